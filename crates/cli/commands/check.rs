@@ -1,0 +1,105 @@
+use nitpick_spec::document::Problem;
+use nitpick_spec::profile::BUILT_IN;
+use nitpick_spec::{Measurement, Profile};
+use nitpick_station::config::StationFile;
+use serde::Serialize;
+use serde_json::json;
+
+use crate::console::{say, say_json};
+use crate::rig::{self, SimArgs};
+use crate::{Exit, Outcome, table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A profile file, or the name of a built-in profile [default: list the built-in ones]
+    #[arg(long)]
+    profile: Option<String>,
+    /// A station file, or `sim`; with a profile, also whether it can run the plan
+    #[arg(long)]
+    station: Option<String>,
+    #[arg(long, default_value = "line")]
+    plan: String,
+}
+
+#[derive(Serialize)]
+struct Clause {
+    id: String,
+    /// `measured`, `operator-checked` or `not-covered`.
+    coverage: &'static str,
+    plans: Vec<String>,
+    /// The section, or why it is not covered.
+    source: String,
+}
+
+fn clauses(profile: &Profile) -> Vec<Clause> {
+    let mut clauses = Vec::new();
+    for &what in Measurement::ALL {
+        let plans: Vec<String> = profile
+            .plans
+            .iter()
+            .filter(|(_, plan)| plan.measure.contains(&what))
+            .map(|(name, _)| name.clone())
+            .collect();
+        for (id, limit) in what.checks(profile) {
+            let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some()) else { continue };
+            let (coverage, source) = match what {
+                _ if plans.is_empty() => ("not-covered", format!("no plan measures {what}")),
+                _ => ("measured", limit.section),
+            };
+            clauses.push(Clause { id, coverage, plans: plans.clone(), source });
+        }
+    }
+    let uncovered = profile.not_covered.iter().map(|(id, why)| Clause {
+        id: id.clone(),
+        coverage: "not-covered",
+        plans: Vec::new(),
+        source: why.clone(),
+    });
+    clauses.into_iter().chain(uncovered).collect()
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    let Some(name) = &args.profile else {
+        if let Some(station) = &args.station {
+            let name = StationFile::read(station.as_ref())?.station.name;
+            _ = if json { say_json(&json!({"station": name})) } else { say(format!("station {name} is valid")) };
+            return Ok(Exit::Pass);
+        }
+        let rows = BUILT_IN
+            .iter()
+            .map(|(name, _)| Profile::load(name).map(|profile| vec![profile.name, profile.title]))
+            .collect::<Result<Vec<_>, Problem>>()?;
+        _ = if json {
+            say_json(&json!({"profiles": BUILT_IN.map(|(name, _)| name)}))
+        } else {
+            say(table::columns(&rows, &[]))
+        };
+        return Ok(Exit::Pass);
+    };
+    let profile = Profile::load(name)?;
+    let mut verdict = format!("profile {} is valid", profile.name);
+    if let Some(station) = &args.station {
+        let (file, _) =
+            rig::runtime(true)?.block_on(async { rig::load_station(station, &profile, &SimArgs::default()) })?;
+        file.check(&profile, Some(&args.plan))?;
+        verdict += &format!(", and station {} can run its plan {}", file.station.name, args.plan);
+    }
+    let (clauses, remarks) = (clauses(&profile), profile.assumptions());
+    if json {
+        say_json(&json!({"profile": profile.name, "clauses": clauses, "notes": remarks}));
+    } else {
+        let row = |clause: &Clause| {
+            vec![
+                clause.id.clone(),
+                clause.coverage.replace("t-c", "t c"),
+                clause.plans.join(", "),
+                clause.source.clone(),
+            ]
+        };
+        let heading = ["clause", "how", "plans", "section or reason"].map(str::to_owned).to_vec();
+        say(table::columns(&[heading].into_iter().chain(clauses.iter().map(row)).collect::<Vec<_>>(), &[]) + "\n");
+        remarks.iter().for_each(|remark| _ = say(format!("note: {remark}")));
+        say(format!("\n{verdict}"));
+    }
+    Ok(Exit::Pass)
+}

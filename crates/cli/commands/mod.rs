@@ -1,0 +1,51 @@
+//! One file for each command.
+
+mod check;
+mod judge;
+mod probe;
+mod replay;
+mod run;
+#[cfg(unix)]
+mod sim;
+mod waveform;
+
+use crate::Outcome;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Test one unit
+    Run(run::Args),
+    /// Compute logged runs again, and say whether they give the recorded result
+    Replay(replay::Args),
+    /// Judge readings from a spreadsheet or a meter's software
+    Judge(judge::Args),
+    /// Analyse a waveform that a scope saved
+    #[command(subcommand)]
+    Waveform(waveform::Command),
+    /// Take one reading from a light meter
+    Probe(probe::Args),
+    /// Validate a profile or a station file, and list what covers each clause
+    Check(check::Args),
+    /// Run the simulated bench as a process of its own
+    #[cfg(unix)]
+    #[command(subcommand)]
+    Sim(sim::Command),
+    #[command(hide = true)]
+    Guard,
+}
+
+impl Command {
+    pub fn run(self, json: bool) -> Outcome {
+        match self {
+            Self::Run(args) => run::run(&args, json),
+            Self::Replay(args) => replay::run(&args, json),
+            Self::Judge(args) => judge::run(&args, json),
+            Self::Waveform(command) => waveform::run(&command, json),
+            Self::Probe(args) => probe::run(&args, json),
+            Self::Check(args) => check::run(&args, json),
+            #[cfg(unix)]
+            Self::Sim(command) => sim::run(command),
+            Self::Guard => crate::guardian::watch(),
+        }
+    }
+}

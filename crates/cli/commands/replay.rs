@@ -1,0 +1,139 @@
+use std::path::{Path, PathBuf};
+
+use nitpick_records::junit;
+use nitpick_spec::document::Problem;
+use nitpick_spec::text::printable;
+use nitpick_spec::{Check, Profile, Record, Verdict};
+use nitpick_station::log::{self, Log};
+use nitpick_station::replay::decode_again;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::console::{note, save, say, say_json};
+use crate::{Exit, Outcome, rig, table};
+
+/// Logs are replayed side by side in batches of this many, so that memory does not grow with their number.
+const BATCH: usize = 32;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Logs, or folders of them
+    #[arg(required = true, value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    /// Judge by this profile, and show which verdicts would change
+    #[arg(long)]
+    profile: Option<String>,
+    /// Feed the logged bytes through the drivers again
+    #[arg(long)]
+    wire: bool,
+    /// Write JUnit XML, with a test case for each log
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+}
+
+#[derive(Serialize)]
+struct Replayed {
+    #[serde(flatten)]
+    record: Record,
+    /// `None` where the log breaks off.
+    recorded_verdict: Option<Verdict>,
+    reproduced: bool,
+    differences: Vec<String>,
+}
+
+pub fn find_logs(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Problem> {
+    let find = |path: &PathBuf| match log::find(path) {
+        Ok(logs) if logs.is_empty() => Err(Problem::new(
+            path.display(),
+            "there is no log in this folder",
+            "give the folder that was passed to --out",
+        )),
+        found => found.map_err(|error| Problem::new(path.display(), error, "check the path and its permissions")),
+    };
+    Ok(paths.iter().map(find).collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+/// Under other limits only verdicts count; under the same, every bit of every value.
+fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
+    let mut found =
+        Vec::from_iter((was.verdict != now.verdict).then(|| format!("verdict: {} -> {}", was.verdict, now.verdict)));
+    let text = |check: Option<&Check>| match check {
+        Some(check) if is_exact => {
+            format!("{} {}", check.verdict, check.value.map_or("-".to_owned(), |value| value.to_string()))
+        }
+        Some(check) => format!("{} {}", check.verdict, check.summary()),
+        None => "not checked".to_owned(),
+    };
+    let essence = |check: Option<&Check>| {
+        check.map(|check| (check.verdict, is_exact.then_some((check.value.map(f64::to_bits), check.bound))))
+    };
+    let added = now.checks.iter().filter(|check| was.check(&check.id).is_none());
+    // A later release may report more; what counts is that nothing recorded is lost or changed.
+    for id in was.checks.iter().chain(added.filter(|check| check.class.is_some())).map(|check| &check.id) {
+        if essence(was.check(id)) != essence(now.check(id)) {
+            found.push(format!("{id}: {} -> {}", text(was.check(id)), text(now.check(id))));
+        }
+    }
+    found
+}
+
+fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<Replayed> {
+    let mut log = Log::read(path, wire)?;
+    let mut found = if wire { rig::runtime(true)?.block_on(decode_again(&mut log)) } else { Vec::new() };
+    let record = Record { log: Some(path.display().to_string()), ..log.evaluate(profile) };
+    found.extend(log.result.iter().flat_map(|was| differences(was, &record, profile.is_none())));
+    let recorded_verdict = log.result.map(|was| was.verdict);
+    Ok(Replayed {
+        record,
+        recorded_verdict,
+        reproduced: found.is_empty() && recorded_verdict.is_some(),
+        differences: found,
+    })
+}
+
+fn show(replayed: &Replayed, is_alone: bool) {
+    let Replayed { record, recorded_verdict, reproduced, differences } = replayed;
+    let state = match (recorded_verdict, reproduced) {
+        (None, _) => "breaks off",
+        (_, true) => "reproduced",
+        (_, false) => "DIFFERS",
+    };
+    if is_alone {
+        table::show(record, false);
+        say(format!("\nreplay: {state}"));
+    } else {
+        say(format!("{state:10}  {}  {}", table::verdict(record), record.log.as_deref().unwrap_or_default()));
+    }
+    differences.iter().for_each(|difference| _ = say(format!("  {}", printable(difference))));
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    let profile = args.profile.as_deref().map(Profile::load).transpose()?;
+    let (logs, mut worst, mut cases) = (find_logs(&args.logs)?, Exit::Pass, Vec::new());
+    for batch in logs.chunks(BATCH) {
+        let one = |path: &PathBuf| replay(path, profile.as_ref(), args.wire);
+        let replayed: Vec<_> =
+            if logs.len() == 1 { batch.iter().map(one).collect() } else { batch.par_iter().map(one).collect() };
+        for (path, replayed) in batch.iter().zip(replayed) {
+            match &replayed {
+                Ok(replayed) if json => _ = say_json(replayed),
+                Ok(replayed) => show(replayed, logs.len() == 1),
+                Err(error) => _ = note(format!("error: {error:#}")),
+            }
+            let (exit, outcome) = match replayed {
+                Ok(Replayed { reproduced: true, .. }) => (Exit::Pass, junit::Outcome::Passed),
+                Ok(Replayed { recorded_verdict: None, .. }) => {
+                    (Exit::NoVerdict, junit::Outcome::Error("the log breaks off".to_owned()))
+                }
+                Ok(replayed) => (Exit::Fail, junit::Outcome::Failed(replayed.differences.join("; "))),
+                Err(error) => (Exit::Unusable, junit::Outcome::Error(error.to_string())),
+            };
+            worst = worst.max(exit);
+            cases.extend(args.junit.is_some().then(|| (path.display().to_string(), outcome)));
+        }
+    }
+    if let Some(path) = &args.junit {
+        save(path, junit::render(&[junit::Suite { name: "nitpick replay".to_owned(), cases }]))?;
+    }
+    Ok(worst)
+}

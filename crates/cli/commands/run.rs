@@ -1,0 +1,54 @@
+use nitpick_spec::{Run, RunKind};
+
+use crate::rig::{BenchArgs, Rig};
+use crate::{Outcome, console, table};
+
+/// What a record says of a unit, besides its serial.
+#[derive(clap::Args, Clone)]
+pub struct UnitArgs {
+    /// One of the profile's plans: `line` is fast, `full` follows the datasheet's conditions
+    #[arg(long, default_value = "line")]
+    pub plan: String,
+    /// The lot that the unit belongs to
+    #[arg(long)]
+    pub lot: Option<String>,
+    /// Who is testing it
+    #[arg(long)]
+    pub operator: Option<String>,
+}
+
+impl UnitArgs {
+    pub fn run(&self, serial: &str, kind: RunKind) -> Run {
+        Run {
+            serial: serial.to_owned(),
+            lot: self.lot.clone(),
+            operator: self.operator.clone(),
+            plan: Some(self.plan.clone()),
+            kind,
+            ..Run::default()
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The unit's serial number
+    #[arg(long, allow_hyphen_values = true)]
+    serial: String,
+    /// A golden sample or a reliability unit: keep it out of yield and lots
+    #[arg(long)]
+    reference: bool,
+    #[command(flatten)]
+    unit: UnitArgs,
+    #[command(flatten)]
+    bench: BenchArgs,
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
+        let kind = if args.reference { RunKind::Reference } else { RunKind::Production };
+        let filed = rig.start(args.unit.run(&args.serial, kind))?.run().await;
+        console::end_progress();
+        Ok(table::show(&filed.record, json))
+    })
+}

@@ -1,0 +1,116 @@
+//! The terminal. Nothing here panics when the other end has gone.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use async_trait::async_trait;
+use nitpick_instruments::{Answer, Operator, Prompt, Task};
+use nitpick_spec::document::Problem;
+use nitpick_station::Interrupt;
+use nitpick_station::log::{Listener, Progress};
+use serde::Serialize;
+use tokio::sync::mpsc;
+
+/// A line of results. `false` where nobody is reading any more.
+pub fn say(text: impl Display) -> bool {
+    writeln!(io::stdout().lock(), "{text}").is_ok()
+}
+
+pub fn say_json(value: &impl Serialize) -> bool {
+    serde_json::to_string(value).is_ok_and(say)
+}
+
+/// A line of progress or of warning.
+pub fn note(text: impl Display) -> bool {
+    let clear = if io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+    writeln!(io::stderr().lock(), "{clear}{text}").is_ok()
+}
+
+/// Bold and coloured, on a terminal that wants it.
+pub fn paint(text: &str, colour: u8) -> String {
+    let is_wanted = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    if is_wanted { format!("\x1b[1;{colour}m{text}\x1b[0m") } else { text.to_owned() }
+}
+
+/// Shows each step: in place on a terminal, else a line each. A closed pipe ends the run.
+pub fn progress(interrupt: Interrupt) -> Listener {
+    Rc::new(move |progress| {
+        let Progress::Step { name, place: Some((number, count)) } = progress else { return };
+        let line = format!("[{number:2}/{count}] {name}");
+        let is_heard =
+            if io::stderr().is_terminal() { write!(io::stderr(), "\r\x1b[K{line}").is_ok() } else { note(line) };
+        if !is_heard && interrupt.reason().is_none() {
+            interrupt.raise("the output was closed");
+        }
+    })
+}
+
+/// Takes the last step off a terminal.
+pub fn end_progress() {
+    if io::stderr().is_terminal() {
+        let _ = write!(io::stderr(), "\r\x1b[K");
+    }
+}
+
+/// Writes a file whole or not at all.
+pub fn save(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), Problem> {
+    let mut draft = path.as_os_str().to_owned();
+    draft.push(format!(".{}.part", std::process::id()));
+    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    // A device such as /dev/stdout is written to, never replaced.
+    let saved = match path.metadata() {
+        Ok(found) if !found.is_file() => std::fs::write(path, bytes),
+        _ => folder.and_then(|()| std::fs::write(&draft, bytes)).and_then(|()| std::fs::rename(&draft, path)),
+    };
+    saved.map_err(|error| {
+        let _ = std::fs::remove_file(&draft);
+        Problem::new(path.display(), error, "choose a place that can be written")
+    })
+}
+
+/// The next line of standard input. Its thread reads on demand, so that dropping this loses nothing.
+pub async fn read_line() -> Option<String> {
+    type Lines = tokio::sync::Mutex<mpsc::Receiver<String>>;
+    static LINES: LazyLock<Mutex<&'static Lines>> = LazyLock::new(|| {
+        let (sender, receiver) = mpsc::channel(1);
+        std::thread::spawn(move || {
+            let mut lines = io::BufRead::split(io::stdin().lock(), b'\n').map_while(Result::ok);
+            lines.try_for_each(|line| sender.blocking_send(nitpick_spec::text::decode(&line).into_owned()))
+        });
+        Mutex::new(Box::leak(Box::new(Lines::new(receiver))))
+    });
+    let lines = *LINES.lock().unwrap_or_else(PoisonError::into_inner);
+    crate::rig::in_real_time(async { lines.lock().await.recv().await }).await
+}
+
+pub fn hint(task: Task) -> &'static str {
+    match task {
+        Task::Confirm | Task::Aim(_) => "Enter when done",
+        Task::Judge => "pass or fail",
+        Task::Number => "a number",
+    }
+}
+
+/// What a typed line answers, if it fits the task.
+pub fn answer(task: Task, line: &str) -> Option<Answer> {
+    let is_go = line.trim().is_empty() && matches!(task, Task::Confirm | Task::Aim(_));
+    if is_go { Some(Answer::Yes) } else { line.parse().ok().filter(|&answer| task.takes(answer)) }
+}
+
+/// The person at this terminal.
+pub struct Keyboard;
+
+#[async_trait]
+impl Operator for Keyboard {
+    async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        loop {
+            note(format!("{} [{}]", prompt.text, hint(prompt.task)));
+            if let Some(answer) = answer(prompt.task, &read_line().await?) {
+                return Some(answer);
+            }
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! Instrument drivers.
+//!
+//! Every driver answers [`Request`]s over a [`Link`], so logging, retrying and replaying are written once for
+//! all of them. What lies at the far end of a link is the [`Wiring`]'s business: a port, a simulator or a log.
+
+pub mod fixture;
+mod link;
+pub mod meter;
+mod modbus;
+mod operator;
+pub mod pattern;
+mod port;
+mod request;
+pub mod scope;
+mod scpi;
+pub mod script;
+pub mod stage;
+pub mod supply;
+mod wiring;
+
+pub use link::{Bytes, Event, Link};
+pub use operator::*;
+pub use port::*;
+pub use request::*;
+pub use wiring::*;

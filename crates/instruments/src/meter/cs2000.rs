@@ -1,0 +1,169 @@
+//! Konica Minolta CS-2000 and CS-2000A.
+
+use async_trait::async_trait;
+use nitpick_metrology::Estimate;
+use nitpick_metrology::colour::Spectrum;
+use nitpick_spec::Reading;
+
+use super::{MeterOptions, check_raw, chromaticity, explain};
+use crate::link::{Framing, Wait};
+use crate::request::number;
+use crate::{Driver, Fault, Link, Reply, Request, Result};
+
+/// It ends its reply as the command was ended.
+const FRAMING: Framing = Framing { send: "\r\n", end: b'\n' };
+const REPLY_S: f64 = 10.0;
+const ERRORS: [(&str, &str); 12] = [
+    ("ER00", "unknown command, not in remote mode, or busy"),
+    ("ER02", "a measurement is in progress"),
+    ("ER05", "no factors are stored for this channel, lens or filter"),
+    ("ER10", "too bright, or flickering too strongly"),
+    ("ER17", "a parameter is out of range"),
+    ("ER20", "no data to read"),
+    ("ER51", "the sensor's temperature is abnormal"),
+    ("ER52", "the sensor's temperature is abnormal"),
+    ("ER71", "the external sync signal is missing"),
+    ("ER81", "shutter fault"),
+    ("ER83", "the angle selector is between positions"),
+    ("ER84", "cooling fan fault"),
+];
+
+pub(super) struct Cs2000 {
+    options: MeterOptions,
+    /// Its whole reply to `IDDR`.
+    fence: String,
+    is_measuring: bool,
+}
+
+fn fields(asked: &str, reply: &str) -> Result<Vec<String>> {
+    let mut fields = reply.split(',').map(|field| field.trim().to_owned());
+    match fields.next().unwrap_or_default().as_str() {
+        "OK00" => Ok(fields.collect()),
+        code if code.len() == 4 && code.starts_with("ER") => Err(Fault::refused(asked, explain(code, &ERRORS))),
+        _ => Err(Fault::garbled(asked, reply)),
+    }
+}
+
+impl Cs2000 {
+    pub fn new(options: MeterOptions) -> Self {
+        Self { options, fence: String::new(), is_measuring: false }
+    }
+
+    async fn ask(&self, link: &mut Link, command: &str, seconds: f64) -> Result<String> {
+        link.fence(FRAMING, "IDDR", &self.fence, REPLY_S).await?;
+        link.ask(FRAMING, command, seconds).await
+    }
+
+    /// `None` stands for its "could not calculate" values, all of which are -9.9 or less.
+    async fn values(&self, link: &mut Link, command: &str, count: usize) -> Result<Vec<Option<f64>>> {
+        let reply = self.ask(link, command, REPLY_S).await?;
+        let values: Option<Vec<_>> =
+            fields(command, &reply)?.iter().map(|f| number(f).map(|v| (v > -9.9).then_some(v))).collect();
+        values.filter(|values| values.len() == count).ok_or_else(|| Fault::garbled(command, &reply))
+    }
+
+    async fn open(&mut self, link: &mut Link) -> Result<String> {
+        // Under RMTS,1 every setting wears its flash memory, but older firmware knows nothing else.
+        if link.ask(FRAMING, "RMTS,2", REPLY_S).await? != "OK00" {
+            fields("RMTS,1", &link.ask(FRAMING, "RMTS,1", REPLY_S).await?)?;
+        }
+        self.fence = link.ask(FRAMING, "IDDR", REPLY_S).await?;
+        let [name, _, serial] = &fields("IDDR", &self.fence)?[..] else {
+            return Err(Fault::garbled("IDDR", &self.fence));
+        };
+        // With the button on, reading one block erases the rest.
+        fields("MSWE,0", &self.ask(link, "MSWE,0", REPLY_S).await?)?;
+        if let Some(centihertz) = self.options.sync_hz.map(|hz| (hz * 100.0).round() as u32)
+            && self.ask(link, "SCMR", REPLY_S).await? != format!("OK00,1,{centihertz:05}")
+        {
+            let command = format!("SCMS,1,{centihertz}");
+            fields(&command, &self.ask(link, &command, REPLY_S).await?)?;
+        }
+        Ok(format!("Konica Minolta {name} {serial}"))
+    }
+
+    async fn expose(&mut self, link: &mut Link) -> Result<()> {
+        if self.is_measuring {
+            // Until an abandoned measurement ends, it accepts nothing else.
+            link.ask(FRAMING, "MEAS,0", 35.0).await?;
+        }
+        self.is_measuring = true;
+        let first = self.ask(link, "MEAS,1", 35.0).await?;
+        let announced = fields("MEAS,1", &first)
+            .inspect_err(|fault| self.is_measuring = !matches!(fault, Fault::Refused { .. }))?;
+        let seconds: u8 = match &announced[..] {
+            [seconds] => seconds.parse().map_err(|_| Fault::garbled("MEAS,1", &first))?,
+            _ => return Err(Fault::garbled("MEAS,1", &first)),
+        };
+        let wait = Wait::new("MEAS,1", f64::from(seconds) + REPLY_S);
+        let mut second = link.line(FRAMING.end, &wait).await?;
+        while second == first {
+            second = link.line(FRAMING.end, &wait).await?;
+        }
+        self.is_measuring = false;
+        if fields("MEAS,1", &second)?.is_empty() { Ok(()) } else { Err(Fault::garbled("MEAS,1", &second)) }
+    }
+
+    async fn spectrum(&self, link: &mut Link) -> Result<Option<Spectrum>> {
+        let mut radiance = Vec::new();
+        for block in 1..=4 {
+            match self.values(link, &format!("MEDR,1,0,{block}"), if block == 4 { 101 } else { 100 }).await {
+                Err(Fault::Refused { .. }) => return Ok(None),
+                values => radiance.extend(values?),
+            }
+        }
+        Ok(radiance.into_iter().collect::<Option<_>>().map(|radiance| Spectrum {
+            start_nm: 380.0,
+            step_nm: 1.0,
+            radiance,
+        }))
+    }
+
+    async fn measure(&mut self, link: &mut Link) -> Result<Reading> {
+        self.expose(link).await?;
+        let colour = self.values(link, "MEDR,2,0,2", 3).await?;
+        let luminance = colour[2].map(Estimate::exact);
+        let mut reading = Reading { luminance, xy: chromaticity(colour[0], colour[1]), ..Reading::default() };
+        if colour.contains(&None) {
+            reading.warnings.push("it could not calculate every value".to_owned());
+        }
+        if self.options.spectrum {
+            reading.spectrum = self.spectrum(link).await?;
+        }
+        if let Some((own, xyz)) = colour[2].filter(|&own| own > 0.05).zip(reading.spectrum.as_ref().map(Spectrum::xyz))
+        {
+            // The spectrum has more digits, and cannot follow a display set to foot-lamberts as Lv might.
+            if [1.0, 3.426_259].iter().any(|unit| (xyz.y / own / unit - 1.0).abs() < 0.01) {
+                (reading.luminance, reading.xy) = (Some(Estimate::exact(xyz.y)), reading.xy.and(xyz.xy()));
+            } else {
+                reading.warnings.push("its luminance differs from that of its spectrum".to_owned());
+            }
+        }
+        Ok(reading)
+    }
+}
+
+#[async_trait]
+impl Driver for Cs2000 {
+    async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
+        match request {
+            Request::Open => self.open(link).await.map(Reply::Text),
+            Request::Close => {
+                if self.is_measuring {
+                    link.ask(FRAMING, "MEAS,0", 1.0).await?;
+                }
+                link.ask(FRAMING, "RMTS,0", 1.0).await.map(|_| Reply::Done)
+            }
+            // It takes its own dark reading with every measurement.
+            Request::Zero => Ok(Reply::Done),
+            Request::Measure => self.measure(link).await.map(Reply::Reading),
+            Request::Raw(command) => {
+                check_raw(command, &["INIT", "STDS"])?;
+                let reply = self.ask(link, command, 35.0).await;
+                self.is_measuring = command.to_uppercase().starts_with("MEAS");
+                reply.map(Reply::Text)
+            }
+            _ => Err(Fault::unsupported()),
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! What SCPI instruments share.
+
+use crate::link::Framing;
+use crate::request::number;
+use crate::{Fault, Link, Result};
+
+const REPLY_S: f64 = 2.0;
+
+pub(crate) struct Scpi {
+    /// What `*IDN?` must contain.
+    model: &'static str,
+    /// The line end on a serial port; over TCP it is always LF.
+    serial_end: &'static str,
+}
+
+impl Scpi {
+    pub fn new(model: &'static str, serial_end: &'static str) -> Self {
+        Self { model, serial_end }
+    }
+
+    fn framing(&self, link: &Link) -> Framing {
+        Framing { send: if link.is_serial() { self.serial_end } else { "\n" }, end: b'\n' }
+    }
+
+    /// Also the fence before every query.
+    pub async fn identify(&self, link: &mut Link) -> Result<String> {
+        let (framing, wait) = (self.framing(link), crate::link::Wait::new("*IDN?", REPLY_S));
+        link.clear().await?;
+        self.command(link, "*IDN?").await?;
+        let mut other = None;
+        loop {
+            match (link.line(framing.end, &wait).await, other) {
+                (Ok(line), _) if line.contains(self.model) => {
+                    link.clear().await?;
+                    link.suspect = false;
+                    return Ok(line);
+                }
+                (Ok(line), _) => other = Some(line),
+                (Err(_), Some(line)) => return Err(Fault::garbled(&format!("*IDN? (as a {})", self.model), &line)),
+                (Err(fault), None) => return Err(fault),
+            }
+        }
+    }
+
+    pub async fn command(&self, link: &mut Link, command: &str) -> Result<()> {
+        link.send(format!("{command}{}", self.framing(link).send)).await
+    }
+
+    pub async fn query<T>(&self, link: &mut Link, query: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
+        self.identify(link).await?;
+        let reply = link.ask(self.framing(link), query, REPLY_S).await?;
+        parse(&reply).ok_or_else(|| Fault::garbled(query, &reply))
+    }
+
+    pub async fn number(&self, link: &mut Link, query: &str) -> Result<f64> {
+        self.query(link, query, number).await
+    }
+
+    pub async fn flag(&self, link: &mut Link, query: &str) -> Result<bool> {
+        let parse = |reply: &str| match reply {
+            "ON" | "YES" | "1" => Some(true),
+            "OFF" | "NO" | "0" => Some(false),
+            _ => None,
+        };
+        self.query(link, query, parse).await
+    }
+
+    /// Empties the error queue, and gives the first entry.
+    pub async fn first_error(&self, link: &mut Link) -> Result<Option<String>> {
+        let parse = |reply: &str| Some((reply.split([',', ' ']).next()?.parse::<i32>().ok()?, reply.to_owned()));
+        let mut first = None;
+        for _ in 0..32 {
+            match self.query(link, ":SYST:ERR?", parse).await? {
+                (0, _) => break,
+                (_, text) => first = first.or(Some(text)),
+            }
+        }
+        Ok(first)
+    }
+
+    /// Sends settings, and fails if the instrument objects to any.
+    pub async fn set(&self, link: &mut Link, commands: &[String]) -> Result<()> {
+        for command in commands {
+            self.command(link, command).await?;
+        }
+        self.first_error(link).await?.map_or(Ok(()), |error| Err(Fault::refused(&commands.join("; "), error)))
+    }
+}

@@ -1,0 +1,13 @@
+//! Pure arithmetic of display measurement: no clock and no I/O.
+//!
+//! Transcendental functions come from `libm` and transforms are scalar, so that a log gives the same bits on
+//! every machine that replays it.
+
+pub mod colour;
+mod estimate;
+pub mod gamut;
+mod observer;
+pub mod stats;
+pub mod waveform;
+
+pub use estimate::{Bound, Estimate};

@@ -1,0 +1,100 @@
+//! Finds the edges of a trace and their settled plateaus.
+
+use super::edge::{self, Edge, Rough};
+use super::{Trace, WaveformError, moving_average, noise, ripple};
+use crate::{Estimate, stats};
+
+/// Longer traces are averaged down first; a million points still put hundreds on any edge of a display.
+const MOST_SAMPLES: usize = 1 << 20;
+/// Further edges add time and no accuracy.
+const MOST_EDGES: usize = 64;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Response {
+    pub edges: Vec<Edge>,
+    pub ripple_hz: Option<f64>,
+}
+
+impl Response {
+    /// The time of the dark-to-bright edges, or of the others: their mean, less any far from the median.
+    pub fn time_ms(&self, rising: bool) -> Option<Estimate> {
+        let mut times: Vec<Estimate> =
+            self.edges.iter().filter(|e| e.rising == rising).map(|e| e.duration_ms).collect();
+        times.sort_by(|a, b| a.value.total_cmp(&b.value));
+        let middle = *times.get(times.len() / 2)?;
+        times.retain(|time| time.bound == middle.bound && (time.value / middle.value - 1.0).abs() < 0.15);
+        Estimate::mean(&times)
+    }
+}
+
+/// Times every edge from 10 to 90 %. Backlight ripple is found and taken out.
+pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
+    trace.check()?;
+    let Trace { interval_s, samples } = trace.decimated(MOST_SAMPLES);
+    let swing = |values: &[f64]| stats::quantile(values, 0.98) - stats::quantile(values, 0.02);
+    let (sigma, raw_swing) = (noise(&samples), swing(&samples));
+    // Deep ripple looks like edges. A period whose average leaves no step is the black-white cycle itself.
+    let deep = ripple::period(&samples, 0.1 * raw_swing)
+        .filter(|&period| swing(&moving_average(&samples, period)) > 0.08 * raw_swing)
+        .filter(|&period| is_ripple(&samples, period));
+    let calm = (2500.0 * sigma * sigma / (raw_swing * raw_swing)).clamp(1.0, 1.0 + samples.len() as f64 / 100.0);
+    let first_pass = moving_average(&samples, deep.unwrap_or(calm));
+    if swing(&first_pass) <= 8.0 * sigma / deep.unwrap_or(calm).sqrt() {
+        return Err(WaveformError::NoEdge);
+    }
+    let seen = rough_edges(&first_pass);
+    let plateaus = seen.iter().map(|edge| if edge.rising { &edge.after } else { &edge.before });
+    let lit = plateaus.max_by_key(|plateau| plateau.len()).ok_or(WaveformError::NoEdge)?;
+    let period = ripple::period(&samples[lit.clone()], 0.004 * raw_swing).or(deep);
+
+    let smooth = moving_average(&samples, period.unwrap_or(calm));
+    let timed = |rough: &Rough| edge::time(&samples, &smooth, period, rough, interval_s * 1e3);
+    let edges: Vec<Edge> = rough_edges(&smooth).iter().filter_map(timed).take(MOST_EDGES).collect();
+    if edges.is_empty() {
+        return Err(WaveformError::NoEdge);
+    }
+    Ok(Response { edges, ripple_hz: period.map(|period| 1.0 / (period * interval_s)) })
+}
+
+/// Ripple goes on for many periods at one level; two or three cycles of black and white do not.
+fn is_ripple(samples: &[f64], period: f64) -> bool {
+    let (low, high) = stats::range(&moving_average(samples, period));
+    let floor = stats::quantile(samples, 0.02);
+    samples.len() as f64 > 8.0 * period || low - floor < 0.1 * (high - floor) && samples.len() as f64 > 5.0 * period
+}
+
+fn rough_edges(smooth: &[f64]) -> Vec<Rough> {
+    let (low, high) = (stats::quantile(smooth, 0.02), stats::quantile(smooth, 0.98));
+    let share: Vec<f64> = smooth.iter().map(|s| (s - low) / (high - low)).collect();
+    // Each edge as: rising, the sample where it leaves the outer 30 %, the sample where it enters the other.
+    let mut passages: Vec<(bool, usize, usize)> = Vec::new();
+    let mut rest: Option<(bool, usize)> = None;
+    for (index, &value) in share.iter().enumerate().filter(|(_, value)| !(0.3..=0.6).contains(*value)) {
+        let bright = value > 0.6;
+        if let Some((_, left)) = rest.filter(|&(was, _)| was != bright) {
+            passages.push((bright, left, index));
+        }
+        rest = Some((bright, index));
+    }
+    // From 30 to 60 % is between a quarter and a third of the way from 10 to 90 %, by the edge's shape.
+    let duration = |&(_, left, entered): &(bool, usize, usize)| 3.3 * (entered - left) as f64;
+    let plateau = |gap: usize| {
+        let start = gap.checked_sub(1).map(|previous| passages[previous].2);
+        let next = passages.get(gap).map(|next| (next.1, (0.8 * duration(next)) as usize + 1));
+        let (end, lead) = next.unwrap_or((share.len(), 0));
+        let end = end - lead.min((end - start.unwrap_or(0)) / 3);
+        let settling = |start: usize| {
+            let (room, edge) = (end - start, duration(&passages[gap - 1]) as usize);
+            start + (room * 3 / 4).min((12 * edge).max(room / 3))
+        };
+        start.map_or(0, settling)..end
+    };
+    let rough = |(index, passage): (usize, &(bool, usize, usize))| Rough {
+        rising: passage.0,
+        middle: (passage.1 + passage.2) / 2,
+        duration: duration(passage),
+        before: plateau(index),
+        after: plateau(index + 1),
+    };
+    passages.iter().enumerate().map(rough).filter(|edge| edge.before.len() >= 3 && edge.after.len() >= 3).collect()
+}

@@ -1,0 +1,46 @@
+//! JUnit XML, for CI servers.
+
+use maud::html;
+use nitpick_spec::text::printable;
+
+pub enum Outcome {
+    Passed,
+    Failed(String),
+    Error(String),
+    Skipped(String),
+}
+
+pub struct Suite {
+    pub name: String,
+    pub cases: Vec<(String, Outcome)>,
+}
+
+pub fn render(suites: &[Suite]) -> String {
+    // XML 1.0 cannot hold control characters, even escaped.
+    let clean = |text: &str| printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "?");
+    let count = |suite: &Suite, is: fn(&Outcome) -> bool| suite.cases.iter().filter(|(_, outcome)| is(outcome)).count();
+    let body = html! {
+        testsuites {
+            @for suite in suites {
+                "\n"
+                testsuite name=(clean(&suite.name)) tests=(suite.cases.len())
+                    failures=(count(suite, |o| matches!(o, Outcome::Failed(_))))
+                    errors=(count(suite, |o| matches!(o, Outcome::Error(_))))
+                    skipped=(count(suite, |o| matches!(o, Outcome::Skipped(_)))) {
+                    @for (name, outcome) in &suite.cases {
+                        "\n"
+                        testcase classname=(clean(&suite.name)) name=(clean(name)) {
+                            @match outcome {
+                                Outcome::Passed => {}
+                                Outcome::Failed(why) => failure message=(clean(why)) {},
+                                Outcome::Error(why) => error message=(clean(why)) {},
+                                Outcome::Skipped(why) => skipped message=(clean(why)) {},
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    };
+    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", body.into_string())
+}

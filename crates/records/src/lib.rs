@@ -1,0 +1,3 @@
+//! What is made from records: the store, statistics, reports and exports.
+
+pub mod junit;

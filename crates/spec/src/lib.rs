@@ -1,0 +1,21 @@
+//! What a module must be, and the one evaluator that says whether it is.
+//!
+//! Evaluation is pure: the same profile and observations always give the same record.
+
+pub mod document;
+mod evaluate;
+mod limit;
+mod measure;
+mod observation;
+mod pattern;
+pub mod profile;
+mod record;
+pub mod text;
+
+pub use evaluate::evaluate;
+pub use limit::{Class, Limit};
+pub use measure::Measurement;
+pub use observation::*;
+pub use pattern::*;
+pub use profile::Profile;
+pub use record::*;

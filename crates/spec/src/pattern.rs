@@ -1,0 +1,197 @@
+//! What the module is told to show, and where the probe looks.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::profile::{Panel, Shape};
+use crate::{named_enum, text};
+
+pub type Rgb = [u8; 3];
+
+/// The side of a registration mark, in display pixels.
+pub const MARK_SIZE: u32 = 5;
+
+named_enum! {
+    /// The patterns that are not one flat colour.
+    pub enum Figure {
+        /// Green squares by which a camera finds the pixel grid.
+        Marks = "marks",
+        /// Mid grey against black, matched to a panel's inversion scheme so that its flicker shows.
+        DotInversion = "dot-inversion",
+        LineInversion = "line-inversion",
+        ColumnInversion = "column-inversion",
+        /// A centred box of half the width and height on mid grey, for crosstalk.
+        WhiteOnGray = "white-on-gray",
+        BlackOnGray = "black-on-gray",
+        /// The same box on black, held to provoke an afterimage.
+        WhiteOnBlack = "white-on-black",
+        /// A tenth of the active area white.
+        Window = "window",
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub enum Pattern {
+    Flat(Rgb),
+    Figure(Figure),
+}
+
+/// One rectangle on a background: all that some generators can draw.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Patch {
+    pub colour: Rgb,
+    pub background: Rgb,
+    /// The centred rectangle's share of the width, and of the height.
+    pub size: f64,
+}
+
+const RAMPS: [(&str, Rgb); 4] = [("gray", [1, 1, 1]), ("red", [1, 0, 0]), ("green", [0, 1, 0]), ("blue", [0, 0, 1])];
+
+impl Pattern {
+    pub const WHITE: Self = Self::Flat([255; 3]);
+    pub const BLACK: Self = Self::Flat([0; 3]);
+    pub const GRAY: Self = Self::Flat([128; 3]);
+    pub const PRIMARIES: [Self; 3] = [Self::Flat([255, 0, 0]), Self::Flat([0, 255, 0]), Self::Flat([0, 0, 255])];
+    pub const MARKS: Self = Self::Figure(Figure::Marks);
+
+    pub fn gray(level: u8) -> Self {
+        Self::Flat([level; 3])
+    }
+
+    /// The names to offer someone who is typing one.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        ["white", "black", "red", "green", "blue", "gray128"].into_iter().chain(Figure::ALL.iter().map(|f| f.name()))
+    }
+
+    /// `None` where the pattern needs every pixel set.
+    pub fn patch(self, panel: &Panel) -> Option<Patch> {
+        let patch = |colour, background, size| Some(Patch { colour, background, size });
+        let active_share = if panel.shape == Shape::Round { std::f64::consts::FRAC_PI_4 } else { 1.0 };
+        match self {
+            Self::Flat(colour) => patch(colour, colour, 1.0),
+            Self::Figure(Figure::WhiteOnGray) => patch([255; 3], [128; 3], 0.5),
+            Self::Figure(Figure::BlackOnGray) => patch([0; 3], [128; 3], 0.5),
+            Self::Figure(Figure::WhiteOnBlack) => patch([255; 3], [0; 3], 0.5),
+            Self::Figure(Figure::Window) => patch([255; 3], [0; 3], (0.1 * active_share).sqrt()),
+            Self::Figure(_) => None,
+        }
+    }
+
+    /// Every pixel, row by row.
+    pub fn pixels(self, panel: &Panel) -> Vec<Rgb> {
+        let (patch, marks) = (self.patch(panel), panel.marks());
+        let pixel = |column: u32, row: u32| {
+            let gray_if = |lit: u32| if lit.is_multiple_of(2) { 128 } else { 0 };
+            let is_near = |&[c, r]: &[u32; 2]| c.abs_diff(column).max(r.abs_diff(row)) <= MARK_SIZE / 2;
+            match (patch, self) {
+                (Some(patch), _) => patch.at(panel.place_of(column, row)),
+                (_, Self::Figure(Figure::DotInversion)) => [0, 1, 2].map(|sub| gray_if(3 * column + sub + row)),
+                (_, Self::Figure(Figure::ColumnInversion)) => [0, 1, 2].map(|sub| gray_if(3 * column + sub)),
+                (_, Self::Figure(Figure::LineInversion)) => [gray_if(row); 3],
+                _ => [0, if marks.iter().any(is_near) { 255 } else { 0 }, 0],
+            }
+        };
+        (0..panel.rows)
+            .flat_map(|row| (0..panel.columns).map(move |column| (column, row)))
+            .map(|(c, r)| pixel(c, r))
+            .collect()
+    }
+}
+
+impl Patch {
+    pub fn at(&self, place: Place) -> Rgb {
+        let is_inside = (place.x - 0.5).abs().max((place.y - 0.5).abs()) <= self.size / 2.0;
+        if is_inside { self.colour } else { self.background }
+    }
+}
+
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let colour = match *self {
+            Self::Figure(figure) => return figure.fmt(f),
+            Self::WHITE => return f.write_str("white"),
+            Self::BLACK => return f.write_str("black"),
+            Self::Flat(colour) => colour,
+        };
+        let level = colour.into_iter().max().unwrap_or(0);
+        match RAMPS.iter().find(|(_, channels)| channels.map(|on| on * level) == colour) {
+            Some((name, _)) if level == 255 => f.write_str(name),
+            Some((name, _)) => write!(f, "{name}{level}"),
+            None => write!(f, "#{}", hex::encode(colour)),
+        }
+    }
+}
+
+impl FromStr for Pattern {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = text.trim().to_lowercase().replace("grey", "gray");
+        let ramp = |(ramp, channels): &(&str, Rgb)| {
+            let level: u8 = match name.strip_prefix(ramp)?.trim_start_matches([' ', '_']) {
+                "" if *ramp != "gray" => 255,
+                digits => digits.parse().ok()?,
+            };
+            Some(Self::Flat(channels.map(|on| on * level)))
+        };
+        let coded = || hex::FromHex::from_hex(name.strip_prefix('#')?).ok().map(Self::Flat);
+        match name.as_str() {
+            "white" => Ok(Self::WHITE),
+            "black" => Ok(Self::BLACK),
+            _ => RAMPS.iter().find_map(ramp).or_else(coded).or(name.parse().ok().map(Self::Figure)).ok_or_else(|| {
+                format!(
+                    "`{text}` is not a pattern (grey levels run from gray0 to gray255); {}",
+                    text::suggest(text, Self::names())
+                )
+            }),
+        }
+    }
+}
+
+impl From<Pattern> for String {
+    fn from(pattern: Pattern) -> String {
+        pattern.to_string()
+    }
+}
+
+impl TryFrom<String> for Pattern {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+/// A point of the active area, as shares of its width and height from the top left, and the angle it is seen from.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Place {
+    pub x: f64,
+    pub y: f64,
+    /// Degrees from the normal: toward the right, and toward the top.
+    #[serde(default, skip_serializing_if = "is_upright")]
+    pub tilt: [f64; 2],
+}
+
+fn is_upright(tilt: &[f64; 2]) -> bool {
+    *tilt == [0.0; 2]
+}
+
+impl Place {
+    pub const CENTRE: Self = Self::new(0.5, 0.5);
+
+    pub const fn new(x: f64, y: f64) -> Self {
+        Self { x, y, tilt: [0.0; 2] }
+    }
+
+    pub fn is_tilted(self) -> bool {
+        !is_upright(&self.tilt)
+    }
+
+    /// The same spot, within what a profile's rounded fractions can mean.
+    pub fn is(self, other: Self) -> bool {
+        (self.x - other.x).abs().max((self.y - other.y).abs()) < 2e-3 && self.tilt == other.tilt
+    }
+}

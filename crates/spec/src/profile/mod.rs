@@ -1,0 +1,180 @@
+//! A module's datasheet as data. The comments on fields become the hints in an editor.
+
+mod load;
+mod panel;
+mod power;
+mod validate;
+
+use indexmap::IndexMap;
+pub use load::BUILT_IN;
+pub use panel::*;
+pub use power::*;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Limit, Measurement, Place, named_enum};
+
+pub const FORMAT: u32 = 1;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Profile {
+    /// The version of this file format: 1.
+    pub format: u32,
+    pub name: String,
+    #[serde(default)]
+    pub title: String,
+    /// The document that the sections refer to.
+    #[serde(default)]
+    pub datasheet: String,
+    /// Assumptions, printed in every record.
+    #[serde(default)]
+    pub notes: Vec<String>,
+    /// A regular expression that the whole of every serial must match.
+    pub serial_pattern: Option<String>,
+    /// A pass nearer to a limit than this share of it (or of the window between two) is marked marginal.
+    #[serde(default)]
+    pub guard_band_percent: f64,
+    pub panel: Panel,
+    pub video: Video,
+    #[serde(default)]
+    pub conditions: Conditions,
+    #[serde(default)]
+    pub method: Method,
+    pub rails: IndexMap<String, Rail>,
+    pub power: Power,
+    /// By check id.
+    #[serde(default)]
+    pub limits: IndexMap<String, Limit>,
+    /// Clauses that nothing here checks, each with the reason.
+    #[serde(default)]
+    pub not_covered: IndexMap<String, String>,
+    pub plans: IndexMap<String, Plan>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Conditions {
+    /// The lowest and the highest room temperature.
+    pub temperature_c: Option<[f64; 2]>,
+    pub humidity_percent: Option<[f64; 2]>,
+    pub warm_up_min: Option<f64>,
+    /// The meter that the datasheet names.
+    pub meter: String,
+    /// In cd/m². An imported reading under this is only a bound.
+    pub meter_floor: Option<f64>,
+    pub section: String,
+    pub note: Option<String>,
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Over {
+        #[default]
+        Centre = "centre",
+        Mean = "mean",
+    }
+}
+
+/// How the datasheet defines its measurements.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Method {
+    /// Shares of the width and height, row by row from the top left. The default is 9, at 1/6, 1/2 and 5/6.
+    pub points: Vec<[f64; 2]>,
+    pub luminance: Over,
+    pub contrast: Over,
+    pub note: Option<String>,
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        let sixths = [1.0 / 6.0, 0.5, 5.0 / 6.0];
+        Self {
+            points: sixths.into_iter().flat_map(|y| sixths.map(|x| [x, y])).collect(),
+            luminance: Over::Centre,
+            contrast: Over::Centre,
+            note: None,
+        }
+    }
+}
+
+named_enum! {
+    pub enum Warming {
+        /// The datasheet's time or, where it gives none, until stable.
+        Datasheet = "datasheet",
+        /// Until white drifts less than `stable_percent` a second, for at most `warm_up_s`.
+        Stable = "stable",
+        /// For `warm_up_s`.
+        Fixed = "fixed",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Plan {
+    pub measure: Vec<Measurement>,
+    pub warm_up: Warming,
+    #[serde(default = "default_warm_up_s")]
+    pub warm_up_s: f64,
+    #[serde(default = "default_stable_percent")]
+    pub stable_percent: f64,
+}
+
+fn default_warm_up_s() -> f64 {
+    30.0
+}
+
+fn default_stable_percent() -> f64 {
+    0.2
+}
+
+impl Profile {
+    pub fn points(&self) -> Vec<Place> {
+        self.method.points.iter().map(|&[x, y]| Place::new(x, y)).collect()
+    }
+
+    /// A point by its number from 1, or the centre by name.
+    pub fn point(&self, name: &str) -> Result<Place, String> {
+        let number =
+            name.to_lowercase().trim_start_matches("point").trim_start_matches(['p', '#', ' ']).parse::<f64>().ok();
+        let numbered =
+            number.filter(|n| n.fract() == 0.0 && *n >= 1.0).and_then(|n| self.points().get(n as usize - 1).copied());
+        let is_centre = ["center", "centre", "c"].iter().any(|word| word.eq_ignore_ascii_case(name));
+        let count = self.method.points.len();
+        numbered
+            .or(is_centre.then_some(Place::CENTRE))
+            .ok_or_else(|| format!("`{name}` is not a point of {}; use 1 to {count}, or center", self.name))
+    }
+
+    pub fn name_of(&self, place: Place) -> String {
+        let upright = Place { tilt: [0.0; 2], ..place };
+        let spot = match self.points().iter().position(|point| point.is(upright)) {
+            Some(index) => format!("point {}", index + 1),
+            None => format!("{:.1}, {:.1} mm", place.x * self.panel.width_mm, place.y * self.panel.height_mm),
+        };
+        match place.tilt {
+            [0.0, 0.0] => spot,
+            [right, 0.0] => format!("{spot}, from {:.1}° {}", right.abs(), if right > 0.0 { "right" } else { "left" }),
+            [_, up] => format!("{spot}, from {:.1}° {}", up.abs(), if up > 0.0 { "above" } else { "below" }),
+        }
+    }
+
+    pub(crate) fn places(&self, over: Over) -> Vec<Place> {
+        if over == Over::Mean { self.points() } else { vec![Place::CENTRE] }
+    }
+
+    /// The datasheet's typical value of a check or, failing that, a limit of it.
+    pub fn nominal(&self, id: &str) -> Option<f64> {
+        self.limits.get(id).and_then(|limit| limit.typical.or(limit.lower()).or(limit.upper()))
+    }
+
+    /// The notes that hold whatever is measured.
+    pub fn assumptions(&self) -> Vec<String> {
+        let fixed = [("conditions", &self.conditions.note), ("method", &self.method.note), ("power", &self.power.note)];
+        let rails = self.rails.iter().map(|(name, rail)| (name.as_str(), &rail.note));
+        let noted =
+            fixed.into_iter().chain(rails).filter_map(|(name, note)| Some(format!("{name}: {}", note.as_ref()?)));
+        self.notes.iter().cloned().chain(noted).collect()
+    }
+}

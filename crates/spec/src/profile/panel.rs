@@ -1,0 +1,80 @@
+//! A module's geometry and video signal.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Place, named_enum};
+
+named_enum! {
+    pub enum Technology {
+        Lcd = "lcd",
+        Oled = "oled",
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Shape {
+        #[default]
+        Rectangle = "rectangle",
+        Round = "round",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Panel {
+    pub technology: Technology,
+    pub diagonal_in: f64,
+    pub columns: u32,
+    pub rows: u32,
+    /// Of the active area.
+    pub width_mm: f64,
+    pub height_mm: f64,
+    #[serde(default)]
+    pub shape: Shape,
+}
+
+impl Panel {
+    pub fn pitch_mm(&self) -> [f64; 2] {
+        [self.width_mm / f64::from(self.columns), self.height_mm / f64::from(self.rows)]
+    }
+
+    pub fn contains(&self, place: Place) -> bool {
+        let (x, y) = (place.x - 0.5, place.y - 0.5);
+        if self.shape == Shape::Round { x * x + y * y <= 0.25 } else { x.abs().max(y.abs()) <= 0.5 }
+    }
+
+    pub(crate) fn place_of(&self, column: u32, row: u32) -> Place {
+        Place::new((f64::from(column) + 0.5) / f64::from(self.columns), (f64::from(row) + 0.5) / f64::from(self.rows))
+    }
+
+    /// Column and row of each registration mark: a 7 by 5 grid, and one more that tells which way up it lies.
+    pub fn marks(&self) -> Vec<[u32; 2]> {
+        let margin = if self.shape == Shape::Round { 0.17 } else { 0.03 };
+        let at = |across: f64, down: f64| {
+            let spread =
+                |share: f64, count: u32| ((margin + share * (1.0 - 2.0 * margin)) * f64::from(count)).round() as u32;
+            [spread(across / 6.0, self.columns), spread(down / 4.0, self.rows)]
+        };
+        (0..35).map(|index| at(f64::from(index % 7), f64::from(index / 7))).chain([at(0.5, 0.5)]).collect()
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Video {
+    pub interface: String,
+    /// Light meters synchronise to this.
+    pub frame_hz: f64,
+    pub clock_mhz: Option<f64>,
+    /// Clocks in a line, blanking included.
+    pub line_clocks: Option<u32>,
+    /// Lines in a frame, blanking included.
+    pub frame_lines: Option<u32>,
+    /// Initialisation code, handed line by line to the station's `board.init` command.
+    #[serde(default)]
+    pub init: Vec<String>,
+    #[serde(default)]
+    pub section: String,
+}

@@ -1,0 +1,249 @@
+//! What is on the bench. The comments on fields become the hints in an editor.
+
+mod validate;
+
+use std::path::Path;
+
+use indexmap::IndexMap;
+use nitpick_instruments::meter::MeterModel;
+use nitpick_instruments::supply::SupplyModel;
+use nitpick_instruments::{Address, Overrides};
+use nitpick_spec::document::{Document, Layer, Problem};
+use nitpick_spec::{Measurement, Place, Profile, named_enum};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub const FORMAT: u32 = 1;
+
+fn one() -> u8 {
+    1
+}
+
+fn number<const N: u8>() -> f64 {
+    N.into()
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Station {
+    /// The version of this file format: 1.
+    pub format: u32,
+    pub name: String,
+    /// Marks every record as simulated.
+    #[serde(default)]
+    pub simulated: bool,
+    /// On the stage or, without one, fixed over the centre.
+    pub meter: Option<Meter>,
+    /// Further fixed meters, by the number of the point each looks at.
+    #[serde(default)]
+    pub probes: IndexMap<String, Meter>,
+    pub supplies: IndexMap<String, Supply>,
+    /// The output that feeds each rail of the profile.
+    pub rails: IndexMap<String, Feed>,
+    pub relays: Option<Relays>,
+    /// The relay behind each line of the profile. `video` and `side-light` may have one too.
+    #[serde(default)]
+    pub lines: IndexMap<String, Relay>,
+    pub ambient: Option<Ambient>,
+    pub patterns: Patterns,
+    pub board: Option<Board>,
+    pub stage: Option<Stage>,
+    pub scope: Option<Scope>,
+    /// Measurements that this bench cannot make, each with the reason. Records list them as not covered.
+    #[serde(default)]
+    pub waive: IndexMap<Measurement, String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Meter {
+    pub driver: MeterModel,
+    pub port: Address,
+    #[serde(default)]
+    pub serial: Overrides,
+    /// In cd/m². A reading under this is only a bound.
+    pub floor: Option<f64>,
+    /// The probe's number, where several share one CA meter.
+    pub probe: Option<u8>,
+    /// Leave the meter's own sync setting alone, in place of the module's frame rate.
+    #[serde(default)]
+    pub keep_sync: bool,
+    /// Do not read a CS-2000's spectrum.
+    #[serde(default)]
+    pub skip_spectrum: bool,
+    /// Ask the operator to turn a CA-310's ring to 0-CAL. Otherwise it is zeroed on the unpowered module.
+    #[serde(default)]
+    pub zero_by_hand: bool,
+}
+
+impl Meter {
+    /// From what the driver decoded to what is observed.
+    pub(crate) fn adjust(&self, reading: nitpick_spec::Reading) -> nitpick_spec::Reading {
+        reading.floored(self.floor.unwrap_or(self.driver.floor()))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Supply {
+    pub driver: SupplyModel,
+    pub port: Address,
+    #[serde(default)]
+    pub serial: Overrides,
+    /// The Modbus address.
+    #[serde(default = "one")]
+    pub unit: u8,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Feed {
+    pub supply: String,
+    #[serde(default = "one")]
+    pub channel: u8,
+    /// The output's plus goes to the module's ground, as a negative rail needs.
+    #[serde(default)]
+    pub reversed: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Relays {
+    pub port: Address,
+    #[serde(default)]
+    pub serial: Overrides,
+    #[serde(default = "one")]
+    pub unit: u8,
+}
+
+/// Wire it so that an open relay leaves the line low.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Relay {
+    /// From 1, as on the case.
+    pub channel: Option<u8>,
+    /// In place of a channel: how the fixture or the video board looks after this line.
+    pub tied: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Ambient {
+    pub port: Address,
+    #[serde(default)]
+    pub serial: Overrides,
+    #[serde(default = "one")]
+    pub unit: u8,
+    /// 10 for the XY-MD02, 100 for its look-alike with a red LED.
+    #[serde(default = "number::<10>")]
+    pub counts_per_unit: f64,
+}
+
+named_enum! {
+    pub enum Generator {
+        PGenerator = "pgenerator",
+        Resolve = "resolve",
+        Framebuffer = "framebuffer",
+        Command = "command",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Patterns {
+    pub driver: Generator,
+    /// `tcp://HOST:85`, `listen://ADDRESS:20002` or `/dev/fb0`.
+    pub port: Option<Address>,
+    /// A program and its arguments; `{png}` and `{pattern}` are filled in.
+    #[serde(default)]
+    pub command: Vec<String>,
+    /// The folder on a PGenerator that holds what `nitpick patterns` wrote.
+    pub images: Option<String>,
+    /// The wait between a new pattern and reading it.
+    #[serde(default = "number::<150>")]
+    pub settle_ms: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Board {
+    /// A program and its arguments. `{event}` is `init`, `video-on`, `video-off` or a display mode; at `init`,
+    /// `{file}` holds the profile's initialisation code.
+    pub command: Vec<String>,
+}
+
+named_enum! {
+    pub enum Mover {
+        Grbl = "grbl",
+        Operator = "operator",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Stage {
+    pub driver: Mover,
+    pub port: Option<Address>,
+    #[serde(default)]
+    pub serial: Overrides,
+    /// The machine coordinates at which the probe is over the centre of the module.
+    #[serde(default)]
+    pub centre_mm: [f64; 2],
+    /// Whether X grows toward the module's left, and whether Y grows toward its top.
+    #[serde(default)]
+    pub flip: [bool; 2],
+    /// Machine coordinates run from minus this to 0.
+    #[serde(default)]
+    pub travel_mm: [f64; 2],
+    /// Out of the camera's view.
+    pub park_mm: Option<[f64; 2]>,
+}
+
+impl Stage {
+    pub(crate) fn coordinates(&self, profile: &Profile, place: Place) -> [f64; 2] {
+        let offset = [(place.x - 0.5) * profile.panel.width_mm, (place.y - 0.5) * profile.panel.height_mm];
+        [0, 1].map(|axis| self.centre_mm[axis] + if self.flip[axis] { -offset[axis] } else { offset[axis] })
+    }
+
+    pub(crate) fn reaches(&self, target: [f64; 2]) -> bool {
+        (0..2).all(|axis| (-self.travel_mm[axis]..=0.0).contains(&target[axis]))
+    }
+}
+
+/// A Rigol DS1000Z, with a photodiode that sees the module's centre whenever the probe does.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Scope {
+    pub port: Address,
+    #[serde(default = "one")]
+    pub channel: u8,
+    /// Roughly what the photodiode gives on white.
+    pub white_v: f64,
+    /// The longest that the generator takes to change the picture.
+    #[serde(default = "number::<80>")]
+    pub latency_ms: f64,
+}
+
+/// A station, and the file it came from so that a mistake can be pointed at.
+pub struct StationFile {
+    pub station: Station,
+    document: Document,
+}
+
+impl StationFile {
+    pub fn read(path: &Path) -> Result<Self, Problem> {
+        Self::from_layer(Layer::read(path)?)
+    }
+
+    pub fn from_layer(layer: Layer) -> Result<Self, Problem> {
+        let document = Document(vec![layer]);
+        let station: Station = document.decode(FORMAT)?;
+        station.validate().map_err(|mistake| document.locate(&mistake))?;
+        Ok(Self { station, document })
+    }
+
+    /// Whether this bench can power the module and, if one is named, run the plan.
+    pub fn check(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Problem> {
+        self.station.fits(profile, plan).map_err(|mistake| self.document.locate(&mistake))
+    }
+}

@@ -1,0 +1,33 @@
+//! Asking a run to stop, from any thread.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+/// The first request stops the plan. The second hurries the power-down, and nothing skips it.
+#[derive(Clone, Default)]
+pub struct Interrupt(Arc<watch::Sender<(u32, String)>>);
+
+impl Interrupt {
+    pub fn raise(&self, why: &str) {
+        self.0.send_modify(|(count, reason)| {
+            *count += 1;
+            if *count == 1 {
+                *reason = why.to_owned();
+            }
+        });
+    }
+
+    pub fn reset(&self) {
+        self.0.send_replace((0, String::new()));
+    }
+
+    pub fn reason(&self) -> Option<String> {
+        Some(self.0.borrow().clone()).filter(|(count, _)| *count > 0).map(|(_, reason)| reason)
+    }
+
+    /// Waits until it has been raised `times`, and gives the first reason.
+    pub async fn raised(&self, times: u32) -> String {
+        self.0.subscribe().wait_for(|(count, _)| *count >= times).await.map(|state| state.1.clone()).unwrap_or_default()
+    }
+}

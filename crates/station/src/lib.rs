@@ -1,0 +1,17 @@
+//! Runs plans on a bench, keeps the module safe whatever happens, and logs all of it.
+
+mod bench;
+pub mod config;
+mod device;
+mod interrupt;
+pub mod log;
+pub mod plan;
+pub mod recovery;
+pub mod replay;
+mod session;
+
+pub use bench::Bench;
+pub use config::Station;
+pub use interrupt::Interrupt;
+pub use plan::Step;
+pub use session::{Context, Filed, Session};

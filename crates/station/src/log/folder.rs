@@ -1,0 +1,54 @@
+//! Where logs lie: `OUT/DATE/TIME-SERIAL/run.jsonl`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use nitpick_spec::Run;
+
+/// Makes a folder that no other run has. The serial is only a hint in its name, and exact in the log.
+pub(crate) fn create(out: &Path, run: &Run) -> io::Result<PathBuf> {
+    let digits = |range| run.started.get(range).unwrap_or("").replace(|c: char| !c.is_ascii_digit() && c != '-', "");
+    let day = out.join(digits(0..10));
+    std::fs::create_dir_all(&day)?;
+    // The time comes first, so no serial can make a name that Windows reserves.
+    let hint: String =
+        run.serial.chars().take(40).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).collect();
+    let name = format!("{}-{hint}", digits(11..19));
+    for retest in 1.. {
+        let folder = day.join(if retest == 1 { name.clone() } else { format!("{name}.{retest}") });
+        match std::fs::create_dir(&folder) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
+            made => return made.map(|()| folder),
+        }
+    }
+    Err(io::ErrorKind::AlreadyExists.into())
+}
+
+#[cfg(unix)]
+pub(crate) fn free_bytes(folder: &Path) -> Option<u64> {
+    let disk = nix::sys::statvfs::statvfs(folder).ok().filter(|disk| disk.blocks() > 0)?;
+    Some((disk.blocks_available() as u128 * disk.fragment_size() as u128) as u64)
+}
+
+#[cfg(not(unix))]
+pub(crate) fn free_bytes(_: &Path) -> Option<u64> {
+    None
+}
+
+/// The path itself if it is no folder; else every `.jsonl` below it, in order of name.
+pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut entries = std::fs::read_dir(path)?.collect::<io::Result<Vec<_>>>()?;
+    entries.sort_by_key(std::fs::DirEntry::file_name);
+    let mut logs = Vec::new();
+    for entry in entries {
+        if entry.file_type()?.is_dir() {
+            logs.extend(find(&entry.path())?);
+        } else if entry.path().extension().is_some_and(|extension| extension == "jsonl") {
+            logs.push(entry.path());
+        }
+    }
+    Ok(logs)
+}

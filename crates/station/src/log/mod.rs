@@ -1,0 +1,62 @@
+//! The log: append-only JSON Lines, each line chained to the one before by a hash.
+
+mod folder;
+mod reader;
+mod writer;
+
+pub use folder::find;
+pub(crate) use folder::{create, free_bytes};
+use nitpick_instruments::{Event, Request};
+use nitpick_spec::{Observation, Profile, Record, Run};
+pub use reader::{Log, Span};
+use serde::{Deserialize, Serialize};
+pub(crate) use writer::Journal;
+pub use writer::{Listener, Progress};
+
+use crate::Station;
+
+pub const FORMAT: u32 = 1;
+pub const FILE_NAME: &str = "run.jsonl";
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Header {
+    pub format: u32,
+    /// The release that wrote it.
+    pub nitpick: String,
+    /// Unique to this run, on any station.
+    pub id: String,
+    pub run: Run,
+    pub profile: Profile,
+    pub station: Station,
+}
+
+/// One attempt at one request.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Call {
+    pub id: u64,
+    pub device: String,
+    pub request: Request,
+    /// Seconds from the start of the run. `None` for set-up done before it, on a bench that stays open.
+    pub seconds: Option<[f64; 2]>,
+    pub wire: Vec<Event>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Entry<'a> {
+    Header(&'a Header),
+    Step(&'a str),
+    Call(&'a Call),
+    Seen(&'a Observation),
+    Result(&'a Record),
+}
+
+const HASH_KEY: &str = ",\"hash\":\"";
+const HASH_DIGITS: usize = 32;
+
+/// Over the hash before, and the line up to its own hash.
+fn chain(previous: &str, body: &[u8]) -> String {
+    blake3::Hasher::new().update(previous.as_bytes()).update(body).finalize().to_hex()[..HASH_DIGITS].to_owned()
+}

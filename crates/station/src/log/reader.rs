@@ -1,0 +1,179 @@
+//! Reads a log, and checks its chain.
+
+use std::path::Path;
+
+use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::{Observation, Profile, Record, Stop, evaluate};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::{Call, FORMAT, HASH_DIGITS, HASH_KEY, Header, chain};
+
+/// An hour's run of six rails logs about 10 MB.
+const MOST_BYTES: u64 = 1 << 30;
+
+/// A step of the run, in seconds from its start.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Span {
+    pub name: String,
+    pub from_s: f64,
+    pub to_s: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Log {
+    pub header: Header,
+    pub observations: Vec<Observation>,
+    /// For each observation, the call whose reply it holds.
+    pub(crate) sources: Vec<Option<u64>>,
+    /// Empty unless asked for: they are most of a log.
+    pub calls: Vec<Call>,
+    pub steps: Vec<Span>,
+    /// `None` where the log breaks off.
+    pub result: Option<Record>,
+    pub seconds: f64,
+    pub(crate) call_count: u64,
+    pub(crate) hash: String,
+    pub(crate) whole_bytes: u64,
+}
+
+#[derive(Deserialize)]
+struct Line<'a> {
+    t: f64,
+    header: Option<Header>,
+    step: Option<String>,
+    #[serde(borrow)]
+    call: Option<&'a RawValue>,
+    seen: Option<Observation>,
+    from: Option<u64>,
+    result: Option<Record>,
+}
+
+/// The format that a first line declares, however else that format differs.
+fn format_of(line: &[u8]) -> Option<u64> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u64,
+    }
+    #[derive(Deserialize)]
+    struct First {
+        header: Versioned,
+    }
+    serde_json::from_slice::<First>(line).ok().map(|first| first.header.format)
+}
+
+/// The line's hash, if it follows from the hash before.
+fn verify(line: &[u8], previous: &str) -> Option<String> {
+    let (body, tail) = line.split_at(line.len().checked_sub(HASH_KEY.len() + HASH_DIGITS + 2)?);
+    let hash = chain(previous, body);
+    (tail == [HASH_KEY, &hash, "\"}"].concat().as_bytes()).then_some(hash)
+}
+
+impl Log {
+    pub fn read(path: &Path, with_calls: bool) -> Result<Self, Problem> {
+        Self::parse(&path.display().to_string(), &read_file(path, MOST_BYTES)?, with_calls)
+    }
+
+    pub fn parse(name: &str, bytes: &[u8], with_calls: bool) -> Result<Self, Problem> {
+        // Version control and editors on Windows add a mark and carriage returns; neither changes what was logged.
+        let text = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+        let mut lines = text.split_inclusive(|&byte| byte == b'\n').enumerate();
+        let first = lines.next().map_or(&[][..], |(_, line)| line);
+        match format_of(first) {
+            Some(format) if format > FORMAT.into() => {
+                return Err(Problem::new(
+                    name,
+                    format!("log format {format} is newer than this release, which reads format {FORMAT}"),
+                    "upgrade nitpick",
+                ));
+            }
+            Some(_) => {}
+            None => {
+                return Err(Problem::new(name, "no whole log header", "give a run.jsonl that nitpick wrote").at(1, ""));
+            }
+        }
+        let damaged = |index: usize, why: &str| {
+            Problem::new(
+                name,
+                format!("the log was edited or corrupted here: {why}"),
+                "restore it from a backup; it is no evidence as it is",
+            )
+            .at(index + 1, "")
+        };
+        let mut offset = bytes.len() - text.len();
+        let mut log: Option<Log> = None;
+        for (index, whole) in std::iter::once((0, first)).chain(lines) {
+            let (line, is_ended) = (whole.trim_ascii_end(), log.as_ref().is_some_and(|log| log.result.is_some()));
+            offset += whole.len();
+            if line.is_empty() {
+                continue;
+            }
+            let Some(hash) = verify(line, log.as_ref().map_or("", |log| &log.hash)).filter(|_| !is_ended) else {
+                // A line cut short is no JSON. One that is, and has lost its line end, was tampered with.
+                if whole.ends_with(b"\n") || is_ended || serde_json::from_slice::<&RawValue>(line).is_ok() {
+                    return Err(damaged(index, "its hash does not follow from the line before"));
+                }
+                break;
+            };
+            let mut parsed: Line = serde_json::from_slice(line).map_err(|error| damaged(index, &error.to_string()))?;
+            if log.is_none() {
+                log = parsed.header.take().map(Self::new);
+            }
+            let log = log.as_mut().ok_or_else(|| damaged(index, "there is no header"))?;
+            log.add(parsed, with_calls).map_err(|error| damaged(index, &error.to_string()))?;
+            if whole.ends_with(b"\n") {
+                (log.hash, log.whole_bytes) = (hash, offset as u64);
+            }
+        }
+        let log = log.ok_or_else(|| damaged(0, "there is no header"))?;
+        log.header.profile.validate().map_err(|mistake| damaged(0, &format!("{}: {}", mistake.key, mistake.cause)))?;
+        Ok(log)
+    }
+
+    fn new(header: Header) -> Self {
+        let (observations, sources, calls, steps) = Default::default();
+        Self {
+            header,
+            observations,
+            sources,
+            calls,
+            steps,
+            result: None,
+            seconds: 0.0,
+            call_count: 0,
+            hash: String::new(),
+            whole_bytes: 0,
+        }
+    }
+
+    fn add(&mut self, line: Line<'_>, with_calls: bool) -> serde_json::Result<()> {
+        self.seconds = line.t;
+        self.steps.last_mut().into_iter().for_each(|step| step.to_s = line.t);
+        self.steps.extend(line.step.map(|name| Span { name, from_s: line.t, to_s: line.t }));
+        self.call_count += u64::from(line.call.is_some());
+        if let Some(call) = line.call.filter(|_| with_calls) {
+            self.calls.push(serde_json::from_str(call.get())?);
+        }
+        if let Some(observation) = line.seen {
+            self.observations.push(observation);
+            self.sources.push(line.from);
+        }
+        self.result = line.result;
+        Ok(())
+    }
+
+    /// Judges the observations again, by the logged profile or by another.
+    pub fn evaluate(&self, profile: Option<&Profile>) -> Record {
+        let profile = profile.unwrap_or(&self.header.profile);
+        if self.result.is_some() {
+            return evaluate(profile, &self.header.run, &self.observations);
+        }
+        let cut = Observation::Stopped(Stop::Incomplete("the log breaks off before its end".to_owned()));
+        evaluate(profile, &self.header.run, &[&[cut], &self.observations[..]].concat())
+    }
+
+    /// What was recorded or, where the log breaks off, an incomplete run.
+    pub fn record(&self) -> Record {
+        self.result.clone().unwrap_or_else(|| self.evaluate(None))
+    }
+}

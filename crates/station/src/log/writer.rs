@@ -1,0 +1,157 @@
+//! Writes one run's log.
+
+use std::cell::{Ref, RefCell};
+use std::fs::File;
+use std::io::{self, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use nitpick_spec::{Observation, Record};
+use serde::Serialize;
+use tokio::time::Instant;
+
+use super::{Call, Entry, HASH_KEY, Header, Log, chain};
+
+/// What a screen may show while a run goes on.
+pub enum Progress<'a> {
+    /// `place` is its number and how many there are, within a plan.
+    Step {
+        name: &'a str,
+        place: Option<(usize, usize)>,
+    },
+    Call(&'a Call),
+    Seen(&'a Observation),
+}
+
+pub type Listener = Rc<dyn Fn(Progress<'_>)>;
+
+struct State {
+    file: Option<File>,
+    hash: String,
+    /// The first write that failed. Nothing follows it, so the file stays a valid log that breaks off.
+    failure: Option<String>,
+    calls: u64,
+    observations: Vec<Observation>,
+}
+
+pub(crate) struct Journal {
+    pub path: PathBuf,
+    state: RefCell<State>,
+    began: Instant,
+    /// Where the clock stood when it was opened.
+    offset_s: f64,
+    listener: Listener,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    t: f64,
+    #[serde(flatten)]
+    entry: Entry<'a>,
+    /// The call whose reply an observation holds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from: Option<u64>,
+}
+
+impl Journal {
+    /// A journal that keeps nothing, for work on the bench outside any run.
+    pub fn unfiled(listener: Listener) -> Self {
+        let state = State { file: None, hash: String::new(), failure: None, calls: 0, observations: Vec::new() };
+        Self { path: PathBuf::new(), state: RefCell::new(state), began: Instant::now(), offset_s: 0.0, listener }
+    }
+
+    /// Returns once the header is on the disk.
+    pub fn create(path: &Path, header: &Header, listener: Listener) -> io::Result<Self> {
+        let journal = Self { path: path.to_owned(), ..Self::unfiled(listener) };
+        journal.state.borrow_mut().file = Some(File::create_new(path)?);
+        journal.write(Entry::Header(header), None);
+        journal.sync().map_err(io::Error::other)?;
+        // A new file is only as durable as the folders that name it. Windows cannot open those, and needs not.
+        for folder in path.ancestors().skip(1).take(3) {
+            let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        }
+        Ok(journal)
+    }
+
+    /// Goes on after the last whole line of a log that broke off.
+    pub fn resume(path: &Path, log: Log, listener: Listener) -> io::Result<Self> {
+        let mut file = File::options().write(true).open(path)?;
+        file.set_len(log.whole_bytes)?;
+        file.seek(io::SeekFrom::End(0))?;
+        let calls = log.call_count;
+        let state = State { file: Some(file), hash: log.hash, failure: None, calls, observations: log.observations };
+        Ok(Self { path: path.to_owned(), state: RefCell::new(state), offset_s: log.seconds, ..Self::unfiled(listener) })
+    }
+
+    pub fn now_s(&self) -> f64 {
+        ((self.offset_s + self.began.elapsed().as_secs_f64()) * 1e6).round() / 1e6
+    }
+
+    fn write(&self, entry: Entry<'_>, from: Option<u64>) {
+        let state = &mut *self.state.borrow_mut();
+        let Some(file) = state.file.as_mut().filter(|_| state.failure.is_none()) else { return };
+        let written =
+            serde_json::to_vec(&Line { t: self.now_s(), entry, from }).map_err(io::Error::from).and_then(|mut line| {
+                line.pop();
+                state.hash = chain(&state.hash, &line);
+                line.extend([HASH_KEY, &state.hash, "\"}\n"].concat().bytes());
+                file.write_all(&line)
+            });
+        state.failure = written.err().map(|error| error.to_string());
+    }
+
+    pub fn step(&self, name: &str, place: Option<(usize, usize)>) {
+        self.write(Entry::Step(name), None);
+        (self.listener)(Progress::Step { name, place });
+    }
+
+    /// Numbers the call and writes it.
+    pub fn call(&self, call: &mut Call) {
+        call.id = self.state.borrow().calls + 1;
+        self.state.borrow_mut().calls = call.id;
+        self.write(Entry::Call(call), None);
+        (self.listener)(Progress::Call(call));
+    }
+
+    pub fn observe_from(&self, observation: Observation, call: Option<u64>) {
+        self.write(Entry::Seen(&observation), call);
+        (self.listener)(Progress::Seen(&observation));
+        self.state.borrow_mut().observations.push(observation);
+    }
+
+    pub fn observe(&self, observation: Observation) {
+        self.observe_from(observation, None);
+    }
+
+    pub fn observations(&self) -> Ref<'_, [Observation]> {
+        Ref::map(self.state.borrow(), |state| state.observations.as_slice())
+    }
+
+    pub fn fail(&self, why: impl ToString) {
+        self.state.borrow_mut().failure.get_or_insert(why.to_string());
+    }
+
+    pub fn failure(&self) -> Option<String> {
+        self.state
+            .borrow()
+            .failure
+            .as_ref()
+            .map(|why| format!("the log {} could not be written: {why}", self.path.display()))
+    }
+
+    fn sync(&self) -> Result<(), String> {
+        let synced = self.state.borrow().file.as_ref().map_or(Ok(()), File::sync_all);
+        synced.unwrap_or_else(|error| self.fail(error));
+        self.failure().map_or(Ok(()), Err)
+    }
+
+    /// Returns once the whole log is on the disk.
+    pub fn close(&self, record: &Record) -> Result<(), String> {
+        self.write(Entry::Result(record), None);
+        // Writes to a file that someone deleted still succeed.
+        if !self.path.exists() {
+            self.fail("the file has gone");
+        }
+        self.sync()
+    }
+}

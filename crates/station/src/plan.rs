@@ -1,0 +1,88 @@
+//! Turns a plan's list of measurements into steps, on a short route that visits each point once.
+
+use nitpick_spec::{Measurement, Pattern, Place, Profile};
+
+use crate::Station;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Step {
+    /// Open the instruments, and see that nothing is on.
+    Prepare,
+    Ambient,
+    PowerOn,
+    WarmUp,
+    Rails,
+    Read(Pattern, Place),
+    Response,
+    PowerOff,
+
+    // By hand only.
+    Show(Pattern),
+    Move(Place),
+    /// Read the meter where it is; `judged` is false for a live reading.
+    Measure {
+        judged: bool,
+    },
+    SetRail(String, f64),
+    Raw(String),
+    Wait(f64),
+}
+
+impl Step {
+    pub fn name(&self, profile: &Profile) -> String {
+        match self {
+            Self::Prepare => "open instruments".to_owned(),
+            Self::Ambient => "ambient".to_owned(),
+            Self::PowerOn => "power on".to_owned(),
+            Self::WarmUp => "warm up".to_owned(),
+            Self::Rails => "rails".to_owned(),
+            Self::Read(pattern, place) => format!("read {pattern} at {}", profile.name_of(*place)),
+            Self::Response => "response time".to_owned(),
+            Self::PowerOff => "power off".to_owned(),
+            Self::Show(pattern) => format!("show {pattern}"),
+            Self::Move(place) => format!("move to {}", profile.name_of(*place)),
+            Self::Measure { .. } => "measure".to_owned(),
+            Self::SetRail(name, volts) => format!("set {name} to {volts} V"),
+            Self::Raw(command) => format!("send {command:?}"),
+            Self::Wait(seconds) => format!("wait {seconds} s"),
+        }
+    }
+}
+
+pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
+    let listed = profile.plans.get(plan).map_or(&[][..], |plan| &plan.measure);
+    let due: Vec<Measurement> = listed.iter().copied().filter(|what| !station.waive.contains_key(what)).collect();
+    let mut readings: Vec<(Pattern, Place)> = Vec::new();
+    for (pattern, place) in due.iter().flat_map(|what| what.readings(profile)) {
+        if !readings.iter().any(|known| known.0 == pattern && known.1.is(place)) {
+            readings.push((pattern, place));
+        }
+    }
+    let only = |what: Measurement, step: Step| due.contains(&what).then_some(step);
+    let mut steps = vec![Step::Prepare];
+    steps.extend(only(Measurement::Ambient, Step::Ambient));
+    steps.extend([Step::PowerOn, Step::WarmUp]);
+    steps.extend(only(Measurement::Rails, Step::Rails));
+    let mut showing = Pattern::WHITE;
+    visit(&mut steps, &mut readings, Place::CENTRE, &mut showing);
+    steps.extend(only(Measurement::ResponseTime, Step::Response));
+    let mut here = Place::CENTRE;
+    let distance =
+        |a: Place, b: Place| ((a.x - b.x) * profile.panel.width_mm).hypot((a.y - b.y) * profile.panel.height_mm);
+    while let Some(next) = readings.iter().map(|r| r.1).min_by(|a, b| distance(*a, here).total_cmp(&distance(*b, here)))
+    {
+        visit(&mut steps, &mut readings, next, &mut showing);
+        here = next;
+    }
+    steps.push(Step::PowerOff);
+    steps
+}
+
+/// Takes all of one place's readings, starting with the pattern that is already up.
+fn visit(steps: &mut Vec<Step>, readings: &mut Vec<(Pattern, Place)>, place: Place, showing: &mut Pattern) {
+    let mut patterns: Vec<Pattern> =
+        readings.extract_if(.., |reading| reading.1.is(place)).map(|reading| reading.0).collect();
+    patterns.sort_by_key(|pattern| pattern != showing);
+    *showing = patterns.last().copied().unwrap_or(*showing);
+    steps.extend(patterns.into_iter().map(|pattern| Step::Read(pattern, place)));
+}

@@ -1,0 +1,51 @@
+//! Feeds a log's bytes through the drivers again.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use nitpick_instruments::script::Script;
+use nitpick_instruments::{Event, Reply};
+use nitpick_spec::Observation;
+
+use crate::Bench;
+use crate::log::Log;
+
+/// Replaces each observation that came off a wire with what today's driver makes of the same bytes. Gives the
+/// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
+pub async fn decode_again(log: &mut Log) -> Vec<String> {
+    let script = Script::default();
+    let bench = Bench::new(log.header.station.clone(), log.header.profile.clone(), Arc::new(script.clone()));
+    let (mut replies, mut differences) = (HashMap::new(), Vec::new());
+    for call in &log.calls {
+        let Some(device) = bench.devices.get(&call.device).filter(|device| device.address.is_some()) else { continue };
+        script.load(call.wire.iter().filter(|event| !matches!(event, Event::Ran(_))).cloned());
+        let (mut driver, mut link) = (device.driver.lock().await, device.link.lock().await);
+        let reply = link.call(driver.as_mut(), &call.request).await;
+        link.take_events();
+        if call.seconds.is_none() {
+            link.distrust();
+        }
+        match (reply, &call.error) {
+            (Ok(reply), None) => drop(replies.insert(call.id, (reply, &call.device))),
+            (Err(fault), None) => differences.push(format!("call {}: {} now {fault}", call.id, call.device)),
+            // A failed attempt gave no value, and one that was abandoned may have had its reply in hand.
+            (_, Some(_)) => {}
+        }
+    }
+    let station = &log.header.station;
+    for (observation, source) in log.observations.iter_mut().zip(&log.sources) {
+        match (observation, source.and_then(|id| replies.remove(&id))) {
+            (Observation::Light { reading, .. }, Some((Reply::Reading(new), device))) => {
+                station
+                    .meters()
+                    .filter(|(name, _)| name == device)
+                    .for_each(|(_, meter)| *reading = meter.adjust(new.clone()));
+            }
+            (Observation::Rail { output, .. }, Some((Reply::Output(new), _))) => *output = new,
+            (Observation::Climate(climate), Some((Reply::Climate(new), _))) => *climate = new,
+            (Observation::Edge { capture, .. }, Some((Reply::Capture(new), _))) => *capture = new,
+            _ => {}
+        }
+    }
+    differences
+}

@@ -1,0 +1,82 @@
+//! Real processes against `sim serve`, over pseudo-terminals and TCP, in real time.
+
+use std::process::Child;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+
+use crate::support::*;
+
+pub struct Served {
+    pub desk: Desk,
+    server: Child,
+}
+
+#[track_caller]
+pub fn until(what: &str, mut holds: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(90);
+    while !holds() {
+        assert!(Instant::now() < deadline, "never {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+impl Served {
+    pub fn new(profile: &str, more: &str) -> Self {
+        let desk = Desk::new();
+        let server = desk
+            .command(&format!("sim serve --profile {profile} --write-station bench.toml --state state.json {more}"))
+            .spawn()
+            .unwrap();
+        until("served", || desk.path("bench.toml").exists());
+        Self { desk, server }
+    }
+
+    pub fn state(&self) -> Value {
+        serde_json::from_str(&self.desk.read("state.json")).unwrap()
+    }
+
+    #[track_caller]
+    pub fn assert_safe(&self, power_downs: u32) {
+        assert_eq!(
+            self.state(),
+            serde_json::json!({"powered": false, "violations": [], "on": [], "power_downs": power_downs})
+        );
+    }
+}
+
+impl Drop for Served {
+    fn drop(&mut self) {
+        self.server.kill().unwrap();
+        self.server.wait().unwrap();
+    }
+}
+
+/// Mostly waiting, so side by side.
+#[test]
+fn a_unit_passes_over_real_ports_with_each_meter() {
+    let benches = [
+        ("atm0500m27k", "bm7", "command"),
+        ("ltk104xgnct17", "ca310", "pgenerator"),
+        ("wks70003", "ca410", "resolve"),
+        ("pv13904py24g", "cs2000", "pgenerator"),
+    ];
+    std::thread::scope(|scope| {
+        for (profile, meter, generator) in benches {
+            scope.spawn(move || {
+                let served = Served::new(profile, &format!("--sim-meter {meter} --sim-patterns {generator}"));
+                served.desk.run(&format!("run --profile {profile} --station bench.toml --serial A1")).exits(0);
+                served.assert_safe(1);
+                served.desk.run("replay --wire out").exits(0);
+                let station = served.desk.read("bench.toml");
+                let port = station.split('"').find(|word| word.starts_with("/dev/")).unwrap();
+                assert!(
+                    served.desk.run(&format!("probe {meter} {port} --json")).exits(0).json()["luminance"]
+                        .as_f64()
+                        .unwrap()
+                        < 0.02
+                );
+            });
+        }
+    });
+}

@@ -1,0 +1,79 @@
+"""Checks against programs and data that this project did not write."""
+
+import json
+import os
+import pty
+import subprocess
+import threading
+import time
+import tty
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BINARY = os.environ.get("NITPICK", str(ROOT / "target" / "debug" / "nitpick"))
+
+
+class Desk:
+    def __init__(self, folder):
+        self.folder, self.children = folder, []
+        self.environment = {**os.environ, "NITPICK_STATE": str(folder / "state")}
+
+    def start(self, *words, **more):
+        child = subprocess.Popen([BINARY, *map(str, words)], cwd=self.folder, env=self.environment, text=True, **more)
+        self.children.append(child)
+        return child
+
+    def run(self, *words, code=0, stdin=""):
+        child = self.start(*words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        out, err = child.communicate(stdin, timeout=300)
+        assert code is None or child.returncode == code, out + err
+        return out
+
+    def json(self, *words, code=0):
+        return json.loads(self.run(*words, "--json", code=code))
+
+    def serve_sim(self, profile, *more):
+        self.start("sim", "serve", "--profile", profile, "--write-station", "bench.toml", "--state", "state.json", *more)
+        until((self.folder / "bench.toml").exists)
+        return (self.folder / "bench.toml").read_text()
+
+
+def until(holds):
+    deadline = time.monotonic() + 90
+    while not (found := holds()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def instrument(answer):
+    """A pseudo-terminal whose far end passes each line to `answer`."""
+    master, port = pty.openpty()
+    tty.setraw(port)
+
+    def attend():
+        with os.fdopen(master, "rb", buffering=0) as lines:
+            for line in lines:
+                os.write(master, (answer(line.decode().strip()) + "\r\n").encode())
+
+    threading.Thread(target=attend, daemon=True).start()
+    return os.ttyname(port)
+
+
+@pytest.fixture
+def desk(tmp_path):
+    desk = Desk(tmp_path)
+    yield desk
+    for child in reversed(desk.children):
+        child.terminate()
+        child.wait()
+
+
+@pytest.fixture
+def data():
+    """Other people's measurements, which may not be copied into this project."""
+    if "NITPICK_DATA" not in os.environ:
+        pytest.skip("NITPICK_DATA is not set")
+    return Path(os.environ["NITPICK_DATA"])
