@@ -53,6 +53,9 @@ pub struct SimArgs {
     /// grbl, operator or fixed
     #[arg(long, value_name = "DRIVER", default_value_t)]
     sim_stage: Positioning,
+    /// Leave the camera out
+    #[arg(long)]
+    sim_no_camera: bool,
 }
 
 impl SimArgs {
@@ -63,6 +66,7 @@ impl SimArgs {
             supply: self.sim_supply,
             generator: self.sim_patterns,
             positioning: self.sim_stage,
+            no_camera: self.sim_no_camera,
             faults,
         }
     }

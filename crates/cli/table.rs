@@ -74,6 +74,18 @@ pub fn show(record: &Record, json: bool) -> Exit {
     // A run that stopped early would list its whole plan as not measured.
     let is_shown = |check: &&Check| record.reason.is_none() || check.detail.as_deref() != Some("not measured");
     let mut lines = vec![checks(record.checks.iter().filter(is_shown), true), String::new()];
+    if !record.defects.is_empty() {
+        let row = |(number, defect): (usize, &nitpick_spec::Defect)| {
+            vec![format!("#{number}"), defect.kind.to_string(), defect.describe()]
+        };
+        lines.push(columns(&(1..).zip(&record.defects).take(40).map(row).collect::<Vec<_>>(), &[0]));
+        lines.extend(
+            (record.defects.len() > 40)
+                .then(|| format!("and {} more", record.defects.len() - 40))
+                .into_iter()
+                .chain([String::new()]),
+        );
+    }
     lines.extend(record.warm_up.map(|warm_up| format!("warm-up: {warm_up}")));
     lines.extend(
         (!record.not_covered.is_empty()).then(|| format!("not covered: {}", printable(&record.not_covered.join(", ")))),

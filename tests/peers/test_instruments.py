@@ -34,7 +34,7 @@ def test_our_modbus_driver_powers_a_rail_on_a_pymodbus_server(desk):
 
 
 def test_colour_specio_reads_our_simulated_cs2000(desk):
-    from specio.spectrometers import CS2000
+    from specio.device_implementations.konica_minolta import CS2000
 
     station = tomllib.loads(desk.serve_sim("pv13904py24g"))
     measurement = CS2000(station["meter"]["port"]).measure()

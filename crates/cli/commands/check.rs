@@ -84,7 +84,10 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         file.check(&profile, Some(&args.plan))?;
         verdict += &format!(", and station {} can run its plan {}", file.station.name, args.plan);
     }
-    let (clauses, remarks) = (clauses(&profile), profile.assumptions());
+    let flaws =
+        profile.defects.iter().flat_map(|(id, rule)| rule.flaws().into_iter().map(move |flaw| format!("{id}: {flaw}")));
+    let (clauses, remarks): (_, Vec<String>) =
+        (clauses(&profile), profile.assumptions().into_iter().chain(flaws).collect());
     if json {
         say_json(&json!({"profile": profile.name, "clauses": clauses, "notes": remarks}));
     } else {

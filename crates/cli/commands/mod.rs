@@ -1,7 +1,10 @@
 //! One file for each command.
 
+mod calibrate;
 mod check;
+mod inspect;
 mod judge;
+mod patterns;
 mod probe;
 mod replay;
 mod run;
@@ -19,6 +22,8 @@ pub enum Command {
     Replay(replay::Args),
     /// Judge readings from a spreadsheet or a meter's software
     Judge(judge::Args),
+    /// Find defects in saved frames, or in one photograph
+    Inspect(inspect::Args),
     /// Analyse a waveform that a scope saved
     #[command(subcommand)]
     Waveform(waveform::Command),
@@ -26,6 +31,11 @@ pub enum Command {
     Probe(probe::Args),
     /// Validate a profile or a station file, and list what covers each clause
     Check(check::Args),
+    /// Calibrate the camera, the visibility model or a colorimeter, or study repeatability
+    #[command(subcommand)]
+    Calibrate(calibrate::Command),
+    /// Write the patterns that a PGenerator must hold as PNG files
+    Patterns(patterns::Args),
     /// Run the simulated bench as a process of its own
     #[cfg(unix)]
     #[command(subcommand)]
@@ -40,11 +50,14 @@ impl Command {
             Self::Run(args) => run::run(&args, json),
             Self::Replay(args) => replay::run(&args, json),
             Self::Judge(args) => judge::run(&args, json),
+            Self::Inspect(args) => inspect::run(&args, json),
             Self::Waveform(command) => waveform::run(&command, json),
             Self::Probe(args) => probe::run(&args, json),
             Self::Check(args) => check::run(&args, json),
             #[cfg(unix)]
             Self::Sim(command) => sim::run(command),
+            Self::Calibrate(command) => calibrate::run(&command, json),
+            Self::Patterns(args) => patterns::run(&args),
             Self::Guard => crate::guardian::watch(),
         }
     }

@@ -5,7 +5,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::text::printable;
 use nitpick_spec::{Check, Profile, Record, Verdict};
 use nitpick_station::log::{self, Log};
-use nitpick_station::replay::decode_again;
+use nitpick_station::replay::{analyse_again, decode_again};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -38,6 +38,8 @@ struct Replayed {
     /// `None` where the log breaks off.
     recorded_verdict: Option<Verdict>,
     reproduced: bool,
+    /// `frames` or `log`; `None` for a run without a camera.
+    defects_from: Option<&'static str>,
     differences: Vec<String>,
 }
 
@@ -68,6 +70,10 @@ fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
         check.map(|check| (check.verdict, is_exact.then_some((check.value.map(f64::to_bits), check.bound))))
     };
     let added = now.checks.iter().filter(|check| was.check(&check.id).is_none());
+    found.extend(
+        (is_exact && was.defects != now.defects)
+            .then(|| format!("defects: {} -> {}, or their places or sizes", was.defects.len(), now.defects.len())),
+    );
     // A later release may report more; what counts is that nothing recorded is lost or changed.
     for id in was.checks.iter().chain(added.filter(|check| check.class.is_some())).map(|check| &check.id) {
         if essence(was.check(id)) != essence(now.check(id)) {
@@ -80,6 +86,8 @@ fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
 fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<Replayed> {
     let mut log = Log::read(path, wire)?;
     let mut found = if wire { rig::runtime(true)?.block_on(decode_again(&mut log)) } else { Vec::new() };
+    let was_inspected = log.observations.iter().any(|seen| matches!(seen, nitpick_spec::Observation::Inspection(_)));
+    let defects_from = analyse_again(&mut log, path)?.map(|_| "frames").or(was_inspected.then_some("log"));
     let record = Record { log: Some(path.display().to_string()), ..log.evaluate(profile) };
     found.extend(log.result.iter().flat_map(|was| differences(was, &record, profile.is_none())));
     let recorded_verdict = log.result.map(|was| was.verdict);
@@ -87,12 +95,18 @@ fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<
         record,
         recorded_verdict,
         reproduced: found.is_empty() && recorded_verdict.is_some(),
+        defects_from,
         differences: found,
     })
 }
 
 fn show(replayed: &Replayed, is_alone: bool) {
-    let Replayed { record, recorded_verdict, reproduced, differences } = replayed;
+    let Replayed { record, recorded_verdict, reproduced, defects_from, differences } = replayed;
+    let source = match *defects_from {
+        Some("frames") => " (kept frames analysed again)",
+        Some(_) => " (no frames kept: only the logged defect list was judged)",
+        None => "",
+    };
     let state = match (recorded_verdict, reproduced) {
         (None, _) => "breaks off",
         (_, true) => "reproduced",
@@ -100,9 +114,9 @@ fn show(replayed: &Replayed, is_alone: bool) {
     };
     if is_alone {
         table::show(record, false);
-        say(format!("\nreplay: {state}"));
+        say(format!("\nreplay: {state}{source}"));
     } else {
-        say(format!("{state:10}  {}  {}", table::verdict(record), record.log.as_deref().unwrap_or_default()));
+        say(format!("{state:10}  {}  {}{source}", table::verdict(record), record.log.as_deref().unwrap_or_default()));
     }
     differences.iter().for_each(|difference| _ = say(format!("  {}", printable(difference))));
 }

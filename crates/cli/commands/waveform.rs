@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use nitpick_import::{MOST_WAVEFORM_BYTES, Waveform, waveform};
-use nitpick_metrology::waveform::response;
+use nitpick_metrology::waveform::{flicker, response};
 use nitpick_metrology::{Bound, Estimate};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::text::{figure, printable};
@@ -14,6 +14,8 @@ use crate::{Exit, Outcome, table};
 pub enum Command {
     /// Response time from 10 to 90 %, both edges
     Response(Source),
+    /// Flicker by JEITA, VESA and FMA
+    Flicker(Source),
 }
 
 #[derive(clap::Args)]
@@ -115,8 +117,55 @@ fn show_response(source: &Source, json: bool) -> Outcome {
     Ok(Exit::Pass)
 }
 
+fn show_flicker(source: &Source, json: bool) -> Outcome {
+    const CONVENTION: &str =
+        "JEITA = 20 log10(w a / (√2 DC)) for peak amplitude a; VESA = JEITA + 3.01 dB; FMA = (max - min) / mid";
+    let mut read = source.read()?;
+    // A recording often starts before the picture does, and that step is no flicker.
+    let (samples, span_s) = (read.trace.samples.len(), read.trace.samples.len() as f64 * read.trace.interval_s);
+    let edges = response(&read.trace.decimated(2000)).map(|found| found.edges).unwrap_or_default();
+    let lead_s = edges.last().filter(|edge| {
+        edges.len() <= 2 && edge.start_ms < 400.0 * span_s && span_s > 1.0 && edge.bright > 1.5 * edge.dark
+    });
+    if let Some(lead_s) = lead_s
+        .filter(|_| source.from.is_none())
+        .map(|edge| (edge.start_ms + 3.0 * edge.duration_ms.value) / 1e3 + 0.02 * span_s)
+    {
+        note(format!(
+            "note: the first {lead_s:.2} s hold a step in the light, and were passed over; --from overrides this"
+        ));
+        read.trace.samples.drain(..((lead_s / read.trace.interval_s) as usize).min(samples / 2));
+    }
+    let found = flicker(&read.trace).map_err(|error| source.unusable(error))?;
+    if found.has_offset {
+        note("note: the signal goes below zero, so FMA is capped at 200 %; give the dark level with --dark");
+    }
+    let fields = [
+        ("jeita_db", found.jeita_db),
+        ("vesa_db", found.vesa_db()),
+        ("fma_percent", Some(found.fma_percent)),
+        ("frequency_hz", found.frequency_hz),
+    ];
+    if json {
+        let mut result = json!({"convention": CONVENTION, "channel": read.channel});
+        fields.into_iter().for_each(|(name, value)| result[name] = json!(value));
+        say_json(&result);
+    } else {
+        let missing = |name: &str| {
+            if name.ends_with("db") { "needs 0.2 s or more" } else { "no line stands clear of the noise" }.to_owned()
+        };
+        say(table::columns(
+            &fields.map(|(name, value)| vec![name.to_owned(), value.map_or_else(|| missing(name), figure)]),
+            &[],
+        ) + "\n"
+            + CONVENTION);
+    }
+    Ok(Exit::Pass)
+}
+
 pub fn run(command: &Command, json: bool) -> Outcome {
     match command {
+        Command::Flicker(source) => show_flicker(source, json),
         Command::Response(source) => show_response(source, json),
     }
 }

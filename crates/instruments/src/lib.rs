@@ -3,6 +3,7 @@
 //! Every driver answers [`Request`]s over a [`Link`], so logging, retrying and replaying are written once for
 //! all of them. What lies at the far end of a link is the [`Wiring`]'s business: a port, a simulator or a log.
 
+pub mod camera;
 pub mod fixture;
 mod link;
 pub mod meter;

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use nitpick_spec::{Capture, Climate, Output, Pattern, Reading};
+use nitpick_vision::Frame;
 use serde::{Deserialize, Serialize};
 
 use crate::Link;
@@ -60,6 +61,11 @@ pub enum Request {
     /// Move a stage to machine coordinates, and wait until it is there.
     MoveTo([f64; 2]),
 
+    /// Take one frame with a camera.
+    Expose {
+        milliseconds: f64,
+    },
+
     // Oscilloscopes.
     /// Start recording `span_s`, scaled for a signal of `volts`.
     Record {
@@ -80,6 +86,7 @@ pub enum Reply {
     Output(Output),
     Climate(Climate),
     Capture(Capture),
+    Frame(Frame),
 }
 
 macro_rules! replies {
@@ -97,7 +104,7 @@ macro_rules! replies {
     )+};
 }
 
-replies!(Text(String), State(bool), Reading(Reading), Output(Output), Climate(Climate), Capture(Capture));
+replies!(Text(String), State(bool), Reading(Reading), Output(Output), Climate(Climate), Capture(Capture), Frame(Frame));
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Fault {

@@ -24,6 +24,11 @@ pub trait Wiring: Send + Sync {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// Only a simulator has a camera of its own.
+    async fn expose(&self, _milliseconds: f64) -> io::Result<nitpick_vision::Frame> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     fn framebuffer(&self, _device: &str) -> io::Result<Box<dyn Framebuffer>> {
         Err(io::ErrorKind::Unsupported.into())
     }

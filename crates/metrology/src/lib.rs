@@ -5,6 +5,7 @@
 
 pub mod colour;
 mod estimate;
+pub mod gamma;
 pub mod gamut;
 mod observer;
 pub mod stats;

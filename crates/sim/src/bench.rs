@@ -39,6 +39,8 @@ pub struct Options {
     pub supply: Option<SupplyModel>,
     pub generator: Generator,
     pub positioning: Positioning,
+    /// Leave the camera out, and waive what it would find.
+    pub no_camera: bool,
     pub faults: Vec<Fault>,
 }
 
@@ -181,5 +183,18 @@ pub(crate) fn station(
         Positioning::Fixed => {}
     }
     table("scope", &[port("scope"), "white_v = 1.0".to_owned()]);
+    let mut waivers = Vec::new();
+    match (options.no_camera, options.generator, hook) {
+        (true, ..) => waivers.push("defects = \"no camera is simulated\"".to_owned()),
+        (_, Generator::Resolve, _) => {
+            waivers.push("defects = \"a Resolve generator cannot draw the marks\"".to_owned())
+        }
+        (_, _, [_]) => table("camera", &[driver("sim"), "bits = 12".to_owned()]),
+        _ => table(
+            "camera",
+            &[driver("command"), command(&["expose", "{exposure_ms}", "{file}"]), "bits = 12".to_owned()],
+        ),
+    }
+    table("waive", &waivers);
     text
 }

@@ -3,6 +3,7 @@
 //! The instruments here share no codec with the drivers, since a shared mistake would cancel out.
 
 mod bench;
+mod camera;
 mod fault;
 mod instruments;
 mod module;
@@ -108,6 +109,12 @@ impl Wiring for Sim {
 
     async fn run(&self, command: &[String]) -> io::Result<()> {
         instruments::hook(self, command.get(1..).unwrap_or_default()).await
+    }
+
+    async fn expose(&self, milliseconds: f64) -> io::Result<nitpick_vision::Frame> {
+        let frame = camera::expose(&mut self.lock().world, milliseconds);
+        tokio::time::sleep(std::time::Duration::from_secs_f64((milliseconds + camera::READOUT_MS) / 1e3)).await;
+        Ok(frame)
     }
 
     fn framebuffer(&self, _: &str) -> io::Result<Box<dyn Framebuffer>> {

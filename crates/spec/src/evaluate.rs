@@ -83,6 +83,7 @@ fn check(value: &Value, limit: Option<&Limit>, guard_percent: f64) -> Check {
             && value.limit.is_none()
             && found.is_some_and(|found| is_near(found.value)),
         class: (limit.binds() || verdict == CheckVerdict::Fail).then_some(limit.class),
+        defects: value.culprits.clone(),
         section: limit.section,
         detail,
     }
@@ -119,6 +120,10 @@ fn describe(profile: &Profile, run: &Run, observations: &[Observation]) -> Recor
                 warnings.extend(reading.warnings.iter().map(|w| format!("light meter: {w}")))
             }
             Observation::Warning(text) | Observation::Deviation(text) => drop(warnings.insert(text.clone())),
+            Observation::Inspection(inspection) => {
+                record.defects.clone_from(&inspection.defects);
+                warnings.extend(inspection.notes.iter().cloned());
+            }
             Observation::PoweredDown { unconfirmed } => record.unconfirmed_off = unconfirmed.clone(),
             Observation::Switched(step) => {
                 if !step.is_in_window() {

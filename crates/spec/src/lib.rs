@@ -2,6 +2,7 @@
 //!
 //! Evaluation is pure: the same profile and observations always give the same record.
 
+mod defect;
 pub mod document;
 mod evaluate;
 mod limit;
@@ -11,7 +12,9 @@ mod pattern;
 pub mod profile;
 mod record;
 pub mod text;
+pub mod visibility;
 
+pub use defect::*;
 pub use evaluate::evaluate;
 pub use limit::{Class, Limit};
 pub use measure::Measurement;

@@ -159,6 +159,9 @@ pub enum Observation {
         rising: bool,
         capture: Capture,
     },
+    Inspection(crate::Inspection),
+    /// The frames that were kept, in the folder `frames` beside the log.
+    Frames(crate::Manifest),
     /// Something that a person should know, and that changes no verdict.
     Warning(String),
     /// The run departed from its plan by hand, so it cannot pass.

@@ -86,6 +86,9 @@ pub struct Check {
     /// Why it failed or is incomplete, where the number does not say.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub detail: Option<String>,
+    /// The defects that broke its rule, as places in the record's list from 1.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub defects: Vec<usize>,
 }
 
 fn is_false(flag: &bool) -> bool {
@@ -106,6 +109,7 @@ impl Check {
         let low = self.min.map(|min| format!("{} {}", if self.min_exclusive { ">" } else { "≥" }, figure(min)));
         let high = self.max.map(|max| format!("{} {}", if self.max_exclusive { "<" } else { "≤" }, figure(max)));
         match (self.min.zip(self.max), low, high) {
+            (None, ..) if self.min == Some(0.0) && self.unit.is_empty() => "by rule".to_owned(),
             (Some((min, max)), ..) if !self.min_exclusive && !self.max_exclusive => {
                 format!("{} to {}", figure(min), figure(max))
             }
@@ -146,7 +150,7 @@ pub struct Record {
     #[serde(default, skip_serializing_if = "is_false")]
     pub marginal: bool,
     pub checks: Vec<Check>,
-    pub defects: Vec<()>,
+    pub defects: Vec<crate::Defect>,
     /// The ids of `gaps`.
     pub not_covered: Vec<String>,
     pub gaps: Vec<Gap>,
@@ -162,6 +166,11 @@ pub struct Record {
 impl Record {
     pub fn check(&self, id: &str) -> Option<&Check> {
         self.checks.iter().find(|check| check.id == id)
+    }
+
+    /// The defects that broke a rule, numbered from 1.
+    pub fn culprits(&self) -> Vec<usize> {
+        self.checks.iter().flat_map(|check| &check.defects).copied().collect()
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Check> {

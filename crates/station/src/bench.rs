@@ -1,6 +1,6 @@
 //! A station's instruments, wired up for one kind of module.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -11,14 +11,14 @@ use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::pattern::{BoardHook, FramebufferDriver, PGenerator, PatternHook, Resolve};
 use nitpick_instruments::{
-    Address, Driver, LineSettings, Link, Overrides, Port, Request, Wiring, fixture, scope, stage,
+    Address, Driver, LineSettings, Link, Overrides, Port, Request, Wiring, camera, fixture, scope, stage,
 };
 use nitpick_spec::{Profile, Stop};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use crate::Station;
-use crate::config::{Generator, Mover};
+use crate::config::{CameraDriver, Generator, Mover};
 use crate::device::Device;
 use crate::log::Journal;
 
@@ -26,6 +26,7 @@ pub struct Bench {
     pub station: Station,
     pub profile: Profile,
     pub(crate) devices: IndexMap<String, Device>,
+    pub(crate) optics: RefCell<crate::session::Optics>,
     /// When the module last lost power, as far as we know.
     pub(crate) off_since: Cell<Instant>,
 }
@@ -96,7 +97,15 @@ impl Bench {
             let driver = fixture::Thermometer { unit: own.unit, counts_per_unit: own.counts_per_unit };
             add("ambient", Some((&own.port, own.serial, fixture::LINE)), Box::new(driver));
         }
-        Self { station, profile, devices, off_since: Cell::new(Instant::now()) }
+        if let Some(own) = &station.camera {
+            let driver: Box<dyn Driver> = match own.driver {
+                CameraDriver::GenICam => camera::genicam(own.address.clone().unwrap_or_default(), own.bits),
+                CameraDriver::Command => Box::new(camera::CameraHook(own.command.clone())),
+                CameraDriver::Sim => Box::new(camera::Wired),
+            };
+            add("camera", None, driver);
+        }
+        Self { station, profile, devices, optics: RefCell::default(), off_since: Cell::new(Instant::now()) }
     }
 
     pub(crate) fn device(&self, name: &str) -> Result<&Device, Stop> {

@@ -14,9 +14,14 @@ pub enum Step {
     Rails,
     Read(Pattern, Place),
     Response,
+    /// Take the lit frames. Their analysis goes on behind the power-down.
+    Photograph,
     PowerOff,
+    /// Take the dust frame, and collect the analysis.
+    Analyse,
 
     // By hand only.
+    Snapshot,
     Show(Pattern),
     Move(Place),
     /// Read the meter where it is; `judged` is false for a live reading.
@@ -38,7 +43,10 @@ impl Step {
             Self::Rails => "rails".to_owned(),
             Self::Read(pattern, place) => format!("read {pattern} at {}", profile.name_of(*place)),
             Self::Response => "response time".to_owned(),
+            Self::Photograph => "camera frames".to_owned(),
+            Self::Analyse => "dust and analysis".to_owned(),
             Self::PowerOff => "power off".to_owned(),
+            Self::Snapshot => "capture a frame".to_owned(),
             Self::Show(pattern) => format!("show {pattern}"),
             Self::Move(place) => format!("move to {}", profile.name_of(*place)),
             Self::Measure { .. } => "measure".to_owned(),
@@ -74,7 +82,9 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
         visit(&mut steps, &mut readings, next, &mut showing);
         here = next;
     }
+    steps.extend(only(Measurement::Defects, Step::Photograph));
     steps.push(Step::PowerOff);
+    steps.extend(only(Measurement::Defects, Step::Analyse));
     steps
 }
 

@@ -7,5 +7,6 @@ mod hook;
 mod network;
 
 pub use framebuffer::{Framebuffer, FramebufferDriver, Layout};
+pub(crate) use hook::scratch;
 pub use hook::{BoardHook, PatternHook, write_png};
 pub use network::{PGenerator, Resolve};

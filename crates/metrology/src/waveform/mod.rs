@@ -1,11 +1,13 @@
 //! Light against time: response time and flicker.
 
 mod edge;
+mod flicker;
 mod response;
 mod ripple;
 mod shape;
 
 pub use edge::Edge;
+pub use flicker::{Flicker, flicker};
 pub use response::{Response, response};
 use rustfft::{FftPlannerScalar, num_complex::Complex64};
 

@@ -122,6 +122,13 @@ pub(crate) async fn hook(sim: &Sim, words: &[String]) -> io::Result<()> {
             sim.lock().world.show(Picture::Pixels(Arc::new(pixels)));
             5
         }
+        ["expose", milliseconds, file] => {
+            let frame =
+                nitpick_instruments::Wiring::expose(sim, milliseconds.parse().map_err(io::Error::other)?).await?;
+            // Off the runtime's thread, where the other instruments must go on answering.
+            let file = file.to_owned();
+            return tokio::task::spawn_blocking(move || std::fs::write(file, frame.png())).await?;
+        }
         ["board", INIT, file] => {
             let (code, world) = (std::fs::read_to_string(file)?, &mut sim.lock().world);
             if code.lines().eq(&world.profile.video.init) {

@@ -1,6 +1,7 @@
 //! The measurements: what each needs read, and the values it gives.
 
 mod colour;
+mod defects;
 mod electrical;
 mod luminance;
 mod temporal;
@@ -19,7 +20,8 @@ named_enum! {
         Chromaticity = "chromaticity",
         Gamut = "gamut",
         ResponseTime = "response-time",
-        Rails = "rails",
+        Defects = "defects",
+Rails = "rails",
         Ambient = "ambient",
     }
 }
@@ -48,6 +50,7 @@ impl Measurement {
             Self::Chromaticity => colour::white(seen),
             Self::Gamut => colour::primaries(seen),
             Self::ResponseTime => temporal::response_time(seen),
+            Self::Defects => defects::defects(seen),
             Self::Rails => electrical::rails(seen),
             Self::Ambient => electrical::ambient(seen),
         }
@@ -100,12 +103,23 @@ pub(crate) struct Value {
     pub is_extra: bool,
     /// A rule that was broken, whatever the number.
     pub breach: Option<String>,
+    /// The defects that broke it, numbered from 1.
+    pub culprits: Vec<usize>,
     pub remark: Option<String>,
 }
 
 impl Value {
     pub fn new(id: impl Into<String>, unit: &'static str, found: Found<Estimate>) -> Self {
-        Self { id: id.into(), unit, found, limit: None, is_extra: false, breach: None, remark: None }
+        Self {
+            id: id.into(),
+            unit,
+            found,
+            limit: None,
+            is_extra: false,
+            breach: None,
+            culprits: Vec::new(),
+            remark: None,
+        }
     }
 
     pub fn exact(id: impl Into<String>, unit: &'static str, found: Found<f64>) -> Self {

@@ -3,12 +3,14 @@
 mod load;
 mod panel;
 mod power;
+mod rule;
 mod validate;
 
 use indexmap::IndexMap;
 pub use load::BUILT_IN;
 pub use panel::*;
 pub use power::*;
+pub use rule::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +48,11 @@ pub struct Profile {
     /// By check id.
     #[serde(default)]
     pub limits: IndexMap<String, Limit>,
+    /// Rules for what a camera finds, by check id.
+    #[serde(default)]
+    pub defects: IndexMap<String, Rule>,
+    #[serde(default)]
+    pub visibility: crate::visibility::Visibility,
     /// Clauses that nothing here checks, each with the reason.
     #[serde(default)]
     pub not_covered: IndexMap<String, String>,
@@ -175,6 +182,8 @@ impl Profile {
         let rails = self.rails.iter().map(|(name, rail)| (name.as_str(), &rail.note));
         let noted =
             fixed.into_iter().chain(rails).filter_map(|(name, note)| Some(format!("{name}: {}", note.as_ref()?)));
-        self.notes.iter().cloned().chain(noted).collect()
+        let is_modelled = self.defects.values().any(|rule| rule.visible_through_percent.is_some());
+        let model = format!("Visibility through a filter is a model, with its factor at {}.", self.visibility.factor);
+        self.notes.iter().cloned().chain(noted).chain(is_modelled.then_some(model)).collect()
     }
 }

@@ -67,6 +67,42 @@ impl Profile {
             require(ids.contains(id), &key, format!("no check is called `{id}`"), suggest(id, &ids))?;
             validate_limit(&key, limit)?;
         }
+        for (id, rule) in &self.defects {
+            let key = format!("defects.{id}");
+            require(!ids.contains(id), &key, "a measurement has this id", "give the rule another name")?;
+            require(
+                !rule.of.is_empty(),
+                &key,
+                "it is about no kind of defect",
+                "add `of`, such as of = [\"dark-spot\"]",
+            )?;
+            let counts = rule.max.or(rule.max_adjacent).or(rule.sizes.iter().find_map(|band| band.max)).is_some();
+            require(
+                counts || rule.spacing_min_mm.or(rule.spacing_above_mm).is_some(),
+                &key,
+                "nothing could break it",
+                "add `max`, or `sizes` with a `max`",
+            )?;
+            within(&format!("{key}.sizes"), rule.sizes.len() as f64, 0.0, 16.0)?;
+            within(
+                &format!("{key}.visible_through_percent"),
+                rule.visible_through_percent.unwrap_or(1.0),
+                0.01,
+                100.0,
+            )?;
+            let is_zone = |[left, top, right, bottom]: [f64; 4]| {
+                left < right && top < bottom && left >= 0.0 && top >= 0.0 && right <= 1.0 && bottom <= 1.0
+            };
+            require(
+                [rule.inside, rule.outside].into_iter().flatten().all(is_zone),
+                &key,
+                "its zone is no part of the active area",
+                "give left, top, right and bottom from 0 to 1",
+            )?;
+        }
+        within("visibility.factor", self.visibility.factor, 0.01, 1000.0)?;
+        within("visibility.distance_mm", self.visibility.distance_mm, 50.0, 5000.0)?;
+        within("visibility.veil", self.visibility.veil, 1e-4, 1000.0)?;
         require(!self.plans.is_empty(), "plans", "no plan is listed", "add [plans.line]")?;
         for (name, plan) in &self.plans {
             require(

@@ -49,6 +49,7 @@ pub struct Station {
     pub board: Option<Board>,
     pub stage: Option<Stage>,
     pub scope: Option<Scope>,
+    pub camera: Option<Camera>,
     /// Measurements that this bench cannot make, each with the reason. Records list them as not covered.
     #[serde(default)]
     pub waive: IndexMap<Measurement, String>,
@@ -224,6 +225,55 @@ pub struct Scope {
     pub latency_ms: f64,
 }
 
+named_enum! {
+    pub enum CameraDriver {
+        GenICam = "genicam",
+        Command = "command",
+        Sim = "sim",
+    }
+}
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Keep {
+        All = "all",
+        /// Those of every unit that does not pass.
+        #[default]
+        Failing = "failing",
+        None = "none",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Camera {
+    pub driver: CameraDriver,
+    /// A GigE camera's IP address, or a USB3 Vision camera's name.
+    pub address: Option<String>,
+    /// A program and its arguments. It saves `{file}` after exposing for `{exposure_ms}` or `{exposure_us}`.
+    #[serde(default)]
+    pub command: Vec<String>,
+    /// Full scale is 2 to this power, less one.
+    pub bits: u8,
+    /// The folder in which `nitpick calibrate camera` keeps dark.png and flat.png, from the station file's own.
+    pub calibration: Option<std::path::PathBuf>,
+    /// Whose frames are kept beside the log.
+    #[serde(default)]
+    pub keep: Keep,
+    #[serde(default = "longest_exposure_ms")]
+    pub longest_exposure_ms: f64,
+}
+
+fn longest_exposure_ms() -> f64 {
+    500.0
+}
+
+impl Camera {
+    pub fn full_scale(&self) -> u16 {
+        u16::MAX >> (16 - self.bits.clamp(8, 16))
+    }
+}
+
 /// A station, and the file it came from so that a mistake can be pointed at.
 pub struct StationFile {
     pub station: Station,
@@ -232,7 +282,11 @@ pub struct StationFile {
 
 impl StationFile {
     pub fn read(path: &Path) -> Result<Self, Problem> {
-        Self::from_layer(Layer::read(path)?)
+        let mut file = Self::from_layer(Layer::read(path)?)?;
+        if let Some(folder) = file.station.camera.as_mut().and_then(|camera| camera.calibration.as_mut()) {
+            *folder = path.with_file_name("").join(&*folder);
+        }
+        Ok(file)
     }
 
     pub fn from_layer(layer: Layer) -> Result<Self, Problem> {

@@ -7,7 +7,7 @@ use nitpick_spec::profile::INIT;
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Measurement, Place, Profile};
 
-use super::{Generator, Meter, Mover, Station};
+use super::{CameraDriver, Generator, Meter, Mover, Station};
 
 fn serial(key: &str, line: &Overrides) -> Result<(), Mistake> {
     require(
@@ -175,6 +175,35 @@ impl Station {
                 "give 0 to 10000",
             )?;
         }
+        if let Some(camera) = &self.camera {
+            require([8, 10, 12, 16].contains(&camera.bits), "camera.bits", "unsupported", "use 8, 10, 12 or 16")?;
+            require(
+                (1.0..=60_000.0).contains(&camera.longest_exposure_ms),
+                "camera.longest_exposure_ms",
+                "out of range",
+                "give 1 to 60000",
+            )?;
+            require(
+                camera.driver != CameraDriver::Command || !camera.command.is_empty(),
+                "camera.driver",
+                "`command` is missing",
+                "add command = [\"program\", \"{exposure_ms}\", \"{file}\"]",
+            )?;
+            if camera.driver == CameraDriver::GenICam {
+                require(
+                    camera.address.is_some(),
+                    "camera.driver",
+                    "`address` is missing",
+                    "add the camera's IP address",
+                )?;
+                require(
+                    nitpick_instruments::camera::HAS_GENICAM,
+                    "camera.driver",
+                    "this build has no GenICam support",
+                    "build with --features aravis",
+                )?;
+            }
+        }
         self.waive.iter().try_for_each(|(what, why)| {
             require(
                 !why.trim().is_empty(),
@@ -273,11 +302,25 @@ impl Station {
         self.meters().filter(|(key, _)| looks(key)).last()
     }
 
+    fn draws_pixels(&self) -> bool {
+        matches!(self.patterns.driver, Generator::Framebuffer | Generator::Command)
+            || self.patterns.driver == Generator::PGenerator && self.patterns.images.is_some()
+    }
+
     fn lacks(&self, profile: &Profile, what: Measurement) -> Option<String> {
         let unseen = what.readings(profile).into_iter().find(|&(_, place)| self.meter_for(profile, place).is_none());
         let need = match what {
             Measurement::Ambient if self.ambient.is_none() => "[ambient]",
             Measurement::ResponseTime if self.scope.is_none() => "[scope]",
+            Measurement::Defects if self.camera.is_none() => "[camera]",
+            Measurement::Defects if !self.draws_pixels() => {
+                "a generator that sets every pixel (a PGenerator needs `images`)"
+            }
+            Measurement::Defects
+                if self.stage.as_ref().is_some_and(|stage| stage.driver == Mover::Grbl && stage.park_mm.is_none()) =>
+            {
+                "stage.park_mm"
+            }
             _ => {
                 return unseen.map(|(_, place)| {
                     format!("a [meter] that a [stage] brings to {}, or a fixed probe there", profile.name_of(place))

@@ -17,6 +17,12 @@ use crate::Station;
 
 pub const FORMAT: u32 = 1;
 pub const FILE_NAME: &str = "run.jsonl";
+pub const FRAMES_FOLDER: &str = "frames";
+
+/// A kept frame is named by its content, so the log's chain covers it too.
+pub(crate) fn frame_name(png: &[u8]) -> String {
+    format!("{}.png", &blake3::hash(png).to_hex()[..HASH_DIGITS])
+}
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Header {

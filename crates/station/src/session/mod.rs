@@ -1,7 +1,9 @@
 //! One unit's time on the bench. A plan, a prompt and a web page all drive this.
 
+mod camera;
 mod freshness;
 mod guard;
+mod keepsakes;
 mod light;
 mod photodiode;
 mod power;
@@ -13,6 +15,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use camera::Optics;
 use futures_util::future::try_join;
 use indexmap::IndexMap;
 use nitpick_instruments::{Nobody, Operator};
@@ -65,6 +68,7 @@ pub struct Session<'a> {
     /// The rails that have come up.
     live: RefCell<IndexMap<String, f64>>,
     view: RefCell<light::View>,
+    album: RefCell<camera::Album>,
 }
 
 pub(crate) type Done = Result<(), Stop>;
@@ -115,6 +119,20 @@ impl<'a> Session<'a> {
         Ok(Self::over(bench, context, header, journal, Some(marker)))
     }
 
+    /// For work on the bench that tests no unit, and so leaves no log.
+    pub fn unfiled(bench: &'a Bench, context: &'a Context) -> Self {
+        let (station, profile) = (bench.station.clone(), bench.profile.clone());
+        let header = Header {
+            format: log::FORMAT,
+            nitpick: String::new(),
+            id: String::new(),
+            run: Run::default(),
+            profile,
+            station,
+        };
+        Self::over(bench, context, header, Journal::unfiled(context.listener.clone()), None)
+    }
+
     pub(crate) fn over(
         bench: &'a Bench,
         context: &'a Context,
@@ -122,8 +140,8 @@ impl<'a> Session<'a> {
         journal: Journal,
         marker: Option<Marker>,
     ) -> Self {
-        let (prepared, powered, rail_access, live, view) = Default::default();
-        Self { bench, context, header, journal, marker, prepared, powered, rail_access, live, view }
+        let (prepared, powered, rail_access, live, view, album) = Default::default();
+        Self { bench, context, header, journal, marker, prepared, powered, rail_access, live, view, album }
     }
 
     pub fn steps(&self) -> Vec<Step> {
@@ -185,6 +203,8 @@ impl<'a> Session<'a> {
             Step::Prepare | Step::PowerOff => Ok(()),
             Step::Ambient => self.ambient().await,
             Step::PowerOn => try_join(self.power_on(), self.lead()).await.map(drop),
+            Step::Analyse => self.analyse().await,
+            Step::Snapshot => self.snapshot().await,
             Step::Move(place) => self.aim(*place).await,
             Step::Raw(command) => self.raw(command).await,
             Step::Wait(seconds) => Ok(sleep_s(*seconds).await),
@@ -194,6 +214,7 @@ impl<'a> Session<'a> {
             Step::Rails => self.read_rails().await,
             Step::Read(pattern, place) => self.read(*pattern, *place, Purpose::Judged).await.map(drop),
             Step::Response => self.response().await,
+            Step::Photograph => self.photograph().await,
             Step::Show(pattern) => self.show(*pattern).await,
             Step::Measure { judged } => {
                 let (pattern, place) = self.looking_at();
@@ -225,6 +246,12 @@ impl<'a> Session<'a> {
         }
         self.power_off(false, None).await.ok();
         let mut record = self.record();
+        if let Err(error) = self.save_keepsakes(&record) {
+            self.journal.observe(Observation::Stopped(Stop::Error(format!(
+                "the frames or pictures could not be saved: {error}"
+            ))));
+            record = self.record();
+        }
         if let Err(why) = self.journal.close(&record) {
             let lost = Observation::Stopped(Stop::Error(why));
             record =

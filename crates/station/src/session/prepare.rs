@@ -38,6 +38,9 @@ impl Session<'_> {
             self.bench.device(&name)?.set_up(&self.journal, Request::Zero).await?;
             turn("MEAS").await?;
         }
+        if self.steps().contains(&crate::Step::Photograph) {
+            self.load_calibration()?;
+        }
         self.prepared.set(true);
         Ok(())
     }

@@ -1,0 +1,68 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::Context;
+use nitpick_spec::document::Problem;
+use nitpick_spec::{Observation, Profile, Stop, evaluate};
+use nitpick_vision::{Subject, Timing, inspect_folder, inspect_photo, read_manifest};
+use serde_json::json;
+
+use super::judge::imported;
+use crate::console::say_json;
+use crate::{Outcome, table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A folder with frames.json, or one PNG, TIFF, BMP or JPEG
+    #[arg(value_name = "DIR | IMAGE")]
+    input: PathBuf,
+    /// A profile file, or the name of a built-in profile
+    #[arg(long)]
+    profile: String,
+    /// What one image shows: white, gray128, red, green, blue or black
+    #[arg(long, value_parser = Subject::of)]
+    pattern: Option<Subject>,
+    /// The unit's serial number [default: the input's name]
+    #[arg(long)]
+    serial: Option<String>,
+    /// Write the defect map and a crop of each defect into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    let (profile, began) = (Profile::load(&args.profile)?, Instant::now());
+    let (findings, timing) = match args.pattern {
+        _ if args.input.is_dir() => inspect_folder(&args.input, &read_manifest(&args.input)?, &profile.panel)?,
+        Some(subject) if !matches!(subject, Subject::Marks | Subject::Dust) => {
+            let (findings, decode) = inspect_photo(&args.input, subject, &profile.panel)?;
+            (findings, Timing { decode, analysis: began.elapsed().as_secs_f64() * 1e3 - decode })
+        }
+        _ => {
+            return Err(Problem::new(
+                args.input.display(),
+                "not a folder of frames",
+                "for one image, add --pattern with white, gray128, red, green, blue or black",
+            )
+            .into());
+        }
+    };
+    let observation = match &findings {
+        Ok(findings) => Observation::Inspection(findings.inspection.clone()),
+        Err(unfit) => Observation::Stopped(Stop::Error(unfit.to_string())),
+    };
+    let record = evaluate(&profile, &imported(args.serial.as_deref(), &args.input), &[observation]);
+    if let (Some(out), Ok(findings)) = (&args.out, &findings) {
+        findings
+            .pictures(&record.culprits(), &profile.panel)
+            .save(out)
+            .with_context(|| format!("{}: the pictures could not be written", out.display()))?;
+    }
+    if !json {
+        return Ok(table::show(&record, false));
+    }
+    let mut result = json!(record);
+    result["timing_ms"] = json!(timing);
+    say_json(&result);
+    Ok(record.verdict.into())
+}
