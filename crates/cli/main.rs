@@ -1,5 +1,6 @@
 //! The `nitpick` command.
 
+mod answers;
 mod commands;
 mod console;
 mod guardian;

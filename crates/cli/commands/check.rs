@@ -44,11 +44,18 @@ fn clauses(profile: &Profile) -> Vec<Clause> {
             let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some()) else { continue };
             let (coverage, source) = match what {
                 _ if plans.is_empty() => ("not-covered", format!("no plan measures {what}")),
+                Measurement::Checklist => ("operator-checked", limit.section),
                 _ => ("measured", limit.section),
             };
             clauses.push(Clause { id, coverage, plans: plans.clone(), source });
         }
     }
+    clauses.extend(profile.reliability.iter().map(|(id, limit)| Clause {
+        id: id.clone(),
+        coverage: "measured",
+        plans: vec!["compare".to_owned()],
+        source: limit.section.clone(),
+    }));
     let uncovered = profile.not_covered.iter().map(|(id, why)| Clause {
         id: id.clone(),
         coverage: "not-covered",

@@ -2,6 +2,7 @@
 
 mod calibrate;
 mod check;
+mod compare;
 mod inspect;
 mod judge;
 mod patterns;
@@ -31,6 +32,8 @@ pub enum Command {
     Probe(probe::Args),
     /// Validate a profile or a station file, and list what covers each clause
     Check(check::Args),
+    /// Compare a unit's records from before and after a stress test
+    Compare(compare::Args),
     /// Calibrate the camera, the visibility model or a colorimeter, or study repeatability
     #[command(subcommand)]
     Calibrate(calibrate::Command),
@@ -58,6 +61,7 @@ impl Command {
             Self::Sim(command) => sim::run(command),
             Self::Calibrate(command) => calibrate::run(&command, json),
             Self::Patterns(args) => patterns::run(&args),
+            Self::Compare(args) => compare::run(&args, json),
             Self::Guard => crate::guardian::watch(),
         }
     }

@@ -38,6 +38,9 @@ pub struct Args {
     /// A golden sample or a reliability unit: keep it out of yield and lots
     #[arg(long)]
     reference: bool,
+    /// The checklist's answers: rows of an item's id, and pass or fail
+    #[arg(long, value_name = "FILE")]
+    answers: Option<std::path::PathBuf>,
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
@@ -46,6 +49,13 @@ pub struct Args {
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
+        if let Some(path) = &args.answers {
+            rig.context.operator = std::sync::Arc::new(crate::answers::Answers::read(
+                path,
+                &rig.bench.profile,
+                rig.context.operator.clone(),
+            )?);
+        }
         let kind = if args.reference { RunKind::Reference } else { RunKind::Production };
         let filed = rig.start(args.unit.run(&args.serial, kind))?.run().await;
         console::end_progress();

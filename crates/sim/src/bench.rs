@@ -104,6 +104,9 @@ pub(crate) fn instruments(profile: &Profile, options: &Options) -> Vec<(String, 
         Generator::Resolve => all.push(("patterns".to_owned(), Box::new(instruments::Resolve))),
         Generator::Framebuffer | Generator::Command => {}
     }
+    if options.positioning != Positioning::Operator {
+        all.push(("turntable".to_owned(), Box::new(stage::Grbl::new(true))));
+    }
     let meter = |place| instruments::meter(meter(profile, options), place);
     match options.positioning {
         Positioning::Fixed => all
@@ -182,6 +185,13 @@ pub(crate) fn station(
         Positioning::Operator => table("stage", &[driver("operator")]),
         Positioning::Fixed => {}
     }
+    match (options.positioning, format!("reach_deg = {}", stage::TILT_DEG)) {
+        (Positioning::Operator, reach) => table("turntable", &[driver("operator"), reach]),
+        (_, reach) => table(
+            "turntable",
+            &[driver("grbl"), port("turntable"), format!("upright_deg = {:?}", [-stage::TILT_DEG; 2]), reach],
+        ),
+    }
     table("scope", &[port("scope"), "white_v = 1.0".to_owned()]);
     let mut waivers = Vec::new();
     match (options.no_camera, options.generator, hook) {
@@ -196,5 +206,8 @@ pub(crate) fn station(
         ),
     }
     table("waive", &waivers);
+    if profile.modes.contains_key("deep-standby") {
+        table("waive_bounds", &["power-deep-standby = \"a bench supply resolves only 1 mA\"".to_owned()]);
+    }
     text
 }

@@ -22,6 +22,8 @@ named_enum! {
         DeadLine = "dead-line",
         CrushedShadows = "crushed-shadows",
         Flicker = "flicker",
+        /// Its least flicker lies outside the range of VCOM.
+        VcomOffset = "vcom-offset",
         Crosstalk = "crosstalk",
         Afterimage = "afterimage",
         /// The cell passes too little of its backlight.

@@ -70,8 +70,9 @@ impl Module {
             transmittance: typical("transmittance", 5.0) / 100.0 * worse(Fault::Murky, 0.7),
             time_constants_s: [0.55 * response_s, 0.45 * response_s],
             viewing_deg: typical("viewing-angle-left", 85.0).min(88.0) * worse(Fault::NarrowView, 0.6),
-            viewing_contrast: if is_oled { 200.0 } else { 10.0 },
-            best_vcom: (vcom.0 + vcom.1) / 2.0 + (vcom.1 - vcom.0) * (vary(0.25) - 1.0),
+            viewing_contrast: profile.method.viewing_contrast,
+            best_vcom: (vcom.0 + vcom.1) / 2.0
+                + (vcom.1 - vcom.0) * (vary(0.25) - 1.0 + if faults.contains(&Fault::VcomOffset) { 0.9 } else { 0.0 }),
         }
     }
 

@@ -29,12 +29,23 @@ pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> R
                     };
                     record.gaps.push(Gap { id: value.id, reason });
                 }
-                Err(Missing::Unresolved(why)) => record.gaps.push(Gap { id: value.id, reason: why.clone() }),
+
                 _ => {
                     record
                         .assumptions
                         .extend(limit.and_then(|l| l.note.as_ref()).map(|note| format!("{}: {note}", value.id)));
-                    record.checks.push(check(&value, limit, profile.guard_band_percent));
+                    let mut check = check(&value, limit, profile.guard_band_percent);
+                    if let Some(why) = run
+                        .waived_bounds
+                        .get(&check.id)
+                        .filter(|_| check.verdict == CheckVerdict::Incomplete && check.bound.is_some())
+                    {
+                        check.verdict = CheckVerdict::Info;
+                        record
+                            .gaps
+                            .push(Gap { id: value.id, reason: format!("only a bound, waived by the station: {why}") });
+                    }
+                    record.checks.push(check);
                 }
             }
         }
@@ -46,7 +57,7 @@ pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> R
     record
 }
 
-fn check(value: &Value, limit: Option<&Limit>, guard_percent: f64) -> Check {
+pub(crate) fn check(value: &Value, limit: Option<&Limit>, guard_percent: f64) -> Check {
     let limit = limit.cloned().unwrap_or_default();
     let found = value.found.as_ref().ok().filter(|found| found.value.is_finite());
     let (verdict, detail) = match &value.found {
@@ -61,7 +72,7 @@ fn check(value: &Value, limit: Option<&Limit>, guard_percent: f64) -> Check {
         Err(Missing::Absent) => (CheckVerdict::Incomplete, Some("not measured".to_owned())),
         Err(Missing::Failed(why)) if limit.binds() => (CheckVerdict::Fail, Some(why.clone())),
         Err(Missing::Failed(why)) => (CheckVerdict::Info, Some(why.clone())),
-        Err(Missing::Unusable(why) | Missing::Unresolved(why)) => (CheckVerdict::Incomplete, Some(why.clone())),
+        Err(Missing::Unusable(why)) => (CheckVerdict::Incomplete, Some(why.clone())),
     };
     let is_near = |value: f64| value != 0.0 && !value.is_nan() && limit.is_marginal(value, guard_percent);
     Check {
@@ -143,7 +154,7 @@ fn describe(profile: &Profile, run: &Run, observations: &[Observation]) -> Recor
     record
 }
 
-fn conclude(record: &mut Record, observations: &[Observation]) {
+pub(crate) fn conclude(record: &mut Record, observations: &[Observation]) {
     let stop = observations.iter().find_map(|o| if let Observation::Stopped(stop) = o { Some(stop) } else { None });
     let deviation =
         observations.iter().find_map(|o| if let Observation::Deviation(why) = o { Some(why) } else { None });

@@ -11,14 +11,17 @@ mod observation;
 mod pattern;
 pub mod profile;
 mod record;
+mod reliability;
+pub mod sampling;
 pub mod text;
 pub mod visibility;
 
 pub use defect::*;
 pub use evaluate::evaluate;
 pub use limit::{Class, Limit};
-pub use measure::Measurement;
+pub use measure::{BESIDE_BOX, Direction, Measurement, least_flicker, steady_flicker};
 pub use observation::*;
 pub use pattern::*;
 pub use profile::Profile;
 pub use record::*;
+pub use reliability::compare;

@@ -80,6 +80,11 @@ pub enum Purpose {
     Watched,
     /// It may be of the previous pattern, and was taken again.
     Stale,
+    /// For its flicker only.
+    Flicker,
+    /// On grey, before and after the pattern that provokes an afterimage.
+    BeforeBurn,
+    AfterBurn,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -158,6 +163,28 @@ pub enum Observation {
     Edge {
         rising: bool,
         capture: Capture,
+    },
+    /// The photodiode on the flicker pattern (`lit`), or on black for its offset.
+    Steady {
+        lit: bool,
+        capture: Capture,
+    },
+    /// One trial of VCOM tuning.
+    Vcom {
+        volts: f64,
+        fma_percent: f64,
+    },
+    /// One rail in one display mode.
+    Draw {
+        mode: String,
+        name: String,
+        output: Output,
+    },
+    /// The bare backlight's luminance, as the operator entered it.
+    Backlight(f64),
+    Answer {
+        id: String,
+        meets: bool,
     },
     Inspection(crate::Inspection),
     /// The frames that were kept, in the folder `frames` beside the log.

@@ -54,6 +54,8 @@ pub struct Run {
     pub started: String,
     /// What the station cannot measure, with its reason.
     pub waived: IndexMap<Measurement, String>,
+    /// Checks for which the station can give only a bound, with its reason.
+    pub waived_bounds: IndexMap<String, String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -90,6 +90,13 @@ impl Bench {
         if let Some(own) = station.stage.as_ref().filter(|own| own.driver == Mover::Grbl) {
             add("stage", own.port.as_ref().map(|port| (port, own.serial, stage::LINE)), Box::<stage::Grbl>::default());
         }
+        if let Some(own) = station.turntable.as_ref().filter(|own| own.driver == Mover::Grbl) {
+            add(
+                "turntable",
+                own.port.as_ref().map(|port| (port, own.serial, stage::LINE)),
+                Box::<stage::Grbl>::default(),
+            );
+        }
         if let Some(own) = &station.scope {
             add("scope", Some(network(&own.port)), Box::new(scope::Ds1000z::new(own.channel)));
         }

@@ -1,8 +1,11 @@
 //! Turns a plan's list of measurements into steps, on a short route that visits each point once.
 
-use nitpick_spec::{Measurement, Pattern, Place, Profile};
+use nitpick_spec::{Direction, Measurement, Pattern, Place, Profile};
 
 use crate::Station;
+
+/// The id under which the operator is asked for the bare backlight's luminance.
+pub const BACKLIGHT: &str = "backlight-luminance";
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Step {
@@ -14,6 +17,14 @@ pub enum Step {
     Rails,
     Read(Pattern, Place),
     Response,
+    TuneVcom,
+    Flicker,
+    ViewingAngle(Direction),
+    Afterimage,
+    /// In the display mode of this name.
+    Power(String),
+    /// Put an item of the checklist, or the question of the backlight's luminance, to the operator.
+    Ask(String),
     /// Take the lit frames. Their analysis goes on behind the power-down.
     Photograph,
     PowerOff,
@@ -43,6 +54,12 @@ impl Step {
             Self::Rails => "rails".to_owned(),
             Self::Read(pattern, place) => format!("read {pattern} at {}", profile.name_of(*place)),
             Self::Response => "response time".to_owned(),
+            Self::TuneVcom => "tune VCOM".to_owned(),
+            Self::Flicker => "flicker".to_owned(),
+            Self::ViewingAngle(direction) => format!("viewing angle {direction}"),
+            Self::Afterimage => "afterimage".to_owned(),
+            Self::Power(mode) => format!("power in mode {mode}"),
+            Self::Ask(id) => format!("ask {id}"),
             Self::Photograph => "camera frames".to_owned(),
             Self::Analyse => "dust and analysis".to_owned(),
             Self::PowerOff => "power off".to_owned(),
@@ -74,6 +91,13 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
     let mut showing = Pattern::WHITE;
     visit(&mut steps, &mut readings, Place::CENTRE, &mut showing);
     steps.extend(only(Measurement::ResponseTime, Step::Response));
+    steps.extend(
+        [only(Measurement::Vcom, Step::TuneVcom), only(Measurement::Flicker, Step::Flicker)].into_iter().flatten(),
+    );
+    steps.extend(profile.modes.keys().filter_map(|mode| only(Measurement::Power, Step::Power(mode.clone()))));
+    steps.extend(
+        Direction::ALL.iter().filter_map(|&direction| only(Measurement::ViewingAngle, Step::ViewingAngle(direction))),
+    );
     let mut here = Place::CENTRE;
     let distance =
         |a: Place, b: Place| ((a.x - b.x) * profile.panel.width_mm).hypot((a.y - b.y) * profile.panel.height_mm);
@@ -83,6 +107,13 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
         here = next;
     }
     steps.extend(only(Measurement::Defects, Step::Photograph));
+    // What it leaves behind would spoil any reading after it.
+    steps.extend(only(Measurement::Afterimage, Step::Afterimage));
+    steps.extend(
+        only(Measurement::Transmittance, Step::Ask(BACKLIGHT.to_owned()))
+            .filter(|_| profile.method.backlight_luminance.is_none()),
+    );
+    steps.extend(profile.checklist.keys().filter_map(|id| only(Measurement::Checklist, Step::Ask(id.clone()))));
     steps.push(Step::PowerOff);
     steps.extend(only(Measurement::Defects, Step::Analyse));
     steps

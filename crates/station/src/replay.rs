@@ -44,9 +44,14 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                     .filter(|(name, _)| name == device)
                     .for_each(|(_, meter)| *reading = meter.adjust(new.clone()));
             }
-            (Observation::Rail { output, .. }, Some((Reply::Output(new), _))) => *output = new,
+            (Observation::Rail { output, .. } | Observation::Draw { output, .. }, Some((Reply::Output(new), _))) => {
+                *output = new
+            }
             (Observation::Climate(climate), Some((Reply::Climate(new), _))) => *climate = new,
-            (Observation::Edge { capture, .. }, Some((Reply::Capture(new), _))) => *capture = new,
+            (
+                Observation::Edge { capture, .. } | Observation::Steady { capture, .. },
+                Some((Reply::Capture(new), _)),
+            ) => *capture = new,
             _ => {}
         }
     }

@@ -1,4 +1,6 @@
-//! Rails, and the room.
+//! Rails, power, and the room.
+
+use nitpick_metrology::Estimate;
 
 use super::{Seen, Value};
 use crate::{Limit, Observation};
@@ -45,4 +47,20 @@ pub(super) fn ambient(seen: &Seen) -> Vec<Value> {
         within("ambient-temperature", "°C", climate.clone().map(|c| c.celsius), conditions.temperature_c),
         within("ambient-humidity", "%RH", climate.map(|c| c.humidity_percent), conditions.humidity_percent),
     ]
+}
+
+pub(super) fn power(seen: &Seen) -> Vec<Value> {
+    let draw = |wanted: &String, rail: &String| {
+        seen.last(|observation| match observation {
+            Observation::Draw { mode, name, output } if mode == wanted && name == rail => {
+                Some(output.amps.scaled(1e3 * output.volts))
+            }
+            _ => None,
+        })
+    };
+    let total = |mode: &String| {
+        let rails = super::all(seen.profile.rails.keys().map(|rail| draw(mode, rail)), "rails")?;
+        Estimate::mean(&rails).map(|mean| mean.scaled(rails.len() as f64)).ok_or(super::Missing::Absent)
+    };
+    seen.profile.modes.keys().map(|mode| Value::new(format!("power-{mode}"), "mW", total(mode))).collect()
 }

@@ -1,10 +1,18 @@
 //! The measurements: what each needs read, and the values it gives.
 
+mod artefacts;
+mod checklist;
 mod colour;
 mod defects;
 mod electrical;
 mod luminance;
+mod ramp;
 mod temporal;
+mod viewing;
+
+pub use artefacts::BESIDE_BOX;
+pub use temporal::{least_flicker, steady_flicker};
+pub use viewing::Direction;
 
 use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
@@ -20,7 +28,16 @@ named_enum! {
         Chromaticity = "chromaticity",
         Gamut = "gamut",
         ResponseTime = "response-time",
+        Gamma = "gamma",
+        Flicker = "flicker",
+        Vcom = "vcom",
+        Crosstalk = "crosstalk",
+        Afterimage = "afterimage",
+        Transmittance = "transmittance",
+        ViewingAngle = "viewing-angle",
         Defects = "defects",
+        Checklist = "checklist",
+        Power = "power",
 Rails = "rails",
         Ambient = "ambient",
     }
@@ -36,7 +53,13 @@ impl Measurement {
             Self::Luminance => grid(&[Pattern::WHITE], &profile.places(profile.method.luminance)),
             Self::Uniformity => grid(&[Pattern::WHITE], &profile.points()),
             Self::Contrast => grid(&[Pattern::WHITE, Pattern::BLACK], &profile.places(profile.method.contrast)),
-            Self::Chromaticity => grid(&[Pattern::WHITE], &[Place::CENTRE]),
+            Self::Gamma => grid(
+                &[0].iter().chain(&profile.method.gamma_levels).map(|&level| Pattern::gray(level)).collect::<Vec<_>>(),
+                &[Place::CENTRE],
+            ),
+            Self::Crosstalk => grid(&artefacts::CROSSTALK_PATTERNS, &BESIDE_BOX),
+            Self::ViewingAngle => grid(&[Pattern::WHITE, Pattern::BLACK], &[Place::CENTRE]),
+            Self::Chromaticity | Self::Transmittance => grid(&[Pattern::WHITE], &[Place::CENTRE]),
             Self::Gamut => grid(&Pattern::PRIMARIES, &[Place::CENTRE]),
             _ => Vec::new(),
         }
@@ -50,6 +73,15 @@ impl Measurement {
             Self::Chromaticity => colour::white(seen),
             Self::Gamut => colour::primaries(seen),
             Self::ResponseTime => temporal::response_time(seen),
+            Self::Gamma => ramp::gamma(seen),
+            Self::Flicker => temporal::flicker(seen),
+            Self::Vcom => temporal::vcom(seen),
+            Self::Crosstalk => artefacts::crosstalk(seen),
+            Self::Afterimage => artefacts::afterimage(seen),
+            Self::Transmittance => artefacts::transmittance(seen),
+            Self::ViewingAngle => viewing::viewing_angle(seen),
+            Self::Checklist => checklist::checklist(seen),
+            Self::Power => electrical::power(seen),
             Self::Defects => defects::defects(seen),
             Self::Rails => electrical::rails(seen),
             Self::Ambient => electrical::ambient(seen),
@@ -80,8 +112,6 @@ pub(crate) enum Missing {
     Unusable(String),
     /// The module itself is why there is no value, so any limit on it fails.
     Failed(String),
-    /// The instrument could never resolve it: not covered, and no obstacle to a verdict.
-    Unresolved(String),
 }
 
 impl Missing {

@@ -14,7 +14,7 @@ pub use rule::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Limit, Measurement, Place, named_enum};
+use crate::{Class, Figure, Limit, Measurement, Pattern, Place, named_enum};
 
 pub const FORMAT: u32 = 1;
 
@@ -53,6 +53,17 @@ pub struct Profile {
     pub defects: IndexMap<String, Rule>,
     #[serde(default)]
     pub visibility: crate::visibility::Visibility,
+    /// Display modes whose power is measured, as the check `power-NAME`.
+    #[serde(default)]
+    pub modes: IndexMap<String, Mode>,
+    /// What needs a person, by check id.
+    #[serde(default)]
+    pub checklist: IndexMap<String, Item>,
+    /// Limits for `nitpick compare`, between records before and after a stress test.
+    #[serde(default)]
+    pub reliability: IndexMap<String, Limit>,
+    #[serde(default)]
+    pub sampling: crate::sampling::Sampling,
     /// Clauses that nothing here checks, each with the reason.
     #[serde(default)]
     pub not_covered: IndexMap<String, String>,
@@ -91,7 +102,48 @@ pub struct Method {
     pub points: Vec<[f64; 2]>,
     pub luminance: Over,
     pub contrast: Over,
+    pub gamma_levels: Vec<u8>,
+    /// Which convention the check `flicker` is in.
+    pub flicker: Convention,
+    /// `dot-inversion`, `line-inversion`, `column-inversion`, or a grey.
+    #[schemars(with = "String")]
+    pub flicker_pattern: Pattern,
+    /// The rail that is tuned for least flicker, between its `min_v` and `max_v`.
+    pub vcom_rail: Option<String>,
+    /// The viewing angle is where contrast falls to this.
+    pub viewing_contrast: f64,
+    /// How long the white box stays up, and how long grey is up after it before it is read.
+    pub afterimage_s: [f64; 2],
+    /// Of the bare backlight, in cd/m², for transmittance. Without it the operator is asked.
+    pub backlight_luminance: Option<f64>,
     pub note: Option<String>,
+}
+
+named_enum! {
+    pub enum Convention {
+        Jeita = "jeita",
+        Vesa = "vesa",
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Mode {
+    #[schemars(with = "String")]
+    pub pattern: Pattern,
+    /// The station's board command is told the mode's name to enter it, and `normal` to leave it.
+    #[serde(default)]
+    pub commanded: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Item {
+    /// What a good module is like.
+    pub text: String,
+    pub class: Class,
+    #[serde(default)]
+    pub section: String,
 }
 
 impl Default for Method {
@@ -101,6 +153,13 @@ impl Default for Method {
             points: sixths.into_iter().flat_map(|y| sixths.map(|x| [x, y])).collect(),
             luminance: Over::Centre,
             contrast: Over::Centre,
+            gamma_levels: vec![32, 64, 96, 128, 160, 192, 224, 255],
+            flicker: Convention::Jeita,
+            flicker_pattern: Pattern::Figure(Figure::DotInversion),
+            vcom_rail: None,
+            viewing_contrast: 10.0,
+            afterimage_s: [10.0, 2.0],
+            backlight_luminance: None,
             note: None,
         }
     }

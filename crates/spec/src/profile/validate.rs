@@ -2,6 +2,7 @@
 
 use super::{INIT, Profile, Rail, Switch, VIDEO};
 use crate::document::{Mistake, require};
+use crate::sampling::AQLS;
 use crate::text::suggest;
 use crate::{Limit, Measurement};
 
@@ -100,6 +101,46 @@ impl Profile {
                 "give left, top, right and bottom from 0 to 1",
             )?;
         }
+        for id in self.checklist.keys() {
+            require(
+                !ids.contains(id) && !self.defects.contains_key(id),
+                &format!("checklist.{id}"),
+                "another check has this id",
+                "give the item another name",
+            )?;
+        }
+        for (id, limit) in &self.reliability {
+            let (key, known) = (format!("reliability.{id}"), crate::reliability::IDS);
+            require(known.contains(&id.as_str()), &key, format!("no comparison is called `{id}`"), suggest(id, known))?;
+            validate_limit(&key, limit)?;
+        }
+        for (class, aql) in self.sampling.aqls() {
+            let key = format!("sampling.{}", class.map_or("total", crate::Class::name));
+            require(
+                aql == 0.0 || AQLS.contains(&aql),
+                &key,
+                "not an AQL of the table",
+                format!("use 0 or one of {AQLS:?}"),
+            )?;
+        }
+        let method = &self.method;
+        let is_tunable = |name: &String| {
+            self.rails.get(name).is_some_and(|rail| rail.range_v().0 < rail.range_v().1 && rail.constant_ma.is_none())
+        };
+        require(
+            method.vcom_rail.as_ref().is_none_or(is_tunable),
+            "method.vcom_rail",
+            "not a rail with a range",
+            "name a rail that has `min_v` and `max_v`",
+        )?;
+        require(
+            method.gamma_levels.iter().filter(|&&level| level >= 32).count() >= 5,
+            "method.gamma_levels",
+            "too few",
+            "list five levels or more from 32 up",
+        )?;
+        within("method.viewing_contrast", method.viewing_contrast, 1.01, 1e6)?;
+        method.afterimage_s.iter().try_for_each(|&seconds| within("method.afterimage_s", seconds, 0.0, DAY_S))?;
         within("visibility.factor", self.visibility.factor, 0.01, 1000.0)?;
         within("visibility.distance_mm", self.visibility.distance_mm, 50.0, 5000.0)?;
         within("visibility.veil", self.visibility.veil, 1e-4, 1000.0)?;
@@ -111,6 +152,14 @@ impl Profile {
                 "the plan is empty",
                 "list what to measure",
             )?;
+            for what in &plan.measure {
+                require(
+                    !what.checks(self).is_empty(),
+                    &format!("plans.{name}.measure"),
+                    format!("the profile gives {what} nothing to check"),
+                    "add its table, or take it off the list",
+                )?;
+            }
             within(&format!("plans.{name}.warm_up_s"), plan.warm_up_s, 0.0, DAY_S)?;
             within(&format!("plans.{name}.stable_percent"), plan.stable_percent, 0.001, 100.0)?;
         }

@@ -48,11 +48,16 @@ pub struct Station {
     pub patterns: Patterns,
     pub board: Option<Board>,
     pub stage: Option<Stage>,
+    pub turntable: Option<Turntable>,
     pub scope: Option<Scope>,
     pub camera: Option<Camera>,
     /// Measurements that this bench cannot make, each with the reason. Records list them as not covered.
     #[serde(default)]
     pub waive: IndexMap<Measurement, String>,
+    /// Checks whose limit is finer than this bench resolves, each with the reason. A bound that proves nothing
+    /// is then listed as not covered, and does not leave the unit incomplete.
+    #[serde(default)]
+    pub waive_bounds: IndexMap<String, String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -208,6 +213,28 @@ impl Stage {
 
     pub(crate) fn reaches(&self, target: [f64; 2]) -> bool {
         (0..2).all(|axis| (-self.travel_mm[axis]..=0.0).contains(&target[axis]))
+    }
+}
+
+/// Tilts the module about its centre: a second Grbl controller, whose X and Y count in degrees, or the operator.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Turntable {
+    pub driver: Mover,
+    pub port: Option<Address>,
+    #[serde(default)]
+    pub serial: Overrides,
+    /// The machine coordinates at which the module faces the probe. From there X turns it to be seen from the
+    /// right, and Y from above.
+    #[serde(default)]
+    pub upright_deg: [f64; 2],
+    /// How far it turns each way.
+    pub reach_deg: f64,
+}
+
+impl Turntable {
+    pub(crate) fn coordinates(&self, place: Place) -> [f64; 2] {
+        [0, 1].map(|axis| self.upright_deg[axis] + place.tilt[axis])
     }
 }
 

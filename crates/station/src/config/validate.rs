@@ -5,9 +5,11 @@ use nitpick_instruments::{Address, Overrides};
 use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::profile::INIT;
 use nitpick_spec::text::suggest;
-use nitpick_spec::{Measurement, Place, Profile};
+use nitpick_spec::{BESIDE_BOX, Measurement, Pattern, Place, Profile};
 
 use super::{CameraDriver, Generator, Meter, Mover, Station};
+
+const PIXELS: &str = "a generator that sets every pixel (a PGenerator needs `images`)";
 
 fn serial(key: &str, line: &Overrides) -> Result<(), Mistake> {
     require(
@@ -160,6 +162,18 @@ impl Station {
                 "give machine coordinates, from minus `travel_mm` to 0",
             )?;
         }
+        if let Some(table) = &self.turntable {
+            serial("turntable", &table.serial)?;
+            require((5.0..90.0).contains(&table.reach_deg), "turntable.reach_deg", "out of range", "give 5 to 89")?;
+            let is_reached =
+                table.port.is_some() && table.upright_deg.iter().all(|upright| upright + table.reach_deg <= 0.0);
+            require(
+                table.driver == Mover::Operator || is_reached,
+                "turntable",
+                "it has no `port`, or would turn past machine zero",
+                "add `port`, and `upright_deg` of minus `reach_deg` or less",
+            )?;
+        }
         if let Some(scope) = &self.scope {
             require((1..=4).contains(&scope.channel), "scope.channel", "no such channel", "use 1 to 4")?;
             require(
@@ -309,13 +323,32 @@ impl Station {
 
     fn lacks(&self, profile: &Profile, what: Measurement) -> Option<String> {
         let unseen = what.readings(profile).into_iter().find(|&(_, place)| self.meter_for(profile, place).is_none());
+        let unseen = unseen.or([Place::CENTRE, BESIDE_BOX[0]]
+            .into_iter()
+            .find(|&place| what == Measurement::Afterimage && self.meter_for(profile, place).is_none())
+            .map(|place| (Pattern::GRAY, place)));
+        let has_flicker_meter =
+            self.meter_for(profile, Place::CENTRE).is_some_and(|(_, meter)| meter.driver.measures_flicker());
+        let is_in_decibels =
+            ["flicker", "flicker-jeita", "flicker-vesa"].iter().any(|id| profile.limits.contains_key(*id));
         let need = match what {
+            Measurement::Flicker if self.scope.is_none() && is_in_decibels => "[scope]",
+            Measurement::Flicker | Measurement::Vcom if self.scope.is_none() && !has_flicker_meter => {
+                "[scope], or a CA meter"
+            }
+            Measurement::Flicker | Measurement::Vcom
+                if profile.method.flicker_pattern.patch(&profile.panel).is_none() && !self.draws_pixels() =>
+            {
+                PIXELS
+            }
+            Measurement::ViewingAngle if self.turntable.is_none() => "[turntable]",
+            Measurement::Power if self.board.is_none() && profile.modes.values().any(|mode| mode.commanded) => {
+                "[board]"
+            }
             Measurement::Ambient if self.ambient.is_none() => "[ambient]",
             Measurement::ResponseTime if self.scope.is_none() => "[scope]",
             Measurement::Defects if self.camera.is_none() => "[camera]",
-            Measurement::Defects if !self.draws_pixels() => {
-                "a generator that sets every pixel (a PGenerator needs `images`)"
-            }
+            Measurement::Defects if !self.draws_pixels() => PIXELS,
             Measurement::Defects
                 if self.stage.as_ref().is_some_and(|stage| stage.driver == Mover::Grbl && stage.park_mm.is_none()) =>
             {

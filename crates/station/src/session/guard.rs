@@ -9,6 +9,8 @@ use super::{Done, Session, sleep_s};
 
 /// The supplies' own protection acts at once; this finds out that it has, and catches what it cannot.
 const POLL_S: f64 = 0.5;
+/// Through a long warm-up, whose log would otherwise be mostly polls.
+const SOAK_POLL_S: f64 = 2.0;
 
 impl Session<'_> {
     /// Also for waiting on a person, so that the rails are watched meanwhile.
@@ -32,6 +34,7 @@ impl Session<'_> {
             let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
             Err(Stop::Error(format!("internal error: {}", text.unwrap_or("panic"))))
         });
+        self.is_soaking.set(false);
         if let Err(Stop::Protection(_)) = outcome {
             self.power_off(true, None).await.ok();
         }
@@ -41,9 +44,10 @@ impl Session<'_> {
     async fn watch_rails(&self) -> Done {
         loop {
             // On the run's own clock, so that a string of short steps cannot put a poll off for ever.
-            sleep_s(POLL_S - (self.journal.now_s() + 0.002) % POLL_S + 0.002).await;
+            let period = if self.is_soaking.get() { SOAK_POLL_S } else { POLL_S };
+            sleep_s(period - (self.journal.now_s() + 0.002) % period + 0.002).await;
             if let Ok(_access) = self.rail_access.try_lock() {
-                self.check_rails(false).await?;
+                self.check_rails(|_, _| None).await?;
             }
         }
     }

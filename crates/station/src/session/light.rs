@@ -64,20 +64,43 @@ impl Session<'_> {
 
     /// Brings a stage to the centre while the module powers up.
     pub(super) async fn lead(&self) -> Done {
-        let is_moved = self.bench.devices.contains_key("stage")
+        let is_moved = ["stage", "turntable"].iter().any(|name| self.bench.devices.contains_key(*name))
             && self.bench.station.meter_for(&self.bench.profile, Place::CENTRE).is_some();
         if is_moved { self.aim(Place::CENTRE).await } else { Ok(()) }
     }
 
     pub(super) async fn aim(&self, place: Place) -> Done {
-        let (profile, station) = (&self.bench.profile, &self.bench.station);
         let from = self.view.borrow_mut().place.take();
+        try_join(self.shift(from, place), self.turn(from, place)).await?;
+        self.view.borrow_mut().place = Some(place);
+        Ok(())
+    }
+
+    async fn turn(&self, from: Option<Place>, place: Place) -> Done {
+        match &self.bench.station.turntable {
+            _ if from.is_some_and(|from| from.tilt == place.tilt) => Ok(()),
+            Some(table) if table.driver == Mover::Grbl => {
+                self.bench.device("turntable")?.tell(&self.journal, Request::MoveTo(table.coordinates(place))).await
+            }
+            Some(_) if place.is_tilted() || from.is_some() => {
+                self.instruct(
+                    format!("Turn the module so that the probe sees {}.", self.bench.profile.name_of(place)),
+                    Task::Aim(place),
+                )
+                .await
+            }
+            _ => Ok(()),
+        }
+    }
+
+    async fn shift(&self, from: Option<Place>, place: Place) -> Done {
+        let (profile, station) = (&self.bench.profile, &self.bench.station);
         let meter = station.meter_for(profile, place).filter(|_| profile.panel.contains(place));
         match (meter, &station.stage) {
             (None, _) => {
                 return Err(Stop::Error(format!("no meter of this station reaches {}", profile.name_of(place))));
             }
-            _ if from.is_some_and(|from| from.is(place)) => {}
+            _ if from.is_some_and(|from| Place { tilt: place.tilt, ..from }.is(place)) => {}
             (Some((name, _)), Some(stage)) if name == "meter" && stage.driver == Mover::Grbl => {
                 self.bench
                     .device("stage")?
@@ -89,7 +112,6 @@ impl Session<'_> {
             }
             _ => {}
         }
-        self.view.borrow_mut().place = Some(place);
         Ok(())
     }
 
@@ -154,6 +176,7 @@ impl Session<'_> {
             }
             _ => (plan.warm_up_s, WarmedBy::FixedTime),
         };
+        self.is_soaking.set(seconds > 60.0);
         sleep_s(seconds).await;
         self.journal
             .observe(Observation::WarmUp(WarmUp { seconds: began.elapsed().as_millis() as f64 / 1e3, ended_by }));

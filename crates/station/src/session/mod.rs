@@ -1,6 +1,7 @@
 //! One unit's time on the bench. A plan, a prompt and a web page all drive this.
 
 mod camera;
+mod extended;
 mod freshness;
 mod guard;
 mod keepsakes;
@@ -61,6 +62,8 @@ pub struct Session<'a> {
     pub(crate) journal: Journal,
     marker: Option<Marker>,
     prepared: Cell<bool>,
+    /// The module is only being left to warm up.
+    is_soaking: Cell<bool>,
     /// From before the first switch of a power-up until the end of its power-down.
     powered: Cell<bool>,
     /// Held while rails are being switched or polled.
@@ -88,6 +91,7 @@ impl<'a> Session<'a> {
             station: station.name.clone(),
             simulated: station.simulated,
             waived: station.waive.clone(),
+            waived_bounds: station.waive_bounds.clone(),
             started,
             ..run
         };
@@ -140,8 +144,8 @@ impl<'a> Session<'a> {
         journal: Journal,
         marker: Option<Marker>,
     ) -> Self {
-        let (prepared, powered, rail_access, live, view, album) = Default::default();
-        Self { bench, context, header, journal, marker, prepared, powered, rail_access, live, view, album }
+        let (prepared, is_soaking, powered, rail_access, live, view, album) = Default::default();
+        Self { bench, context, header, journal, marker, prepared, is_soaking, powered, rail_access, live, view, album }
     }
 
     pub fn steps(&self) -> Vec<Step> {
@@ -204,6 +208,7 @@ impl<'a> Session<'a> {
             Step::Ambient => self.ambient().await,
             Step::PowerOn => try_join(self.power_on(), self.lead()).await.map(drop),
             Step::Analyse => self.analyse().await,
+            Step::Ask(id) => self.question(id).await,
             Step::Snapshot => self.snapshot().await,
             Step::Move(place) => self.aim(*place).await,
             Step::Raw(command) => self.raw(command).await,
@@ -214,6 +219,11 @@ impl<'a> Session<'a> {
             Step::Rails => self.read_rails().await,
             Step::Read(pattern, place) => self.read(*pattern, *place, Purpose::Judged).await.map(drop),
             Step::Response => self.response().await,
+            Step::Flicker => self.flicker().await,
+            Step::TuneVcom => self.tune_vcom().await,
+            Step::Afterimage => self.afterimage().await,
+            Step::ViewingAngle(direction) => self.viewing_angle(*direction).await,
+            Step::Power(mode) => self.power_in(mode).await,
             Step::Photograph => self.photograph().await,
             Step::Show(pattern) => self.show(*pattern).await,
             Step::Measure { judged } => {

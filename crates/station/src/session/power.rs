@@ -145,12 +145,10 @@ impl Session<'_> {
         }
     }
 
-    pub(super) async fn check_rails(&self, keep: bool) -> Done {
+    pub(super) async fn check_rails(&self, keep: impl Fn(String, Output) -> Option<Observation>) -> Done {
         let check = async |name: String| {
             let (output, call) = self.check_rail(&name, Instant::now()).await?;
-            if keep {
-                self.journal.observe_from(Observation::Rail { name, output }, call);
-            }
+            keep(name, output).into_iter().for_each(|observation| self.journal.observe_from(observation, call));
             Ok(())
         };
         let names: Vec<String> = self.live.borrow().keys().cloned().collect();
@@ -160,8 +158,12 @@ impl Session<'_> {
     pub(super) async fn read_rails(&self) -> Done {
         self.show(Pattern::WHITE).await?;
         self.settle().await;
+        self.log_rails(|name, output| Observation::Rail { name, output }).await
+    }
+
+    pub(super) async fn log_rails(&self, observation: impl Fn(String, Output) -> Observation) -> Done {
         let _access = self.rail_access.lock().await;
-        self.check_rails(true).await
+        self.check_rails(|name, output| Some(observation(name, output))).await
     }
 
     pub(super) async fn set_rail(&self, name: &str, volts: f64) -> Done {

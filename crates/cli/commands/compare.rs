@@ -1,0 +1,38 @@
+use std::path::PathBuf;
+
+use nitpick_spec::document::Problem;
+use nitpick_spec::{Profile, Verdict, compare};
+use nitpick_station::log::Log;
+
+use crate::{Outcome, table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The unit's log from before the stress test
+    before: PathBuf,
+    /// Its log from after
+    after: PathBuf,
+    /// Judge by this profile's [reliability] [default: the one in the later log]
+    #[arg(long)]
+    profile: Option<String>,
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    let (earlier, later) = (Log::read(&args.before, false)?, Log::read(&args.after, false)?);
+    let (before, after) = (earlier.record(), later.record());
+    let wrong =
+        |cause: String| Problem::new(args.after.display(), cause, "give two whole runs of one unit, the earlier first");
+    if before.run.serial != after.run.serial || earlier.header.profile.panel != later.header.profile.panel {
+        return Err(wrong(format!(
+            "it is of {:?} ({}), and the other of {:?} ({})",
+            after.run.serial, after.profile, before.run.serial, before.profile
+        ))
+        .into());
+    } else if before.run.started > after.run.started {
+        return Err(wrong("it is the earlier of the two".to_owned()).into());
+    } else if [&before, &after].iter().any(|record| matches!(record.verdict, Verdict::Error | Verdict::Aborted)) {
+        return Err(wrong("one of the two runs did not finish".to_owned()).into());
+    }
+    let profile = args.profile.as_deref().map_or(Ok(later.header.profile), Profile::load)?;
+    Ok(table::show(&compare(&profile, &before, &after), json))
+}

@@ -1,0 +1,199 @@
+//! Single sampling by attributes, as MIL-STD-105E, ISO 2859-1 and GB/T 2828.1 share it.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Class, named_enum};
+
+named_enum! {
+    #[derive(Default)]
+    pub enum Level {
+        S1 = "S-1",
+        S2 = "S-2",
+        S3 = "S-3",
+        S4 = "S-4",
+        One = "I",
+        #[default]
+        Two = "II",
+        Three = "III",
+    }
+}
+
+named_enum! {
+    pub enum Severity {
+        Normal = "normal",
+        Tightened = "tightened",
+    }
+}
+
+named_enum! {
+    pub enum Decision {
+        Accept = "accept",
+        Undecided = "undecided",
+        Reject = "reject",
+    }
+}
+
+pub const AQLS: [f64; 10] = [0.10, 0.15, 0.25, 0.40, 0.65, 1.0, 1.5, 2.5, 4.0, 6.5];
+const LETTERS: &str = "ABCDEFGHJKLMNPQR";
+const SAMPLES: [u32; 16] = [2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250, 2000];
+/// The least lot of each row, and its code letter at each level.
+#[rustfmt::skip]
+const CODES: [(u64, &str); 15] = [
+    (2, "AAAAAAB"), (9, "AAAAABC"), (16, "AABBBCD"), (26, "ABBCCDE"), (51, "BBCCCEF"), (91, "BBCDDFG"),
+    (151, "BCDEEGH"), (281, "BCDEFHJ"), (501, "CCEFGJK"), (1201, "CDEGHKL"), (3201, "CDFGJLM"),
+    (10_001, "CDFHKMN"), (35_001, "DEGJLNP"), (150_001, "DEGJMPQ"), (500_001, "DEHKNQR"),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct SamplingPlan {
+    pub letter: char,
+    /// Never more than the lot.
+    pub sample: u64,
+    pub accept: u64,
+    pub reject: u64,
+}
+
+pub fn plan(lot: u64, aql: f64, level: Level, severity: Severity) -> Result<SamplingPlan, String> {
+    let (_, codes) = CODES.iter().rfind(|(least, _)| lot >= *least).ok_or("a lot has 2 units or more")?;
+    let column = AQLS
+        .iter()
+        .position(|known| (known - aql).abs() < 1e-9)
+        .ok_or(format!("{aql} is not an AQL of the table: {AQLS:?}"))?;
+    let letter = char::from(codes.as_bytes()[level as usize]);
+    // Sample sizes and AQLs both grow by the same factor, so each diagonal of the table has one acceptance
+    // number. An arrow leads up or down its column to the diagonal that has one.
+    let (diagonal, accept) = match (severity, LETTERS.find(letter).unwrap_or(0) + column) {
+        (Severity::Normal, ..=10) => (9, 0),
+        (Severity::Normal, diagonal) => {
+            (diagonal.clamp(12, 19), [1, 2, 3, 5, 7, 10, 14, 21][diagonal.clamp(12, 19) - 12])
+        }
+        (Severity::Tightened, ..=10) => (10, 0),
+        (Severity::Tightened, diagonal) => {
+            (diagonal.clamp(13, 19), [1, 2, 3, 5, 8, 12, 18][diagonal.clamp(13, 19) - 13])
+        }
+    };
+    Ok(SamplingPlan { letter, sample: u64::from(SAMPLES[diagonal - column]).min(lot), accept, reject: accept + 1 })
+}
+
+/// A profile's AQLs. 0 means that one such unit rejects the lot.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sampling {
+    pub level: Level,
+    pub critical: Option<f64>,
+    pub major: Option<f64>,
+    pub minor: Option<f64>,
+    /// Over units with a defect of any class.
+    pub total: Option<f64>,
+    pub section: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct ClassResult {
+    pub class: String,
+    pub aql: f64,
+    #[serde(flatten)]
+    pub plan: SamplingPlan,
+    pub tested: u64,
+    pub defective: u64,
+    pub decision: Decision,
+}
+
+impl Sampling {
+    pub fn aqls(&self) -> impl Iterator<Item = (Option<Class>, f64)> {
+        let classes = [
+            (Some(Class::Critical), self.critical),
+            (Some(Class::Major), self.major),
+            (Some(Class::Minor), self.minor),
+            (None, self.total),
+        ];
+        classes.into_iter().filter_map(|(class, aql)| Some((class, aql?)))
+    }
+
+    /// `tests` are each test's serial and the classes it failed in, in the order they were made. A unit keeps its
+    /// first place in the sample and its last result. Each class looks at its own sample's worth of units.
+    pub fn judge(
+        &self,
+        lot: u64,
+        severity: Severity,
+        tests: Vec<(String, Vec<Class>)>,
+    ) -> Result<Vec<ClassResult>, String> {
+        let units: IndexMap<String, Vec<Class>> = tests.into_iter().collect();
+        let plans = self
+            .aqls()
+            .filter(|(_, aql)| *aql > 0.0)
+            .map(|(_, aql)| plan(lot, aql, self.level, severity))
+            .collect::<Result<Vec<_>, _>>()?;
+        let largest = plans.iter().max_by_key(|plan| plan.sample).ok_or("the profile has no AQL above 0")?;
+        // A critical defect that the profile gives no AQL for is never acceptable.
+        let is_unplanned = self.critical.is_none() && units.values().any(|failed| failed.contains(&Class::Critical));
+        let result = |(class, aql): (Option<Class>, f64)| {
+            let plan = if aql > 0.0 {
+                plan(lot, aql, self.level, severity)?
+            } else {
+                SamplingPlan { accept: 0, reject: 1, ..*largest }
+            };
+            let sample = || units.values().take(if aql > 0.0 { plan.sample as usize } else { usize::MAX });
+            let (tested, defective) = (
+                sample().count() as u64,
+                sample().filter(|failed| class.map_or(!failed.is_empty(), |class| failed.contains(&class))).count()
+                    as u64,
+            );
+            let decision = if defective >= plan.reject {
+                Decision::Reject
+            } else if tested >= plan.sample {
+                Decision::Accept
+            } else {
+                Decision::Undecided
+            };
+            Ok(ClassResult {
+                class: class.map_or("total", Class::name).to_owned(),
+                aql,
+                plan,
+                tested,
+                defective,
+                decision,
+            })
+        };
+        is_unplanned.then_some((Some(Class::Critical), 0.0)).into_iter().chain(self.aqls()).map(result).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plans_are_those_of_the_tables_with_their_arrows_followed() {
+        use Severity::{Normal, Tightened};
+        let rows = [
+            (2000, 0.15, Normal, 80, 0),
+            (2000, 0.25, Normal, 200, 1),
+            (2000, 1.5, Normal, 125, 5),
+            (600_000, 2.5, Normal, 500, 21),
+            (2000, 0.25, Tightened, 315, 1),
+            (2000, 6.5, Tightened, 125, 12),
+            (20, 0.1, Normal, 20, 0),
+        ];
+        for (lot, aql, severity, sample, accept) in rows {
+            let found = plan(lot, aql, Level::Two, severity).unwrap();
+            assert_eq!((found.sample, found.accept, found.reject), (sample, accept, accept + 1), "{lot} {aql}");
+        }
+    }
+
+    #[test]
+    fn a_retested_unit_counts_once_and_one_critical_unit_rejects() {
+        let sampling = Sampling { major: Some(2.5), ..Sampling::default() };
+        let decide = |tests: &[(&str, &[Class])]| {
+            let tests = tests.iter().map(|(serial, failed)| ((*serial).to_owned(), failed.to_vec())).collect();
+            sampling.judge(20, Severity::Normal, tests).unwrap().iter().map(|class| class.decision).max().unwrap()
+        };
+        let four: [(&str, &[Class]); 5] =
+            [("a", &[Class::Major]), ("b", &[]), ("c", &[Class::Minor]), ("a", &[]), ("d", &[])];
+        assert_eq!([decide(&four[..1]), decide(&four)], [Decision::Reject, Decision::Undecided]);
+        assert_eq!(decide(&[&four[..], &[("e", &[])]].concat()), Decision::Accept);
+        assert_eq!(decide(&[&four[..], &[("e", &[]), ("f", &[Class::Critical])]].concat()), Decision::Reject);
+    }
+}
