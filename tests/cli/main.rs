@@ -1,8 +1,14 @@
 //! The binary, used as a user would.
 
+mod camera;
+mod files;
+mod full;
 mod profiles;
+mod records;
 mod replay;
 mod run;
 #[cfg(unix)]
 mod served;
+#[cfg(unix)]
+mod signals;
 mod support;

@@ -32,7 +32,7 @@ fn each_fault_fails_the_check_it_should_and_no_other() {
     ];
     for (fault, failures) in expected {
         for (profile, failures) in PROFILES.into_iter().zip(failures) {
-            let ran = Desk::new().unit(profile, &format!("--sim-fault {fault}"));
+            let ran = Desk::new().unit(profile, &format!("--sim-no-camera --sim-fault {fault}"));
             assert_eq!(
                 (ran.failures().as_str(), ran.code),
                 (failures, i32::from(!failures.is_empty())),
@@ -61,7 +61,7 @@ fn every_driver_reads_the_same_module_alike() {
     ];
     let usual = desk.unit("wks70003", "").exits(0);
     for choice in choices {
-        let ran = desk.unit("wks70003", &format!("--sim-{choice}")).exits(0);
+        let ran = desk.unit("wks70003", &format!("--sim-{choice} --sim-no-camera")).exits(0);
         for id in ["luminance", "uniformity", "contrast", "white-x", "response-time", "led-current"] {
             assert_near(ran.value(id) / usual.value(id), 1.0, 0.025);
         }
@@ -72,7 +72,8 @@ fn every_driver_reads_the_same_module_alike() {
 
 #[test]
 fn the_record_says_how_the_module_was_warmed_up() {
-    let warm_up = |plan| Desk::new().unit("ltk104xgnct17", plan).json()["warm_up"].clone();
+    let warm_up =
+        |plan| Desk::new().unit("ltk104xgnct17", &format!("--sim-no-camera {plan}")).json()["warm_up"].clone();
     assert_eq!(warm_up("--plan full"), serde_json::json!({"seconds": 2400.0, "ended_by": "datasheet-time"}));
     assert_eq!(warm_up("")["ended_by"], "stable-reading");
 }

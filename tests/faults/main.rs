@@ -1,0 +1,175 @@
+//! Every fault of a link, a process or a module, at every step of every plan, on the virtual clock.
+
+use std::cell::Cell;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use nitpick_instruments::meter::MeterModel;
+use nitpick_sim::{Fault, Glitch, Options, Sim};
+use nitpick_spec::document::Layer;
+use nitpick_spec::profile::BUILT_IN;
+use nitpick_spec::{Profile, Record, Run, Verdict};
+use nitpick_station::config::StationFile;
+use nitpick_station::log::{Log, Progress};
+use nitpick_station::replay::decode_again;
+use nitpick_station::{Bench, Context, Session};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Mishap {
+    Link(Glitch),
+    Interrupt,
+    TwoInterrupts,
+    Panic,
+    Short,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Case<'a> {
+    profile: &'a str,
+    plan: &'a str,
+    /// The number of the step at whose start it strikes.
+    at: Option<(usize, Mishap)>,
+    is_bad: bool,
+    seed: u64,
+}
+
+/// Few pixels and a short warm-up keep every step, and make each quick.
+fn quick(name: &str) -> Profile {
+    let text = format!(
+        "extends = '{name}'\npanel = {{ columns = 160, rows = 160, width_mm = 24, height_mm = 24 }}\nconditions.warm_up_min = 0.02\nmethod.afterimage_s = [1, 2]"
+    );
+    Profile::from_layer(Layer::parse(name, &text).unwrap(), Default::default()).unwrap()
+}
+
+fn runtime() -> tokio::runtime::Runtime {
+    tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap()
+}
+
+/// Runs a case, checks what must hold whatever happened, and gives its record and its number of steps.
+async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, usize) {
+    let mut rng = fastrand::Rng::with_seed(case.seed);
+    let sim = Sim::new(profile, Options { meter: rng.choice(MeterModel::ALL).copied(), ..Options::default() });
+    // Every profile has a limit on one or the other.
+    let flaw = if case.profile == "wks70003" { Fault::Slow } else { Fault::Uneven };
+    sim.load("A", case.is_bad.then_some(flaw).as_slice());
+    let bench = Bench::new(
+        StationFile::from_layer(Layer::parse("sim", &sim.station()).unwrap()).unwrap().station,
+        profile.clone(),
+        Arc::new(sim.clone()),
+    );
+    let mut context = Context::new(folder.join("out"), folder.join("state"));
+    let (steps, skip) = (Rc::new(Cell::new(0)), rng.u32(..8));
+    let (bench_side, interrupt, counted) = (sim.clone(), context.interrupt.clone(), steps.clone());
+    context.operator = Arc::new(sim.clone());
+    context.listener = Rc::new(move |progress| {
+        let Progress::Step { place: Some((number, count)), .. } = progress else { return };
+        counted.set(count);
+        match case.at.filter(|at| at.0 == number).map(|at| at.1) {
+            Some(Mishap::Link(glitch)) => bench_side.inject(glitch, None, skip),
+            Some(Mishap::Interrupt) => interrupt.raise("test"),
+            Some(Mishap::TwoInterrupts) => (0..2).for_each(|_| interrupt.raise("test")),
+            // Unlike panic!, this prints nothing.
+            Some(Mishap::Panic) => std::panic::resume_unwind(Box::new("test")),
+            Some(Mishap::Short) => bench_side.damage(Fault::Short),
+            None => {}
+        }
+    });
+    let run = Run { serial: "A".to_owned(), plan: Some(case.plan.to_owned()), ..Run::default() };
+    let record = Session::start(&bench, &context, run.clone()).unwrap().run().await.record;
+    let (state, mishap, struck) = (sim.state(), case.at.map(|at| at.1), sim.struck().unwrap_or_default());
+    let about = format!("{case:?} struck {struck:?}: {} {:?}, {state:?}", record.verdict, record.reason);
+
+    let mut log = Log::read(record.log.as_ref().unwrap().as_ref(), true).unwrap();
+    assert_eq!(log.result.as_ref().map(|result| result.verdict), Some(record.verdict), "no record: {about}");
+    assert!(!(case.is_bad && record.verdict == Verdict::Pass), "a bad module passed: {about}");
+    assert!(
+        case.is_bad || mishap == Some(Mishap::Short) || record.verdict != Verdict::Fail,
+        "a good module failed {:?}: {about}",
+        record.failures().collect::<Vec<_>>()
+    );
+    if case.seed.is_multiple_of(8) {
+        assert_eq!((decode_again(&mut log).await, &log.evaluate(None).checks), (Vec::new(), &record.checks), "{about}");
+    }
+    let is_switch = !["meter", "scope", "stage", "turntable", "patterns", ""].contains(&struck.as_str());
+    if mishap == Some(Mishap::Link(Glitch::Dead)) && is_switch {
+        // Nothing can switch a dead supply off. All else must be off, it must be said, and it must block the next unit.
+        assert!(state.on.iter().all(|name| record.unconfirmed_off.contains(name)), "left on in silence: {about}");
+        let is_its = |name: &String| bench.station.rails.get(name).map_or("fixture", |feed| &feed.supply) == struck;
+        assert!(state.on.iter().all(is_its) && record.verdict == Verdict::Error, "{about}");
+        context.listener = Rc::new(|_| {});
+        let next = Session::start(&bench, &context, run.clone()).unwrap().run().await.record;
+        assert!(
+            next.verdict == Verdict::Error && next.power_sequence.iter().all(|step| !step.on),
+            "not blocked: {about}"
+        );
+        sim.repair();
+        context.interrupt.reset();
+        Session::start(&bench, &context, run).unwrap().run().await;
+        assert!(sim.state().on.is_empty(), "not made safe once mended: {about}");
+    } else {
+        assert!(state.on.is_empty() && state.violations.is_empty() && state.power_downs <= 1, "not safe: {about}");
+    }
+    (record, steps.get())
+}
+
+fn sweep(plan: &str, share: u64) {
+    let mishaps: Vec<Mishap> = Glitch::ALL
+        .into_iter()
+        .map(Mishap::Link)
+        .chain([Mishap::Interrupt, Mishap::TwoInterrupts, Mishap::Panic, Mishap::Short])
+        .collect();
+    let (mut total, mut recovered, mut passing) = (0, 0, 0);
+    for (name, _) in BUILT_IN {
+        let profile = quick(name);
+        let run = |case: Case<'_>| {
+            // In memory where there is some: thousands of logs are synced to disk.
+            let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+            runtime().block_on(attempt(case, &profile, folder.path()))
+        };
+        let calm = Case { profile: name, plan, at: None, is_bad: false, seed: 0 };
+        let (record, steps) = run(calm);
+        assert_eq!(
+            (record.verdict, run(Case { is_bad: true, ..calm }).0.verdict),
+            (Verdict::Pass, Verdict::Fail),
+            "{record:?}"
+        );
+        let strikes = (1..=steps).flat_map(|step| mishaps.iter().map(move |&mishap| (step, mishap)));
+        let cases: Vec<Case> = (1..)
+            .zip(strikes)
+            .filter(|(seed, _)| seed % share == 0)
+            .map(|(seed, at)| Case { at: Some(at), is_bad: seed / share % 2 == 1, seed, ..calm })
+            .collect();
+        // Threads of their own: the analysis needs rayon's, and would wait for ever behind these.
+        let verdicts: Vec<Verdict> = std::thread::scope(|scope| {
+            let workers: Vec<_> = cases
+                .chunks(cases.len().div_ceil(rayon::current_num_threads()))
+                .map(|cases| scope.spawn(|| cases.iter().map(|&case| run(case).0.verdict).collect::<Vec<_>>()))
+                .collect();
+            workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+        });
+        for (case, verdict) in cases.iter().zip(verdicts) {
+            let is_passing = matches!(case.at, Some((_, Mishap::Link(glitch))) if !matches!(glitch, Glitch::Mute | Glitch::Dead))
+                && !case.is_bad;
+            (total, passing, recovered) = (
+                total + 1,
+                passing + usize::from(is_passing),
+                recovered + usize::from(is_passing && verdict == Verdict::Pass),
+            );
+        }
+    }
+    println!("plan {plan}: {total} cases; {recovered} of {passing} good modules passed through a passing glitch");
+    assert!(recovered * 100 >= passing * 97, "retries should ride out a single glitch");
+}
+
+#[test]
+fn every_mishap_at_every_step_of_the_line_plans() {
+    sweep("line", 1);
+}
+
+/// These plans are four times as long, so by default each step meets two of the fifteen mishaps, in rotation.
+/// `NITPICK_ALL_FAULTS=1` runs them all.
+#[test]
+fn mishaps_at_every_step_of_the_full_plans() {
+    sweep("full", if std::env::var_os("NITPICK_ALL_FAULTS").is_some() { 1 } else { 7 });
+}
