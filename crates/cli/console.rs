@@ -83,7 +83,7 @@ pub async fn read_line() -> Option<String> {
         Mutex::new(Box::leak(Box::new(Lines::new(receiver))))
     });
     let lines = *LINES.lock().unwrap_or_else(PoisonError::into_inner);
-    crate::rig::in_real_time(async { lines.lock().await.recv().await }).await
+    nitpick_station::in_real_time(async { lines.lock().await.recv().await }).await
 }
 
 pub fn hint(task: Task) -> &'static str {

@@ -6,6 +6,7 @@ mod console;
 mod guardian;
 mod rig;
 mod table;
+mod trust;
 
 use std::process::ExitCode;
 

@@ -1,5 +1,6 @@
 //! Everything that a command needs before it may touch a bench: the lock, the guardian, signals and recovery.
 
+use std::cell::{Cell, RefCell};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,16 +10,18 @@ use anyhow::Context as _;
 use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_instruments::{Host, Wiring};
+use nitpick_records::{Store, Summary};
 use nitpick_sim::{Fault, Generator, Positioning, Sim};
 use nitpick_spec::document::{Layer, Problem};
-use nitpick_spec::{Profile, Run};
+use nitpick_spec::{Profile, Run, RunKind};
 use nitpick_station::config::StationFile;
 use nitpick_station::recovery::{BenchLock, recover};
-use nitpick_station::{Bench, Context, Interrupt, Session, Station};
+use nitpick_station::{Bench, Context, Filed, Interrupt, Session, Station};
 use tokio::runtime::Runtime;
 
 use crate::console::{self, Keyboard, note};
 use crate::guardian::Guardian;
+use crate::trust;
 
 #[derive(clap::Args, Clone)]
 pub struct BenchArgs {
@@ -53,6 +56,9 @@ pub struct SimArgs {
     /// grbl, operator or fixed
     #[arg(long, value_name = "DRIVER", default_value_t)]
     sim_stage: Positioning,
+    /// Give the faults only to every Nth unit
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    sim_every: Option<u64>,
     /// Leave the camera out
     #[arg(long)]
     sim_no_camera: bool,
@@ -75,13 +81,6 @@ impl SimArgs {
 /// A virtual clock jumps over every wait, so a 40-minute warm-up takes no time.
 pub fn runtime(is_virtual: bool) -> std::io::Result<Runtime> {
     tokio::runtime::Builder::new_current_thread().enable_all().start_paused(is_virtual).build()
-}
-
-/// Waits for the outside world. A virtual clock stands still meanwhile, as it does while any blocking task runs.
-pub async fn in_real_time<T>(wait: impl Future<Output = T>) -> T {
-    let (_held, release) = std::sync::mpsc::channel::<()>();
-    tokio::task::spawn_blocking(move || release.recv());
-    wait.await
 }
 
 /// Where runs in progress are noted.
@@ -158,6 +157,11 @@ pub async fn pick_up(station: &Station, profile: &Profile, wiring: &Arc<dyn Wiri
             record.log.as_deref().unwrap_or_default()
         ));
         crate::table::warn_if_live(&record);
+        // Its folder is OUT/DATE/RUN.
+        let path = PathBuf::from(record.log.unwrap_or_default());
+        if let (Some(out), Ok(log)) = (path.ancestors().nth(3), nitpick_station::log::Log::read(&path, false)) {
+            let _ = Store::open(out).and_then(|mut store| store.add(&[Summary::of_log(&log, &path)]));
+        }
     }
 }
 
@@ -167,7 +171,10 @@ pub struct Rig {
     /// Raised by a signal that asks the whole process to end.
     pub ending: Interrupt,
     pub sim: Option<Sim>,
-    pub faults: Vec<Fault>,
+    faults: Vec<Fault>,
+    fault_every: u64,
+    units: Cell<u64>,
+    store: RefCell<Option<Store>>,
     // Dropped in this order: the guardian stands down before another process can have the bench.
     _guardian: Option<Guardian>,
     _lock: Option<BenchLock>,
@@ -211,12 +218,62 @@ impl Rig {
         catch_signals(context.interrupt.clone(), ending.clone())?;
         pick_up(&bench.station, &bench.profile, &wiring, &context).await;
         context.listener = console::progress(context.interrupt.clone());
-        Ok(Self { bench, context, ending, sim, faults: args.sim.sim_fault.clone(), _guardian: guardian, _lock: lock })
+        Ok(Self {
+            bench,
+            context,
+            ending,
+            sim,
+            faults: args.sim.sim_fault.clone(),
+            fault_every: args.sim.sim_every.unwrap_or(1),
+            units: Cell::new(0),
+            store: RefCell::new(None),
+            _guardian: guardian,
+            _lock: lock,
+        })
     }
 
     pub fn start(&self, run: Run) -> Result<Session<'_>, Problem> {
-        self.sim.iter().for_each(|sim| sim.load(&run.serial, &self.faults));
+        self.units.set(self.units.get() + 1);
+        let faults = if self.units.get().is_multiple_of(self.fault_every) { &self.faults[..] } else { &[] };
+        self.sim.iter().for_each(|sim| sim.load(&run.serial, faults));
         Session::start(&self.bench, &self.context, run)
+    }
+
+    /// As [`Self::start`], unless the station is blocked. The golden sample is never blocked by its own check.
+    pub fn start_on_line(&self, mut run: Run) -> Result<Session<'_>, Problem> {
+        let is_golden = trust::golden(&self.bench).is_some_and(|golden| golden.serial == run.serial);
+        if let Some(why) = if is_golden { trust::overdue(&self.bench) } else { self.blocked() } {
+            return Err(Problem::new(
+                &self.bench.station.name,
+                why,
+                "production units are refused until that is put right",
+            ));
+        }
+        run.kind = if is_golden { RunKind::Reference } else { run.kind };
+        self.start(run)
+    }
+
+    pub fn blocked(&self) -> Option<String> {
+        trust::overdue(&self.bench).or_else(|| {
+            self.with_store(|store| Ok(trust::golden_wanted(&self.bench, store)))
+                .unwrap_or_else(|error| trust::golden(&self.bench).map(|_| error.to_string()))
+        })
+    }
+
+    pub fn with_store<T>(&self, work: impl FnOnce(&mut Store) -> anyhow::Result<T>) -> anyhow::Result<T> {
+        let mut slot = self.store.borrow_mut();
+        std::fs::create_dir_all(&self.context.out)?;
+        let store = slot.take().map_or_else(|| Store::open(&self.context.out), Ok)?;
+        work(slot.insert(store))
+    }
+
+    /// Indexes a run. Its log is on disk already, so a failure here loses nothing.
+    pub fn file(&self, filed: &Filed) {
+        if let Err(error) =
+            self.with_store(|store| store.add(&[Summary::new(&filed.header, &filed.record, filed.seconds)]))
+        {
+            note(format!("warning: the run is logged and not indexed; run `nitpick index` later: {error:#}"));
+        }
     }
 }
 

@@ -3,14 +3,24 @@
 mod calibrate;
 mod check;
 mod compare;
+mod doctor;
+mod export;
 mod inspect;
 mod judge;
+mod line;
+mod lot;
 mod patterns;
 mod probe;
 mod replay;
+mod report;
 mod run;
+mod serve;
+mod setup;
 #[cfg(unix)]
 mod sim;
+mod stats;
+mod step;
+mod sync;
 mod waveform;
 
 use crate::Outcome;
@@ -19,8 +29,16 @@ use crate::Outcome;
 pub enum Command {
     /// Test one unit
     Run(run::Args),
+    /// Test unit after unit, headless
+    Line(line::Args),
+    /// Step through a plan, or act by hand, at a prompt or from a script
+    Step(step::Args),
+    /// Serve the operator's and the engineer's web page, and its HTTP API
+    Serve(serve::Args),
     /// Compute logged runs again, and say whether they give the recorded result
     Replay(replay::Args),
+    /// Write a logged run's HTML report
+    Report(report::Args),
     /// Judge readings from a spreadsheet or a meter's software
     Judge(judge::Args),
     /// Find defects in saved frames, or in one photograph
@@ -28,17 +46,36 @@ pub enum Command {
     /// Analyse a waveform that a scope saved
     #[command(subcommand)]
     Waveform(waveform::Command),
-    /// Take one reading from a light meter
-    Probe(probe::Args),
-    /// Validate a profile or a station file, and list what covers each clause
-    Check(check::Args),
     /// Compare a unit's records from before and after a stress test
     Compare(compare::Args),
+    /// Sampling plans, and lot acceptance
+    #[command(subcommand)]
+    Lot(lot::Command),
+    /// Yield, failures, capability and drift
+    Stats(stats::Args),
+    /// Write runs as CSV, xlsx, JUnit or OpenHTF records
+    Export(export::Args),
+    /// Send runs to the shared PostgreSQL
+    Sync(sync::Args),
+    /// Bring the index of a folder of logs up to date
+    Index(sync::IndexArgs),
+    /// Write a commented profile and station file to start from
+    Init(setup::InitArgs),
+    /// Validate a profile or a station file, and list what covers each clause
+    Check(check::Args),
+    /// List ports, identify each instrument and say what to fix, with the module unpowered
+    Doctor(doctor::Args),
+    /// Take one reading from a light meter
+    Probe(probe::Args),
     /// Calibrate the camera, the visibility model or a colorimeter, or study repeatability
     #[command(subcommand)]
     Calibrate(calibrate::Command),
     /// Write the patterns that a PGenerator must hold as PNG files
     Patterns(patterns::Args),
+    /// Print the JSON Schema of profiles or of station files, for an editor
+    Schema { of: setup::Schema },
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
     /// Run the simulated bench as a process of its own
     #[cfg(unix)]
     #[command(subcommand)]
@@ -51,17 +88,30 @@ impl Command {
     pub fn run(self, json: bool) -> Outcome {
         match self {
             Self::Run(args) => run::run(&args, json),
+            Self::Line(args) => line::run(&args, json),
+            Self::Step(args) => step::run(&args, json),
+            Self::Serve(args) => serve::run(&args, json),
             Self::Replay(args) => replay::run(&args, json),
+            Self::Report(args) => report::run(&args),
             Self::Judge(args) => judge::run(&args, json),
             Self::Inspect(args) => inspect::run(&args, json),
             Self::Waveform(command) => waveform::run(&command, json),
-            Self::Probe(args) => probe::run(&args, json),
+            Self::Compare(args) => compare::run(&args, json),
+            Self::Lot(command) => lot::run(&command, json),
+            Self::Stats(args) => stats::run(&args, json),
+            Self::Export(args) => export::run(&args),
+            Self::Sync(args) => sync::run(&args, json),
+            Self::Index(args) => sync::index(&args),
+            Self::Init(args) => setup::init(&args),
             Self::Check(args) => check::run(&args, json),
-            #[cfg(unix)]
-            Self::Sim(command) => sim::run(command),
+            Self::Doctor(args) => doctor::run(&args, json),
+            Self::Probe(args) => probe::run(&args, json),
             Self::Calibrate(command) => calibrate::run(&command, json),
             Self::Patterns(args) => patterns::run(&args),
-            Self::Compare(args) => compare::run(&args, json),
+            Self::Schema { of } => setup::schema(of),
+            Self::Completions { shell } => setup::completions(shell),
+            #[cfg(unix)]
+            Self::Sim(command) => sim::run(command),
             Self::Guard => crate::guardian::watch(),
         }
     }

@@ -110,7 +110,7 @@ replies!(Text(String), State(bool), Reading(Reading), Output(Output), Climate(Cl
 pub enum Fault {
     #[error("gave no reply to {asked} within {:.1} s; check the cable and the line settings", .waited.as_secs_f64())]
     Silent { asked: String, waited: Duration },
-    #[error("cannot be reached: {0}")]
+    #[error("cannot be reached: {0}; check its cable, its power, and the port's name and permissions")]
     Lost(String),
     #[error("answered {asked} with {reply:?}, which is no valid reply; check the line settings and the driver's name")]
     Garbled { asked: String, reply: String },

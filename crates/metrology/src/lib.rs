@@ -4,10 +4,12 @@
 //! every machine that replays it.
 
 pub mod colour;
+pub mod correction;
 mod estimate;
 pub mod gamma;
 pub mod gamut;
 mod observer;
+pub mod process;
 pub mod stats;
 pub mod waveform;
 

@@ -95,7 +95,7 @@ impl World {
 
     pub fn load(&mut self, serial: &str, faults: &[Fault]) {
         self.module = Module::new(&self.profile, serial, faults);
-        (self.rng, self.burn) = (fastrand::Rng::with_seed(self.module.seed), (0.0, 0.0));
+        (self.rng, self.burn) = (fastrand::Rng::with_seed(self.module.seed ^ u64::from(self.power_downs)), (0.0, 0.0));
     }
 
     pub fn now(&self) -> f64 {

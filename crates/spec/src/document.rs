@@ -141,7 +141,8 @@ impl Document {
             merge(&mut merged, &layer.table);
         }
         merged.remove("extends");
-        let merged = Value::Table(merged);
+        let mut merged = Value::Table(merged);
+        quote_dates(&mut merged);
         finite(&merged, "").map_err(|mistake| self.locate(&mistake))?;
         serde_path_to_error::deserialize(merged).map_err(|error: serde_path_to_error::Error<toml::de::Error>| {
             let key = error.path().to_string().replace('[', ".").replace(']', "");
@@ -185,6 +186,15 @@ fn finite(value: &Value, key: &str) -> Result<(), Mistake> {
         Value::Array(items) => items.iter().enumerate().try_for_each(|(index, item)| finite(item, &within(&index))),
         Value::Table(table) => table.iter().try_for_each(|(name, item)| finite(item, &within(name))),
         _ => Ok(()),
+    }
+}
+
+/// So that a date may be written with or without quotes.
+fn quote_dates(value: &mut Value) {
+    match value {
+        Value::Datetime(date) => *value = Value::String(date.to_string()),
+        Value::Table(table) => table.iter_mut().for_each(|(_, item)| quote_dates(item)),
+        _ => {}
     }
 }
 

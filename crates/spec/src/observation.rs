@@ -1,7 +1,7 @@
 //! What was seen on the bench. Observations hold no verdicts.
 
 use nitpick_metrology::Estimate;
-use nitpick_metrology::colour::{Spectrum, Xy};
+use nitpick_metrology::colour::{Spectrum, Xy, Xyz};
 use nitpick_metrology::waveform::Trace;
 use serde::{Deserialize, Serialize};
 
@@ -19,9 +19,22 @@ pub struct Reading {
     pub warnings: Vec<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub spectrum: Option<Spectrum>,
+    /// What the meter said, where a correction matrix has changed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub raw: Option<Xyz>,
 }
 
 impl Reading {
+    /// `None` for a bound, or without a chromaticity.
+    pub fn xyz(&self) -> Option<Xyz> {
+        Some(self.xy?.with_luminance(self.luminance.filter(|luminance| luminance.bound.is_none())?.value))
+    }
+
+    pub fn corrected(self, matrix: &nitpick_metrology::correction::Matrix) -> Self {
+        let Some(raw) = self.xyz() else { return self };
+        let xyz = nitpick_metrology::correction::apply(matrix, raw);
+        Self { luminance: Some(Estimate::exact(xyz.y)), xy: xyz.xy(), raw: Some(raw), ..self }
+    }
     /// Under a meter's floor the luminance is only a bound and the chromaticity is noise.
     pub fn floored(self, floor: f64) -> Self {
         match self.luminance {

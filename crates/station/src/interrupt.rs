@@ -31,3 +31,10 @@ impl Interrupt {
         self.0.subscribe().wait_for(|(count, _)| *count >= times).await.map(|state| state.1.clone()).unwrap_or_default()
     }
 }
+
+/// Waits for the outside world. A virtual clock stands still meanwhile, as it does while any blocking task runs.
+pub async fn in_real_time<T>(wait: impl Future<Output = T>) -> T {
+    let (_held, release) = std::sync::mpsc::channel::<()>();
+    tokio::task::spawn_blocking(move || release.recv());
+    wait.await
+}

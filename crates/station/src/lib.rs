@@ -12,6 +12,6 @@ mod session;
 
 pub use bench::Bench;
 pub use config::Station;
-pub use interrupt::Interrupt;
+pub use interrupt::{Interrupt, in_real_time};
 pub use plan::Step;
 pub use session::{Context, Filed, Session};

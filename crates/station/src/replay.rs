@@ -42,7 +42,7 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                 station
                     .meters()
                     .filter(|(name, _)| name == device)
-                    .for_each(|(_, meter)| *reading = meter.adjust(new.clone()));
+                    .for_each(|(_, meter)| *reading = meter.adjust(new.clone(), &log.header.profile));
             }
             (Observation::Rail { output, .. } | Observation::Draw { output, .. }, Some((Reply::Output(new), _))) => {
                 *output = new

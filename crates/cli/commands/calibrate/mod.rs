@@ -1,4 +1,6 @@
 mod camera;
+mod colorimeter;
+mod repeatability;
 mod visibility;
 
 use crate::Outcome;
@@ -9,11 +11,17 @@ pub enum Command {
     Camera(camera::Args),
     /// Fit the visibility model's factor to limit samples
     Visibility(visibility::Args),
+    /// Fit the four-colour matrix that matches a filter colorimeter to a CS-2000
+    Colorimeter(colorimeter::Args),
+    /// Test one unit many times, and give each check's spread as a share of its tolerance
+    Repeatability(repeatability::Args),
 }
 
 pub fn run(command: &Command, json: bool) -> Outcome {
     match command {
         Command::Camera(args) => camera::run(args),
+        Command::Colorimeter(args) => colorimeter::run(args, json),
+        Command::Repeatability(args) => repeatability::run(args, json),
         Command::Visibility(args) => visibility::run(args, json),
     }
 }

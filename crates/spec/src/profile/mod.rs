@@ -196,6 +196,12 @@ fn default_stable_percent() -> f64 {
 }
 
 impl Profile {
+    pub fn plan(&self, name: &str) -> Result<&Plan, String> {
+        self.plans.get(name).ok_or_else(|| {
+            format!("{} has no plan `{name}`; {}", self.name, crate::text::suggest(name, self.plans.keys()))
+        })
+    }
+
     pub fn points(&self) -> Vec<Place> {
         self.method.points.iter().map(|&[x, y]| Place::new(x, y)).collect()
     }

@@ -47,9 +47,17 @@ impl Rail {
         (self.range_v().1 * 1.05).min(self.absolute_max_v.map_or(f64::MAX, f64::abs))
     }
 
-    pub fn allows(&self, volts: f64) -> bool {
+    /// Whether the rail of this name may be set to `volts`.
+    pub fn admit(&self, name: &str, volts: f64) -> Result<(), String> {
         let (low, high) = self.range_v();
-        volts.signum() == self.volts.signum() && (low..=high).contains(&volts.abs())
+        if volts.signum() == self.volts.signum() && (low..=high).contains(&volts.abs()) {
+            return Ok(());
+        }
+        Err(format!(
+            "{volts} V is outside {name}'s range of {} to {} V",
+            low.copysign(self.volts),
+            high.copysign(self.volts)
+        ))
     }
 
     /// Why power must be cut, if it must.

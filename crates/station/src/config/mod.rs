@@ -51,6 +51,13 @@ pub struct Station {
     pub turntable: Option<Turntable>,
     pub scope: Option<Scope>,
     pub camera: Option<Camera>,
+    /// By instrument, the last day on which its calibration holds. After it the line is blocked.
+    #[serde(default)]
+    #[schemars(with = "IndexMap<String, String>")]
+    pub calibration_due: IndexMap<String, jiff::civil::Date>,
+    /// By profile name, a golden sample that must be checked for the line to run.
+    #[serde(default)]
+    pub golden: IndexMap<String, Golden>,
     /// Measurements that this bench cannot make, each with the reason. Records list them as not covered.
     #[serde(default)]
     pub waive: IndexMap<Measurement, String>,
@@ -80,12 +87,16 @@ pub struct Meter {
     /// Ask the operator to turn a CA-310's ring to 0-CAL. Otherwise it is zeroed on the unpowered module.
     #[serde(default)]
     pub zero_by_hand: bool,
+    /// By profile name, the matrix that `nitpick calibrate colorimeter` gives.
+    #[serde(default)]
+    pub corrections: IndexMap<String, [[f64; 3]; 3]>,
 }
 
 impl Meter {
     /// From what the driver decoded to what is observed.
-    pub(crate) fn adjust(&self, reading: nitpick_spec::Reading) -> nitpick_spec::Reading {
-        reading.floored(self.floor.unwrap_or(self.driver.floor()))
+    pub(crate) fn adjust(&self, reading: nitpick_spec::Reading, profile: &Profile) -> nitpick_spec::Reading {
+        let reading = reading.floored(self.floor.unwrap_or(self.driver.floor()));
+        self.corrections.get(&profile.name).into_iter().fold(reading, nitpick_spec::Reading::corrected)
     }
 }
 
@@ -299,6 +310,16 @@ impl Camera {
     pub fn full_scale(&self) -> u16 {
         u16::MAX >> (16 - self.bits.clamp(8, 16))
     }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Golden {
+    pub serial: String,
+    /// How long one check holds.
+    pub every_h: f64,
+    /// By check id, the least and the most that this sample may read.
+    pub expect: IndexMap<String, [f64; 2]>,
 }
 
 /// A station, and the file it came from so that a mistake can be pointed at.

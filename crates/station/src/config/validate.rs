@@ -281,15 +281,29 @@ impl Station {
                 .map(drop)
                 .or_else(|why| require(false, &format!("probes.{point}"), why, "name each probe after its point"))?;
         }
+        if let Some(golden) = self.golden.get(&profile.name) {
+            let key = format!("golden.{}", profile.name);
+            require(
+                !golden.expect.is_empty() && golden.every_h > 0.0,
+                &key,
+                "it could never fail, or never hold",
+                "give `every_h` above 0, and a range under `expect`",
+            )?;
+            for id in golden.expect.keys() {
+                require(
+                    profile.limits.contains_key(id),
+                    &format!("{key}.expect.{id}"),
+                    "the profile has no such limit",
+                    suggest(id, profile.limits.keys()),
+                )?;
+            }
+        }
         let Some(name) = plan else { return Ok(()) };
-        let Some(plan) = profile.plans.get(name) else {
-            return require(
-                false,
-                "",
-                format!("{} has no plan `{name}`", profile.name),
-                suggest(name, profile.plans.keys()),
-            );
-        };
+        let plan = profile.plan(name).map_err(|cause| Mistake {
+            key: String::new(),
+            cause,
+            cure: "name one of its plans".to_owned(),
+        })?;
         plan.measure.iter().filter(|what| !self.waive.contains_key(*what)).try_for_each(|&what| {
             match self.lacks(profile, what) {
                 Some(need) => require(

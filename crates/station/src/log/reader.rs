@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::{Observation, Profile, Record, Stop, evaluate};
+use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Reading, Record, Stop, evaluate};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -170,6 +170,18 @@ impl Log {
         }
         let cut = Observation::Stopped(Stop::Incomplete("the log breaks off before its end".to_owned()));
         evaluate(profile, &self.header.run, &[&[cut], &self.observations[..]].concat())
+    }
+
+    /// The reading that stands for a pattern at a place.
+    pub fn reading(&self, wanted: Pattern, at: Place) -> Option<&Reading> {
+        self.observations.iter().rev().find_map(|seen| match seen {
+            Observation::Light { pattern, place, purpose: Purpose::Judged, reading }
+                if *pattern == wanted && place.is(at) =>
+            {
+                Some(reading)
+            }
+            _ => None,
+        })
     }
 
     /// What was recorded or, where the log breaks off, an incomplete run.

@@ -13,7 +13,7 @@ use super::{Done, Session, sleep_s};
 use crate::config::{Camera, Keep, Mover};
 use crate::device::ATTEMPTS;
 
-const SIDE_LIGHT: &str = "side-light";
+pub(super) const SIDE_LIGHT: &str = "side-light";
 
 /// What a bench remembers of its camera from one unit to the next.
 #[derive(Default)]
@@ -30,6 +30,7 @@ pub(super) struct Album {
     pub calibration: Arc<[Option<Frame>; 2]>,
     analysis: Option<JoinHandle<Result<Findings, Unfit>>>,
     pub findings: Option<Findings>,
+    is_side_lit: bool,
 }
 
 async fn collect<T>(work: JoinHandle<Result<T, Unfit>>) -> Result<T, Stop> {
@@ -189,15 +190,28 @@ impl Session<'_> {
         Ok(())
     }
 
+    /// Switches the side light off, if it may be on.
+    pub(super) async fn douse(&self) -> Done {
+        if self.album.borrow().is_side_lit {
+            self.switch_output(SIDE_LIGHT, false, ATTEMPTS).await?;
+            self.album.borrow_mut().is_side_lit = false;
+        }
+        Ok(())
+    }
+
     pub(super) async fn analyse(&self) -> Done {
         let analysis =
             self.album.borrow_mut().analysis.take().ok_or(Stop::Error("no frames have been taken".to_owned()))?;
         let mut dust = None;
         if self.bench.output(SIDE_LIGHT).is_some() && !self.is_powered() {
+            if self.looking_at().1.is_some() {
+                self.park().await?;
+            }
+            self.album.borrow_mut().is_side_lit = true;
             self.switch_output(SIDE_LIGHT, true, ATTEMPTS).await?;
             let milliseconds = self.bench.optics.borrow().exposures_ms.get(&Pattern::WHITE).copied().unwrap_or(20.0);
             let frame = self.expose(milliseconds).await;
-            self.switch_output(SIDE_LIGHT, false, ATTEMPTS).await?;
+            self.douse().await?;
             dust = Some(self.keep(&shot("dust", milliseconds), frame?));
         }
         let mut findings = collect(analysis).await?;

@@ -126,7 +126,7 @@ impl Session<'_> {
         let missing = || Stop::Error("the station has no meter there".to_owned());
         let (name, meter) = self.bench.station.meter_for(&self.bench.profile, place).ok_or_else(missing)?;
         let (reading, call) = self.bench.device(&name)?.ask(&self.journal, request).await?;
-        Ok((meter.adjust(reading), call))
+        Ok((meter.adjust(reading, &self.bench.profile), call))
     }
 
     /// A reading that is of this pattern, and not of the one before.

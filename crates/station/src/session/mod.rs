@@ -83,7 +83,13 @@ async fn sleep_s(seconds: f64) {
 impl<'a> Session<'a> {
     /// Starts the log. No instrument has been touched when this fails.
     pub fn start(bench: &'a Bench, context: &'a Context, run: Run) -> Result<Self, Problem> {
-        bench.profile.check_serial(&run.serial).map_err(|why| Problem::new("serial", why, "scan or type it again"))?;
+        // An engineer's session need not be of a unit with a proper serial.
+        let is_unnamed = run.kind == nitpick_spec::RunKind::Manual && run.serial == "manual";
+        bench
+            .profile
+            .check_serial(&run.serial)
+            .or_else(|why| if is_unnamed { Ok(()) } else { Err(why) })
+            .map_err(|why| Problem::new("serial", why, "scan or type it again"))?;
         let (station, profile) = (bench.station.clone(), bench.profile.clone());
         let now = jiff::Timestamp::now();
         let started = now.strftime("%Y-%m-%dT%H:%M:%S%.3fZ").to_string();
@@ -235,6 +241,10 @@ impl<'a> Session<'a> {
         }
     }
 
+    pub fn id(&self) -> &str {
+        &self.header.id
+    }
+
     pub fn is_powered(&self) -> bool {
         self.powered.get()
     }
@@ -255,6 +265,7 @@ impl<'a> Session<'a> {
             self.journal.observe(Observation::Stopped(stop.clone()));
         }
         self.power_off(false, None).await.ok();
+        self.douse().await.ok();
         let mut record = self.record();
         if let Err(error) = self.save_keepsakes(&record) {
             self.journal.observe(Observation::Stopped(Stop::Error(format!(

@@ -36,14 +36,7 @@ impl Session<'_> {
     /// Every voltage that goes to a supply comes through here.
     fn setpoint(&self, name: &str, volts: f64) -> Result<Setpoint, Stop> {
         let rail = self.rail(name)?;
-        if !rail.allows(volts) {
-            let (low, high) = rail.range_v();
-            return Err(Stop::Error(format!(
-                "{volts} V is outside {name}'s range of {} to {} V",
-                low.copysign(rail.volts),
-                high.copysign(rail.volts)
-            )));
-        }
+        rail.admit(name, volts).map_err(Stop::Error)?;
         let amps = rail.constant_ma.unwrap_or(rail.trip_ma) / 1e3;
         Ok(Setpoint { volts: volts.abs(), amps, trip_volts: rail.trip_v(), trip_amps: rail.trip_ma / 1e3 })
     }
@@ -183,7 +176,7 @@ impl Session<'_> {
     }
 
     /// What is on, or cannot be asked.
-    async fn not_off(&self) -> Vec<&str> {
+    pub(super) async fn not_off(&self) -> Vec<&str> {
         let names = self.bench.profile.power.off.iter().map(|step| step.switch.as_str());
         let ask = async |name| {
             let (device, channel) = self.bench.output(name)?;
@@ -249,7 +242,6 @@ impl Session<'_> {
             }
             previous = Some(Instant::now());
         }
-        self.switch_output("side-light", false, 1).await.ok();
         let mut unconfirmed = self.not_off().await;
         if !unconfirmed.is_empty() {
             for name in unconfirmed {

@@ -23,6 +23,8 @@ impl Session<'_> {
         let safe = self.make_safe().await;
         opened.into_iter().try_for_each(|opened| opened.map(drop))?;
         safe?;
+        // Left on by a run that was cut short, it would add to every reading.
+        self.switch_output(super::camera::SIDE_LIGHT, false, crate::device::ATTEMPTS).await?;
         let opened = join_all(rest.iter().copied().map(open)).await;
         let fresh = opened.into_iter().collect::<Result<Vec<bool>, Stop>>()?;
         for (name, meter) in self.bench.station.meters() {
@@ -43,6 +45,27 @@ impl Session<'_> {
         }
         self.prepared.set(true);
         Ok(())
+    }
+
+    /// Identifies every instrument and looks for what would stop a run, with no output switched on.
+    pub async fn examine(&self) -> Vec<(String, Result<String, String>)> {
+        let identify = async |device: &Device| {
+            (device.name.clone(), device.open(&self.journal).await.map(|_| device.identity().unwrap_or_default()))
+        };
+        let mut found = join_all(self.bench.devices.values().map(identify)).await;
+        if self.bench.devices.values().filter(switches).all(|device| device.identity().is_some()) {
+            let live = self.not_off().await.join(", ");
+            found.push((
+                "outputs".to_owned(),
+                if live.is_empty() {
+                    Ok("all off".to_owned())
+                } else {
+                    Err(Stop::Error(format!("{live} is on; switch it off before a module goes in")))
+                },
+            ));
+        }
+        found.extend(self.load_calibration().err().map(|stop| ("camera calibration".to_owned(), Err(stop))));
+        found.into_iter().map(|(name, state)| (name, state.map_err(|stop| stop.to_string()))).collect()
     }
 
     /// Has the operator do something that the run cannot go on without.

@@ -1,0 +1,69 @@
+use std::path::PathBuf;
+
+use nitpick_records::export::{Sheet, openhtf, suite};
+use nitpick_records::{Filter, Summary, junit};
+use nitpick_station::log::Log;
+
+use super::replay::find_logs;
+use super::stats::Choice;
+use crate::console::{note, save};
+use crate::{Exit, Outcome};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Csv,
+    Xlsx,
+    Junit,
+    /// A JSON file for each run, in a folder
+    Openhtf,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Logs, or folders of them
+    #[arg(value_name = "LOG", default_value = "out")]
+    logs: Vec<PathBuf>,
+    #[arg(long)]
+    format: Format,
+    /// The file to write; for openhtf, the folder
+    #[arg(long, value_name = "PATH")]
+    to: PathBuf,
+    /// A profile's name
+    #[arg(long)]
+    profile: Option<String>,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+pub fn run(args: &Args) -> Outcome {
+    // An export is a copy and no production figure, so it takes every kind of run, and says which each is.
+    let filter = Filter { all: true, ..args.choice.filter(args.profile.clone()) };
+    let (mut sheet, mut suites, mut count, mut exit) = (Sheet::default(), Vec::new(), 0, Exit::Pass);
+    for path in find_logs(&args.logs)? {
+        let log = match Log::read(&path, false) {
+            Ok(log) if filter.takes(&Summary::of_log(&log, &path)) => log,
+            Ok(_) => continue,
+            Err(problem) => {
+                (_, exit) = (note(format!("error: {problem}")), Exit::Unusable);
+                continue;
+            }
+        };
+        count += 1;
+        match args.format {
+            Format::Csv | Format::Xlsx => sheet.add(&log.record()),
+            Format::Junit => suites.push(suite(&log.record())),
+            Format::Openhtf => save(
+                &args.to.join(log.header.id.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + ".json"),
+                format!("{:#}\n", openhtf(&log)),
+            )?,
+        }
+    }
+    match args.format {
+        Format::Csv => save(&args.to, sheet.csv()?)?,
+        Format::Xlsx => save(&args.to, sheet.xlsx()?)?,
+        Format::Junit => save(&args.to, junit::render(&suites))?,
+        Format::Openhtf => {}
+    }
+    note(format!("exported {count} runs to {}", args.to.display()));
+    Ok(exit)
+}

@@ -1,0 +1,42 @@
+//! A barcode scanner on a serial port.
+
+use std::time::Duration;
+
+use nitpick_instruments::{Address, Host, LineSettings, Port, Wiring};
+use tokio::io::AsyncReadExt;
+use tokio::sync::mpsc;
+
+use crate::console::note;
+
+/// Longer than any serial that would be accepted.
+const MOST_BYTES: usize = 2048;
+
+/// Reads on a thread of its own, and opens the port again whenever it is lost.
+pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<String>> {
+    let (runtime, (scans, scanned), port) =
+        (crate::rig::runtime(false)?, mpsc::channel(64), Port { address, line: LineSettings::plain(baud) });
+    let (opened, first) = std::sync::mpsc::channel();
+    let read = async move {
+        let mut stream = Host.open(&port).await;
+        let _ = opened.send(stream.as_ref().err().map(ToString::to_string));
+        loop {
+            let mut code = Vec::new();
+            while let Ok(open) = &mut stream {
+                match open.read_u8().await {
+                    Ok(b'\r' | b'\n') => {
+                        _ = scans.try_send(nitpick_spec::text::decode(&std::mem::take(&mut code)).into_owned())
+                    }
+                    Ok(byte) => code.extend((code.len() < MOST_BYTES).then_some(byte)),
+                    Err(error) => {
+                        note(format!("warning: the scanner on {} was lost: {error}", port.address));
+                        break;
+                    }
+                }
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            stream = Host.open(&port).await;
+        }
+    };
+    std::thread::Builder::new().spawn(move || runtime.block_on(read))?;
+    first.recv().ok().flatten().map_or(Ok(scanned), |why| Err(std::io::Error::other(why)))
+}

@@ -1,0 +1,100 @@
+use nitpick_spec::Profile;
+use nitpick_spec::document::Problem;
+use nitpick_spec::sampling::{self, Decision, Level, Severity};
+use serde_json::json;
+
+use super::stats::{Choice, Source};
+use crate::console::{say, say_json};
+use crate::{Exit, Outcome, table};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// The sample size, and the numbers that accept and reject
+    Plan {
+        #[command(flatten)]
+        lot: Lot,
+        #[arg(long)]
+        aql: f64,
+        /// S-1 to S-4, I, II or III
+        #[arg(long, default_value_t)]
+        level: Level,
+    },
+    /// Accept or reject a lot by its records, class by class
+    #[command(mut_arg("lot", |lot| lot.required(true)))]
+    Judge {
+        /// A profile file, or the name of a built-in profile
+        #[arg(long)]
+        profile: String,
+        #[command(flatten)]
+        size: Lot,
+        #[command(flatten)]
+        source: Source,
+        #[command(flatten)]
+        choice: Box<Choice>,
+    },
+}
+
+#[derive(clap::Args)]
+#[group(id = "sampling")]
+pub struct Lot {
+    /// Units in the lot
+    #[arg(long)]
+    size: u64,
+    /// normal or tightened
+    #[arg(long, default_value = "normal")]
+    severity: Severity,
+}
+
+fn unplanned(why: String) -> Problem {
+    Problem::new("lot", why, "check --size and the AQL")
+}
+
+fn judge(profile: &Profile, lot: &Lot, source: &Source, choice: &Choice, json: bool) -> Outcome {
+    let mut tests = Vec::new();
+    source.each(&choice.filter(Some(profile.name.clone())), &mut |run| {
+        tests.extend(
+            run.is_conclusive().then(|| (run.serial, run.failures.into_iter().map(|failure| failure.1).collect())),
+        )
+    })?;
+    let classes = profile.sampling.judge(lot.size, lot.severity, tests).map_err(unplanned)?;
+    let decision = classes.iter().map(|class| class.decision).max().unwrap_or(Decision::Undecided);
+    if json {
+        say_json(&json!({"decision": decision, "lot": choice.lot, "classes": classes}));
+    } else {
+        let row = |one: &sampling::ClassResult| {
+            let counts = [one.plan.sample, one.plan.accept, one.plan.reject, one.tested, one.defective]
+                .map(|count| count.to_string());
+            [&[one.class.clone(), one.aql.to_string()][..], &counts, &[one.decision.to_string()]].concat()
+        };
+        let heading = ["class", "AQL", "sample", "Ac", "Re", "tested", "defective", ""].map(str::to_owned).to_vec();
+        say(format!(
+            "{}\n\n{}",
+            table::columns(
+                &[heading].into_iter().chain(classes.iter().map(row)).collect::<Vec<_>>(),
+                &[1, 2, 3, 4, 5, 6]
+            ),
+            decision.name().to_uppercase()
+        ));
+    }
+    Ok(match decision {
+        Decision::Accept => Exit::Pass,
+        Decision::Reject => Exit::Fail,
+        Decision::Undecided => Exit::NoVerdict,
+    })
+}
+
+pub fn run(command: &Command, json: bool) -> Outcome {
+    match command {
+        Command::Judge { profile, size, source, choice } => judge(&Profile::load(profile)?, size, source, choice, json),
+        Command::Plan { lot, aql, level } => {
+            let plan = sampling::plan(lot.size, *aql, *level, lot.severity).map_err(unplanned)?;
+            let whole = if plan.sample == lot.size { " (the whole lot)" } else { "" };
+            let text = format!(
+                "code letter {}: inspect {}{whole}; accept with {} defective or fewer, reject with {}",
+                plan.letter, plan.sample, plan.accept, plan.reject
+            );
+            _ = if json { say_json(&plan) } else { say(text) };
+            Ok(Exit::Pass)
+        }
+    }
+}

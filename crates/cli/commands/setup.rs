@@ -1,0 +1,78 @@
+//! `init`, `schema` and `completions`: what an editor or a shell needs.
+
+use std::path::PathBuf;
+
+use clap::CommandFactory;
+use nitpick_spec::Profile;
+use nitpick_spec::document::Problem;
+use nitpick_spec::profile::BUILT_IN;
+use nitpick_station::Station;
+use serde_json::{Value, json};
+
+use crate::console::{note, save, say};
+use crate::{Exit, Outcome};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Schema {
+    Profile,
+    Station,
+}
+
+#[derive(clap::Args)]
+pub struct InitArgs {
+    /// Where to write them
+    #[arg(default_value = ".")]
+    folder: PathBuf,
+}
+
+fn schema_of(which: Schema) -> String {
+    let Schema::Profile = which else { return format!("{:#}", schemars::schema_for!(Station).to_value()) };
+    let mut schema = schemars::schema_for!(Profile).to_value();
+    // A file that extends another may leave out any key.
+    fn relax(value: &mut Value) {
+        if let Value::Object(object) = value {
+            object.retain(|key, inner| key != "required" || !inner.is_array());
+            object.values_mut().for_each(relax);
+        }
+    }
+    relax(&mut schema);
+    schema["properties"]["extends"] =
+        json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
+    format!("{schema:#}")
+}
+
+pub fn schema(which: Schema) -> Outcome {
+    say(schema_of(which));
+    Ok(Exit::Pass)
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut crate::Cli::command(), "nitpick", &mut script);
+    say(String::from_utf8_lossy(&script));
+    Ok(Exit::Pass)
+}
+
+pub fn init(args: &InitArgs) -> Outcome {
+    const GUIDE: &str = "# A profile to start from: replace each value with your datasheet's, and cite its section.\n\
+        # Every limit takes min, max, above, below and typical. `nitpick check --profile profile.toml` points at\n\
+        # mistakes, and `nitpick run --profile profile.toml --station sim --serial 1` tries it with no hardware.\n";
+    let profile = BUILT_IN[1].1.replacen(&format!("name = \"{}\"", BUILT_IN[1].0), "name = \"my-module\"", 1);
+    let files = [
+        ("profile.toml", format!("#:schema ./profile.schema.json\n{GUIDE}{profile}")),
+        (
+            "station.toml",
+            format!("#:schema ./station.schema.json\n{}", include_str!("../../../profiles/examples/station.toml")),
+        ),
+        ("profile.schema.json", schema_of(Schema::Profile)),
+        ("station.schema.json", schema_of(Schema::Station)),
+    ];
+    if let Some(path) = files[..2].iter().map(|(name, _)| args.folder.join(name)).find(|path| path.exists()) {
+        return Err(Problem::new(path.display(), "it is there already", "move it away, or name another folder").into());
+    }
+    for (name, text) in files {
+        save(&args.folder.join(name), text)?;
+        note(format!("wrote {}", args.folder.join(name).display()));
+    }
+    Ok(Exit::Pass)
+}

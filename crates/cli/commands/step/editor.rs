@@ -1,0 +1,128 @@
+//! The line editor, on a thread of its own so that the rails are watched while someone types.
+
+use std::sync::mpsc;
+
+use async_trait::async_trait;
+use nitpick_instruments::{Answer, Operator, Prompt};
+use nitpick_spec::Profile;
+use nitpick_station::{Interrupt, in_real_time};
+use rustyline::completion::Completer;
+use rustyline::error::ReadlineError;
+use rustyline::{CompletionType, Config, Helper, highlight::Highlighter, hint::Hinter, validate::Validator};
+use tokio::sync::Mutex;
+
+use crate::console;
+
+struct Words(Profile);
+
+impl Completer for Words {
+    type Candidate = String;
+
+    fn complete(
+        &self,
+        line: &str,
+        cursor: usize,
+        _: &rustyline::Context<'_>,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
+        let start = line[..cursor].rfind(' ').map_or(0, |blank| blank + 1);
+        let words = nitpick_console::completions(&line[..start], &self.0).into_iter();
+        Ok((
+            start,
+            words
+                .filter(|word| word.to_lowercase().starts_with(&line[start..cursor].to_lowercase()))
+                .map(|word| word + " ")
+                .collect(),
+        ))
+    }
+}
+
+impl Hinter for Words {
+    type Hint = String;
+}
+impl Highlighter for Words {}
+impl Validator for Words {}
+impl Helper for Words {}
+
+pub enum Typed {
+    Line(String),
+    CtrlC,
+    End,
+}
+
+pub struct Editor {
+    prompts: mpsc::Sender<String>,
+    /// With whether a prompt is up that nobody has taken the answer to.
+    lines: Mutex<(tokio::sync::mpsc::Receiver<Typed>, bool)>,
+    interrupt: Interrupt,
+    #[cfg(unix)]
+    terminal: std::sync::Mutex<Option<nix::sys::termios::Termios>>,
+}
+
+impl Editor {
+    pub fn new(profile: Profile, interrupt: Interrupt) -> rustyline::Result<Self> {
+        #[cfg(unix)]
+        let terminal = nix::sys::termios::tcgetattr(std::io::stdin()).ok().into();
+        let config = Config::builder()
+            .auto_add_history(true)
+            .completion_type(CompletionType::List)
+            .behavior(rustyline::Behavior::PreferTerm)
+            .build();
+        let (mut editor, history) =
+            (rustyline::Editor::with_config(config)?, crate::rig::state_folder().join("step-history"));
+        editor.set_helper(Some(Words(profile)));
+        let _ = rustyline::Editor::<Words, rustyline::history::DefaultHistory>::load_history(&mut editor, &history);
+        let ((prompts, asked), (typed, lines)) = (mpsc::channel::<String>(), tokio::sync::mpsc::channel(1));
+        std::thread::spawn(move || {
+            asked.iter().try_for_each(|prompt| {
+                let line = match editor.readline(&prompt) {
+                    Ok(line) => Typed::Line(line),
+                    Err(ReadlineError::Interrupted) => Typed::CtrlC,
+                    Err(_) => Typed::End,
+                };
+                let _ = editor.save_history(&history);
+                typed.blocking_send(line).ok()
+            })
+        });
+        Ok(Self {
+            prompts,
+            lines: Mutex::new((lines, false)),
+            interrupt,
+            #[cfg(unix)]
+            terminal,
+        })
+    }
+
+    pub async fn read(&self, prompt: String) -> Typed {
+        let (lines, is_waiting) = &mut *self.lines.lock().await;
+        if !std::mem::replace(is_waiting, true) {
+            let _ = self.prompts.send(prompt);
+        }
+        let typed = in_real_time(lines.recv()).await.unwrap_or(Typed::End);
+        *is_waiting = false;
+        typed
+    }
+
+    /// A session that ends in mid-line would otherwise leave the terminal raw.
+    pub fn restore(&self) {
+        #[cfg(unix)]
+        if let Ok(Some(saved)) = self.terminal.lock().as_deref() {
+            let _ = nix::sys::termios::tcsetattr(std::io::stdin(), nix::sys::termios::SetArg::TCSANOW, saved);
+        }
+    }
+}
+
+#[async_trait]
+impl Operator for Editor {
+    async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        console::note(&prompt.text);
+        loop {
+            let Typed::Line(line) = self.read(format!("[{}] ", console::hint(prompt.task))).await else {
+                self.interrupt.raise("stopped by Ctrl-C");
+                return std::future::pending().await;
+            };
+            if let Some(answer) = console::answer(prompt.task, &line) {
+                return Some(answer);
+            }
+        }
+    }
+}

@@ -1,0 +1,139 @@
+mod editor;
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use editor::{Editor, Typed};
+use nitpick_console::{Refusal, Stepper, Tap};
+use nitpick_spec::document::read_file;
+use nitpick_spec::text::{decode, printable};
+use nitpick_spec::{RunKind, Stop, Verdict};
+
+use super::run::UnitArgs;
+use crate::console::{self, note, say};
+use crate::rig::{BenchArgs, Rig};
+use crate::{Exit, Outcome, table};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A file of commands [default: the terminal, or a pipe]
+    script: Option<PathBuf>,
+    /// The unit's serial number
+    #[arg(long, default_value = "manual", allow_hyphen_values = true)]
+    serial: String,
+    #[command(flatten)]
+    unit: UnitArgs,
+    #[command(flatten)]
+    bench: BenchArgs,
+}
+
+/// At a terminal, only a fault of the module's power ends the session.
+async fn converse(stepper: &mut Stepper<'_>, editor: &Editor, rig: &Rig) -> anyhow::Result<Option<Stop>> {
+    note("Type `help` for the commands, `list` for the plan, and `quit` to power down and leave.");
+    loop {
+        let prompt = format!("[{}] > ", stepper.state());
+        let outcome = match stepper.idle(editor.read(prompt)).await {
+            Ok(Typed::Line(line)) => stepper.execute(&line).await,
+            Ok(Typed::CtrlC) => Ok(true),
+            Ok(Typed::End) => Ok(false),
+            // A supply that stops answering while nothing is being done leaves the module unwatched.
+            Err(stop @ Stop::Error(_)) => return Ok(Some(stop)),
+            Err(stop) => Err(Refusal::Stopped(stop)),
+        };
+        match outcome {
+            Ok(true) => {}
+            Ok(false) => return Ok(None),
+            Err(Refusal::Unusable(problem)) => return Err(problem.into()),
+            Err(Refusal::Stopped(stop)) if matches!(stop, Stop::Protection(_)) || rig.ending.reason().is_some() => {
+                return Ok(Some(stop));
+            }
+            Err(Refusal::Stopped(Stop::Aborted(_))) => _ = note("stopped"),
+            Err(Refusal::Stopped(stop)) => _ = note(format!("error: {stop}")),
+            Err(Refusal::Mistyped(why)) => _ = note(format!("error: {}", printable(&why))),
+        }
+        rig.context.interrupt.reset();
+    }
+}
+
+/// The first error ends a script.
+async fn follow(stepper: &mut Stepper<'_>, name: &str, script: Option<String>) -> anyhow::Result<Option<Stop>> {
+    let mut lines = script.as_deref().map(str::lines);
+    for number in 1.. {
+        let next = match &mut lines {
+            Some(lines) => Ok(lines.next().map(str::to_owned)),
+            None => stepper.idle(console::read_line()).await,
+        };
+        let Ok(Some(line)) = next else { return Ok(next.err()) };
+        let at = |why: &str| format!("{name}:{number}: {why}");
+        match stepper.execute(&line).await {
+            Ok(true) => {}
+            Ok(false) => break,
+            Err(Refusal::Unusable(problem)) => return Err(problem.into()),
+            Err(Refusal::Mistyped(why)) if stepper.session().is_none() => {
+                return Err(nitpick_spec::document::Problem::new(name, why, "`help` lists the commands")
+                    .at(number, &line)
+                    .into());
+            }
+            Err(Refusal::Mistyped(why) | Refusal::Stopped(Stop::Error(why))) => {
+                note(format!("error: {}", printable(&at(&why))));
+                return Ok(Some(Stop::Error(at(&why))));
+            }
+            Err(Refusal::Stopped(stop)) => return Ok(Some(stop)),
+        }
+    }
+    Ok(None)
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    let script = args
+        .script
+        .as_ref()
+        .map(|path| read_file(path, 16 << 20))
+        .transpose()?
+        .map(|bytes| decode(&bytes).into_owned());
+    let name = args.script.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
+    // No plan is demanded of the station: a half-built bench is what step mode is for.
+    Rig::with(&args.bench, None, async |rig| {
+        rig.bench
+            .profile
+            .plan(&args.unit.plan)
+            .map_err(|why| nitpick_spec::document::Problem::new("--plan", why, "name one of the profile's plans"))?;
+        let (interrupt, ending) = (rig.context.interrupt.clone(), rig.ending.clone());
+        let tap = Tap::new(move |line| {
+            if !if json { note(line) } else { say(line) } && ending.reason().is_none() {
+                [&ending, &interrupt].iter().for_each(|both| both.raise("the output was closed"));
+            }
+        });
+        rig.context.listener = tap.clone().listener(rig.bench.profile.clone());
+        let is_typed = script.is_none() && std::io::stdin().is_terminal();
+        let editor = is_typed
+            .then(|| Editor::new(rig.bench.profile.clone(), rig.context.interrupt.clone()))
+            .transpose()?
+            .map(Arc::new);
+        if let (Some(editor), None) = (&editor, &rig.sim) {
+            rig.context.operator = editor.clone();
+        }
+        let rig = &*rig;
+        let mut stepper = Stepper::new(&rig.bench, &rig.context, tap, &args.unit.plan, || {
+            rig.start(args.unit.run(&args.serial, RunKind::Manual))
+        });
+        stepper.is_scripted = !is_typed;
+        let stop = match &editor {
+            Some(editor) => converse(&mut stepper, editor, rig).await.inspect(|_| editor.restore())?,
+            None => follow(&mut stepper, &name, script).await?,
+        };
+        let (was_stopped, has_used_plan) = (stop.is_some(), stepper.has_used_plan);
+        let Some(filed) = stepper.finish(stop).await else {
+            return Ok(if was_stopped { Exit::Aborted } else { Exit::Pass });
+        };
+        let exit = table::show(&filed.record, json);
+        rig.file(&filed);
+        // Actions by hand never complete a plan, and a script of them has not gone wrong for that.
+        Ok(if filed.record.verdict == Verdict::Incomplete && !has_used_plan && !was_stopped {
+            Exit::Pass
+        } else {
+            exit
+        })
+    })
+}

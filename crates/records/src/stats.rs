@@ -1,0 +1,198 @@
+//! Yield, failures, capability and drift.
+//!
+//! Only a unit's first conclusive test counts toward the Pareto, the charts and the map, so that retests do not
+//! weigh bad units twice.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use indexmap::IndexMap;
+use nitpick_metrology::process::{self, Alarm, Control};
+use nitpick_metrology::stats;
+use nitpick_spec::Verdict;
+use serde::Serialize;
+
+use crate::Summary;
+
+pub const MAP_COLUMNS: usize = 12;
+pub const MAP_ROWS: usize = 8;
+/// The points that a control chart shows.
+const RECENT: usize = 200;
+
+#[derive(Debug, Serialize)]
+pub struct Cause {
+    pub check: String,
+    pub units: u64,
+}
+
+/// One check of one profile, across units.
+#[derive(Debug, Serialize)]
+pub struct Characteristic {
+    pub profile: String,
+    pub check: String,
+    pub count: usize,
+    pub mean: f64,
+    pub deviation: f64,
+    pub cp: Option<f64>,
+    pub cpk: Option<f64>,
+    pub control: Control,
+    /// Those among the recent points.
+    pub alarms: Vec<Alarm>,
+    pub recent: Vec<f64>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct StationStats {
+    pub units: u64,
+    pub first_pass_yield: f64,
+    /// Runs that gave no verdict.
+    pub errors: u64,
+    /// By `profile/check`.
+    pub means: BTreeMap<String, f64>,
+    #[serde(skip)]
+    counts: HashMap<String, u64>,
+    #[serde(skip)]
+    last_start: Option<jiff::Timestamp>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Stats {
+    pub runs: u64,
+    pub units: u64,
+    /// Runs that gave no verdict; they count against no module.
+    pub errors: u64,
+    pub includes_simulated: bool,
+    /// In percent.
+    pub first_pass_yield: Option<f64>,
+    pub final_yield: Option<f64>,
+    /// The medians of a test's length, and of the time from one start to the next on a station.
+    pub test_s: Option<f64>,
+    pub takt_s: Option<f64>,
+    pub pareto: Vec<Cause>,
+    pub characteristics: Vec<Characteristic>,
+    pub defect_map: [[u32; MAP_COLUMNS]; MAP_ROWS],
+    pub stations: BTreeMap<String, StationStats>,
+}
+
+/// Takes runs in the order they were made.
+#[derive(Default)]
+pub struct Tally {
+    stats: Stats,
+    /// By profile and serial: whether it passed its first test, and its last.
+    units: HashMap<(String, String), [bool; 2]>,
+    causes: HashMap<String, u64>,
+    series: IndexMap<(String, String), (Vec<f64>, [Option<f64>; 2])>,
+    tests_s: Vec<f64>,
+    takts_s: Vec<f64>,
+}
+
+impl Tally {
+    pub fn add(&mut self, run: Summary) {
+        let (stats, passed) = (&mut self.stats, run.verdict == Verdict::Pass);
+        let station = stats.stations.entry(run.station.clone()).or_default();
+        (stats.runs, stats.includes_simulated) = (stats.runs + 1, stats.includes_simulated || run.simulated);
+        let start: Option<jiff::Timestamp> = run.started.parse().ok();
+        self.takts_s.extend(
+            std::mem::replace(&mut station.last_start, start)
+                .zip(start)
+                .map(|(then, now)| now.duration_since(then).as_secs_f64()),
+        );
+        if !run.is_conclusive() {
+            (stats.errors, station.errors) = (stats.errors + 1, station.errors + 1);
+            return;
+        }
+        self.tests_s.push(run.seconds);
+        let known = self.units.len();
+        self.units.entry((run.profile.clone(), run.serial)).or_insert([passed; 2])[1] = passed;
+        if self.units.len() == known {
+            return;
+        }
+        station.units += 1;
+        station.first_pass_yield += (100.0 * f64::from(passed) - station.first_pass_yield) / station.units as f64;
+        run.failures.into_iter().for_each(|(check, _)| *self.causes.entry(check).or_default() += 1);
+        for measured in run.values {
+            let key = format!("{}/{}", run.profile, measured.0);
+            let (count, mean) = (station.counts.entry(key.clone()).or_default(), station.means.entry(key).or_default());
+            *count += 1;
+            *mean += (measured.1 - *mean) / *count as f64;
+            let series = self.series.entry((run.profile.clone(), measured.0)).or_default();
+            series.0.push(measured.1);
+            series.1 = [measured.2, measured.3];
+        }
+        let cell = |share: f32, count: usize| ((share * count as f32) as usize).min(count - 1);
+        let cells: BTreeSet<(usize, usize)> =
+            run.defects.iter().map(|&[x, y]| (cell(y, MAP_ROWS), cell(x, MAP_COLUMNS))).collect();
+        cells.into_iter().for_each(|(row, column)| stats.defect_map[row][column] += 1);
+    }
+
+    pub fn finish(self) -> Stats {
+        let units = self.units.len();
+        let passing = |test: usize| {
+            (units > 0).then(|| 100.0 * self.units.values().filter(|passed| passed[test]).count() as f64 / units as f64)
+        };
+        let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
+        let mut pareto: Vec<Cause> = self.causes.into_iter().map(|(check, units)| Cause { check, units }).collect();
+        pareto.sort_by(|a, b| b.units.cmp(&a.units).then_with(|| a.check.cmp(&b.check)));
+        let characterise =
+            |((profile, check), (values, [min, max])): ((String, String), (Vec<f64>, [Option<f64>; 2]))| {
+                let (control, (cp, cpk), hidden) = (
+                    Control::of(&values)?,
+                    process::capability(&values, min, max),
+                    values.len().saturating_sub(RECENT),
+                );
+                let alarms = control.alarms(&values).filter(|alarm| alarm.unit > hidden).collect();
+                let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
+                Some(Characteristic {
+                    profile,
+                    check,
+                    count: values.len(),
+                    mean,
+                    deviation,
+                    cp,
+                    cpk,
+                    control,
+                    alarms,
+                    recent: values[hidden..].to_vec(),
+                })
+            };
+        let (first_pass_yield, final_yield, test_s, takt_s) =
+            (passing(0), passing(1), median(&self.tests_s), median(&self.takts_s));
+        Stats {
+            units: units as u64,
+            first_pass_yield,
+            final_yield,
+            test_s,
+            takt_s,
+            pareto,
+            characteristics: self.series.into_iter().filter_map(characterise).collect(),
+            ..self.stats
+        }
+    }
+}
+
+impl Stats {
+    pub fn headlines(&self) -> [(&'static str, String); 5] {
+        let text = |value: Option<f64>, unit: &str| value.map_or("-".to_owned(), |value| format!("{value:.1} {unit}"));
+        [
+            ("units", format!("{}, in {} runs, of which {} gave no verdict", self.units, self.runs, self.errors)),
+            ("first-pass yield", text(self.first_pass_yield, "%")),
+            ("final yield", text(self.final_yield, "%")),
+            ("test time", text(self.test_s, "s")),
+            ("takt", text(self.takt_s, "s from start to start")),
+        ]
+    }
+}
+
+impl StationStats {
+    pub fn describe(&self) -> String {
+        let luminance: String = self
+            .means
+            .iter()
+            .filter(|(key, _)| key.ends_with("/luminance"))
+            .map(|(key, mean)| format!(", mean {key} {mean:.1}"))
+            .collect();
+        format!(
+            "{} units, {:.1} % first pass, {} without a verdict{luminance}",
+            self.units, self.first_pass_yield, self.errors
+        )
+    }
+}
