@@ -5,6 +5,8 @@ use serde_json::Value;
 
 use crate::support::*;
 
+type Spoiler<'a> = &'a dyn Fn(&mut Frame);
+
 #[test]
 fn each_camera_fault_breaks_the_rule_it_should_and_no_other() {
     let expected = [
@@ -67,7 +69,7 @@ fn an_unfit_frame_is_a_station_error_and_never_a_defect() {
                 .for_each(|at| frame.counts[at] = frame.counts[at].midpoint(frame.counts[at + step]));
         }
     };
-    let spoilers: [(&str, &dyn Fn(&mut Frame), &str); 6] = [
+    let spoilers: [(&str, Spoiler, &str); 6] = [
         ("white", &|frame| frame.counts.iter_mut().for_each(|count| *count = (*count * 3).min(4095)), "saturated"),
         ("red", &blur, "blurred"),
         ("marks", &blur, "blurred"),

@@ -13,6 +13,9 @@ use serde::Serialize;
 
 use crate::Summary;
 
+/// A check's values in time order, and its lower and upper limit.
+type Series = (Vec<f64>, [Option<f64>; 2]);
+
 pub const MAP_COLUMNS: usize = 12;
 pub const MAP_ROWS: usize = 8;
 /// The points that a control chart shows.
@@ -80,7 +83,7 @@ pub struct Tally {
     /// By profile and serial: whether it passed its first test, and its last.
     units: HashMap<(String, String), [bool; 2]>,
     causes: HashMap<String, u64>,
-    series: IndexMap<(String, String), (Vec<f64>, [Option<f64>; 2])>,
+    series: IndexMap<(String, String), Series>,
     tests_s: Vec<f64>,
     takts_s: Vec<f64>,
 }
@@ -132,28 +135,24 @@ impl Tally {
         let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
         let mut pareto: Vec<Cause> = self.causes.into_iter().map(|(check, units)| Cause { check, units }).collect();
         pareto.sort_by(|a, b| b.units.cmp(&a.units).then_with(|| a.check.cmp(&b.check)));
-        let characterise =
-            |((profile, check), (values, [min, max])): ((String, String), (Vec<f64>, [Option<f64>; 2]))| {
-                let (control, (cp, cpk), hidden) = (
-                    Control::of(&values)?,
-                    process::capability(&values, min, max),
-                    values.len().saturating_sub(RECENT),
-                );
-                let alarms = control.alarms(&values).filter(|alarm| alarm.unit > hidden).collect();
-                let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
-                Some(Characteristic {
-                    profile,
-                    check,
-                    count: values.len(),
-                    mean,
-                    deviation,
-                    cp,
-                    cpk,
-                    control,
-                    alarms,
-                    recent: values[hidden..].to_vec(),
-                })
-            };
+        let characterise = |((profile, check), (values, [min, max])): ((String, String), Series)| {
+            let (control, (cp, cpk), hidden) =
+                (Control::of(&values)?, process::capability(&values, min, max), values.len().saturating_sub(RECENT));
+            let alarms = control.alarms(&values).filter(|alarm| alarm.unit > hidden).collect();
+            let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
+            Some(Characteristic {
+                profile,
+                check,
+                count: values.len(),
+                mean,
+                deviation,
+                cp,
+                cpk,
+                control,
+                alarms,
+                recent: values[hidden..].to_vec(),
+            })
+        };
         let (first_pass_yield, final_yield, test_s, takt_s) =
             (passing(0), passing(1), median(&self.tests_s), median(&self.takts_s));
         Stats {

@@ -76,7 +76,7 @@ impl Frame {
         let counts = if is_deep {
             image.into_luma16().into_raw()
         } else {
-            image.into_luma8().into_iter().map(|&count| count.into()).collect()
+            image.into_luma8().iter().map(|&count| count.into()).collect()
         };
         Ok(Self { width, height, counts })
     }

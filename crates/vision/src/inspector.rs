@@ -97,9 +97,9 @@ impl Inspector {
         flat: Option<&Frame>,
     ) -> Result<Self, Unfit> {
         let size = (marks.width, marks.height);
-        for (name, _) in [("dark", dark), ("flat", flat)]
+        if let Some((name, _)) = [("dark", dark), ("flat", flat)]
             .into_iter()
-            .filter(|(_, frame)| frame.is_some_and(|frame| (frame.width, frame.height) != size))
+            .find(|(_, frame)| frame.is_some_and(|frame| (frame.width, frame.height) != size))
         {
             Err(Unfit::Incomplete(name.to_owned(), "its size differs from the others'"))?;
         }

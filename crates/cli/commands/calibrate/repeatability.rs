@@ -12,6 +12,9 @@ use crate::console::{self, note, say, say_json};
 use crate::rig::{BenchArgs, Rig};
 use crate::{Exit, Outcome, table};
 
+/// A check's values, and its lower and upper limit.
+type Series = (Vec<f64>, Option<f64>, Option<f64>);
+
 #[derive(clap::Args)]
 pub struct Args {
     /// The unit's serial number
@@ -36,7 +39,7 @@ struct Spread {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let mut series = BTreeMap::<String, (Vec<f64>, Option<f64>, Option<f64>)>::new();
+    let mut series = BTreeMap::<String, Series>::new();
     let ended = Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
         for number in 1..=args.count {
             let filed = rig.start(args.unit.run(&args.serial, RunKind::Reference))?.run().await;
@@ -56,7 +59,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         }
         Ok(Exit::Pass)
     })?;
-    let spread = |(check, (values, min, max)): (String, (Vec<f64>, Option<f64>, Option<f64>))| {
+    let spread = |(check, (values, min, max)): (String, Series)| {
         let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
         let half = min.zip(max).map(|(min, max)| (max - min) / 2.0).or(min.or(max).map(|limit| (mean - limit).abs()));
         Spread { check, mean, deviation, percent_of_tolerance: half.map(|half| 300.0 * deviation / half) }

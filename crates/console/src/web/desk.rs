@@ -153,7 +153,9 @@ impl Desk {
                 Some(Order::Test(unit, reply)) => match host.start(Some(&unit)) {
                     Ok(session) => {
                         let id = session.id().to_owned();
-                        (self.shared.view().id, ()) = (Some(id.clone()), drop(reply.send(Ok(id))));
+                        // Known before it is told, since the caller may ask for the run at once.
+self.shared.view().id = Some(id.clone());
+let _ = reply.send(Ok(id));
                         "testing a unit".clone_into(&mut self.shared.view().bench);
                         Some(session.run().await)
                     }

@@ -83,8 +83,8 @@ impl Driver for BoardHook {
                 path.iter()
                     .try_for_each(|path| std::fs::write(path, self.init.join("\n") + "\n"))
                     .map_err(unwritable)?;
-                let values =
-                    [("event", event.as_str()), ("file", &path.unwrap_or_default().to_string_lossy().into_owned())];
+                let path = path.unwrap_or_default();
+                let values = [("event", event.as_str()), ("file", &path.to_string_lossy())];
                 link.run(&self.command, &values, HOOK_S).await.map(|()| Reply::Done)
             }
             _ => Err(Fault::unsupported()),

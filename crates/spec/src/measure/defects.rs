@@ -5,6 +5,9 @@ use crate::limit::at_most;
 use crate::profile::{Outline, Panel, Rule};
 use crate::{Defect, Inspection, Limit, Observation};
 
+/// A group's size band, its diameter, and its members.
+type Counted = (Option<usize>, f64, Group);
+
 /// One defect, or dots that touch: numbers into the list, from 0.
 type Group = Vec<usize>;
 
@@ -69,9 +72,9 @@ fn apply(rule: &Rule, defects: &[Defect], seen: &Seen) -> (usize, Vec<(String, G
         .into_iter()
         .map(|group| (size(defects, &group, &seen.profile.panel), group))
         .map(|(size, group)| (rule.band(size), size[0], group));
-    let counted: Vec<(Option<usize>, f64, Group)> =
+    let counted: Vec<Counted> =
         sized.filter(|(band, ..)| band.is_none_or(|band| rule.sizes[band].max.is_some())).collect();
-    let members = |keep: &dyn Fn(&(Option<usize>, f64, Group)) -> bool| {
+    let members = |keep: &dyn Fn(&Counted) -> bool| {
         counted.iter().filter(|one| keep(one)).map(|one| one.2.clone()).collect::<Vec<_>>()
     };
     let count = if rule.sizes.is_empty() { counted.iter().map(|one| one.2.len()).sum() } else { counted.len() };

@@ -218,7 +218,10 @@ impl<'a> Session<'a> {
             Step::Snapshot => self.snapshot().await,
             Step::Move(place) => self.aim(*place).await,
             Step::Raw(command) => self.raw(command).await,
-            Step::Wait(seconds) => Ok(sleep_s(*seconds).await),
+            Step::Wait(seconds) => {
+                sleep_s(*seconds).await;
+                Ok(())
+            }
             // Video into an unpowered module can latch it up.
             _ if !self.powered.get() => Err(Stop::Error("the module is not powered; power on first".to_owned())),
             Step::WarmUp => self.warm_up().await,

@@ -1,0 +1,110 @@
+"""The line, its figures and its exports, against pymodbus, numpy and openpyxl."""
+
+import csv
+import json
+import shutil
+import sqlite3
+import subprocess
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pytest
+from conftest import ROOT, free_port, listens, until
+from pymodbus.client import ModbusTcpClient
+
+BENCH = ["--profile", "atm0500m27k", "--station", "sim", "--sim-no-camera"]
+
+
+def line(desk, serials, *more, code=0, bench=BENCH):
+    out = desk.run("line", *bench, "--json", *more, stdin="".join(f"{serial}\n" for serial in serials), code=code)
+    return [json.loads(record) for record in out.splitlines()]
+
+
+def test_yield_and_capability_agree_with_numpy_and_survive_a_rebuild(desk):
+    records = line(desk, [*"ABCDEFG", "C"], "--lot", "L", "--sim-fault", "dim", "--sim-every", "3")
+    assert desk.json("stats")["runs"] == 0
+    stats = desk.json("stats", "--simulated", "--lot", "L")
+    assert (stats["runs"], stats["units"]) == (8, 7)
+    assert (stats["first_pass_yield"], stats["final_yield"]) == pytest.approx((500 / 7, 600 / 7))
+    white = next(one for one in stats["characteristics"] if one["check"] == "white-x")
+    values = [check["value"] for record in records for check in record["checks"] if check["id"] == "white-x"]
+    values = np.array(values[: white["count"]])
+    sigma = np.abs(np.diff(values)).mean() / 1.128
+    assert white["deviation"] == pytest.approx(values.std(ddof=1))
+    assert white["cp"] == pytest.approx((0.36 - 0.26) / (6 * sigma))
+    assert white["cpk"] == pytest.approx(min(0.36 - values.mean(), values.mean() - 0.26) / (3 * sigma))
+    desk.run("index", "--rebuild")
+    assert desk.json("stats", "--simulated", "--lot", "L")["pareto"] == stats["pareto"]
+    lot = desk.json("lot", "judge", "--profile", "atm0500m27k", "--size", 7, "--lot", "L", "--simulated", code=1)
+    assert (lot["decision"], lot["classes"][0]["tested"]) == ("reject", 7)
+
+
+def test_a_run_of_the_same_failure_halts_the_line(desk):
+    assert len(line(desk, "ABCDE", "--sim-fault", "dim", "--halt-after-failures", 2, code=3)) == 2
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        '[calibration_due]\nmeter = "2020-01-01"',
+        '[golden.atm0500m27k]\nserial = "G"\nevery_h = 8\nexpect = { luminance = [1000, 1200] }',
+    ],
+)
+def test_an_overdue_calibration_or_golden_sample_lets_no_unit_pass(desk, block):
+    station = desk.serve_sim("atm0500m27k", "--sim-no-camera")
+    (desk.folder / "due.toml").write_text(f"{station}\n{block}\n")
+    bench = ["--profile", "atm0500m27k", "--station", "due.toml"]
+    desk.run("check", *bench)
+    assert "pass" not in [record.get("verdict") for record in line(desk, "A", bench=bench, code=None)]
+
+
+def test_a_plc_reads_each_result_under_its_own_request(desk):
+    port = free_port()
+    desk.start("line", *BENCH, "--plc", f"127.0.0.1:{port}", "--sim-fault", "dim", "--sim-every", 2, stdin=subprocess.PIPE)
+    until(lambda: listens(port))
+    with ModbusTcpClient("127.0.0.1", port=port) as plc:
+
+        def registers():
+            return plc.read_holding_registers(0, count=9).registers
+
+        for request, result in [(1, [1, 0, 0, 1]), (2, [0, 1, 0, 3])]:
+            until(lambda: registers()[2])
+            plc.write_registers(16, [0x5530 + request])
+            assert not plc.write_register(0, request).isError()
+            while (seen := registers())[1] != request:
+                assert seen[4:8] == [0, 0, 0, 0]
+            assert seen[4:8] == result
+    assert sorted(log.parent.name[-2:] for log in desk.folder.glob("out/*/*/run.jsonl")) == ["U1", "U2"]
+
+
+def test_exports_keep_a_serial_as_text(desk):
+    serials = ["=1+1", "00123", "屏幕<1>"]
+    line(desk, serials)
+    for form, path in [("xlsx", "a.xlsx"), ("csv", "a.csv"), ("junit", "a.xml"), ("openhtf", "htf")]:
+        desk.run("export", "--simulated", "--format", form, "--to", path)
+    cells = openpyxl.load_workbook(desk.folder / "a.xlsx").active["A"][1:]
+    assert {(cell.value, cell.data_type) for cell in cells} == {(serial, "s") for serial in serials}
+    text = (desk.folder / "a.csv").read_text()
+    assert text.startswith("\ufeff")
+    assert {row[0] for row in list(csv.reader(text.splitlines()))[1:]} == {"'=1+1", '="00123"', "屏幕<1>"}
+    assert len(list(ElementTree.parse(desk.folder / "a.xml").iter("testcase"))) >= 3
+    records = [json.loads(path.read_text()) for path in (desk.folder / "htf").iterdir()]
+    assert {(record["dut_id"], record["outcome"]) for record in records} == {(serial, "PASS") for serial in serials}
+
+
+def test_a_store_of_format_1_still_opens(desk):
+    (desk.folder / "out").mkdir()
+    shutil.copy(ROOT / "fixtures/format-1/nitpick.db", desk.folder / "out")
+    assert sqlite3.connect(desk.folder / "out/nitpick.db").execute("PRAGMA user_version").fetchone() == (1,)
+    assert desk.json("stats", "--simulated")["first_pass_yield"] == 50
+
+
+def test_a_repeatability_study_and_a_colorimeter_match_stay_out_of_yield(desk):
+    assert "luminance" in desk.run("calibrate", "repeatability", *BENCH, "--serial", "R", "--count", 5)
+    assert desk.json("stats", "--simulated")["runs"] == 0
+    logs = [
+        desk.json("run", "--profile", "pv13904py24g", "--station", "sim", "--sim-no-camera", "--serial", "R", "--sim-meter", meter)["log"]
+        for meter in ("cs2000", "ca410")
+    ]
+    assert "corrections" in desk.run("calibrate", "colorimeter", "--reference", logs[0], "--colorimeter", logs[1])
