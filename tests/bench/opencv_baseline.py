@@ -9,8 +9,10 @@ Prints `defects` as `nitpick inspect` does, and `timing_ms` with decoding and an
 import json
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -25,24 +27,25 @@ def register(image: np.ndarray, marks: np.ndarray, panel: Panel) -> np.ndarray:
     """Sensor position of a 3 by 3 grid of samples in every display pixel."""
     smooth = cv2.GaussianBlur(image, (0, 0), 2.5)
     _, _, stats, _ = cv2.connectedComponentsWithStats((smooth > 0.3 * smooth.max()).astype(np.uint8))
-    seen = []
+    centres = []
     for index in np.argsort(-stats[1:, 4])[: len(marks)] + 1:
         x, y, w, h = stats[index, :4] + [-4, -4, 8, 8]
         moments = cv2.moments(image[y : y + h, x : x + w])
-        seen.append([x + moments["m10"] / moments["m00"], y + moments["m01"] / moments["m00"]])
-    seen = np.array(seen)
+        centres.append([x + moments["m10"] / moments["m00"], y + moments["m01"] / moments["m00"]])
+    seen = np.array(centres)
 
     def corners(points: np.ndarray) -> np.ndarray:
-        return np.float32([points[np.argmax(points @ d)] for d in ([-1, -1], [1, -1], [1, 1], [-1, 1])])
+        return np.array([points[np.argmax(points @ d)] for d in ([-1, -1], [1, -1], [1, 1], [-1, 1])], np.float32)
 
-    def pair(turn: int) -> tuple[float, np.ndarray]:
+    def pair(turn: int) -> tuple[float, Any]:
         homography = cv2.getPerspectiveTransform(corners(marks), np.roll(corners(seen), turn, 0))
-        distance = np.linalg.norm(cv2.perspectiveTransform(np.float32([marks]), homography)[0][:, None] - seen, axis=2)
+        distance = np.linalg.norm(cv2.perspectiveTransform(np.array([marks], np.float32), homography)[0][:, None] - seen, axis=2)
         return distance.min(1).sum(), seen[distance.argmin(1)]
 
     paired = min(pair(0), pair(2), key=lambda p: p[0])[1]
     size = np.array([panel.columns, panel.rows])
-    basis = monomials(*((marks + 0.5) / size).T, 3)
+    shares = (marks + 0.5) / size
+    basis = monomials(shares[:, 0], shares[:, 1], 3)
     fit = np.linalg.lstsq(basis, paired, rcond=None)[0]
     good = np.argsort(np.linalg.norm(basis @ fit - paired, axis=1))[:-3]
     fit = np.linalg.lstsq(basis[good], paired[good], rcond=None)[0]
@@ -52,7 +55,7 @@ def register(image: np.ndarray, marks: np.ndarray, panel: Panel) -> np.ndarray:
     return np.stack([(down * fit[:, axis].astype(np.float32)) @ across for axis in range(2)], -1)
 
 
-def blobs(mask: np.ndarray):
+def blobs(mask: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
     for index in range(1, count):
         x, y, w, h = stats[index, :4]
@@ -103,7 +106,7 @@ def analyse(panel: Panel, manifest: dict, raw: dict[str, np.ndarray]) -> list[di
     ratios = np.stack([image / base for image, base in zip(primaries, levels)])
     found = []
 
-    def add(kind: str, rows: np.ndarray, columns: np.ndarray, **rest: object) -> None:
+    def add(kind: str, rows: Any, columns: Any, **rest: object) -> None:
         found.append({"kind": kind, "x_mm": (np.mean(columns) + 0.5) * px, "y_mm": (np.mean(rows) + 0.5) * py, **rest})
 
     for stripe, colour in enumerate(COLOURS):
@@ -164,7 +167,7 @@ if __name__ == "__main__":
     files = [manifest["dark"], manifest["flat"], *(frame["file"] for frame in manifest["frames"])]
     start = time.perf_counter()
     with ThreadPoolExecutor() as pool:
-        raw = dict(zip(files, pool.map(lambda name: cv2.imread(str(unit / name), cv2.IMREAD_UNCHANGED), files)))
+        raw: dict[str, Any] = dict(zip(files, pool.map(lambda name: cv2.imread(str(unit / name), cv2.IMREAD_UNCHANGED), files)))
     decoded = time.perf_counter()
     defects = analyse(PANELS[sys.argv[1]], manifest, raw)
     timing = {"decode": 1000 * (decoded - start), "analysis": 1000 * (time.perf_counter() - decoded)}

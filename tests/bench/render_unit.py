@@ -214,7 +214,7 @@ class Camera:
         return total
 
     def project(self, light: np.ndarray) -> np.ndarray:
-        rows = sum(self.across[c] @ light[..., c].T for c in range(3)).T
+        rows = np.transpose(sum(self.across[c] @ light[..., c].T for c in range(3)))
         fine = self.down @ np.ascontiguousarray(rows)
         px, py = self.panel.pitch
         map_x, map_y = (self.x_mm / px + 3) * SAMPLES - 0.5, (self.y_mm / py + 3) * SAMPLES - 0.5

@@ -56,7 +56,7 @@ def is_sized(truth: dict, seen: dict) -> bool | None:
 
 
 def main(command: str, units: list[Path]) -> bool:
-    planted, found, false = Counter(), Counter(), Counter()
+    planted, found, false = Counter[str](), Counter[str](), Counter[str]()
     sized: list[bool] = []
     for unit in units:
         truth = json.loads((unit / "truth.json").read_text())

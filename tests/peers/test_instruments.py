@@ -3,9 +3,9 @@ import json
 import re
 import socket
 import threading
+import tomllib
 
 import pytest
-import tomllib
 from conftest import instrument, until
 from pymodbus import FramerType
 from pymodbus.datastore import ModbusDeviceContext, ModbusSequentialDataBlock, ModbusServerContext

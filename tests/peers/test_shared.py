@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT
 
 sys.path.append(str(ROOT / "tests/bench"))
-from postgres import Postgres  # noqa: E402
+from postgres import Postgres
 
 
 @pytest.fixture
