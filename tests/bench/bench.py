@@ -109,7 +109,8 @@ def inspection(*scales: str) -> None:
 def replay() -> None:
     log = str(HERE.parents[1] / "fixtures/format-1/pass.jsonl")
     ours = timed(NITPICK, "replay", log, best_of=10)
-    theirs = timed(os.environ.get("OPENHTF_PYTHON", sys.executable), "-c", OPENHTF, best_of=3)
+    Path("one_phase.py").write_text(OPENHTF)
+    theirs = timed(os.environ.get("OPENHTF_PYTHON", sys.executable), "one_phase.py", best_of=3)
     print(f"one log {ours}; OpenHTF {theirs} ({theirs.seconds / ours.seconds:.0f}x)")
     Path("logs").mkdir()
     for count in (100, 1000):

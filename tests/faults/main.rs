@@ -141,16 +141,28 @@ fn sweep(plan: &str, share: u64) {
             .map(|(seed, at)| Case { at: Some(at), is_bad: seed / share % 2 == 1, seed, ..calm })
             .collect();
         // Threads of their own: the analysis needs rayon's, and would wait for ever behind these.
-        let verdicts: Vec<Verdict> = std::thread::scope(|scope| {
+        let verdicts: Vec<(Verdict, Option<String>)> = std::thread::scope(|scope| {
             let workers: Vec<_> = cases
                 .chunks(cases.len().div_ceil(rayon::current_num_threads()))
-                .map(|cases| scope.spawn(|| cases.iter().map(|&case| run(case).0.verdict).collect::<Vec<_>>()))
+                .map(|cases| {
+                    scope.spawn(|| {
+                        cases
+                            .iter()
+                            .map(|&case| run(case).0)
+                            .map(|record| (record.verdict, record.reason))
+                            .collect::<Vec<_>>()
+                    })
+                })
                 .collect();
             workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
         });
-        for (case, verdict) in cases.iter().zip(verdicts) {
-            let is_passing = matches!(case.at, Some((_, Mishap::Link(glitch))) if !matches!(glitch, Glitch::Mute | Glitch::Dead))
+        for (case, (verdict, reason)) in cases.iter().zip(verdicts) {
+            // A babble is a mebibyte, which is more than one request may take in: it may rightly end in an error.
+            let is_passing = matches!(case.at, Some((_, Mishap::Link(glitch))) if !matches!(glitch, Glitch::Mute | Glitch::Dead | Glitch::Babble))
                 && !case.is_bad;
+            if is_passing && verdict != Verdict::Pass {
+                println!("{case:?}: {reason:?}");
+            }
             (total, passing, recovered) = (
                 total + 1,
                 passing + usize::from(is_passing),

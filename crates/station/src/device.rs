@@ -68,6 +68,12 @@ impl Device {
                 }
                 // An adapter that was pulled needs a moment to come back.
                 (Err(Fault::Lost(_)), _) if tried > 1 => tokio::time::sleep(Duration::from_secs(2)).await,
+                // Asked again at once, a slow instrument would stay one reply behind. A switch cannot wait.
+                (Err(Fault::Garbled { .. } | Fault::Silent { .. }), _)
+                    if !matches!(request, Request::Switch { .. }) =>
+                {
+                    tokio::time::sleep(Duration::from_millis(200)).await;
+                }
                 _ => {}
             }
         }

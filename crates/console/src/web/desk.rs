@@ -154,8 +154,8 @@ impl Desk {
                     Ok(session) => {
                         let id = session.id().to_owned();
                         // Known before it is told, since the caller may ask for the run at once.
-self.shared.view().id = Some(id.clone());
-let _ = reply.send(Ok(id));
+                        self.shared.view().id = Some(id.clone());
+                        let _ = reply.send(Ok(id));
                         "testing a unit".clone_into(&mut self.shared.view().bench);
                         Some(session.run().await)
                     }

@@ -72,7 +72,11 @@ fn moving_average(samples: &[f64], width: f64) -> Vec<f64> {
 fn transform(samples: impl Iterator<Item = f64>, length: usize) -> Vec<Complex64> {
     let mut bins: Vec<Complex64> = samples.map(Complex64::from).collect();
     bins.resize(length, Complex64::ZERO);
-    FftPlannerScalar::new().plan_fft_forward(length).process(&mut bins);
+    thread_local! {
+        // Planning costs as much as a transform, and a station uses the same few lengths again and again.
+        static PLANNER: std::cell::RefCell<FftPlannerScalar<f64>> = FftPlannerScalar::new().into();
+    }
+    PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(length)).process(&mut bins);
     bins
 }
 

@@ -268,7 +268,12 @@ impl<'a> Session<'a> {
             self.journal.observe(Observation::Stopped(stop.clone()));
         }
         self.power_off(false, None).await.ok();
-        self.douse().await.ok();
+        if self.douse().await.is_err() {
+            // Left on, it would light the next unit's black.
+            let mut unconfirmed = self.record().unconfirmed_off;
+            unconfirmed.push(camera::SIDE_LIGHT.to_owned());
+            self.journal.observe(Observation::PoweredDown { unconfirmed });
+        }
         let mut record = self.record();
         if let Err(error) = self.save_keepsakes(&record) {
             self.journal.observe(Observation::Stopped(Stop::Error(format!(
