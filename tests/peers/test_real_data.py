@@ -46,7 +46,8 @@ def test_real_luminance_maps_have_no_dead_pixel(desk, data, grey):
 def test_real_ramps_give_their_gamma_or_fail(desk, data):
     found = values(desk.json("judge", "--profile", "pv13904py24g", data / "real/grey-ramps/ca410-wrgb.csv", code=1))
     assert [found["gamma"], found["gamma-red"]] == pytest.approx([2.276, 2.405], abs=0.002)
-    assert found["cct"] == pytest.approx(9502, abs=3)
+    # What colour-science (Ohno 2013) gives for the x and y that the file prints.
+    assert found["cct"] == pytest.approx(9496.6, abs=2)
     crushed = desk.json("judge", "--profile", "pv13904py24g", data / "real/grey-ramps/crushed-shadows-rgb.csv", code=1)
     assert "crushed" in next(c for c in crushed["checks"] if c["id"] == "gamma" and c["verdict"] == "fail")["detail"]
 
