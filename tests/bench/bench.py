@@ -133,7 +133,7 @@ def soak(count: int, *more: str) -> None:
 
 def store() -> None:
     timed(NITPICK, "run", *SIM, "--sim-no-camera", "--serial", "T")
-    timed(NITPICK, "index")
+    subprocess.run([NITPICK, "index"], check=True)
     with sqlite3.connect("out/nitpick.db") as runs:
         runs.execute(
             """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
