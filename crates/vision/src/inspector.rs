@@ -1,7 +1,7 @@
 //! Takes a unit's frames one by one, and then finds its defects.
 
 use nitpick_spec::profile::{Panel, Shape};
-use nitpick_spec::{Colour, Defect, Inspection, Kind, Pattern, Shot};
+use nitpick_spec::{Defect, Inspection, Kind, Pattern, Shot};
 use rayon::prelude::*;
 
 use crate::blob::Pixel;
@@ -10,8 +10,9 @@ use crate::draw::Views;
 use crate::grid::Grid;
 use crate::map::{Map, median};
 use crate::reduce::Reducer;
-use crate::specks::{Lit, spill};
-use crate::{Frame, Unfit, lines, mura};
+use crate::search::Search;
+use crate::specks::Lit;
+use crate::{Frame, Unfit};
 
 /// The side, in display pixels, of the cells in which a frame's local level is taken.
 pub(crate) const CELL: usize = 8;
@@ -421,118 +422,6 @@ fn flatten(map: &mut Map) -> Map {
     let level = map.shrunk(CELL).median_filtered(2);
     map.against(&level, CELL, |value, level| value / level);
     level
-}
-
-/// What has been found so far.
-struct Search<'a> {
-    grid: &'a Grid,
-    defects: Vec<Defect>,
-    covered: Vec<Kind>,
-    /// Pixels that point defects reach, which say nothing about mura.
-    touched: Vec<Pixel>,
-}
-
-impl Search<'_> {
-    fn add(&mut self, kinds: &[Kind], defects: Vec<Defect>, touched: Vec<Pixel>) {
-        self.covered.extend(kinds);
-        self.defects.extend(defects);
-        self.touched.extend(touched);
-    }
-
-    /// Finds dead lines, and paints them out so that they hide nothing else.
-    fn dead_lines(&mut self, ratios: &mut [Map]) {
-        let (own, is_coloured) = (spill(self.grid, 0, 0).min(spill(self.grid, 1, 0)) as f32, ratios.len() == 3);
-        let find = |ratio: &Map| {
-            lines::find(ratio, &ratio.find(|value| value < 1.0 - 0.5 * own), |value| 1.0 - value, 0.85 * own)
-        };
-        let each: Vec<Vec<lines::Line>> = ratios.par_iter().map(find).collect();
-        for (stripe, line) in
-            each.iter().enumerate().flat_map(|(stripe, lines)| lines.iter().map(move |&line| (stripe, line)))
-        {
-            let shared: Vec<usize> = (0..each.len()).filter(|&other| each[other].contains(&line)).collect();
-            let halo = lines::with_halo(&ratios[0], line);
-            let sound = (0..each.len()).find(|other| !shared.contains(other));
-            for &(x, y) in &halo {
-                let value = ratios[stripe].at(x, y);
-                ratios[stripe].set(
-                    x,
-                    y,
-                    sound.map_or(0.0 * value + 1.0, |sound| ratios[sound].at(x, y).min(0.0 * value + 1.0)),
-                );
-            }
-            if shared[0] == stripe {
-                self.add(
-                    &[],
-                    vec![lines::defect(
-                        self.grid,
-                        line,
-                        (is_coloured && shared.len() == 1).then(|| Colour::ALL[stripe]),
-                    )],
-                    halo,
-                );
-            }
-        }
-        // The outermost pixels lose light to the dark beyond them, evenly along each stretch of an edge.
-        for ratio in ratios {
-            for edge in [
-                (0, 0),
-                (0, ratio.width - 1),
-                (1, 0),
-                (1, ratio.height - 1),
-                (0, 1),
-                (0, ratio.width - 2),
-                (1, 1),
-                (1, ratio.height - 2),
-            ] {
-                for stretch in lines::pixels(ratio, edge).collect::<Vec<_>>().chunks(32) {
-                    let level = median(stretch.iter().map(|&(x, y)| ratio.at(x, y))).max(0.5);
-                    stretch.iter().for_each(|&(x, y)| ratio.set(x, y, ratio.at(x, y) / level));
-                }
-            }
-        }
-    }
-
-    /// Cells of about 0.6 mm, less the point defects and the rim.
-    fn cell(&self, map: &mut Map) -> usize {
-        let rim = [(0, 0), (0, map.width - 1), (1, 0), (1, map.height - 1)].map(|edge| lines::pixels(map, edge));
-        rim.into_iter().flatten().chain(self.touched.iter().copied()).for_each(|(x, y)| map.set(x, y, f32::NAN));
-        ((0.6 / self.grid.panel.pitch_mm()[0]).round() as usize).clamp(4, 6)
-    }
-
-    fn patches(&self, kind: Kind, contrast: &Map, least: f32, cell: usize, surround: f64) -> Vec<Defect> {
-        let [across, down] = self.grid.panel.pitch_mm().map(|pitch| pitch * cell as f64);
-        mura::patches(contrast, least, across * down, |at| Defect {
-            surround: Some(surround),
-            ..self.grid.defect(kind, at.map(|at| at * cell as f64))
-        })
-    }
-
-    fn mura(&self, surround: f64, mut map: Map, reducer: &Reducer) -> Option<(Vec<Defect>, Map)> {
-        let cell = self.cell(&mut map);
-        map.against(&map.shrunk(2 * CELL).surface(2, |_| true)?, 2 * CELL, |value, level| value / level);
-        reducer.remove_moire(&mut map);
-        let cells = bridged(&map.shrunk(cell));
-        let contrast = cells.zip(&mura::backdrop(&cells)?, |cell, backdrop| cell / backdrop - 1.0);
-        Some((
-            self.patches(Kind::Mura, &contrast, (3.0 * contrast.noise()).clamp(0.005, 0.015), cell, surround),
-            contrast,
-        ))
-    }
-
-    fn leaks(&self, mut map: Map, white: f32) -> (Vec<Defect>, Map) {
-        let cell = self.cell(&mut map);
-        let cells = bridged(&map.shrunk(cell));
-        // An OLED's black is no light at all, so the noise sets the scale there.
-        let (level, noise) = (cells.median(), cells.zip(&cells.smoothed(3, 0.1), |cell, smooth| cell - smooth).noise());
-        let black = level.max(25.0 * noise).max(2e-5 * white);
-        let contrast = cells.zip(&cells, |cell, _| (cell - level) / black);
-        (self.patches(Kind::LightLeak, &contrast, 0.45, cell, (black / white).into()), contrast)
-    }
-}
-
-/// Smoothed, with the holes that lines and fibres left closed, so that they do not cut a patch in two.
-fn bridged(cells: &Map) -> Map {
-    cells.smoothed(1, 0.3).zip(&cells.smoothed(2, 0.45), |near, far| if near.is_nan() { far } else { near })
 }
 
 impl Findings {

@@ -15,6 +15,7 @@ mod map;
 mod mura;
 mod photo;
 mod reduce;
+mod search;
 mod sparse;
 mod specks;
 mod spot;
