@@ -60,6 +60,31 @@ fn kept_frames_are_analysed_again_and_give_the_same_defects() {
 }
 
 #[test]
+fn a_module_gives_the_same_defects_whichever_way_it_lies() {
+    let desk = Desk::new();
+    desk.unit("pv13904py24g", "--sim-fault bright-dots --sim-fault dark-dots --sim-fault dead-line").exits(1);
+    let frames = desk.logs()[0].with_file_name("frames");
+    let places = || {
+        let record = desk.run(&format!("inspect --json --profile pv13904py24g {}", frames.display())).exits(1).json();
+        let place = |defect: &Value| ["kind", "column", "row", "colour"].map(|key| defect[key].to_string());
+        let mut places: Vec<_> = record["defects"].as_array().unwrap().iter().map(place).collect();
+        places.sort();
+        places
+    };
+    let upright = places();
+    assert!(upright.len() > 30);
+    for _quarter_turn in 0..3 {
+        let files = std::fs::read_dir(&frames).unwrap().map(|entry| entry.unwrap().path());
+        for path in files.filter(|path| path.extension().unwrap() == "png") {
+            let Frame { width, height, counts } = Frame::read(&path).unwrap();
+            let counts = (0..counts.len()).map(|at| counts[(height - 1 - at % height) * width + at / height]).collect();
+            std::fs::write(path, Frame { width: height, height: width, counts }.png()).unwrap();
+        }
+        assert_eq!(places(), upright);
+    }
+}
+
+#[test]
 fn an_unfit_frame_is_a_station_error_and_never_a_defect() {
     let (desk, _, frames) = kept();
     let manifest: Value = serde_json::from_slice(&std::fs::read(frames.join("frames.json")).unwrap()).unwrap();

@@ -80,3 +80,28 @@ fn a_unit_passes_over_real_ports_with_each_meter() {
         }
     });
 }
+
+#[test]
+fn a_calibrated_camera_that_keeps_all_keeps_a_passing_unit_s_frames_with_its_dark_and_flat() {
+    let served = Served::new("pv13904py24g", "--sim-meter ca410");
+    let (desk, bench) = (&served.desk, "--profile pv13904py24g --station kept.toml");
+    desk.write(
+        "kept.toml",
+        desk.read("bench.toml").replace("[camera]", "[camera]\nkeep = 'all'\ncalibration = 'camera'"),
+    );
+    desk.run(&format!("calibrate camera {bench} --only dark --count 2")).exits(0);
+    desk.run(&format!("run {bench} --serial A1")).exits(3).says("flat.png");
+    let mut flat = nitpick_vision::Frame::read(&desk.path("camera/dark.png")).unwrap();
+    flat.counts.fill(2000);
+    desk.write("camera/flat.png", flat.png());
+    let record = desk.run(&format!("run {bench} --serial A2 --json")).exits(0).json();
+    served.assert_safe(1);
+    let log = desk.path(record["log"].as_str().unwrap());
+    let manifest: Value =
+        serde_json::from_slice(&std::fs::read(log.with_file_name("frames/frames.json")).unwrap()).unwrap();
+    assert_eq!(
+        std::fs::read(log.with_file_name("frames").join(manifest["flat"].as_str().unwrap())).unwrap(),
+        flat.png()
+    );
+    desk.run(&format!("replay {}", log.display())).exits(0).says("kept frames analysed again");
+}

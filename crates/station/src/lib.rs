@@ -8,6 +8,7 @@ pub mod log;
 pub mod plan;
 pub mod recovery;
 pub mod replay;
+mod route;
 mod session;
 
 pub use bench::Bench;

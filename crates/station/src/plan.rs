@@ -2,7 +2,8 @@
 
 use nitpick_spec::{Direction, Measurement, Pattern, Place, Profile};
 
-use crate::Station;
+use crate::config::{Stage, offset};
+use crate::{Station, route};
 
 /// The id under which the operator is asked for the bare backlight's luminance.
 pub const BACKLIGHT: &str = "backlight-luminance";
@@ -98,13 +99,9 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
     steps.extend(
         Direction::ALL.iter().filter_map(|&direction| only(Measurement::ViewingAngle, Step::ViewingAngle(direction))),
     );
-    let mut here = Place::CENTRE;
-    let distance =
-        |a: Place, b: Place| ((a.x - b.x) * profile.panel.width_mm).hypot((a.y - b.y) * profile.panel.height_mm);
-    while let Some(next) = readings.iter().map(|r| r.1).min_by(|a, b| distance(*a, here).total_cmp(&distance(*b, here)))
-    {
-        visit(&mut steps, &mut readings, next, &mut showing);
-        here = next;
+    let park = station.stage.as_ref().filter(|_| due.contains(&Measurement::Defects)).and_then(Stage::park_offset);
+    for place in on_a_short_route(profile, &readings, park) {
+        visit(&mut steps, &mut readings, place, &mut showing);
     }
     steps.extend(only(Measurement::Defects, Step::Photograph));
     // What it leaves behind would spoil any reading after it.
@@ -117,6 +114,15 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
     steps.push(Step::PowerOff);
     steps.extend(only(Measurement::Defects, Step::Analyse));
     steps
+}
+
+fn on_a_short_route(profile: &Profile, readings: &[(Pattern, Place)], end: Option<route::Mm>) -> Vec<Place> {
+    let mut places: Vec<Place> = Vec::new();
+    for &(_, place) in readings {
+        places.extend(places.iter().all(|known| !known.is(place)).then_some(place));
+    }
+    let points: Vec<route::Mm> = places.iter().map(|&place| offset(profile, place)).collect();
+    route::order(&points, end).into_iter().map(|index| places[index]).collect()
 }
 
 /// Takes all of one place's readings, starting with the pattern that is already up.

@@ -5,9 +5,9 @@ use rayon::prelude::*;
 
 use crate::blob::{Moments, Pixel, bounds, grow, widened};
 use crate::grid::{APERTURE, Grid, below};
-use crate::inspector::{CELL, MOST_BLOBS};
 use crate::map::{Map, median};
 use crate::sparse::{Suspect, explain};
+use crate::survey::{CELL, MOST_BLOBS};
 use crate::{Frame, lines};
 
 /// A larger patch than this many pixels across is a spot, and no group of dots.

@@ -1,14 +1,17 @@
 //! A unit's frames on disk, as `frames.json` lists them.
 
-use std::path::{Component, Path};
-use std::time::Instant;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, VecDeque};
+use std::path::{Component, Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Manifest, Shot, text};
+use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::{Findings, Frame, Inspector, Subject, Unfit};
+use crate::{Calibration, Findings, Frame, Inspector, Subject, Unfit};
 
 /// In milliseconds.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -44,7 +47,40 @@ pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
     Ok(manifest)
 }
 
-/// Frames are decoded two at a time and let go once reduced, so that memory holds few of them.
+/// Frames are decoded this many at a time, so that memory holds few of them.
+const BATCH: usize = 4;
+
+/// Gives the frames of a list of files in order.
+struct Reader {
+    paths: VecDeque<PathBuf>,
+    ready: VecDeque<Frame>,
+    /// Frames that have served.
+    spares: Vec<Frame>,
+    decoding: Duration,
+}
+
+impl Reader {
+    fn decode_batch(&mut self) -> Result<(), Problem> {
+        let (began, count) = (Instant::now(), self.paths.len().min(BATCH));
+        let mut jobs: Vec<_> = self.paths.drain(..count).map(|path| (path, self.spares.pop())).enumerate().collect();
+        // The largest first, so that the threads end together.
+        jobs.sort_by_cached_key(|(_, (path, _))| Reverse(path.metadata().map_or(0, |file| file.len())));
+        let read = |(place, (path, spare)): (usize, (PathBuf, _))| (place, Frame::read_over(&path, spare));
+        let frames: BTreeMap<usize, _> = jobs.into_iter().par_bridge().map(read).collect();
+        self.ready = frames.into_values().collect::<Result<_, _>>()?;
+        self.decoding += began.elapsed();
+        Ok(())
+    }
+
+    /// Call it once for each file.
+    fn next(&mut self) -> Result<Frame, Problem> {
+        if self.ready.is_empty() {
+            self.decode_batch()?;
+        }
+        Ok(self.ready.pop_front().expect("no more frames are asked for than were listed"))
+    }
+}
+
 pub fn inspect_folder(
     folder: &Path,
     manifest: &Manifest,
@@ -58,48 +94,38 @@ pub fn inspect_folder(
             "add the frame of marks, or inspect one image with --pattern",
         ));
     };
-    let (began, mut timing) = (Instant::now(), Timing::default());
-    let mut decode = |a: Option<&String>, b: Option<&String>| {
-        let (began, read) =
-            (Instant::now(), |file: Option<&String>| file.map(|file| Frame::read(&folder.join(file))).transpose());
-        let (a, b) = rayon::join(|| read(a), || read(b));
-        timing.decode += began.elapsed().as_secs_f64() * 1e3;
-        Ok::<_, Problem>([a?, b?])
-    };
     // The two that must stay in memory come last.
-    let mut rest: Vec<&Shot> = manifest
+    let mut fields: Vec<&Shot> = manifest
         .frames
         .iter()
         .filter(|shot| !matches!(Subject::of(&shot.pattern), Ok(Subject::Marks | Subject::Dust)))
         .collect();
-    rest.sort_by(|a, b| {
+    fields.sort_by(|a, b| {
         Subject::of(&b.pattern).cmp(&Subject::of(&a.pattern)).then(b.exposure_ms.total_cmp(&a.exposure_ms))
     });
-    let (first, rest) = rest.split_at(rest.len().min(1));
-    let mut analyse = || -> Result<Result<Findings, Unfit>, Problem> {
-        let [dark, flat] = decode(manifest.dark.as_ref(), manifest.flat.as_ref())?;
-        let [Some(frame), lit] = decode(Some(&marks.file), first.first().map(|shot| &shot.file))? else {
-            unreachable!("a file was named")
-        };
-        let mut inspector = Inspector::new(panel, manifest.full_scale, (marks, frame), dark.as_ref(), flat.as_ref());
-        drop((dark, flat));
-        let mut add = |shots: &[&Shot], frames: [Option<Frame>; 2]| {
-            let added = inspector.as_mut().map_or(Ok(()), |inspector| {
-                shots.iter().zip(frames.into_iter().flatten()).try_for_each(|(shot, frame)| inspector.add(shot, frame))
-            });
-            added.unwrap_or_else(|unfit| inspector = Err(unfit));
-        };
-        add(first, [lit, None]);
-        for pair in rest.chunks(2) {
-            add(pair, decode(Some(&pair[0].file), pair.get(1).map(|shot| &shot.file))?);
-        }
-        let mut findings = inspector.and_then(Inspector::finish);
-        if let [Some(dust), _] = decode(of(Subject::Dust).map(|shot| &shot.file), None)? {
-            findings = findings.and_then(|mut findings| findings.dust(&dust).map(|()| findings));
-        }
-        Ok(findings)
-    };
-    let findings = analyse()?;
-    timing.analysis = began.elapsed().as_secs_f64() * 1e3 - timing.decode;
-    Ok((findings, timing))
+    let shots = [marks].into_iter().chain(fields.iter().copied()).chain(of(Subject::Dust));
+    let files = manifest.dark.iter().chain(&manifest.flat).chain(shots.map(|shot| &shot.file));
+    let paths = files.map(|file| folder.join(file)).collect();
+    let mut reader = Reader { paths, ready: VecDeque::new(), spares: Vec::new(), decoding: Duration::ZERO };
+
+    let began = Instant::now();
+    let mut read = |file: &Option<String>| file.as_ref().map(|_| reader.next()).transpose();
+    let calibration = Calibration::new(manifest.full_scale, read(&manifest.dark)?, read(&manifest.flat)?);
+    let mut frame = reader.next()?;
+    let mut inspector = Inspector::new(panel, &calibration, marks, &mut frame);
+    reader.spares.extend([calibration.dark, calibration.flat, Some(frame)].into_iter().flatten());
+    for shot in fields {
+        let frame = reader.next()?;
+        inspector = inspector.and_then(|mut inspector| {
+            reader.spares.extend(inspector.add(shot, frame)?);
+            Ok(inspector)
+        });
+    }
+    let mut findings = inspector.and_then(Inspector::finish);
+    if of(Subject::Dust).is_some() {
+        let dust = reader.next()?;
+        findings = findings.and_then(|mut findings| findings.dust(&dust).map(|()| findings));
+    }
+    let [decode, all] = [reader.decoding, began.elapsed()].map(|time| time.as_secs_f64() * 1e3);
+    Ok((findings, Timing { decode, analysis: all - decode }))
 }

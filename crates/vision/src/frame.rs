@@ -9,6 +9,9 @@ use image::{ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageReader, Lum
 use nitpick_spec::document::Problem;
 use rayon::prelude::*;
 
+use crate::Unfit;
+use crate::blob::Pixel;
+
 const MOST_PIXELS: u64 = 200_000_000;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -18,8 +21,9 @@ pub struct Frame {
     pub counts: Vec<u16>,
 }
 
-/// Any PNG, TIFF, BMP or JPEG, told by its content. The size is checked before any pixel is read.
-pub fn decode(name: &str, source: impl std::io::BufRead + Seek) -> Result<DynamicImage, Problem> {
+/// Any PNG, TIFF, BMP or JPEG, told by its content. The size is checked before any pixel is read. A camera's
+/// usual 16-bit grey goes into `spare`.
+fn decode(name: &str, source: impl std::io::BufRead + Seek, mut spare: Vec<u16>) -> Result<DynamicImage, Problem> {
     let broken = |error: &dyn std::fmt::Display| {
         Problem::new(name, format!("not a readable image: {error}"), "give a whole PNG, TIFF, BMP or JPEG")
     };
@@ -54,23 +58,44 @@ pub fn decode(name: &str, source: impl std::io::BufRead + Seek) -> Result<Dynami
             "give at least 32 pixels each way",
         ));
     }
-    let (orientation, is_colour) = (decoder.orientation(), decoder.color_type() != ColorType::L16);
+    if decoder.color_type() == ColorType::L16 {
+        let pixels = width as usize * height as usize;
+        if spare.len() != pixels {
+            spare = vec![0; pixels];
+        }
+        decoder.read_image(bytemuck::cast_slice_mut(&mut spare)).map_err(|error| broken(&error))?;
+        let image = ImageBuffer::from_raw(width, height, spare).ok_or_else(|| broken(&"it is cut short"))?;
+        return Ok(DynamicImage::ImageLuma16(image));
+    }
+    let orientation = decoder.orientation();
     let mut image = DynamicImage::from_decoder(decoder).map_err(|error| broken(&error))?;
     // A phone stores which way up it was held.
-    orientation.into_iter().filter(|_| is_colour).for_each(|orientation| image.apply_orientation(orientation));
+    orientation.into_iter().for_each(|orientation| image.apply_orientation(orientation));
     Ok(image)
 }
 
-pub(crate) fn open(path: &Path) -> Result<DynamicImage, Problem> {
+pub(crate) fn open(path: &Path, spare: Vec<u16>) -> Result<DynamicImage, Problem> {
     let file =
         File::open(path).map_err(|error| Problem::new(path.display(), error, "check the path and its permissions"))?;
-    decode(&path.display().to_string(), BufReader::with_capacity(1 << 18, file))
+    decode(&path.display().to_string(), BufReader::with_capacity(1 << 18, file), spare)
 }
 
 impl Frame {
-    /// Counts are kept as they are, whatever the file's depth.
     pub fn read(path: &Path) -> Result<Self, Problem> {
-        let image = open(path)?;
+        Self::read_over(path, None)
+    }
+
+    /// Into the memory of a frame that has served, since fresh memory costs a fault for each page.
+    pub(crate) fn read_over(path: &Path, spare: Option<Frame>) -> Result<Self, Problem> {
+        open(path, spare.map(|spare| spare.counts).unwrap_or_default()).map(Self::of)
+    }
+
+    pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Problem> {
+        decode(name, std::io::Cursor::new(bytes), Vec::new()).map(Self::of)
+    }
+
+    /// Counts are kept as they are, whatever the file's depth.
+    fn of(image: DynamicImage) -> Self {
         let (width, height) = (image.width() as usize, image.height() as usize);
         let is_deep = image.color().bytes_per_pixel() > image.color().channel_count();
         let counts = if is_deep {
@@ -78,7 +103,7 @@ impl Frame {
         } else {
             image.into_luma8().iter().map(|&count| count.into()).collect()
         };
-        Ok(Self { width, height, counts })
+        Self { width, height, counts }
     }
 
     pub fn png(&self) -> Vec<u8> {
@@ -88,6 +113,23 @@ impl Frame {
         // Writing to memory cannot fail.
         image.map(|image| image.write_with_encoder(encoder));
         bytes
+    }
+
+    pub(crate) fn size(&self) -> Pixel {
+        (self.width, self.height)
+    }
+
+    pub(crate) fn vet_size(&self, name: &str, size: Pixel) -> Result<(), Unfit> {
+        if self.size() != size {
+            return Err(Unfit::Incomplete(name.to_owned(), "its size differs from the others'"));
+        }
+        Ok(())
+    }
+
+    /// How many pixels have this count or more.
+    pub(crate) fn count_from(&self, least: u16) -> usize {
+        let runs = self.counts.par_chunks(1 << 12).filter(|run| has_outlier(run, (0, least - 1)));
+        runs.map(|run| run.iter().filter(|&&count| count >= least).count()).sum()
     }
 
     pub(crate) fn at(&self, x: usize, y: usize) -> f32 {
@@ -143,7 +185,10 @@ impl Frame {
 
     /// A lost packet leaves a run of zeros, which a sensor with a black level never gives.
     pub(crate) fn has_hole(&self) -> bool {
-        self.counts.chunks_exact(512).any(|run| run[0] == 0 && (run[..128].iter().all(|&count| count == 0)))
+        self.counts
+            .par_chunks_exact(512)
+            .with_min_len(1024)
+            .any(|run| run[0] == 0 && (run[..128].iter().all(|&count| count == 0)))
     }
 }
 

@@ -5,26 +5,35 @@
 
 mod blob;
 mod bright;
+mod course;
 mod draw;
+mod dust;
 mod folder;
 mod frame;
 mod grid;
 mod inspector;
 mod lines;
 mod map;
+mod moire;
 mod mura;
 mod photo;
 mod reduce;
 mod search;
+mod sensor;
 mod sparse;
 mod specks;
 mod spot;
+mod subject;
+mod survey;
 
 pub use draw::Pictures;
 pub use folder::{Timing, inspect_folder, read_manifest};
-pub use frame::{Frame, decode};
-pub use inspector::{Findings, Inspector, Subject};
+pub use frame::Frame;
+pub use inspector::Inspector;
 pub use photo::inspect_photo;
+pub use sensor::Calibration;
+pub use subject::Subject;
+pub use survey::Findings;
 
 /// Frames that prove nothing about the module, either way.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

@@ -49,9 +49,13 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 impl Map {
     pub fn by_rows(width: usize, height: usize, fill: impl Fn(usize, &mut [f32]) + Sync) -> Self {
-        let mut values = vec![0.0; width * height];
-        values.par_chunks_mut(width).with_min_len(8).enumerate().for_each(|(y, row)| fill(y, row));
-        Self { width, height, values }
+        let mut map = Self { width, height, values: vec![0.0; width * height] };
+        map.change_rows(fill);
+        map
+    }
+
+    pub fn change_rows(&mut self, change: impl Fn(usize, &mut [f32]) + Sync) {
+        self.values.par_chunks_mut(self.width).with_min_len(8).enumerate().for_each(|(y, row)| change(y, row));
     }
 
     pub fn from_fn(width: usize, height: usize, value: impl Fn(usize, usize) -> f32 + Sync) -> Self {
@@ -162,7 +166,7 @@ impl Map {
             let (left, right, share) = columns[x];
             coarse.at(left, y) + share * (coarse.at(right, y) - coarse.at(left, y))
         });
-        self.values.par_chunks_mut(self.width).with_min_len(8).enumerate().for_each(|(y, row)| {
+        self.change_rows(|y, row| {
             let (above, below, share) = between(y, coarse.height);
             for (value, (above, below)) in row.iter_mut().zip(widened.row(above).iter().zip(widened.row(below))) {
                 *value = combine(*value, above + share * (below - above));

@@ -15,8 +15,8 @@ use nitpick_spec::{Defect, Inspection, Kind};
 
 use crate::blob::{Moments, Pixel, around, bounds, grow, widened};
 use crate::draw::Views;
-use crate::inspector::MOST_BLOBS;
 use crate::map::{Map, median, quantile};
+use crate::survey::MOST_BLOBS;
 use crate::{Findings, Subject, Unfit, frame, grid, mura};
 
 /// A larger photograph is averaged down to about this many pixels.
@@ -186,7 +186,7 @@ impl Area<'_> {
 /// Sizes assume that the lit area is the profile's whole active area, and contrasts are in code values.
 pub fn inspect_photo(path: &Path, subject: Subject, panel: &Panel) -> Result<(Result<Findings, Unfit>, f64), Problem> {
     let began = std::time::Instant::now();
-    let image = frame::open(path)?;
+    let image = frame::open(path, Vec::new())?;
     let decode_ms = began.elapsed().as_secs_f64() * 1e3;
     Ok((analyse(&image, subject, panel), decode_ms))
 }

@@ -1,126 +1,145 @@
 //! From a frame to one value for each display pixel: the only pass over all of a frame.
 //!
-//! Each value is the mean over a box of exactly one display pixel, with the sensor pixels at its edges weighted by
-//! their overlap. A box of one period cancels the pixel grid itself, and with it most moiré.
+//! Each value is the mean over exactly one display pixel, with the sensor pixels at its edges weighted by their
+//! overlap. A box of one period cancels the pixel grid itself, and with it most moiré. A line of pixels is first
+//! summed down each sensor column, many columns at once; each pixel is then a difference of running totals.
 
 use crate::Frame;
+use crate::course::{Course, Knot, SPAN};
 use crate::grid::Grid;
 use crate::map::Map;
 
-/// Between knots this far apart, the mapping is straight to a hundredth of a sensor pixel.
-const KNOT: usize = 32;
-const PHASES: usize = 16;
+/// Sensor columns that are summed at once.
+const LANES: usize = 16;
+/// Sensor pixels for a display pixel. Only the corners outside a round module can be mapped so wildly.
+const MOST_SCALE: f32 = 30.0;
+const MOST_COLUMNS: usize = 1024;
+/// In counts.
+const CACHE_LINE: usize = 32;
 
-/// For each row, at each knot: the sensor position, and the box's half width and half height.
 pub(crate) struct Reducer {
-    knots: Vec<Vec<[f32; 4]>>,
+    course: Course,
+    /// The display's columns lie along the sensor's rows.
+    is_turned: bool,
     columns: usize,
-    is_wide: bool,
+    rows: usize,
 }
 
 impl Reducer {
     pub fn new(grid: &Grid) -> Self {
+        let [across, _] = grid.steps(grid.middle());
+        let is_turned = across[1].abs() > across[0].abs();
         let (columns, rows) = (grid.panel.columns as usize, grid.panel.rows as usize);
-        let knot = |column: usize, row: usize| {
-            let point = [(column * KNOT) as f64 + 0.5, (row * 8) as f64 + 0.5];
-            let ([x, y], [across, down]) = (grid.sensor(point), grid.steps(point));
-            [x, y, libm::hypot(across[0], down[0]) / 2.0, libm::hypot(across[1], down[1]) / 2.0]
-        };
-        let coarse: Vec<Vec<[f64; 4]>> =
-            (0..rows / 8 + 2).map(|row| (0..columns / KNOT + 2).map(|column| knot(column, row)).collect()).collect();
-        let between = |row: usize| {
-            let share = (row % 8) as f64 / 8.0;
-            coarse[row / 8]
-                .iter()
-                .zip(&coarse[row / 8 + 1])
-                .map(|(a, b)| [0, 1, 2, 3].map(|i| (a[i] + share * (b[i] - a[i])) as f32))
-                .collect()
-        };
-        let is_wide = coarse.iter().flatten().any(|knot| knot[2] > 3.5);
-        Self { knots: (0..rows).map(between).collect(), columns, is_wide }
+        Self { course: Course::new(grid, is_turned.into()), is_turned, columns, rows }
     }
 
-    /// `shift` moves each box across, in display pixels, to centre it on a stripe.
-    pub fn reduce(&self, frame: &Frame, shift: f32) -> Map {
-        let row = |y: usize, out: &mut [f32]| {
-            if self.is_wide {
-                reduce_row::<16>(frame, &self.knots[y], shift, out)
-            } else {
-                reduce_row::<8>(frame, &self.knots[y], shift, out)
-            }
-        };
-        Map::by_rows(self.columns, self.knots.len(), row)
-    }
-
-    /// Takes the remaining moiré out of a map whose values lie around 1.
-    ///
-    /// Every display pixel is alike, so what the sensor's sampling adds can depend only on where the pixel falls
-    /// between sensor pixels. That dependence is measured over the whole map and divided out, even where its
-    /// fringes are as broad as mura.
-    pub fn remove_moire(&self, map: &mut Map) {
-        let phases = |y: usize| {
-            self.knots[y].windows(2).flat_map(|pair| {
-                (0..KNOT).map(|step| {
-                    [0, 1].map(|axis| {
-                        ((pair[0][axis] + (pair[1][axis] - pair[0][axis]) * (step as f32 / KNOT as f32))
-                            * PHASES as f32) as usize
-                            % PHASES
-                    })
-                })
-            })
-        };
-        let (mut sums, most) = ([[(0.0_f32, 0.0_f32); PHASES]; 2], 3.0 * map.noise());
-        for y in (0..map.height).step_by(5) {
-            for (phase, &value) in phases(y).zip(map.row(y)).filter(|(_, value)| !value.is_nan()) {
-                (0..2).for_each(|axis| {
-                    sums[axis][phase[axis]] =
-                        (sums[axis][phase[axis]].0 + (value - 1.0).clamp(-most, most), sums[axis][phase[axis]].1 + 1.0)
-                });
-            }
+    /// `shift` moves each box across, in display pixels, to centre it on a stripe. `then` has each row of the map
+    /// while it is still in the cache.
+    pub fn reduce(&self, frame: &Frame, shift: f32, then: impl Fn(usize, &mut [f32]) + Sync) -> Map {
+        if !self.is_turned {
+            return Map::by_rows(self.columns, self.rows, |y, row| {
+                reduce_line(frame, &self.course, y as f32, shift, row);
+                then(y, row);
+            });
         }
-        let gains = sums.map(|table| table.map(|(sum, count)| 1.0 - sum / (count + 20.0)));
-        *map = Map::by_rows(map.width, map.height, |y, row| {
-            row.iter_mut()
-                .zip(map.row(y))
-                .zip(phases(y))
-                .for_each(|((slot, value), [across, down])| *slot = value * gains[0][across] * gains[1][down]);
+        let turned = Map::by_rows(self.rows, self.columns, |x, column| {
+            reduce_line(frame, &self.course, x as f32 + shift, 0.0, column)
         });
+        Map::by_rows(self.columns, self.rows, |y, row| {
+            row.iter_mut().enumerate().for_each(|(x, slot)| *slot = turned.at(y, x));
+            then(y, row);
+        })
     }
 }
 
-/// One display row. `LANES` sensor pixels of each sensor row are weighted at once.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn reduce_row<const LANES: usize>(frame: &Frame, knots: &[[f32; 4]], shift: f32, out: &mut [f32]) {
-    // Unlike f32::min and max, these compile to one instruction.
-    let (min, max) = (|a: f32, b: f32| if a < b { a } else { b }, |a: f32, b: f32| if a > b { a } else { b });
-    let lanes: [f32; LANES] = std::array::from_fn(|lane| lane as f32);
-    let (last_x, last_y) = ((frame.width - LANES) as f32, frame.height as f32);
-    for (pair, out) in knots.windows(2).zip(out.chunks_mut(KNOT)) {
-        let ([x, y, half_width, half_height], next) = (pair[0], pair[1]);
-        let (dx, dy) = ((next[0] - x) / KNOT as f32, (next[1] - y) / KNOT as f32);
-        let (half_width, half_height) = ((half_width + next[2]) / 2.0, (half_height + next[3]) / 2.0);
-        let per_area = 0.25 / (half_width * half_height);
-        for (step, slot) in out.iter_mut().enumerate() {
-            // From here on, sensor pixel i covers i to i + 1.
-            let (x, y) = (x + 0.5 + dx * (step as f32 + shift), y + 0.5 + dy * (step as f32 + shift));
-            let (left, top) = (max(x - half_width, 0.0), min(max(y - half_height, 0.0), last_y - 2.0 * half_height));
-            let (bottom, first) = (top + 2.0 * half_height, min(left, last_x) as i32);
-            let (mut sums, mut row) = ([0.0_f32; LANES], top as i32);
-            let mut at = row as usize * frame.width + first as usize;
-            while (row as f32) < bottom {
-                let weight = min(row as f32 + 1.0, bottom) - max(row as f32, top);
-                let Some(counts) = frame.counts.get(at..).and_then(|rest| rest.first_chunk::<LANES>()) else { break };
-                sums = std::array::from_fn(|lane| sums[lane] + weight * f32::from(counts[lane]));
-                (row, at) = (row + 1, at + frame.width);
+/// Nothing here fuses or reorders arithmetic, so every processor gives the same bits.
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut [f32]) {
+    warm_cache(frame, course, line);
+    // The sum of the columns left of each one.
+    let mut totals = [0.0_f32; MOST_COLUMNS + 1];
+    for ([from, to], out) in course.spans(line).zip(out.chunks_mut(SPAN)) {
+        let (step, height) = ((to.x - from.x) / SPAN as f32, from.height.midpoint(to.height));
+        let slope = (to.y - from.y) / (to.x - from.x);
+        if ![step.abs(), height].iter().all(|side| (1.0..MOST_SCALE).contains(side)) || slope.abs() > 2.0 {
+            out.fill(f32::NAN);
+            continue;
+        }
+        let start = from.x + shift * step;
+        let first = start.min(start + SPAN as f32 * step).floor();
+        let blocks = (SPAN as f32 * step.abs() + 2.0) as usize / LANES + 1;
+        let mut total = 0.0;
+        for (block, totals) in totals[1..].chunks_exact_mut(LANES).take(blocks).enumerate() {
+            let x = first + (block * LANES) as f32;
+            let sums = column_sums(frame, Knot { x, y: from.y + slope * (x + 0.5 - from.x), height }, slope);
+            for (slot, sum) in totals.iter_mut().zip(sums) {
+                total += sum;
+                *slot = total;
             }
-            let from = min(left - first as f32, LANES as f32 - 2.0 * half_width);
-            let to = from + 2.0 * half_width;
-            let weighted: [f32; LANES] =
-                std::array::from_fn(|lane| sums[lane] * max(min(lanes[lane] + 1.0, to) - max(lanes[lane], from), 0.0));
-            let quarters: [f32; 4] = std::array::from_fn(|lane| {
-                (1..LANES / 4).fold(weighted[lane], |sum, part| sum + weighted[lane + 4 * part])
-            });
-            *slot = ((quarters[0] + quarters[2]) + (quarters[1] + quarters[3])) * per_area;
+        }
+        let per_area = 1.0 / (step * height);
+        // In 16.16 fixed point, which spares a conversion for each pixel.
+        let [mut edge, stride] = [start - first, step].map(|columns| (columns * 65536.0).round() as i32);
+        let left_of = |edge: i32| {
+            let (column, share) =
+                ((edge.max(0) >> 16) as usize % MOST_COLUMNS, (edge.max(0) & 0xFFFF) as f32 / 65536.0);
+            totals[column] + share * (totals[column + 1] - totals[column])
+        };
+        let mut before = left_of(edge);
+        for slot in out {
+            edge += stride;
+            let after = left_of(edge);
+            (*slot, before) = ((after - before) * per_area, after);
         }
     }
+}
+
+/// A slanted line takes only a short piece of each sensor row, which no processor sees coming. Reading the rows that
+/// the next line newly needs from end to end brings them into the cache many times faster.
+fn warm_cache(frame: &Frame, course: &Course, line: f32) {
+    let ([top, bottom], [next_top, next_bottom]) = (course.rows(line), course.rows(line + 1.0));
+    let new = if next_bottom > bottom { bottom..next_bottom } else { next_top..top };
+    let counts = frame.counts.get(new.start * frame.width..new.end.min(frame.height) * frame.width).unwrap_or_default();
+    std::hint::black_box(counts.chunks(CACHE_LINE).fold(0, |any, line| any | line[0]));
+}
+
+/// The line's light in each of `LANES` sensor columns, of which `at` is the first.
+#[inline(always)]
+fn column_sums(frame: &Frame, at: Knot, slope: f32) -> [f32; LANES] {
+    let (rise, half) = (slope * (LANES - 1) as f32, at.height / 2.0);
+    let (top, bottom) = ((at.y + min(rise, 0.0) - half).floor(), at.y + max(rise, 0.0) + half);
+    let (x, y, rows) = (at.x as i32 as isize, top as i32 as isize, (bottom - top) as i32 as isize + 1);
+    let (width, height, middle) = (frame.width as isize, frame.height as isize, at.y - top);
+    if (0..=width - LANES as isize).contains(&x) && (0..=height - rows).contains(&y) {
+        let counts = |y: isize| frame.counts[(y * width + x) as usize..].first_chunk().copied().unwrap_or_default();
+        return overlap((y..y + rows).map(counts), middle, half, slope);
+    }
+    // The frame's edge is repeated.
+    let count = |x: isize, y: isize| frame.counts[(y.clamp(0, height - 1) * width + x.clamp(0, width - 1)) as usize];
+    overlap((y..y + rows).map(|y| std::array::from_fn(|lane| count(x + lane as isize, y))), middle, half, slope)
+}
+
+/// Sums `rows` by how much of each pixel lies within `half` of a line that starts `middle` below their top.
+#[inline(always)]
+fn overlap(rows: impl Iterator<Item = [u16; LANES]>, middle: f32, half: f32, slope: f32) -> [f32; LANES] {
+    let (mut sums, mut below) = ([0.0; LANES], [0.0_f32; LANES]);
+    (0..LANES).for_each(|lane| below[lane] = middle - 0.5 + slope * lane as f32);
+    for counts in rows {
+        for lane in 0..LANES {
+            sums[lane] += min(max(half + 0.5 - below[lane].abs(), 0.0), 1.0) * f32::from(counts[lane]);
+            below[lane] -= 1.0;
+        }
+    }
+    sums
+}
+
+/// Unlike `f32::min`, this is one instruction.
+#[inline(always)]
+fn min(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn max(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
 }

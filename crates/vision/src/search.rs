@@ -4,12 +4,12 @@ use nitpick_spec::{Colour, Defect, Kind};
 use rayon::prelude::*;
 
 use crate::blob::Pixel;
+use crate::course::Course;
 use crate::grid::Grid;
-use crate::inspector::CELL;
 use crate::map::{Map, median};
-use crate::reduce::Reducer;
 use crate::specks::spill;
-use crate::{lines, mura};
+use crate::survey::CELL;
+use crate::{lines, moire, mura};
 
 /// What has been found so far.
 pub(crate) struct Search<'a> {
@@ -81,6 +81,16 @@ impl Search<'_> {
         }
     }
 
+    /// A bright dot shines in the other colours' frames too, so it is painted out of them.
+    pub fn bright_dots(&mut self, (dots, reached): (Vec<Defect>, Vec<Pixel>), ratios: &mut [Map]) {
+        for ratio in ratios {
+            for &(x, y) in &reached {
+                ratio.set(x, y, if ratio.at(x, y) > 0.85 { 1.0 } else { ratio.at(x, y) });
+            }
+        }
+        self.add(&[Kind::BrightDot, Kind::FaintDot], dots, reached);
+    }
+
     /// Cells of about 0.6 mm, less the point defects and the rim.
     fn cell(&self, map: &mut Map) -> usize {
         let rim = [(0, 0), (0, map.width - 1), (1, 0), (1, map.height - 1)].map(|edge| lines::pixels(map, edge));
@@ -96,10 +106,10 @@ impl Search<'_> {
         })
     }
 
-    pub fn mura(&self, surround: f64, mut map: Map, reducer: &Reducer) -> Option<(Vec<Defect>, Map)> {
+    pub fn mura(&self, surround: f64, mut map: Map) -> Option<(Vec<Defect>, Map)> {
         let cell = self.cell(&mut map);
         map.against(&map.shrunk(2 * CELL).surface(2, |_| true)?, 2 * CELL, |value, level| value / level);
-        reducer.remove_moire(&mut map);
+        moire::remove(&mut map, &Course::new(self.grid, 0));
         let cells = bridged(&map.shrunk(cell));
         let contrast = cells.zip(&mura::backdrop(&cells)?, |cell, backdrop| cell / backdrop - 1.0);
         Some((

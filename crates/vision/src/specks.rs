@@ -8,10 +8,10 @@ use rayon::prelude::*;
 use crate::Frame;
 use crate::blob::{Moments, Pixel, bounds, grow, widened};
 use crate::grid::{APERTURE, Grid, below};
-use crate::inspector::MOST_BLOBS;
 use crate::map::Map;
 use crate::sparse::{Suspect, explain};
 use crate::spot::{self, Spot};
+use crate::survey::MOST_BLOBS;
 
 /// A particle is taken to stop this much of the light where it is too thin for that to be seen.
 const OPACITY: f64 = 0.95;

@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use libm::{cos, log10, sin};
 
-use super::{Trace, WaveformError, moving_average, transform, vertex};
+use super::fourier::spectrum;
+use super::{Trace, WaveformError, moving_average, vertex};
 use crate::stats;
 
 /// Hertz, and the eye's weight there. The factor is interpolated, not its decibels.
@@ -52,7 +53,7 @@ pub fn flicker(trace: &Trace) -> Result<Flicker, WaveformError> {
     }
     let swing: Vec<f64> = samples.iter().zip(&hann).map(|(sample, hann)| 2.0 * hann * (sample / mean - 1.0)).collect();
     let amplitudes: Vec<f64> =
-        transform(swing.iter().copied(), length)[..length / 2].iter().map(|bin| bin.norm_sqr().sqrt()).collect();
+        spectrum(swing.iter().copied(), length)[..length / 2].iter().map(|bin| bin.norm_sqr().sqrt()).collect();
     let (bin_hz, span_s) = (1.0 / (length as f64 * interval_s), count * interval_s);
     // The cosine and sine parts at an exact frequency, so that nothing is lost between bins.
     let parts = |hz: f64| {

@@ -2,6 +2,7 @@
 
 mod edge;
 mod flicker;
+mod fourier;
 mod response;
 mod ripple;
 mod shape;
@@ -9,7 +10,6 @@ mod shape;
 pub use edge::Edge;
 pub use flicker::{Flicker, flicker};
 pub use response::{Response, response};
-use rustfft::{FftPlannerScalar, num_complex::Complex64};
 
 /// Evenly spaced samples of a photodetector, in any linear unit.
 #[derive(Debug, Clone, PartialEq)]
@@ -66,18 +66,6 @@ fn moving_average(samples: &[f64], width: f64) -> Vec<f64> {
         (integral(from + width) - integral(from)) / width
     };
     (0..count).map(mean_around).collect()
-}
-
-/// The discrete Fourier transform, padded with zeros to `length`.
-fn transform(samples: impl Iterator<Item = f64>, length: usize) -> Vec<Complex64> {
-    let mut bins: Vec<Complex64> = samples.map(Complex64::from).collect();
-    bins.resize(length, Complex64::ZERO);
-    thread_local! {
-        // Planning costs as much as a transform, and a station uses the same few lengths again and again.
-        static PLANNER: std::cell::RefCell<FftPlannerScalar<f64>> = FftPlannerScalar::new().into();
-    }
-    PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(length)).process(&mut bins);
-    bins
 }
 
 /// Where the parabola through three evenly spaced values turns, relative to the middle one.

@@ -1,6 +1,7 @@
 //! Finds a backlight's PWM period in a trace.
 
-use super::{moving_average, transform, vertex};
+use super::fourier::autocorrelation;
+use super::{moving_average, vertex};
 use crate::stats;
 
 /// The shortest period, in samples, with which the samples repeat by at least `least` (an amplitude).
@@ -43,17 +44,15 @@ fn refine(differences: &[f64], first: usize) -> f64 {
 /// The mean squared difference at each lag, up to 60 % of the trace.
 fn differences(samples: &[f64]) -> Vec<f64> {
     let (count, mean) = (samples.len(), stats::mean(samples));
-    let length = (count * 8 / 5 + 1).next_power_of_two();
-    let power = transform(samples.iter().map(|s| s - mean), length);
-    let correlation = transform(power.iter().map(|bin| bin.norm_sqr()), length);
-    let square = |index: usize| (samples[index] - mean) * (samples[index] - mean);
+    let centred: Vec<f64> = samples.iter().map(|sample| sample - mean).collect();
+    let square = |index: usize| centred[index] * centred[index];
     let mut energy = 2.0 * (0..count).map(square).sum::<f64>();
-    let at_lag = |lag: usize| {
-        let difference = (energy - 2.0 * correlation[lag].re / length as f64) / (count - lag) as f64;
+    let at_lag = |(lag, correlation): (usize, f64)| {
+        let difference = (energy - 2.0 * correlation) / (count - lag) as f64;
         energy -= square(lag) + square(count - 1 - lag);
         difference
     };
-    (0..count * 3 / 5).map(at_lag).collect()
+    autocorrelation(&centred, count * 3 / 5).into_iter().enumerate().map(at_lag).collect()
 }
 
 /// The backlight's waveform at each of `at`, with mean 1, folded from a bright plateau that starts at `start`.

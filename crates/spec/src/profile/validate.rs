@@ -65,7 +65,9 @@ impl Profile {
         let ids = Measurement::limit_ids(self);
         for (id, limit) in &self.limits {
             let key = format!("limits.{id}");
-            require(ids.contains(id), &key, format!("no check is called `{id}`"), suggest(id, &ids))?;
+            if !ids.contains(id) {
+                return Err(Mistake { key, cause: format!("no check is called `{id}`"), cure: suggest(id, &ids) });
+            }
             validate_limit(&key, limit)?;
         }
         for (id, rule) in &self.defects {

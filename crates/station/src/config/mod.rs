@@ -216,10 +216,22 @@ pub struct Stage {
     pub park_mm: Option<[f64; 2]>,
 }
 
+/// From the module's centre, in millimetres toward its right and its bottom.
+pub(crate) fn offset(profile: &Profile, place: Place) -> [f64; 2] {
+    [(place.x - 0.5) * profile.panel.width_mm, (place.y - 0.5) * profile.panel.height_mm]
+}
+
 impl Stage {
+    fn sense(&self, axis: usize) -> f64 {
+        if self.flip[axis] { -1.0 } else { 1.0 }
+    }
+
     pub(crate) fn coordinates(&self, profile: &Profile, place: Place) -> [f64; 2] {
-        let offset = [(place.x - 0.5) * profile.panel.width_mm, (place.y - 0.5) * profile.panel.height_mm];
-        [0, 1].map(|axis| self.centre_mm[axis] + if self.flip[axis] { -offset[axis] } else { offset[axis] })
+        [0, 1].map(|axis| self.centre_mm[axis] + self.sense(axis) * offset(profile, place)[axis])
+    }
+
+    pub(crate) fn park_offset(&self) -> Option<[f64; 2]> {
+        self.park_mm.map(|park| [0, 1].map(|axis| self.sense(axis) * (park[axis] - self.centre_mm[axis])))
     }
 
     pub(crate) fn reaches(&self, target: [f64; 2]) -> bool {

@@ -40,6 +40,7 @@ impl Station {
     }
 
     pub(super) fn validate(&self) -> Result<(), Mistake> {
+        require(!self.name.trim().is_empty(), "name", "empty", "name the station, as records are traced by it")?;
         for (key, meter) in self.meters() {
             serial(&key, &meter.serial)?;
             require(

@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use futures_util::future::try_join;
 use nitpick_instruments::{Request, Task};
+use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{MARK_SIZE, Observation, Pattern, Place, Shot, Stop};
-use nitpick_vision::{Findings, Frame, Inspector, Unfit};
+use nitpick_vision::{Calibration, Findings, Frame, Inspector, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use super::keepsakes::FrameFile;
 use super::{Done, Session, sleep_s};
-use crate::config::{Camera, Keep, Mover};
+use crate::config::{Camera, Mover};
 use crate::device::ATTEMPTS;
 
 pub(super) const SIDE_LIGHT: &str = "side-light";
@@ -19,15 +21,13 @@ pub(super) const SIDE_LIGHT: &str = "side-light";
 #[derive(Default)]
 pub(crate) struct Optics {
     exposures_ms: HashMap<Pattern, f64>,
-    /// The dark frame and the flat one.
-    calibration: Option<Arc<[Option<Frame>; 2]>>,
+    /// With the files of its dark and its flat frame.
+    calibration: Option<(Arc<Calibration>, Vec<FrameFile>)>,
 }
 
-/// A unit's frames and what has come of them.
+/// What has come of a unit's frames.
 #[derive(Default)]
 pub(super) struct Album {
-    pub frames: Vec<(Shot, Arc<Frame>)>,
-    pub calibration: Arc<[Option<Frame>; 2]>,
     analysis: Option<JoinHandle<Result<Findings, Unfit>>>,
     pub findings: Option<Findings>,
     is_side_lit: bool,
@@ -53,18 +53,24 @@ impl Session<'_> {
     }
 
     /// Reads the calibration once for the bench, before any power.
-    pub(super) fn load_calibration(&self) -> Result<Arc<[Option<Frame>; 2]>, Stop> {
-        let mut optics = self.bench.optics.borrow_mut();
-        if let (None, Some(folder)) =
-            (&optics.calibration, self.bench.station.camera.as_ref().and_then(|camera| camera.calibration.as_ref()))
-        {
-            let unusable = |problem: nitpick_spec::document::Problem| {
-                Stop::Error(format!("{}: {}; run `nitpick calibrate camera`", problem.file, problem.cause))
-            };
-            let [dark, flat] = ["dark.png", "flat.png"].map(|name| Frame::read(&folder.join(name)).map_err(unusable));
-            optics.calibration = Some(Arc::new([Some(dark?), Some(flat?)]));
+    pub(super) fn load_calibration(&self) -> Result<(Arc<Calibration>, Vec<FrameFile>), Stop> {
+        if let Some(known) = self.bench.optics.borrow().calibration.clone() {
+            return Ok(known);
         }
-        Ok(optics.calibration.clone().unwrap_or_default())
+        let (camera, mut files) = (self.camera()?, Vec::new());
+        let read = |name| {
+            let Some(path) = camera.calibration.as_ref().map(|folder| folder.join(name)) else { return Ok(None) };
+            let bytes = read_file(&path, 1 << 30)?;
+            let frame = Frame::decode(&path.display().to_string(), &bytes)?;
+            files.push(FrameFile::new(bytes));
+            Ok(Some(frame))
+        };
+        let unusable = |problem: Problem| {
+            Stop::Error(format!("{}: {}; run `nitpick calibrate camera`", problem.file, problem.cause))
+        };
+        let [dark, flat] = ["dark.png", "flat.png"].map(read).map(|frame| frame.map_err(unusable));
+        let calibration = Arc::new(Calibration::new(camera.full_scale(), dark?, flat?));
+        Ok(self.bench.optics.borrow_mut().calibration.insert((calibration, files)).clone())
     }
 
     /// Whole frames of the module, so that its refresh leaves no bands.
@@ -138,34 +144,21 @@ impl Session<'_> {
         Err(Stop::Error(format!("the picture did not change to {pattern}; check the pattern generator and its cable")))
     }
 
-    /// The frame itself where it need not be kept, else a copy.
-    fn keep(&self, shot: &Shot, frame: Frame) -> impl FnOnce() -> Frame + use<> {
-        let frame = Arc::new(frame);
-        if self.camera().is_ok_and(|camera| camera.keep != Keep::None) {
-            self.album.borrow_mut().frames.push((shot.clone(), frame.clone()));
-        }
-        move || Arc::unwrap_or_clone(frame)
-    }
-
     pub(super) async fn photograph(&self) -> Done {
-        let (camera, panel, calibration) = (self.camera()?, self.bench.profile.panel.clone(), self.load_calibration()?);
-        self.album.replace(Album { calibration: calibration.clone(), ..Album::default() });
+        let (camera, panel, (calibration, files)) =
+            (self.camera()?, self.bench.profile.panel.clone(), self.load_calibration()?);
+        self.album.take();
+        self.keep_calibration(&files);
         try_join(self.park(), self.show(Pattern::WHITE)).await?;
-        let (mut before, full_scale) = (0.0, camera.full_scale());
+        let mut before = 0.0;
         let (white_shot, white) = self.frame_of(Pattern::WHITE, None, 20.0, &mut before).await?;
         let white_ms = white_shot.exposure_ms;
         let (marks_shot, marks) = self.frame_of(Pattern::MARKS, Some(white_ms), 0.0, &mut before).await?;
         let marks_shot = Shot { marks: panel.marks(), mark_size_px: Some(MARK_SIZE), ..marks_shot };
         let (marks, white) = (self.keep(&marks_shot, marks), self.keep(&white_shot, white));
         let mut work = spawn_blocking(move || {
-            let mut inspector = Inspector::new(
-                &panel,
-                full_scale,
-                (&marks_shot, marks()),
-                calibration[0].as_ref(),
-                calibration[1].as_ref(),
-            )?;
-            inspector.add(&white_shot, white()).map(|()| inspector)
+            let mut inspector = Inspector::new(&panel, &calibration, &marks_shot, &mut marks())?;
+            inspector.add(&white_shot, white()).map(|_| inspector)
         });
         let ([red, green, blue], long_ms) =
             (Pattern::PRIMARIES, self.whole_frames(100.0 * white_ms, camera.longest_exposure_ms));
@@ -182,7 +175,7 @@ impl Session<'_> {
             before = if fixed_ms == Some(long_ms) { 0.0 } else { before };
             let (shot, frame) = self.frame_of(pattern, fixed_ms, factor * white_ms, &mut before).await?;
             let (frame, mut inspector) = (self.keep(&shot, frame), collect(work).await?);
-            work = spawn_blocking(move || inspector.add(&shot, frame()).map(|()| inspector));
+            work = spawn_blocking(move || inspector.add(&shot, frame()).map(|_| inspector));
         }
         let analysis = async { work.await.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic())) };
         let runtime = tokio::runtime::Handle::current();
@@ -225,7 +218,8 @@ impl Session<'_> {
     pub(super) async fn snapshot(&self) -> Done {
         self.park().await?;
         let (frame, milliseconds) = self.expose_well(20.0).await?;
-        let file = super::keepsakes::store(&self.frames_folder(), &frame)
+        let file = FrameFile::new(frame.png())
+            .save(&self.frames_folder())
             .map_err(|error| Stop::Error(format!("the frame could not be saved: {error}")))?;
         self.journal.observe(Observation::Warning(format!(
             "a frame of {milliseconds:.1} ms was saved by hand as frames/{file}"

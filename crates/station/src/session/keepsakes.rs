@@ -1,22 +1,52 @@
 //! The files beside a log: kept frames, named by their content, and pictures of the defects.
+//!
+//! A frame is encoded while the next is exposed, so that the verdict does not wait for it.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use nitpick_spec::{Manifest, Observation, Record, Shot, Verdict};
+use futures_util::future::try_join_all;
+use nitpick_spec::{Kind, Manifest, Observation, Record, Shot, Verdict};
 use nitpick_vision::Frame;
 use rayon::prelude::*;
+use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::Session;
 use crate::config::Keep;
 use crate::log::{FRAMES_FOLDER, frame_name};
 
-pub(super) fn store(folder: &Path, frame: &Frame) -> io::Result<String> {
-    let png = frame.png();
-    let name = frame_name(&png);
-    std::fs::create_dir_all(folder)?;
-    let mut file = std::fs::File::create(folder.join(&name))?;
-    file.write_all(&png).and_then(|()| file.sync_all()).map(|()| name)
+#[derive(Clone)]
+pub(super) struct FrameFile {
+    name: String,
+    /// `None` once they are on the disk.
+    bytes: Option<Arc<Vec<u8>>>,
+}
+
+/// A unit's frames on their way to being files.
+#[derive(Default)]
+pub(super) struct Keepsakes {
+    /// The dark frame and the flat one, or neither.
+    calibration: Vec<JoinHandle<FrameFile>>,
+    shots: Vec<Shot>,
+    frames: Vec<JoinHandle<FrameFile>>,
+}
+
+impl FrameFile {
+    pub fn new(bytes: Vec<u8>) -> Self {
+        Self { name: frame_name(&bytes), bytes: Some(Arc::new(bytes)) }
+    }
+
+    /// Gives its name.
+    pub fn save(&mut self, folder: &Path) -> io::Result<String> {
+        if let Some(bytes) = &self.bytes {
+            std::fs::create_dir_all(folder)?;
+            let mut file = std::fs::File::create(folder.join(&self.name))?;
+            file.write_all(bytes).and_then(|()| file.sync_all())?;
+        }
+        self.bytes = None;
+        Ok(self.name.clone())
+    }
 }
 
 impl Session<'_> {
@@ -24,32 +54,64 @@ impl Session<'_> {
         self.journal.path.with_file_name(FRAMES_FOLDER)
     }
 
-    pub(super) fn save_keepsakes(&self, record: &Record) -> io::Result<()> {
-        let (album, folder) = (self.album.take(), self.frames_folder());
+    /// `None` where the station keeps no frames.
+    fn file_behind(&self, make: impl FnOnce() -> FrameFile + Send + 'static) -> Option<JoinHandle<FrameFile>> {
+        let keep = self.camera().ok().map(|camera| camera.keep).filter(|&keep| keep != Keep::None)?;
+        let folder = self.frames_folder();
+        Some(spawn_blocking(move || {
+            let mut file = make();
+            if keep == Keep::All {
+                // If this fails it is tried again at the end, and reported then.
+                file.save(&folder).ok();
+            }
+            file
+        }))
+    }
+
+    /// Starts a unit's frames afresh.
+    pub(super) fn keep_calibration(&self, files: &[FrameFile]) {
+        let calibration = files.iter().cloned().filter_map(|file| self.file_behind(|| file)).collect();
+        self.keepsakes.replace(Keepsakes { calibration, ..Keepsakes::default() });
+    }
+
+    /// Gives the frame back: itself where it need not be kept, else a copy.
+    pub(super) fn keep(&self, shot: &Shot, frame: Frame) -> impl FnOnce() -> Frame + use<> {
+        let frame = Arc::new(frame);
+        let shared = frame.clone();
+        if let Some(file) = self.file_behind(move || FrameFile::new(shared.png())) {
+            let keepsakes = &mut *self.keepsakes.borrow_mut();
+            keepsakes.shots.push(shot.clone());
+            keepsakes.frames.push(file);
+        }
+        move || Arc::unwrap_or_clone(frame)
+    }
+
+    pub(super) async fn save_keepsakes(&self, record: &Record) -> io::Result<()> {
         let Ok(camera) = self.camera() else { return Ok(()) };
-        if let Some(findings) = album.findings.filter(|_| {
-            record.verdict != Verdict::Pass
-                || record.defects.iter().any(|defect| defect.kind != nitpick_spec::Kind::Dust)
-        }) {
-            findings
-                .pictures(&record.culprits(), &self.bench.profile.panel)
-                .save(&self.journal.path.with_file_name(""))
-                .map_err(io::Error::other)?;
+        let (Keepsakes { calibration, shots, frames }, has_passed) =
+            (self.keepsakes.take(), record.verdict == Verdict::Pass);
+        let is_kept = !shots.is_empty() && (camera.keep == Keep::All || !has_passed);
+        let mut files = try_join_all(frames.into_iter().chain(calibration).filter(|_| is_kept)).await?;
+        let is_drawn = !has_passed || record.defects.iter().any(|defect| defect.kind != Kind::Dust);
+        let findings = self.album.take().findings.filter(|_| is_drawn);
+        let (folder, panel) = (self.frames_folder(), &self.bench.profile.panel);
+        let (drawn, names) = rayon::join(
+            || {
+                findings.iter().try_for_each(|findings| {
+                    findings.pictures(&record.culprits(), panel).save(&folder.with_file_name(""))
+                })
+            },
+            || files.par_iter_mut().map(|file| file.save(&folder)).collect::<io::Result<Vec<_>>>(),
+        );
+        drawn.map_err(io::Error::other)?;
+        if is_kept {
+            let mut names = names?.into_iter();
+            let frames = shots.into_iter().zip(&mut names).map(|(shot, file)| Shot { file, ..shot }).collect();
+            let manifest = Manifest { full_scale: camera.full_scale(), dark: names.next(), flat: names.next(), frames };
+            // So that `nitpick inspect` reads the folder by itself.
+            std::fs::write(folder.join("frames.json"), serde_json::to_vec(&manifest)?)?;
+            self.journal.observe(Observation::Frames(manifest));
         }
-        if album.frames.is_empty() || camera.keep == Keep::Failing && record.verdict == Verdict::Pass {
-            return Ok(());
-        }
-        let frames = album
-            .frames
-            .par_iter()
-            .map(|(shot, frame)| Ok(Shot { file: store(&folder, frame)?, ..shot.clone() }))
-            .collect::<io::Result<_>>()?;
-        let [dark, flat] =
-            [0, 1].map(|index| album.calibration[index].as_ref().map(|frame| store(&folder, frame)).transpose());
-        let manifest = Manifest { full_scale: camera.full_scale(), dark: dark?, flat: flat?, frames };
-        // So that `nitpick inspect` reads the folder by itself.
-        std::fs::write(folder.join("frames.json"), serde_json::to_vec(&manifest)?)?;
-        self.journal.observe(Observation::Frames(manifest));
         Ok(())
     }
 }

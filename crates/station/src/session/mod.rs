@@ -21,7 +21,7 @@ use futures_util::future::try_join;
 use indexmap::IndexMap;
 use nitpick_instruments::{Nobody, Operator};
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Observation, Pattern, Place, Purpose, Record, Run, Stop, evaluate};
+use nitpick_spec::{Observation, Pattern, Place, Purpose, Record, Run, RunKind, Stop, evaluate};
 
 use crate::log::{self, Header, Journal, Listener};
 use crate::recovery::Marker;
@@ -72,6 +72,7 @@ pub struct Session<'a> {
     live: RefCell<IndexMap<String, f64>>,
     view: RefCell<light::View>,
     album: RefCell<camera::Album>,
+    keepsakes: RefCell<keepsakes::Keepsakes>,
 }
 
 pub(crate) type Done = Result<(), Stop>;
@@ -84,7 +85,7 @@ impl<'a> Session<'a> {
     /// Starts the log. No instrument has been touched when this fails.
     pub fn start(bench: &'a Bench, context: &'a Context, run: Run) -> Result<Self, Problem> {
         // An engineer's session need not be of a unit with a proper serial.
-        let is_unnamed = run.kind == nitpick_spec::RunKind::Manual && run.serial == "manual";
+        let is_unnamed = run.kind == RunKind::Manual && run.serial == "manual";
         bench
             .profile
             .check_serial(&run.serial)
@@ -150,8 +151,22 @@ impl<'a> Session<'a> {
         journal: Journal,
         marker: Option<Marker>,
     ) -> Self {
-        let (prepared, is_soaking, powered, rail_access, live, view, album) = Default::default();
-        Self { bench, context, header, journal, marker, prepared, is_soaking, powered, rail_access, live, view, album }
+        let (prepared, is_soaking, powered, rail_access, live, view, album, keepsakes) = Default::default();
+        Self {
+            bench,
+            context,
+            header,
+            journal,
+            marker,
+            prepared,
+            is_soaking,
+            powered,
+            rail_access,
+            live,
+            view,
+            album,
+            keepsakes,
+        }
     }
 
     pub fn steps(&self) -> Vec<Step> {
@@ -212,7 +227,7 @@ impl<'a> Session<'a> {
         match step {
             Step::Prepare | Step::PowerOff => Ok(()),
             Step::Ambient => self.ambient().await,
-            Step::PowerOn => try_join(self.power_on(), self.lead()).await.map(drop),
+            Step::PowerOn => try_join(self.light_up(), self.lead()).await.map(drop),
             Step::Analyse => self.analyse().await,
             Step::Ask(id) => self.question(id).await,
             Step::Snapshot => self.snapshot().await,
@@ -242,6 +257,12 @@ impl<'a> Session<'a> {
             }
             Step::SetRail(name, volts) => self.set_rail_by_hand(name, *volts).await,
         }
+    }
+
+    /// A plan goes on with white, which can settle while the probe is still on its way. By hand, power comes alone.
+    async fn light_up(&self) -> Done {
+        self.power_on().await?;
+        if self.header.run.kind == RunKind::Manual { Ok(()) } else { self.show(Pattern::WHITE).await }
     }
 
     pub fn id(&self) -> &str {
@@ -275,7 +296,7 @@ impl<'a> Session<'a> {
             self.journal.observe(Observation::PoweredDown { unconfirmed });
         }
         let mut record = self.record();
-        if let Err(error) = self.save_keepsakes(&record) {
+        if let Err(error) = self.save_keepsakes(&record).await {
             self.journal.observe(Observation::Stopped(Stop::Error(format!(
                 "the frames or pictures could not be saved: {error}"
             ))));

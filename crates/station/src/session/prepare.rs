@@ -64,7 +64,8 @@ impl Session<'_> {
                 },
             ));
         }
-        found.extend(self.load_calibration().err().map(|stop| ("camera calibration".to_owned(), Err(stop))));
+        let uncalibrated = self.camera().ok().and_then(|_| self.load_calibration().err());
+        found.extend(uncalibrated.map(|stop| ("camera calibration".to_owned(), Err(stop))));
         found.into_iter().map(|(name, state)| (name, state.map_err(|stop| stop.to_string()))).collect()
     }
 

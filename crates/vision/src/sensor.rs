@@ -1,0 +1,111 @@
+//! What is known of the camera, and whether a frame of it is fit to judge by.
+
+use crate::blob::Pixel;
+use crate::grid::Grid;
+use crate::map::median;
+use crate::{Frame, Subject, Unfit};
+
+/// A camera's dark and flat frames, with its bad pixels found and repaired. One serves any number of units.
+#[derive(Debug, Clone)]
+pub struct Calibration {
+    pub(crate) dark: Option<Frame>,
+    pub(crate) flat: Option<Frame>,
+    full_scale: u16,
+    black_level: Option<u16>,
+    bad_pixels: Vec<usize>,
+}
+
+/// The camera as it took one unit's frames.
+pub(crate) struct Sensor {
+    pub full_scale: u16,
+    pub size: Pixel,
+    pub black_level: u16,
+    pub bad_pixels: Vec<usize>,
+}
+
+/// The counts by which a hot pixel stands out.
+fn heat(full_scale: u16) -> u16 {
+    (full_scale / 100).max(4)
+}
+
+impl Calibration {
+    pub fn new(full_scale: u16, mut dark: Option<Frame>, mut flat: Option<Frame>) -> Self {
+        let (black_level, heat) = (dark.as_ref().map(|dark| dark.quantile(0.5)), heat(full_scale));
+        let hot = dark.iter().zip(black_level).flat_map(|(dark, level)| {
+            dark.outliers((0, level.saturating_add(heat)), |count, _, least| count > least.saturating_add(heat))
+        });
+        let dead = flat.iter().flat_map(|flat| {
+            flat.outliers((flat.quantile(0.02) / 5 * 4, u16::MAX), |count, most, _| count < most / 5 * 4)
+        });
+        let bad_pixels: Vec<usize> = hot.chain(dead).collect();
+        // Frames of two sizes are refused when a unit's arrive.
+        if dark.iter().zip(&flat).all(|(dark, flat)| dark.size() == flat.size()) {
+            dark.iter_mut().chain(&mut flat).for_each(|frame| frame.repair(&bad_pixels));
+        }
+        Self { dark, flat, full_scale, black_level, bad_pixels }
+    }
+
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let missing = [(&self.dark, "dark"), (&self.flat, "flat")].into_iter().filter(|(frame, _)| frame.is_none());
+        missing.map(|(_, name)| format!("the camera has no {name} frame")).collect()
+    }
+
+    /// The frame of marks is nearly all black, so it stands in for a dark frame where there is none.
+    pub(crate) fn sensor(&self, marks: &Frame) -> Result<Sensor, Unfit> {
+        self.dark.iter().try_for_each(|dark| dark.vet_size("dark", marks.size()))?;
+        self.flat.iter().try_for_each(|flat| flat.vet_size("flat", marks.size()))?;
+        let (black_level, mut bad_pixels) =
+            (self.black_level.unwrap_or_else(|| marks.quantile(0.5)), self.bad_pixels.clone());
+        if self.dark.is_none() {
+            // There a hot pixel is known by standing alone: no dot of a display is that small.
+            let is_alone = |count: u16, most: u16, _| most.saturating_sub(black_level) < (count - black_level) / 8;
+            bad_pixels.extend(marks.outliers((0, black_level.saturating_add(heat(self.full_scale))), is_alone));
+        }
+        Ok(Sensor { full_scale: self.full_scale, size: marks.size(), black_level, bad_pixels })
+    }
+}
+
+impl Sensor {
+    /// In counts.
+    pub fn share(&self, of_full_scale: f32) -> f32 {
+        of_full_scale * f32::from(self.full_scale)
+    }
+
+    pub fn vet(&self, name: &str, frame: &Frame) -> Result<(), Unfit> {
+        frame.vet_size(name, self.size)?;
+        if self.black_level >= 8 && frame.has_hole() {
+            return Err(Unfit::Incomplete(name.to_owned(), "part of it is missing"));
+        }
+        Ok(())
+    }
+
+    /// A lit frame must be neither clipped nor softer than the marks were.
+    pub fn vet_lit(&self, grid: &Grid, name: &str, subject: Subject, frame: &Frame) -> Result<(), Unfit> {
+        let places = (0..25)
+            .map(|index| [index % 5, index / 5])
+            .map(|at| [0, 1].map(|axis| grid.middle()[axis] * (0.4 + 0.3 * f64::from(at[axis]))));
+        let patches: Vec<Vec<f64>> = places
+            .map(|place| grid.patch(frame, place, [3.0; 2]).into_iter().map(|sample| sample.1).collect())
+            .collect();
+        let clipped = patches.iter().flatten().filter(|&&count| count >= self.full_scale.into()).count();
+        if clipped * if subject == Subject::Black { 4 } else { 50 } > patches.iter().map(Vec::len).sum() {
+            return Err(Unfit::Saturated(name.to_owned()));
+        }
+        let mean = |patch: &[f64]| patch.iter().sum::<f64>() / patch.len() as f64;
+        let light = |patch: &Vec<f64>| mean(patch) - f64::from(self.black_level);
+        let ripple = |patch: &Vec<f64>| {
+            ((patch.iter().map(|count| count * count).sum::<f64>() / patch.len() as f64 - mean(patch).powi(2))
+                .max(0.0)
+                .sqrt()
+                / light(patch)) as f32
+        };
+        // The stripes' first harmonic, as the marks' blur would leave it. White has well under half of it.
+        let expected = 1.2
+            * libm::exp(-19.74 * grid.blur * grid.blur)
+            * if matches!(subject, Subject::Primary(_)) { 1.0 } else { 0.2 };
+        let is_lit = median(patches.iter().map(|patch| light(patch) as f32)) > self.share(0.02);
+        let is_soft =
+            is_lit && subject != Subject::Black && f64::from(median(patches.iter().map(ripple))) < 0.3 * expected;
+        if is_soft { Err(Unfit::Blurred(name.to_owned())) } else { Ok(()) }
+    }
+}
