@@ -87,7 +87,9 @@ fn each_scope_s_layout_gives_the_same_response_time() {
     };
     let time = |index: i32| f64::from(index) * 1e-4 - 0.02;
     let settings = ["Record Length,2000", "Sample Interval,1e-4", "Trigger Point,200"];
-    let layouts: [(&str, &dyn Fn(i32) -> String); 7] = [
+    let layouts: [(&str, &dyn Fn(i32) -> String); 9] = [
+        ("signal,t [us]\n", &|n| format!("{},{:.0}", volts(n), time(n) * 1e6)),
+        ("Index,Time (s),signal\n", &|n| format!("{n},{:.4},{}", time(n), volts(n))),
         ("X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-2e-2,1.000000e-04\n", &|n| {
             format!("{},0.1,{:e},", n + 22, volts(n))
         }),

@@ -40,6 +40,20 @@ fn time_unit(heading: &str) -> Option<f64> {
     heading.to_lowercase().split(|c: char| !c.is_alphabetic()).filter_map(unit).next_back()
 }
 
+fn counts_samples(heading: &str) -> bool {
+    ["sequence", "index", "sample", "no", "no.", "#"].contains(&heading.to_lowercase().as_str())
+}
+
+/// The one column that a row of headings calls the time.
+fn time_column(headings: &[String]) -> Option<usize> {
+    let is_time = |heading: &String| {
+        let first = heading.to_lowercase().split(|c: char| !c.is_alphanumeric()).next().unwrap_or("").to_owned();
+        ["time", "t", "second", "seconds", "时间"].contains(&first.as_str())
+    };
+    let first = headings.iter().position(is_time)?;
+    (headings.iter().rposition(is_time) == Some(first)).then_some(first)
+}
+
 impl Layout {
     /// `None` until `row` is the first row of data. `above` are the rows before it.
     fn find(above: &[Vec<String>], row: &[String], numbers: Numbers) -> Result<Option<Self>, String> {
@@ -48,12 +62,15 @@ impl Layout {
         if row[0].eq_ignore_ascii_case("Record Length") && is_number(3) && is_number(4) {
             return Ok(Some(Self { time: 3, start: 0.0, scale: 1.0, channels: vec![(4, "1".to_owned())] }));
         }
-        let time = row.iter().position(|cell| !cell.is_empty()).unwrap_or(0);
-        let columns: Vec<usize> = (time + 1..row.len()).filter(|&at| is_number(at)).collect();
+        let cell = |row: &'_ Vec<String>, at: usize| row.get(at).cloned().unwrap_or_default();
+        let (first, headings) = (row.iter().position(|cell| !cell.is_empty()).unwrap_or(0), above.iter().rev().take(2));
+        let time = headings.clone().find_map(|row| time_column(row)).filter(|&at| is_number(at)).unwrap_or(first);
+        let is_signal =
+            |&at: &usize| at != time && is_number(at) && !headings.clone().any(|row| counts_samples(&cell(row, at)));
+        let columns: Vec<usize> = (0..row.len()).filter(is_signal).collect();
         if !is_number(time) || columns.is_empty() {
             return Ok(None);
         }
-        let cell = |row: &'_ Vec<String>, at: usize| row.get(at).cloned().unwrap_or_default();
         let is_units = |row: &&Vec<String>| {
             ["volt", "v", "value", "(v)", "ampere"].contains(&cell(row, columns[0]).to_lowercase().as_str())
         };
@@ -74,14 +91,11 @@ impl Layout {
         };
         if let Some(base) = setting("Start").zip(setting("Increment")) {
             (start, scale) = base;
-        } else if heading
-            .iter()
-            .any(|heading| ["sequence", "index", "sample", "no", "no."].contains(&heading.to_lowercase().as_str()))
-        {
+        } else if heading.iter().any(|heading| counts_samples(heading)) {
             return Err("the first column counts samples, and nothing gives their interval".to_owned());
         }
         let name = |at: usize| {
-            names.map(|names| cell(names, at)).filter(|name| !name.is_empty()).unwrap_or((at - time).to_string())
+            names.map(|names| cell(names, at)).filter(|name| !name.is_empty()).unwrap_or(at.abs_diff(time).to_string())
         };
         let channels =
             columns.into_iter().map(|at| (at, name(at))).filter(|(_, name)| !name.contains("Peak Detect")).collect();

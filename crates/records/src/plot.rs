@@ -17,6 +17,8 @@ pub(crate) struct Plot {
     pub ranges: [Option<Point>; 2],
     /// Both axes are lengths, drawn to one scale with y downward.
     pub is_map: bool,
+    /// Names for y = 1, 2 and so on, in place of numbers; x then counts things.
+    pub rows: Vec<String>,
     pub fills: Vec<(Vec<Point>, RGBColor)>,
     pub lines: Vec<(Vec<Point>, RGBColor)>,
     /// With a radius in pixels.
@@ -56,13 +58,16 @@ impl Plot {
         let mut chart = ChartBuilder::on(&root)
             .margin(8)
             .x_label_area_size(36)
-            .y_label_area_size(50)
+            .y_label_area_size(if self.rows.is_empty() { 50 } else { 140 })
             .build_cartesian_2d(x.0..x.1, down)
             .ok()?;
         let (figure, font) = (
             |value: &f64| nitpick_spec::text::figure((value * 1e6).round() / 1e6 + 0.0),
             ("sans-serif", 14).into_font(),
         );
+        let whole = |value: &f64| ((value - value.round()).abs() < 1e-6).then_some(value.round() as usize);
+        let count = |x: &f64| whole(x).map(|count| count.to_string()).unwrap_or_default();
+        let name = |y: &f64| whole(y).and_then(|row| self.rows.get(row.checked_sub(1)?)).cloned().unwrap_or_default();
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0)
             .bold_line_style(RGBColor(230, 233, 238))
@@ -73,9 +78,15 @@ impl Plot {
             .x_desc(self.axes[0])
             .y_desc(self.axes[1])
             .x_label_formatter(&figure)
-            .y_label_formatter(&figure)
-            .draw()
-            .ok()?;
+            .y_label_formatter(&figure);
+        if !self.rows.is_empty() {
+            mesh.disable_y_mesh()
+                .set_all_tick_mark_size(0)
+                .y_labels(self.rows.len().max(4) + 2)
+                .x_label_formatter(&count)
+                .y_label_formatter(&name);
+        }
+        mesh.draw().ok()?;
         chart
             .draw_series(self.fills.iter().map(|(points, colour)| Polygon::new(points.clone(), colour.filled())))
             .ok()?;

@@ -91,7 +91,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .as_ref()
         .map(|path| read_file(path, 16 << 20))
         .transpose()?
-        .map(|bytes| decode(&bytes).into_owned());
+        .map(|bytes| decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"));
     let name = args.script.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
     // No plan is demanded of the station: a half-built bench is what step mode is for.
     Rig::with(&args.bench, None, async |rig| {

@@ -51,14 +51,18 @@ fn defect_map(stats: &Stats) -> Option<maud::Markup> {
 fn pareto(stats: &Stats) -> Option<maud::Markup> {
     let (most, shown) = (stats.pareto.first()?.units as f64, &stats.pareto[..stats.pareto.len().min(8)]);
     let mut plot = Plot {
-        ranges: [Some((0.0, 1.5 * most)), Some((shown.len().max(4) as f64 + 0.6, 0.4))],
-        ..Plot::new("units", "rank")
+        ranges: [Some((0.0, 1.4 * most)), Some((shown.len().max(4) as f64 + 0.6, 0.4))],
+        rows: shown.iter().map(|cause| format!("{:.20}\u{A0}", cause.check)).collect(),
+        ..Plot::new("units", "")
     };
+    let (all, mut so_far) = (stats.pareto.iter().map(|cause| cause.units).sum::<u64>(), 0);
     for (rank, cause) in (1..).map(f64::from).zip(shown) {
         plot.fills.push((rectangle((0.0, rank - 0.35), (cause.units as f64, rank + 0.35)), INK));
-        plot.texts.push(((cause.units as f64 + 0.25 * most, rank), cause.check.clone(), BLACK));
+        so_far += cause.units;
+        let label = format!("{} ({:.0} %)", cause.units, 100.0 * so_far as f64 / all as f64);
+        plot.texts.push(((cause.units as f64 + 0.2 * most, rank), label, BLACK));
     }
-    Some(plot.figure("Failures", "Checks that failed at a unit's first test."))
+    Some(plot.figure("Failures", "Checks that failed at a unit's first test, with the running share of all failures."))
 }
 
 pub fn overview(stats: &Stats) -> String {
