@@ -24,7 +24,9 @@ class Postgres:
 
     def call(self, program: str, *words: str) -> str:
         command = [str(self.programs / program), *words]
-        return subprocess.run(command, cwd=self.folder, user=self.user, check=True, capture_output=True, text=True).stdout
+        return subprocess.run(
+            command, cwd=self.folder, user=self.user, check=True, capture_output=True, text=True
+        ).stdout
 
     def start(self) -> None:
         self.call("pg_ctl", "start", "-D", "data", "-l", "log", "-o", f"-h 127.0.0.1 -p {self.port} -k {self.folder}")

@@ -18,7 +18,7 @@ BINARY = os.environ.get("NITPICK", str(ROOT / "target" / "debug" / "nitpick"))
 
 class Desk:
     def __init__(self, folder):
-        self.folder, self.children = folder, []
+        self.folder, self.children, self.said = folder, [], ""
         self.environment = {**os.environ, "NITPICK_STATE": str(folder / "state")}
 
     def start(self, *words, **more):
@@ -28,15 +28,17 @@ class Desk:
 
     def run(self, *words, code=0, stdin=""):
         child = self.start(*words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
-        out, err = child.communicate(stdin, timeout=300)
-        assert code is None or child.returncode == code, out + err
+        out, self.said = child.communicate(stdin, timeout=300)
+        assert code is None or child.returncode == code, out + self.said
         return out
 
     def json(self, *words, code=0):
         return json.loads(self.run(*words, "--json", code=code))
 
     def serve_sim(self, profile, *more):
-        self.start("sim", "serve", "--profile", profile, "--write-station", "bench.toml", "--state", "state.json", *more)
+        self.start(
+            "sim", "serve", "--profile", profile, "--write-station", "bench.toml", "--state", "state.json", *more
+        )
         until((self.folder / "bench.toml").exists)
         return (self.folder / "bench.toml").read_text()
 

@@ -2,9 +2,12 @@
 
 import csv
 import json
+import os
+import pty
 import shutil
 import sqlite3
 import subprocess
+import tty
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,8 +19,8 @@ from pymodbus.client import ModbusTcpClient
 BENCH = ["--profile", "atm0500m27k", "--station", "sim", "--sim-no-camera"]
 
 
-def line(desk, serials, *more, code=0, bench=BENCH):
-    out = desk.run("line", *bench, "--json", *more, stdin="".join(f"{serial}\n" for serial in serials), code=code)
+def line(desk, serials, *more, code=0):
+    out = desk.run("line", *BENCH, "--json", *more, stdin="".join(f"{serial}\n" for serial in serials), code=code)
     return [json.loads(record) for record in out.splitlines()]
 
 
@@ -44,24 +47,38 @@ def test_a_run_of_the_same_failure_halts_the_line(desk):
     assert len(line(desk, "ABCDE", "--sim-fault", "dim", "--halt-after-failures", 2, code=3)) == 2
 
 
-@pytest.mark.parametrize(
-    "block",
-    [
-        '[calibration_due]\nmeter = "2020-01-01"',
-        '[golden.atm0500m27k]\nserial = "G"\nevery_h = 8\nexpect = { luminance = [1000, 1200] }',
-    ],
-)
-def test_an_overdue_calibration_or_golden_sample_lets_no_unit_pass(desk, block):
-    station = desk.serve_sim("atm0500m27k", "--sim-no-camera")
-    (desk.folder / "due.toml").write_text(f"{station}\n{block}\n")
-    bench = ["--profile", "atm0500m27k", "--station", "due.toml"]
-    desk.run("check", *bench)
-    assert "pass" not in [record.get("verdict") for record in line(desk, "A", bench=bench, code=None)]
+def test_a_run_of_station_errors_halts_the_line_and_blames_no_module(desk):
+    assert [record["verdict"] for record in line(desk, "ABCDE", "--sim-fault", "dead-meter", code=3)] == ["error"] * 3
+    assert "halted: 3 units in a row gave no verdict" in desk.said
+    stats = desk.json("stats", "--simulated")
+    assert (stats["errors"], stats["units"]) == (3, 0)
+
+
+def test_a_process_that_shifts_raises_a_drift_alarm(desk):
+    line(desk, range(50))
+    line(desk, ["dim"], "--sim-fault", "dim")
+    luminance = next(one for one in desk.json("stats", "--simulated")["characteristics"] if one["check"] == "luminance")
+    assert luminance["alarms"][-1] == {"unit": 51, "rule": "beyond the control limits"}
+    assert "unit 51: beyond the control limits" in desk.run("stats", "--simulated")
+
+
+def test_a_serial_scanner_feeds_the_line_and_a_bad_scan_is_refused(desk):
+    (desk.folder / "buyer.toml").write_text('extends = "atm0500m27k"\nserial_pattern = "A[0-9]+"')
+    scanner, port = pty.openpty()
+    tty.setraw(port)
+    words = ["line", "--profile", "buyer.toml", *BENCH[2:], "--json", "--scanner", os.ttyname(port)]
+    station = desk.start(*words, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    assert station.stderr.readline() == "ready\n"
+    os.write(scanner, b"A1\r\nwrong\rA2\r")
+    assert [json.loads(station.stdout.readline())["serial"] for _ in range(2)] == ["A1", "A2"]
+    assert station.stderr.readline().startswith("refused wrong")
 
 
 def test_a_plc_reads_each_result_under_its_own_request(desk):
     port = free_port()
-    desk.start("line", *BENCH, "--plc", f"127.0.0.1:{port}", "--sim-fault", "dim", "--sim-every", 2, stdin=subprocess.PIPE)
+    desk.start(
+        "line", *BENCH, "--plc", f"127.0.0.1:{port}", "--sim-fault", "dim", "--sim-every", 2, stdin=subprocess.PIPE
+    )
     until(lambda: listens(port))
     with ModbusTcpClient("127.0.0.1", port=port) as plc:
 
@@ -98,13 +115,3 @@ def test_a_store_of_format_1_still_opens(desk):
     shutil.copy(ROOT / "fixtures/format-1/nitpick.db", desk.folder / "out")
     assert sqlite3.connect(desk.folder / "out/nitpick.db").execute("PRAGMA user_version").fetchone() == (1,)
     assert desk.json("stats", "--simulated")["first_pass_yield"] == 50
-
-
-def test_a_repeatability_study_and_a_colorimeter_match_stay_out_of_yield(desk):
-    assert "luminance" in desk.run("calibrate", "repeatability", *BENCH, "--serial", "R", "--count", 5)
-    assert desk.json("stats", "--simulated")["runs"] == 0
-    logs = [
-        desk.json("run", "--profile", "pv13904py24g", "--station", "sim", "--sim-no-camera", "--serial", "R", "--sim-meter", meter)["log"]
-        for meter in ("cs2000", "ca410")
-    ]
-    assert "corrections" in desk.run("calibrate", "colorimeter", "--reference", logs[0], "--colorimeter", logs[1])

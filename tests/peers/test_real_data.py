@@ -19,7 +19,14 @@ def photo(desk, path, pattern):
 @pytest.mark.parametrize(
     ("name", "pattern", "kind", "places", "reach", "most"),
     [
-        ("backlight-four-spots.png", "white", "bright-spot", [(1504, 370), (1773, 744), (1783, 1076), (756, 1150)], 5, 20),
+        (
+            "backlight-four-spots.png",
+            "white",
+            "bright-spot",
+            [(1504, 370), (1773, 744), (1783, 1076), (756, 1150)],
+            5,
+            20,
+        ),
         ("lcd-faint-spots.bmp", "white", "fibre", [(1005, 825)], 30, 20),
         ("tv-dead-columns.jpg", "red", "line", [(510, 234)], 10, 8),
         ("tv-crack.jpg", "blue", "fibre", [(360, 222)], 20, 8),
@@ -89,7 +96,9 @@ def test_sampling_plans_agree_with_every_row_of_the_tables(desk, data):
             lots[letter] = (int(size), level)
     for row in csv.DictReader((data / "reference/sampling-plans.csv").open()):
         size, level = lots[row["letter"]]
-        plan = desk.json("lot", "plan", "--size", size, "--aql", row["aql"], "--level", level, "--severity", row["severity"])
+        plan = desk.json(
+            "lot", "plan", "--size", size, "--aql", row["aql"], "--level", level, "--severity", row["severity"]
+        )
         expected = [min(int(row["sample"]), size), int(row["accept"]), int(row["reject"])]
         assert [plan["sample"], plan["accept"], plan["reject"]] == expected, row
 
@@ -102,5 +111,7 @@ def test_a_workbook_reads_as_its_csv_does(desk):
         book.active.append([None, *(float(cell) if cell[:1].isdigit() else cell or None for cell in row)])
     book.create_sheet("Notes").append(["measured by hand"])
     book.save(desk.folder / "readings.xlsx")
-    saved, plain = (desk.json("judge", "--profile", "atm0500m27k", f) for f in ("readings.xlsx", ROOT / "fixtures/readings.csv"))
+    saved, plain = (
+        desk.json("judge", "--profile", "atm0500m27k", f) for f in ("readings.xlsx", ROOT / "fixtures/readings.csv")
+    )
     assert saved == plain

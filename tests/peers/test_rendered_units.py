@@ -14,6 +14,8 @@ UNITS = [
 def test_the_scorer_s_targets_are_met_on_units_from_an_independent_renderer(tmp_path):
     tools = ROOT / "tests/bench"
     for index, (panel, optics) in enumerate(UNITS):
-        subprocess.run([sys.executable, tools / "render_unit.py", panel, tmp_path / str(index), *optics.split()], check=True)
+        subprocess.run(
+            [sys.executable, tools / "render_unit.py", panel, tmp_path / str(index), *optics.split()], check=True
+        )
     command = f"{BINARY} inspect --profile {{panel}} --json {{dir}}"
     subprocess.run([sys.executable, tools / "score_units.py", command, *tmp_path.iterdir()], check=True)

@@ -19,10 +19,18 @@ def test_a_whole_plan_stepped_through_passes_as_a_manual_run_and_replays(desk):
     assert desk.json("stats", "--simulated")["runs"] == 0
 
 
-@pytest.mark.parametrize("script", ["skip\nrun\n", "power on\nset VDD 3.1\nrun\n", "power on\nset VDD 9\n", "run\nmesure\n"])
+@pytest.mark.parametrize(
+    "script", ["skip\nrun\n", "power on\nset VDD 3.1\nrun\n", "power on\nset VDD 9\n", "run\nmesure\n"]
+)
 def test_a_skip_a_changed_rail_or_a_mistake_cannot_pass(desk, script):
     record = json.loads(desk.run("step", *BENCH, "--json", stdin=script, code=3))
     assert record["verdict"] in ("incomplete", "error")
+
+
+@pytest.mark.parametrize(("line_end", "encoding"), [("\r\n", "utf-8-sig"), ("\r", "utf-8"), ("\r\n", "utf-16")])
+def test_a_script_reads_the_same_however_it_was_saved(desk, line_end, encoding):
+    (desk.folder / "script").write_bytes(line_end.join(["next 2", "run", ""]).encode(encoding))
+    assert desk.json("step", "script", *BENCH)["verdict"] == "pass"
 
 
 def test_the_prompt_completes_suggests_stops_an_action_and_powers_down(desk):

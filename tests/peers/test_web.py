@@ -13,15 +13,17 @@ from playwright.sync_api import expect, sync_playwright
 expect.set_options(timeout=60_000)
 
 
-def serve(desk, *more, station="sim"):
+def serve(desk, *more, station="sim", profile="atm0500m27k"):
     port = free_port()
-    server = desk.start("serve", "--profile", "atm0500m27k", "--station", station, "--listen", f"127.0.0.1:{port}", *more)
+    server = desk.start("serve", "--profile", profile, "--station", station, "--listen", f"127.0.0.1:{port}", *more)
     until(lambda: listens(port))
     return f"http://127.0.0.1:{port}", server
 
 
 def call(url, body=None, **headers):
-    request = urllib.request.Request(url, body and json.dumps(body).encode(), {"Content-Type": "application/json", **headers})
+    request = urllib.request.Request(
+        url, body and json.dumps(body).encode(), {"Content-Type": "application/json", **headers}
+    )
     try:
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
             return reply.status, json.loads(reply.read() or "null")
@@ -100,6 +102,22 @@ def test_a_prompt_waits_for_its_answer(desk, page):
     picture(page, "prompt")
     page.click("#yes")
     expect(page.locator("#question")).not_to_have_text(question)
+
+
+def test_a_scanner_answers_the_checklist(desk, page):
+    desk.serve_sim("atm0500m27k", "--sim-no-camera")
+    (desk.folder / "look.toml").write_text(
+        'extends = "atm0500m27k"\nplans.look = { warm_up = "fixed", warm_up_s = 0.1, measure = ["checklist"] }'
+    )
+    page.goto(serve(desk, "--plan", "look", station="bench.toml", profile="look.toml")[0])
+    expect(page.locator("#verdict")).to_contain_text("READY")
+    scan(page, "A")
+    for word in ["bubble", "bezel", "label", "screw", "connector", "FPC", "outline"]:
+        expect(page.locator("#question")).to_contain_text(word)
+        scan(page, "NG" if word == "screw" else "OK")
+    expect(page.locator("#verdict")).to_contain_text("FAIL")
+    expect(page.locator("#failures")).to_contain_text("screws")
+    expect(page.locator("#failures")).not_to_contain_text("bezel")
 
 
 def test_the_engineer_acts_by_hand(desk, page):

@@ -1,0 +1,51 @@
+"""Inspection beside an OpenCV script, and beside merely reading the frames from memory."""
+
+import json
+import statistics
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import cv2
+import numpy as np
+from timing import HERE, NITPICK, Timed, in_turns, middle
+
+PANEL = "ltk104xgnct17"
+
+
+def one_read(unit: Path) -> tuple[float, float]:
+    """The megapixels of a frame, and the milliseconds that two threads take to find each frame's greatest count."""
+    frames = [np.asarray(cv2.imread(str(path), cv2.IMREAD_UNCHANGED)) for path in unit.glob("*.png")]
+    halves, times = [half for frame in frames for half in np.array_split(frame, 2)], []
+    with ThreadPoolExecutor(2) as threads:
+        for _ in range(5):
+            start = time.perf_counter()
+            list(threads.map(np.max, halves))
+            times.append(time.perf_counter() - start)
+    return frames[0].size / 1e6, 1000 * statistics.median(times)
+
+
+def analysis_ms(runs: list[Timed]) -> float:
+    return float(statistics.median(json.loads(run.output)["timing_ms"]["analysis"] for run in runs))
+
+
+def inspection(*scales: str) -> None:
+    for scale in scales:
+        subprocess.run([sys.executable, HERE / "render_unit.py", PANEL, "unit", "--scale", scale], check=True)
+        ours, theirs = in_turns(
+            5,
+            [NITPICK, "inspect", "unit", "--profile", PANEL, "--json"],
+            [sys.executable, str(HERE / "opencv_baseline.py"), PANEL, "unit"],
+        )
+        (megapixels, read_ms), own, other = one_read(Path("unit")), analysis_ms(ours), analysis_ms(theirs)
+        print(f"{megapixels:.0f} megapixels: analysis {own:.0f} ms against {other:.0f} ms ({other / own:.1f}x)")
+        print(
+            f"  {own / megapixels:.1f} ms a megapixel; {own / read_ms:.1f} times one read of the frames ({read_ms:.0f} ms)"
+        )
+        whole, script = middle(ours), middle(theirs)
+        print(f"  process {whole} against {script}: ", end="")
+        print(
+            f"{script.seconds / whole.seconds:.1f}x as fast in {whole.mebibytes / script.mebibytes:.2f} of the memory"
+        )

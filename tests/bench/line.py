@@ -1,0 +1,65 @@
+"""A line over many units: memory, the store, and an outage of the shared database."""
+
+import json
+import os
+import sqlite3
+import subprocess
+from pathlib import Path
+
+from postgres import Postgres
+from timing import NITPICK, SIM, timed
+
+
+def soak(count: int, *more: str) -> None:
+    with subprocess.Popen(
+        [NITPICK, "line", *SIM, *more], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as line:
+        assert line.stdin and line.stdout
+        for number in range(1, count + 1):
+            print(number, file=line.stdin, flush=True)
+            if not line.stdout.readline().startswith("PASS"):
+                print(f"unit {number} did not pass")
+            if number in (count // 10, count // 2, count):
+                resident = (
+                    int(Path(f"/proc/{line.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
+                )
+                print(f"after {number} units: {resident:.0f} MiB, {len(os.listdir(f'/proc/{line.pid}/fd'))} handles")
+
+
+def store() -> None:
+    timed(NITPICK, "run", *SIM, "--sim-no-camera", "--serial", "T")
+    subprocess.run([NITPICK, "index"], check=True)
+    with sqlite3.connect("out/nitpick.db") as runs:
+        runs.execute(
+            """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
+            INSERT INTO runs SELECT printf('%07d', i), i, i / 5000, profile, station, started, kind, verdict, bench,
+                replace(summary, '"serial":"T"', '"serial":"' || i || '"'), 1 FROM n, (SELECT * FROM runs LIMIT 1)"""
+        )
+    runs.close()
+    run = timed(NITPICK, "stats", "--simulated", "--lot", "77", "--json")
+    print(f"a lot of {json.loads(run.output)['runs']} runs among a million: {run}")
+
+
+def outage() -> None:
+    server = Postgres()
+    try:
+        words = [
+            [NITPICK, "line", *SIM, "--sim-no-camera", "--out", f"s{n}", "--database", server.url] for n in range(8)
+        ]
+        lines = [subprocess.Popen(one, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) for one in words]
+        for batch, then in enumerate([server.stop, server.start, lambda: None]):
+            for unit in range(20):
+                for station, line in enumerate(lines):
+                    print(f"{station}-{batch}-{unit}", file=line.stdin, flush=True)
+                for line in lines:
+                    assert line.stdout and line.stdout.readline()
+            then()
+        for station, line in enumerate(lines):
+            line.communicate()
+            timed(NITPICK, "sync", "--out", f"s{station}", "--database", server.url)
+        print(
+            "480 tested; rows|serials arrived:",
+            server.query("SELECT count(*), count(DISTINCT serial) FROM nitpick_runs"),
+        )
+    finally:
+        server.remove()
