@@ -1,6 +1,5 @@
 //! Every fault of a link, a process or a module, at every step of every plan, on the virtual clock.
 
-use std::cell::Cell;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -10,10 +9,10 @@ use nitpick_sim::{Fault, Glitch, Options, Sim};
 use nitpick_spec::document::Layer;
 use nitpick_spec::profile::BUILT_IN;
 use nitpick_spec::{Profile, Record, Run, Verdict};
-use nitpick_station::config::StationFile;
+use nitpick_station::config::{Keep, StationFile};
 use nitpick_station::log::{Log, Progress};
 use nitpick_station::replay::decode_again;
-use nitpick_station::{Bench, Context, Session};
+use nitpick_station::{Bench, Context, Session, Step, plan};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Mishap {
@@ -31,6 +30,7 @@ struct Case<'a> {
     /// The number of the step at whose start it strikes.
     at: Option<(usize, Mishap)>,
     is_bad: bool,
+    has_camera: bool,
     seed: u64,
 }
 
@@ -46,25 +46,23 @@ fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap()
 }
 
-/// Runs a case, checks what must hold whatever happened, and gives its record and its number of steps.
-async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, usize) {
+/// Runs a case, checks what must hold whatever happened, and gives its record and its plan.
+async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, Vec<Step>) {
     let mut rng = fastrand::Rng::with_seed(case.seed);
-    let sim = Sim::new(profile, Options { meter: rng.choice(MeterModel::ALL).copied(), ..Options::default() });
+    let meter = rng.choice(MeterModel::ALL).copied();
+    let sim = Sim::new(profile, Options { meter, no_camera: !case.has_camera, ..Options::default() });
     // Every profile has a limit on one or the other.
     let flaw = if case.profile == "wks70003" { Fault::Slow } else { Fault::Uneven };
     sim.load("A", case.is_bad.then_some(flaw).as_slice());
-    let bench = Bench::new(
-        StationFile::from_layer(Layer::parse("sim", &sim.station()).unwrap()).unwrap().station,
-        profile.clone(),
-        Arc::new(sim.clone()),
-    );
+    let mut station = StationFile::from_layer(Layer::parse("sim", &sim.station()).unwrap()).unwrap().station;
+    let keep = [Keep::All, Keep::Failing].get(case.seed as usize % 11).copied().unwrap_or(Keep::None);
+    station.camera.iter_mut().for_each(|camera| camera.keep = keep);
+    let bench = Bench::new(station, profile.clone(), Arc::new(sim.clone()));
     let mut context = Context::new(folder.join("out"), folder.join("state"));
-    let (steps, skip) = (Rc::new(Cell::new(0)), rng.u32(..8));
-    let (bench_side, interrupt, counted) = (sim.clone(), context.interrupt.clone(), steps.clone());
+    let (bench_side, interrupt, skip) = (sim.clone(), context.interrupt.clone(), rng.u32(..8));
     context.operator = Arc::new(sim.clone());
     context.listener = Rc::new(move |progress| {
-        let Progress::Step { place: Some((number, count)), .. } = progress else { return };
-        counted.set(count);
+        let Progress::Step { place: Some((number, _)), .. } = progress else { return };
         match case.at.filter(|at| at.0 == number).map(|at| at.1) {
             Some(Mishap::Link(glitch)) => bench_side.inject(glitch, None, skip),
             Some(Mishap::Interrupt) => interrupt.raise("test"),
@@ -110,7 +108,11 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, u
     } else {
         assert!(state.on.is_empty() && state.violations.is_empty() && state.power_downs <= 1, "not safe: {about}");
     }
-    (record, steps.get())
+    (record, plan::steps(profile, &bench.station, case.plan))
+}
+
+fn is_exhaustive() -> bool {
+    std::env::var_os("NITPICK_ALL_FAULTS").is_some()
 }
 
 fn sweep(plan: &str, share: u64) {
@@ -127,19 +129,21 @@ fn sweep(plan: &str, share: u64) {
             let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
             runtime().block_on(attempt(case, &profile, folder.path()))
         };
-        let calm = Case { profile: name, plan, at: None, is_bad: false, seed: 0 };
+        let calm = Case { profile: name, plan, at: None, is_bad: false, has_camera: true, seed: 0 };
         let (record, steps) = run(calm);
         assert_eq!(
             (record.verdict, run(Case { is_bad: true, ..calm }).0.verdict),
             (Verdict::Pass, Verdict::Fail),
             "{record:?}"
         );
-        let strikes = (1..=steps).flat_map(|step| mishaps.iter().map(move |&mishap| (step, mishap)));
-        let cases: Vec<Case> = (1..)
-            .zip(strikes)
-            .filter(|(seed, _)| seed % share == 0)
-            .map(|(seed, at)| Case { at: Some(at), is_bad: seed / share % 2 == 1, seed, ..calm })
-            .collect();
+        // Frames are most of a case's time, so a mishap long before them has a camera in one case of eight.
+        let near_camera = steps.iter().position(|step| *step == Step::Photograph).unwrap();
+        let case = |(seed, at): (u64, (usize, Mishap))| {
+            let has_camera = is_exhaustive() || at.0 >= near_camera || seed / share % 16 < 2;
+            Case { at: Some(at), is_bad: seed / share % 2 == 1, has_camera, seed, ..calm }
+        };
+        let strikes = (1..=steps.len()).flat_map(|step| mishaps.iter().map(move |&mishap| (step, mishap)));
+        let cases: Vec<Case> = (1..).zip(strikes).filter(|(seed, _)| seed % share == 0).map(case).collect();
         // Threads of their own: the analysis needs rayon's, and would wait for ever behind these.
         let verdicts: Vec<(Verdict, Option<String>)> = std::thread::scope(|scope| {
             let workers: Vec<_> = cases
@@ -157,8 +161,7 @@ fn sweep(plan: &str, share: u64) {
             workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
         });
         for (case, (verdict, reason)) in cases.iter().zip(verdicts) {
-            // A babble is a mebibyte, which is more than one request may take in: it may rightly end in an error.
-            let is_passing = matches!(case.at, Some((_, Mishap::Link(glitch))) if !matches!(glitch, Glitch::Mute | Glitch::Dead | Glitch::Babble))
+            let is_passing = matches!(case.at, Some((_, Mishap::Link(glitch))) if !matches!(glitch, Glitch::Mute | Glitch::Dead ))
                 && !case.is_bad;
             if is_passing && verdict != Verdict::Pass {
                 println!("{case:?}: {reason:?}");
@@ -183,5 +186,5 @@ fn every_mishap_at_every_step_of_the_line_plans() {
 /// `NITPICK_ALL_FAULTS=1` runs them all.
 #[test]
 fn mishaps_at_every_step_of_the_full_plans() {
-    sweep("full", if std::env::var_os("NITPICK_ALL_FAULTS").is_some() { 1 } else { 7 });
+    sweep("full", if is_exhaustive() { 1 } else { 7 });
 }

@@ -218,8 +218,8 @@ impl Link {
                 let line: Vec<u8> = self.buffer.drain(..=at).take(at).collect();
                 return Ok(String::from_utf8_lossy(&line).trim().to_owned());
             } else if self.buffer.len() > MOST_LINE_BYTES {
-                let babble = std::mem::take(&mut self.buffer);
-                return Err(Fault::garbled(wait.asked, &String::from_utf8_lossy(&babble)));
+                // Opening it afresh sheds whatever more of this is on its way.
+                return Err(self.lose("it sends without a line end; check the line settings"));
             } else if !self.fill(wait.deadline).await? {
                 return Err(wait.expired());
             }

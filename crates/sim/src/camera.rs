@@ -101,7 +101,9 @@ fn digitise(light: &[f32], noise: &[f32], counts: &mut [u16]) {
 }
 
 pub(crate) fn expose(world: &mut World, milliseconds: f64) -> Frame {
-    let (noise, seed): (Vec<f32>, u64) = ((0..1 << 16).map(|_| world.noise() as f32).collect(), world.rng.u64(..));
+    // Each row takes its noise from another place in one table.
+    let table = 20 * (world.profile.panel.columns as usize + 2 * MARGIN) * SCALE.ceil() as usize;
+    let (noise, seed): (Vec<f32>, u64) = ((0..table).map(|_| world.noise() as f32).collect(), world.rng.u64(..));
     let (world, panel) = (&*world, &world.profile.panel);
     let (columns, rows, pitch) = (panel.columns as usize, panel.rows as usize, panel.pitch_mm());
     let scales = [SCALE, SCALE * (pitch[1] / pitch[0]) as f32];

@@ -83,21 +83,23 @@ impl Pattern {
     /// Every pixel, row by row.
     pub fn pixels(self, panel: &Panel) -> Vec<Rgb> {
         let (patch, marks) = (self.patch(panel), panel.marks());
-        let pixel = |column: u32, row: u32| {
+        let is_near = |mark: u32, at: u32| mark.abs_diff(at) <= MARK_SIZE / 2;
+        let pixel = |column: u32, row: u32, marked: &[u32]| {
             let gray_if = |lit: u32| if lit.is_multiple_of(2) { 128 } else { 0 };
-            let is_near = |&[c, r]: &[u32; 2]| c.abs_diff(column).max(r.abs_diff(row)) <= MARK_SIZE / 2;
             match (patch, self) {
                 (Some(patch), _) => patch.at(panel.place_of(column, row)),
                 (_, Self::Figure(Figure::DotInversion)) => [0, 1, 2].map(|sub| gray_if(3 * column + sub + row)),
                 (_, Self::Figure(Figure::ColumnInversion)) => [0, 1, 2].map(|sub| gray_if(3 * column + sub)),
                 (_, Self::Figure(Figure::LineInversion)) => [gray_if(row); 3],
-                _ => [0, if marks.iter().any(is_near) { 255 } else { 0 }, 0],
+                _ => [0, if marked.iter().any(|&mark| is_near(mark, column)) { 255 } else { 0 }, 0],
             }
         };
-        (0..panel.rows)
-            .flat_map(|row| (0..panel.columns).map(move |column| (column, row)))
-            .map(|(c, r)| pixel(c, r))
-            .collect()
+        let mut pixels = Vec::with_capacity(panel.columns as usize * panel.rows as usize);
+        for row in 0..panel.rows {
+            let marked: Vec<u32> = marks.iter().filter(|mark| is_near(mark[1], row)).map(|mark| mark[0]).collect();
+            pixels.extend((0..panel.columns).map(|column| pixel(column, row, &marked)));
+        }
+        pixels
     }
 }
 

@@ -8,6 +8,8 @@ use imageproc::rect::Rect;
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Defect, Kind};
 
+use rayon::prelude::*;
+
 use crate::Findings;
 use crate::map::Map;
 
@@ -103,6 +105,20 @@ impl Views {
         Rgb(levels.map(|level| level as u8))
     }
 
+    /// A `zoom` above 1 is a whole number.
+    fn overview(&self, zoom: f64) -> RgbImage {
+        let ([width, height], repeat) = (self.size.map(|side| (side as f64 * zoom) as u32), zoom.ceil() as usize);
+        let (mut image, row_bytes) = (RgbImage::new(width, height), 3 * width as usize);
+        image.par_chunks_mut((row_bytes * repeat).max(1)).enumerate().for_each(|(y, rows)| {
+            for (x, pixels) in rows[..row_bytes].chunks_mut(3 * repeat).enumerate() {
+                let colour = self.colour(None, [x, y].map(|at| (at as f64 + 0.5) / zoom.min(1.0)));
+                pixels.chunks_mut(3).for_each(|pixel| pixel.copy_from_slice(&colour.0));
+            }
+            (1..repeat).for_each(|copy| rows.copy_within(..row_bytes, copy * row_bytes));
+        });
+        image
+    }
+
     /// Its centre and radius in picture pixels.
     fn place(&self, defect: &Defect, photo_px_per_mm: f64) -> ([f64; 2], f64) {
         let radius_mm = defect
@@ -143,9 +159,8 @@ impl Findings {
             (ratio.values.iter().filter(|value| !value.is_nan()).count() as f64 / (panel.width_mm * panel.height_mm))
                 .sqrt()
         });
-        let [width, height] = views.size.map(|side| (side as f64 * zoom) as u32);
-        let mut map =
-            RgbImage::from_fn(width, height, |x, y| views.colour(None, [x, y].map(|at| (f64::from(at) + 0.5) / zoom)));
+        let mut map = views.overview(zoom);
+        let (width, height) = map.dimensions();
         // The listed ones first, so that a label that matters is never under one that does not.
         let (mut order, mut labelled): (Vec<usize>, Vec<[f64; 2]>) = ((1..=defects.len()).collect(), Vec::new());
         order.sort_by_key(|number| !culprits.contains(number));
@@ -186,7 +201,7 @@ impl Findings {
                 )
             })
         };
-        Pictures { map, crops: defects.iter().take(MOST_CROPS).map(crop).collect() }
+        Pictures { map, crops: defects.par_iter().take(MOST_CROPS).map(crop).collect() }
     }
 }
 
@@ -194,7 +209,8 @@ impl Pictures {
     /// As `defect-map.png`, `defect-1.png` and so on.
     pub fn save(&self, folder: &Path) -> image::ImageResult<()> {
         std::fs::create_dir_all(folder)?;
-        self.map.save(folder.join("defect-map.png"))?;
-        (1..).zip(&self.crops).try_for_each(|(number, crop)| crop.save(folder.join(format!("defect-{number}.png"))))
+        let crops = self.crops.par_iter().enumerate().map(|(index, crop)| ((index + 1).to_string(), crop));
+        let all = rayon::iter::once(("map".to_owned(), &self.map)).chain(crops);
+        all.try_for_each(|(name, image)| image.save(folder.join(format!("defect-{name}.png"))))
     }
 }
