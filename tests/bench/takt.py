@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from timing import MODULE, NITPICK, timed
+from timing import NITPICK, timed
 
 PROFILES = ["atm0500m27k", "leadtek-7in-mipi", "ltk104xgnct17", "pv13904py24g", "wks70003"]
 # The simulated stage, as docs/simulator.md states it.
@@ -136,19 +136,22 @@ def takt() -> None:
 
 def lag() -> None:
     """In real time, from the last frame's arrival to the verdict on standard output."""
+    # The module with the largest frames.
+    module = ["--profile", "ltk104xgnct17"]
     for name, keep, faults in [
         ("passing", "failing", []),
         ("passing", "all", []),
         ("failing", "failing", ["--sim-fault", "mura"]),
+        ("failing", "failing", ["--sim-fault", "particles"]),
     ]:
-        station = Path(f"{name}-{keep}.toml")
-        serve = [NITPICK, "sim", "serve", *MODULE, "--write-station", str(station), *faults]
+        station = Path(f"{name}-{keep}{''.join(faults)}.toml")
+        serve = [NITPICK, "sim", "serve", *module, "--write-station", str(station), *faults]
         with subprocess.Popen(serve, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as bench:
             try:
                 while not station.exists() and bench.poll() is None:
                     time.sleep(0.05)
                 station.write_text(station.read_text().replace("[camera]", f'[camera]\nkeep = "{keep}"'))
-                words = [NITPICK, "run", *MODULE, "--station", str(station), "--serial", "T", "--json"]
+                words = [NITPICK, "run", *module, "--station", str(station), "--serial", "T", "--json"]
                 with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
                     assert run.stdout
                     record, shown = json.loads(run.stdout.readline()), time.time()
@@ -157,4 +160,6 @@ def lag() -> None:
         last = max(entry["t"] for entry in entries(record["log"]) if entry.get("call", {}).get("device") == "camera")
         # The log's clock starts a little after `started`, so this errs on the long side.
         lag_s = shown - datetime.fromisoformat(record["started"]).timestamp() - last
-        print(f"a {name} unit, keep = {keep}: `{record['verdict']}` {1000 * lag_s:.0f} ms after the last frame")
+        print(
+            f"{' '.join([name, *faults[1:]])}, keep = {keep}: `{record['verdict']}` {1000 * lag_s:.0f} ms after the last frame"
+        )

@@ -22,6 +22,13 @@ named_enum! {
     }
 }
 
+impl Kind {
+    /// Only the side-lit frame tells it from dust on the surface.
+    pub fn may_be_dust(self) -> bool {
+        matches!(self, Self::DarkSpot | Self::DarkDot | Self::Fibre)
+    }
+}
+
 named_enum! {
     pub enum Colour {
         Red = "red",

@@ -11,12 +11,7 @@ impl Findings {
         let Some(grid) = &self.grid else { return Ok(()) };
         frame.vet_size("dust", self.sensor)?;
         let pitch = grid.panel.pitch_mm();
-        for defect in self
-            .inspection
-            .defects
-            .iter_mut()
-            .filter(|defect| matches!(defect.kind, Kind::DarkSpot | Kind::DarkDot | Kind::Fibre))
-        {
+        for defect in self.inspection.defects.iter_mut().filter(|defect| defect.kind.may_be_dust()) {
             let (centre, length) =
                 ([defect.x_mm / pitch[0], defect.y_mm / pitch[1]], defect.length_mm.unwrap_or(0.0).min(8.0));
             let counts = |reach_mm: f64| {

@@ -31,7 +31,10 @@ impl Response {
 pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
     trace.check()?;
     let Trace { interval_s, samples } = trace.decimated(MOST_SAMPLES);
-    let swing = |values: &[f64]| stats::quantile(values, 0.98) - stats::quantile(values, 0.02);
+    let swing = |values: &[f64]| {
+        let [low, high] = levels(values);
+        high - low
+    };
     let (sigma, raw_swing) = (noise(&samples), swing(&samples));
     // Deep ripple looks like edges. A period whose average leaves no step is the black-white cycle itself.
     let deep = ripple::period(&samples, 0.1 * raw_swing)
@@ -39,17 +42,24 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
         .filter(|&period| is_ripple(&samples, period));
     let calm = (2500.0 * sigma * sigma / (raw_swing * raw_swing)).clamp(1.0, 1.0 + samples.len() as f64 / 100.0);
     let first_pass = moving_average(&samples, deep.unwrap_or(calm));
-    if swing(&first_pass) <= 8.0 * sigma / deep.unwrap_or(calm).sqrt() {
+    let [low, high] = levels(&first_pass);
+    if high - low <= 8.0 * sigma / deep.unwrap_or(calm).sqrt() {
         return Err(WaveformError::NoEdge);
     }
-    let seen = rough_edges(&first_pass);
+    let seen = rough_edges(&first_pass, [low, high]);
     let plateaus = seen.iter().map(|edge| if edge.rising { &edge.after } else { &edge.before });
     let lit = plateaus.max_by_key(|plateau| plateau.len()).ok_or(WaveformError::NoEdge)?;
     let period = ripple::period(&samples[lit.clone()], 0.004 * raw_swing).or(deep);
 
-    let smooth = moving_average(&samples, period.unwrap_or(calm));
+    let (smooth, seen) = match period.filter(|_| period != deep).map(|period| moving_average(&samples, period)) {
+        Some(smooth) => {
+            let seen = rough_edges(&smooth, levels(&smooth));
+            (smooth, seen)
+        }
+        None => (first_pass, seen),
+    };
     let timed = |rough: &Rough| edge::time(&samples, &smooth, period, rough, interval_s * 1e3);
-    let edges: Vec<Edge> = rough_edges(&smooth).iter().filter_map(timed).take(MOST_EDGES).collect();
+    let edges: Vec<Edge> = seen.iter().filter_map(timed).take(MOST_EDGES).collect();
     if edges.is_empty() {
         return Err(WaveformError::NoEdge);
     }
@@ -63,13 +73,17 @@ fn is_ripple(samples: &[f64], period: f64) -> bool {
     samples.len() as f64 > 8.0 * period || low - floor < 0.1 * (high - floor) && samples.len() as f64 > 5.0 * period
 }
 
-fn rough_edges(smooth: &[f64]) -> Vec<Rough> {
-    let (low, high) = (stats::quantile(smooth, 0.02), stats::quantile(smooth, 0.98));
-    let share: Vec<f64> = smooth.iter().map(|s| (s - low) / (high - low)).collect();
+/// Dark and bright, clear of stray samples.
+fn levels(values: &[f64]) -> [f64; 2] {
+    [0.02, 0.98].map(|share| stats::quantile(values, share))
+}
+
+fn rough_edges(smooth: &[f64], [low, high]: [f64; 2]) -> Vec<Rough> {
+    let share = smooth.iter().map(|s| (s - low) / (high - low));
     // Each edge as: rising, the sample where it leaves the outer 30 %, the sample where it enters the other.
     let mut passages: Vec<(bool, usize, usize)> = Vec::new();
     let mut rest: Option<(bool, usize)> = None;
-    for (index, &value) in share.iter().enumerate().filter(|(_, value)| !(0.3..=0.6).contains(*value)) {
+    for (index, value) in share.enumerate().filter(|(_, value)| !(0.3..=0.6).contains(value)) {
         let bright = value > 0.6;
         if let Some((_, left)) = rest.filter(|&(was, _)| was != bright) {
             passages.push((bright, left, index));
@@ -81,7 +95,7 @@ fn rough_edges(smooth: &[f64]) -> Vec<Rough> {
     let plateau = |gap: usize| {
         let start = gap.checked_sub(1).map(|previous| passages[previous].2);
         let next = passages.get(gap).map(|next| (next.1, (0.8 * duration(next)) as usize + 1));
-        let (end, lead) = next.unwrap_or((share.len(), 0));
+        let (end, lead) = next.unwrap_or((smooth.len(), 0));
         let end = end - lead.min((end - start.unwrap_or(0)) / 3);
         let settling = |start: usize| {
             let (room, edge) = (end - start, duration(&passages[gap - 1]) as usize);

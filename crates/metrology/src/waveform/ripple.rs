@@ -9,6 +9,10 @@ use crate::stats;
 /// The mean squared difference between the trace and its shifted self dips at every whole period, whatever the
 /// ripple's shape.
 pub(super) fn period(samples: &[f64], least: f64) -> Option<f64> {
+    // Ripple goes both up and down. Most traces only ever go one way, and are spared the transforms.
+    if setback(samples, 1.0).min(setback(samples, -1.0)) < least {
+        return None;
+    }
     let differences = differences(samples);
     let chance = 12.0 * differences.get(1)? / (samples.len() as f64).sqrt();
     let (mut crest, mut trough): (f64, Option<usize>) = (0.0, None);
@@ -22,6 +26,16 @@ pub(super) fn period(samples: &[f64], least: f64) -> Option<f64> {
         }
     }
     None
+}
+
+/// The furthest that the samples ever go against the direction of `sign`.
+fn setback(samples: &[f64], sign: f64) -> f64 {
+    let (mut furthest, mut setback) = (f64::MIN, 0.0_f64);
+    for sample in samples {
+        furthest = furthest.max(sign * sample);
+        setback = setback.max(furthest - sign * sample);
+    }
+    setback
 }
 
 /// Follows the dip out to ever higher multiples: a period has to hold its phase across a whole edge.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use futures_util::future::try_join;
+use futures_util::future::{join, try_join};
 use nitpick_instruments::{Request, Task};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{MARK_SIZE, Observation, Pattern, Place, Shot, Stop};
@@ -11,7 +11,7 @@ use nitpick_vision::{Calibration, Findings, Frame, Inspector, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::keepsakes::FrameFile;
-use super::{Done, Session, sleep_s};
+use super::{Done, Session, behind, sleep_s};
 use crate::config::{Camera, Mover};
 use crate::device::ATTEMPTS;
 
@@ -177,9 +177,7 @@ impl Session<'_> {
             let (frame, mut inspector) = (self.keep(&shot, frame), collect(work).await?);
             work = spawn_blocking(move || inspector.add(&shot, frame()).map(|_| inspector));
         }
-        let analysis = async { work.await.unwrap_or_else(|error| std::panic::resume_unwind(error.into_panic())) };
-        let runtime = tokio::runtime::Handle::current();
-        self.album.borrow_mut().analysis = Some(spawn_blocking(move || runtime.block_on(analysis)?.finish()));
+        self.album.borrow_mut().analysis = Some(behind(work, |inspector| inspector?.finish()));
         Ok(())
     }
 
@@ -192,22 +190,27 @@ impl Session<'_> {
         Ok(())
     }
 
+    /// `None` without a side light, or with the module lit.
+    async fn dust_frame(&self) -> Result<Option<impl FnOnce() -> Frame>, Stop> {
+        if self.bench.output(SIDE_LIGHT).is_none() || self.is_powered() {
+            return Ok(None);
+        } else if self.looking_at().1.is_some() {
+            self.park().await?;
+        }
+        self.album.borrow_mut().is_side_lit = true;
+        self.switch_output(SIDE_LIGHT, true, ATTEMPTS).await?;
+        let milliseconds = self.bench.optics.borrow().exposures_ms.get(&Pattern::WHITE).copied().unwrap_or(20.0);
+        let frame = self.expose(milliseconds).await.map(|frame| self.keep(&shot("dust", milliseconds), frame));
+        self.douse().await?;
+        frame.map(Some)
+    }
+
     pub(super) async fn analyse(&self) -> Done {
         let analysis =
             self.album.borrow_mut().analysis.take().ok_or(Stop::Error("no frames have been taken".to_owned()))?;
-        let mut dust = None;
-        if self.bench.output(SIDE_LIGHT).is_some() && !self.is_powered() {
-            if self.looking_at().1.is_some() {
-                self.park().await?;
-            }
-            self.album.borrow_mut().is_side_lit = true;
-            self.switch_output(SIDE_LIGHT, true, ATTEMPTS).await?;
-            let milliseconds = self.bench.optics.borrow().exposures_ms.get(&Pattern::WHITE).copied().unwrap_or(20.0);
-            let frame = self.expose(milliseconds).await;
-            self.douse().await?;
-            dust = Some(self.keep(&shot("dust", milliseconds), frame?));
-        }
-        let mut findings = collect(analysis).await?;
+        let analysed = async { collect(analysis).await.inspect(|findings| self.save_if_failed(&findings.inspection)) };
+        let (dust, findings) = join(self.dust_frame(), analysed).await;
+        let (dust, mut findings) = (dust?, findings?);
         dust.into_iter().try_for_each(|dust| findings.dust(&dust())).map_err(|unfit| Stop::Error(unfit.to_string()))?;
         self.journal.observe(Observation::Inspection(findings.inspection.clone()));
         self.album.borrow_mut().findings = Some(findings);

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use futures_util::future::try_join_all;
-use nitpick_spec::{Kind, Manifest, Observation, Record, Shot, Verdict};
+use nitpick_spec::{Inspection, Kind, Manifest, Observation, Record, Shot, Verdict, evaluate};
 use nitpick_vision::Frame;
 use rayon::prelude::*;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::Session;
+use super::{Session, behind};
 use crate::config::Keep;
 use crate::log::{FRAMES_FOLDER, frame_name};
 
@@ -37,6 +37,12 @@ impl FrameFile {
         Self { name: frame_name(&bytes), bytes: Some(Arc::new(bytes)) }
     }
 
+    /// If this fails it is tried again at the end, and reported then.
+    fn saved_early(mut self, folder: &Path) -> Self {
+        self.save(folder).ok();
+        self
+    }
+
     /// Gives its name.
     pub fn save(&mut self, folder: &Path) -> io::Result<String> {
         if let Some(bytes) = &self.bytes {
@@ -58,14 +64,25 @@ impl Session<'_> {
     fn file_behind(&self, make: impl FnOnce() -> FrameFile + Send + 'static) -> Option<JoinHandle<FrameFile>> {
         let keep = self.camera().ok().map(|camera| camera.keep).filter(|&keep| keep != Keep::None)?;
         let folder = self.frames_folder();
-        Some(spawn_blocking(move || {
-            let mut file = make();
-            if keep == Keep::All {
-                // If this fails it is tried again at the end, and reported then.
-                file.save(&folder).ok();
+        Some(spawn_blocking(move || if keep == Keep::All { make().saved_early(&folder) } else { make() }))
+    }
+
+    /// Starts on the disk's work while the dust frame is taken, if the unit fails whatever that shows.
+    pub(super) fn save_if_failed(&self, inspection: &Inspection) {
+        if !self.camera().is_ok_and(|camera| camera.keep == Keep::Failing) {
+            return;
+        }
+        let mut certain = inspection.clone();
+        certain.defects.retain(|defect| !defect.kind.may_be_dust());
+        let seen = [&self.journal.observations()[..], &[Observation::Inspection(certain)]].concat();
+        if evaluate(&self.bench.profile, &self.header.run, &seen).verdict == Verdict::Fail {
+            let Keepsakes { calibration, frames, .. } = &mut *self.keepsakes.borrow_mut();
+            for files in [calibration, frames] {
+                let with_folder = files.drain(..).map(|file| (file, self.frames_folder()));
+                *files =
+                    with_folder.map(|(file, folder)| behind(file, move |file| file.saved_early(&folder))).collect();
             }
-            file
-        }))
+        }
     }
 
     /// Starts a unit's frames afresh.

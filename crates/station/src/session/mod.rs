@@ -23,6 +23,8 @@ use nitpick_instruments::{Nobody, Operator};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Observation, Pattern, Place, Purpose, Record, Run, RunKind, Stop, evaluate};
 
+use tokio::task::{JoinHandle, spawn_blocking};
+
 use crate::log::{self, Header, Journal, Listener};
 use crate::recovery::Marker;
 use crate::{Bench, Interrupt, Step, plan};
@@ -79,6 +81,17 @@ pub(crate) type Done = Result<(), Stop>;
 
 async fn sleep_s(seconds: f64) {
     tokio::time::sleep(Duration::from_secs_f64(seconds.clamp(0.0, 1e6))).await;
+}
+
+/// Does `then` on another thread, as soon as `work` has ended there.
+fn behind<A: Send + 'static, B: Send + 'static>(
+    work: JoinHandle<A>,
+    then: impl FnOnce(A) -> B + Send + 'static,
+) -> JoinHandle<B> {
+    let runtime = tokio::runtime::Handle::current();
+    spawn_blocking(move || {
+        then(runtime.block_on(work).unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error))))
+    })
 }
 
 impl<'a> Session<'a> {
