@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use nitpick_instruments::{Host, Wiring};
 use nitpick_spec::Profile;
-use nitpick_station::{Bench, Context, Interrupt, Station};
+use nitpick_station::{Bench, Context, Interrupt, Session, Station};
 
 use crate::{Exit, Outcome, rig};
 
@@ -61,12 +61,15 @@ pub fn watch() -> Outcome {
     }
     rig::runtime(false)?.block_on(async {
         let wiring: Arc<dyn Wiring> = Arc::new(Host);
+        let bench = Bench::new(station, profile, wiring.clone());
         // If another process has the bench already, its own start-up does this.
-        let _lock =
-            rig::take(&Bench::new(station.clone(), profile.clone(), wiring.clone()), Duration::from_secs(1)).await?;
+        let _lock = rig::take(&bench, Duration::from_secs(1)).await?;
         // The system may release the dead process's other locks a moment after this one.
         tokio::time::sleep(Duration::from_millis(20)).await;
-        rig::pick_up(&station, &profile, &wiring, &Context::new(Default::default(), rig::state_folder())).await;
+        let context = Context::new(Default::default(), rig::state_folder());
+        rig::pick_up(&bench.station, &bench.profile, &wiring, &context).await;
+        // The run's log may have gone with its disk, and the module must not stay on for that.
+        Session::unfiled(&bench, &context).make_safe().await.map_err(|stop| anyhow::anyhow!("{stop}"))?;
         Ok(Exit::Pass)
     })
 }

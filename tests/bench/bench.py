@@ -6,7 +6,7 @@ import os
 import tempfile
 from collections.abc import Callable
 
-from inspection import inspection
+from inspection import accuracy, inspection
 from line import outage, soak, store
 from replay import replay
 from takt import lag, takt
@@ -15,6 +15,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "takt": takt,
     "lag": lag,
     "inspect": lambda: inspection("3.3", "5.5", "8"),
+    "accuracy": accuracy,
     "replay": replay,
     "soak": lambda: soak(10_000, "--sim-no-camera"),
     "soak-camera": lambda: soak(200),

@@ -1,6 +1,9 @@
 """Inspection beside an OpenCV script, and beside merely reading the frames from memory."""
 
+import itertools
 import json
+import os
+import random
 import statistics
 import subprocess
 import sys
@@ -10,6 +13,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from render_unit import PANELS
 from timing import HERE, NITPICK, Timed, in_turns, middle
 
 PANEL = "ltk104xgnct17"
@@ -49,3 +53,25 @@ def inspection(*scales: str) -> None:
         print(
             f"{script.seconds / whole.seconds:.1f}x as fast in {whole.mebibytes / script.mebibytes:.2f} of the memory"
         )
+
+
+def accuracy() -> None:
+    """Forty units, a third of them clean, over the optics that the manual allows. BENCH_SEED picks others."""
+    seed = int(os.environ.get("BENCH_SEED", "5000"))
+    rng, renders = random.Random(seed), []
+    for index, panel in zip(range(40), itertools.cycle(PANELS)):
+        optics = {
+            "seed": seed + index,
+            "scale": rng.uniform(2.5, 6),
+            "blur": rng.uniform(0.45, 1.1),
+            "noise": rng.uniform(1, 2),
+            "rotation": rng.uniform(0, 4),
+            "distortion": rng.uniform(0, 0.02),
+        }
+        flags = [f"--{name}={value}" for name, value in optics.items()]
+        flags += ["--clean"] * (index % 3 == 0) + ["--upside-down"] * (index % 4 == 0)
+        renders.append([sys.executable, str(HERE / "render_unit.py"), panel, f"unit-{index}", *flags])
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(subprocess.check_call, renders))
+    command = f"{NITPICK} inspect --profile {{panel}} --json {{dir}}"
+    subprocess.run([sys.executable, HERE / "score_units.py", command, *Path().glob("unit-*")], check=False)

@@ -88,6 +88,17 @@ fn after_sigkill_the_guardian_powers_down_and_files_the_run() {
     assert_eq!(verdicts(&served), ["aborted"]);
 }
 
+#[test]
+fn the_guardian_powers_down_even_where_the_log_or_the_note_of_the_run_has_gone() {
+    for lost in ["out", "state"] {
+        let (served, mut child) = powered();
+        std::fs::remove_dir_all(served.desk.path(lost)).unwrap();
+        child.kill().unwrap();
+        child.wait_with_output().unwrap();
+        served.assert_safe(1);
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn with_the_guardian_killed_too_the_next_start_makes_the_bench_safe() {

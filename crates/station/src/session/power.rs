@@ -186,7 +186,7 @@ impl Session<'_> {
     }
 
     /// Powers down whatever an earlier run, or anyone else, left on.
-    pub(super) async fn make_safe(&self) -> Done {
+    pub async fn make_safe(&self) -> Result<(), Stop> {
         let found = self.not_off().await.join(", ");
         if found.is_empty() {
             return Ok(());
