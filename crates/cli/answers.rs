@@ -18,13 +18,16 @@ pub struct Answers {
 }
 
 impl Answers {
-    /// Two columns: an item's id, and pass or fail.
+    /// Two columns, in either order: an item's id, and pass or fail.
     pub fn read(path: &Path, profile: &Profile, person: Arc<dyn Operator>) -> Result<Self, Problem> {
         let (known, mut given): (Vec<&str>, _) =
             (profile.checklist.keys().map(String::as_str).chain([BACKLIGHT]).collect(), HashMap::new());
-        nitpick_import::pairs(&path.display().to_string(), &read_file(path, 1 << 20)?, |id, text| {
+        let item = |id: &str| known.iter().copied().find(|known| known.eq_ignore_ascii_case(id));
+        nitpick_import::pairs(&path.display().to_string(), &read_file(path, 1 << 20)?, |first, second| {
+            let (id, text) =
+                if item(first).is_none() && item(second).is_some() { (second, first) } else { (first, second) };
             let answer = text.replace(',', ".").parse::<Answer>();
-            let Some(&id) = known.iter().find(|known| known.eq_ignore_ascii_case(id)) else {
+            let Some(id) = item(id) else {
                 // A title or a heading.
                 return if answer.is_err() && given.is_empty() {
                     Ok(None)
@@ -41,6 +44,10 @@ impl Answers {
                 None => Err((format!("`{text}` does not answer {id}"), format!("write {wanted}"))),
             }
         })?;
+        if given.is_empty() {
+            let cure = format!("give rows of an item and pass or fail; the items are {}", known.join(", "));
+            return Err(Problem::new(path.display(), "it answers no item", cure));
+        }
         Ok(Self { given, person })
     }
 }

@@ -63,10 +63,13 @@ fn answers_come_from_a_file_and_an_unanswered_item_never_passes() {
         desk.write("answers.csv", format!("{answers}{last}"));
         full(&desk, "atm0500m27k", "--answers answers.csv")
     };
+    run("pass;dimensions").exits(0);
     run("dimensions;pass").exits(0);
     assert_eq!(run("dimensions;NG").exits(1).check("dimensions")["class"], "major");
     assert_eq!(run("").exits(3).check("dimensions")["verdict"], "incomplete");
     run("dimension;pass").exits(2).says("answers.csv:8").says("did you mean `dimensions`?");
+    desk.write("answers.csv", "Item;Answer\n");
+    full(&desk, "atm0500m27k", "--answers answers.csv").exits(2).says("answers no item");
 }
 
 #[test]

@@ -29,6 +29,7 @@ def test_yield_and_capability_agree_with_numpy_and_survive_a_rebuild(desk):
     assert desk.json("stats")["runs"] == 0
     stats = desk.json("stats", "--simulated", "--lot", "L")
     assert (stats["runs"], stats["units"]) == (8, 7)
+    assert stats["takt_s"] > 9 * 0.5, "nine points on a BM-7"
     assert (stats["first_pass_yield"], stats["final_yield"]) == pytest.approx((500 / 7, 600 / 7))
     white = next(one for one in stats["characteristics"] if one["check"] == "white-x")
     values = [check["value"] for record in records for check in record["checks"] if check["id"] == "white-x"]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import urllib.error
 import urllib.request
@@ -99,9 +100,13 @@ def test_a_prompt_waits_for_its_answer(desk, page):
     scan(page, "A")
     expect(page.locator("#prompt")).to_be_visible()
     question = page.locator("#question").inner_text()
+    assert question == "Put the probe on point 5."
+    page.click("#language")
+    expect(page.locator("#question")).to_have_text("请将探头对准 第 5 点。")
+    expect(page.locator("#detail")).to_have_text(re.compile("^[^a-z]+$"))
     picture(page, "prompt")
     page.click("#yes")
-    expect(page.locator("#question")).not_to_have_text(question)
+    expect(page.locator("#question")).not_to_contain_text("第 5 点")
 
 
 def test_a_scanner_answers_the_checklist(desk, page):

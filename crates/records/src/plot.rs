@@ -52,11 +52,12 @@ impl Plot {
 
     fn draw(&self, svg: &mut String) -> Option<()> {
         let (x, y) = (self.range(0), self.range(1));
-        let tall = if self.is_map { (394.0 * (y.1 - y.0) / (x.1 - x.0)).clamp(100.0, 600.0) as u32 + 52 } else { 290 };
+        let tall = if self.is_map { (386.0 * (y.1 - y.0) / (x.1 - x.0)).clamp(100.0, 600.0) as u32 + 52 } else { 290 };
         let root = SVGBackend::with_string(svg, (460, tall)).into_drawing_area();
         let down = if self.is_map { y.1..y.0 } else { y.0..y.1 };
         let mut chart = ChartBuilder::on(&root)
             .margin(8)
+            .margin_right(16)
             .x_label_area_size(36)
             .y_label_area_size(if self.rows.is_empty() { 50 } else { 140 })
             .build_cartesian_2d(x.0..x.1, down)
@@ -81,7 +82,6 @@ impl Plot {
             .y_label_formatter(&figure);
         if !self.rows.is_empty() {
             mesh.disable_y_mesh()
-                .set_all_tick_mark_size(0)
                 .y_labels(self.rows.len().max(4) + 2)
                 .x_label_formatter(&count)
                 .y_label_formatter(&name);

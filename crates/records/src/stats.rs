@@ -54,7 +54,8 @@ pub struct StationStats {
     #[serde(skip)]
     counts: HashMap<String, u64>,
     #[serde(skip)]
-    last_start: Option<jiff::Timestamp>,
+    /// The last run's start and its seconds.
+    last: Option<(jiff::Timestamp, f64)>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -93,12 +94,12 @@ impl Tally {
         let (stats, passed) = (&mut self.stats, run.verdict == Verdict::Pass);
         let station = stats.stations.entry(run.station.clone()).or_default();
         (stats.runs, stats.includes_simulated) = (stats.runs + 1, stats.includes_simulated || run.simulated);
-        let start: Option<jiff::Timestamp> = run.started.parse().ok();
-        self.takts_s.extend(
-            std::mem::replace(&mut station.last_start, start)
-                .zip(start)
-                .map(|(then, now)| now.duration_since(then).as_secs_f64()),
-        );
+        let this = run.started.parse().ok().map(|start| (start, run.seconds));
+        // A simulated unit takes less time on the wall than on its own clock.
+        let takt_s = |((then, seconds), (now, _)): ((_, f64), (jiff::Timestamp, _))| {
+            now.duration_since(then).as_secs_f64().max(seconds)
+        };
+        self.takts_s.extend(std::mem::replace(&mut station.last, this).zip(this).map(takt_s));
         if !run.is_conclusive() {
             (stats.errors, station.errors) = (stats.errors + 1, station.errors + 1);
             return;

@@ -25,7 +25,11 @@ pub struct Frame {
 /// usual 16-bit grey goes into `spare`.
 fn decode(name: &str, source: impl std::io::BufRead + Seek, mut spare: Vec<u16>) -> Result<DynamicImage, Problem> {
     let broken = |error: &dyn std::fmt::Display| {
-        Problem::new(name, format!("not a readable image: {error}"), "give a whole PNG, TIFF, BMP or JPEG")
+        Problem::new(
+            name,
+            format!("not a readable image: {error}"),
+            "give a whole PNG, TIFF, BMP or JPEG, grey or RGB, of 8 or 16 bits",
+        )
     };
     let mut source = source;
     let mut ending = Vec::new();
@@ -39,7 +43,12 @@ fn decode(name: &str, source: impl std::io::BufRead + Seek, mut spare: Vec<u16>)
             return Err(broken(&"it is cut short"));
         }
     }
+    // The guess knows a classic TIFF and no BigTIFF, which camera software writes too.
+    let is_big_tiff = source.fill_buf().is_ok_and(|start| start.starts_with(b"II+\0") || start.starts_with(b"MM\0+"));
     let mut reader = ImageReader::new(source).with_guessed_format().map_err(|error| broken(&error))?;
+    if is_big_tiff {
+        reader.set_format(image::ImageFormat::Tiff);
+    }
     let mut limits = image::Limits::default();
     limits.max_alloc = Some(8 * MOST_PIXELS);
     reader.limits(limits);

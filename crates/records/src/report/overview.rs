@@ -52,7 +52,7 @@ fn pareto(stats: &Stats) -> Option<maud::Markup> {
     let (most, shown) = (stats.pareto.first()?.units as f64, &stats.pareto[..stats.pareto.len().min(8)]);
     let mut plot = Plot {
         ranges: [Some((0.0, 1.4 * most)), Some((shown.len().max(4) as f64 + 0.6, 0.4))],
-        rows: shown.iter().map(|cause| format!("{:.20}\u{A0}", cause.check)).collect(),
+        rows: shown.iter().map(|cause| format!("{:.20}", cause.check)).collect(),
         ..Plot::new("units", "")
     };
     let (all, mut so_far) = (stats.pareto.iter().map(|cause| cause.units).sum::<u64>(), 0);

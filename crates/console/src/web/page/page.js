@@ -1,5 +1,5 @@
 // The page holds no state of its own: it draws what /api/state says. Text only ever goes in as text.
-import { WORDS } from "./words.js";
+import { WORDS, chinese } from "./words.js";
 
 /**
  * @typedef {{id: string, verdict: string, value: ?number, unit: string, min?: number, max?: number,
@@ -28,6 +28,9 @@ let language = localStorage.getItem("language") ?? (navigator.language.startsWit
 const element = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 /** @param {string} key */
 const word = (key) => (Object.hasOwn(WORDS, key) ? WORDS[key][language === "en" ? 0 : 1] : key);
+
+/** @param {string} text A prompt or a step, as the station words it. */
+const phrase = (text) => (language === "en" ? text : chinese(text));
 
 /** @param {string} tag @param {(string | Node)[]} children */
 function make(tag, children) {
@@ -63,7 +66,7 @@ function drawOperator() {
   element("banner").className = state;
   element("verdict").textContent = word(state);
   element("unit").textContent = state === "idle" ? "" : (view?.serial ?? "");
-  const hint = { lost: word("no link"), idle: word("scan a serial"), running: view?.step?.[0] }[state];
+  const hint = { lost: word("no link"), idle: word("scan a serial"), running: phrase(view?.step?.[0] ?? "") }[state];
   element("detail").textContent = record?.reason ?? hint ?? "";
   Object.assign(element("progress"), { hidden: state !== "running", value: view?.step?.[1] ?? 0, max: view?.step?.[2] ?? 1 });
   element("serial-label").textContent = word(view?.prompt ? "answer" : "serial");
@@ -96,7 +99,7 @@ function draw() {
   element("simulated").hidden = !view?.simulated;
   const prompt = view?.prompt?.[1];
   element("prompt").hidden = !prompt;
-  element("question").textContent = prompt?.text ?? "";
+  element("question").textContent = phrase(prompt?.text ?? "");
   Object.assign(element("yes"), { textContent: word(prompt?.task === "judge" ? "yes" : "done"), hidden: prompt?.task === "number" });
   element("no").hidden = prompt?.task !== "judge";
   element("scan-hint").textContent = word(prompt?.task === "number" ? "type a number" : "scan an answer");

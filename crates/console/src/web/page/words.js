@@ -60,3 +60,62 @@ export const WORDS = {
   "no-display": ["no-display", "无显示"],
   protection: ["protection", "电源保护"],
 };
+
+/**
+ * The station's own prompts and steps in Chinese; $1 and $2 are translated in turn. A profile's text stays as written.
+ * @type {[RegExp, string][]}
+ */
+const PHRASES = [
+  [/^Put the probe on (.+)\.$/, "请将探头对准 $1。"],
+  [/^Take the probe out of the camera's view\.$/, "请将探头移出相机视野。"],
+  [/^Turn the module so that the probe sees (.+)\.$/, "请转动模组，使探头对准 $1。"],
+  [/^Turn the ring of (\S+) to (\S+)\.$/, "请将 $1 的调节环转到 $2。"],
+  [/^Enter the bare backlight's luminance, in cd\/m²\.$/, "请输入裸背光的亮度（cd/m²）。"],
+  [/^Paused\.$/, "已暂停。"],
+  [/^(.+) \((critical|major|minor)\)$/, "$1（$2）"],
+  [/^read (\S+) at (.+)$/, "测量 $2 的 $1"],
+  [/^(.+), from (\S+ (?:left|right|above|below))$/, "$1，$2"],
+  [/^(\S+°) (left|right|above|below)$/, "$2 $1"],
+  [/^point (\d+)$/, "第 $1 点"],
+  [/^viewing angle (\S+)$/, "视角：$1"],
+  [/^power in mode (\S+)$/, "功耗：$1"],
+  [/^ask (\S+)$/, "人工检查：$1"],
+];
+
+/** @type {Record<string, string>} */
+const TERMS = {
+  "open instruments": "连接仪器",
+  ambient: "环境温湿度",
+  "power on": "上电",
+  "warm up": "预热",
+  rails: "电源电压与电流",
+  "response time": "响应时间",
+  "tune VCOM": "调节 VCOM",
+  flicker: "闪烁",
+  afterimage: "残影",
+  "camera frames": "相机拍摄",
+  "power off": "下电",
+  "dust and analysis": "灰尘检查与分析",
+  white: "白画面",
+  black: "黑画面",
+  red: "红画面",
+  green: "绿画面",
+  blue: "蓝画面",
+  left: "左侧",
+  right: "右侧",
+  up: "上方",
+  above: "上方",
+  down: "下方",
+  below: "下方",
+};
+
+/** @param {string} text @returns {string} */
+export function chinese(text) {
+  if (Object.hasOwn(TERMS, text)) return TERMS[text];
+  if (Object.hasOwn(WORDS, text)) return WORDS[text][1];
+  for (const [english, translation] of PHRASES) {
+    const parts = english.exec(text);
+    if (parts) return translation.replace(/\$(\d)/g, (_, part) => chinese(parts[Number(part)]));
+  }
+  return text;
+}
