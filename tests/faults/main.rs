@@ -31,6 +31,8 @@ struct Case<'a> {
     at: Option<(usize, Mishap)>,
     is_bad: bool,
     has_camera: bool,
+    /// How many pictures come on time before a stale one.
+    fresh: u32,
     seed: u64,
 }
 
@@ -64,6 +66,7 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
     context.listener = Rc::new(move |progress| {
         let Progress::Step { place: Some((number, _)), .. } = progress else { return };
         match case.at.filter(|at| at.0 == number).map(|at| at.1) {
+            Some(Mishap::Link(Glitch::StalePicture)) => bench_side.inject(Glitch::StalePicture, None, case.fresh),
             Some(Mishap::Link(glitch)) => bench_side.inject(glitch, None, skip),
             Some(Mishap::Interrupt) => interrupt.raise("test"),
             Some(Mishap::TwoInterrupts) => (0..2).for_each(|_| interrupt.raise("test")),
@@ -111,6 +114,12 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
     (record, plan::steps(profile, &bench.station, case.plan))
 }
 
+fn run(case: Case<'_>, profile: &Profile) -> (Record, Vec<Step>) {
+    // In memory where there is some: thousands of logs are synced to disk.
+    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    runtime().block_on(attempt(case, profile, folder.path()))
+}
+
 fn is_exhaustive() -> bool {
     std::env::var_os("NITPICK_ALL_FAULTS").is_some()
 }
@@ -124,12 +133,8 @@ fn sweep(plan: &str, share: u64) {
     let (mut total, mut recovered, mut passing) = (0, 0, 0);
     for (name, _) in BUILT_IN {
         let profile = quick(name);
-        let run = |case: Case<'_>| {
-            // In memory where there is some: thousands of logs are synced to disk.
-            let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-            runtime().block_on(attempt(case, &profile, folder.path()))
-        };
-        let calm = Case { profile: name, plan, at: None, is_bad: false, has_camera: true, seed: 0 };
+        let run = |case: Case<'_>| run(case, &profile);
+        let calm = Case { profile: name, plan, at: None, is_bad: false, has_camera: true, fresh: 0, seed: 0 };
         let (record, steps) = run(calm);
         assert_eq!(
             (record.verdict, run(Case { is_bad: true, ..calm }).0.verdict),
@@ -187,4 +192,19 @@ fn every_mishap_at_every_step_of_the_line_plans() {
 #[test]
 fn mishaps_at_every_step_of_the_full_plans() {
     sweep("full", if is_exhaustive() { 1 } else { 7 });
+}
+
+/// The camera's step shows ten pictures at most, and in a `full` plan it follows one that is neither white nor black.
+#[test]
+fn a_good_module_passes_whichever_of_the_camera_s_pictures_is_late() {
+    for ((name, _), plan) in BUILT_IN.into_iter().flat_map(|profile| [(profile, "line"), (profile, "full")]) {
+        let calm = Case { profile: name, plan, at: None, is_bad: false, has_camera: true, fresh: 0, seed: 2 };
+        let profile = quick(name);
+        let step = 1 + run(calm, &profile).1.iter().position(|step| *step == Step::Photograph).unwrap();
+        for fresh in 0..10 {
+            let case = Case { at: Some((step, Mishap::Link(Glitch::StalePicture))), fresh, ..calm };
+            let record = run(case, &profile).0;
+            assert_eq!(record.verdict, Verdict::Pass, "{case:?}: {:?}", record.reason);
+        }
+    }
 }

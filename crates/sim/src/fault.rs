@@ -80,3 +80,12 @@ pub(crate) struct Pending {
     pub instrument: Option<String>,
     pub skip: u32,
 }
+
+impl Pending {
+    /// Counts one more reply or picture.
+    pub fn is_due(&mut self) -> bool {
+        let left = self.skip;
+        self.skip = left.saturating_sub(1);
+        left == 0
+    }
+}

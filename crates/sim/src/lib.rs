@@ -73,7 +73,7 @@ impl Sim {
         self.lock().world.state()
     }
 
-    /// Makes an instrument misbehave after `skip` more replies; without a name, whichever answers then.
+    /// Makes an instrument misbehave after `skip` more replies or pictures; without a name, whichever answers then.
     pub fn inject(&self, glitch: Glitch, instrument: Option<&str>, skip: u32) {
         self.lock().world.pending = Some(fault::Pending { glitch, instrument: instrument.map(str::to_owned), skip });
     }

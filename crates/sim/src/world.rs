@@ -201,7 +201,8 @@ impl World {
     }
 
     pub fn show(&mut self, picture: Picture) {
-        let is_stale = self.pending.take_if(|pending| pending.glitch == Glitch::StalePicture).is_some();
+        let is_due = |pending: &mut Pending| pending.glitch == Glitch::StalePicture && pending.is_due();
+        let is_stale = self.pending.take_if(is_due).is_some();
         let (now, current) = (self.now(), self.picture().clone());
         if matches!(current, Picture::Patch(Patch { colour: [255, 255, 255], background: [0, 0, 0], size: 0.5 })) {
             self.burn = (now, now - self.pictures.2);
@@ -310,9 +311,7 @@ impl World {
         let is_aimed = |pending: &&mut Pending| {
             pending.glitch != Glitch::StalePicture && pending.instrument.as_ref().is_none_or(|name| name == instrument)
         };
-        let pending = self.pending.as_mut().filter(is_aimed)?;
-        if pending.skip > 0 {
-            pending.skip -= 1;
+        if !self.pending.as_mut().filter(is_aimed)?.is_due() {
             return None;
         }
         let glitch = self.pending.take()?.glitch;

@@ -128,14 +128,16 @@ impl Session<'_> {
                 Some(milliseconds) => (self.expose(milliseconds).await?, milliseconds),
                 None => self.expose_well(guess_ms).await?,
             };
-            let counts = f64::from(frame.quantile(0.9) - frame.quantile(0.01));
-            let (light, is_dark) = (counts / milliseconds, counts < 0.02 * f64::from(self.camera()?.full_scale()));
+            let fill = f64::from(frame.quantile(0.9) - frame.quantile(0.01)) / f64::from(self.camera()?.full_scale());
+            let light = fill / milliseconds;
+            // A black that lingers glows once the exposure has been stretched, so darkness is judged at the guess.
+            let is_dark = light * fixed_ms.unwrap_or(guess_ms.min(milliseconds)) < 0.02;
             let is_unchanged = !is_dark && (light / *before - 1.0).abs() < 0.1;
             if is_unchanged && retake == 3 {
                 break;
             } else if retake == 3 || !is_unchanged && (!is_dark || fixed_ms.is_some()) {
                 *before = light;
-                self.bench.optics.borrow_mut().exposures_ms.extend((!is_dark).then_some((pattern, milliseconds)));
+                self.bench.optics.borrow_mut().exposures_ms.extend((fill > 0.1).then_some((pattern, milliseconds)));
                 return Ok((shot(pattern, milliseconds), frame));
             }
             self.show_again(pattern).await?;
@@ -149,8 +151,14 @@ impl Session<'_> {
             (self.camera()?, self.bench.profile.panel.clone(), self.load_calibration()?);
         self.album.take();
         self.keep_calibration(&files);
+        let (is_plain, mut before) = (self.view.borrow().is_white_or_black(), 0.0);
         try_join(self.park(), self.show(Pattern::WHITE)).await?;
-        let mut before = 0.0;
+        if !is_plain {
+            // Any lit picture that lingers would pass for white. Once the light has been seen to change, it has gone.
+            let exposure_ms = self.frame_of(Pattern::WHITE, None, 20.0, &mut before).await?.0.exposure_ms;
+            self.frame_of(Pattern::BLACK, Some(exposure_ms), 0.0, &mut before).await?;
+            before = 0.0;
+        }
         let (white_shot, white) = self.frame_of(Pattern::WHITE, None, 20.0, &mut before).await?;
         let white_ms = white_shot.exposure_ms;
         let (marks_shot, marks) = self.frame_of(Pattern::MARKS, Some(white_ms), 0.0, &mut before).await?;

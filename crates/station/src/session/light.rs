@@ -27,6 +27,12 @@ pub(super) struct View {
 }
 
 impl View {
+    /// Whether the module can only be showing white or black, however late the generator is.
+    pub fn is_white_or_black(&self) -> bool {
+        let is_plain = |pattern: Pattern| pattern == Pattern::WHITE || pattern == Pattern::BLACK;
+        self.pattern.is_some_and(is_plain) && self.before.is_none_or(is_plain)
+    }
+
     pub fn change(&mut self, pattern: Option<Pattern>) {
         self.before = self.pattern.or(self.before);
         (self.pattern, self.changed) = (pattern, Some(Instant::now()));
