@@ -1,5 +1,6 @@
 //! The defect map, and a magnified crop of each defect.
 
+use std::array::from_fn;
 use std::path::Path;
 
 use image::{Rgb, RgbImage};
@@ -7,7 +8,6 @@ use imageproc::drawing::{draw_filled_rect_mut, draw_hollow_circle_mut, draw_line
 use imageproc::rect::Rect;
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Defect, Kind};
-
 use rayon::prelude::*;
 
 use crate::Findings;
@@ -74,21 +74,30 @@ impl Views {
         }
     }
 
-    fn sample(&self, map: &Map, [x, y]: [f64; 2]) -> f32 {
-        let at = |at: f64, count: usize, axis: usize| {
-            (0.0..self.size[axis] as f64).contains(&at).then(|| (at * count as f64 / self.size[axis] as f64) as usize)
-        };
-        at(x, map.width, 0).zip(at(y, map.height, 1)).map_or(f32::NAN, |(x, y)| map.at(x, y))
+    /// Red, green, blue, black, mura and leak.
+    fn layers(&self) -> [Option<&Map>; 6] {
+        let [red, green, blue] = [0, 1, 2].map(|stripe| self.ratios.get(stripe).or(self.ratios.first()));
+        [red, green, blue, self.black.as_ref().map(|black| &black.0), self.mura.as_ref(), self.leak.as_ref()]
+    }
+
+    /// The column or row of a map that lies under one of the picture's.
+    fn cell(&self, map: &Map, axis: usize, at: f64) -> usize {
+        let count = [map.width, map.height][axis];
+        ((at * count as f64 / self.size[axis] as f64) as usize).min(count - 1)
+    }
+
+    fn sample(&self, at: [f64; 2]) -> [Option<f32>; 6] {
+        let is_inside = [0, 1].iter().all(|&axis| (0.0..self.size[axis] as f64).contains(&at[axis]));
+        let value = |map: &Map| map.at(self.cell(map, 0, at[0]), self.cell(map, 1, at[1]));
+        self.layers().map(|map| map.map(|map| if is_inside { value(map) } else { f32::NAN }))
     }
 
     /// The view that shows a kind best; without one, everything at once with mura ten times as strong.
-    fn colour(&self, kind: Option<Kind>, at: [f64; 2]) -> Rgb<u8> {
-        let or_zero =
-            |map: Option<&Map>| map.map(|map| self.sample(map, at)).filter(|value| !value.is_nan()).unwrap_or(0.0);
-        let lit = [0, 1, 2]
-            .map(|stripe| self.ratios.get(stripe).or(self.ratios.first()).map_or(0.3, |ratio| self.sample(ratio, at)));
-        let shine = self.black.as_ref().map_or(0.0, |(excess, white)| (or_zero(Some(excess)) / white).max(0.0).sqrt());
-        let (mura, leak) = (or_zero(self.mura.as_ref()), or_zero(self.leak.as_ref()));
+    #[inline(always)]
+    fn colour(&self, kind: Option<Kind>, [red, green, blue, excess, mura, leak]: [Option<f32>; 6]) -> Rgb<u8> {
+        let lit = [red, green, blue].map(|ratio| ratio.unwrap_or(0.3));
+        let [excess, mura, leak] = [excess, mura, leak].map(|value| value.filter(|v| !v.is_nan()).unwrap_or(0.0));
+        let shine = self.black.as_ref().map_or(0.0, |(_, white)| (excess / white).max(0.0).sqrt());
         let levels = match kind {
             _ if lit[0].is_nan() => return OUTSIDE,
             Some(Kind::BrightDot | Kind::FaintDot) => [400.0 * shine; 3],
@@ -109,9 +118,15 @@ impl Views {
     fn overview(&self, zoom: f64) -> RgbImage {
         let ([width, height], repeat) = (self.size.map(|side| (side as f64 * zoom) as u32), zoom.ceil() as usize);
         let (mut image, row_bytes) = (RgbImage::new(width, height), 3 * width as usize);
+        let cell = |map: &Map, axis: usize, at: usize| self.cell(map, axis, (at as f64 + 0.5) / zoom.min(1.0));
+        // A failing unit's verdict waits for this, so the columns are found once.
+        let layers = self.layers();
+        let columns: Vec<[usize; 6]> =
+            (0..width as usize / repeat).map(|x| layers.map(|map| map.map_or(0, |map| cell(map, 0, x)))).collect();
         image.par_chunks_mut((row_bytes * repeat).max(1)).enumerate().for_each(|(y, rows)| {
-            for (x, pixels) in rows[..row_bytes].chunks_mut(3 * repeat).enumerate() {
-                let colour = self.colour(None, [x, y].map(|at| (at as f64 + 0.5) / zoom.min(1.0)));
+            let lines = layers.map(|map| map.map(|map| map.row(cell(map, 1, y))));
+            for (pixels, columns) in rows[..row_bytes].chunks_mut(3 * repeat).zip(&columns) {
+                let colour = self.colour(None, from_fn(|layer| lines[layer].map(|line| line[columns[layer]])));
                 pixels.chunks_mut(3).for_each(|pixel| pixel.copy_from_slice(&colour.0));
             }
             (1..repeat).for_each(|copy| rows.copy_within(..row_bytes, copy * row_bytes));
@@ -197,7 +212,7 @@ impl Findings {
             RgbImage::from_fn(CROP, CROP, |x, y| {
                 views.colour(
                     Some(defect.kind),
-                    [centre[0] + (f64::from(x) - 80.0) * step, centre[1] + (f64::from(y) - 80.0) * step],
+                    views.sample([centre[0] + (f64::from(x) - 80.0) * step, centre[1] + (f64::from(y) - 80.0) * step]),
                 )
             })
         };

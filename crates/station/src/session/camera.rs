@@ -185,7 +185,10 @@ impl Session<'_> {
             let (frame, mut inspector) = (self.keep(&shot, frame), collect(work).await?);
             work = spawn_blocking(move || inspector.add(&shot, frame()).map(|_| inspector));
         }
-        self.album.borrow_mut().analysis = Some(behind(work, |inspector| inspector?.finish()));
+        let save = self.save_if_failed();
+        self.album.borrow_mut().analysis = Some(behind(work, |inspector| {
+            inspector?.finish().inspect(|findings| save.map_or((), |save| save(&findings.inspection)))
+        }));
         Ok(())
     }
 
@@ -216,8 +219,7 @@ impl Session<'_> {
     pub(super) async fn analyse(&self) -> Done {
         let analysis =
             self.album.borrow_mut().analysis.take().ok_or(Stop::Error("no frames have been taken".to_owned()))?;
-        let analysed = async { collect(analysis).await.inspect(|findings| self.save_if_failed(&findings.inspection)) };
-        let (dust, findings) = join(self.dust_frame(), analysed).await;
+        let (dust, findings) = join(self.dust_frame(), collect(analysis)).await;
         let (dust, mut findings) = (dust?, findings?);
         dust.into_iter().try_for_each(|dust| findings.dust(&dust())).map_err(|unfit| Stop::Error(unfit.to_string()))?;
         self.journal.observe(Observation::Inspection(findings.inspection.clone()));

@@ -4,12 +4,11 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 
 use futures_util::future::try_join_all;
 use nitpick_spec::{Inspection, Kind, Manifest, Observation, Record, Shot, Verdict, evaluate};
 use nitpick_vision::Frame;
-use rayon::prelude::*;
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::{Session, behind};
@@ -67,22 +66,29 @@ impl Session<'_> {
         Some(spawn_blocking(move || if keep == Keep::All { make().saved_early(&folder) } else { make() }))
     }
 
-    /// Starts on the disk's work while the dust frame is taken, if the unit fails whatever that shows.
-    pub(super) fn save_if_failed(&self, inspection: &Inspection) {
-        if !self.camera().is_ok_and(|camera| camera.keep == Keep::Failing) {
-            return;
+    /// Gives what to call with the first findings. If the unit fails whatever the dust frame shows, its frames go to
+    /// the disk during the power-down. Doing so for every dusty unit would wear the disk out.
+    pub(super) fn save_if_failed(&self) -> Option<impl FnOnce(&Inspection) + use<>> {
+        self.camera().ok().filter(|camera| camera.keep == Keep::Failing)?;
+        let (Keepsakes { calibration, frames, .. }, mut cues) = (&mut *self.keepsakes.borrow_mut(), Vec::new());
+        let mut on_cue = |file| {
+            let ((cue, cued), folder) = (mpsc::channel(), self.frames_folder());
+            cues.push(cue);
+            behind(file, move |file: FrameFile| if cued.recv().is_ok() { file.saved_early(&folder) } else { file })
+        };
+        for files in [calibration, frames] {
+            *files = files.drain(..).map(&mut on_cue).collect();
         }
-        let mut certain = inspection.clone();
-        certain.defects.retain(|defect| !defect.kind.may_be_dust());
-        let seen = [&self.journal.observations()[..], &[Observation::Inspection(certain)]].concat();
-        if evaluate(&self.bench.profile, &self.header.run, &seen).verdict == Verdict::Fail {
-            let Keepsakes { calibration, frames, .. } = &mut *self.keepsakes.borrow_mut();
-            for files in [calibration, frames] {
-                let with_folder = files.drain(..).map(|file| (file, self.frames_folder()));
-                *files =
-                    with_folder.map(|(file, folder)| behind(file, move |file| file.saved_early(&folder))).collect();
+        let (profile, run) = (self.bench.profile.clone(), self.header.run.clone());
+        let mut seen = self.journal.observations().to_vec();
+        Some(move |inspection: &Inspection| {
+            let mut certain = inspection.clone();
+            certain.defects.retain(|defect| !defect.kind.may_be_dust());
+            seen.push(Observation::Inspection(certain));
+            if evaluate(&profile, &run, &seen).failures().next().is_some() {
+                cues.iter().for_each(|cue| cue.send(()).unwrap_or_default());
             }
-        }
+        })
     }
 
     /// Starts a unit's frames afresh.
@@ -108,21 +114,21 @@ impl Session<'_> {
         let (Keepsakes { calibration, shots, frames }, has_passed) =
             (self.keepsakes.take(), record.verdict == Verdict::Pass);
         let is_kept = !shots.is_empty() && (camera.keep == Keep::All || !has_passed);
-        let mut files = try_join_all(frames.into_iter().chain(calibration).filter(|_| is_kept)).await?;
+        let folder = self.frames_folder();
+        // A thread each, as they mostly wait for the disk.
+        let save = |file| {
+            let folder = folder.clone();
+            behind(file, move |mut file: FrameFile| file.save(&folder))
+        };
+        let saving: Vec<_> = frames.into_iter().chain(calibration).filter(|_| is_kept).map(save).collect();
         let is_drawn = !has_passed || record.defects.iter().any(|defect| defect.kind != Kind::Dust);
-        let findings = self.album.take().findings.filter(|_| is_drawn);
-        let (folder, panel) = (self.frames_folder(), &self.bench.profile.panel);
-        let (drawn, names) = rayon::join(
-            || {
-                findings.iter().try_for_each(|findings| {
-                    findings.pictures(&record.culprits(), panel).save(&folder.with_file_name(""))
-                })
-            },
-            || files.par_iter_mut().map(|file| file.save(&folder)).collect::<io::Result<Vec<_>>>(),
-        );
-        drawn.map_err(io::Error::other)?;
+        let drawn = self.album.take().findings.filter(|_| is_drawn).map(|findings| {
+            findings.pictures(&record.culprits(), &self.bench.profile.panel).save(&folder.with_file_name(""))
+        });
+        let names = try_join_all(saving).await?;
+        drawn.transpose().map_err(io::Error::other)?;
         if is_kept {
-            let mut names = names?.into_iter();
+            let mut names = names.into_iter().collect::<io::Result<Vec<_>>>()?.into_iter();
             let frames = shots.into_iter().zip(&mut names).map(|(shot, file)| Shot { file, ..shot }).collect();
             let manifest = Manifest { full_scale: camera.full_scale(), dark: names.next(), flat: names.next(), frames };
             // So that `nitpick inspect` reads the folder by itself.
