@@ -60,6 +60,18 @@ fn kept_frames_are_analysed_again_and_give_the_same_defects() {
 }
 
 #[test]
+fn frames_are_kept_where_a_particle_fails_the_unit_and_not_where_it_proves_to_be_dust() {
+    for profile in PROFILES {
+        let desk = Desk::new();
+        assert_eq!(desk.unit(profile, "").exits(0).json()["defects"][0]["kind"], "dust");
+        assert!(!desk.logs()[0].with_file_name("frames").exists(), "{profile}");
+    }
+    let desk = Desk::new();
+    desk.unit("pv13904py24g", "--sim-fault particles").exits(1);
+    desk.run("replay out").exits(0).says("kept frames analysed again");
+}
+
+#[test]
 fn a_module_gives_the_same_defects_whichever_way_it_lies() {
     let desk = Desk::new();
     desk.unit("pv13904py24g", "--sim-fault bright-dots --sim-fault dark-dots --sim-fault dead-line").exits(1);

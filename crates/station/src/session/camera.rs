@@ -10,7 +10,7 @@ use nitpick_spec::{MARK_SIZE, Observation, Pattern, Place, Shot, Stop};
 use nitpick_vision::{Calibration, Findings, Frame, Inspector, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::keepsakes::FrameFile;
+use super::frame_file::FrameFile;
 use super::{Done, Session, behind, sleep_s};
 use crate::config::{Camera, Mover};
 use crate::device::ATTEMPTS;
@@ -185,9 +185,9 @@ impl Session<'_> {
             let (frame, mut inspector) = (self.keep(&shot, frame), collect(work).await?);
             work = spawn_blocking(move || inspector.add(&shot, frame()).map(|_| inspector));
         }
-        let save = self.save_if_failed();
+        let write = self.write_if_suspect();
         self.album.borrow_mut().analysis = Some(behind(work, |inspector| {
-            inspector?.finish().inspect(|findings| save.map_or((), |save| save(&findings.inspection)))
+            inspector?.finish().inspect(|findings| write.map_or((), |write| write(&findings.inspection)))
         }));
         Ok(())
     }

@@ -1,9 +1,10 @@
-//! The files beside a log: kept frames, named by their content, and pictures of the defects.
+//! The files beside a log: kept frames, and pictures of the defects.
 //!
 //! A frame is encoded while the next is exposed, so that the verdict does not wait for it.
 
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 
 use futures_util::future::try_join_all;
@@ -11,16 +12,10 @@ use nitpick_spec::{Inspection, Kind, Manifest, Observation, Record, Shot, Verdic
 use nitpick_vision::Frame;
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use super::frame_file::FrameFile;
 use super::{Session, behind};
 use crate::config::Keep;
-use crate::log::{FRAMES_FOLDER, frame_name};
-
-#[derive(Clone)]
-pub(super) struct FrameFile {
-    name: String,
-    /// `None` once they are on the disk.
-    bytes: Option<Arc<Vec<u8>>>,
-}
+use crate::log::FRAMES_FOLDER;
 
 /// A unit's frames on their way to being files.
 #[derive(Default)]
@@ -29,29 +24,8 @@ pub(super) struct Keepsakes {
     calibration: Vec<JoinHandle<FrameFile>>,
     shots: Vec<Shot>,
     frames: Vec<JoinHandle<FrameFile>>,
-}
-
-impl FrameFile {
-    pub fn new(bytes: Vec<u8>) -> Self {
-        Self { name: frame_name(&bytes), bytes: Some(Arc::new(bytes)) }
-    }
-
-    /// If this fails it is tried again at the end, and reported then.
-    fn saved_early(mut self, folder: &Path) -> Self {
-        self.save(folder).ok();
-        self
-    }
-
-    /// Gives its name.
-    pub fn save(&mut self, folder: &Path) -> io::Result<String> {
-        if let Some(bytes) = &self.bytes {
-            std::fs::create_dir_all(folder)?;
-            let mut file = std::fs::File::create(folder.join(&self.name))?;
-            file.write_all(bytes).and_then(|()| file.sync_all())?;
-        }
-        self.bytes = None;
-        Ok(self.name.clone())
-    }
+    /// Whether they are being written ahead of the verdict.
+    is_suspect: Arc<AtomicBool>,
 }
 
 impl Session<'_> {
@@ -63,30 +37,38 @@ impl Session<'_> {
     fn file_behind(&self, make: impl FnOnce() -> FrameFile + Send + 'static) -> Option<JoinHandle<FrameFile>> {
         let keep = self.camera().ok().map(|camera| camera.keep).filter(|&keep| keep != Keep::None)?;
         let folder = self.frames_folder();
-        Some(spawn_blocking(move || if keep == Keep::All { make().saved_early(&folder) } else { make() }))
+        Some(spawn_blocking(move || if keep == Keep::All { make().early(&folder, true) } else { make() }))
     }
 
-    /// Gives what to call with the first findings. If the unit fails whatever the dust frame shows, its frames go to
-    /// the disk during the power-down. Doing so for every dusty unit would wear the disk out.
-    pub(super) fn save_if_failed(&self) -> Option<impl FnOnce(&Inspection) + use<>> {
+    /// Gives what to call with the first findings. If they fail the unit, its frames are written during the power-down.
+    /// While the dust frame may yet clear it they are not synced, so that dusty units do not wear the disk.
+    pub(super) fn write_if_suspect(&self) -> Option<impl FnOnce(&Inspection) + use<>> {
         self.camera().ok().filter(|camera| camera.keep == Keep::Failing)?;
-        let (Keepsakes { calibration, frames, .. }, mut cues) = (&mut *self.keepsakes.borrow_mut(), Vec::new());
+        let (keepsakes, mut cues) = (&mut *self.keepsakes.borrow_mut(), Vec::new());
         let mut on_cue = |file| {
             let ((cue, cued), folder) = (mpsc::channel(), self.frames_folder());
             cues.push(cue);
-            behind(file, move |file: FrameFile| if cued.recv().is_ok() { file.saved_early(&folder) } else { file })
+            behind(file, move |file: FrameFile| match cued.recv() {
+                Ok(is_certain) => file.early(&folder, is_certain),
+                Err(_) => file,
+            })
         };
-        for files in [calibration, frames] {
+        for files in [&mut keepsakes.calibration, &mut keepsakes.frames] {
             *files = files.drain(..).map(&mut on_cue).collect();
         }
         let (profile, run) = (self.bench.profile.clone(), self.header.run.clone());
-        let mut seen = self.journal.observations().to_vec();
+        let (seen, is_suspect) = (self.journal.observations().to_vec(), keepsakes.is_suspect.clone());
+        let fails = move |inspection| {
+            let seen = [&seen[..], &[Observation::Inspection(inspection)]].concat();
+            evaluate(&profile, &run, &seen).failures().next().is_some()
+        };
         Some(move |inspection: &Inspection| {
-            let mut certain = inspection.clone();
-            certain.defects.retain(|defect| !defect.kind.may_be_dust());
-            seen.push(Observation::Inspection(certain));
-            if evaluate(&profile, &run, &seen).failures().next().is_some() {
-                cues.iter().for_each(|cue| cue.send(()).unwrap_or_default());
+            if fails(inspection.clone()) {
+                let mut certain = inspection.clone();
+                certain.defects.retain(|defect| !defect.kind.may_be_dust());
+                let is_certain = fails(certain);
+                is_suspect.store(true, Ordering::Relaxed);
+                cues.iter().for_each(|cue| cue.send(is_certain).unwrap_or_default());
             }
         })
     }
@@ -111,16 +93,20 @@ impl Session<'_> {
 
     pub(super) async fn save_keepsakes(&self, record: &Record) -> io::Result<()> {
         let Ok(camera) = self.camera() else { return Ok(()) };
-        let (Keepsakes { calibration, shots, frames }, has_passed) =
+        let (Keepsakes { calibration, shots, frames, is_suspect }, has_passed) =
             (self.keepsakes.take(), record.verdict == Verdict::Pass);
         let is_kept = !shots.is_empty() && (camera.keep == Keep::All || !has_passed);
         let folder = self.frames_folder();
+        let mut files: Vec<_> = frames.into_iter().chain(calibration).collect();
+        if !is_kept && is_suspect.load(Ordering::Relaxed) {
+            try_join_all(files.drain(..)).await?.into_iter().for_each(|file| file.discard(&folder));
+        }
         // A thread each, as they mostly wait for the disk.
         let save = |file| {
             let folder = folder.clone();
             behind(file, move |mut file: FrameFile| file.save(&folder))
         };
-        let saving: Vec<_> = frames.into_iter().chain(calibration).filter(|_| is_kept).map(save).collect();
+        let saving: Vec<_> = files.into_iter().filter(|_| is_kept).map(save).collect();
         let is_drawn = !has_passed || record.defects.iter().any(|defect| defect.kind != Kind::Dust);
         let drawn = self.album.take().findings.filter(|_| is_drawn).map(|findings| {
             findings.pictures(&record.culprits(), &self.bench.profile.panel).save(&folder.with_file_name(""))

@@ -2,6 +2,7 @@
 
 mod camera;
 mod extended;
+mod frame_file;
 mod freshness;
 mod guard;
 mod keepsakes;
