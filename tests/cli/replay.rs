@@ -24,6 +24,22 @@ fn recorded_logs_give_their_results_again_bit_for_bit() {
     );
 }
 
+/// A `full` run of each built-in profile, and one whose power sequence is now refused.
+#[test]
+fn every_released_log_replays_from_its_bytes() {
+    let mut logs = PROFILES.map(|name| format!("full-{name}")).to_vec();
+    logs.push("video-first".to_owned());
+    for name in logs {
+        let log = project(&format!("fixtures/format-1/{name}.jsonl"));
+        let replayed = Desk::new().run(&format!("replay --wire --json {}", log.display())).exits(0).json();
+        let text = std::fs::read_to_string(log).unwrap();
+        let last: serde_json::Value = serde_json::from_str(text.lines().last().unwrap()).unwrap();
+        for key in ["verdict", "checks", "gaps", "power_sequence", "warnings"] {
+            assert_eq!(replayed[key], last["result"][key], "{key} of {name}");
+        }
+    }
+}
+
 #[test]
 fn new_limits_show_which_verdicts_would_change() {
     let desk = desk();
