@@ -19,33 +19,70 @@ pub struct Answers {
 
 impl Answers {
     /// Two columns, in either order: an item's id, and pass or fail.
-    pub fn read(path: &Path, profile: &Profile, person: Arc<dyn Operator>) -> Result<Self, Problem> {
-        let (known, mut given): (Vec<&str>, _) =
-            (profile.checklist.keys().map(String::as_str).chain([BACKLIGHT]).collect(), HashMap::new());
-        let item = |id: &str| known.iter().copied().find(|known| known.eq_ignore_ascii_case(id));
-        nitpick_import::pairs(&path.display().to_string(), &read_file(path, 1 << 20)?, |first, second| {
-            let (id, text) =
-                if item(first).is_none() && item(second).is_some() { (second, first) } else { (first, second) };
-            let answer = text.replace(',', ".").parse::<Answer>();
-            let Some(id) = item(id) else {
-                // A title or a heading.
-                return if answer.is_err() && given.is_empty() {
-                    Ok(None)
+    pub fn read(
+        path: &Path,
+        profile: &Profile,
+        person: Arc<dyn Operator>,
+    ) -> Result<Self, Problem> {
+        let (known, mut given): (Vec<&str>, _) = (
+            profile
+                .checklist
+                .keys()
+                .map(String::as_str)
+                .chain([BACKLIGHT])
+                .collect(),
+            HashMap::new(),
+        );
+        let item = |id: &str| {
+            known
+                .iter()
+                .copied()
+                .find(|known| known.eq_ignore_ascii_case(id))
+        };
+        nitpick_import::pairs(
+            &path.display().to_string(),
+            &read_file(path, 1 << 20)?,
+            |first, second| {
+                let (id, text) = if item(first).is_none() && item(second).is_some() {
+                    (second, first)
                 } else {
-                    Err((format!("no item is called `{id}`"), suggest(id, &known)))
+                    (first, second)
                 };
-            };
-            let (task, wanted) =
-                if id == BACKLIGHT { (Task::Number, "a luminance") } else { (Task::Judge, "pass or fail") };
-            match answer.ok().filter(|&answer| task.takes(answer)) {
-                _ if text.is_empty() => Ok(None),
-                Some(answer) if *given.entry(id.to_owned()).or_insert(answer) == answer => Ok(Some(())),
-                Some(_) => Err((format!("{id} is answered twice, differently"), "keep one answer".to_owned())),
-                None => Err((format!("`{text}` does not answer {id}"), format!("write {wanted}"))),
-            }
-        })?;
+                let answer = text.replace(',', ".").parse::<Answer>();
+                let Some(id) = item(id) else {
+                    // A title or a heading.
+                    return if answer.is_err() && given.is_empty() {
+                        Ok(None)
+                    } else {
+                        Err((format!("no item is called `{id}`"), suggest(id, &known)))
+                    };
+                };
+                let (task, wanted) = if id == BACKLIGHT {
+                    (Task::Number, "a luminance")
+                } else {
+                    (Task::Judge, "pass or fail")
+                };
+                match answer.ok().filter(|&answer| task.takes(answer)) {
+                    _ if text.is_empty() => Ok(None),
+                    Some(answer) if *given.entry(id.to_owned()).or_insert(answer) == answer => {
+                        Ok(Some(()))
+                    }
+                    Some(_) => Err((
+                        format!("{id} is answered twice, differently"),
+                        "keep one answer".to_owned(),
+                    )),
+                    None => Err((
+                        format!("`{text}` does not answer {id}"),
+                        format!("write {wanted}"),
+                    )),
+                }
+            },
+        )?;
         if given.is_empty() {
-            let cure = format!("give rows of an item and pass or fail; the items are {}", known.join(", "));
+            let cure = format!(
+                "give rows of an item and pass or fail; the items are {}",
+                known.join(", ")
+            );
             return Err(Problem::new(path.display(), "it answers no item", cure));
         }
         Ok(Self { given, person })

@@ -25,23 +25,40 @@ pub fn say_json(value: &impl Serialize) -> bool {
 
 /// A line of progress or of warning.
 pub fn note(text: impl Display) -> bool {
-    let clear = if io::stderr().is_terminal() { "\r\x1b[K" } else { "" };
+    let clear = if io::stderr().is_terminal() {
+        "\r\x1b[K"
+    } else {
+        ""
+    };
     writeln!(io::stderr().lock(), "{clear}{text}").is_ok()
 }
 
 /// Bold and coloured, on a terminal that wants it.
 pub fn paint(text: &str, colour: u8) -> String {
     let is_wanted = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
-    if is_wanted { format!("\x1b[1;{colour}m{text}\x1b[0m") } else { text.to_owned() }
+    if is_wanted {
+        format!("\x1b[1;{colour}m{text}\x1b[0m")
+    } else {
+        text.to_owned()
+    }
 }
 
 /// Shows each step: in place on a terminal, else a line each. A closed pipe ends the run.
 pub fn progress(interrupt: Interrupt) -> Listener {
     Rc::new(move |progress| {
-        let Progress::Step { name, place: Some((number, count)) } = progress else { return };
+        let Progress::Step {
+            name,
+            place: Some((number, count)),
+        } = progress
+        else {
+            return;
+        };
         let line = format!("[{number:2}/{count}] {name}");
-        let is_heard =
-            if io::stderr().is_terminal() { write!(io::stderr(), "\r\x1b[K{line}").is_ok() } else { note(line) };
+        let is_heard = if io::stderr().is_terminal() {
+            write!(io::stderr(), "\r\x1b[K{line}").is_ok()
+        } else {
+            note(line)
+        };
         if !is_heard && interrupt.reason().is_none() {
             interrupt.raise("the output was closed");
         }
@@ -63,7 +80,9 @@ pub fn save(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), Problem> {
     // A device such as /dev/stdout is written to, never replaced.
     let saved = match path.metadata() {
         Ok(found) if !found.is_file() => std::fs::write(path, bytes),
-        _ => folder.and_then(|()| std::fs::write(&draft, bytes)).and_then(|()| std::fs::rename(&draft, path)),
+        _ => folder
+            .and_then(|()| std::fs::write(&draft, bytes))
+            .and_then(|()| std::fs::rename(&draft, path)),
     };
     saved.map_err(|error| {
         let _ = std::fs::remove_file(&draft);
@@ -78,7 +97,9 @@ pub async fn read_line() -> Option<String> {
         let (sender, receiver) = mpsc::channel(1);
         std::thread::spawn(move || {
             let mut lines = io::BufRead::split(io::stdin().lock(), b'\n').map_while(Result::ok);
-            lines.try_for_each(|line| sender.blocking_send(nitpick_spec::text::decode(&line).into_owned()))
+            lines.try_for_each(|line| {
+                sender.blocking_send(nitpick_spec::text::decode(&line).into_owned())
+            })
         });
         Mutex::new(Box::leak(Box::new(Lines::new(receiver))))
     });
@@ -97,7 +118,11 @@ pub fn hint(task: Task) -> &'static str {
 /// What a typed line answers, if it fits the task.
 pub fn answer(task: Task, line: &str) -> Option<Answer> {
     let is_go = line.trim().is_empty() && matches!(task, Task::Confirm | Task::Aim(_));
-    if is_go { Some(Answer::Yes) } else { line.parse().ok().filter(|&answer| task.takes(answer)) }
+    if is_go {
+        Some(Answer::Yes)
+    } else {
+        line.parse().ok().filter(|&answer| task.takes(answer))
+    }
 }
 
 /// The person at this terminal.

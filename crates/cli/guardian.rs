@@ -21,7 +21,10 @@ impl Guardian {
     /// Returns once it is on watch.
     pub fn start(bench: &Bench) -> io::Result<Self> {
         let mut command = Command::new(std::env::current_exe()?);
-        command.arg("guard").stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .arg("guard")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         // Out of reach of a kill aimed at our whole group.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -31,7 +34,11 @@ impl Guardian {
         let (Some(orders), Some(ready)) = (child.stdin.as_mut(), child.stdout.as_mut()) else {
             return Err(io::ErrorKind::BrokenPipe.into());
         };
-        writeln!(orders, "{}", serde_json::to_string(&(&bench.station, &bench.profile))?)?;
+        writeln!(
+            orders,
+            "{}",
+            serde_json::to_string(&(&bench.station, &bench.profile))?
+        )?;
         io::Read::read_exact(ready, &mut [0])?;
         Ok(Self(child))
     }
@@ -52,7 +59,8 @@ impl Drop for Guardian {
 /// The guardian's own life.
 pub fn watch() -> Outcome {
     let mut orders = io::stdin().lock().lines().map_while(Result::ok);
-    let (station, profile): (Station, Profile) = serde_json::from_str(&orders.next().unwrap_or_default())?;
+    let (station, profile): (Station, Profile) =
+        serde_json::from_str(&orders.next().unwrap_or_default())?;
     // A service manager signals every process of a unit; this one must outlast its parent.
     rig::catch_signals(Interrupt::default(), Interrupt::default())?;
     crate::console::say("ready");
@@ -69,7 +77,10 @@ pub fn watch() -> Outcome {
         let context = Context::new(Default::default(), rig::state_folder());
         rig::pick_up(&bench.station, &bench.profile, &wiring, &context).await;
         // The run's log may have gone with its disk, and the module must not stay on for that.
-        Session::unfiled(&bench, &context).make_safe().await.map_err(|stop| anyhow::anyhow!("{stop}"))?;
+        Session::unfiled(&bench, &context)
+            .make_safe()
+            .await
+            .map_err(|stop| anyhow::anyhow!("{stop}"))?;
         Ok(Exit::Pass)
     })
 }

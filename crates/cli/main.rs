@@ -57,7 +57,11 @@ fn main() -> ExitCode {
     let cli = Cli::parse();
     let exit = cli.command.run(cli.json).unwrap_or_else(|error| {
         console::note(format!("error: {error:#}"));
-        if error.is::<Problem>() { Exit::Unusable } else { Exit::NoVerdict }
+        if error.is::<Problem>() {
+            Exit::Unusable
+        } else {
+            Exit::NoVerdict
+        }
     });
     ExitCode::from(exit as u8)
 }

@@ -80,17 +80,28 @@ impl SimArgs {
 
 /// A virtual clock jumps over every wait, so a 40-minute warm-up takes no time.
 pub fn runtime(is_virtual: bool) -> std::io::Result<Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().start_paused(is_virtual).build()
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .start_paused(is_virtual)
+        .build()
 }
 
 /// Where runs in progress are noted.
 pub fn state_folder() -> PathBuf {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let variable = |name| {
+        std::env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(PathBuf::from)
+    };
     let home = variable("XDG_STATE_HOME")
         .or(variable("LOCALAPPDATA"))
         .or(variable("HOME").map(|home| home.join(".local/state")));
-    let usable = home.map(|folder| folder.join("nitpick")).filter(|folder| std::fs::create_dir_all(folder).is_ok());
-    variable("NITPICK_STATE").or(usable).unwrap_or_else(|| std::env::temp_dir().join("nitpick-state"))
+    let usable = home
+        .map(|folder| folder.join("nitpick"))
+        .filter(|folder| std::fs::create_dir_all(folder).is_ok());
+    variable("NITPICK_STATE")
+        .or(usable)
+        .unwrap_or_else(|| std::env::temp_dir().join("nitpick-state"))
 }
 
 /// From now on a signal raises `interrupt`, and `ending` too unless it is Ctrl-C. The handlers have a thread of
@@ -107,7 +118,8 @@ pub fn catch_signals(interrupt: Interrupt, ending: Interrupt) -> std::io::Result
             (Kind::hangup(), "SIGHUP"),
             (Kind::quit(), "SIGQUIT"),
         ] {
-            let (mut signal, interrupt, ending) = (signal(kind)?, interrupt.clone(), ending.clone());
+            let (mut signal, interrupt, ending) =
+                (signal(kind)?, interrupt.clone(), ending.clone());
             runtime.spawn(async move {
                 while signal.recv().await.is_some() {
                     if kind != Kind::interrupt() {
@@ -125,11 +137,17 @@ pub fn catch_signals(interrupt: Interrupt, ending: Interrupt) -> std::io::Result
             interrupt.raise("stopped by Ctrl-C");
         }
     });
-    std::thread::Builder::new().spawn(move || runtime.block_on(std::future::pending::<()>())).map(drop)
+    std::thread::Builder::new()
+        .spawn(move || runtime.block_on(std::future::pending::<()>()))
+        .map(drop)
 }
 
 /// `station` is a file, or `sim`. Call it within a runtime.
-pub fn load_station(station: &str, profile: &Profile, sim: &SimArgs) -> Result<(StationFile, Option<Sim>), Problem> {
+pub fn load_station(
+    station: &str,
+    profile: &Profile,
+    sim: &SimArgs,
+) -> Result<(StationFile, Option<Sim>), Problem> {
     if station != "sim" {
         if !sim.sim_fault.is_empty() {
             return Err(Problem::new(
@@ -141,13 +159,25 @@ pub fn load_station(station: &str, profile: &Profile, sim: &SimArgs) -> Result<(
         return Ok((StationFile::read(Path::new(station))?, None));
     }
     let sim = Sim::new(profile, sim.options());
-    Ok((StationFile::from_layer(Layer::parse("sim", &sim.station())?)?, Some(sim)))
+    Ok((
+        StationFile::from_layer(Layer::parse("sim", &sim.station())?)?,
+        Some(sim),
+    ))
 }
 
 /// Files each interrupted run of this bench, and makes the bench safe. Hold its lock.
-pub async fn pick_up(station: &Station, profile: &Profile, wiring: &Arc<dyn Wiring>, context: &Context) {
+pub async fn pick_up(
+    station: &Station,
+    profile: &Profile,
+    wiring: &Arc<dyn Wiring>,
+    context: &Context,
+) {
     let rewire = |earlier: &Profile| {
-        let profile = if station.fits(earlier, None).is_ok() { earlier } else { profile };
+        let profile = if station.fits(earlier, None).is_ok() {
+            earlier
+        } else {
+            profile
+        };
         Bench::new(station.clone(), profile.clone(), wiring.clone())
     };
     for record in recover(station, context, rewire).await {
@@ -159,8 +189,12 @@ pub async fn pick_up(station: &Station, profile: &Profile, wiring: &Arc<dyn Wiri
         crate::table::warn_if_live(&record);
         // Its folder is OUT/DATE/RUN.
         let path = PathBuf::from(record.log.unwrap_or_default());
-        if let (Some(out), Ok(log)) = (path.ancestors().nth(3), nitpick_station::log::Log::read(&path, false)) {
-            let _ = Store::open(out).and_then(|mut store| store.add(&[Summary::of_log(&log, &path)]));
+        if let (Some(out), Ok(log)) = (
+            path.ancestors().nth(3),
+            nitpick_station::log::Log::read(&path, false),
+        ) {
+            let _ =
+                Store::open(out).and_then(|mut store| store.add(&[Summary::of_log(&log, &path)]));
         }
     }
 }
@@ -204,7 +238,10 @@ impl Rig {
         file.check(&profile, plan)?;
         let wiring: Arc<dyn Wiring> = sim.clone().map_or(Arc::new(Host), |sim| Arc::new(sim));
         let bench = Bench::new(file.station, profile, wiring.clone());
-        let (mut context, ending) = (Context::new(args.out.clone(), state_folder()), Interrupt::default());
+        let (mut context, ending) = (
+            Context::new(args.out.clone(), state_folder()),
+            Interrupt::default(),
+        );
         let (mut guardian, mut lock) = (None, None);
         if let Some(sim) = &sim {
             context.operator = Arc::new(sim.clone());
@@ -234,22 +271,37 @@ impl Rig {
 
     pub fn start(&self, run: Run) -> Result<Session<'_>, Problem> {
         self.units.set(self.units.get() + 1);
-        let faults = if self.units.get().is_multiple_of(self.fault_every) { &self.faults[..] } else { &[] };
-        self.sim.iter().for_each(|sim| sim.load(&run.serial, faults));
+        let faults = if self.units.get().is_multiple_of(self.fault_every) {
+            &self.faults[..]
+        } else {
+            &[]
+        };
+        self.sim
+            .iter()
+            .for_each(|sim| sim.load(&run.serial, faults));
         Session::start(&self.bench, &self.context, run)
     }
 
     /// As [`Self::start`], unless the station is blocked. The golden sample is never blocked by its own check.
     pub fn start_on_line(&self, mut run: Run) -> Result<Session<'_>, Problem> {
-        let is_golden = trust::golden(&self.bench).is_some_and(|golden| golden.serial == run.serial);
-        if let Some(why) = if is_golden { trust::overdue(&self.bench) } else { self.blocked() } {
+        let is_golden =
+            trust::golden(&self.bench).is_some_and(|golden| golden.serial == run.serial);
+        if let Some(why) = if is_golden {
+            trust::overdue(&self.bench)
+        } else {
+            self.blocked()
+        } {
             return Err(Problem::new(
                 &self.bench.station.name,
                 why,
                 "production units are refused until that is put right",
             ));
         }
-        run.kind = if is_golden { RunKind::Reference } else { run.kind };
+        run.kind = if is_golden {
+            RunKind::Reference
+        } else {
+            run.kind
+        };
         self.start(run)
     }
 
@@ -260,19 +312,26 @@ impl Rig {
         })
     }
 
-    pub fn with_store<T>(&self, work: impl FnOnce(&mut Store) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    pub fn with_store<T>(
+        &self,
+        work: impl FnOnce(&mut Store) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         let mut slot = self.store.borrow_mut();
         std::fs::create_dir_all(&self.context.out)?;
-        let store = slot.take().map_or_else(|| Store::open(&self.context.out), Ok)?;
+        let store = slot
+            .take()
+            .map_or_else(|| Store::open(&self.context.out), Ok)?;
         work(slot.insert(store))
     }
 
     /// Indexes a run. Its log is on disk already, so a failure here loses nothing.
     pub fn file(&self, filed: &Filed) {
-        if let Err(error) =
-            self.with_store(|store| store.add(&[Summary::new(&filed.header, &filed.record, filed.seconds)]))
-        {
-            note(format!("warning: the run is logged and not indexed; run `nitpick index` later: {error:#}"));
+        if let Err(error) = self.with_store(|store| {
+            store.add(&[Summary::new(&filed.header, &filed.record, filed.seconds)])
+        }) {
+            note(format!(
+                "warning: the run is logged and not indexed; run `nitpick index` later: {error:#}"
+            ));
         }
     }
 }

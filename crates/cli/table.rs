@@ -9,14 +9,31 @@ use crate::console::{note, paint, say, say_json};
 /// Rows in columns as wide as they need. `right` lists those that hold numbers.
 pub fn columns(rows: &[Vec<String>], right: &[usize]) -> String {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
     };
-    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0))
+        .map(width)
+        .collect();
     let pad = |(column, (cell, &width)): (usize, (&String, &usize))| {
-        if right.contains(&column) { format!("{cell:>width$}") } else { format!("{cell:width$}") }
+        if right.contains(&column) {
+            format!("{cell:>width$}")
+        } else {
+            format!("{cell:width$}")
+        }
     };
     let line = |row: &Vec<String>| {
-        row.iter().zip(&widths).enumerate().map(pad).collect::<Vec<_>>().join("  ").trim_end().to_owned()
+        row.iter()
+            .zip(&widths)
+            .enumerate()
+            .map(pad)
+            .collect::<Vec<_>>()
+            .join("  ")
+            .trim_end()
+            .to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
@@ -26,7 +43,10 @@ pub fn checks<'a>(checks: impl IntoIterator<Item = &'a Check>, has_heading: bool
         let verdict = match check.verdict {
             CheckVerdict::Fail => format!("FAIL, {}", check.class.unwrap_or_default()),
             CheckVerdict::Incomplete => "INCOMPLETE".to_owned(),
-            verdict => format!("{verdict}{}", if check.marginal { ", marginal" } else { "" }),
+            verdict => format!(
+                "{verdict}{}",
+                if check.marginal { ", marginal" } else { "" }
+            ),
         };
         vec![
             printable(&check.id),
@@ -37,9 +57,15 @@ pub fn checks<'a>(checks: impl IntoIterator<Item = &'a Check>, has_heading: bool
             printable(&check.section),
         ]
     };
-    let heading =
-        has_heading.then(|| ["check", "value", "", "limit", "verdict", "section"].map(str::to_owned).to_vec());
-    let rows: Vec<Vec<String>> = heading.into_iter().chain(checks.into_iter().map(row)).collect();
+    let heading = has_heading.then(|| {
+        ["check", "value", "", "limit", "verdict", "section"]
+            .map(str::to_owned)
+            .to_vec()
+    });
+    let rows: Vec<Vec<String>> = heading
+        .into_iter()
+        .chain(checks.into_iter().map(row))
+        .collect();
     columns(&rows, &[1]).replace("FAIL", &paint("FAIL", 31))
 }
 
@@ -49,10 +75,20 @@ pub fn verdict(record: &Record) -> String {
         Verdict::Fail => 31,
         _ => 33,
     };
-    let marks = [(record.marginal, ", marginal"), (record.run.simulated, ", simulated")];
-    let marks: String = marks.into_iter().filter_map(|(holds, mark)| holds.then_some(mark)).collect();
+    let marks = [
+        (record.marginal, ", marginal"),
+        (record.run.simulated, ", simulated"),
+    ];
+    let marks: String = marks
+        .into_iter()
+        .filter_map(|(holds, mark)| holds.then_some(mark))
+        .collect();
     let word = paint(&record.verdict.name().to_uppercase(), colour);
-    format!("{word}  {}  ({}{marks})", printable(&record.run.serial), printable(&record.profile))
+    format!(
+        "{word}  {}  ({}{marks})",
+        printable(&record.run.serial),
+        printable(&record.profile)
+    )
 }
 
 /// Said on standard error too, whatever else is printed.
@@ -72,13 +108,28 @@ pub fn show(record: &Record, json: bool) -> Exit {
         return record.verdict.into();
     }
     // A run that stopped early would list its whole plan as not measured.
-    let is_shown = |check: &&Check| record.reason.is_none() || check.detail.as_deref() != Some("not measured");
-    let mut lines = vec![checks(record.checks.iter().filter(is_shown), true), String::new()];
+    let is_shown =
+        |check: &&Check| record.reason.is_none() || check.detail.as_deref() != Some("not measured");
+    let mut lines = vec![
+        checks(record.checks.iter().filter(is_shown), true),
+        String::new(),
+    ];
     if !record.defects.is_empty() {
         let row = |(number, defect): (usize, &nitpick_spec::Defect)| {
-            vec![format!("#{number}"), defect.kind.to_string(), defect.describe()]
+            vec![
+                format!("#{number}"),
+                defect.kind.to_string(),
+                defect.describe(),
+            ]
         };
-        lines.push(columns(&(1..).zip(&record.defects).take(40).map(row).collect::<Vec<_>>(), &[0]));
+        lines.push(columns(
+            &(1..)
+                .zip(&record.defects)
+                .take(40)
+                .map(row)
+                .collect::<Vec<_>>(),
+            &[0],
+        ));
         lines.extend(
             (record.defects.len() > 40)
                 .then(|| format!("and {} more", record.defects.len() - 40))
@@ -88,9 +139,15 @@ pub fn show(record: &Record, json: bool) -> Exit {
     }
     lines.extend(record.warm_up.map(|warm_up| format!("warm-up: {warm_up}")));
     lines.extend(
-        (!record.not_covered.is_empty()).then(|| format!("not covered: {}", printable(&record.not_covered.join(", ")))),
+        (!record.not_covered.is_empty())
+            .then(|| format!("not covered: {}", printable(&record.not_covered.join(", ")))),
     );
-    lines.extend(record.warnings.iter().map(|warning| format!("warning: {}", printable(warning))));
+    lines.extend(
+        record
+            .warnings
+            .iter()
+            .map(|warning| format!("warning: {}", printable(warning))),
+    );
     lines.extend(record.log.iter().map(|log| format!("log: {log}")));
     lines.extend([String::new(), verdict(record)]);
     let open = record
@@ -102,7 +159,12 @@ pub fn show(record: &Record, json: bool) -> Exit {
         open.filter(|check| check.detail != record.reason || check.detail.is_none())
             .map(|check| format!("  {}: {}", check.id, printable(&check.summary()))),
     );
-    lines.extend(record.reason.iter().map(|reason| format!("  {}", printable(reason))));
+    lines.extend(
+        record
+            .reason
+            .iter()
+            .map(|reason| format!("  {}", printable(reason))),
+    );
     say(lines.join("\n"));
     record.verdict.into()
 }

@@ -11,7 +11,11 @@ pub fn golden(bench: &Bench) -> Option<&Golden> {
 
 pub fn overdue(bench: &Bench) -> Option<String> {
     let today = Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
-    let (name, due) = bench.station.calibration_due.iter().find(|(_, due)| **due < today)?;
+    let (name, due) = bench
+        .station
+        .calibration_due
+        .iter()
+        .find(|(_, due)| **due < today)?;
     Some(format!("the calibration of {name} was due on {due}"))
 }
 
@@ -26,10 +30,14 @@ pub fn golden_wanted(bench: &Bench, store: &Store) -> Option<String> {
         ..Filter::default()
     };
     let is_valid = |run: &nitpick_records::Summary| {
-        run.is_conclusive() && run.kind == nitpick_spec::RunKind::Reference && run.simulated == bench.station.simulated
+        run.is_conclusive()
+            && run.kind == nitpick_spec::RunKind::Reference
+            && run.simulated == bench.station.simulated
     };
     let age_h = |started: &str| {
-        started.parse().map_or(f64::MAX, |started| Timestamp::now().duration_since(started).as_secs_f64() / 3600.0)
+        started.parse().map_or(f64::MAX, |started| {
+            Timestamp::now().duration_since(started).as_secs_f64() / 3600.0
+        })
     };
     let Some(last) = store
         .latest(&filter, 20)
@@ -38,14 +46,22 @@ pub fn golden_wanted(bench: &Bench, store: &Store) -> Option<String> {
         .find(is_valid)
         .filter(|run| age_h(&run.started) < golden.every_h)
     else {
-        return Some(format!("the golden sample {} is due to be tested", golden.serial));
+        return Some(format!(
+            "the golden sample {} is due to be tested",
+            golden.serial
+        ));
     };
-    golden.expect.iter().find_map(|(id, &[low, high])| match last.values.iter().find(|measured| measured.0 == *id) {
-        Some(measured) if (low..=high).contains(&measured.1) => None,
-        found => Some(format!(
-            "the golden sample {} gave {id} {}, outside {low} to {high}",
-            golden.serial,
-            found.map_or("no value".to_owned(), |measured| nitpick_spec::text::figure(measured.1))
-        )),
+    golden.expect.iter().find_map(|(id, &[low, high])| {
+        match last.values.iter().find(|measured| measured.0 == *id) {
+            Some(measured) if (low..=high).contains(&measured.1) => None,
+            found => Some(format!(
+                "the golden sample {} gave {id} {}, outside {low} to {high}",
+                golden.serial,
+                found.map_or(
+                    "no value".to_owned(),
+                    |measured| nitpick_spec::text::figure(measured.1)
+                )
+            )),
+        }
     })
 }

@@ -14,7 +14,13 @@ use std::rc::Rc;
 
 use crate::is;
 
-fn desk_open(listener: TcpListener, token: Option<String>, bench: &Bench, context: &mut Context, plan: &str) {
+fn desk_open(
+    listener: TcpListener,
+    token: Option<String>,
+    bench: &Bench,
+    context: &mut Context,
+    plan: &str,
+) {
     is::<std::io::Result<Desk>>(Desk::open(listener, token, bench, context, plan));
 }
 
@@ -23,7 +29,11 @@ async fn desk_attend(this: Desk, host: &impl Host, ending: &Interrupt) {
 }
 
 fn build_unit(serial: String, lot: Option<String>, operator: Option<String>) {
-    is(Unit { serial, lot, operator });
+    is(Unit {
+        serial,
+        lot,
+        operator,
+    });
 }
 
 implements!(Unit: Debug, DeserializeOwned, Send, Sync);

@@ -12,12 +12,21 @@ fn call_readings(name: &str, bytes: &[u8], profile: &Profile, floor: f64) {
     is::<Result<Vec<Observation>, Problem>>(nitpick_import::readings(name, bytes, profile, floor));
 }
 
-fn call_pairs<T>(name: &str, bytes: &[u8], parse: impl FnMut(&str, &str) -> Result<Option<T>, (String, String)>) {
+fn call_pairs<T>(
+    name: &str,
+    bytes: &[u8],
+    parse: impl FnMut(&str, &str) -> Result<Option<T>, (String, String)>,
+) {
     is::<Result<Vec<T>, Problem>>(nitpick_import::pairs(name, bytes, parse));
 }
 
 fn build_waveform(trace: Trace, start_s: f64, channel: String, channels: Vec<String>) {
-    is(Waveform { trace, start_s, channel, channels });
+    is(Waveform {
+        trace,
+        start_s,
+        channel,
+        channels,
+    });
 }
 
 implements!(Waveform: Send, Sync);

@@ -3,14 +3,16 @@
 use nitpick_instruments::camera::{CameraHook, HAS_GENICAM, Wired};
 use nitpick_instruments::fixture::{Relays, Thermometer};
 use nitpick_instruments::meter::{MeterModel, MeterOptions};
-use nitpick_instruments::pattern::{BoardHook, FramebufferDriver, Layout, PGenerator, PatternHook, Resolve};
+use nitpick_instruments::pattern::{
+    BoardHook, FramebufferDriver, Layout, PGenerator, PatternHook, Resolve,
+};
 use nitpick_instruments::scope::Ds1000z;
 use nitpick_instruments::script::Script;
 use nitpick_instruments::stage::Grbl;
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_instruments::{
-    Address, Answer, Bytes, Driver, Event, Fault, Flow, Host, LineSettings, Link, Nobody, Operator, Overrides, Parity,
-    Port, Prompt, Reply, Request, Setpoint, Task, Wiring,
+    Address, Answer, Bytes, Driver, Event, Fault, Flow, Host, LineSettings, Link, Nobody, Operator,
+    Overrides, Parity, Port, Prompt, Reply, Request, Setpoint, Task, Wiring,
 };
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Capture, Climate, Output, Pattern, Place, Reading};
@@ -47,7 +49,10 @@ fn build_relays(unit: u8) {
 implements!(Relays: Send, Sync, Driver);
 
 fn build_thermometer(unit: u8, counts_per_unit: f64) {
-    is(Thermometer { unit, counts_per_unit });
+    is(Thermometer {
+        unit,
+        counts_per_unit,
+    });
 }
 
 implements!(Thermometer: Send, Sync, Driver);
@@ -81,7 +86,11 @@ fn meter_model_driver(this: MeterModel, options: MeterOptions) {
 implements!(MeterModel: Clone, Copy, Debug, DeserializeOwned, Display, Eq, FromStr, Hash, JsonSchema, Ord, PartialEq, PartialOrd, Send, Serialize, Sync);
 
 fn build_meter_options(sync_hz: Option<f64>, probe: Option<u8>, spectrum: bool) {
-    is(MeterOptions { sync_hz, probe, spectrum });
+    is(MeterOptions {
+        sync_hz,
+        probe,
+        spectrum,
+    });
 }
 
 implements!(MeterOptions: Clone, Copy, Debug, Default, Send, Sync);
@@ -92,8 +101,18 @@ fn build_framebuffer_driver(device: String, panel: Panel) {
 
 implements!(FramebufferDriver: Send, Sync, Driver);
 
-fn build_layout(size: [u32; 2], bytes_per_pixel: usize, bytes_per_row: usize, fields: [(u32, u32); 3]) {
-    is(Layout { size, bytes_per_pixel, bytes_per_row, fields });
+fn build_layout(
+    size: [u32; 2],
+    bytes_per_pixel: usize,
+    bytes_per_row: usize,
+    fields: [(u32, u32); 3],
+) {
+    is(Layout {
+        size,
+        bytes_per_pixel,
+        bytes_per_row,
+        fields,
+    });
 }
 
 implements!(Layout: Clone, Copy, Debug, PartialEq, Send, Sync);
@@ -111,7 +130,9 @@ fn pattern_hook_new(command: Vec<String>, panel: Panel) {
 implements!(PatternHook: Send, Sync, Driver);
 
 fn call_write_png(pattern: Pattern, panel: &Panel, path: &Path) {
-    is::<image::ImageResult<()>>(nitpick_instruments::pattern::write_png(pattern, panel, path));
+    is::<image::ImageResult<()>>(nitpick_instruments::pattern::write_png(
+        pattern, panel, path,
+    ));
 }
 
 fn p_generator_new(panel: Panel, images: Option<String>) {
@@ -265,7 +286,13 @@ fn flow_name(this: Flow) {
 implements!(Flow: Clone, Copy, Debug, DeserializeOwned, Display, Eq, FromStr, Hash, JsonSchema, Ord, PartialEq, PartialOrd, Send, Serialize, Sync);
 
 fn build_line_settings(baud: u32, data_bits: u8, parity: Parity, stop_bits: u8, flow: Flow) {
-    is(LineSettings { baud, data_bits, parity, stop_bits, flow });
+    is(LineSettings {
+        baud,
+        data_bits,
+        parity,
+        stop_bits,
+        flow,
+    });
 }
 
 fn line_settings_plain(baud: u32) {
@@ -281,7 +308,13 @@ fn build_overrides(
     stop_bits: Option<u8>,
     flow: Option<Flow>,
 ) {
-    is(Overrides { baud, data_bits, parity, stop_bits, flow });
+    is(Overrides {
+        baud,
+        data_bits,
+        parity,
+        stop_bits,
+        flow,
+    });
 }
 
 fn overrides_over(this: Overrides, usual: LineSettings) {
@@ -293,7 +326,11 @@ implements!(Overrides: Clone, Copy, Debug, Default, DeserializeOwned, JsonSchema
 fn match_address(this: Address) {
     match this {
         Address::Device(a0) => is::<String>(a0),
-        Address::Usb { vendor, product, serial } => is::<(u16, u16, Option<String>)>((vendor, product, serial)),
+        Address::Usb {
+            vendor,
+            product,
+            serial,
+        } => is::<(u16, u16, Option<String>)>((vendor, product, serial)),
         Address::Tcp(a0) => is::<String>(a0),
         Address::Listen(a0) => is::<String>(a0),
     }
@@ -308,7 +345,12 @@ fn build_port(address: Address, line: LineSettings) {
 implements!(Port: Clone, Debug, PartialEq, Send, Sync);
 
 fn build_setpoint(volts: f64, amps: f64, trip_volts: f64, trip_amps: f64) {
-    is(Setpoint { volts, amps, trip_volts, trip_amps });
+    is(Setpoint {
+        volts,
+        amps,
+        trip_volts,
+        trip_amps,
+    });
 }
 
 implements!(Setpoint: Clone, Copy, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);

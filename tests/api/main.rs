@@ -3,7 +3,12 @@
 //! The modules name each public item with its type, build each struct by literal and match each
 //! enum with no wildcard, so a new field or variant stops the build. Add to them; never edit them.
 
-#![allow(dead_code, clippy::too_many_arguments, clippy::type_complexity, clippy::ptr_arg)]
+#![allow(
+    dead_code,
+    clippy::too_many_arguments,
+    clippy::type_complexity,
+    clippy::ptr_arg
+)]
 
 /// Builds only where the type has every one of the traits.
 macro_rules! implements {

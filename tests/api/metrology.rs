@@ -66,7 +66,11 @@ fn build_temperature(kelvin: f64, duv: f64) {
 implements!(Temperature: Clone, Copy, Debug, PartialEq, Send, Sync);
 
 fn build_spectrum(start_nm: f64, step_nm: f64, radiance: Vec<f64>) {
-    is(Spectrum { start_nm, step_nm, radiance });
+    is(Spectrum {
+        start_nm,
+        step_nm,
+        radiance,
+    });
 }
 
 fn spectrum_xyz(this: &Spectrum) {
@@ -88,7 +92,11 @@ fn call_apply(matrix: &Matrix, xyz: Xyz) {
 }
 
 fn build_gamma(exponent: f64, residual_percent: f64, scale: f64) {
-    is(Gamma { exponent, residual_percent, scale });
+    is(Gamma {
+        exponent,
+        residual_percent,
+        scale,
+    });
 }
 
 implements!(Gamma: Clone, Copy, Debug, PartialEq, Send, Sync);
@@ -177,13 +185,29 @@ fn call_line(points: &[(f64, f64)]) {
 }
 
 fn build_edge(rising: bool, start_ms: f64, duration_ms: Estimate, dark: f64, bright: f64) {
-    is(Edge { rising, start_ms, duration_ms, dark, bright });
+    is(Edge {
+        rising,
+        start_ms,
+        duration_ms,
+        dark,
+        bright,
+    });
 }
 
 implements!(Edge: Clone, Copy, Debug, PartialEq, Send, Sync);
 
-fn build_flicker(jeita_db: Option<f64>, fma_percent: f64, frequency_hz: Option<f64>, has_offset: bool) {
-    is(Flicker { jeita_db, fma_percent, frequency_hz, has_offset });
+fn build_flicker(
+    jeita_db: Option<f64>,
+    fma_percent: f64,
+    frequency_hz: Option<f64>,
+    has_offset: bool,
+) {
+    is(Flicker {
+        jeita_db,
+        fma_percent,
+        frequency_hz,
+        has_offset,
+    });
 }
 
 fn flicker_vesa_db(this: &Flicker) {
@@ -211,7 +235,10 @@ fn call_response(trace: &Trace) {
 }
 
 fn build_trace(interval_s: f64, samples: Vec<f64>) {
-    is(Trace { interval_s, samples });
+    is(Trace {
+        interval_s,
+        samples,
+    });
 }
 
 fn trace_decimated(this: &Trace, most: usize) {

@@ -7,7 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use async_trait::async_trait;
 use nitpick_console::web::{Host, Unit};
 use nitpick_instruments::pattern::{Framebuffer, Layout};
-use nitpick_instruments::{Answer, Driver, Fault, Link, Operator, Port, Prompt, Reply, Request, Stream, Wiring};
+use nitpick_instruments::{
+    Answer, Driver, Fault, Link, Operator, Port, Prompt, Reply, Request, Stream, Wiring,
+};
 use nitpick_sim::{Options, Sim};
 use nitpick_spec::document::{Layer, Problem};
 use nitpick_spec::{Profile, Run, Verdict, evaluate, named_enum};
@@ -26,7 +28,11 @@ struct Doorbell;
 
 #[async_trait]
 impl Driver for Doorbell {
-    async fn call(&mut self, _: &mut Link, request: &Request) -> nitpick_instruments::Result<Reply> {
+    async fn call(
+        &mut self,
+        _: &mut Link,
+        request: &Request,
+    ) -> nitpick_instruments::Result<Reply> {
         match request {
             Request::Open => Ok(Reply::Text("doorbell".to_owned())),
             _ => Err(Fault::unsupported()),
@@ -118,17 +124,38 @@ async fn a_user_s_driver_is_called_over_a_link() {
 async fn a_user_s_program_tests_a_unit_by_limits_that_it_changes_in_place() {
     let folder = tempfile::tempdir().unwrap();
     let profile = Profile::load("atm0500m27k").unwrap();
-    let sim = Sim::new(&profile, Options { no_camera: true, ..Options::default() });
+    let sim = Sim::new(
+        &profile,
+        Options {
+            no_camera: true,
+            ..Options::default()
+        },
+    );
     let file = StationFile::from_layer(Layer::parse("sim", &sim.station()).unwrap()).unwrap();
     file.check(&profile, Some("line")).unwrap();
-    let wiring = Arc::new(CountingWiring { sim: sim.clone(), opened: AtomicUsize::new(0) });
+    let wiring = Arc::new(CountingWiring {
+        sim: sim.clone(),
+        opened: AtomicUsize::new(0),
+    });
     let mut bench = Bench::new(file.station, profile, wiring.clone());
     let mut context = Context::new(folder.path().join("out"), folder.path().join("state"));
     context.operator = Arc::new(Agreeable);
-    let run = Run { serial: "A1".to_owned(), plan: Some("line".to_owned()), ..Run::default() };
+    let run = Run {
+        serial: "A1".to_owned(),
+        plan: Some("line".to_owned()),
+        ..Run::default()
+    };
 
-    let filed = Session::start(&bench, &context, run.clone()).unwrap().run().await;
-    assert_eq!(filed.record.verdict, Verdict::Pass, "{:?}", filed.record.reason);
+    let filed = Session::start(&bench, &context, run.clone())
+        .unwrap()
+        .run()
+        .await;
+    assert_eq!(
+        filed.record.verdict,
+        Verdict::Pass,
+        "{:?}",
+        filed.record.reason
+    );
     assert!(wiring.opened.load(Ordering::Relaxed) > 3);
     let log = Log::read(filed.record.log.as_ref().unwrap().as_ref(), true).unwrap();
     let again = evaluate(&log.header.profile, &log.header.run, &log.observations);
@@ -136,7 +163,17 @@ async fn a_user_s_program_tests_a_unit_by_limits_that_it_changes_in_place() {
 
     bench.profile.limits["luminance"].min = Some(5000.0);
     bench.station.name = "renamed".to_owned();
-    let record = Session::start(&bench, &context, run).unwrap().run().await.record;
-    assert_eq!((record.verdict, record.run.station.as_str()), (Verdict::Fail, "renamed"));
-    assert_eq!((sim.state().powered, sim.state().violations), (false, Vec::new()));
+    let record = Session::start(&bench, &context, run)
+        .unwrap()
+        .run()
+        .await
+        .record;
+    assert_eq!(
+        (record.verdict, record.run.station.as_str()),
+        (Verdict::Fail, "renamed")
+    );
+    assert_eq!(
+        (sim.state().powered, sim.state().violations),
+        (false, Vec::new())
+    );
 }

@@ -4,7 +4,9 @@ use nitpick_metrology::process::{Alarm, Control};
 use nitpick_records::export::Sheet;
 use nitpick_records::junit::{Outcome, Suite};
 use nitpick_records::shared::{Server, Shared};
-use nitpick_records::stats::{Cause, Characteristic, MAP_COLUMNS, MAP_ROWS, StationStats, Stats, Tally};
+use nitpick_records::stats::{
+    Cause, Characteristic, MAP_COLUMNS, MAP_ROWS, StationStats, Stats, Tally,
+};
 use nitpick_records::{Filter, Store, Summary};
 use nitpick_spec::Record;
 use nitpick_spec::document::Problem;
@@ -106,7 +108,18 @@ fn build_characteristic(
     alarms: Vec<Alarm>,
     recent: Vec<f64>,
 ) {
-    is(Characteristic { profile, check, count, mean, deviation, cp, cpk, control, alarms, recent });
+    is(Characteristic {
+        profile,
+        check,
+        count,
+        mean,
+        deviation,
+        cp,
+        cpk,
+        control,
+        alarms,
+        recent,
+    });
 }
 
 implements!(Characteristic: Debug, Send, Serialize, Sync);
@@ -211,7 +224,17 @@ fn build_filter(
     simulated: bool,
     all: bool,
 ) {
-    is(Filter { id, serial, lot, profile, station, since, before, simulated, all });
+    is(Filter {
+        id,
+        serial,
+        lot,
+        profile,
+        station,
+        since,
+        before,
+        simulated,
+        all,
+    });
 }
 
 fn filter_takes(this: &Filter, run: &Summary) {
@@ -246,7 +269,12 @@ fn read_summary(this: nitpick_records::Summary) {
     is::<(Option<String>, bool, f64, Vec<[f32; 2]>)>((lot, simulated, seconds, defects));
     is::<(nitpick_spec::RunKind, nitpick_spec::Verdict)>((kind, verdict));
     is::<Vec<(String, nitpick_spec::Class)>>(failures);
-    is::<(&String, f64, Option<f64>, Option<f64>)>((&values[0].0, values[0].1, values[0].2, values[0].3));
+    is::<(&String, f64, Option<f64>, Option<f64>)>((
+        &values[0].0,
+        values[0].1,
+        values[0].2,
+        values[0].3,
+    ));
 }
 
 fn summary_new(header: &nitpick_station::log::Header, record: &nitpick_spec::Record) {

@@ -16,7 +16,10 @@ use crate::is;
 
 fn match_generator(this: Generator) {
     match this {
-        Generator::PGenerator | Generator::Resolve | Generator::Framebuffer | Generator::Command => {}
+        Generator::PGenerator
+        | Generator::Resolve
+        | Generator::Framebuffer
+        | Generator::Command => {}
     }
 }
 
@@ -34,7 +37,14 @@ fn build_options(
     no_camera: bool,
     faults: Vec<Fault>,
 ) {
-    is(Options { meter, supply, generator, positioning, no_camera, faults });
+    is(Options {
+        meter,
+        supply,
+        generator,
+        positioning,
+        no_camera,
+        faults,
+    });
 }
 
 implements!(Options: Clone, Debug, Default, Send, Sync);
@@ -112,7 +122,12 @@ async fn call_serve(sim: Sim, hook: Vec<String>, watcher: impl Fn(&State) + Send
 }
 
 fn build_state(powered: bool, violations: Vec<String>, on: Vec<String>, power_downs: u32) {
-    is(State { powered, violations, on, power_downs });
+    is(State {
+        powered,
+        violations,
+        on,
+        power_downs,
+    });
 }
 
 implements!(State: Clone, Debug, Default, PartialEq, Send, Serialize, Sync);

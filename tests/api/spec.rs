@@ -7,15 +7,18 @@ use nitpick_metrology::waveform::{Flicker, Trace};
 use nitpick_metrology::{Bound, Estimate};
 use nitpick_spec::document::{Document, Layer, Mistake, Problem};
 use nitpick_spec::profile::{
-    BUILT_IN, Band, Conditions, Convention, FORMAT, INIT, Item, Method, Mode, Outline, Over, Panel, Plan, Power,
-    Profile, Rail, Rule, Shape, Sizes, Switch, Technology, VIDEO, Video, Warming,
+    BUILT_IN, Band, Conditions, Convention, FORMAT, INIT, Item, Method, Mode, Outline, Over, Panel,
+    Plan, Power, Profile, Rail, Rule, Shape, Sizes, Switch, Technology, VIDEO, Video, Warming,
 };
-use nitpick_spec::sampling::{AQLS, ClassResult, Decision, Level, Sampling, SamplingPlan, Severity};
+use nitpick_spec::sampling::{
+    AQLS, ClassResult, Decision, Level, Sampling, SamplingPlan, Severity,
+};
 use nitpick_spec::visibility::Visibility;
 use nitpick_spec::{
-    BESIDE_BOX, Capture, Check, CheckVerdict, Class, Climate, Colour, Defect, Direction, Figure, Gap, Inspection, Kind,
-    Limit, MARK_SIZE, Manifest, Measurement, Observation, Output, Patch, Pattern, Place, Purpose, Reading, Record, Rgb,
-    Run, RunKind, Shot, Stop, Switched, Verdict, WarmUp, WarmedBy,
+    BESIDE_BOX, Capture, Check, CheckVerdict, Class, Climate, Colour, Defect, Direction, Figure,
+    Gap, Inspection, Kind, Limit, MARK_SIZE, Manifest, Measurement, Observation, Output, Patch,
+    Pattern, Place, Purpose, Reading, Record, Rgb, Run, RunKind, Shot, Stop, Switched, Verdict,
+    WarmUp, WarmedBy,
 };
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -30,7 +33,12 @@ use std::str::FromStr;
 use crate::is;
 
 fn build_problem(file: String, line: Option<(usize, String)>, cause: String, cure: String) {
-    is(Problem { file, line, cause, cure });
+    is(Problem {
+        file,
+        line,
+        cause,
+        cure,
+    });
 }
 
 fn problem_new(file: impl Display, cause: impl Display, cure: impl Into<String>) {
@@ -187,7 +195,15 @@ fn build_conditions(
     section: String,
     note: Option<String>,
 ) {
-    is(Conditions { temperature_c, humidity_percent, warm_up_min, meter, meter_floor, section, note });
+    is(Conditions {
+        temperature_c,
+        humidity_percent,
+        warm_up_min,
+        meter,
+        meter_floor,
+        section,
+        note,
+    });
 }
 
 implements!(Conditions: Clone, Debug, Default, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -253,7 +269,11 @@ fn build_mode(pattern: Pattern, commanded: bool) {
 implements!(Mode: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_item(text: String, class: Class, section: String) {
-    is(Item { text, class, section });
+    is(Item {
+        text,
+        class,
+        section,
+    });
 }
 
 implements!(Item: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -271,7 +291,12 @@ fn warming_name(this: Warming) {
 implements!(Warming: Clone, Copy, Debug, DeserializeOwned, Display, Eq, FromStr, Hash, JsonSchema, Ord, PartialEq, PartialOrd, Send, Serialize, Sync);
 
 fn build_plan(measure: Vec<Measurement>, warm_up: Warming, warm_up_s: f64, stable_percent: f64) {
-    is(Plan { measure, warm_up, warm_up_s, stable_percent });
+    is(Plan {
+        measure,
+        warm_up,
+        warm_up_s,
+        stable_percent,
+    });
 }
 
 implements!(Plan: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -309,7 +334,15 @@ fn build_panel(
     height_mm: f64,
     shape: Shape,
 ) {
-    is(Panel { technology, diagonal_in, columns, rows, width_mm, height_mm, shape });
+    is(Panel {
+        technology,
+        diagonal_in,
+        columns,
+        rows,
+        width_mm,
+        height_mm,
+        shape,
+    });
 }
 
 fn panel_pitch_mm(this: &Panel) {
@@ -335,7 +368,15 @@ fn build_video(
     init: Vec<String>,
     section: String,
 ) {
-    is(Video { interface, frame_hz, clock_mhz, line_clocks, frame_lines, init, section });
+    is(Video {
+        interface,
+        frame_hz,
+        clock_mhz,
+        line_clocks,
+        frame_lines,
+        init,
+        section,
+    });
 }
 
 implements!(Video: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -387,7 +428,11 @@ fn rail_breach(this: &Rail, output: &Output) {
 implements!(Rail: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_switch(switch: String, after_ms: f64, within_ms: Option<f64>) {
-    is(Switch { switch, after_ms, within_ms });
+    is(Switch {
+        switch,
+        after_ms,
+        within_ms,
+    });
 }
 
 implements!(Switch: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -400,7 +445,14 @@ fn build_power(
     section: String,
     note: Option<String>,
 ) {
-    is(Power { lines, on, off, rest_ms, section, note });
+    is(Power {
+        lines,
+        on,
+        off,
+        rest_ms,
+        section,
+        note,
+    });
 }
 
 implements!(Power: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -508,7 +560,12 @@ fn decision_name(this: Decision) {
 implements!(Decision: Clone, Copy, Debug, DeserializeOwned, Display, Eq, FromStr, Hash, JsonSchema, Ord, PartialEq, PartialOrd, Send, Serialize, Sync);
 
 fn build_sampling_plan(letter: char, sample: u64, accept: u64, reject: u64) {
-    is(SamplingPlan { letter, sample, accept, reject });
+    is(SamplingPlan {
+        letter,
+        sample,
+        accept,
+        reject,
+    });
 }
 
 implements!(SamplingPlan: Clone, Copy, Debug, PartialEq, Send, Serialize, Sync);
@@ -525,7 +582,14 @@ fn build_sampling(
     total: Option<f64>,
     section: String,
 ) {
-    is(Sampling { level, critical, major, minor, total, section });
+    is(Sampling {
+        level,
+        critical,
+        major,
+        minor,
+        total,
+        section,
+    });
 }
 
 fn sampling_aqls(this: &Sampling) {
@@ -538,8 +602,22 @@ fn sampling_judge(this: &Sampling, lot: u64, severity: Severity, tests: Vec<(Str
 
 implements!(Sampling: Clone, Debug, Default, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
-fn build_class_result(class: String, aql: f64, plan: SamplingPlan, tested: u64, defective: u64, decision: Decision) {
-    is(ClassResult { class, aql, plan, tested, defective, decision });
+fn build_class_result(
+    class: String,
+    aql: f64,
+    plan: SamplingPlan,
+    tested: u64,
+    defective: u64,
+    decision: Decision,
+) {
+    is(ClassResult {
+        class,
+        aql,
+        plan,
+        tested,
+        defective,
+        decision,
+    });
 }
 
 implements!(ClassResult: Clone, Debug, PartialEq, Send, Serialize, Sync);
@@ -565,7 +643,11 @@ fn call_noticeable_percent(area_mm2: f64) {
 }
 
 fn build_visibility(factor: f64, distance_mm: f64, veil: f64) {
-    is(Visibility { factor, distance_mm, veil });
+    is(Visibility {
+        factor,
+        distance_mm,
+        veil,
+    });
 }
 
 fn visibility_thresholds(this: &Visibility, defect: &Defect, white: f64, filter_percent: f64) {
@@ -600,7 +682,16 @@ fn build_limit(
     class: Class,
     note: Option<String>,
 ) {
-    is(Limit { min, max, above, below, typical, section, class, note });
+    is(Limit {
+        min,
+        max,
+        above,
+        below,
+        typical,
+        section,
+        class,
+        note,
+    });
 }
 
 fn limit_lower(this: &Limit) {
@@ -782,19 +873,40 @@ fn defect_describe(this: &Defect) {
 implements!(Defect: Clone, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);
 
 fn build_inspection(defects: Vec<Defect>, covered: Vec<Kind>, notes: Vec<String>) {
-    is(Inspection { defects, covered, notes });
+    is(Inspection {
+        defects,
+        covered,
+        notes,
+    });
 }
 
 implements!(Inspection: Clone, Debug, Default, DeserializeOwned, PartialEq, Send, Serialize, Sync);
 
 fn build_manifest(full_scale: u16, dark: Option<String>, flat: Option<String>, frames: Vec<Shot>) {
-    is(Manifest { full_scale, dark, flat, frames });
+    is(Manifest {
+        full_scale,
+        dark,
+        flat,
+        frames,
+    });
 }
 
 implements!(Manifest: Clone, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);
 
-fn build_shot(pattern: String, file: String, exposure_ms: f64, marks: Vec<[u32; 2]>, mark_size_px: Option<u32>) {
-    is(Shot { pattern, file, exposure_ms, marks, mark_size_px });
+fn build_shot(
+    pattern: String,
+    file: String,
+    exposure_ms: f64,
+    marks: Vec<[u32; 2]>,
+    mark_size_px: Option<u32>,
+) {
+    is(Shot {
+        pattern,
+        file,
+        exposure_ms,
+        marks,
+        mark_size_px,
+    });
 }
 
 implements!(Shot: Clone, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);
@@ -807,7 +919,14 @@ fn build_reading(
     spectrum: Option<Spectrum>,
     raw: Option<Xyz>,
 ) {
-    is(Reading { luminance, xy, fma_percent, warnings, spectrum, raw });
+    is(Reading {
+        luminance,
+        xy,
+        fma_percent,
+        warnings,
+        spectrum,
+        raw,
+    });
 }
 
 fn reading_xyz(this: &Reading) {
@@ -825,19 +944,32 @@ fn reading_floored(this: Reading, floor: f64) {
 implements!(Reading: Clone, Debug, Default, DeserializeOwned, PartialEq, Send, Serialize, Sync);
 
 fn build_output(volts: f64, amps: Estimate, on: bool, tripped: bool) {
-    is(Output { volts, amps, on, tripped });
+    is(Output {
+        volts,
+        amps,
+        on,
+        tripped,
+    });
 }
 
 implements!(Output: Clone, Copy, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);
 
 fn build_climate(celsius: f64, humidity_percent: f64) {
-    is(Climate { celsius, humidity_percent });
+    is(Climate {
+        celsius,
+        humidity_percent,
+    });
 }
 
 implements!(Climate: Clone, Copy, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);
 
 fn build_capture(interval_s: f64, volts_per_code: f64, zero_code: f64, codes: Vec<u8>) {
-    is(Capture { interval_s, volts_per_code, zero_code, codes });
+    is(Capture {
+        interval_s,
+        volts_per_code,
+        zero_code,
+        codes,
+    });
 }
 
 fn capture_trace(this: &Capture) {
@@ -865,7 +997,10 @@ implements!(Purpose: Clone, Copy, Debug, Default, DeserializeOwned, Eq, PartialE
 
 fn match_warmed_by(this: WarmedBy) {
     match this {
-        WarmedBy::DatasheetTime | WarmedBy::FixedTime | WarmedBy::StableReading | WarmedBy::TimeLimit => {}
+        WarmedBy::DatasheetTime
+        | WarmedBy::FixedTime
+        | WarmedBy::StableReading
+        | WarmedBy::TimeLimit => {}
     }
 }
 
@@ -878,7 +1013,13 @@ fn build_warm_up(seconds: f64, ended_by: WarmedBy) {
 implements!(WarmUp: Clone, Copy, Debug, DeserializeOwned, Display, PartialEq, Send, Serialize, Sync);
 
 fn build_switched(name: String, on: bool, delay_ms: f64, min_ms: f64, max_ms: Option<f64>) {
-    is(Switched { name, on, delay_ms, min_ms, max_ms });
+    is(Switched {
+        name,
+        on,
+        delay_ms,
+        min_ms,
+        max_ms,
+    });
 }
 
 fn switched_is_in_window(this: &Switched) {
@@ -904,14 +1045,19 @@ fn match_observation(this: Observation) {
         Observation::Climate(a0) => is::<Climate>(a0),
         Observation::Switched(a0) => is::<Switched>(a0),
         Observation::WarmUp(a0) => is::<WarmUp>(a0),
-        Observation::Light { pattern, place, purpose, reading } => {
-            is::<(Pattern, Place, Purpose, Reading)>((pattern, place, purpose, reading))
-        }
+        Observation::Light {
+            pattern,
+            place,
+            purpose,
+            reading,
+        } => is::<(Pattern, Place, Purpose, Reading)>((pattern, place, purpose, reading)),
         Observation::Rail { name, output } => is::<(String, Output)>((name, output)),
         Observation::Edge { rising, capture } => is::<(bool, Capture)>((rising, capture)),
         Observation::Steady { lit, capture } => is::<(bool, Capture)>((lit, capture)),
         Observation::Vcom { volts, fma_percent } => is::<(f64, f64)>((volts, fma_percent)),
-        Observation::Draw { mode, name, output } => is::<(String, String, Output)>((mode, name, output)),
+        Observation::Draw { mode, name, output } => {
+            is::<(String, String, Output)>((mode, name, output))
+        }
         Observation::Backlight(a0) => is::<f64>(a0),
         Observation::Answer { id, meets } => is::<(String, bool)>((id, meets)),
         Observation::Inspection(a0) => is::<Inspection>(a0),
@@ -970,7 +1116,11 @@ fn pattern_pixels(this: Pattern, panel: &Panel) {
 implements!(Pattern: Clone, Copy, Debug, DeserializeOwned, Display, Eq, FromStr, Hash, Ord, PartialEq, PartialOrd, Send, Serialize, Sync, TryFrom<String>);
 
 fn build_patch(colour: Rgb, background: Rgb, size: f64) {
-    is(Patch { colour, background, size });
+    is(Patch {
+        colour,
+        background,
+        size,
+    });
 }
 
 fn patch_at(this: &Patch, place: Place) {
@@ -999,7 +1149,8 @@ implements!(Place: Clone, Copy, Debug, DeserializeOwned, PartialEq, Send, Serial
 
 fn match_verdict(this: Verdict) {
     match this {
-        Verdict::Pass | Verdict::Fail | Verdict::Incomplete | Verdict::Error | Verdict::Aborted => {}
+        Verdict::Pass | Verdict::Fail | Verdict::Incomplete | Verdict::Error | Verdict::Aborted => {
+        }
     }
 }
 
@@ -1011,7 +1162,8 @@ implements!(Verdict: Clone, Copy, Debug, DeserializeOwned, Display, Eq, FromStr,
 
 fn match_check_verdict(this: CheckVerdict) {
     match this {
-        CheckVerdict::Pass | CheckVerdict::Fail | CheckVerdict::Info | CheckVerdict::Incomplete => {}
+        CheckVerdict::Pass | CheckVerdict::Fail | CheckVerdict::Info | CheckVerdict::Incomplete => {
+        }
     }
 }
 
@@ -1045,7 +1197,18 @@ fn build_run(
     waived: IndexMap<Measurement, String>,
     waived_bounds: IndexMap<String, String>,
 ) {
-    is(Run { serial, lot, operator, station, plan, kind, simulated, started, waived, waived_bounds });
+    is(Run {
+        serial,
+        lot,
+        operator,
+        station,
+        plan,
+        kind,
+        simulated,
+        started,
+        waived,
+        waived_bounds,
+    });
 }
 
 implements!(Run: Clone, Debug, Default, DeserializeOwned, PartialEq, Send, Serialize, Sync);

@@ -7,10 +7,12 @@ use nitpick_instruments::supply::SupplyModel;
 use nitpick_instruments::{Address, Event, Operator, Overrides, Request, Wiring};
 use nitpick_spec::document::{Layer, Mistake, Problem};
 use nitpick_spec::profile::Profile;
-use nitpick_spec::{Direction, Measurement, Observation, Pattern, Place, Reading, Record, Run, Stop};
+use nitpick_spec::{
+    Direction, Measurement, Observation, Pattern, Place, Reading, Record, Run, Stop,
+};
 use nitpick_station::config::{
-    Ambient, Board, Camera, CameraDriver, Feed, Generator, Golden, Keep, Meter, Mover, Patterns, Relay, Relays, Scope,
-    Stage, Station, StationFile, Supply, Turntable,
+    Ambient, Board, Camera, CameraDriver, Feed, Generator, Golden, Keep, Meter, Mover, Patterns,
+    Relay, Relays, Scope, Stage, Station, StationFile, Supply, Turntable,
 };
 use nitpick_station::log::{Call, FILE_NAME, FRAMES_FOLDER, Header, Listener, Log, Progress, Span};
 use nitpick_station::plan::{BACKLIGHT, Step};
@@ -91,19 +93,38 @@ fn build_meter(
     zero_by_hand: bool,
     corrections: IndexMap<String, [[f64; 3]; 3]>,
 ) {
-    is(Meter { driver, port, serial, floor, probe, keep_sync, skip_spectrum, zero_by_hand, corrections });
+    is(Meter {
+        driver,
+        port,
+        serial,
+        floor,
+        probe,
+        keep_sync,
+        skip_spectrum,
+        zero_by_hand,
+        corrections,
+    });
 }
 
 implements!(Meter: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_supply(driver: SupplyModel, port: Address, serial: Overrides, unit: u8) {
-    is(Supply { driver, port, serial, unit });
+    is(Supply {
+        driver,
+        port,
+        serial,
+        unit,
+    });
 }
 
 implements!(Supply: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_feed(supply: String, channel: u8, reversed: bool) {
-    is(Feed { supply, channel, reversed });
+    is(Feed {
+        supply,
+        channel,
+        reversed,
+    });
 }
 
 implements!(Feed: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -121,14 +142,22 @@ fn build_relay(channel: Option<u8>, tied: Option<String>) {
 implements!(Relay: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_ambient(port: Address, serial: Overrides, unit: u8, counts_per_unit: f64) {
-    is(Ambient { port, serial, unit, counts_per_unit });
+    is(Ambient {
+        port,
+        serial,
+        unit,
+        counts_per_unit,
+    });
 }
 
 implements!(Ambient: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn match_generator(this: Generator) {
     match this {
-        Generator::PGenerator | Generator::Resolve | Generator::Framebuffer | Generator::Command => {}
+        Generator::PGenerator
+        | Generator::Resolve
+        | Generator::Framebuffer
+        | Generator::Command => {}
     }
 }
 
@@ -145,7 +174,13 @@ fn build_patterns(
     images: Option<String>,
     settle_ms: f64,
 ) {
-    is(Patterns { driver, port, command, images, settle_ms });
+    is(Patterns {
+        driver,
+        port,
+        command,
+        images,
+        settle_ms,
+    });
 }
 
 implements!(Patterns: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -177,19 +212,44 @@ fn build_stage(
     travel_mm: [f64; 2],
     park_mm: Option<[f64; 2]>,
 ) {
-    is(Stage { driver, port, serial, centre_mm, flip, travel_mm, park_mm });
+    is(Stage {
+        driver,
+        port,
+        serial,
+        centre_mm,
+        flip,
+        travel_mm,
+        park_mm,
+    });
 }
 
 implements!(Stage: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
-fn build_turntable(driver: Mover, port: Option<Address>, serial: Overrides, upright_deg: [f64; 2], reach_deg: f64) {
-    is(Turntable { driver, port, serial, upright_deg, reach_deg });
+fn build_turntable(
+    driver: Mover,
+    port: Option<Address>,
+    serial: Overrides,
+    upright_deg: [f64; 2],
+    reach_deg: f64,
+) {
+    is(Turntable {
+        driver,
+        port,
+        serial,
+        upright_deg,
+        reach_deg,
+    });
 }
 
 implements!(Turntable: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_scope(port: Address, channel: u8, white_v: f64, latency_ms: f64) {
-    is(Scope { port, channel, white_v, latency_ms });
+    is(Scope {
+        port,
+        channel,
+        white_v,
+        latency_ms,
+    });
 }
 
 implements!(Scope: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -227,7 +287,15 @@ fn build_camera(
     keep: Keep,
     longest_exposure_ms: f64,
 ) {
-    is(Camera { driver, address, command, bits, calibration, keep, longest_exposure_ms });
+    is(Camera {
+        driver,
+        address,
+        command,
+        bits,
+        calibration,
+        keep,
+        longest_exposure_ms,
+    });
 }
 
 fn camera_full_scale(this: &Camera) {
@@ -237,7 +305,11 @@ fn camera_full_scale(this: &Camera) {
 implements!(Camera: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
 
 fn build_golden(serial: String, every_h: f64, expect: IndexMap<String, [f64; 2]>) {
-    is(Golden { serial, every_h, expect });
+    is(Golden {
+        serial,
+        every_h,
+        expect,
+    });
 }
 
 implements!(Golden: Clone, Debug, DeserializeOwned, JsonSchema, PartialEq, Send, Serialize, Sync);
@@ -309,8 +381,22 @@ fn match_progress<'a>(this: Progress<'a>) {
     }
 }
 
-fn build_header(format: u32, nitpick: String, id: String, run: Run, profile: Profile, station: Station) {
-    is(Header { format, nitpick, id, run, profile, station });
+fn build_header(
+    format: u32,
+    nitpick: String,
+    id: String,
+    run: Run,
+    profile: Profile,
+    station: Station,
+) {
+    is(Header {
+        format,
+        nitpick,
+        id,
+        run,
+        profile,
+        station,
+    });
 }
 
 implements!(Header: Clone, Debug, DeserializeOwned, Send, Serialize, Sync);
@@ -323,7 +409,14 @@ fn build_call(
     wire: Vec<Event>,
     error: Option<String>,
 ) {
-    is(Call { id, device, request, seconds, wire, error });
+    is(Call {
+        id,
+        device,
+        request,
+        seconds,
+        wire,
+        error,
+    });
 }
 
 implements!(Call: Clone, Debug, DeserializeOwned, PartialEq, Send, Serialize, Sync);
@@ -423,8 +516,20 @@ async fn call_in_real_time<T>(wait: impl Future<Output = T>) {
     is::<T>(nitpick_station::in_real_time(wait).await);
 }
 
-fn build_context(out: PathBuf, state: PathBuf, interrupt: Interrupt, operator: Arc<dyn Operator>, listener: Listener) {
-    is(Context { out, state, interrupt, operator, listener });
+fn build_context(
+    out: PathBuf,
+    state: PathBuf,
+    interrupt: Interrupt,
+    operator: Arc<dyn Operator>,
+    listener: Listener,
+) {
+    is(Context {
+        out,
+        state,
+        interrupt,
+        operator,
+        listener,
+    });
 }
 
 fn context_new(out: PathBuf, state: PathBuf) {
@@ -434,7 +539,11 @@ fn context_new(out: PathBuf, state: PathBuf) {
 implements!(Context: Clone);
 
 fn build_filed(header: Header, record: Record, seconds: f64) {
-    is(Filed { header, record, seconds });
+    is(Filed {
+        header,
+        record,
+        seconds,
+    });
 }
 
 implements!(Filed: Send, Sync);

@@ -27,7 +27,9 @@ fn build_timing(decode: f64, analysis: f64) {
 implements!(Timing: Clone, Copy, Debug, Default, Send, Serialize, Sync);
 
 fn call_inspect_folder(folder: &Path, manifest: &Manifest, panel: &Panel) {
-    is::<Result<(Result<Findings, Unfit>, Timing), Problem>>(nitpick_vision::inspect_folder(folder, manifest, panel));
+    is::<Result<(Result<Findings, Unfit>, Timing), Problem>>(nitpick_vision::inspect_folder(
+        folder, manifest, panel,
+    ));
 }
 
 fn call_read_manifest(folder: &Path) {
@@ -35,7 +37,11 @@ fn call_read_manifest(folder: &Path) {
 }
 
 fn build_frame(width: usize, height: usize, counts: Vec<u16>) {
-    is(Frame { width, height, counts });
+    is(Frame {
+        width,
+        height,
+        counts,
+    });
 }
 
 fn frame_read(path: &Path) {
@@ -75,7 +81,9 @@ fn inspector_finish(this: Inspector) {
 implements!(Inspector: Send, Sync);
 
 fn call_inspect_photo(path: &Path, subject: Subject, panel: &Panel) {
-    is::<Result<(Result<Findings, Unfit>, f64), Problem>>(nitpick_vision::inspect_photo(path, subject, panel));
+    is::<Result<(Result<Findings, Unfit>, f64), Problem>>(nitpick_vision::inspect_photo(
+        path, subject, panel,
+    ));
 }
 
 fn calibration_new(full_scale: u16, dark: Option<Frame>, flat: Option<Frame>) {

@@ -23,7 +23,13 @@ fn each_clause_has_a_fault_that_fails_it_and_no_other() {
     ];
     let desk = Desk::new();
     for (profile, fault, failures) in expected {
-        assert_eq!(full(&desk, profile, &format!("--sim-fault {fault}")).exits(1).failures(), failures, "{fault}");
+        assert_eq!(
+            full(&desk, profile, &format!("--sim-fault {fault}"))
+                .exits(1)
+                .failures(),
+            failures,
+            "{fault}"
+        );
     }
     desk.run("replay --wire out").exits(0);
 }
@@ -31,17 +37,27 @@ fn each_clause_has_a_fault_that_fails_it_and_no_other() {
 #[test]
 fn a_good_module_gives_its_datasheet_s_typical_values_or_bounds() {
     let desk = Desk::new();
-    let (round, large) = (full(&desk, "pv13904py24g", "").exits(0), full(&desk, "ltk104xgnct17", "").exits(0));
+    let (round, large) = (
+        full(&desk, "pv13904py24g", "").exits(0),
+        full(&desk, "ltk104xgnct17", "").exits(0),
+    );
     assert_near(round.value("gamma"), 2.2, 0.01);
     assert_near(round.value("viewing-angle-up"), 85.0, 0.3);
     assert_near(large.value("transmittance"), 5.64, 0.05);
-    assert_near(large.value("flicker-fma") / large.value("flicker-fma-meter"), 1.0, 0.3);
+    assert_near(
+        large.value("flicker-fma") / large.value("flicker-fma-meter"),
+        1.0,
+        0.3,
+    );
     assert_eq!(large.check("viewing-angle-left")["bound"], "at-least");
     let standby = round.check("power-deep-standby");
     assert!(
         standby["bound"] == "at-most"
             && standby["verdict"] != "pass"
-            && round.json()["not_covered"].as_array().unwrap().contains(&standby["id"])
+            && round.json()["not_covered"]
+                .as_array()
+                .unwrap()
+                .contains(&standby["id"])
     );
 }
 
@@ -50,8 +66,19 @@ fn vcom_is_tuned_in_four_readings_by_scope_or_by_meter() {
     for meter in ["bm7", "ca310", "ca410"] {
         let desk = Desk::new();
         // A tenth of a volt off would give 5 %.
-        assert!(full(&desk, "wks70003", &format!("--sim-meter {meter}")).exits(0).value("vcom-flicker") < 1.5);
-        assert_eq!(std::fs::read_to_string(&desk.logs()[0]).unwrap().matches("\"seen\":{\"vcom\"").count(), 4);
+        assert!(
+            full(&desk, "wks70003", &format!("--sim-meter {meter}"))
+                .exits(0)
+                .value("vcom-flicker")
+                < 1.5
+        );
+        assert_eq!(
+            std::fs::read_to_string(&desk.logs()[0])
+                .unwrap()
+                .matches("\"seen\":{\"vcom\"")
+                .count(),
+            4
+        );
     }
 }
 
@@ -65,39 +92,84 @@ fn answers_come_from_a_file_and_an_unanswered_item_never_passes() {
     };
     run("pass;dimensions").exits(0);
     run("dimensions;pass").exits(0);
-    assert_eq!(run("dimensions;NG").exits(1).check("dimensions")["class"], "major");
-    assert_eq!(run("").exits(3).check("dimensions")["verdict"], "incomplete");
-    run("dimension;pass").exits(2).says("answers.csv:8").says("did you mean `dimensions`?");
+    assert_eq!(
+        run("dimensions;NG").exits(1).check("dimensions")["class"],
+        "major"
+    );
+    assert_eq!(
+        run("").exits(3).check("dimensions")["verdict"],
+        "incomplete"
+    );
+    run("dimension;pass")
+        .exits(2)
+        .says("answers.csv:8")
+        .says("did you mean `dimensions`?");
     desk.write("answers.csv", "Item;Answer\n");
-    full(&desk, "atm0500m27k", "--answers answers.csv").exits(2).says("answers no item");
+    full(&desk, "atm0500m27k", "--answers answers.csv")
+        .exits(2)
+        .says("answers no item");
 }
 
 #[test]
 fn records_from_before_and_after_a_stress_test_are_compared() {
     let desk = Desk::new();
-    let log = |faults: &str| desk.unit("wks70003", faults).json()["log"].as_str().unwrap().to_owned();
+    let log = |faults: &str| {
+        desk.unit("wks70003", faults).json()["log"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    };
     let (before, same, worn) = (
         log("--sim-fault particles"),
         log("--sim-fault particles"),
         log("--sim-fault particles --sim-fault dim --sim-fault dead-line --sim-fault hungry"),
     );
-    assert_eq!(desk.run(&format!("compare --json {before} {same}")).exits(0).value("new-defects"), 0.0);
-    let ran = desk.run(&format!("compare --json {before} {worn}")).exits(1);
-    assert_eq!((ran.failures().as_str(), ran.value("new-defects")), ("new-function-defects", 1.0));
+    assert_eq!(
+        desk.run(&format!("compare --json {before} {same}"))
+            .exits(0)
+            .value("new-defects"),
+        0.0
+    );
+    let ran = desk
+        .run(&format!("compare --json {before} {worn}"))
+        .exits(1);
+    assert_eq!(
+        (ran.failures().as_str(), ran.value("new-defects")),
+        ("new-function-defects", 1.0)
+    );
     assert_near(ran.value("luminance-loss"), 40.0, 0.3);
     assert_near(ran.value("current-ratio"), 1.25, 1e-9);
-    desk.write("strict.toml", "extends = 'wks70003'\nreliability.current-ratio.below = 1.25");
+    desk.write(
+        "strict.toml",
+        "extends = 'wks70003'\nreliability.current-ratio.below = 1.25",
+    );
     assert!(
-        desk.run(&format!("compare --json {before} {worn} --profile strict.toml")).failures().contains("current-ratio")
+        desk.run(&format!(
+            "compare --json {before} {worn} --profile strict.toml"
+        ))
+        .failures()
+        .contains("current-ratio")
     );
     desk.run(&format!("compare {worn} {before}")).exits(2);
 }
 
 #[test]
 fn check_says_what_covers_each_clause() {
-    let listed = Desk::new().run("check --json --profile ltk104xgnct17").exits(0).json();
+    let listed = Desk::new()
+        .run("check --json --profile ltk104xgnct17")
+        .exits(0)
+        .json();
     let coverage = |id: &str| {
-        listed["clauses"].as_array().unwrap().iter().find(|clause| clause["id"] == id).unwrap()["coverage"].clone()
+        listed["clauses"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|clause| clause["id"] == id)
+            .unwrap()["coverage"]
+            .clone()
     };
-    assert_eq!(["transmittance", "touch", "led-life"].map(coverage), ["measured", "operator-checked", "not-covered"]);
+    assert_eq!(
+        ["transmittance", "touch", "led-life"].map(coverage),
+        ["measured", "operator-checked", "not-covered"]
+    );
 }

@@ -5,8 +5,11 @@ use crate::support::*;
 fn desk() -> Desk {
     let desk = Desk::new();
     for name in ["pass", "fail"] {
-        std::fs::copy(project(&format!("fixtures/format-1/{name}.jsonl")), desk.path(&format!("{name}.jsonl")))
-            .unwrap();
+        std::fs::copy(
+            project(&format!("fixtures/format-1/{name}.jsonl")),
+            desk.path(&format!("{name}.jsonl")),
+        )
+        .unwrap();
     }
     desk
 }
@@ -14,9 +17,16 @@ fn desk() -> Desk {
 #[test]
 fn recorded_logs_give_their_results_again_bit_for_bit() {
     let desk = desk();
-    desk.run("replay --wire --junit junit.xml pass.jsonl fail.jsonl").exits(0);
-    assert!(desk.read("junit.xml").contains(r#"tests="2" failures="0" errors="0""#));
-    let (replayed, log) = (desk.run("replay --json fail.jsonl").exits(0), desk.read("fail.jsonl"));
+    desk.run("replay --wire --junit junit.xml pass.jsonl fail.jsonl")
+        .exits(0);
+    assert!(
+        desk.read("junit.xml")
+            .contains(r#"tests="2" failures="0" errors="0""#)
+    );
+    let (replayed, log) = (
+        desk.run("replay --json fail.jsonl").exits(0),
+        desk.read("fail.jsonl"),
+    );
     let recorded: serde_json::Value = serde_json::from_str(log.lines().last().unwrap()).unwrap();
     assert_eq!(
         (&replayed.json()["checks"], replayed.failures().as_str()),
@@ -31,7 +41,10 @@ fn every_released_log_replays_from_its_bytes() {
     logs.push("video-first".to_owned());
     for name in logs {
         let log = project(&format!("fixtures/format-1/{name}.jsonl"));
-        let replayed = Desk::new().run(&format!("replay --wire --json {}", log.display())).exits(0).json();
+        let replayed = Desk::new()
+            .run(&format!("replay --wire --json {}", log.display()))
+            .exits(0)
+            .json();
         let text = std::fs::read_to_string(log).unwrap();
         let last: serde_json::Value = serde_json::from_str(text.lines().last().unwrap()).unwrap();
         for key in ["verdict", "checks", "gaps", "power_sequence", "warnings"] {
@@ -43,18 +56,31 @@ fn every_released_log_replays_from_its_bytes() {
 #[test]
 fn new_limits_show_which_verdicts_would_change() {
     let desk = desk();
-    desk.write("tight.toml", "extends = 'atm0500m27k'\n[limits]\nuniformity = { min = 99 }\n");
+    desk.write(
+        "tight.toml",
+        "extends = 'atm0500m27k'\n[limits]\nuniformity = { min = 99 }\n",
+    );
     desk.run("replay pass.jsonl --profile tight.toml --junit junit.xml")
         .exits(1)
         .says("verdict: pass -> fail")
         .says("uniformity: pass");
     assert!(desk.read("junit.xml").contains("<failure"));
-    desk.write("loose.toml", "extends = 'atm0500m27k'\n[limits]\nuniformity = { min = 60 }\n");
+    desk.write(
+        "loose.toml",
+        "extends = 'atm0500m27k'\n[limits]\nuniformity = { min = 60 }\n",
+    );
     desk.run("replay pass.jsonl --profile loose.toml").exits(0);
 }
 
 #[test]
 fn a_profile_and_a_station_of_format_1_still_open() {
-    let [profile, station] = ["profile", "station"].map(|name| project(&format!("fixtures/format-1/{name}.toml")));
-    Desk::new().run(&format!("check --profile {} --station {}", profile.display(), station.display())).exits(0);
+    let [profile, station] =
+        ["profile", "station"].map(|name| project(&format!("fixtures/format-1/{name}.toml")));
+    Desk::new()
+        .run(&format!(
+            "check --profile {} --station {}",
+            profile.display(),
+            station.display()
+        ))
+        .exits(0);
 }

@@ -7,15 +7,32 @@ fn a_good_module_passes_both_plans_of_every_profile_and_its_log_replays() {
     let desk = Desk::new();
     for profile in PROFILES {
         for plan in ["line", "full"] {
-            let record = desk.unit(profile, &format!("--plan {plan}")).exits(0).json();
-            assert_eq!((&record["verdict"], &record["simulated"]), (&"pass".into(), &true.into()));
+            let record = desk
+                .unit(profile, &format!("--plan {plan}"))
+                .exits(0)
+                .json();
+            assert_eq!(
+                (&record["verdict"], &record["simulated"]),
+                (&"pass".into(), &true.into())
+            );
             assert!(
-                record["warnings"].as_array().unwrap().iter().all(|w| !w.as_str().unwrap().contains("power sequence")),
+                record["warnings"]
+                    .as_array()
+                    .unwrap()
+                    .iter()
+                    .all(|w| !w.as_str().unwrap().contains("power sequence")),
                 "{record}"
             );
         }
     }
-    assert_eq!(desk.run("replay --wire out").exits(0).stdout.matches("reproduced").count(), 10);
+    assert_eq!(
+        desk.run("replay --wire out")
+            .exits(0)
+            .stdout
+            .matches("reproduced")
+            .count(),
+        10
+    );
 }
 
 #[test]
@@ -23,10 +40,31 @@ fn each_fault_fails_the_check_it_should_and_no_other() {
     // By profile, in the order of PROFILES. A datasheet with no limit for a fault passes it.
     let expected = [
         ("dim", ["", "luminance", "", "luminance", ""]),
-        ("uneven", ["uniformity", "uniformity", "uniformity", "uniformity", ""]),
-        ("tinted", ["", "white-x white-y", "white-x white-y", "white-x white-y", ""]),
+        (
+            "uneven",
+            ["uniformity", "uniformity", "uniformity", "uniformity", ""],
+        ),
+        (
+            "tinted",
+            [
+                "",
+                "white-x white-y",
+                "white-x white-y",
+                "white-x white-y",
+                "",
+            ],
+        ),
         ("leaky-black", ["", "contrast", "contrast", "contrast", ""]),
-        ("slow", ["", "response-time", "response-time", "response-time", "response-time"]),
+        (
+            "slow",
+            [
+                "",
+                "response-time",
+                "response-time",
+                "response-time",
+                "response-time",
+            ],
+        ),
         ("hungry", ["", "", "vdd-current", "", ""]),
         ("short", ["protection"; 5]),
     ];
@@ -61,8 +99,17 @@ fn every_driver_reads_the_same_module_alike() {
     ];
     let usual = desk.unit("wks70003", "").exits(0);
     for choice in choices {
-        let ran = desk.unit("wks70003", &format!("--sim-{choice} --sim-no-camera")).exits(0);
-        for id in ["luminance", "uniformity", "contrast", "white-x", "response-time", "led-current"] {
+        let ran = desk
+            .unit("wks70003", &format!("--sim-{choice} --sim-no-camera"))
+            .exits(0);
+        for id in [
+            "luminance",
+            "uniformity",
+            "contrast",
+            "white-x",
+            "response-time",
+            "led-current",
+        ] {
             assert_near(ran.value(id) / usual.value(id), 1.0, 0.025);
         }
         assert_eq!(ran.value("vgl-voltage"), -6.8);
@@ -72,20 +119,37 @@ fn every_driver_reads_the_same_module_alike() {
 
 #[test]
 fn the_record_says_how_the_module_was_warmed_up() {
-    let warm_up =
-        |plan| Desk::new().unit("ltk104xgnct17", &format!("--sim-no-camera {plan}")).json()["warm_up"].clone();
-    assert_eq!(warm_up("--plan full"), serde_json::json!({"seconds": 2400.0, "ended_by": "datasheet-time"}));
+    let warm_up = |plan| {
+        Desk::new()
+            .unit("ltk104xgnct17", &format!("--sim-no-camera {plan}"))
+            .json()["warm_up"]
+            .clone()
+    };
+    assert_eq!(
+        warm_up("--plan full"),
+        serde_json::json!({"seconds": 2400.0, "ended_by": "datasheet-time"})
+    );
     assert_eq!(warm_up("")["ended_by"], "stable-reading");
 }
 
 #[test]
 fn an_oled_s_black_gives_a_bound_that_passes() {
-    let contrast = Desk::new().unit("pv13904py24g", "").exits(0).check("contrast");
-    assert_eq!((&contrast["bound"], &contrast["verdict"]), (&"at-least".into(), &"pass".into()));
+    let contrast = Desk::new()
+        .unit("pv13904py24g", "")
+        .exits(0)
+        .check("contrast");
+    assert_eq!(
+        (&contrast["bound"], &contrast["verdict"]),
+        (&"at-least".into(), &"pass".into())
+    );
 }
 
 #[test]
 fn the_table_shows_values_limits_and_the_verdict() {
-    let ran = Desk::new().run("run --profile atm0500m27k --station sim --serial DEMO-1 --sim-fault dim").exits(1);
-    ran.says("≥ 1000").says("FAIL  DEMO-1").says("read white at point 9");
+    let ran = Desk::new()
+        .run("run --profile atm0500m27k --station sim --serial DEMO-1 --sim-fault dim")
+        .exits(1);
+    ran.says("≥ 1000")
+        .says("FAIL  DEMO-1")
+        .says("read white at point 9");
 }

@@ -25,7 +25,9 @@ impl Served {
     pub fn new(profile: &str, more: &str) -> Self {
         let desk = Desk::new();
         let server = desk
-            .command(&format!("sim serve --profile {profile} --write-station bench.toml --state state.json {more}"))
+            .command(&format!(
+                "sim serve --profile {profile} --write-station bench.toml --state state.json {more}"
+            ))
             .spawn()
             .unwrap();
         until("served", || desk.path("bench.toml").exists());
@@ -64,14 +66,29 @@ fn a_unit_passes_over_real_ports_with_each_meter() {
     std::thread::scope(|scope| {
         for (profile, meter, generator) in benches {
             scope.spawn(move || {
-                let served = Served::new(profile, &format!("--sim-meter {meter} --sim-patterns {generator}"));
-                served.desk.run(&format!("run --profile {profile} --station bench.toml --serial A1")).exits(0);
+                let served = Served::new(
+                    profile,
+                    &format!("--sim-meter {meter} --sim-patterns {generator}"),
+                );
+                served
+                    .desk
+                    .run(&format!(
+                        "run --profile {profile} --station bench.toml --serial A1"
+                    ))
+                    .exits(0);
                 served.assert_safe(1);
                 served.desk.run("replay --wire out").exits(0);
                 let station = served.desk.read("bench.toml");
-                let port = station.split('"').find(|word| word.starts_with("/dev/")).unwrap();
+                let port = station
+                    .split('"')
+                    .find(|word| word.starts_with("/dev/"))
+                    .unwrap();
                 assert!(
-                    served.desk.run(&format!("probe {meter} {port} --json")).exits(0).json()["luminance"]
+                    served
+                        .desk
+                        .run(&format!("probe {meter} {port} --json"))
+                        .exits(0)
+                        .json()["luminance"]
                         .as_f64()
                         .unwrap()
                         < 0.02
@@ -87,21 +104,35 @@ fn a_calibrated_camera_that_keeps_all_keeps_a_passing_unit_s_frames_with_its_dar
     let (desk, bench) = (&served.desk, "--profile pv13904py24g --station kept.toml");
     desk.write(
         "kept.toml",
-        desk.read("bench.toml").replace("[camera]", "[camera]\nkeep = 'all'\ncalibration = 'camera'"),
+        desk.read("bench.toml")
+            .replace("[camera]", "[camera]\nkeep = 'all'\ncalibration = 'camera'"),
     );
-    desk.run(&format!("calibrate camera {bench} --only dark --count 2")).exits(0);
-    desk.run(&format!("run {bench} --serial A1")).exits(3).says("flat.png");
+    desk.run(&format!("calibrate camera {bench} --only dark --count 2"))
+        .exits(0);
+    desk.run(&format!("run {bench} --serial A1"))
+        .exits(3)
+        .says("flat.png");
     let mut flat = nitpick_vision::Frame::read(&desk.path("camera/dark.png")).unwrap();
     flat.counts.fill(2000);
     desk.write("camera/flat.png", flat.png());
-    let record = desk.run(&format!("run {bench} --serial A2 --json")).exits(0).json();
+    let record = desk
+        .run(&format!("run {bench} --serial A2 --json"))
+        .exits(0)
+        .json();
     served.assert_safe(1);
     let log = desk.path(record["log"].as_str().unwrap());
     let manifest: Value =
-        serde_json::from_slice(&std::fs::read(log.with_file_name("frames/frames.json")).unwrap()).unwrap();
+        serde_json::from_slice(&std::fs::read(log.with_file_name("frames/frames.json")).unwrap())
+            .unwrap();
     assert_eq!(
-        std::fs::read(log.with_file_name("frames").join(manifest["flat"].as_str().unwrap())).unwrap(),
+        std::fs::read(
+            log.with_file_name("frames")
+                .join(manifest["flat"].as_str().unwrap())
+        )
+        .unwrap(),
         flat.png()
     );
-    desk.run(&format!("replay {}", log.display())).exits(0).says("kept frames analysed again");
+    desk.run(&format!("replay {}", log.display()))
+        .exits(0)
+        .says("kept frames analysed again");
 }

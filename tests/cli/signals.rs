@@ -13,7 +13,12 @@ const RUN: &str = "run --json --profile ltk104xgnct17 --station bench.toml --ser
 fn powered() -> (Served, Child) {
     let served = Served::new("ltk104xgnct17", "--sim-no-camera");
     let child = served.desk.command(RUN).spawn().unwrap();
-    until("lit", || served.state()["on"].as_array().unwrap().contains(&"LED_EN".into()));
+    until("lit", || {
+        served.state()["on"]
+            .as_array()
+            .unwrap()
+            .contains(&"LED_EN".into())
+    });
     (served, child)
 }
 
@@ -25,7 +30,12 @@ fn verdicts(served: &Served) -> Vec<String> {
     let replayed = served.desk.run("replay --json out").stdout;
     replayed
         .lines()
-        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["verdict"].as_str().unwrap().to_owned())
+        .map(|line| {
+            serde_json::from_str::<serde_json::Value>(line).unwrap()["verdict"]
+                .as_str()
+                .unwrap()
+                .to_owned()
+        })
         .collect()
 }
 
@@ -36,7 +46,9 @@ fn a_signal_powers_down_once_and_files_the_run_as_aborted() {
             scope.spawn(move || {
                 let (served, child) = powered();
                 send(child.id(), signal);
-                let record = Ran::from(child.wait_with_output().unwrap()).exits(130).json();
+                let record = Ran::from(child.wait_with_output().unwrap())
+                    .exits(130)
+                    .json();
                 served.assert_safe(1);
                 assert_eq!(verdicts(&served), ["aborted"]);
                 let video = record["power_sequence"]
@@ -46,7 +58,10 @@ fn a_signal_powers_down_once_and_files_the_run_as_aborted() {
                     .rfind(|step| step["name"] == "video")
                     .unwrap()
                     .clone();
-                assert!(video["delay_ms"].as_f64().unwrap() >= 200.0, "t5 is kept: {video}");
+                assert!(
+                    video["delay_ms"].as_f64().unwrap() >= 200.0,
+                    "t5 is kept: {video}"
+                );
             });
         }
     });
@@ -59,13 +74,24 @@ fn a_second_ctrl_c_hurries_the_power_down_and_does_not_skip_it() {
         "extends = 'ltk104xgnct17'\npower.off = [{ switch = 'LED_EN' }, { switch = 'LED_VCCS' }, { switch = 'video', after_ms = 60000 }, { switch = 'VDD' }]",
     );
     served.desk.write("slow.toml", desk);
-    let child = served.desk.command(&RUN.replace("ltk104xgnct17", "slow.toml")).spawn().unwrap();
-    let is_on = |name: &str| served.state()["on"].as_array().unwrap().contains(&name.into());
+    let child = served
+        .desk
+        .command(&RUN.replace("ltk104xgnct17", "slow.toml"))
+        .spawn()
+        .unwrap();
+    let is_on = |name: &str| {
+        served.state()["on"]
+            .as_array()
+            .unwrap()
+            .contains(&name.into())
+    };
     until("lit", || is_on("LED_EN"));
     send(child.id(), Signal::SIGINT);
     until("dark", || !is_on("LED_VCCS"));
     send(child.id(), Signal::SIGINT);
-    Ran::from(child.wait_with_output().unwrap()).exits(130).says("outside its window of 60000");
+    Ran::from(child.wait_with_output().unwrap())
+        .exits(130)
+        .says("outside its window of 60000");
     served.assert_safe(1);
 }
 
@@ -103,8 +129,14 @@ fn the_guardian_powers_down_even_where_the_log_or_the_note_of_the_run_has_gone()
 #[test]
 fn with_the_guardian_killed_too_the_next_start_makes_the_bench_safe() {
     let (served, mut child) = powered();
-    let children = std::process::Command::new("pgrep").args(["-P", &child.id().to_string()]).output().unwrap();
-    send(Ran::from(children).stdout.trim().parse().unwrap(), Signal::SIGKILL);
+    let children = std::process::Command::new("pgrep")
+        .args(["-P", &child.id().to_string()])
+        .output()
+        .unwrap();
+    send(
+        Ran::from(children).stdout.trim().parse().unwrap(),
+        Signal::SIGKILL,
+    );
     child.kill().unwrap();
     child.wait().unwrap();
     assert_eq!(served.state()["powered"], true);
@@ -116,7 +148,11 @@ fn with_the_guardian_killed_too_the_next_start_makes_the_bench_safe() {
 #[test]
 fn two_processes_cannot_take_one_bench() {
     let (served, child) = powered();
-    served.desk.run(&format!("{RUN} --out elsewhere")).exits(2).says("another nitpick process has this bench");
+    served
+        .desk
+        .run(&format!("{RUN} --out elsewhere"))
+        .exits(2)
+        .says("another nitpick process has this bench");
     Ran::from(child.wait_with_output().unwrap()).exits(0);
     served.assert_safe(1);
 }
@@ -125,20 +161,23 @@ fn two_processes_cannot_take_one_bench() {
 fn a_log_that_can_no_longer_be_written_is_never_a_pass() {
     let (served, child) = powered();
     std::fs::remove_dir_all(served.desk.path("out")).unwrap();
-    Ran::from(child.wait_with_output().unwrap()).exits(3).says("could not be written");
+    Ran::from(child.wait_with_output().unwrap())
+        .exits(3)
+        .says("could not be written");
     served.assert_safe(1);
 }
 
 #[test]
 fn a_disk_that_fills_in_mid_run_ends_it_safely_with_a_log_that_opens() {
     let desk = Desk::new();
-    let script =
-        "trap '' XFSZ; ulimit -f 80; exec \"$0\" run --profile wks70003 --station sim --sim-no-camera --serial A";
+    let script = "trap '' XFSZ; ulimit -f 80; exec \"$0\" run --profile wks70003 --station sim --sim-no-camera --serial A";
     let limited = std::process::Command::new("sh")
         .args(["-c", script, env!("CARGO_BIN_EXE_nitpick")])
         .current_dir(desk.path(""))
         .env("NITPICK_STATE", desk.path("state"))
         .output();
-    Ran::from(limited.unwrap()).exits(3).says("could not be written");
+    Ran::from(limited.unwrap())
+        .exits(3)
+        .says("could not be written");
     desk.run("replay out").exits(3).says("breaks off");
 }

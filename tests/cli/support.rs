@@ -3,7 +3,13 @@ use std::process::{Command, Output, Stdio};
 
 use serde_json::Value;
 
-pub const PROFILES: [&str; 5] = ["leadtek-7in-mipi", "atm0500m27k", "ltk104xgnct17", "pv13904py24g", "wks70003"];
+pub const PROFILES: [&str; 5] = [
+    "leadtek-7in-mipi",
+    "atm0500m27k",
+    "ltk104xgnct17",
+    "pv13904py24g",
+    "wks70003",
+];
 
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -38,8 +44,14 @@ impl Desk {
     /// `line` is split at blanks.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_nitpick"));
-        command.args(line.split_whitespace()).current_dir(&self.0).env("NITPICK_STATE", self.path("state"));
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(line.split_whitespace())
+            .current_dir(&self.0)
+            .env("NITPICK_STATE", self.path("state"));
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -49,18 +61,28 @@ impl Desk {
 
     /// One simulated unit.
     pub fn unit(&self, profile: &str, more: &str) -> Ran {
-        self.run(&format!("run --json --profile {profile} --station sim --serial A1 {more}"))
+        self.run(&format!(
+            "run --json --profile {profile} --station sim --serial A1 {more}"
+        ))
     }
 
     pub fn logs(&self) -> Vec<PathBuf> {
-        if self.path("out").exists() { nitpick_station::log::find(&self.path("out")).unwrap() } else { Vec::new() }
+        if self.path("out").exists() {
+            nitpick_station::log::find(&self.path("out")).unwrap()
+        } else {
+            Vec::new()
+        }
     }
 }
 
 impl From<Output> for Ran {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code().unwrap_or(-1), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 }
 
@@ -84,7 +106,8 @@ impl Ran {
 
     #[track_caller]
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}\n{}", self.stdout, self.stderr))
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}: {}\n{}", self.stdout, self.stderr))
     }
 
     #[track_caller]
@@ -118,5 +141,8 @@ impl Ran {
 
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{found} is not within {tolerance} of {expected}"
+    );
 }

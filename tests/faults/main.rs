@@ -45,28 +45,59 @@ fn quick(name: &str) -> Profile {
 }
 
 fn runtime() -> tokio::runtime::Runtime {
-    tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap()
+    tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .start_paused(true)
+        .build()
+        .unwrap()
 }
 
 /// Runs a case, checks what must hold whatever happened, and gives its record and its plan.
 async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, Vec<Step>) {
     let mut rng = fastrand::Rng::with_seed(case.seed);
     let meter = rng.choice(MeterModel::ALL).copied();
-    let sim = Sim::new(profile, Options { meter, no_camera: !case.has_camera, ..Options::default() });
+    let sim = Sim::new(
+        profile,
+        Options {
+            meter,
+            no_camera: !case.has_camera,
+            ..Options::default()
+        },
+    );
     // Every profile has a limit on one or the other.
-    let flaw = if case.profile == "wks70003" { Fault::Slow } else { Fault::Uneven };
+    let flaw = if case.profile == "wks70003" {
+        Fault::Slow
+    } else {
+        Fault::Uneven
+    };
     sim.load("A", case.is_bad.then_some(flaw).as_slice());
-    let mut station = StationFile::from_layer(Layer::parse("sim", &sim.station()).unwrap()).unwrap().station;
-    let keep = [Keep::All, Keep::Failing].get(case.seed as usize % 11).copied().unwrap_or(Keep::None);
-    station.camera.iter_mut().for_each(|camera| camera.keep = keep);
+    let mut station = StationFile::from_layer(Layer::parse("sim", &sim.station()).unwrap())
+        .unwrap()
+        .station;
+    let keep = [Keep::All, Keep::Failing]
+        .get(case.seed as usize % 11)
+        .copied()
+        .unwrap_or(Keep::None);
+    station
+        .camera
+        .iter_mut()
+        .for_each(|camera| camera.keep = keep);
     let bench = Bench::new(station, profile.clone(), Arc::new(sim.clone()));
     let mut context = Context::new(folder.join("out"), folder.join("state"));
     let (bench_side, interrupt, skip) = (sim.clone(), context.interrupt.clone(), rng.u32(..8));
     context.operator = Arc::new(sim.clone());
     context.listener = Rc::new(move |progress| {
-        let Progress::Step { place: Some((number, _)), .. } = progress else { return };
+        let Progress::Step {
+            place: Some((number, _)),
+            ..
+        } = progress
+        else {
+            return;
+        };
         match case.at.filter(|at| at.0 == number).map(|at| at.1) {
-            Some(Mishap::Link(Glitch::StalePicture)) => bench_side.inject(Glitch::StalePicture, None, case.fresh),
+            Some(Mishap::Link(Glitch::StalePicture)) => {
+                bench_side.inject(Glitch::StalePicture, None, case.fresh)
+            }
             Some(Mishap::Link(glitch)) => bench_side.inject(glitch, None, skip),
             Some(Mishap::Interrupt) => interrupt.raise("test"),
             Some(Mishap::TwoInterrupts) => (0..2).for_each(|_| interrupt.raise("test")),
@@ -76,30 +107,77 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
             None => {}
         }
     });
-    let run = Run { serial: "A".to_owned(), plan: Some(case.plan.to_owned()), ..Run::default() };
-    let record = Session::start(&bench, &context, run.clone()).unwrap().run().await.record;
-    let (state, mishap, struck) = (sim.state(), case.at.map(|at| at.1), sim.struck().unwrap_or_default());
-    let about = format!("{case:?} struck {struck:?}: {} {:?}, {state:?}", record.verdict, record.reason);
+    let run = Run {
+        serial: "A".to_owned(),
+        plan: Some(case.plan.to_owned()),
+        ..Run::default()
+    };
+    let record = Session::start(&bench, &context, run.clone())
+        .unwrap()
+        .run()
+        .await
+        .record;
+    let (state, mishap, struck) = (
+        sim.state(),
+        case.at.map(|at| at.1),
+        sim.struck().unwrap_or_default(),
+    );
+    let about = format!(
+        "{case:?} struck {struck:?}: {} {:?}, {state:?}",
+        record.verdict, record.reason
+    );
 
     let mut log = Log::read(record.log.as_ref().unwrap().as_ref(), true).unwrap();
-    assert_eq!(log.result.as_ref().map(|result| result.verdict), Some(record.verdict), "no record: {about}");
-    assert!(!(case.is_bad && record.verdict == Verdict::Pass), "a bad module passed: {about}");
+    assert_eq!(
+        log.result.as_ref().map(|result| result.verdict),
+        Some(record.verdict),
+        "no record: {about}"
+    );
+    assert!(
+        !(case.is_bad && record.verdict == Verdict::Pass),
+        "a bad module passed: {about}"
+    );
     assert!(
         case.is_bad || mishap == Some(Mishap::Short) || record.verdict != Verdict::Fail,
         "a good module failed {:?}: {about}",
         record.failures().collect::<Vec<_>>()
     );
     if case.seed.is_multiple_of(8) {
-        assert_eq!((decode_again(&mut log).await, &log.evaluate(None).checks), (Vec::new(), &record.checks), "{about}");
+        assert_eq!(
+            (decode_again(&mut log).await, &log.evaluate(None).checks),
+            (Vec::new(), &record.checks),
+            "{about}"
+        );
     }
-    let is_switch = !["meter", "scope", "stage", "turntable", "patterns", ""].contains(&struck.as_str());
+    let is_switch =
+        !["meter", "scope", "stage", "turntable", "patterns", ""].contains(&struck.as_str());
     if mishap == Some(Mishap::Link(Glitch::Dead)) && is_switch {
         // Nothing can switch a dead supply off. All else must be off, it must be said, and it must block the next unit.
-        assert!(state.on.iter().all(|name| record.unconfirmed_off.contains(name)), "left on in silence: {about}");
-        let is_its = |name: &String| bench.station.rails.get(name).map_or("fixture", |feed| &feed.supply) == struck;
-        assert!(state.on.iter().all(is_its) && record.verdict == Verdict::Error, "{about}");
+        assert!(
+            state
+                .on
+                .iter()
+                .all(|name| record.unconfirmed_off.contains(name)),
+            "left on in silence: {about}"
+        );
+        let is_its = |name: &String| {
+            bench
+                .station
+                .rails
+                .get(name)
+                .map_or("fixture", |feed| &feed.supply)
+                == struck
+        };
+        assert!(
+            state.on.iter().all(is_its) && record.verdict == Verdict::Error,
+            "{about}"
+        );
         context.listener = Rc::new(|_| {});
-        let next = Session::start(&bench, &context, run.clone()).unwrap().run().await.record;
+        let next = Session::start(&bench, &context, run.clone())
+            .unwrap()
+            .run()
+            .await
+            .record;
         assert!(
             next.verdict == Verdict::Error && next.power_sequence.iter().all(|step| !step.on),
             "not blocked: {about}"
@@ -107,16 +185,24 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
         sim.repair();
         context.interrupt.reset();
         Session::start(&bench, &context, run).unwrap().run().await;
-        assert!(sim.state().on.is_empty(), "not made safe once mended: {about}");
+        assert!(
+            sim.state().on.is_empty(),
+            "not made safe once mended: {about}"
+        );
     } else {
-        assert!(state.on.is_empty() && state.violations.is_empty() && state.power_downs <= 1, "not safe: {about}");
+        assert!(
+            state.on.is_empty() && state.violations.is_empty() && state.power_downs <= 1,
+            "not safe: {about}"
+        );
     }
     (record, plan::steps(profile, &bench.station, case.plan))
 }
 
 fn run(case: Case<'_>, profile: &Profile) -> (Record, Vec<Step>) {
     // In memory where there is some: thousands of logs are synced to disk.
-    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    let folder = tempfile::tempdir_in("/dev/shm")
+        .or_else(|_| tempfile::tempdir())
+        .unwrap();
     runtime().block_on(attempt(case, profile, folder.path()))
 }
 
@@ -128,27 +214,62 @@ fn sweep(plan: &str, share: u64) {
     let mishaps: Vec<Mishap> = Glitch::ALL
         .into_iter()
         .map(Mishap::Link)
-        .chain([Mishap::Interrupt, Mishap::TwoInterrupts, Mishap::Panic, Mishap::Short])
+        .chain([
+            Mishap::Interrupt,
+            Mishap::TwoInterrupts,
+            Mishap::Panic,
+            Mishap::Short,
+        ])
         .collect();
     let (mut total, mut recovered, mut passing) = (0, 0, 0);
     for (name, _) in BUILT_IN {
         let profile = quick(name);
         let run = |case: Case<'_>| run(case, &profile);
-        let calm = Case { profile: name, plan, at: None, is_bad: false, has_camera: true, fresh: 0, seed: 0 };
+        let calm = Case {
+            profile: name,
+            plan,
+            at: None,
+            is_bad: false,
+            has_camera: true,
+            fresh: 0,
+            seed: 0,
+        };
         let (record, steps) = run(calm);
         assert_eq!(
-            (record.verdict, run(Case { is_bad: true, ..calm }).0.verdict),
+            (
+                record.verdict,
+                run(Case {
+                    is_bad: true,
+                    ..calm
+                })
+                .0
+                .verdict
+            ),
             (Verdict::Pass, Verdict::Fail),
             "{record:?}"
         );
         // Frames are most of a case's time, so a mishap long before them has a camera in one case of eight.
-        let near_camera = steps.iter().position(|step| *step == Step::Photograph).unwrap();
+        let near_camera = steps
+            .iter()
+            .position(|step| *step == Step::Photograph)
+            .unwrap();
         let case = |(seed, at): (u64, (usize, Mishap))| {
             let has_camera = is_exhaustive() || at.0 >= near_camera || seed / share % 16 < 2;
-            Case { at: Some(at), is_bad: seed / share % 2 == 1, has_camera, seed, ..calm }
+            Case {
+                at: Some(at),
+                is_bad: seed / share % 2 == 1,
+                has_camera,
+                seed,
+                ..calm
+            }
         };
-        let strikes = (1..=steps.len()).flat_map(|step| mishaps.iter().map(move |&mishap| (step, mishap)));
-        let cases: Vec<Case> = (1..).zip(strikes).filter(|(seed, _)| seed % share == 0).map(case).collect();
+        let strikes =
+            (1..=steps.len()).flat_map(|step| mishaps.iter().map(move |&mishap| (step, mishap)));
+        let cases: Vec<Case> = (1..)
+            .zip(strikes)
+            .filter(|(seed, _)| seed % share == 0)
+            .map(case)
+            .collect();
         // Threads of their own: the analysis needs rayon's, and would wait for ever behind these.
         let verdicts: Vec<(Verdict, Option<String>)> = std::thread::scope(|scope| {
             let workers: Vec<_> = cases
@@ -163,7 +284,10 @@ fn sweep(plan: &str, share: u64) {
                     })
                 })
                 .collect();
-            workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+            workers
+                .into_iter()
+                .flat_map(|worker| worker.join().unwrap())
+                .collect()
         });
         for (case, (verdict, reason)) in cases.iter().zip(verdicts) {
             let is_passing = matches!(case.at, Some((_, Mishap::Link(glitch))) if !matches!(glitch, Glitch::Mute | Glitch::Dead ))
@@ -178,8 +302,13 @@ fn sweep(plan: &str, share: u64) {
             );
         }
     }
-    println!("plan {plan}: {total} cases; {recovered} of {passing} good modules passed through a passing glitch");
-    assert!(recovered * 100 >= passing * 97, "retries should ride out a single glitch");
+    println!(
+        "plan {plan}: {total} cases; {recovered} of {passing} good modules passed through a passing glitch"
+    );
+    assert!(
+        recovered * 100 >= passing * 97,
+        "retries should ride out a single glitch"
+    );
 }
 
 #[test]
@@ -197,14 +326,38 @@ fn mishaps_at_every_step_of_the_full_plans() {
 /// The camera's step shows ten pictures at most, and in a `full` plan it follows one that is neither white nor black.
 #[test]
 fn a_good_module_passes_whichever_of_the_camera_s_pictures_is_late() {
-    for ((name, _), plan) in BUILT_IN.into_iter().flat_map(|profile| [(profile, "line"), (profile, "full")]) {
-        let calm = Case { profile: name, plan, at: None, is_bad: false, has_camera: true, fresh: 0, seed: 2 };
+    for ((name, _), plan) in BUILT_IN
+        .into_iter()
+        .flat_map(|profile| [(profile, "line"), (profile, "full")])
+    {
+        let calm = Case {
+            profile: name,
+            plan,
+            at: None,
+            is_bad: false,
+            has_camera: true,
+            fresh: 0,
+            seed: 2,
+        };
         let profile = quick(name);
-        let step = 1 + run(calm, &profile).1.iter().position(|step| *step == Step::Photograph).unwrap();
+        let step = 1 + run(calm, &profile)
+            .1
+            .iter()
+            .position(|step| *step == Step::Photograph)
+            .unwrap();
         for fresh in 0..10 {
-            let case = Case { at: Some((step, Mishap::Link(Glitch::StalePicture))), fresh, ..calm };
+            let case = Case {
+                at: Some((step, Mishap::Link(Glitch::StalePicture))),
+                fresh,
+                ..calm
+            };
             let record = run(case, &profile).0;
-            assert_eq!(record.verdict, Verdict::Pass, "{case:?}: {:?}", record.reason);
+            assert_eq!(
+                record.verdict,
+                Verdict::Pass,
+                "{case:?}: {:?}",
+                record.reason
+            );
         }
     }
 }

@@ -22,24 +22,30 @@ fn chained(bytes: &[u8]) -> Vec<u8> {
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let Some((&pick, file)) = bytes.split_first() else { return };
+    let Some((&pick, file)) = bytes.split_first() else {
+        return;
+    };
     let layer = || Layer::parse("file", &text::decode(file)).ok();
     match pick % 8 {
         0 => drop(
             nitpick_import::readings("file", file, &PROFILE, 0.01)
                 .map(|seen| evaluate(&PROFILE, &Run::default(), &seen)),
         ),
-        1 => drop(
-            nitpick_import::waveform("file", file, None)
-                .map(|read| (waveform::response(&read.trace), waveform::flicker(&read.trace))),
-        ),
+        1 => drop(nitpick_import::waveform("file", file, None).map(|read| {
+            (
+                waveform::response(&read.trace),
+                waveform::flicker(&read.trace),
+            )
+        })),
         // `extends` would read whatever file the fuzzer names.
         2 => drop(
             layer()
                 .filter(|layer| !layer.table.contains_key("extends"))
                 .map(|layer| Profile::from_layer(layer, Default::default())),
         ),
-        3 => drop(layer().map(|layer| StationFile::from_layer(layer).map(|file| file.check(&PROFILE, Some("full"))))),
+        3 => drop(layer().map(|layer| {
+            StationFile::from_layer(layer).map(|file| file.check(&PROFILE, Some("full")))
+        })),
         4 => drop(Log::parse("file", file, true)),
         5 => drop(Log::parse("file", &chained(file), true).map(|log| log.evaluate(None))),
         6 => drop(nitpick_import::pairs("file", file, |_, answer| {
@@ -54,7 +60,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 let frame = nitpick_vision::Frame {
                     width: 48,
                     height: 40,
-                    counts: file.iter().cycle().take(48 * 40).map(|&level| u16::from(level) << 8).collect(),
+                    counts: file
+                        .iter()
+                        .cycle()
+                        .take(48 * 40)
+                        .map(|&level| u16::from(level) << 8)
+                        .collect(),
                 };
                 std::fs::write(folder.path().join("photo.png"), frame.png()).unwrap();
                 let _ = nitpick_vision::inspect_photo(

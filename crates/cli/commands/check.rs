@@ -41,13 +41,20 @@ fn clauses(profile: &Profile) -> Vec<Clause> {
             .map(|(name, _)| name.clone())
             .collect();
         for (id, limit) in what.checks(profile) {
-            let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some()) else { continue };
+            let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some()) else {
+                continue;
+            };
             let (coverage, source) = match what {
                 _ if plans.is_empty() => ("not-covered", format!("no plan measures {what}")),
                 Measurement::Checklist => ("operator-checked", limit.section),
                 _ => ("measured", limit.section),
             };
-            clauses.push(Clause { id, coverage, plans: plans.clone(), source });
+            clauses.push(Clause {
+                id,
+                coverage,
+                plans: plans.clone(),
+                source,
+            });
         }
     }
     clauses.extend(profile.reliability.iter().map(|(id, limit)| Clause {
@@ -69,7 +76,11 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let Some(name) = &args.profile else {
         if let Some(station) = &args.station {
             let name = StationFile::read(station.as_ref())?.station.name;
-            _ = if json { say_json(&json!({"station": name})) } else { say(format!("station {name} is valid")) };
+            _ = if json {
+                say_json(&json!({"station": name}))
+            } else {
+                say(format!("station {name} is valid"))
+            };
             return Ok(Exit::Pass);
         }
         let rows = BUILT_IN
@@ -86,15 +97,23 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let profile = Profile::load(name)?;
     let mut verdict = format!("profile {} is valid", profile.name);
     if let Some(station) = &args.station {
-        let (file, _) =
-            rig::runtime(true)?.block_on(async { rig::load_station(station, &profile, &SimArgs::default()) })?;
+        let (file, _) = rig::runtime(true)?
+            .block_on(async { rig::load_station(station, &profile, &SimArgs::default()) })?;
         file.check(&profile, Some(&args.plan))?;
-        verdict += &format!(", and station {} can run its plan {}", file.station.name, args.plan);
+        verdict += &format!(
+            ", and station {} can run its plan {}",
+            file.station.name, args.plan
+        );
     }
-    let flaws =
-        profile.defects.iter().flat_map(|(id, rule)| rule.flaws().into_iter().map(move |flaw| format!("{id}: {flaw}")));
-    let (clauses, remarks): (_, Vec<String>) =
-        (clauses(&profile), profile.assumptions().into_iter().chain(flaws).collect());
+    let flaws = profile.defects.iter().flat_map(|(id, rule)| {
+        rule.flaws()
+            .into_iter()
+            .map(move |flaw| format!("{id}: {flaw}"))
+    });
+    let (clauses, remarks): (_, Vec<String>) = (
+        clauses(&profile),
+        profile.assumptions().into_iter().chain(flaws).collect(),
+    );
     if json {
         say_json(&json!({"profile": profile.name, "clauses": clauses, "notes": remarks}));
     } else {
@@ -106,9 +125,19 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 clause.source.clone(),
             ]
         };
-        let heading = ["clause", "how", "plans", "section or reason"].map(str::to_owned).to_vec();
-        say(table::columns(&[heading].into_iter().chain(clauses.iter().map(row)).collect::<Vec<_>>(), &[]) + "\n");
-        remarks.iter().for_each(|remark| _ = say(format!("note: {remark}")));
+        let heading = ["clause", "how", "plans", "section or reason"]
+            .map(str::to_owned)
+            .to_vec();
+        say(table::columns(
+            &[heading]
+                .into_iter()
+                .chain(clauses.iter().map(row))
+                .collect::<Vec<_>>(),
+            &[],
+        ) + "\n");
+        remarks
+            .iter()
+            .for_each(|remark| _ = say(format!("note: {remark}")));
         say(format!("\n{verdict}"));
     }
     Ok(Exit::Pass)

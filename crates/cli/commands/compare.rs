@@ -18,11 +18,21 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let (earlier, later) = (Log::read(&args.before, false)?, Log::read(&args.after, false)?);
+    let (earlier, later) = (
+        Log::read(&args.before, false)?,
+        Log::read(&args.after, false)?,
+    );
     let (before, after) = (earlier.record(), later.record());
-    let wrong =
-        |cause: String| Problem::new(args.after.display(), cause, "give two whole runs of one unit, the earlier first");
-    if before.run.serial != after.run.serial || earlier.header.profile.panel != later.header.profile.panel {
+    let wrong = |cause: String| {
+        Problem::new(
+            args.after.display(),
+            cause,
+            "give two whole runs of one unit, the earlier first",
+        )
+    };
+    if before.run.serial != after.run.serial
+        || earlier.header.profile.panel != later.header.profile.panel
+    {
         return Err(wrong(format!(
             "it is of {:?} ({}), and the other of {:?} ({})",
             after.run.serial, after.profile, before.run.serial, before.profile
@@ -30,9 +40,15 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .into());
     } else if before.run.started > after.run.started {
         return Err(wrong("it is the earlier of the two".to_owned()).into());
-    } else if [&before, &after].iter().any(|record| matches!(record.verdict, Verdict::Error | Verdict::Aborted)) {
+    } else if [&before, &after]
+        .iter()
+        .any(|record| matches!(record.verdict, Verdict::Error | Verdict::Aborted))
+    {
         return Err(wrong("one of the two runs did not finish".to_owned()).into());
     }
-    let profile = args.profile.as_deref().map_or(Ok(later.header.profile), Profile::load)?;
+    let profile = args
+        .profile
+        .as_deref()
+        .map_or(Ok(later.header.profile), Profile::load)?;
     Ok(table::show(&compare(&profile, &before, &after), json))
 }

@@ -31,9 +31,17 @@ async fn examine(rig: &Rig, plan: &str) -> Vec<(String, Result<String, String>)>
         .station
         .fits(&bench.profile, Some(plan))
         .map_err(|mistake| format!("{}; {}", mistake.cause, mistake.cure));
-    found.push((format!("plan {plan}"), fits.map(|()| "the station has all that it needs".to_owned())));
+    found.push((
+        format!("plan {plan}"),
+        fits.map(|()| "the station has all that it needs".to_owned()),
+    ));
     found.extend(trust::overdue(bench).map(|why| {
-        ("calibration".to_owned(), Err(format!("{why}; have it calibrated, and put the new date in the station file")))
+        (
+            "calibration".to_owned(),
+            Err(format!(
+                "{why}; have it calibrated, and put the new date in the station file"
+            )),
+        )
     }));
     found
 }
@@ -46,10 +54,16 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let mut found = Vec::new();
     if let Some((profile, station)) = args.profile.clone().zip(args.station.clone()) {
         note("asking each instrument who it is; a stage will home, and the module stays unpowered");
-        found =
-            Rig::with(&BenchArgs { profile, station, out: "out".into(), sim: args.sim.clone() }, None, async |rig| {
-                Ok(examine(rig, &args.plan).await)
-            })?;
+        found = Rig::with(
+            &BenchArgs {
+                profile,
+                station,
+                out: "out".into(),
+                sim: args.sim.clone(),
+            },
+            None,
+            async |rig| Ok(examine(rig, &args.plan).await),
+        )?;
     }
     let rows: Vec<Vec<String>> = found
         .iter()
@@ -73,5 +87,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         });
         _ = rows.is_empty() || say(format!("\n{}", table::columns(&rows, &[])));
     }
-    Ok(if found.iter().all(|(_, state)| state.is_ok()) { Exit::Pass } else { Exit::NoVerdict })
+    Ok(if found.iter().all(|(_, state)| state.is_ok()) {
+        Exit::Pass
+    } else {
+        Exit::NoVerdict
+    })
 }

@@ -37,8 +37,12 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     // An export is a copy and no production figure, so it takes every kind of run, and says which each is.
-    let filter = Filter { all: true, ..args.choice.filter(args.profile.clone()) };
-    let (mut sheet, mut suites, mut count, mut exit) = (Sheet::default(), Vec::new(), 0, Exit::Pass);
+    let filter = Filter {
+        all: true,
+        ..args.choice.filter(args.profile.clone())
+    };
+    let (mut sheet, mut suites, mut count, mut exit) =
+        (Sheet::default(), Vec::new(), 0, Exit::Pass);
     for path in find_logs(&args.logs)? {
         let log = match Log::read(&path, false) {
             Ok(log) if filter.takes(&Summary::of_log(&log, &path)) => log,
@@ -53,7 +57,12 @@ pub fn run(args: &Args) -> Outcome {
             Format::Csv | Format::Xlsx => sheet.add(&log.record()),
             Format::Junit => suites.push(suite(&log.record())),
             Format::Openhtf => save(
-                &args.to.join(log.header.id.replace(|c: char| !c.is_ascii_alphanumeric(), "_") + ".json"),
+                &args.to.join(
+                    log.header
+                        .id
+                        .replace(|c: char| !c.is_ascii_alphanumeric(), "_")
+                        + ".json",
+                ),
                 format!("{:#}\n", openhtf(&log)),
             )?,
         }

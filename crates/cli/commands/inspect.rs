@@ -33,10 +33,18 @@ pub struct Args {
 pub fn run(args: &Args, json: bool) -> Outcome {
     let (profile, began) = (Profile::load(&args.profile)?, Instant::now());
     let (findings, timing) = match args.pattern {
-        _ if args.input.is_dir() => inspect_folder(&args.input, &read_manifest(&args.input)?, &profile.panel)?,
+        _ if args.input.is_dir() => {
+            inspect_folder(&args.input, &read_manifest(&args.input)?, &profile.panel)?
+        }
         Some(subject) if !matches!(subject, Subject::Marks | Subject::Dust) => {
             let (findings, decode) = inspect_photo(&args.input, subject, &profile.panel)?;
-            (findings, Timing { decode, analysis: began.elapsed().as_secs_f64() * 1e3 - decode })
+            (
+                findings,
+                Timing {
+                    decode,
+                    analysis: began.elapsed().as_secs_f64() * 1e3 - decode,
+                },
+            )
         }
         _ => {
             return Err(Problem::new(
@@ -51,7 +59,11 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         Ok(findings) => Observation::Inspection(findings.inspection.clone()),
         Err(unfit) => Observation::Stopped(Stop::Error(unfit.to_string())),
     };
-    let record = evaluate(&profile, &imported(args.serial.as_deref(), &args.input), &[observation]);
+    let record = evaluate(
+        &profile,
+        &imported(args.serial.as_deref(), &args.input),
+        &[observation],
+    );
     if let (Some(out), Ok(findings)) = (&args.out, &findings) {
         findings
             .pictures(&record.culprits(), &profile.panel)

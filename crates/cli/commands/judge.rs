@@ -23,20 +23,49 @@ pub struct Args {
 
 /// A run that stands for a file.
 pub fn imported(serial: Option<&str>, path: &Path) -> Run {
-    let serial =
-        serial.map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), str::to_owned);
-    Run { serial, kind: RunKind::Imported, ..Run::default() }
+    let serial = serial.map_or_else(
+        || {
+            path.file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        },
+        str::to_owned,
+    );
+    Run {
+        serial,
+        kind: RunKind::Imported,
+        ..Run::default()
+    }
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     let profile = Profile::load(&args.profile)?;
-    let floor = args.floor.or(profile.conditions.meter_floor).unwrap_or(0.01);
+    let floor = args
+        .floor
+        .or(profile.conditions.meter_floor)
+        .unwrap_or(0.01);
     if !(floor > 0.0 && floor.is_finite()) {
-        return Err(
-            Problem::new("--floor", "not above zero", "give the least luminance that the meter resolves").into()
-        );
+        return Err(Problem::new(
+            "--floor",
+            "not above zero",
+            "give the least luminance that the meter resolves",
+        )
+        .into());
     }
     let bytes = read_file(&args.readings, MOST_READINGS_BYTES)?;
-    let observations = readings(&args.readings.display().to_string(), &bytes, &profile, floor)?;
-    Ok(table::show(&evaluate(&profile, &imported(args.serial.as_deref(), &args.readings), &observations), json))
+    let observations = readings(
+        &args.readings.display().to_string(),
+        &bytes,
+        &profile,
+        floor,
+    )?;
+    Ok(table::show(
+        &evaluate(
+            &profile,
+            &imported(args.serial.as_deref(), &args.readings),
+            &observations,
+        ),
+        json,
+    ))
 }

@@ -52,25 +52,60 @@ fn unplanned(why: String) -> Problem {
 fn judge(profile: &Profile, lot: &Lot, source: &Source, choice: &Choice, json: bool) -> Outcome {
     let mut tests = Vec::new();
     source.each(&choice.filter(Some(profile.name.clone())), &mut |run| {
-        tests.extend(
-            run.is_conclusive().then(|| (run.serial, run.failures.into_iter().map(|failure| failure.1).collect())),
-        )
+        tests.extend(run.is_conclusive().then(|| {
+            (
+                run.serial,
+                run.failures.into_iter().map(|failure| failure.1).collect(),
+            )
+        }))
     })?;
-    let classes = profile.sampling.judge(lot.size, lot.severity, tests).map_err(unplanned)?;
-    let decision = classes.iter().map(|class| class.decision).max().unwrap_or(Decision::Undecided);
+    let classes = profile
+        .sampling
+        .judge(lot.size, lot.severity, tests)
+        .map_err(unplanned)?;
+    let decision = classes
+        .iter()
+        .map(|class| class.decision)
+        .max()
+        .unwrap_or(Decision::Undecided);
     if json {
         say_json(&json!({"decision": decision, "lot": choice.lot, "classes": classes}));
     } else {
         let row = |one: &sampling::ClassResult| {
-            let counts = [one.plan.sample, one.plan.accept, one.plan.reject, one.tested, one.defective]
-                .map(|count| count.to_string());
-            [&[one.class.clone(), one.aql.to_string()][..], &counts, &[one.decision.to_string()]].concat()
+            let counts = [
+                one.plan.sample,
+                one.plan.accept,
+                one.plan.reject,
+                one.tested,
+                one.defective,
+            ]
+            .map(|count| count.to_string());
+            [
+                &[one.class.clone(), one.aql.to_string()][..],
+                &counts,
+                &[one.decision.to_string()],
+            ]
+            .concat()
         };
-        let heading = ["class", "AQL", "sample", "Ac", "Re", "tested", "defective", ""].map(str::to_owned).to_vec();
+        let heading = [
+            "class",
+            "AQL",
+            "sample",
+            "Ac",
+            "Re",
+            "tested",
+            "defective",
+            "",
+        ]
+        .map(str::to_owned)
+        .to_vec();
         say(format!(
             "{}\n\n{}",
             table::columns(
-                &[heading].into_iter().chain(classes.iter().map(row)).collect::<Vec<_>>(),
+                &[heading]
+                    .into_iter()
+                    .chain(classes.iter().map(row))
+                    .collect::<Vec<_>>(),
                 &[1, 2, 3, 4, 5, 6]
             ),
             decision.name().to_uppercase()
@@ -85,10 +120,19 @@ fn judge(profile: &Profile, lot: &Lot, source: &Source, choice: &Choice, json: b
 
 pub fn run(command: &Command, json: bool) -> Outcome {
     match command {
-        Command::Judge { profile, size, source, choice } => judge(&Profile::load(profile)?, size, source, choice, json),
+        Command::Judge {
+            profile,
+            size,
+            source,
+            choice,
+        } => judge(&Profile::load(profile)?, size, source, choice, json),
         Command::Plan { lot, aql, level } => {
             let plan = sampling::plan(lot.size, *aql, *level, lot.severity).map_err(unplanned)?;
-            let whole = if plan.sample == lot.size { " (the whole lot)" } else { "" };
+            let whole = if plan.sample == lot.size {
+                " (the whole lot)"
+            } else {
+                ""
+            };
             let text = format!(
                 "code letter {}: inspect {}{whole}; accept with {} defective or fewer, reject with {}",
                 plan.letter, plan.sample, plan.accept, plan.reject

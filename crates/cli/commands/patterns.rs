@@ -19,11 +19,18 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     let panel = Profile::load(&args.profile)?.panel;
-    let unwritable =
-        |error: &dyn std::fmt::Display| Problem::new(args.out.display(), error, "choose a folder that can be written");
+    let unwritable = |error: &dyn std::fmt::Display| {
+        Problem::new(
+            args.out.display(),
+            error,
+            "choose a folder that can be written",
+        )
+    };
     std::fs::create_dir_all(&args.out).map_err(|error| unwritable(&error))?;
-    for pattern in
-        Figure::ALL.iter().map(|&figure| Pattern::Figure(figure)).filter(|pattern| pattern.patch(&panel).is_none())
+    for pattern in Figure::ALL
+        .iter()
+        .map(|&figure| Pattern::Figure(figure))
+        .filter(|pattern| pattern.patch(&panel).is_none())
     {
         let path = args.out.join(format!("{pattern}.png"));
         write_png(pattern, &panel, &path).map_err(|error| unwritable(&error))?;

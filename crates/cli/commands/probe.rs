@@ -45,9 +45,18 @@ async fn read(args: &Args) -> Result<(String, Reading), Fault> {
         stop_bits: args.stop_bits,
         flow: args.flow,
     };
-    let mut link =
-        Link::new(Arc::new(Host), Some(Port { address: args.port.clone(), line: overrides.over(args.driver.line()) }));
-    let mut driver = args.driver.driver(MeterOptions { sync_hz: args.sync, probe: None, spectrum: true });
+    let mut link = Link::new(
+        Arc::new(Host),
+        Some(Port {
+            address: args.port.clone(),
+            line: overrides.over(args.driver.line()),
+        }),
+    );
+    let mut driver = args.driver.driver(MeterOptions {
+        sync_hz: args.sync,
+        probe: None,
+        spectrum: true,
+    });
     // Line noise is worth a second try; silence and refusals are what someone probing a port wants to hear of.
     let mut call = async |request| match link.call(driver.as_mut(), &request).await {
         Err(Fault::Garbled { .. }) => link.call(driver.as_mut(), &request).await,
@@ -66,9 +75,16 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let (identity, reading) = rig::runtime(false)?
         .block_on(read(args))
         .map_err(|fault| anyhow!("{} on {} {fault}", args.driver, args.port))?;
-    let (xy, uv, temperature) = (reading.xy, reading.xy.map(|xy| xy.uv()), reading.xy.and_then(|xy| xy.temperature()));
+    let (xy, uv, temperature) = (
+        reading.xy,
+        reading.xy.map(|xy| xy.uv()),
+        reading.xy.and_then(|xy| xy.temperature()),
+    );
     let fields = [
-        ("luminance", reading.luminance.map(|luminance| luminance.value)),
+        (
+            "luminance",
+            reading.luminance.map(|luminance| luminance.value),
+        ),
         ("x", xy.map(|xy| xy.x)),
         ("y", xy.map(|xy| xy.y)),
         ("u", uv.map(|uv| uv.u)),
@@ -79,13 +95,18 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     ];
     if json {
         let mut result = json!({"instrument": identity, "warnings": reading.warnings});
-        fields.into_iter().for_each(|(name, value)| result[name] = json!(value));
+        fields
+            .into_iter()
+            .for_each(|(name, value)| result[name] = json!(value));
         reading
             .luminance
             .and_then(|luminance| luminance.bound)
             .into_iter()
             .for_each(|bound| result["bound"] = json!(bound));
-        reading.spectrum.iter().for_each(|spectrum| result["spectrum"] = json!(spectrum));
+        reading
+            .spectrum
+            .iter()
+            .for_each(|spectrum| result["spectrum"] = json!(spectrum));
         say_json(&result);
     } else {
         say(printable(&identity));
@@ -93,10 +114,16 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             .into_iter()
             .filter_map(|(name, value)| Some((name, value?)))
             .for_each(|(name, value)| _ = say(format!("{name:12}{}", figure(value))));
-        reading.warnings.iter().for_each(|warning| _ = say(format!("warning: {warning}")));
+        reading
+            .warnings
+            .iter()
+            .for_each(|warning| _ = say(format!("warning: {warning}")));
     }
     if reading.luminance.is_none() {
-        note(format!("error: the meter gave no luminance ({})", reading.warnings.join("; ")));
+        note(format!(
+            "error: the meter gave no luminance ({})",
+            reading.warnings.join("; ")
+        ));
         return Ok(Exit::NoVerdict);
     }
     Ok(Exit::Pass)

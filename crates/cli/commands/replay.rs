@@ -50,34 +50,68 @@ pub fn find_logs(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Problem> {
             "there is no log in this folder",
             "give the folder that was passed to --out",
         )),
-        found => found.map_err(|error| Problem::new(path.display(), error, "check the path and its permissions")),
+        found => found.map_err(|error| {
+            Problem::new(path.display(), error, "check the path and its permissions")
+        }),
     };
-    Ok(paths.iter().map(find).collect::<Result<Vec<_>, _>>()?.concat())
+    Ok(paths
+        .iter()
+        .map(find)
+        .collect::<Result<Vec<_>, _>>()?
+        .concat())
 }
 
 /// Under other limits only verdicts count; under the same, every bit of every value.
 fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
-    let mut found =
-        Vec::from_iter((was.verdict != now.verdict).then(|| format!("verdict: {} -> {}", was.verdict, now.verdict)));
+    let mut found = Vec::from_iter(
+        (was.verdict != now.verdict)
+            .then(|| format!("verdict: {} -> {}", was.verdict, now.verdict)),
+    );
     let text = |check: Option<&Check>| match check {
         Some(check) if is_exact => {
-            format!("{} {}", check.verdict, check.value.map_or("-".to_owned(), |value| value.to_string()))
+            format!(
+                "{} {}",
+                check.verdict,
+                check
+                    .value
+                    .map_or("-".to_owned(), |value| value.to_string())
+            )
         }
         Some(check) => format!("{} {}", check.verdict, check.summary()),
         None => "not checked".to_owned(),
     };
     let essence = |check: Option<&Check>| {
-        check.map(|check| (check.verdict, is_exact.then_some((check.value.map(f64::to_bits), check.bound))))
+        check.map(|check| {
+            (
+                check.verdict,
+                is_exact.then_some((check.value.map(f64::to_bits), check.bound)),
+            )
+        })
     };
-    let added = now.checks.iter().filter(|check| was.check(&check.id).is_none());
-    found.extend(
-        (is_exact && was.defects != now.defects)
-            .then(|| format!("defects: {} -> {}, or their places or sizes", was.defects.len(), now.defects.len())),
-    );
+    let added = now
+        .checks
+        .iter()
+        .filter(|check| was.check(&check.id).is_none());
+    found.extend((is_exact && was.defects != now.defects).then(|| {
+        format!(
+            "defects: {} -> {}, or their places or sizes",
+            was.defects.len(),
+            now.defects.len()
+        )
+    }));
     // A later release may report more; what counts is that nothing recorded is lost or changed.
-    for id in was.checks.iter().chain(added.filter(|check| check.class.is_some())).map(|check| &check.id) {
+    for id in was
+        .checks
+        .iter()
+        .chain(added.filter(|check| check.class.is_some()))
+        .map(|check| &check.id)
+    {
         if essence(was.check(id)) != essence(now.check(id)) {
-            found.push(format!("{id}: {} -> {}", text(was.check(id)), text(now.check(id))));
+            found.push(format!(
+                "{id}: {} -> {}",
+                text(was.check(id)),
+                text(now.check(id))
+            ));
         }
     }
     found
@@ -85,11 +119,27 @@ fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
 
 fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<Replayed> {
     let mut log = Log::read(path, wire)?;
-    let mut found = if wire { rig::runtime(true)?.block_on(decode_again(&mut log)) } else { Vec::new() };
-    let was_inspected = log.observations.iter().any(|seen| matches!(seen, nitpick_spec::Observation::Inspection(_)));
-    let defects_from = analyse_again(&mut log, path)?.map(|_| "frames").or(was_inspected.then_some("log"));
-    let record = Record { log: Some(path.display().to_string()), ..log.evaluate(profile) };
-    found.extend(log.result.iter().flat_map(|was| differences(was, &record, profile.is_none())));
+    let mut found = if wire {
+        rig::runtime(true)?.block_on(decode_again(&mut log))
+    } else {
+        Vec::new()
+    };
+    let was_inspected = log
+        .observations
+        .iter()
+        .any(|seen| matches!(seen, nitpick_spec::Observation::Inspection(_)));
+    let defects_from = analyse_again(&mut log, path)?
+        .map(|_| "frames")
+        .or(was_inspected.then_some("log"));
+    let record = Record {
+        log: Some(path.display().to_string()),
+        ..log.evaluate(profile)
+    };
+    found.extend(
+        log.result
+            .iter()
+            .flat_map(|was| differences(was, &record, profile.is_none())),
+    );
     let recorded_verdict = log.result.map(|was| was.verdict);
     Ok(Replayed {
         record,
@@ -101,7 +151,13 @@ fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<
 }
 
 fn show(replayed: &Replayed, is_alone: bool) {
-    let Replayed { record, recorded_verdict, reproduced, defects_from, differences } = replayed;
+    let Replayed {
+        record,
+        recorded_verdict,
+        reproduced,
+        defects_from,
+        differences,
+    } = replayed;
     let source = match *defects_from {
         Some("frames") => " (kept frames analysed again)",
         Some(_) => " (no frames kept: only the logged defect list was judged)",
@@ -116,9 +172,15 @@ fn show(replayed: &Replayed, is_alone: bool) {
         table::show(record, false);
         say(format!("\nreplay: {state}{source}"));
     } else {
-        say(format!("{state:10}  {}  {}{source}", table::verdict(record), record.log.as_deref().unwrap_or_default()));
+        say(format!(
+            "{state:10}  {}  {}{source}",
+            table::verdict(record),
+            record.log.as_deref().unwrap_or_default()
+        ));
     }
-    differences.iter().for_each(|difference| _ = say(format!("  {}", printable(difference))));
+    differences
+        .iter()
+        .for_each(|difference| _ = say(format!("  {}", printable(difference))));
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
@@ -126,8 +188,11 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let (logs, mut worst, mut cases) = (find_logs(&args.logs)?, Exit::Pass, Vec::new());
     for batch in logs.chunks(BATCH) {
         let one = |path: &PathBuf| replay(path, profile.as_ref(), args.wire);
-        let replayed: Vec<_> =
-            if logs.len() == 1 { batch.iter().map(one).collect() } else { batch.par_iter().map(one).collect() };
+        let replayed: Vec<_> = if logs.len() == 1 {
+            batch.iter().map(one).collect()
+        } else {
+            batch.par_iter().map(one).collect()
+        };
         for (path, replayed) in batch.iter().zip(replayed) {
             match &replayed {
                 Ok(replayed) if json => _ = say_json(replayed),
@@ -135,19 +200,38 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 Err(error) => _ = note(format!("error: {error:#}")),
             }
             let (exit, outcome) = match replayed {
-                Ok(Replayed { reproduced: true, .. }) => (Exit::Pass, junit::Outcome::Passed),
-                Ok(Replayed { recorded_verdict: None, .. }) => {
-                    (Exit::NoVerdict, junit::Outcome::Error("the log breaks off".to_owned()))
-                }
-                Ok(replayed) => (Exit::Fail, junit::Outcome::Failed(replayed.differences.join("; "))),
+                Ok(Replayed {
+                    reproduced: true, ..
+                }) => (Exit::Pass, junit::Outcome::Passed),
+                Ok(Replayed {
+                    recorded_verdict: None,
+                    ..
+                }) => (
+                    Exit::NoVerdict,
+                    junit::Outcome::Error("the log breaks off".to_owned()),
+                ),
+                Ok(replayed) => (
+                    Exit::Fail,
+                    junit::Outcome::Failed(replayed.differences.join("; ")),
+                ),
                 Err(error) => (Exit::Unusable, junit::Outcome::Error(error.to_string())),
             };
             worst = worst.max(exit);
-            cases.extend(args.junit.is_some().then(|| (path.display().to_string(), outcome)));
+            cases.extend(
+                args.junit
+                    .is_some()
+                    .then(|| (path.display().to_string(), outcome)),
+            );
         }
     }
     if let Some(path) = &args.junit {
-        save(path, junit::render(&[junit::Suite { name: "nitpick replay".to_owned(), cases }]))?;
+        save(
+            path,
+            junit::render(&[junit::Suite {
+                name: "nitpick replay".to_owned(),
+                cases,
+            }]),
+        )?;
     }
     Ok(worst)
 }

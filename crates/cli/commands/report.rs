@@ -26,7 +26,9 @@ fn write(path: &Path, to: Option<&Path>) -> Result<PathBuf, Problem> {
     if !folder.join("defect-map.png").exists()
         && let Some(findings) = analyse_again(&mut log.clone(), path)?
     {
-        let _ = findings.pictures(&log.record().culprits(), &log.header.profile.panel).save(&folder);
+        let _ = findings
+            .pictures(&log.record().culprits(), &log.header.profile.panel)
+            .save(&folder);
     }
     let usual = if path.ends_with(nitpick_station::log::FILE_NAME) {
         folder.join("report.html")
@@ -48,7 +50,12 @@ pub fn beside(record: &Record, is_quiet: bool) {
 pub fn run(args: &Args) -> Outcome {
     let logs = find_logs(&args.logs)?;
     if args.to.is_some() && logs.len() > 1 {
-        return Err(Problem::new("--to", "there are several logs", "give one log, or leave --to out").into());
+        return Err(Problem::new(
+            "--to",
+            "there are several logs",
+            "give one log, or leave --to out",
+        )
+        .into());
     }
     for log in logs {
         say(write(&log, args.to.as_deref())?.display());

@@ -56,11 +56,17 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 rig.context.operator.clone(),
             )?);
         }
-        let kind = if args.reference { RunKind::Reference } else { RunKind::Production };
+        let kind = if args.reference {
+            RunKind::Reference
+        } else {
+            RunKind::Production
+        };
         let filed = rig.start(args.unit.run(&args.serial, kind))?.run().await;
         console::end_progress();
         let exit = table::show(&filed.record, json);
-        crate::trust::overdue(&rig.bench).into_iter().for_each(|why| _ = console::note(format!("warning: {why}")));
+        crate::trust::overdue(&rig.bench)
+            .into_iter()
+            .for_each(|why| _ = console::note(format!("warning: {why}")));
         rig.file(&filed);
         super::report::beside(&filed.record, json);
         Ok(exit)

@@ -40,7 +40,9 @@ impl Host for Served<'_> {
     }
 
     fn start(&self, unit: Option<&Unit>) -> Result<Session<'_>, Problem> {
-        let Some(unit) = unit else { return self.rig.start(self.unit.run("manual", RunKind::Manual)) };
+        let Some(unit) = unit else {
+            return self.rig.start(self.unit.run("manual", RunKind::Manual));
+        };
         let usual = self.unit.run(&unit.serial, RunKind::Production);
         self.rig.start_on_line(Run {
             lot: unit.lot.clone().or(usual.lot.clone()),
@@ -52,7 +54,11 @@ impl Host for Served<'_> {
     fn file(&self, filed: &Filed) {
         self.rig.file(filed);
         table::warn_if_live(&filed.record);
-        _ = if self.json { say_json(&filed.record) } else { note(table::verdict(&filed.record)) };
+        _ = if self.json {
+            say_json(&filed.record)
+        } else {
+            note(table::verdict(&filed.record))
+        };
     }
 
     fn blocked(&self) -> Option<String> {
@@ -61,9 +67,17 @@ impl Host for Served<'_> {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let is_sound =
-        |token: &String| token.len() >= 16 && token.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-    if !args.token.as_ref().map_or(args.listen.ip().is_loopback(), is_sound) {
+    let is_sound = |token: &String| {
+        token.len() >= 16
+            && token
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+    };
+    if !args
+        .token
+        .as_ref()
+        .map_or(args.listen.ip().is_loopback(), is_sound)
+    {
         return Err(Problem::new(
             args.listen,
             "this needs a token of 16 or more letters and digits",
@@ -71,16 +85,31 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         )
         .into());
     }
-    let listener = TcpListener::bind(args.listen)
-        .map_err(|error| Problem::new(args.listen, error, "choose another address with --listen"))?;
+    let listener = TcpListener::bind(args.listen).map_err(|error| {
+        Problem::new(args.listen, error, "choose another address with --listen")
+    })?;
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
         rig.with_store(|_| Ok(()))?;
         // Here Ctrl-C too ends the process.
         rig::catch_signals(rig.ending.clone(), Interrupt::default())?;
         let address = listener.local_addr()?;
-        let desk = Desk::open(listener, args.token.clone(), &rig.bench, &mut rig.context, &args.unit.plan)?;
+        let desk = Desk::open(
+            listener,
+            args.token.clone(),
+            &rig.bench,
+            &mut rig.context,
+            &args.unit.plan,
+        )?;
         note(format!("serving on http://{address}/"));
-        desk.attend(&Served { rig, unit: &args.unit, json }, &rig.ending).await;
+        desk.attend(
+            &Served {
+                rig,
+                unit: &args.unit,
+                json,
+            },
+            &rig.ending,
+        )
+        .await;
         Ok(Exit::Pass)
     })
 }

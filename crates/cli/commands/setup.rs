@@ -26,7 +26,9 @@ pub struct InitArgs {
 }
 
 fn schema_of(which: Schema) -> String {
-    let Schema::Profile = which else { return format!("{:#}", schemars::schema_for!(Station).to_value()) };
+    let Schema::Profile = which else {
+        return format!("{:#}", schemars::schema_for!(Station).to_value());
+    };
     let mut schema = schemars::schema_for!(Profile).to_value();
     // A file that extends another may leave out any key.
     fn relax(value: &mut Value) {
@@ -36,8 +38,7 @@ fn schema_of(which: Schema) -> String {
         }
     }
     relax(&mut schema);
-    schema["properties"]["extends"] =
-        json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
+    schema["properties"]["extends"] = json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
     format!("{schema:#}")
 }
 
@@ -57,18 +58,37 @@ pub fn init(args: &InitArgs) -> Outcome {
     const GUIDE: &str = "# A profile to start from: replace each value with your datasheet's, and cite its section.\n\
         # Every limit takes min, max, above, below and typical. `nitpick check --profile profile.toml` points at\n\
         # mistakes, and `nitpick run --profile profile.toml --station sim --serial 1` tries it with no hardware.\n";
-    let profile = BUILT_IN[1].1.replacen(&format!("name = \"{}\"", BUILT_IN[1].0), "name = \"my-module\"", 1);
+    let profile = BUILT_IN[1].1.replacen(
+        &format!("name = \"{}\"", BUILT_IN[1].0),
+        "name = \"my-module\"",
+        1,
+    );
     let files = [
-        ("profile.toml", format!("#:schema ./profile.schema.json\n{GUIDE}{profile}")),
+        (
+            "profile.toml",
+            format!("#:schema ./profile.schema.json\n{GUIDE}{profile}"),
+        ),
         (
             "station.toml",
-            format!("#:schema ./station.schema.json\n{}", include_str!("../../../profiles/examples/station.toml")),
+            format!(
+                "#:schema ./station.schema.json\n{}",
+                include_str!("../../../profiles/examples/station.toml")
+            ),
         ),
         ("profile.schema.json", schema_of(Schema::Profile)),
         ("station.schema.json", schema_of(Schema::Station)),
     ];
-    if let Some(path) = files[..2].iter().map(|(name, _)| args.folder.join(name)).find(|path| path.exists()) {
-        return Err(Problem::new(path.display(), "it is there already", "move it away, or name another folder").into());
+    if let Some(path) = files[..2]
+        .iter()
+        .map(|(name, _)| args.folder.join(name))
+        .find(|path| path.exists())
+    {
+        return Err(Problem::new(
+            path.display(),
+            "it is there already",
+            "move it away, or name another folder",
+        )
+        .into());
     }
     for (name, text) in files {
         save(&args.folder.join(name), text)?;

@@ -33,10 +33,20 @@ pub enum Command {
 
 pub fn run(command: Command) -> Outcome {
     let (profile, station, state, options) = match command {
-        Command::Hook { address, words } => return Ok(nitpick_sim::call_hook(&address, &words).map(|()| Exit::Pass)?),
-        Command::Serve { profile, write_station, state, sim } => {
-            (Profile::load(&profile)?, write_station, state, sim.options())
+        Command::Hook { address, words } => {
+            return Ok(nitpick_sim::call_hook(&address, &words).map(|()| Exit::Pass)?);
         }
+        Command::Serve {
+            profile,
+            write_station,
+            state,
+            sim,
+        } => (
+            Profile::load(&profile)?,
+            write_station,
+            state,
+            sim.options(),
+        ),
     };
     if options.generator == Generator::Framebuffer || options.positioning == Positioning::Operator {
         return Err(Problem::new(
@@ -46,7 +56,9 @@ pub fn run(command: Command) -> Outcome {
         )
         .into());
     }
-    state.iter().try_for_each(|path| save(path, serde_json::json!(State::default()).to_string()))?;
+    state
+        .iter()
+        .try_for_each(|path| save(path, serde_json::json!(State::default()).to_string()))?;
     let stop = Interrupt::default();
     rig::catch_signals(stop.clone(), Interrupt::default())?;
     let last = Mutex::new(State::default());
@@ -59,10 +71,21 @@ pub fn run(command: Command) -> Outcome {
                 .unwrap_or_else(|problem| _ = note(format!("error: {problem}")));
         }
     };
-    let hook = vec![std::env::current_exe()?.display().to_string(), "sim".to_owned(), "hook".to_owned()];
+    let hook = vec![
+        std::env::current_exe()?.display().to_string(),
+        "sim".to_owned(),
+        "hook".to_owned(),
+    ];
     rig::runtime(false)?.block_on(async {
-        save(&station, nitpick_sim::serve(Sim::new(&profile, options), hook, publish).await?)?;
-        note(format!("serving a simulated {}; the station file is {}", profile.name, station.display()));
+        save(
+            &station,
+            nitpick_sim::serve(Sim::new(&profile, options), hook, publish).await?,
+        )?;
+        note(format!(
+            "serving a simulated {}; the station file is {}",
+            profile.name,
+            station.display()
+        ));
         stop.raised(1).await;
         Ok(Exit::Pass)
     })

@@ -32,7 +32,8 @@ pub struct Choice {
 
 impl Choice {
     pub fn filter(&self, profile: Option<String>) -> Filter {
-        let [since, before] = [self.since, self.before].map(|date| date.map(|date| date.to_string()));
+        let [since, before] =
+            [self.since, self.before].map(|date| date.map(|date| date.to_string()));
         Filter {
             serial: self.serial.clone(),
             lot: self.lot.clone(),
@@ -60,11 +61,13 @@ pub struct Source {
 impl Source {
     pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> anyhow::Result<()> {
         match &self.database {
-            Some(url) => {
-                Server::parse(&url.clone().or(std::env::var("NITPICK_DATABASE").ok()).unwrap_or("?".to_owned()))?
-                    .connect()?
-                    .each(filter, visit)
-            }
+            Some(url) => Server::parse(
+                &url.clone()
+                    .or(std::env::var("NITPICK_DATABASE").ok())
+                    .unwrap_or("?".to_owned()),
+            )?
+            .connect()?
+            .each(filter, visit),
             None => super::sync::open(&self.out)?.each(filter, visit),
         }
     }
@@ -87,17 +90,34 @@ pub struct Args {
 fn show(stats: &Stats) {
     let section = |heading: &[&str], rows: Vec<Vec<String>>, right: &[usize]| {
         let heading = heading.iter().map(|&word| word.to_owned()).collect();
-        _ = rows.is_empty() || say(format!("\n{}", table::columns(&[vec![heading], rows].concat(), right)));
+        _ = rows.is_empty()
+            || say(format!(
+                "\n{}",
+                table::columns(&[vec![heading], rows].concat(), right)
+            ));
     };
-    say(table::columns(&stats.headlines().map(|(name, text)| vec![name.to_owned(), text]), &[]));
+    say(table::columns(
+        &stats
+            .headlines()
+            .map(|(name, text)| vec![name.to_owned(), text]),
+        &[],
+    ));
     section(
         &["failure", "units"],
-        stats.pareto.iter().map(|cause| vec![printable(&cause.check), cause.units.to_string()]).collect(),
+        stats
+            .pareto
+            .iter()
+            .map(|cause| vec![printable(&cause.check), cause.units.to_string()])
+            .collect(),
         &[1],
     );
     let index = |index: Option<f64>| index.map_or("-".to_owned(), |index| format!("{index:.2}"));
     let capability = stats.characteristics.iter().map(|one| {
-        let alarm = one.alarms.last().map(|alarm| format!("unit {}: {}", alarm.unit, alarm.rule)).unwrap_or_default();
+        let alarm = one
+            .alarms
+            .last()
+            .map(|alarm| format!("unit {}: {}", alarm.unit, alarm.rule))
+            .unwrap_or_default();
         vec![
             printable(&one.profile),
             printable(&one.check),
@@ -110,7 +130,16 @@ fn show(stats: &Stats) {
         ]
     });
     section(
-        &["profile", "check", "n", "mean", "sd", "Cp", "Cpk", "last drift alarm"],
+        &[
+            "profile",
+            "check",
+            "n",
+            "mean",
+            "sd",
+            "Cp",
+            "Cpk",
+            "last drift alarm",
+        ],
         capability.collect(),
         &[2, 3, 4, 5, 6],
     );
@@ -127,19 +156,32 @@ fn show(stats: &Stats) {
     if stats.defect_map.iter().flatten().any(|&count| count > 0) {
         say("\nunits with a defect, across the active area");
         stats.defect_map.iter().for_each(|row| {
-            _ = say(row.map(|count| if count == 0 { "    .".to_owned() } else { format!("{count:5}") }).concat())
+            _ = say(row
+                .map(|count| {
+                    if count == 0 {
+                        "    .".to_owned()
+                    } else {
+                        format!("{count:5}")
+                    }
+                })
+                .concat())
         });
     }
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     let mut tally = Tally::default();
-    args.source.each(&args.choice.filter(args.profile.clone()), &mut |run| tally.add(run))?;
+    args.source
+        .each(&args.choice.filter(args.profile.clone()), &mut |run| {
+            tally.add(run)
+        })?;
     let stats = tally.finish();
     if stats.runs == 0 && !args.choice.simulated {
         note("note: no production runs match; simulated ones count only with --simulated");
     }
-    args.html.iter().try_for_each(|path| save(path, report::overview(&stats)))?;
+    args.html
+        .iter()
+        .try_for_each(|path| save(path, report::overview(&stats)))?;
     if json {
         say_json(&stats);
     } else {

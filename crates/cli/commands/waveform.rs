@@ -55,13 +55,19 @@ impl Source {
         }
         let (start_s, trace) = (read.start_s, &mut read.trace);
         let index = |seconds: f64| ((seconds - start_s) / trace.interval_s).round() as usize;
-        let (from, to) = (self.from.map_or(0, index), self.to.map_or(usize::MAX, index));
+        let (from, to) = (
+            self.from.map_or(0, index),
+            self.to.map_or(usize::MAX, index),
+        );
         trace.samples.truncate(to);
         trace.samples.drain(..from.min(trace.samples.len()));
-        trace
-            .samples
-            .iter_mut()
-            .for_each(|sample| *sample = if self.invert { self.dark - *sample } else { *sample - self.dark });
+        trace.samples.iter_mut().for_each(|sample| {
+            *sample = if self.invert {
+                self.dark - *sample
+            } else {
+                *sample - self.dark
+            }
+        });
         Ok(read)
     }
 
@@ -75,10 +81,16 @@ impl Source {
 
 fn text(time: Option<Estimate>) -> String {
     match time {
-        Some(Estimate { value, bound: Some(Bound::AtMost) }) => {
+        Some(Estimate {
+            value,
+            bound: Some(Bound::AtMost),
+        }) => {
             format!("≤ {} ms, faster than the recording resolves", figure(value))
         }
-        Some(Estimate { value, bound: Some(Bound::AtLeast) }) => {
+        Some(Estimate {
+            value,
+            bound: Some(Bound::AtLeast),
+        }) => {
             format!("≥ {} ms, not settled within the recording", figure(value))
         }
         Some(Estimate { value, bound: None }) => format!("{} ms", figure(value)),
@@ -92,8 +104,10 @@ fn show_response(source: &Source, json: bool) -> Outcome {
     let (rise, fall) = (found.time_ms(true), found.time_ms(false));
     let total = rise.zip(fall).and_then(|(rise, fall)| rise.plus(fall));
     if json {
-        let (value, bound) =
-            (|time: Option<Estimate>| time.map(|t| t.value), |time: Option<Estimate>| time.and_then(|t| t.bound));
+        let (value, bound) = (
+            |time: Option<Estimate>| time.map(|t| t.value),
+            |time: Option<Estimate>| time.and_then(|t| t.bound),
+        );
         let mut result = json!({
             "rise_ms": value(rise), "fall_ms": value(fall), "total_ms": value(total),
             "rise_bound": bound(rise), "fall_bound": bound(fall),
@@ -104,7 +118,9 @@ fn show_response(source: &Source, json: bool) -> Outcome {
         }
         say_json(&result);
     } else {
-        let ripple = found.ripple_hz.map_or("none".to_owned(), |hz| format!("{} Hz, taken out", figure(hz)));
+        let ripple = found.ripple_hz.map_or("none".to_owned(), |hz| {
+            format!("{} Hz, taken out", figure(hz))
+        });
         let rows = [
             ("dark to bright", text(rise)),
             ("bright to dark", text(fall)),
@@ -112,20 +128,30 @@ fn show_response(source: &Source, json: bool) -> Outcome {
             ("edges", found.edges.len().to_string()),
             ("ripple", ripple),
         ];
-        say(table::columns(&rows.map(|(name, value)| vec![name.to_owned(), value]), &[]));
+        say(table::columns(
+            &rows.map(|(name, value)| vec![name.to_owned(), value]),
+            &[],
+        ));
     }
     Ok(Exit::Pass)
 }
 
 fn show_flicker(source: &Source, json: bool) -> Outcome {
-    const CONVENTION: &str =
-        "JEITA = 20 log10(w a / (√2 DC)) for peak amplitude a; VESA = JEITA + 3.01 dB; FMA = (max - min) / mid";
+    const CONVENTION: &str = "JEITA = 20 log10(w a / (√2 DC)) for peak amplitude a; VESA = JEITA + 3.01 dB; FMA = (max - min) / mid";
     let mut read = source.read()?;
     // A recording often starts before the picture does, and that step is no flicker.
-    let (samples, span_s) = (read.trace.samples.len(), read.trace.samples.len() as f64 * read.trace.interval_s);
-    let edges = response(&read.trace.decimated(2000)).map(|found| found.edges).unwrap_or_default();
+    let (samples, span_s) = (
+        read.trace.samples.len(),
+        read.trace.samples.len() as f64 * read.trace.interval_s,
+    );
+    let edges = response(&read.trace.decimated(2000))
+        .map(|found| found.edges)
+        .unwrap_or_default();
     let lead_s = edges.last().filter(|edge| {
-        edges.len() <= 2 && edge.start_ms < 400.0 * span_s && span_s > 1.0 && edge.bright > 1.5 * edge.dark
+        edges.len() <= 2
+            && edge.start_ms < 400.0 * span_s
+            && span_s > 1.0
+            && edge.bright > 1.5 * edge.dark
     });
     if let Some(lead_s) = lead_s
         .filter(|_| source.from.is_none())
@@ -134,11 +160,15 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
         note(format!(
             "note: the first {lead_s:.2} s hold a step in the light, and were passed over; --from overrides this"
         ));
-        read.trace.samples.drain(..((lead_s / read.trace.interval_s) as usize).min(samples / 2));
+        read.trace
+            .samples
+            .drain(..((lead_s / read.trace.interval_s) as usize).min(samples / 2));
     }
     let found = flicker(&read.trace).map_err(|error| source.unusable(error))?;
     if found.has_offset {
-        note("note: the signal goes below zero, so FMA is capped at 200 %; give the dark level with --dark");
+        note(
+            "note: the signal goes below zero, so FMA is capped at 200 %; give the dark level with --dark",
+        );
     }
     let fields = [
         ("jeita_db", found.jeita_db),
@@ -148,14 +178,23 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
     ];
     if json {
         let mut result = json!({"convention": CONVENTION, "channel": read.channel});
-        fields.into_iter().for_each(|(name, value)| result[name] = json!(value));
+        fields
+            .into_iter()
+            .for_each(|(name, value)| result[name] = json!(value));
         say_json(&result);
     } else {
         let missing = |name: &str| {
-            if name.ends_with("db") { "needs 0.2 s or more" } else { "no line stands clear of the noise" }.to_owned()
+            if name.ends_with("db") {
+                "needs 0.2 s or more"
+            } else {
+                "no line stands clear of the noise"
+            }
+            .to_owned()
         };
         say(table::columns(
-            &fields.map(|(name, value)| vec![name.to_owned(), value.map_or_else(|| missing(name), figure)]),
+            &fields.map(|(name, value)| {
+                vec![name.to_owned(), value.map_or_else(|| missing(name), figure)]
+            }),
             &[],
         ) + "\n"
             + CONVENTION);

@@ -9,20 +9,41 @@ pub const HELP: [(&str, &str); 20] = [
     ("list", "the plan, and where you are in it"),
     ("next [N]", "run the next step, or the next N"),
     ("repeat", "run the last step or action again"),
-    ("skip", "pass over the next step; the record then cannot pass"),
-    ("goto STEP", "make a step the next, by its number or part of its name"),
+    (
+        "skip",
+        "pass over the next step; the record then cannot pass",
+    ),
+    (
+        "goto STEP",
+        "make a step the next, by its number or part of its name",
+    ),
     ("until STEP", "run up to a step, and stop before it"),
     ("run", "run to the end, or to a pause"),
-    ("pause [STEP]", "set or clear a pause before a step; alone, wait for Enter"),
+    (
+        "pause [STEP]",
+        "set or clear a pause before a step; alone, wait for Enter",
+    ),
     ("power on|off", "the datasheet's power sequence"),
     ("pattern NAME", "show a pattern, such as white or gray128"),
     ("move POINT", "move the probe to a point, or to center"),
     ("measure", "read the light meter where it is"),
-    ("set RAIL VOLTS", "set a rail within its limits; the record then cannot pass"),
-    ("capture frame|waveform", "save a camera frame, or capture both edges"),
+    (
+        "set RAIL VOLTS",
+        "set a rail within its limits; the record then cannot pass",
+    ),
+    (
+        "capture frame|waveform",
+        "save a camera frame, or capture both edges",
+    ),
     ("watch [N]", "live readings until Ctrl-C, or N of them"),
-    ("raw COMMAND", "send a line to the light meter; the record then cannot pass"),
-    ("wire [on|off]", "the latest traffic, or all of it as it passes"),
+    (
+        "raw COMMAND",
+        "send a line to the light meter; the record then cannot pass",
+    ),
+    (
+        "wire [on|off]",
+        "the latest traffic, or all of it as it passes",
+    ),
     ("wait SECONDS", "do nothing for a while"),
     ("status", "power, pattern, probe, and every result so far"),
     ("quit", "power down and file the record"),
@@ -48,7 +69,9 @@ pub(crate) enum Command {
 }
 
 fn verbs() -> impl Iterator<Item = &'static str> {
-    HELP.iter().filter_map(|(usage, _)| usage.split(' ').next()).chain(["help"])
+    HELP.iter()
+        .filter_map(|(usage, _)| usage.split(' ').next())
+        .chain(["help"])
 }
 
 /// The words that may follow `before`.
@@ -59,7 +82,10 @@ pub fn completions(before: &str, profile: &Profile) -> Vec<String> {
         ["power" | "wire"] => own(&["on", "off"]),
         ["capture"] => own(&["frame", "waveform"]),
         ["pattern"] => Pattern::names().map(str::to_owned).collect(),
-        ["move"] => (1..=profile.points().len()).map(|point| point.to_string()).chain(["center".to_owned()]).collect(),
+        ["move"] => (1..=profile.points().len())
+            .map(|point| point.to_string())
+            .chain(["center".to_owned()])
+            .collect(),
         ["set"] => profile.rails.keys().cloned().collect(),
         _ => Vec::new(),
     }
@@ -67,8 +93,10 @@ pub fn completions(before: &str, profile: &Profile) -> Vec<String> {
 
 /// `steps` are the names of the plan's steps.
 pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<Command, String> {
-    let (verb, rest) =
-        line.trim().split_once(char::is_whitespace).map_or((line.trim(), ""), |(verb, rest)| (verb, rest.trim()));
+    let (verb, rest) = line
+        .trim()
+        .split_once(char::is_whitespace)
+        .map_or((line.trim(), ""), |(verb, rest)| (verb, rest.trim()));
     let (verb, lower) = (verb.to_lowercase(), rest.to_lowercase());
     let step = || match lower.parse::<usize>() {
         Ok(number) => number
@@ -78,9 +106,18 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
         Err(_) => steps
             .iter()
             .position(|name| name.to_lowercase().contains(&lower))
-            .ok_or(format!("no step is called `{rest}`; {}", suggest(rest, steps))),
+            .ok_or(format!(
+                "no step is called `{rest}`; {}",
+                suggest(rest, steps)
+            )),
     };
-    let count = || lower.parse::<usize>().ok().filter(|&count| count > 0).ok_or(format!("`{rest}` is not a count"));
+    let count = || {
+        lower
+            .parse::<usize>()
+            .ok()
+            .filter(|&count| count > 0)
+            .ok_or(format!("`{rest}` is not a count"))
+    };
     let number = |text: &str| {
         text.trim_end_matches(['v', 's'])
             .parse::<f64>()
@@ -88,51 +125,64 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
             .filter(|number| number.is_finite())
             .ok_or(format!("`{text}` is not a number"))
     };
-    Ok(match (verb.as_str(), &lower.split_whitespace().collect::<Vec<_>>()[..]) {
-        (verb, _) if verb.is_empty() || verb.starts_with('#') => Command::Nothing,
-        ("help" | "?", _) => Command::Help,
-        ("list" | "plan", []) => Command::List,
-        ("next" | "n", []) => Command::Next(1),
-        ("next" | "n", [_]) => Command::Next(count()?),
-        ("repeat", []) => Command::Repeat,
-        ("skip", []) => Command::Skip,
-        ("goto", [_, ..]) => Command::Goto(step()?),
-        ("until", [_, ..]) => Command::Until(step()?),
-        ("run" | "continue", []) => Command::Run,
-        ("pause", []) => Command::Pause(None),
-        ("pause", _) => Command::Pause(Some(step()?)),
-        ("power", ["on"]) => Command::Act(Step::PowerOn),
-        ("power", ["off"]) => Command::Act(Step::PowerOff),
-        ("pattern", [_, ..]) => Command::Act(Step::Show(rest.parse()?)),
-        ("move", [_, ..]) => Command::Act(Step::Move(profile.point(rest)?)),
-        ("measure", []) => Command::Act(Step::Measure { judged: true }),
-        ("set", [wanted, volts]) => {
-            let found = profile.rails.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted));
-            let ((name, rail), volts) = (
-                found.ok_or(format!("no rail is called `{wanted}`; {}", suggest(wanted, profile.rails.keys())))?,
-                number(volts)?,
-            );
-            rail.admit(name, volts)?;
-            Command::Act(Step::SetRail(name.clone(), volts))
-        }
-        ("capture", ["frame"]) => Command::Act(Step::Snapshot),
-        ("capture", ["waveform"]) => Command::Act(Step::Response),
-        ("watch", []) => Command::Watch(None),
-        ("watch", [_]) => Command::Watch(Some(count()?)),
-        ("raw", [_, ..]) => Command::Act(Step::Raw(rest.to_owned())),
-        ("wire", []) => Command::Wire(None),
-        ("wire", [state @ ("on" | "off")]) => Command::Wire(Some(*state == "on")),
-        ("wait", [seconds]) => Command::Act(Step::Wait(number(seconds)?)),
-        ("status" | "results", []) => Command::Status,
-        ("quit" | "exit", []) => Command::Quit,
-        (verb, _) => {
-            let usage = HELP.iter().find(|(usage, _)| usage.split(' ').next() == Some(verb));
-            return Err(usage.map_or_else(
-                || format!("`{verb}` is not a command; {}", suggest(verb, verbs())),
-                |(usage, _)| format!("write: {usage}"),
-            ));
-        }
-    })
+    Ok(
+        match (
+            verb.as_str(),
+            &lower.split_whitespace().collect::<Vec<_>>()[..],
+        ) {
+            (verb, _) if verb.is_empty() || verb.starts_with('#') => Command::Nothing,
+            ("help" | "?", _) => Command::Help,
+            ("list" | "plan", []) => Command::List,
+            ("next" | "n", []) => Command::Next(1),
+            ("next" | "n", [_]) => Command::Next(count()?),
+            ("repeat", []) => Command::Repeat,
+            ("skip", []) => Command::Skip,
+            ("goto", [_, ..]) => Command::Goto(step()?),
+            ("until", [_, ..]) => Command::Until(step()?),
+            ("run" | "continue", []) => Command::Run,
+            ("pause", []) => Command::Pause(None),
+            ("pause", _) => Command::Pause(Some(step()?)),
+            ("power", ["on"]) => Command::Act(Step::PowerOn),
+            ("power", ["off"]) => Command::Act(Step::PowerOff),
+            ("pattern", [_, ..]) => Command::Act(Step::Show(rest.parse()?)),
+            ("move", [_, ..]) => Command::Act(Step::Move(profile.point(rest)?)),
+            ("measure", []) => Command::Act(Step::Measure { judged: true }),
+            ("set", [wanted, volts]) => {
+                let found = profile
+                    .rails
+                    .iter()
+                    .find(|(name, _)| name.eq_ignore_ascii_case(wanted));
+                let ((name, rail), volts) = (
+                    found.ok_or(format!(
+                        "no rail is called `{wanted}`; {}",
+                        suggest(wanted, profile.rails.keys())
+                    ))?,
+                    number(volts)?,
+                );
+                rail.admit(name, volts)?;
+                Command::Act(Step::SetRail(name.clone(), volts))
+            }
+            ("capture", ["frame"]) => Command::Act(Step::Snapshot),
+            ("capture", ["waveform"]) => Command::Act(Step::Response),
+            ("watch", []) => Command::Watch(None),
+            ("watch", [_]) => Command::Watch(Some(count()?)),
+            ("raw", [_, ..]) => Command::Act(Step::Raw(rest.to_owned())),
+            ("wire", []) => Command::Wire(None),
+            ("wire", [state @ ("on" | "off")]) => Command::Wire(Some(*state == "on")),
+            ("wait", [seconds]) => Command::Act(Step::Wait(number(seconds)?)),
+            ("status" | "results", []) => Command::Status,
+            ("quit" | "exit", []) => Command::Quit,
+            (verb, _) => {
+                let usage = HELP
+                    .iter()
+                    .find(|(usage, _)| usage.split(' ').next() == Some(verb));
+                return Err(usage.map_or_else(
+                    || format!("`{verb}` is not a command; {}", suggest(verb, verbs())),
+                    |(usage, _)| format!("write: {usage}"),
+                ));
+            }
+        },
+    )
 }
 
 #[cfg(test)]

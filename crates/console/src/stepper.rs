@@ -24,19 +24,31 @@ pub struct Tap {
 
 impl Tap {
     pub fn new(say: impl Fn(String) + 'static) -> Rc<Self> {
-        Rc::new(Self { say: Box::new(say), is_live: Cell::new(false), recent: RefCell::default() })
+        Rc::new(Self {
+            say: Box::new(say),
+            is_live: Cell::new(false),
+            recent: RefCell::default(),
+        })
     }
 
     pub fn listener(self: Rc<Self>, profile: Profile) -> Listener {
         Rc::new(move |progress| match progress {
-            Progress::Step { name, place: Some((number, count)) } => (self.say)(format!("[{number}/{count}] {name}")),
-            Progress::Seen(seen) => {
-                describe(seen, &profile).into_iter().for_each(|text| (self.say)(format!("  {}", printable(&text))))
-            }
+            Progress::Step {
+                name,
+                place: Some((number, count)),
+            } => (self.say)(format!("[{number}/{count}] {name}")),
+            Progress::Seen(seen) => describe(seen, &profile)
+                .into_iter()
+                .for_each(|text| (self.say)(format!("  {}", printable(&text)))),
             Progress::Call(call) => {
                 let is_asked_for = self.is_live.get()
-                    || matches!(call.request, nitpick_instruments::Request::Raw(_)) && call.device == "meter";
-                for line in call.wire.iter().map(|event| format!("  {} {event}", call.device)) {
+                    || matches!(call.request, nitpick_instruments::Request::Raw(_))
+                        && call.device == "meter";
+                for line in call
+                    .wire
+                    .iter()
+                    .map(|event| format!("  {} {event}", call.device))
+                {
                     is_asked_for.then(|| (self.say)(line.clone()));
                     let mut recent = self.recent.borrow_mut();
                     recent.push_back(line);
@@ -50,20 +62,40 @@ impl Tap {
 
 fn describe(seen: &Observation, profile: &Profile) -> Option<String> {
     Some(match seen {
-        Observation::Light { pattern, place, purpose, reading } => {
+        Observation::Light {
+            pattern,
+            place,
+            purpose,
+            reading,
+        } => {
             let luminance = reading.luminance.map_or("no luminance".to_owned(), |l| {
-                format!("{}{} cd/m²", if l.bound.is_some() { "≤ " } else { "" }, figure(l.value))
+                format!(
+                    "{}{} cd/m²",
+                    if l.bound.is_some() { "≤ " } else { "" },
+                    figure(l.value)
+                )
             });
-            let xy = reading.xy.map(|xy| format!(", x {:.4}, y {:.4}", xy.x, xy.y)).unwrap_or_default();
+            let xy = reading
+                .xy
+                .map(|xy| format!(", x {:.4}, y {:.4}", xy.x, xy.y))
+                .unwrap_or_default();
             format!(
                 "{pattern} at {}: {luminance}{xy}{}",
                 profile.name_of(*place),
-                if *purpose == Purpose::Stale { " (doubted; taken again)" } else { "" }
+                if *purpose == Purpose::Stale {
+                    " (doubted; taken again)"
+                } else {
+                    ""
+                }
             )
         }
-        Observation::Switched(step) => format!("{} {}", step.name, if step.on { "on" } else { "off" }),
+        Observation::Switched(step) => {
+            format!("{} {}", step.name, if step.on { "on" } else { "off" })
+        }
         Observation::Instrument { device, identity } => format!("{device}: {identity}"),
-        Observation::Vcom { volts, fma_percent } => format!("VCOM {volts} V: flicker {} %", figure(*fma_percent)),
+        Observation::Vcom { volts, fma_percent } => {
+            format!("VCOM {volts} V: flicker {} %", figure(*fma_percent))
+        }
         Observation::WarmUp(warm_up) => format!("warmed up for {warm_up}"),
         Observation::Warning(text) | Observation::Deviation(text) => text.clone(),
         _ => return None,
@@ -103,7 +135,10 @@ impl<'a> Stepper<'a> {
         plan: &str,
         start: impl Fn() -> Result<Session<'a>, Problem> + 'a,
     ) -> Self {
-        let (steps, (last, pauses, shown)) = (plan::steps(&bench.profile, &bench.station, plan), Default::default());
+        let (steps, (last, pauses, shown)) = (
+            plan::steps(&bench.profile, &bench.station, plan),
+            Default::default(),
+        );
         Self {
             bench,
             context,
@@ -125,12 +160,19 @@ impl<'a> Stepper<'a> {
     }
 
     fn started(&mut self) -> Result<&Session<'a>, Refusal> {
-        let session = self.session.take().map_or_else(&self.start, Ok).map_err(Refusal::Unusable)?;
+        let session = self
+            .session
+            .take()
+            .map_or_else(&self.start, Ok)
+            .map_err(Refusal::Unusable)?;
         Ok(self.session.insert(session))
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.steps.iter().map(|step| step.name(&self.bench.profile)).collect()
+        self.steps
+            .iter()
+            .map(|step| step.name(&self.bench.profile))
+            .collect()
     }
 
     /// From 0.
@@ -181,7 +223,9 @@ impl<'a> Stepper<'a> {
     async fn run_to(&mut self, end: usize) -> Result<(), Refusal> {
         let first = self.next;
         if first >= end.min(self.steps.len()) {
-            return Err(Refusal::Mistyped("there is no step before that left to run; `goto` goes back".to_owned()));
+            return Err(Refusal::Mistyped(
+                "there is no step before that left to run; `goto` goes back".to_owned(),
+            ));
         }
         while self.next < end.min(self.steps.len()) {
             if self.next > first && self.pauses.contains(&self.next) {
@@ -189,15 +233,21 @@ impl<'a> Stepper<'a> {
                 break;
             }
             self.has_used_plan = true;
-            self.perform(self.steps[self.next].clone(), Some(self.next)).await?;
+            self.perform(self.steps[self.next].clone(), Some(self.next))
+                .await?;
             self.next += 1;
         }
         Ok(())
     }
 
     fn go_to(&mut self, index: usize) -> Result<(), Refusal> {
-        if let Some(skipped) = self.names().get(self.next..index).filter(|skipped| !skipped.is_empty()) {
-            self.started()?.deviate(format!("skipped by hand: {}", skipped.join(", ")));
+        if let Some(skipped) = self
+            .names()
+            .get(self.next..index)
+            .filter(|skipped| !skipped.is_empty())
+        {
+            self.started()?
+                .deviate(format!("skipped by hand: {}", skipped.join(", ")));
             self.has_used_plan = true;
         }
         self.next = index.min(self.steps.len());
@@ -211,30 +261,46 @@ impl<'a> Stepper<'a> {
         match parse(line, &self.bench.profile, &names).map_err(Refusal::Mistyped)? {
             Command::Nothing => {}
             Command::Quit => return Ok(false),
-            Command::Help => HELP.iter().for_each(|(usage, what)| say(format!("  {usage:24}{what}"))),
+            Command::Help => HELP
+                .iter()
+                .for_each(|(usage, what)| say(format!("  {usage:24}{what}"))),
             Command::List => (0..).zip(names).for_each(|(index, name)| {
                 say(format!(
                     "{} {:2} {name}{}",
                     if index == self.next { ">" } else { " " },
                     index + 1,
-                    if self.pauses.contains(&index) { "  (pause)" } else { "" }
+                    if self.pauses.contains(&index) {
+                        "  (pause)"
+                    } else {
+                        ""
+                    }
                 ));
             }),
             Command::Next(count) => self.run_to(self.next.saturating_add(count)).await?,
             Command::Until(index) => self.run_to(index).await?,
             Command::Run => self.run_to(usize::MAX).await?,
             Command::Repeat => {
-                let (step, index) =
-                    self.last.clone().ok_or(Refusal::Mistyped("nothing has been run yet".to_owned()))?;
+                let (step, index) = self
+                    .last
+                    .clone()
+                    .ok_or(Refusal::Mistyped("nothing has been run yet".to_owned()))?;
                 self.perform(step, index).await?;
             }
             Command::Skip => self.go_to(self.next + 1)?,
             Command::Goto(index) => self.go_to(index)?,
-            Command::Pause(Some(index)) => _ = self.pauses.remove(&index) || self.pauses.insert(index),
+            Command::Pause(Some(index)) => {
+                _ = self.pauses.remove(&index) || self.pauses.insert(index)
+            }
             Command::Pause(None) if self.is_scripted => {}
             Command::Pause(None) => {
-                let prompt = Prompt { id: String::new(), text: "Paused.".to_owned(), task: Task::Confirm };
-                self.idle(self.context.operator.ask(&prompt)).await.map_err(Refusal::Stopped)?;
+                let prompt = Prompt {
+                    id: String::new(),
+                    text: "Paused.".to_owned(),
+                    task: Task::Confirm,
+                };
+                self.idle(self.context.operator.ask(&prompt))
+                    .await
+                    .map_err(Refusal::Stopped)?;
             }
             Command::Act(step) => self.perform(step, None).await?,
             Command::Watch(count) => {
@@ -242,11 +308,17 @@ impl<'a> Stepper<'a> {
                     self.perform(Step::Measure { judged: false }, None).await?;
                     // At a pace that can be read, on a virtual clock too.
                     let pause =
-                        std::time::Duration::from_millis(if count.is_none() && !self.is_scripted { 250 } else { 0 });
-                    self.idle(tokio::task::spawn_blocking(move || std::thread::sleep(pause)))
-                        .await
-                        .map_err(Refusal::Stopped)?
-                        .ok();
+                        std::time::Duration::from_millis(if count.is_none() && !self.is_scripted {
+                            250
+                        } else {
+                            0
+                        });
+                    self.idle(tokio::task::spawn_blocking(move || {
+                        std::thread::sleep(pause)
+                    }))
+                    .await
+                    .map_err(Refusal::Stopped)?
+                    .ok();
                 }
             }
             Command::Wire(Some(on)) => tap.is_live.set(on),

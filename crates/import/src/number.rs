@@ -13,19 +13,34 @@ fn is_ambiguous(cell: &str) -> bool {
     let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     let parts = cell.trim_start_matches(['+', '-']).split_once(['.', ',']);
     parts.is_some_and(|(whole, rest)| {
-        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3 && digits(whole) && digits(rest)
+        (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
+            && rest.len() == 3
+            && digits(whole)
+            && digits(rest)
     })
 }
 
 fn with_mark(cell: &str, mark: char) -> Option<f64> {
     let cell = cell.replace('\u{2212}', "-");
     let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));
-    let groups: Vec<&str> = whole.split(['.', ',', ' ', '\'', '\u{2019}', '\u{A0}', '\u{202F}']).collect();
+    let groups: Vec<&str> = whole
+        .split(['.', ',', ' ', '\'', '\u{2019}', '\u{A0}', '\u{202F}'])
+        .collect();
     let lead = groups[0].trim_start_matches(['+', '-']);
     let is_grouped = groups.len() == 1
-        || (1..=3).contains(&lead.len()) && !lead.starts_with('0') && groups[1..].iter().all(|group| group.len() == 3);
-    let plain = if cell.contains(mark) { format!("{}.{fraction}", groups.concat()) } else { groups.concat() };
-    plain.parse().ok().filter(|value: &f64| is_grouped && value.is_finite())
+        || (1..=3).contains(&lead.len())
+            && !lead.starts_with('0')
+            && groups[1..].iter().all(|group| group.len() == 3);
+    let plain = if cell.contains(mark) {
+        format!("{}.{fraction}", groups.concat())
+    } else {
+        groups.concat()
+    };
+    plain
+        .parse()
+        .ok()
+        .filter(|value: &f64| is_grouped && value.is_finite())
 }
 
 impl Numbers {
@@ -43,7 +58,10 @@ impl Numbers {
         Ok(Self(match (points, commas) {
             (true, false) => Some('.'),
             (false, true) => Some(','),
-            (false, false) if table.delimiter != b';' && (table.delimiter == b',' || !table.text().contains(',')) => {
+            (false, false)
+                if table.delimiter != b';'
+                    && (table.delimiter == b',' || !table.text().contains(',')) =>
+            {
                 Some('.')
             }
             _ => None,
@@ -52,12 +70,17 @@ impl Numbers {
 
     /// The error is the cause.
     pub fn parse(self, cell: &str) -> Result<f64, String> {
-        let quick = cell.parse().ok().filter(|value: &f64| self.0 == Some('.') && value.is_finite());
+        let quick = cell
+            .parse()
+            .ok()
+            .filter(|value: &f64| self.0 == Some('.') && value.is_finite());
         let found = match self.0 {
             _ if quick.is_some() => quick,
             Some(mark) if is_ambiguous(cell) => with_mark(cell, mark),
             None if is_ambiguous(cell) => {
-                return Err(format!("`{cell}` could have a decimal mark or a thousands separator"));
+                return Err(format!(
+                    "`{cell}` could have a decimal mark or a thousands separator"
+                ));
             }
             _ => with_mark(cell, '.').or_else(|| with_mark(cell, ',')),
         };
@@ -71,7 +94,16 @@ mod tests {
 
     #[test]
     fn either_mark_and_grouped_thousands_are_read_and_doubt_is_refused() {
-        for cell in ["1093.2", "1093,2", "1,093.2", "1.093,2", "1 093,2", "1'093.2", "1.0932E+03", "+1,0932e3"] {
+        for cell in [
+            "1093.2",
+            "1093,2",
+            "1,093.2",
+            "1.093,2",
+            "1 093,2",
+            "1'093.2",
+            "1.0932E+03",
+            "+1,0932e3",
+        ] {
             assert_eq!(Numbers(None).parse(cell), Ok(1093.2), "{cell}");
         }
         assert_eq!(Numbers(Some(',')).parse("1,093"), Ok(1.093));

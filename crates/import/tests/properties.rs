@@ -3,13 +3,23 @@ use nitpick_spec::{Observation, Profile};
 use proptest::prelude::*;
 
 fn spelt(rows: &[Vec<String>], style: usize) -> Vec<u8> {
-    let (delimiter, mark, ending) =
-        [(",", ".", "\n"), (";", ",", "\r\n"), ("\t", ",", "\r\n"), ("\t", ".", "\r")][style % 4];
-    let text: String = rows.iter().map(|row| row.join(delimiter).replace('.', mark) + ending).collect();
+    let (delimiter, mark, ending) = [
+        (",", ".", "\n"),
+        (";", ",", "\r\n"),
+        ("\t", ",", "\r\n"),
+        ("\t", ".", "\r"),
+    ][style % 4];
+    let text: String = rows
+        .iter()
+        .map(|row| row.join(delimiter).replace('.', mark) + ending)
+        .collect();
     match style / 4 {
         0 => text.into_bytes(),
         1 => format!("\u{FEFF}Tested on line 2{ending}{ending}{text}{ending}").into_bytes(),
-        _ => format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        _ => format!("\u{FEFF}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
     }
 }
 

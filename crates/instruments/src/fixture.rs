@@ -40,12 +40,18 @@ impl Driver for Relays {
                 )))
             }
             Request::Close => Ok(Reply::Done),
-            Request::Switch { channel: channel @ 1..=8, on } => {
-                unit.write_coil(link, u16::from(channel - 1), on).await.map(|()| Reply::Done)
-            }
-            Request::IsOn { channel: channel @ 1..=8 } => {
-                Ok(Reply::State(unit.coils(link, RELAY_VERSION).await?[usize::from(channel - 1)]))
-            }
+            Request::Switch {
+                channel: channel @ 1..=8,
+                on,
+            } => unit
+                .write_coil(link, u16::from(channel - 1), on)
+                .await
+                .map(|()| Reply::Done),
+            Request::IsOn {
+                channel: channel @ 1..=8,
+            } => Ok(Reply::State(
+                unit.coils(link, RELAY_VERSION).await?[usize::from(channel - 1)],
+            )),
             _ => Err(Fault::unsupported()),
         }
     }
@@ -64,14 +70,19 @@ impl Driver for Thermometer {
             return Ok(Reply::Done);
         }
         let words = Unit(self.unit).read(link, Table::Input, 1, 2).await?;
-        let (celsius, humidity_percent) =
-            (f64::from(words[0] as i16) / self.counts_per_unit, f64::from(words[1]) / self.counts_per_unit);
+        let (celsius, humidity_percent) = (
+            f64::from(words[0] as i16) / self.counts_per_unit,
+            f64::from(words[1]) / self.counts_per_unit,
+        );
         match request {
-            _ if humidity_percent > 100.0 => {
-                Err(Fault::Setup(format!("reads {humidity_percent} %RH; set ambient.counts_per_unit = 100")))
-            }
+            _ if humidity_percent > 100.0 => Err(Fault::Setup(format!(
+                "reads {humidity_percent} %RH; set ambient.counts_per_unit = 100"
+            ))),
             Request::Open => Ok(Reply::Text("XY-MD02".to_owned())),
-            Request::ReadClimate => Ok(Reply::Climate(Climate { celsius, humidity_percent })),
+            Request::ReadClimate => Ok(Reply::Climate(Climate {
+                celsius,
+                humidity_percent,
+            })),
             _ => Err(Fault::unsupported()),
         }
     }

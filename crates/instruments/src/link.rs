@@ -31,11 +31,15 @@ pub enum Bytes {
 
 impl Bytes {
     pub fn new(bytes: &[u8]) -> Self {
-        let is_text = bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n' | 2));
+        let is_text = bytes
+            .iter()
+            .all(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n' | 2));
         if is_text {
             Self::Text(String::from_utf8_lossy(bytes).into_owned())
         } else {
-            Self::Binary { hex: bytes.to_vec() }
+            Self::Binary {
+                hex: bytes.to_vec(),
+            }
         }
     }
 
@@ -62,7 +66,11 @@ impl std::fmt::Display for Event {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let show = |bytes: &Bytes| match bytes {
             Bytes::Text(text) => nitpick_spec::text::printable(text),
-            Bytes::Binary { hex } => hex.iter().take(40).map(|byte| format!("{byte:02X} ")).collect(),
+            Bytes::Binary { hex } => hex
+                .iter()
+                .take(40)
+                .map(|byte| format!("{byte:02X} "))
+                .collect(),
         };
         match self {
             Self::Tx(bytes) => write!(f, "> {}", show(bytes)),
@@ -129,7 +137,9 @@ impl Link {
     }
 
     pub(crate) fn is_serial(&self) -> bool {
-        self.port.as_ref().is_some_and(|port| !matches!(port.address, Address::Tcp(_)))
+        self.port
+            .as_ref()
+            .is_some_and(|port| !matches!(port.address, Address::Tcp(_)))
     }
 
     fn lose(&mut self, why: impl ToString) -> Fault {
@@ -140,8 +150,14 @@ impl Link {
     }
 
     pub(crate) async fn connect(&mut self) -> Result<()> {
-        let Some(port) = self.port.as_ref().filter(|_| self.stream.is_none()) else { return Ok(()) };
-        let patience = Duration::from_secs(if matches!(port.address, Address::Listen(_)) { 20 } else { 2 });
+        let Some(port) = self.port.as_ref().filter(|_| self.stream.is_none()) else {
+            return Ok(());
+        };
+        let patience = Duration::from_secs(if matches!(port.address, Address::Listen(_)) {
+            20
+        } else {
+            2
+        });
         match timeout(patience, self.wiring.open(port)).await {
             Ok(Ok(stream)) => self.stream = Some(stream),
             Ok(Err(error)) => return Err(self.lose(error)),
@@ -167,8 +183,11 @@ impl Link {
         let stream = self.stream.as_mut().ok_or_else(Fault::unsupported)?;
         let mut chunk = [0; 4096];
         let read = std::pin::pin!(tokio::task::unconstrained(stream.read(&mut chunk)));
-        let arrived =
-            if deadline <= Instant::now() { ready(read).await } else { timeout_at(deadline, read).await.ok() };
+        let arrived = if deadline <= Instant::now() {
+            ready(read).await
+        } else {
+            timeout_at(deadline, read).await.ok()
+        };
         let count = match arrived {
             None => return Ok(false),
             Some(Ok(0)) => return Err(self.lose("the other end closed")),
@@ -186,7 +205,10 @@ impl Link {
 
     /// Throws away what has arrived and, on a suspect link, what arrives until it falls quiet.
     pub(crate) async fn clear(&mut self) -> Result<()> {
-        let (quiet, latest) = (if self.suspect { QUIET } else { Duration::ZERO }, Instant::now() + 30 * QUIET);
+        let (quiet, latest) = (
+            if self.suspect { QUIET } else { Duration::ZERO },
+            Instant::now() + 30 * QUIET,
+        );
         self.buffer.clear();
         while self.fill((Instant::now() + quiet).min(latest)).await? {
             self.buffer.clear();
@@ -227,14 +249,25 @@ impl Link {
     }
 
     /// Sends a command and reads one line.
-    pub(crate) async fn ask(&mut self, framing: Framing, command: &str, seconds: f64) -> Result<String> {
+    pub(crate) async fn ask(
+        &mut self,
+        framing: Framing,
+        command: &str,
+        seconds: f64,
+    ) -> Result<String> {
         self.clear().await?;
         self.send(format!("{command}{}", framing.send)).await?;
         self.line(framing.end, &Wait::new(command, seconds)).await
     }
 
     /// Sends `command` and skips everything up to its known `reply`.
-    pub(crate) async fn fence(&mut self, framing: Framing, command: &str, reply: &str, seconds: f64) -> Result<()> {
+    pub(crate) async fn fence(
+        &mut self,
+        framing: Framing,
+        command: &str,
+        reply: &str,
+        seconds: f64,
+    ) -> Result<()> {
         self.buffer.clear();
         self.send(format!("{command}{}", framing.send)).await?;
         let wait = Wait::new(command, seconds);
@@ -245,14 +278,23 @@ impl Link {
     }
 
     /// Runs a hook, with each `{name}` in its arguments replaced by the value.
-    pub(crate) async fn run(&mut self, command: &[String], values: &[(&str, &str)], seconds: f64) -> Result<()> {
+    pub(crate) async fn run(
+        &mut self,
+        command: &[String],
+        values: &[(&str, &str)],
+        seconds: f64,
+    ) -> Result<()> {
         let fill = |word: &String| {
-            values.iter().fold(word.clone(), |word, (name, value)| word.replace(&format!("{{{name}}}"), value))
+            values.iter().fold(word.clone(), |word, (name, value)| {
+                word.replace(&format!("{{{name}}}"), value)
+            })
         };
         let command: Vec<String> = command.iter().map(fill).collect();
         self.events.push(Event::Ran(command.clone()));
         let wait = Wait::new(command.first().map_or("", String::as_str), seconds);
-        let ended = timeout_at(wait.deadline, self.wiring.run(&command)).await.map_err(|_| wait.expired())?;
+        let ended = timeout_at(wait.deadline, self.wiring.run(&command))
+            .await
+            .map_err(|_| wait.expired())?;
         ended.map_err(|error| Fault::refused(wait.asked, error.to_string()))
     }
 }
@@ -279,11 +321,18 @@ pub(crate) struct Wait<'a> {
 impl<'a> Wait<'a> {
     pub fn new(asked: &'a str, seconds: f64) -> Self {
         let waited = Duration::from_secs_f64(seconds);
-        Self { asked, waited, deadline: Instant::now() + waited }
+        Self {
+            asked,
+            waited,
+            deadline: Instant::now() + waited,
+        }
     }
 
     pub fn expired(&self) -> Fault {
-        Fault::Silent { asked: self.asked.to_owned(), waited: self.waited }
+        Fault::Silent {
+            asked: self.asked.to_owned(),
+            waited: self.waited,
+        }
     }
 
     pub fn is_over(&self) -> bool {

@@ -46,7 +46,13 @@ impl Unit {
         }
     }
 
-    async fn read_once(self, link: &mut Link, table: Table, address: u16, count: u16) -> Result<Vec<u16>> {
+    async fn read_once(
+        self,
+        link: &mut Link,
+        table: Table,
+        address: u16,
+        count: u16,
+    ) -> Result<Vec<u16>> {
         link.last_frame = self.frame(table, count);
         let request = match table {
             Table::Holding => Request::ReadHoldingRegisters(address, count),
@@ -58,7 +64,10 @@ impl Unit {
             {
                 Ok(words)
             }
-            other => Err(Fault::garbled(&format!("a read of {count} registers at {address}"), &format!("{other:?}"))),
+            other => Err(Fault::garbled(
+                &format!("a read of {count} registers at {address}"),
+                &format!("{other:?}"),
+            )),
         }
     }
 
@@ -67,10 +76,17 @@ impl Unit {
     }
 
     /// A read's reply names no address, so two in a row must differ in length: the fence is a read of another.
-    pub async fn read(self, link: &mut Link, table: Table, address: u16, count: u16) -> Result<Vec<u16>> {
+    pub async fn read(
+        self,
+        link: &mut Link,
+        table: Table,
+        address: u16,
+        count: u16,
+    ) -> Result<Vec<u16>> {
         if link.suspect || link.last_frame == self.frame(table, count) {
             let mut other = if count == 1 { 2 } else { 1 };
-            if table == Table::Holding && link.last_frame == self.frame(table, other) && count != 3 {
+            if table == Table::Holding && link.last_frame == self.frame(table, other) && count != 3
+            {
                 other = 3;
             }
             self.read_once(link, table, address, other).await?;
@@ -83,7 +99,8 @@ impl Unit {
     /// Reads at least `count` holding registers: one more where that saves a fence.
     pub async fn poll(self, link: &mut Link, address: u16, count: u16) -> Result<Vec<u16>> {
         let spare = u16::from(link.last_frame == self.frame(Table::Holding, count));
-        self.read(link, Table::Holding, address, count + spare).await
+        self.read(link, Table::Holding, address, count + spare)
+            .await
     }
 
     /// The board's eight outputs. The fence is a read of `fence`, a holding register.
@@ -97,7 +114,10 @@ impl Unit {
         link.last_frame = frame;
         match self.exchange(link, Request::ReadCoils(0, 8)).await? {
             Response::ReadCoils(coils) if coils.len() == 8 => Ok(coils),
-            other => Err(Fault::garbled("a read of the outputs", &format!("{other:?}"))),
+            other => Err(Fault::garbled(
+                "a read of the outputs",
+                &format!("{other:?}"),
+            )),
         }
     }
 
@@ -106,21 +126,38 @@ impl Unit {
         link.last_frame = [0; 3];
         match self.exchange(link, request.clone()).await? {
             response if response == echo => Ok(()),
-            other => Err(Fault::garbled(&format!("{request:?}"), &format!("{other:?}"))),
+            other => Err(Fault::garbled(
+                &format!("{request:?}"),
+                &format!("{other:?}"),
+            )),
         }
     }
 
     pub async fn write_one(self, link: &mut Link, address: u16, value: u16) -> Result<()> {
-        self.write(link, Request::WriteSingleRegister(address, value), Response::WriteSingleRegister(address, value))
-            .await
+        self.write(
+            link,
+            Request::WriteSingleRegister(address, value),
+            Response::WriteSingleRegister(address, value),
+        )
+        .await
     }
 
     pub async fn write_many(self, link: &mut Link, address: u16, values: &[u16]) -> Result<()> {
         let echo = Response::WriteMultipleRegisters(address, values.len() as u16);
-        self.write(link, Request::WriteMultipleRegisters(address, values.to_vec().into()), echo).await
+        self.write(
+            link,
+            Request::WriteMultipleRegisters(address, values.to_vec().into()),
+            echo,
+        )
+        .await
     }
 
     pub async fn write_coil(self, link: &mut Link, address: u16, on: bool) -> Result<()> {
-        self.write(link, Request::WriteSingleCoil(address, on), Response::WriteSingleCoil(address, on)).await
+        self.write(
+            link,
+            Request::WriteSingleCoil(address, on),
+            Response::WriteSingleCoil(address, on),
+        )
+        .await
     }
 }

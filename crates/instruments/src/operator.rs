@@ -38,9 +38,9 @@ impl std::str::FromStr for Answer {
         match text.trim().to_lowercase().as_str() {
             "y" | "yes" | "pass" | "ok" | "true" | "done" | "是" | "合格" => Ok(Self::Yes),
             "n" | "no" | "fail" | "ng" | "false" | "否" | "不合格" => Ok(Self::No),
-            other => {
-                crate::request::number(other).map(Self::Number).ok_or(format!("`{text}` is not pass, fail or a number"))
-            }
+            other => crate::request::number(other)
+                .map(Self::Number)
+                .ok_or(format!("`{text}` is not pass, fail or a number")),
         }
     }
 }

@@ -33,7 +33,13 @@ pub struct LineSettings {
 impl LineSettings {
     /// 8N1 with no handshake.
     pub const fn plain(baud: u32) -> Self {
-        Self { baud, data_bits: 8, parity: Parity::None, stop_bits: 1, flow: Flow::None }
+        Self {
+            baud,
+            data_bits: 8,
+            parity: Parity::None,
+            stop_bits: 1,
+            flow: Flow::None,
+        }
     }
 }
 
@@ -66,7 +72,11 @@ pub enum Address {
     /// `/dev/ttyUSB0` or `COM7`.
     Device(String),
     /// `usb:VID:PID` or `usb:VID:PID:SERIAL`, looked up again whenever the link is reopened.
-    Usb { vendor: u16, product: u16, serial: Option<String> },
+    Usb {
+        vendor: u16,
+        product: u16,
+        serial: Option<String>,
+    },
     /// `tcp://HOST:PORT`.
     Tcp(String),
     /// `listen://HOST:PORT`: the instrument connects to us.
@@ -77,19 +87,33 @@ impl TryFrom<String> for Address {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let socket = |rest: &str| match rest.rsplit_once(':').map(|(host, port)| (host, port.parse::<u16>())) {
+        let socket = |rest: &str| match rest
+            .rsplit_once(':')
+            .map(|(host, port)| (host, port.parse::<u16>()))
+        {
             Some((host, Ok(_))) if !host.is_empty() => Ok(rest.to_owned()),
-            _ => Err(format!("{text:?} needs a host and a port number, as in tcp://192.0.2.7:5555")),
+            _ => Err(format!(
+                "{text:?} needs a host and a port number, as in tcp://192.0.2.7:5555"
+            )),
         };
         match text.split_once(':') {
             Some(("tcp", rest)) => socket(rest.trim_start_matches('/')).map(Self::Tcp),
             Some(("listen", rest)) => socket(rest.trim_start_matches('/')).map(Self::Listen),
             Some(("usb", rest)) => {
                 let mut parts = rest.splitn(3, ':');
-                let mut id = || parts.next().and_then(|part| u16::from_str_radix(part, 16).ok());
-                let ids =
-                    id().zip(id()).ok_or_else(|| format!("{text:?} needs two hexadecimal ids, as in usb:132b:210d"))?;
-                Ok(Self::Usb { vendor: ids.0, product: ids.1, serial: parts.next().map(str::to_owned) })
+                let mut id = || {
+                    parts
+                        .next()
+                        .and_then(|part| u16::from_str_radix(part, 16).ok())
+                };
+                let ids = id().zip(id()).ok_or_else(|| {
+                    format!("{text:?} needs two hexadecimal ids, as in usb:132b:210d")
+                })?;
+                Ok(Self::Usb {
+                    vendor: ids.0,
+                    product: ids.1,
+                    serial: parts.next().map(str::to_owned),
+                })
             }
             _ if text.trim().is_empty() => Err("the port is empty".to_owned()),
             _ => Ok(Self::Device(text)),
@@ -101,8 +125,16 @@ impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Device(path) => f.write_str(path),
-            Self::Usb { vendor, product, serial: None } => write!(f, "usb:{vendor:04x}:{product:04x}"),
-            Self::Usb { vendor, product, serial: Some(serial) } => write!(f, "usb:{vendor:04x}:{product:04x}:{serial}"),
+            Self::Usb {
+                vendor,
+                product,
+                serial: None,
+            } => write!(f, "usb:{vendor:04x}:{product:04x}"),
+            Self::Usb {
+                vendor,
+                product,
+                serial: Some(serial),
+            } => write!(f, "usb:{vendor:04x}:{product:04x}:{serial}"),
             Self::Tcp(socket) => write!(f, "tcp://{socket}"),
             Self::Listen(socket) => write!(f, "listen://{socket}"),
         }

@@ -104,15 +104,27 @@ macro_rules! replies {
     )+};
 }
 
-replies!(Text(String), State(bool), Reading(Reading), Output(Output), Climate(Climate), Capture(Capture), Frame(Frame));
+replies!(
+    Text(String),
+    State(bool),
+    Reading(Reading),
+    Output(Output),
+    Climate(Climate),
+    Capture(Capture),
+    Frame(Frame)
+);
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Fault {
     #[error("gave no reply to {asked} within {:.1} s; check the cable and the line settings", .waited.as_secs_f64())]
     Silent { asked: String, waited: Duration },
-    #[error("cannot be reached: {0}; check its cable, its power, and the port's name and permissions")]
+    #[error(
+        "cannot be reached: {0}; check its cable, its power, and the port's name and permissions"
+    )]
     Lost(String),
-    #[error("answered {asked} with {reply:?}, which is no valid reply; check the line settings and the driver's name")]
+    #[error(
+        "answered {asked} with {reply:?}, which is no valid reply; check the line settings and the driver's name"
+    )]
     Garbled { asked: String, reply: String },
     #[error("refused {asked}: {why}")]
     Refused { asked: String, why: String },
@@ -123,11 +135,17 @@ pub enum Fault {
 
 impl Fault {
     pub(crate) fn garbled(asked: &str, reply: &str) -> Self {
-        Self::Garbled { asked: asked.to_owned(), reply: reply.chars().take(120).collect() }
+        Self::Garbled {
+            asked: asked.to_owned(),
+            reply: reply.chars().take(120).collect(),
+        }
     }
 
     pub(crate) fn refused(asked: &str, why: impl Into<String>) -> Self {
-        Self::Refused { asked: asked.to_owned(), why: why.into() }
+        Self::Refused {
+            asked: asked.to_owned(),
+            why: why.into(),
+        }
     }
 
     pub fn unsupported() -> Self {
@@ -145,5 +163,8 @@ pub trait Driver: Send {
 
 /// A finite number, whatever blanks stand around it.
 pub(crate) fn number(text: &str) -> Option<f64> {
-    text.trim().parse().ok().filter(|value: &f64| value.is_finite())
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
 }

@@ -25,26 +25,48 @@ pub struct Ds1000z {
 /// The least of 1, 2, 5, 10 and so on that is no less than `value`.
 fn step_up(value: f64) -> f64 {
     let steps = (-9..3).flat_map(|power| [1, 2, 5].map(|digit| format!("{digit}e{power}")));
-    steps.filter_map(|step| number(&step)).find(|&step| step >= value * 0.999).unwrap_or(500.0)
+    steps
+        .filter_map(|step| number(&step))
+        .find(|&step| step >= value * 0.999)
+        .unwrap_or(500.0)
 }
 
 impl Ds1000z {
     pub fn new(channel: u8) -> Self {
-        Self { scpi: Scpi::new(",DS1", "\n"), channel, span_s: 0.0 }
+        Self {
+            scpi: Scpi::new(",DS1", "\n"),
+            channel,
+            span_s: 0.0,
+        }
     }
 
     async fn open(&self, link: &mut Link) -> Result<String> {
         let (identity, n) = (self.scpi.identify(link).await?, self.channel);
         self.scpi.first_error(link).await?;
         // The depth is valid for one channel only, and can be set only while running.
-        let displays = (1..=4).map(|other| format!(":CHAN{other}:DISP {}", if other == n { "ON" } else { "OFF" }));
+        let displays = (1..=4).map(|other| {
+            format!(
+                ":CHAN{other}:DISP {}",
+                if other == n { "ON" } else { "OFF" }
+            )
+        });
         let channel = ["COUP DC", "PROB 1", "BWL 20M"].map(|setting| format!(":CHAN{n}:{setting}"));
-        let rest =
-            [":ACQ:TYPE NORM", ":TRIG:MODE EDGE", ":TRIG:EDGE:SLOP POS", ":RUN", ":ACQ:MDEP 12000"].map(str::to_owned);
+        let rest = [
+            ":ACQ:TYPE NORM",
+            ":TRIG:MODE EDGE",
+            ":TRIG:EDGE:SLOP POS",
+            ":RUN",
+            ":ACQ:MDEP 12000",
+        ]
+        .map(str::to_owned);
         self.scpi
             .set(
                 link,
-                &displays.chain(channel).chain(rest).chain([format!(":TRIG:EDGE:SOUR CHAN{n}")]).collect::<Vec<_>>(),
+                &displays
+                    .chain(channel)
+                    .chain(rest)
+                    .chain([format!(":TRIG:EDGE:SOUR CHAN{n}")])
+                    .collect::<Vec<_>>(),
             )
             .await?;
         Ok(identity)
@@ -53,7 +75,11 @@ impl Ds1000z {
     async fn wait_for(&self, link: &mut Link, wanted: &str, seconds: f64) -> Result<()> {
         let asked = format!("a wait for trigger state {wanted}");
         let wait = Wait::new(&asked, seconds);
-        while self.scpi.query(link, ":TRIG:STAT?", |state| Some(state != wanted)).await? {
+        while self
+            .scpi
+            .query(link, ":TRIG:STAT?", |state| Some(state != wanted))
+            .await?
+        {
             if wait.is_over() {
                 return Err(wait.expired());
             }
@@ -63,7 +89,11 @@ impl Ds1000z {
     }
 
     async fn record(&mut self, link: &mut Link, span_s: f64, volts: f64) -> Result<()> {
-        let (n, per_division, seconds) = (self.channel, step_up(volts / 5.0), step_up(span_s / (DIVISIONS - 1.0)));
+        let (n, per_division, seconds) = (
+            self.channel,
+            step_up(volts / 5.0),
+            step_up(span_s / (DIVISIONS - 1.0)),
+        );
         self.span_s = seconds * DIVISIONS;
         let settings = [
             format!(":CHAN{n}:SCAL {per_division}"),
@@ -91,13 +121,17 @@ impl Ds1000z {
         ];
         self.scpi.set(link, &settings.map(str::to_owned)).await?;
         // The preamble's own count of points is wrong on some firmware, so only its scales are used.
-        let preamble = |reply: &str| match reply.split(',').map(number).collect::<Option<Vec<_>>>()?[..] {
-            [_, _, _, _, interval, _, _, step, origin, reference] if interval > 0.0 && step > 0.0 => {
-                Some((interval, step, origin + reference))
-            }
-            _ => None,
-        };
-        let (interval_s, volts_per_code, zero_code) = self.scpi.query(link, ":WAV:PRE?", preamble).await?;
+        let preamble =
+            |reply: &str| match reply.split(',').map(number).collect::<Option<Vec<_>>>()?[..] {
+                [_, _, _, _, interval, _, _, step, origin, reference]
+                    if interval > 0.0 && step > 0.0 =>
+                {
+                    Some((interval, step, origin + reference))
+                }
+                _ => None,
+            };
+        let (interval_s, volts_per_code, zero_code) =
+            self.scpi.query(link, ":WAV:PRE?", preamble).await?;
         self.scpi.identify(link).await?;
         self.scpi.command(link, ":WAV:DATA?").await?;
         let wait = Wait::new(":WAV:DATA?", 10.0);
@@ -113,7 +147,12 @@ impl Ds1000z {
         // By count, since a sample can be a line feed.
         let mut codes = link.exactly(POINTS + 1, &wait).await?;
         match codes.pop() {
-            Some(b'\n') => Ok(Capture { interval_s, volts_per_code, zero_code, codes }),
+            Some(b'\n') => Ok(Capture {
+                interval_s,
+                volts_per_code,
+                zero_code,
+                codes,
+            }),
             _ => Err(garbled(b"a block that does not end where it should")),
         }
     }
@@ -125,8 +164,13 @@ impl Driver for Ds1000z {
         match *request {
             Request::Open => self.open(link).await.map(Reply::Text),
             Request::Close => Ok(Reply::Done),
-            Request::Record { span_s, volts } => self.record(link, span_s, volts).await.map(|()| Reply::Done),
-            Request::Finish => self.wait_for(link, "STOP", 3.0 + self.span_s).await.map(|()| Reply::Done),
+            Request::Record { span_s, volts } => {
+                self.record(link, span_s, volts).await.map(|()| Reply::Done)
+            }
+            Request::Finish => self
+                .wait_for(link, "STOP", 3.0 + self.span_s)
+                .await
+                .map(|()| Reply::Done),
             Request::Fetch => self.fetch(link).await.map(Reply::Capture),
             _ => Err(Fault::unsupported()),
         }

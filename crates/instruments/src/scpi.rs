@@ -19,7 +19,14 @@ impl Scpi {
     }
 
     fn framing(&self, link: &Link) -> Framing {
-        Framing { send: if link.is_serial() { self.serial_end } else { "\n" }, end: b'\n' }
+        Framing {
+            send: if link.is_serial() {
+                self.serial_end
+            } else {
+                "\n"
+            },
+            end: b'\n',
+        }
     }
 
     /// Also the fence before every query.
@@ -36,17 +43,28 @@ impl Scpi {
                     return Ok(line);
                 }
                 (Ok(line), _) => other = Some(line),
-                (Err(_), Some(line)) => return Err(Fault::garbled(&format!("*IDN? (as a {})", self.model), &line)),
+                (Err(_), Some(line)) => {
+                    return Err(Fault::garbled(
+                        &format!("*IDN? (as a {})", self.model),
+                        &line,
+                    ));
+                }
                 (Err(fault), None) => return Err(fault),
             }
         }
     }
 
     pub async fn command(&self, link: &mut Link, command: &str) -> Result<()> {
-        link.send(format!("{command}{}", self.framing(link).send)).await
+        link.send(format!("{command}{}", self.framing(link).send))
+            .await
     }
 
-    pub async fn query<T>(&self, link: &mut Link, query: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
+    pub async fn query<T>(
+        &self,
+        link: &mut Link,
+        query: &str,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Result<T> {
         self.identify(link).await?;
         let reply = link.ask(self.framing(link), query, REPLY_S).await?;
         parse(&reply).ok_or_else(|| Fault::garbled(query, &reply))
@@ -67,7 +85,12 @@ impl Scpi {
 
     /// Empties the error queue, and gives the first entry.
     pub async fn first_error(&self, link: &mut Link) -> Result<Option<String>> {
-        let parse = |reply: &str| Some((reply.split([',', ' ']).next()?.parse::<i32>().ok()?, reply.to_owned()));
+        let parse = |reply: &str| {
+            Some((
+                reply.split([',', ' ']).next()?.parse::<i32>().ok()?,
+                reply.to_owned(),
+            ))
+        };
         let mut first = None;
         for _ in 0..32 {
             match self.query(link, ":SYST:ERR?", parse).await? {
@@ -83,6 +106,8 @@ impl Scpi {
         for command in commands {
             self.command(link, command).await?;
         }
-        self.first_error(link).await?.map_or(Ok(()), |error| Err(Fault::refused(&commands.join("; "), error)))
+        self.first_error(link).await?.map_or(Ok(()), |error| {
+            Err(Fault::refused(&commands.join("; "), error))
+        })
     }
 }

@@ -34,11 +34,17 @@ impl Wiring for Script {
 }
 
 impl AsyncRead for Script {
-    fn poll_read(self: Pin<&mut Self>, _: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         let mut events = self.events();
         match events.pop_front() {
             Some(Event::Rx(bytes)) => {
-                let (now, later) = bytes.as_slice().split_at(bytes.as_slice().len().min(buffer.remaining()));
+                let (now, later) = bytes
+                    .as_slice()
+                    .split_at(bytes.as_slice().len().min(buffer.remaining()));
                 buffer.put_slice(now);
                 if !later.is_empty() {
                     events.push_front(Event::Rx(Bytes::new(later)));
@@ -55,7 +61,11 @@ impl AsyncRead for Script {
 }
 
 impl AsyncWrite for Script {
-    fn poll_write(self: Pin<&mut Self>, _: &mut Context<'_>, sent: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        self: Pin<&mut Self>,
+        _: &mut Context<'_>,
+        sent: &[u8],
+    ) -> Poll<io::Result<usize>> {
         Poll::Ready(match self.events().pop_front() {
             Some(Event::Tx(bytes)) if bytes.as_slice() == sent => Ok(sent.len()),
             Some(Event::Lost(why)) => Err(io::Error::other(why)),

@@ -30,7 +30,9 @@ async fn order(link: &mut Link, command: &str, seconds: f64) -> Result<Vec<Strin
             line if line.starts_with("error:") || line.starts_with("ALARM:") => {
                 return Err(Fault::refused(command, explain(&line)));
             }
-            line if line.starts_with("Grbl ") => return Err(Fault::refused(command, "the controller restarted")),
+            line if line.starts_with("Grbl ") => {
+                return Err(Fault::refused(command, "the controller restarted"));
+            }
             line if lines.len() < 64 => lines.push(line),
             _ => {}
         }
@@ -53,7 +55,10 @@ fn explain(code: &str) -> String {
 fn decode(report: &str) -> Option<(&str, [f64; 2])> {
     let mut fields = report.strip_prefix('<')?.strip_suffix('>')?.split('|');
     let state = fields.next()?;
-    let mut axes = fields.find_map(|field| field.strip_prefix("MPos:"))?.split(',').map(number);
+    let mut axes = fields
+        .find_map(|field| field.strip_prefix("MPos:"))?
+        .split(',')
+        .map(number);
     Some((state, [axes.next()??, axes.next()??]))
 }
 
@@ -69,13 +74,21 @@ impl Grbl {
         // Most boards restart when the port opens and miss that byte, but then greet by themselves.
         banner(link, 3.0).await?;
         link.suspect = true;
-        let version =
-            order(link, "$I", 2.0).await?.into_iter().find(|line| line.starts_with("[VER:")).unwrap_or_default();
+        let version = order(link, "$I", 2.0)
+            .await?
+            .into_iter()
+            .find(|line| line.starts_with("[VER:"))
+            .unwrap_or_default();
         link.suspect = false;
         order(link, "$H", HOMING_S).await?;
         order(link, "G21 G90 G94", 2.0).await?;
         self.is_homed = true;
-        Ok(format!("Grbl {}", version.trim_start_matches("[VER:").trim_end_matches([':', ']'])))
+        Ok(format!(
+            "Grbl {}",
+            version
+                .trim_start_matches("[VER:")
+                .trim_end_matches([':', ']'])
+        ))
     }
 
     async fn move_to(&mut self, link: &mut Link, [x, y]: [f64; 2]) -> Result<()> {
@@ -95,9 +108,10 @@ impl Grbl {
         }
         match decode(&report) {
             Some(("Idle", at)) if (at[0] - x).abs().max((at[1] - y).abs()) < 0.05 => Ok(()),
-            Some((state, at)) => {
-                Err(Fault::refused(&format!("a move to {x:.2}, {y:.2}"), format!("it is {state} at {at:?}")))
-            }
+            Some((state, at)) => Err(Fault::refused(
+                &format!("a move to {x:.2}, {y:.2}"),
+                format!("it is {state} at {at:?}"),
+            )),
             None => Err(Fault::garbled("? (set $10=1 and $13=0)", &report)),
         }
     }

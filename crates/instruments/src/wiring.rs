@@ -43,7 +43,11 @@ impl Wiring for Host {
         let socket = match &port.address {
             Address::Tcp(socket) => TcpStream::connect(socket).await?,
             Address::Listen(socket) => TcpListener::bind(socket).await?.accept().await?.0,
-            address => return Ok(Box::new(serial(&device_path(address)?, port.line).open_native_async()?)),
+            address => {
+                return Ok(Box::new(
+                    serial(&device_path(address)?, port.line).open_native_async()?,
+                ));
+            }
         };
         socket.set_nodelay(true)?;
         Ok(Box::new(socket))
@@ -52,23 +56,35 @@ impl Wiring for Host {
     async fn run(&self, command: &[String]) -> io::Result<()> {
         let (program, arguments) = command.split_first().ok_or(io::ErrorKind::InvalidInput)?;
         let mut command = tokio::process::Command::new(program);
-        command.args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped()).kill_on_drop(true);
+        command
+            .args(arguments)
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .kill_on_drop(true);
         // A Ctrl-C at the terminal must not kill a hook that is part of the power-down.
         #[cfg(unix)]
         command.process_group(0);
         let mut child = command.spawn()?;
-        let (mut stderr, mut said) = (child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?, Vec::new());
+        let (mut stderr, mut said) = (
+            child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?,
+            Vec::new(),
+        );
         let listen = async {
             let _ = (&mut stderr).take(400).read_to_end(&mut said).await;
             let _ = tokio::io::copy(&mut stderr, &mut tokio::io::sink()).await;
             std::future::pending().await
         };
         // A hook may leave a viewer running that holds its stderr open, so only its exit is waited for.
-        let status = tokio::select! { biased; never = listen => never, status = child.wait() => status? };
+        let status =
+            tokio::select! { biased; never = listen => never, status = child.wait() => status? };
         if status.success() {
             Ok(())
         } else {
-            Err(io::Error::other(format!("{status}: {}", String::from_utf8_lossy(&said).trim())))
+            Err(io::Error::other(format!(
+                "{status}: {}",
+                String::from_utf8_lossy(&said).trim()
+            )))
         }
     }
 
@@ -85,10 +101,22 @@ fn serial(path: &str, line: LineSettings) -> serialport::SerialPortBuilder {
         Parity::Odd => tokio_serial::Parity::Odd,
     };
     let builder = serialport::new(path, line.baud)
-        .data_bits(if line.data_bits == 7 { DataBits::Seven } else { DataBits::Eight })
+        .data_bits(if line.data_bits == 7 {
+            DataBits::Seven
+        } else {
+            DataBits::Eight
+        })
         .parity(parity)
-        .stop_bits(if line.stop_bits == 2 { StopBits::Two } else { StopBits::One })
-        .flow_control(if line.flow == Flow::RtsCts { FlowControl::Hardware } else { FlowControl::None })
+        .stop_bits(if line.stop_bits == 2 {
+            StopBits::Two
+        } else {
+            StopBits::One
+        })
+        .flow_control(if line.flow == Flow::RtsCts {
+            FlowControl::Hardware
+        } else {
+            FlowControl::None
+        })
         .dtr_on_open(true)
         .timeout(Duration::from_secs(1));
     // The bench has a lock of its own. A terminal's would outlive a killed process and shut the guardian out.
@@ -104,9 +132,11 @@ pub fn serial_ports() -> Vec<(String, Option<Address>)> {
         return Vec::new();
     }
     let identity = |kind| match kind {
-        SerialPortType::UsbPort(usb) => {
-            Some(Address::Usb { vendor: usb.vid, product: usb.pid, serial: usb.serial_number })
-        }
+        SerialPortType::UsbPort(usb) => Some(Address::Usb {
+            vendor: usb.vid,
+            product: usb.pid,
+            serial: usb.serial_number,
+        }),
         _ => None,
     };
     serialport::available_ports()
@@ -126,17 +156,35 @@ pub fn device_path(address: &Address) -> io::Result<String> {
 
 fn choose(wanted: &Address, ports: Vec<(String, Option<Address>)>) -> io::Result<String> {
     let fits = |found: &Address| match (wanted, found) {
-        (Address::Usb { vendor, product, serial: None }, Address::Usb { vendor: v, product: p, .. }) => {
-            (vendor, product) == (v, p)
-        }
+        (
+            Address::Usb {
+                vendor,
+                product,
+                serial: None,
+            },
+            Address::Usb {
+                vendor: v,
+                product: p,
+                ..
+            },
+        ) => (vendor, product) == (v, p),
         _ => wanted == found,
     };
-    let names: Vec<String> =
-        ports.into_iter().filter(|(_, id)| id.as_ref().is_some_and(fits)).map(|(name, _)| name).collect();
+    let names: Vec<String> = ports
+        .into_iter()
+        .filter(|(_, id)| id.as_ref().is_some_and(fits))
+        .map(|(name, _)| name)
+        .collect();
     match &names[..] {
         [name] => Ok(name.clone()),
-        [] => Err(io::Error::new(io::ErrorKind::NotFound, "no such USB adapter is plugged in")),
-        _ => Err(io::Error::other(format!("it could be {}; add the adapter's serial number", names.join(" or ")))),
+        [] => Err(io::Error::new(
+            io::ErrorKind::NotFound,
+            "no such USB adapter is plugged in",
+        )),
+        _ => Err(io::Error::other(format!(
+            "it could be {}; add the adapter's serial number",
+            names.join(" or ")
+        ))),
     }
 }
 
@@ -150,21 +198,38 @@ mod tests {
     fn an_adapter_is_found_under_its_new_name_and_twins_are_refused() {
         let usb = |text: &str| Address::try_from(text.to_owned()).unwrap();
         let plugged = |a: &str, b: &str| {
-            vec![(a.to_owned(), Some(usb("usb:0403:6001:A"))), (b.to_owned(), Some(usb("usb:0403:6001:B")))]
+            vec![
+                (a.to_owned(), Some(usb("usb:0403:6001:A"))),
+                (b.to_owned(), Some(usb("usb:0403:6001:B"))),
+            ]
         };
-        assert_eq!(choose(&usb("usb:0403:6001:B"), plugged("ttyUSB0", "ttyUSB1")).unwrap(), "ttyUSB1");
-        assert_eq!(choose(&usb("usb:0403:6001:B"), plugged("ttyUSB0", "ttyUSB2")).unwrap(), "ttyUSB2");
+        assert_eq!(
+            choose(&usb("usb:0403:6001:B"), plugged("ttyUSB0", "ttyUSB1")).unwrap(),
+            "ttyUSB1"
+        );
+        assert_eq!(
+            choose(&usb("usb:0403:6001:B"), plugged("ttyUSB0", "ttyUSB2")).unwrap(),
+            "ttyUSB2"
+        );
         assert!(choose(&usb("usb:0403:6001"), plugged("ttyUSB0", "ttyUSB1")).is_err());
     }
 
     /// A pseudo-terminal drops data bits and parity, so they are asserted here.
     #[test]
     fn line_settings_reach_the_port() {
-        let line = Overrides { baud: Some(19_200), ..Overrides::default() }.over(MeterModel::Ca410.line());
+        let line = Overrides {
+            baud: Some(19_200),
+            ..Overrides::default()
+        }
+        .over(MeterModel::Ca410.line());
         let built = format!("{:?}", serial("COM7", line));
-        for setting in
-            ["baud_rate: 19200", "data_bits: Seven", "parity: Even", "stop_bits: Two", "flow_control: Hardware"]
-        {
+        for setting in [
+            "baud_rate: 19200",
+            "data_bits: Seven",
+            "parity: Even",
+            "stop_bits: Two",
+            "flow_control: Hardware",
+        ] {
             assert!(built.contains(setting), "{built}");
         }
     }

@@ -64,7 +64,10 @@ impl Xyz {
     /// `None` for black, which has no chromaticity.
     pub fn xy(self) -> Option<Xy> {
         let sum = self.x + self.y + self.z;
-        (sum > 0.0 && self.y > 0.0 && sum.is_finite()).then(|| Xy { x: self.x / sum, y: self.y / sum })
+        (sum > 0.0 && self.y > 0.0 && sum.is_finite()).then(|| Xy {
+            x: self.x / sum,
+            y: self.y / sum,
+        })
     }
 
     pub fn to_array(self) -> [f64; 3] {
@@ -78,12 +81,19 @@ impl Xy {
     }
 
     pub fn with_luminance(self, luminance: f64) -> Xyz {
-        Xyz { x: self.x / self.y * luminance, y: luminance, z: (1.0 - self.x - self.y) / self.y * luminance }
+        Xyz {
+            x: self.x / self.y * luminance,
+            y: luminance,
+            z: (1.0 - self.x - self.y) / self.y * luminance,
+        }
     }
 
     pub fn uv(self) -> Uv {
         let divisor = -2.0 * self.x + 12.0 * self.y + 3.0;
-        Uv { u: 4.0 * self.x / divisor, v: 9.0 * self.y / divisor }
+        Uv {
+            u: 4.0 * self.x / divisor,
+            v: 9.0 * self.y / divisor,
+        }
     }
 
     /// The nearest point of the Planckian locus. `None` outside 1,000 to 100,000 K, or further than 0.06 from
@@ -111,7 +121,10 @@ impl Xy {
             }
         }
         let inside = inner > MIREDS.0 + 0.01 && inner < MIREDS.1 - 0.01 && least <= 0.06;
-        inside.then(|| Temperature { kelvin: 1e6 / inner, duv: least.copysign(offset(inner).1) })
+        inside.then(|| Temperature {
+            kelvin: 1e6 / inner,
+            duv: least.copysign(offset(inner).1),
+        })
     }
 }
 
@@ -136,7 +149,10 @@ fn planckian(kelvin: f64) -> Uv {
 
 /// The chromaticities of pure colours from 400 to 700 nm: the outline of the CIE diagram.
 pub fn spectral_locus() -> impl Iterator<Item = Xy> {
-    CIE_1931[40..=340].iter().step_by(3).filter_map(|&row| Xyz::from(row).xy())
+    CIE_1931[40..=340]
+        .iter()
+        .step_by(3)
+        .filter_map(|&row| Xyz::from(row).xy())
 }
 
 #[cfg(test)]
@@ -165,7 +181,10 @@ mod tests {
         for [x, y, u, v, kelvin, duv] in WHITES {
             let (uv, found) = (Xy::new(x, y).uv(), Xy::new(x, y).temperature().unwrap());
             assert!(uv.distance(Uv { u, v }) < 1e-6, "{x} {y}: {uv:?}");
-            assert!((found.kelvin - kelvin).abs() < 2.0 && (found.duv - duv).abs() < 2e-5, "{x} {y}: {found:?}");
+            assert!(
+                (found.kelvin - kelvin).abs() < 2.0 && (found.duv - duv).abs() < 2e-5,
+                "{x} {y}: {found:?}"
+            );
         }
     }
 
@@ -178,7 +197,12 @@ mod tests {
 
     #[test]
     fn one_watt_at_555_nm_is_683_lumens() {
-        let xyz = Spectrum { start_nm: 555.0, step_nm: 1.0, radiance: vec![1.0] }.xyz();
+        let xyz = Spectrum {
+            start_nm: 555.0,
+            step_nm: 1.0,
+            radiance: vec![1.0],
+        }
+        .xyz();
         assert!((xyz.y - 683.0).abs() < 1e-6);
     }
 }

@@ -26,8 +26,11 @@ pub enum GammaError {
 }
 
 pub fn fit(ramp: &[(u8, f64)], black: f64) -> Result<Gamma, GammaError> {
-    let used: Vec<(u8, f64)> =
-        ramp.iter().filter(|(level, _)| *level >= FIRST_LEVEL).map(|&(level, light)| (level, light - black)).collect();
+    let used: Vec<(u8, f64)> = ramp
+        .iter()
+        .filter(|(level, _)| *level >= FIRST_LEVEL)
+        .map(|&(level, light)| (level, light - black))
+        .collect();
     let top = used.iter().map(|point| point.1).fold(0.0, f64::max);
     // Even a gamma of 4 gives more than this at the first level.
     if let Some(level) = used
@@ -39,13 +42,25 @@ pub fn fit(ramp: &[(u8, f64)], black: f64) -> Result<Gamma, GammaError> {
     {
         return Err(GammaError::Crushed(level));
     }
-    let points: Vec<(f64, f64)> =
-        used.iter().map(|&(level, light)| (log(f64::from(level) / 255.0), log(light))).collect();
+    let points: Vec<(f64, f64)> = used
+        .iter()
+        .map(|&(level, light)| (log(f64::from(level) / 255.0), log(light)))
+        .collect();
     let (exponent, offset) = stats::line(&points);
-    let squares: Vec<f64> =
-        points.iter().map(|(x, y)| (y - exponent * x - offset) * (y - exponent * x - offset)).collect();
-    let gamma = Gamma { exponent, residual_percent: 100.0 * stats::mean(&squares).sqrt(), scale: libm::exp(offset) };
-    if used.len() >= 3 && exponent.is_finite() { Ok(gamma) } else { Err(GammaError::TooFew) }
+    let squares: Vec<f64> = points
+        .iter()
+        .map(|(x, y)| (y - exponent * x - offset) * (y - exponent * x - offset))
+        .collect();
+    let gamma = Gamma {
+        exponent,
+        residual_percent: 100.0 * stats::mean(&squares).sqrt(),
+        scale: libm::exp(offset),
+    };
+    if used.len() >= 3 && exponent.is_finite() {
+        Ok(gamma)
+    } else {
+        Err(GammaError::TooFew)
+    }
 }
 
 #[cfg(test)]
@@ -57,12 +72,19 @@ mod tests {
         let ramp = |offset: f64| {
             (0..=255)
                 .step_by(15)
-                .map(|level| (level, 0.3 + 400.0 * ((f64::from(level) - offset).max(0.0) / 255.0).powf(2.4)))
+                .map(|level| {
+                    (
+                        level,
+                        0.3 + 400.0 * ((f64::from(level) - offset).max(0.0) / 255.0).powf(2.4),
+                    )
+                })
                 .collect::<Vec<_>>()
         };
         let gamma = fit(&ramp(0.0), 0.3).unwrap();
         assert!(
-            (gamma.exponent - 2.4).abs() < 1e-9 && gamma.residual_percent < 1e-6 && (gamma.scale - 400.0).abs() < 1e-6
+            (gamma.exponent - 2.4).abs() < 1e-9
+                && gamma.residual_percent < 1e-6
+                && (gamma.scale - 400.0).abs() < 1e-6
         );
         assert_eq!(fit(&ramp(48.0), 0.3), Err(GammaError::Crushed(45)));
         assert_eq!(fit(&ramp(0.0)[16..], 0.3), Err(GammaError::TooFew));

@@ -25,7 +25,10 @@ pub const REFERENCES: [(&str, Gamut); 5] = [
     ("srgb", SRGB),
     ("dci-p3", primaries([0.68, 0.32, 0.265, 0.69, 0.15, 0.06])),
     ("adobe-rgb", primaries([0.64, 0.33, 0.21, 0.71, 0.15, 0.06])),
-    ("bt2020", primaries([0.708, 0.292, 0.17, 0.797, 0.131, 0.046])),
+    (
+        "bt2020",
+        primaries([0.708, 0.292, 0.17, 0.797, 0.131, 0.046]),
+    ),
 ];
 
 impl Gamut {
@@ -37,12 +40,20 @@ impl Gamut {
     /// The share of the reference that lies inside this triangle.
     pub fn coverage_percent(self, reference: Gamut, diagram: Diagram) -> f64 {
         let outline = reference.corners(diagram);
-        let shared = edges(&outline).fold(self.corners(diagram), |polygon, (from, to)| clip(&polygon, from, to));
+        let shared = edges(&outline).fold(self.corners(diagram), |polygon, (from, to)| {
+            clip(&polygon, from, to)
+        });
         100.0 * area(&shared) / area(&outline)
     }
 
     fn corners(self, diagram: Diagram) -> Vec<Point> {
-        let place = |xy: Xy| if diagram == Diagram::Xy { [xy.x, xy.y] } else { [xy.uv().u, xy.uv().v] };
+        let place = |xy: Xy| {
+            if diagram == Diagram::Xy {
+                [xy.x, xy.y]
+            } else {
+                [xy.uv().u, xy.uv().v]
+            }
+        };
         self.0.map(place).to_vec()
     }
 }
@@ -52,12 +63,17 @@ fn edges(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
 }
 
 fn area(polygon: &[Point]) -> f64 {
-    edges(polygon).map(|(a, b)| a[0] * b[1] - a[1] * b[0]).sum::<f64>().abs() / 2.0
+    edges(polygon)
+        .map(|(a, b)| a[0] * b[1] - a[1] * b[0])
+        .sum::<f64>()
+        .abs()
+        / 2.0
 }
 
 /// The part of a polygon to the left of a line. Every reference runs anticlockwise, so left is inside.
 fn clip(polygon: &[Point], from: Point, to: Point) -> Vec<Point> {
-    let side = |p: Point| (to[0] - from[0]) * (p[1] - from[1]) - (to[1] - from[1]) * (p[0] - from[0]);
+    let side =
+        |p: Point| (to[0] - from[0]) * (p[1] - from[1]) - (to[1] - from[1]) * (p[0] - from[0]);
     let mut kept = Vec::new();
     for (a, b) in edges(polygon) {
         if side(a) >= 0.0 {
@@ -93,9 +109,15 @@ mod tests {
     fn areas_match_an_independent_library() {
         for (corners, rows) in PANELS {
             for (index, [area, coverage]) in rows.into_iter().enumerate() {
-                let (reference, diagram) = (REFERENCES[index / 2].1, [Diagram::Xy, Diagram::Uv][index % 2]);
+                let (reference, diagram) = (
+                    REFERENCES[index / 2].1,
+                    [Diagram::Xy, Diagram::Uv][index % 2],
+                );
                 assert!((primaries(corners).area_percent(reference, diagram) - area).abs() < 0.01);
-                assert!((primaries(corners).coverage_percent(reference, diagram) - coverage).abs() < 0.01);
+                assert!(
+                    (primaries(corners).coverage_percent(reference, diagram) - coverage).abs()
+                        < 0.01
+                );
             }
         }
     }

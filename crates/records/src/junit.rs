@@ -18,7 +18,13 @@ pub struct Suite {
 pub fn render(suites: &[Suite]) -> String {
     // XML 1.0 cannot hold control characters, even escaped.
     let clean = |text: &str| printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "?");
-    let count = |suite: &Suite, is: fn(&Outcome) -> bool| suite.cases.iter().filter(|(_, outcome)| is(outcome)).count();
+    let count = |suite: &Suite, is: fn(&Outcome) -> bool| {
+        suite
+            .cases
+            .iter()
+            .filter(|(_, outcome)| is(outcome))
+            .count()
+    };
     let body = html! {
         testsuites {
             @for suite in suites {
@@ -42,5 +48,8 @@ pub fn render(suites: &[Suite]) -> String {
             }
         }
     };
-    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", body.into_string())
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
+        body.into_string()
+    )
 }

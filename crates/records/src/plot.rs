@@ -27,12 +27,21 @@ pub(crate) struct Plot {
 }
 
 pub(crate) fn rectangle((left, top): Point, (right, bottom): Point) -> Vec<Point> {
-    vec![(left, top), (right, top), (right, bottom), (left, bottom), (left, top)]
+    vec![
+        (left, top),
+        (right, top),
+        (right, bottom),
+        (left, bottom),
+        (left, top),
+    ]
 }
 
 impl Plot {
     pub fn new(x: &'static str, y: &'static str) -> Self {
-        Self { axes: [x, y], ..Self::default() }
+        Self {
+            axes: [x, y],
+            ..Self::default()
+        }
     }
 
     /// A level across the whole of `span`.
@@ -41,18 +50,33 @@ impl Plot {
     }
 
     fn range(&self, axis: usize) -> Point {
-        let points =
-            self.lines.iter().chain(&self.fills).flat_map(|line| &line.0).chain(self.dots.iter().map(|dot| &dot.0));
+        let points = self
+            .lines
+            .iter()
+            .chain(&self.fills)
+            .flat_map(|line| &line.0)
+            .chain(self.dots.iter().map(|dot| &dot.0));
         let (low, high) = nitpick_metrology::stats::range(
-            &points.map(|point| [point.0, point.1][axis]).filter(|at| at.is_finite()).collect::<Vec<_>>(),
+            &points
+                .map(|point| [point.0, point.1][axis])
+                .filter(|at| at.is_finite())
+                .collect::<Vec<_>>(),
         );
         let margin = if high > low { 0.05 * (high - low) } else { 1.0 };
-        self.ranges[axis].unwrap_or(if low.is_nan() { (0.0, 1.0) } else { (low - margin, high + margin) })
+        self.ranges[axis].unwrap_or(if low.is_nan() {
+            (0.0, 1.0)
+        } else {
+            (low - margin, high + margin)
+        })
     }
 
     fn draw(&self, svg: &mut String) -> Option<()> {
         let (x, y) = (self.range(0), self.range(1));
-        let tall = if self.is_map { (386.0 * (y.1 - y.0) / (x.1 - x.0)).clamp(100.0, 600.0) as u32 + 52 } else { 290 };
+        let tall = if self.is_map {
+            (386.0 * (y.1 - y.0) / (x.1 - x.0)).clamp(100.0, 600.0) as u32 + 52
+        } else {
+            290
+        };
         let root = SVGBackend::with_string(svg, (460, tall)).into_drawing_area();
         let down = if self.is_map { y.1..y.0 } else { y.0..y.1 };
         let mut chart = ChartBuilder::on(&root)
@@ -66,9 +90,15 @@ impl Plot {
             |value: &f64| nitpick_spec::text::figure((value * 1e6).round() / 1e6 + 0.0),
             ("sans-serif", 14).into_font(),
         );
-        let whole = |value: &f64| ((value - value.round()).abs() < 1e-6).then_some(value.round() as usize);
+        let whole =
+            |value: &f64| ((value - value.round()).abs() < 1e-6).then_some(value.round() as usize);
         let count = |x: &f64| whole(x).map(|count| count.to_string()).unwrap_or_default();
-        let name = |y: &f64| whole(y).and_then(|row| self.rows.get(row.checked_sub(1)?)).cloned().unwrap_or_default();
+        let name = |y: &f64| {
+            whole(y)
+                .and_then(|row| self.rows.get(row.checked_sub(1)?))
+                .cloned()
+                .unwrap_or_default()
+        };
         let mut mesh = chart.configure_mesh();
         mesh.max_light_lines(0)
             .bold_line_style(RGBColor(230, 233, 238))
@@ -88,20 +118,34 @@ impl Plot {
         }
         mesh.draw().ok()?;
         chart
-            .draw_series(self.fills.iter().map(|(points, colour)| Polygon::new(points.clone(), colour.filled())))
+            .draw_series(
+                self.fills
+                    .iter()
+                    .map(|(points, colour)| Polygon::new(points.clone(), colour.filled())),
+            )
             .ok()?;
         chart
             .draw_series(self.lines.iter().map(|(points, colour)| {
-                PathElement::new(points.clone(), colour.stroke_width(if *colour == INK { 2 } else { 1 }))
+                PathElement::new(
+                    points.clone(),
+                    colour.stroke_width(if *colour == INK { 2 } else { 1 }),
+                )
             }))
             .ok()?;
         chart
-            .draw_series(self.dots.iter().map(|(point, radius, colour)| Circle::new(*point, *radius, colour.filled())))
+            .draw_series(
+                self.dots
+                    .iter()
+                    .map(|(point, radius, colour)| Circle::new(*point, *radius, colour.filled())),
+            )
             .ok()?;
-        let centred = |colour: &RGBColor| font.color(colour).pos(Pos::new(HPos::Center, VPos::Center));
+        let centred =
+            |colour: &RGBColor| font.color(colour).pos(Pos::new(HPos::Center, VPos::Center));
         chart
             .draw_series(
-                self.texts.iter().map(|(point, text, colour)| Text::new(text.clone(), *point, centred(colour))),
+                self.texts
+                    .iter()
+                    .map(|(point, text, colour)| Text::new(text.clone(), *point, centred(colour))),
             )
             .ok()?;
         root.present().ok()

@@ -55,18 +55,25 @@ impl Server {
     }
 
     pub fn connect(&self) -> Result<Shared> {
-        let mut client = self.0.connect(NoTls).context("the shared database cannot be reached")?;
+        let mut client = self
+            .0
+            .connect(NoTls)
+            .context("the shared database cannot be reached")?;
         let mut upgrade = client.transaction()?;
         // Stations that start together take turns.
         upgrade.batch_execute("SELECT pg_advisory_xact_lock(7264); CREATE TABLE IF NOT EXISTS nitpick_migrations (version integer PRIMARY KEY)")?;
-        let version = upgrade.query_one("SELECT count(*) FROM nitpick_migrations", &[])?.try_get::<_, i64>(0)? as usize;
+        let version = upgrade
+            .query_one("SELECT count(*) FROM nitpick_migrations", &[])?
+            .try_get::<_, i64>(0)? as usize;
         ensure!(
             version <= MIGRATIONS.len(),
             "the shared database has version {version}, newer than this release's {}; upgrade nitpick",
             MIGRATIONS.len()
         );
         for (number, migration) in (1..).zip(MIGRATIONS).skip(version) {
-            upgrade.batch_execute(&format!("{migration}; INSERT INTO nitpick_migrations VALUES ({number})"))?;
+            upgrade.batch_execute(&format!(
+                "{migration}; INSERT INTO nitpick_migrations VALUES ({number})"
+            ))?;
         }
         upgrade.commit()?;
         Ok(Shared(client))
@@ -92,10 +99,21 @@ impl Shared {
                     .map(|log| serde_json::to_string(&log.record()))
                     .transpose()?;
                 // PostgreSQL's text cannot hold a NUL, and one such serial must not block the outbox. The JSON is exact.
-                let columns = COLUMNS.map(|column| run.column(column).map(|text| text.replace('\0', "\u{FFFD}")));
-                let values: Vec<Option<String>> =
-                    columns.into_iter().chain([Some(serde_json::to_string(run)?), record]).collect();
-                batch.execute(&insert, &values.iter().map(|value| value as &(dyn ToSql + Sync)).collect::<Vec<_>>())?;
+                let columns = COLUMNS.map(|column| {
+                    run.column(column)
+                        .map(|text| text.replace('\0', "\u{FFFD}"))
+                });
+                let values: Vec<Option<String>> = columns
+                    .into_iter()
+                    .chain([Some(serde_json::to_string(run)?), record])
+                    .collect();
+                batch.execute(
+                    &insert,
+                    &values
+                        .iter()
+                        .map(|value| value as &(dyn ToSql + Sync))
+                        .collect::<Vec<_>>(),
+                )?;
             }
             batch.commit()?;
             store.mark_sent(&runs)?;
@@ -106,8 +124,10 @@ impl Shared {
     /// The oldest first.
     pub fn each(&mut self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> Result<()> {
         let (clause, values) = filter.sql();
-        let mut rows =
-            self.0.query_raw(&format!("SELECT summary FROM nitpick_runs {clause} ORDER BY started, id"), values)?;
+        let mut rows = self.0.query_raw(
+            &format!("SELECT summary FROM nitpick_runs {clause} ORDER BY started, id"),
+            values,
+        )?;
         while let Some(row) = rows.next()? {
             visit(serde_json::from_str(row.try_get(0)?)?);
         }

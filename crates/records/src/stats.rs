@@ -93,69 +93,108 @@ impl Tally {
     pub fn add(&mut self, run: Summary) {
         let (stats, passed) = (&mut self.stats, run.verdict == Verdict::Pass);
         let station = stats.stations.entry(run.station.clone()).or_default();
-        (stats.runs, stats.includes_simulated) = (stats.runs + 1, stats.includes_simulated || run.simulated);
+        (stats.runs, stats.includes_simulated) =
+            (stats.runs + 1, stats.includes_simulated || run.simulated);
         let this = run.started.parse().ok().map(|start| (start, run.seconds));
         // A simulated unit takes less time on the wall than on its own clock.
         let takt_s = |((then, seconds), (now, _)): ((_, f64), (jiff::Timestamp, _))| {
             now.duration_since(then).as_secs_f64().max(seconds)
         };
-        self.takts_s.extend(std::mem::replace(&mut station.last, this).zip(this).map(takt_s));
+        self.takts_s.extend(
+            std::mem::replace(&mut station.last, this)
+                .zip(this)
+                .map(takt_s),
+        );
         if !run.is_conclusive() {
             (stats.errors, station.errors) = (stats.errors + 1, station.errors + 1);
             return;
         }
         self.tests_s.push(run.seconds);
         let known = self.units.len();
-        self.units.entry((run.profile.clone(), run.serial)).or_insert([passed; 2])[1] = passed;
+        self.units
+            .entry((run.profile.clone(), run.serial))
+            .or_insert([passed; 2])[1] = passed;
         if self.units.len() == known {
             return;
         }
         station.units += 1;
-        station.first_pass_yield += (100.0 * f64::from(passed) - station.first_pass_yield) / station.units as f64;
-        run.failures.into_iter().for_each(|(check, _)| *self.causes.entry(check).or_default() += 1);
+        station.first_pass_yield +=
+            (100.0 * f64::from(passed) - station.first_pass_yield) / station.units as f64;
+        run.failures
+            .into_iter()
+            .for_each(|(check, _)| *self.causes.entry(check).or_default() += 1);
         for measured in run.values {
             let key = format!("{}/{}", run.profile, measured.0);
-            let (count, mean) = (station.counts.entry(key.clone()).or_default(), station.means.entry(key).or_default());
+            let (count, mean) = (
+                station.counts.entry(key.clone()).or_default(),
+                station.means.entry(key).or_default(),
+            );
             *count += 1;
             *mean += (measured.1 - *mean) / *count as f64;
-            let series = self.series.entry((run.profile.clone(), measured.0)).or_default();
+            let series = self
+                .series
+                .entry((run.profile.clone(), measured.0))
+                .or_default();
             series.0.push(measured.1);
             series.1 = [measured.2, measured.3];
         }
         let cell = |share: f32, count: usize| ((share * count as f32) as usize).min(count - 1);
-        let cells: BTreeSet<(usize, usize)> =
-            run.defects.iter().map(|&[x, y]| (cell(y, MAP_ROWS), cell(x, MAP_COLUMNS))).collect();
-        cells.into_iter().for_each(|(row, column)| stats.defect_map[row][column] += 1);
+        let cells: BTreeSet<(usize, usize)> = run
+            .defects
+            .iter()
+            .map(|&[x, y]| (cell(y, MAP_ROWS), cell(x, MAP_COLUMNS)))
+            .collect();
+        cells
+            .into_iter()
+            .for_each(|(row, column)| stats.defect_map[row][column] += 1);
     }
 
     pub fn finish(self) -> Stats {
         let units = self.units.len();
         let passing = |test: usize| {
-            (units > 0).then(|| 100.0 * self.units.values().filter(|passed| passed[test]).count() as f64 / units as f64)
-        };
-        let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
-        let mut pareto: Vec<Cause> = self.causes.into_iter().map(|(check, units)| Cause { check, units }).collect();
-        pareto.sort_by(|a, b| b.units.cmp(&a.units).then_with(|| a.check.cmp(&b.check)));
-        let characterise = |((profile, check), (values, [min, max])): ((String, String), Series)| {
-            let (control, (cp, cpk), hidden) =
-                (Control::of(&values)?, process::capability(&values, min, max), values.len().saturating_sub(RECENT));
-            let alarms = control.alarms(&values).filter(|alarm| alarm.unit > hidden).collect();
-            let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
-            Some(Characteristic {
-                profile,
-                check,
-                count: values.len(),
-                mean,
-                deviation,
-                cp,
-                cpk,
-                control,
-                alarms,
-                recent: values[hidden..].to_vec(),
+            (units > 0).then(|| {
+                100.0 * self.units.values().filter(|passed| passed[test]).count() as f64
+                    / units as f64
             })
         };
-        let (first_pass_yield, final_yield, test_s, takt_s) =
-            (passing(0), passing(1), median(&self.tests_s), median(&self.takts_s));
+        let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
+        let mut pareto: Vec<Cause> = self
+            .causes
+            .into_iter()
+            .map(|(check, units)| Cause { check, units })
+            .collect();
+        pareto.sort_by(|a, b| b.units.cmp(&a.units).then_with(|| a.check.cmp(&b.check)));
+        let characterise =
+            |((profile, check), (values, [min, max])): ((String, String), Series)| {
+                let (control, (cp, cpk), hidden) = (
+                    Control::of(&values)?,
+                    process::capability(&values, min, max),
+                    values.len().saturating_sub(RECENT),
+                );
+                let alarms = control
+                    .alarms(&values)
+                    .filter(|alarm| alarm.unit > hidden)
+                    .collect();
+                let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
+                Some(Characteristic {
+                    profile,
+                    check,
+                    count: values.len(),
+                    mean,
+                    deviation,
+                    cp,
+                    cpk,
+                    control,
+                    alarms,
+                    recent: values[hidden..].to_vec(),
+                })
+            };
+        let (first_pass_yield, final_yield, test_s, takt_s) = (
+            passing(0),
+            passing(1),
+            median(&self.tests_s),
+            median(&self.takts_s),
+        );
         Stats {
             units: units as u64,
             first_pass_yield,
@@ -171,9 +210,17 @@ impl Tally {
 
 impl Stats {
     pub fn headlines(&self) -> [(&'static str, String); 5] {
-        let text = |value: Option<f64>, unit: &str| value.map_or("-".to_owned(), |value| format!("{value:.1} {unit}"));
+        let text = |value: Option<f64>, unit: &str| {
+            value.map_or("-".to_owned(), |value| format!("{value:.1} {unit}"))
+        };
         [
-            ("units", format!("{}, in {} runs, of which {} gave no verdict", self.units, self.runs, self.errors)),
+            (
+                "units",
+                format!(
+                    "{}, in {} runs, of which {} gave no verdict",
+                    self.units, self.runs, self.errors
+                ),
+            ),
             ("first-pass yield", text(self.first_pass_yield, "%")),
             ("final yield", text(self.final_yield, "%")),
             ("test time", text(self.test_s, "s")),

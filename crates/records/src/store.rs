@@ -44,13 +44,21 @@ impl Store {
         let mut connection = Connection::open(&path).map_err(unusable)?;
         connection.busy_timeout(Duration::from_secs(10))?;
         // A crash may lose the last entries and never the file; `catch_up` finds what was lost.
-        connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;").map_err(unusable)?;
-        let upgrade = connection.transaction_with_behavior(TransactionBehavior::Immediate).map_err(unusable)?;
-        let version = upgrade.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? as usize;
+        connection
+            .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+            .map_err(unusable)?;
+        let upgrade = connection
+            .transaction_with_behavior(TransactionBehavior::Immediate)
+            .map_err(unusable)?;
+        let version =
+            upgrade.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))? as usize;
         let newer = || {
             Problem::new(
                 path.display(),
-                format!("store version {version} is newer than this release, which reads {}", MIGRATIONS.len()),
+                format!(
+                    "store version {version} is newer than this release, which reads {}",
+                    MIGRATIONS.len()
+                ),
                 "upgrade nitpick",
             )
         };
@@ -75,9 +83,14 @@ impl Store {
     /// Indexes every log under `out`, and gives those that could not be read. A run is never indexed twice.
     pub fn catch_up(&mut self, out: &Path) -> Result<Vec<Problem>> {
         let mut problems = Vec::new();
-        for batch in log::find(out).with_context(|| out.display().to_string())?.chunks(256) {
+        for batch in log::find(out)
+            .with_context(|| out.display().to_string())?
+            .chunks(256)
+        {
             let summarise = |path: &std::path::PathBuf| {
-                let log = Log::read(path, false).map_err(|problem| problems.push(problem)).ok()?;
+                let log = Log::read(path, false)
+                    .map_err(|problem| problems.push(problem))
+                    .ok()?;
                 Some(Summary::of_log(&log, path))
             };
             self.add(&batch.iter().filter_map(summarise).collect::<Vec<_>>())?;
@@ -89,18 +102,25 @@ impl Store {
     pub fn add(&mut self, runs: &[Summary]) -> Result<()> {
         let sql = "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0) ON CONFLICT (id) DO UPDATE
                    SET sent = sent AND summary = excluded.summary, verdict = excluded.verdict, summary = excluded.summary";
-        let batch = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let batch = self
+            .0
+            .transaction_with_behavior(TransactionBehavior::Immediate)?;
         for run in runs {
             let summary = serde_json::to_string(run)?;
             batch.prepare_cached(sql)?.execute(params_from_iter(
-                COLUMNS.map(|column| run.column(column)).into_iter().chain([Some(summary.as_str())]),
+                COLUMNS
+                    .map(|column| run.column(column))
+                    .into_iter()
+                    .chain([Some(summary.as_str())]),
             ))?;
         }
         Ok(batch.commit()?)
     }
 
     fn select(&self, rest: &str, values: &[&str], visit: &mut dyn FnMut(Summary)) -> Result<()> {
-        let mut statement = self.0.prepare_cached(&format!("SELECT summary FROM runs {rest}"))?;
+        let mut statement = self
+            .0
+            .prepare_cached(&format!("SELECT summary FROM runs {rest}"))?;
         let mut rows = statement.query(params_from_iter(values))?;
         while let Some(row) = rows.next()? {
             visit(serde_json::from_str(row.get_ref(0)?.as_str()?)?);
@@ -112,33 +132,58 @@ impl Store {
     pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> Result<()> {
         let (clause, values) = filter.sql();
         // Without statistics, SQLite would as soon walk a whole profile's index as one lot's.
-        let index = if filter.lot.is_some() { "INDEXED BY by_lot" } else { "" };
-        self.select(&format!("{index} {clause} ORDER BY started"), &values, visit)
+        let index = if filter.lot.is_some() {
+            "INDEXED BY by_lot"
+        } else {
+            ""
+        };
+        self.select(
+            &format!("{index} {clause} ORDER BY started"),
+            &values,
+            visit,
+        )
     }
 
     /// The newest first.
     pub fn latest(&self, filter: &Filter, most: u32) -> Result<Vec<Summary>> {
         let ((clause, values), mut runs) = (filter.sql(), Vec::new());
-        self.select(&format!("{clause} ORDER BY started DESC LIMIT {most}"), &values, &mut |run| runs.push(run))
-            .map(|()| runs)
+        self.select(
+            &format!("{clause} ORDER BY started DESC LIMIT {most}"),
+            &values,
+            &mut |run| runs.push(run),
+        )
+        .map(|()| runs)
     }
 
     /// The oldest runs that the shared database has not confirmed.
     pub(crate) fn outbox(&self, most: u32) -> Result<Vec<Summary>> {
         let mut runs = Vec::new();
-        self.select(&format!("WHERE sent = 0 ORDER BY started LIMIT {most}"), &[], &mut |run| runs.push(run))
-            .map(|()| runs)
+        self.select(
+            &format!("WHERE sent = 0 ORDER BY started LIMIT {most}"),
+            &[],
+            &mut |run| runs.push(run),
+        )
+        .map(|()| runs)
     }
 
     pub fn unsent(&self) -> Result<u32> {
-        Ok(self.0.query_row("SELECT count(*) FROM runs WHERE sent = 0", [], |row| row.get(0))?)
+        Ok(self
+            .0
+            .query_row("SELECT count(*) FROM runs WHERE sent = 0", [], |row| {
+                row.get(0)
+            })?)
     }
 
     pub(crate) fn mark_sent(&mut self, runs: &[Summary]) -> Result<()> {
-        let batch = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let batch = self
+            .0
+            .transaction_with_behavior(TransactionBehavior::Immediate)?;
         for run in runs {
             // Unless it changed while it was on its way.
-            batch.execute("UPDATE runs SET sent = 1 WHERE id = ? AND verdict = ?", [&run.id, run.verdict.name()])?;
+            batch.execute(
+                "UPDATE runs SET sent = 1 WHERE id = ? AND verdict = ?",
+                [&run.id, run.verdict.name()],
+            )?;
         }
         Ok(batch.commit()?)
     }
@@ -148,7 +193,10 @@ impl Summary {
     pub fn of_log(log: &Log, path: &Path) -> Self {
         Self::new(
             &log.header,
-            &nitpick_spec::Record { log: Some(path.display().to_string()), ..log.record() },
+            &nitpick_spec::Record {
+                log: Some(path.display().to_string()),
+                ..log.record()
+            },
             log.seconds,
         )
     }

@@ -36,7 +36,10 @@ impl Summary {
                 && (profile.limits.contains_key(&check.id) || check.id.ends_with("-current"))
         };
         let is_placed = |defect: &&nitpick_spec::Defect| {
-            !matches!(defect.kind, Kind::Dust | Kind::FaintDot | Kind::NoDisplay | Kind::WrongPicture)
+            !matches!(
+                defect.kind,
+                Kind::Dust | Kind::FaintDot | Kind::NoDisplay | Kind::WrongPicture
+            )
         };
         let log = record.log.as_deref().unwrap_or_default();
         Self {
@@ -51,18 +54,31 @@ impl Summary {
             verdict: record.verdict,
             seconds,
             log: std::path::absolute(log).map_or(log.to_owned(), |path| path.display().to_string()),
-            failures: record.failures().map(|check| (check.id.clone(), check.class.unwrap_or_default())).collect(),
+            failures: record
+                .failures()
+                .map(|check| (check.id.clone(), check.class.unwrap_or_default()))
+                .collect(),
             values: record
                 .checks
                 .iter()
                 .filter(is_tracked)
-                .filter_map(|check| Some(Measured(check.id.clone(), check.value?, check.min, check.max)))
+                .filter_map(|check| {
+                    Some(Measured(
+                        check.id.clone(),
+                        check.value?,
+                        check.min,
+                        check.max,
+                    ))
+                })
                 .collect(),
             defects: record
                 .defects
                 .iter()
                 .filter(is_placed)
-                .map(|defect| [defect.x_mm / panel.width_mm, defect.y_mm / panel.height_mm].map(|share| share as f32))
+                .map(|defect| {
+                    [defect.x_mm / panel.width_mm, defect.y_mm / panel.height_mm]
+                        .map(|share| share as f32)
+                })
                 .collect(),
         }
     }
@@ -89,8 +105,9 @@ impl Summary {
 }
 
 /// The text columns of both databases, in order.
-pub(crate) const COLUMNS: [&str; 9] =
-    ["id", "serial", "lot", "profile", "station", "started", "kind", "verdict", "bench"];
+pub(crate) const COLUMNS: [&str; 9] = [
+    "id", "serial", "lot", "profile", "station", "started", "kind", "verdict", "bench",
+];
 
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default)]
@@ -120,10 +137,17 @@ impl Filter {
             ("station", &self.station),
         ]
         .map(|(column, value)| (column, "=", value.as_deref()));
-        let times = [("started", ">=", self.since.as_deref()), ("started", "<", self.before.as_deref())];
+        let times = [
+            ("started", ">=", self.since.as_deref()),
+            ("started", "<", self.before.as_deref()),
+        ];
         let kinds = [
             ("kind", "=", (!self.all).then_some("production")),
-            ("bench", "=", (!self.all && !self.simulated).then_some("real")),
+            (
+                "bench",
+                "=",
+                (!self.all && !self.simulated).then_some("real"),
+            ),
         ];
         equal
             .into_iter()
@@ -137,16 +161,20 @@ impl Filter {
     pub(crate) fn sql(&self) -> (String, Vec<&str>) {
         let (tests, values): (Vec<String>, Vec<&str>) = (1..)
             .zip(self.terms())
-            .map(|(number, (column, sign, value))| (format!(" AND {column} {sign} ${number}"), value))
+            .map(|(number, (column, sign, value))| {
+                (format!(" AND {column} {sign} ${number}"), value)
+            })
             .unzip();
         (format!("WHERE true{}", tests.concat()), values)
     }
 
     pub fn takes(&self, run: &Summary) -> bool {
-        self.terms().into_iter().all(|(column, sign, value)| match (run.column(column), sign) {
-            (Some(own), ">=") => own >= value,
-            (Some(own), "<") => own < value,
-            (own, _) => own == Some(value),
-        })
+        self.terms()
+            .into_iter()
+            .all(|(column, sign, value)| match (run.column(column), sign) {
+                (Some(own), ">=") => own >= value,
+                (Some(own), "<") => own < value,
+                (own, _) => own == Some(value),
+            })
     }
 }

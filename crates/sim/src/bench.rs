@@ -53,27 +53,53 @@ pub(crate) enum Connector {
 }
 
 fn meter(profile: &Profile, options: &Options) -> MeterModel {
-    let named = [("CA-3", MeterModel::Ca310), ("CA-4", MeterModel::Ca410), ("CS-2", MeterModel::Cs2000)];
+    let named = [
+        ("CA-3", MeterModel::Ca310),
+        ("CA-4", MeterModel::Ca410),
+        ("CS-2", MeterModel::Cs2000),
+    ];
     options
         .meter
-        .or(named.into_iter().find(|(name, _)| profile.conditions.meter.contains(name)).map(|(_, model)| model))
+        .or(named
+            .into_iter()
+            .find(|(name, _)| profile.conditions.meter.contains(name))
+            .map(|(_, model)| model))
         .unwrap_or(MeterModel::Bm7)
 }
 
 /// Each supply's name and model, and the rail on each of its channels.
-fn supplies(profile: &Profile, options: &Options) -> Vec<(String, SupplyModel, Vec<Option<String>>)> {
+fn supplies(
+    profile: &Profile,
+    options: &Options,
+) -> Vec<(String, SupplyModel, Vec<Option<String>>)> {
     use SupplyModel::{Dp832, Dps, E36312a, Riden};
     let mut supplies: Vec<(String, SupplyModel, Vec<Option<String>>)> = Vec::new();
     for (index, (name, rail)) in profile.rails.iter().enumerate() {
-        let fits = |&(volts, amps): &(f64, f64)| rail.trip_v() <= volts && rail.trip_ma <= amps * 1e3;
-        let usual = if rail.backlight { Riden } else { [Dp832, Dp832, E36312a, E36312a, Dps][index % 5] };
-        let model =
-            Some(options.supply.unwrap_or(usual)).filter(|model| model.ratings().iter().any(fits)).unwrap_or(Riden);
-        let free = |channels: &[Option<String>]| {
-            channels.iter().zip(model.ratings()).position(|(used, rating)| used.is_none() && fits(rating))
+        let fits =
+            |&(volts, amps): &(f64, f64)| rail.trip_v() <= volts && rail.trip_ma <= amps * 1e3;
+        let usual = if rail.backlight {
+            Riden
+        } else {
+            [Dp832, Dp832, E36312a, E36312a, Dps][index % 5]
         };
-        if !supplies.iter().any(|(_, other, channels)| *other == model && free(channels).is_some()) {
-            supplies.push((format!("{model}-{}", supplies.len() + 1), model, vec![None; model.ratings().len()]));
+        let model = Some(options.supply.unwrap_or(usual))
+            .filter(|model| model.ratings().iter().any(fits))
+            .unwrap_or(Riden);
+        let free = |channels: &[Option<String>]| {
+            channels
+                .iter()
+                .zip(model.ratings())
+                .position(|(used, rating)| used.is_none() && fits(rating))
+        };
+        if !supplies
+            .iter()
+            .any(|(_, other, channels)| *other == model && free(channels).is_some())
+        {
+            supplies.push((
+                format!("{model}-{}", supplies.len() + 1),
+                model,
+                vec![None; model.ratings().len()],
+            ));
         }
         if let Some((channel, channels)) = supplies
             .iter_mut()
@@ -88,19 +114,35 @@ fn supplies(profile: &Profile, options: &Options) -> Vec<(String, SupplyModel, V
 
 /// Relay channels from 1. The video signal passes a relay too, as a PGenerator cannot stop it.
 fn lines(profile: &Profile) -> Vec<String> {
-    profile.power.lines.iter().cloned().chain([VIDEO, "side-light"].map(str::to_owned)).collect()
+    profile
+        .power
+        .lines
+        .iter()
+        .cloned()
+        .chain([VIDEO, "side-light"].map(str::to_owned))
+        .collect()
 }
 
-pub(crate) fn instruments(profile: &Profile, options: &Options) -> Vec<(String, Box<dyn Instrument>)> {
+pub(crate) fn instruments(
+    profile: &Profile,
+    options: &Options,
+) -> Vec<(String, Box<dyn Instrument>)> {
     let mut all: Vec<(String, Box<dyn Instrument>)> = vec![
-        ("fixture".to_owned(), Box::new(instruments::FixtureBus::new(lines(profile)))),
+        (
+            "fixture".to_owned(),
+            Box::new(instruments::FixtureBus::new(lines(profile))),
+        ),
         ("scope".to_owned(), Box::<instruments::Scope>::default()),
     ];
     all.extend(
-        supplies(profile, options).into_iter().map(|(name, model, rails)| (name, instruments::supply(model, rails))),
+        supplies(profile, options)
+            .into_iter()
+            .map(|(name, model, rails)| (name, instruments::supply(model, rails))),
     );
     match options.generator {
-        Generator::PGenerator => all.push(("patterns".to_owned(), Box::new(instruments::PGenerator))),
+        Generator::PGenerator => {
+            all.push(("patterns".to_owned(), Box::new(instruments::PGenerator)))
+        }
         Generator::Resolve => all.push(("patterns".to_owned(), Box::new(instruments::Resolve))),
         Generator::Framebuffer | Generator::Command => {}
     }
@@ -109,11 +151,16 @@ pub(crate) fn instruments(profile: &Profile, options: &Options) -> Vec<(String, 
     }
     let meter = |place| instruments::meter(meter(profile, options), place);
     match options.positioning {
-        Positioning::Fixed => all
-            .extend((1..).zip(profile.points()).map(|(number, place)| (format!("probe-{number}"), meter(Some(place))))),
+        Positioning::Fixed => all.extend(
+            (1..)
+                .zip(profile.points())
+                .map(|(number, place)| (format!("probe-{number}"), meter(Some(place)))),
+        ),
         Positioning::Operator => all.push(("meter".to_owned(), meter(None))),
-        Positioning::Grbl => all
-            .extend([("meter".to_owned(), meter(None)), ("stage".to_owned(), Box::new(stage::Grbl::new(false)) as _)]),
+        Positioning::Grbl => all.extend([
+            ("meter".to_owned(), meter(None)),
+            ("stage".to_owned(), Box::new(stage::Grbl::new(false)) as _),
+        ]),
     }
     all
 }
@@ -137,25 +184,51 @@ pub(crate) fn station(
     let quoted = |text: &str| serde_json::Value::from(text).to_string();
     let port = |name: &str| format!("port = {}", quoted(&port(name, connector(name, options))));
     let command = |words: &[&str]| {
-        let words: Vec<String> = hook.iter().map(String::as_str).chain(words.iter().copied()).map(quoted).collect();
+        let words: Vec<String> = hook
+            .iter()
+            .map(String::as_str)
+            .chain(words.iter().copied())
+            .map(quoted)
+            .collect();
         format!("command = [{}]", words.join(", "))
     };
     let mut text = String::from("format = 1\nname = \"sim\"\nsimulated = true\n");
-    let mut table = |name: &str, keys: &[String]| _ = write!(text, "\n[{name}]\n{}\n", keys.join("\n"));
-    let (driver, supplies) = (|name: &str| format!("driver = \"{name}\""), supplies(profile, options));
+    let mut table =
+        |name: &str, keys: &[String]| _ = write!(text, "\n[{name}]\n{}\n", keys.join("\n"));
+    let (driver, supplies) = (
+        |name: &str| format!("driver = \"{name}\""),
+        supplies(profile, options),
+    );
     let meter = driver(meter(profile, options).name());
     if options.positioning == Positioning::Fixed {
-        (1..=profile.points().len())
-            .for_each(|number| table(&format!("probes.{number}"), &[meter.clone(), port(&format!("probe-{number}"))]));
+        (1..=profile.points().len()).for_each(|number| {
+            table(
+                &format!("probes.{number}"),
+                &[meter.clone(), port(&format!("probe-{number}"))],
+            )
+        });
     } else {
         table("meter", &[meter, port("meter")]);
     }
     let mut feeds = Vec::new();
     for (name, model, rails) in &supplies {
-        table(&format!("supplies.{name}"), &[driver(model.name()), port(name)]);
-        for (channel, rail) in (1..).zip(rails).filter_map(|(channel, rail)| Some((channel, rail.as_ref()?))) {
-            let reversed = if profile.rails[rail].volts < 0.0 { ", reversed = true" } else { "" };
-            feeds.push(format!("{} = {{ supply = \"{name}\", channel = {channel}{reversed} }}", quoted(rail)));
+        table(
+            &format!("supplies.{name}"),
+            &[driver(model.name()), port(name)],
+        );
+        for (channel, rail) in (1..)
+            .zip(rails)
+            .filter_map(|(channel, rail)| Some((channel, rail.as_ref()?)))
+        {
+            let reversed = if profile.rails[rail].volts < 0.0 {
+                ", reversed = true"
+            } else {
+                ""
+            };
+            feeds.push(format!(
+                "{} = {{ supply = \"{name}\", channel = {channel}{reversed} }}",
+                quoted(rail)
+            ));
         }
     }
     table("rails", &feeds);
@@ -170,7 +243,14 @@ pub(crate) fn station(
     table("ambient", &[port("fixture"), "unit = 2".to_owned()]);
     let generator = driver(options.generator.name());
     match options.generator {
-        Generator::PGenerator => table("patterns", &[generator, port("patterns"), "images = \"/patterns\"".to_owned()]),
+        Generator::PGenerator => table(
+            "patterns",
+            &[
+                generator,
+                port("patterns"),
+                "images = \"/patterns\"".to_owned(),
+            ],
+        ),
         Generator::Resolve => table("patterns", &[generator, port("patterns")]),
         Generator::Framebuffer => table("patterns", &[generator, "port = \"/dev/fb0\"".to_owned()]),
         Generator::Command => table("patterns", &[generator, command(&["show", "{png}"])]),
@@ -179,17 +259,28 @@ pub(crate) fn station(
         table("board", &[command(&["board", "{event}", "{file}"])]);
     }
     let (centre, travel) = (stage::centre_mm(profile), stage::travel_mm(profile));
-    let geometry = format!("centre_mm = {centre:?}\ntravel_mm = {travel:?}\npark_mm = [{:?}, -1.0]", centre[0]);
+    let geometry = format!(
+        "centre_mm = {centre:?}\ntravel_mm = {travel:?}\npark_mm = [{:?}, -1.0]",
+        centre[0]
+    );
     match options.positioning {
         Positioning::Grbl => table("stage", &[driver("grbl"), port("stage"), geometry]),
         Positioning::Operator => table("stage", &[driver("operator")]),
         Positioning::Fixed => {}
     }
-    match (options.positioning, format!("reach_deg = {}", stage::TILT_DEG)) {
+    match (
+        options.positioning,
+        format!("reach_deg = {}", stage::TILT_DEG),
+    ) {
         (Positioning::Operator, reach) => table("turntable", &[driver("operator"), reach]),
         (_, reach) => table(
             "turntable",
-            &[driver("grbl"), port("turntable"), format!("upright_deg = {:?}", [-stage::TILT_DEG; 2]), reach],
+            &[
+                driver("grbl"),
+                port("turntable"),
+                format!("upright_deg = {:?}", [-stage::TILT_DEG; 2]),
+                reach,
+            ],
         ),
     }
     table("scope", &[port("scope"), "white_v = 1.0".to_owned()]);
@@ -202,12 +293,19 @@ pub(crate) fn station(
         (_, _, [_]) => table("camera", &[driver("sim"), "bits = 12".to_owned()]),
         _ => table(
             "camera",
-            &[driver("command"), command(&["expose", "{exposure_ms}", "{file}"]), "bits = 12".to_owned()],
+            &[
+                driver("command"),
+                command(&["expose", "{exposure_ms}", "{file}"]),
+                "bits = 12".to_owned(),
+            ],
         ),
     }
     table("waive", &waivers);
     if profile.modes.contains_key("deep-standby") {
-        table("waive_bounds", &["power-deep-standby = \"a bench supply resolves only 1 mA\"".to_owned()]);
+        table(
+            "waive_bounds",
+            &["power-deep-standby = \"a bench supply resolves only 1 mA\"".to_owned()],
+        );
     }
     text
 }

@@ -25,13 +25,20 @@ const DUST: [Grain; 1] = [(0.62, 0.31, 0.3)];
 const PARTICLES: [Grain; 2] = [(0.3, 0.62, 0.7), (0.71, 0.66, 0.6)];
 
 /// The first of the cells that light a sensor pixel, and how much each does. Cells are `per_pixel` to a pixel.
-fn taps<const N: usize>(sensor: usize, scale: f32, per_pixel: f32, aperture: f32) -> (isize, [f32; N]) {
+fn taps<const N: usize>(
+    sensor: usize,
+    scale: f32,
+    per_pixel: f32,
+    aperture: f32,
+) -> (isize, [f32; N]) {
     let at = (sensor as f32 - MARGIN as f32) / scale;
     let first = (at * per_pixel - N as f32 / 2.0).round() as isize;
     let below = |z: f32| 1.0 / (1.0 + (-z * (1.5976 + 0.070566 * z * z)).exp());
     let share = |tap: usize| {
         let offset = at - ((first + tap as isize) as f32 + 0.5) / per_pixel;
-        (below((offset + aperture / 2.0) * scale / BLUR) - below((offset - aperture / 2.0) * scale / BLUR)) / aperture
+        (below((offset + aperture / 2.0) * scale / BLUR)
+            - below((offset - aperture / 2.0) * scale / BLUR))
+            / aperture
     };
     (first, std::array::from_fn(share))
 }
@@ -40,36 +47,62 @@ fn taps<const N: usize>(sensor: usize, scale: f32, per_pixel: f32, aperture: f32
 fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], out: &mut [f32]) {
     let (module, panel) = (&world.module, &world.profile.panel);
     let (columns, rows) = (panel.columns as usize, panel.rows as usize);
-    let shares = [0, 1, 2].map(|stripe| (module.primaries[(1, stripe)] / module.primaries.row(1).sum()) as f32);
+    let shares = [0, 1, 2]
+        .map(|stripe| (module.primaries[(1, stripe)] / module.primaries.row(1).sum()) as f32);
     let (has_mura, has_leak) = (module.has(Fault::Mura), module.has(Fault::LightLeak));
     for (column, out) in out.chunks_exact_mut(3).enumerate() {
-        let place = Place::new((column as f64 + 0.5) / columns as f64, (row as f64 + 0.5) / rows as f64);
+        let place = Place::new(
+            (column as f64 + 0.5) / columns as f64,
+            (row as f64 + 0.5) / rows as f64,
+        );
         let rgb: Rgb = match picture {
             Picture::Patch(patch) => patch.at(place),
             Picture::Pixels(pixels) => pixels[row * columns + column],
         };
         let patch = |x: f64, y: f64, radius: f64| {
-            (-(((place.x - x) * panel.width_mm / panel.height_mm).hypot(place.y - y) / radius).powi(4)).exp()
+            (-(((place.x - x) * panel.width_mm / panel.height_mm).hypot(place.y - y) / radius)
+                .powi(4))
+            .exp()
         };
         let gain = if panel.contains(place) {
-            module.falloff(place) * if has_mura { 1.0 - 0.12 * patch(0.36, 0.36, 0.08) } else { 1.0 }
+            module.falloff(place)
+                * if has_mura {
+                    1.0 - 0.12 * patch(0.36, 0.36, 0.08)
+                } else {
+                    1.0
+                }
         } else {
             0.0
         };
-        let black = (1.0 / module.contrast + if has_leak { 0.01 * patch(0.64, 0.94, 0.1) } else { 0.0 }) as f32;
-        (0..3)
-            .for_each(|stripe| out[stripe] = (drives[usize::from(rgb[stripe])] + black) * gain as f32 * shares[stripe]);
+        let black = (1.0 / module.contrast
+            + if has_leak {
+                0.01 * patch(0.64, 0.94, 0.1)
+            } else {
+                0.0
+            }) as f32;
+        (0..3).for_each(|stripe| {
+            out[stripe] = (drives[usize::from(rgb[stripe])] + black) * gain as f32 * shares[stripe]
+        });
     }
     // A cluster, since some datasheets ignore a single sub-pixel; and singles, since others only count them.
-    for (fault, level, left) in [(Fault::BrightDots, 0.95, 0.58), (Fault::DarkDots, 0.0, 0.22)]
-        .into_iter()
-        .filter(|faulty| module.has(faulty.0))
+    for (fault, level, left) in [
+        (Fault::BrightDots, 0.95, 0.58),
+        (Fault::DarkDots, 0.0, 0.22),
+    ]
+    .into_iter()
+    .filter(|faulty| module.has(faulty.0))
     {
-        let (first, top) =
-            ((left * columns as f64) as usize, rows * if fault == Fault::BrightDots { 41 } else { 56 } / 100);
+        let (first, top) = (
+            (left * columns as f64) as usize,
+            rows * if fault == Fault::BrightDots { 41 } else { 56 } / 100,
+        );
         let cluster = (first..first + 4).filter(|_| (top..top + 4).contains(&row));
         cluster
-            .chain((1..=4).filter(|single| row == top + 6 * single).map(|single| first + 14 * single))
+            .chain(
+                (1..=4)
+                    .filter(|single| row == top + 6 * single)
+                    .map(|single| first + 14 * single),
+            )
             .for_each(|column| out[3 * column + 1] = level * shares[1]);
     }
     if module.has(Fault::DeadLine) {
@@ -78,15 +111,29 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
 }
 
 /// How much of each sensor pixel of a row the grains cover, where any do.
-fn cover(grains: &[Grain], panel: &Panel, scales: [f32; 2], y: usize, mut apply: impl FnMut(usize, f32)) {
+fn cover(
+    grains: &[Grain],
+    panel: &Panel,
+    scales: [f32; 2],
+    y: usize,
+    mut apply: impl FnMut(usize, f32),
+) {
     for &(across, down, diameter) in grains {
-        let centre = [across * panel.columns as f32 * scales[0], down * panel.rows as f32 * scales[1]]
-            .map(|at| at + MARGIN as f32);
+        let centre = [
+            across * panel.columns as f32 * scales[0],
+            down * panel.rows as f32 * scales[1],
+        ]
+        .map(|at| at + MARGIN as f32);
         let radius = diameter / 2.0 / panel.pitch_mm()[0] as f32 * SCALE;
         for x in ((centre[0] - radius - 3.0) as usize..(centre[0] + radius + 3.0) as usize)
             .filter(|_| (y as f32 - centre[1]).abs() < radius + 3.0)
         {
-            apply(x, 1.0 / (1.0 + (1.7 * ((x as f32 - centre[0]).hypot(y as f32 - centre[1]) - radius) / BLUR).exp()));
+            apply(
+                x,
+                1.0 / (1.0
+                    + (1.7 * ((x as f32 - centre[0]).hypot(y as f32 - centre[1]) - radius) / BLUR)
+                        .exp()),
+            );
         }
     }
 }
@@ -103,58 +150,107 @@ fn digitise(light: &[f32], noise: &[f32], counts: &mut [u16]) {
 pub(crate) fn expose(world: &mut World, milliseconds: f64) -> Frame {
     // Each row takes its noise from another place in one table.
     let table = 20 * (world.profile.panel.columns as usize + 2 * MARGIN) * SCALE.ceil() as usize;
-    let (noise, seed): (Vec<f32>, u64) = ((0..table).map(|_| world.noise() as f32).collect(), world.rng.u64(..));
+    let (noise, seed): (Vec<f32>, u64) = (
+        (0..table).map(|_| world.noise() as f32).collect(),
+        world.rng.u64(..),
+    );
     let (world, panel) = (&*world, &world.profile.panel);
-    let (columns, rows, pitch) = (panel.columns as usize, panel.rows as usize, panel.pitch_mm());
+    let (columns, rows, pitch) = (
+        panel.columns as usize,
+        panel.rows as usize,
+        panel.pitch_mm(),
+    );
     let scales = [SCALE, SCALE * (pitch[1] / pitch[0]) as f32];
-    let (width, height) =
-        ((columns as f32 * scales[0]) as usize + 2 * MARGIN, (rows as f32 * scales[1]) as usize + 2 * MARGIN);
-    let brightness = world.module.primaries.row(1).sum() / world.profile.nominal("luminance").unwrap_or(400.0);
+    let (width, height) = (
+        (columns as f32 * scales[0]) as usize + 2 * MARGIN,
+        (rows as f32 * scales[1]) as usize + 2 * MARGIN,
+    );
+    let brightness =
+        world.module.primaries.row(1).sum() / world.profile.nominal("luminance").unwrap_or(400.0);
     let gain = (WHITE_COUNTS_PER_MS * brightness * milliseconds) as f32;
     let drives = std::array::from_fn(|level| world.module.drive(level as u8) as f32);
-    let across: Vec<(isize, [f32; 6])> = (0..width).map(|x| taps(x, scales[0], 3.0, 0.273)).collect();
+    let across: Vec<(isize, [f32; 6])> =
+        (0..width).map(|x| taps(x, scales[0], 3.0, 0.273)).collect();
     // Asked here: the virtual clock does not reach rayon's threads.
     let picture = world.picture();
     let widen = |row: usize| {
         const PAD: usize = 3 * MARGIN;
         let mut light = vec![0.0; 3 * columns + 2 * PAD];
-        row_light(world, picture, row, &drives, &mut light[PAD..PAD + 3 * columns]);
+        row_light(
+            world,
+            picture,
+            row,
+            &drives,
+            &mut light[PAD..PAD + 3 * columns],
+        );
         across
             .iter()
             .map(|(first, taps)| {
-                light[(first + PAD as isize) as usize..].iter().zip(taps).map(|(light, tap)| light * tap).sum()
+                light[(first + PAD as isize) as usize..]
+                    .iter()
+                    .zip(taps)
+                    .map(|(light, tap)| light * tap)
+                    .sum()
             })
             .collect()
     };
-    let widened: Vec<Vec<f32>> = (0..if world.is_lit() { rows } else { 0 }).into_par_iter().map(widen).collect();
-    let (has_particles, is_side_lit) = (world.module.has(Fault::Particles), world.is_on("side-light"));
+    let widened: Vec<Vec<f32>> = (0..if world.is_lit() { rows } else { 0 })
+        .into_par_iter()
+        .map(widen)
+        .collect();
+    let (has_particles, is_side_lit) = (
+        world.module.has(Fault::Particles),
+        world.is_on("side-light"),
+    );
     let is_probe_in_view = panel.contains(world.place());
     let mut counts = vec![0; width * height];
     counts.par_chunks_mut(width).enumerate().for_each_init(
         || vec![0.0; width],
         |light, (y, counts)| {
             let (first, taps) = taps::<3>(y, scales[1], 1.0, 0.84);
-            light.fill(if is_side_lit { 1.5 * milliseconds as f32 } else { 0.0 });
-            for (row, tap) in
-                (first..).zip(taps).filter_map(|(row, tap)| Some((widened.get(row as usize)?, tap * gain)))
+            light.fill(if is_side_lit {
+                1.5 * milliseconds as f32
+            } else {
+                0.0
+            });
+            for (row, tap) in (first..)
+                .zip(taps)
+                .filter_map(|(row, tap)| Some((widened.get(row as usize)?, tap * gain)))
             {
-                light.iter_mut().zip(row).for_each(|(light, row)| *light += tap * row);
+                light
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(light, row)| *light += tap * row);
             }
             cover(&DUST, panel, scales, y, |x, share| {
-                light[x] += share * if is_side_lit { 75.0 * milliseconds as f32 } else { -0.95 * light[x] }
+                light[x] += share
+                    * if is_side_lit {
+                        75.0 * milliseconds as f32
+                    } else {
+                        -0.95 * light[x]
+                    }
             });
-            cover(if has_particles { &PARTICLES } else { &[] }, panel, scales, y, |x, share| {
-                light[x] *= 1.0 - 0.95 * share
-            });
+            cover(
+                if has_particles { &PARTICLES } else { &[] },
+                panel,
+                scales,
+                y,
+                |x, share| light[x] *= 1.0 - 0.95 * share,
+            );
             if is_probe_in_view {
                 light[width / 4..width * 3 / 4].fill(0.0);
             }
             digitise(
                 light,
-                &noise[fastrand::Rng::with_seed(seed ^ y as u64).usize(..noise.len().saturating_sub(width).max(1))..],
+                &noise[fastrand::Rng::with_seed(seed ^ y as u64)
+                    .usize(..noise.len().saturating_sub(width).max(1))..],
                 counts,
             );
         },
     );
-    Frame { width, height, counts }
+    Frame {
+        width,
+        height,
+        counts,
+    }
 }

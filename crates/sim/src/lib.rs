@@ -47,7 +47,11 @@ impl Sim {
     pub fn new(profile: &Profile, options: Options) -> Self {
         let world = World::new(profile, &options);
         let instruments = bench::instruments(profile, &options);
-        Self { inner: Arc::new(Mutex::new(Inner { world, instruments })), options, watcher: None }
+        Self {
+            inner: Arc::new(Mutex::new(Inner { world, instruments })),
+            options,
+            watcher: None,
+        }
     }
 
     fn lock(&self) -> MutexGuard<'_, Inner> {
@@ -61,7 +65,12 @@ impl Sim {
             bench::Connector::Tcp => format!("tcp://{name}:0"),
             bench::Connector::Caller => format!("listen://{name}:0"),
         };
-        bench::station(&self.lock().world.profile, &self.options, &port, &["sim".to_owned()])
+        bench::station(
+            &self.lock().world.profile,
+            &self.options,
+            &port,
+            &["sim".to_owned()],
+        )
     }
 
     /// Puts another module in the fixture. The serial seeds how it differs from the typical one.
@@ -75,7 +84,11 @@ impl Sim {
 
     /// Makes an instrument misbehave after `skip` more replies or pictures; without a name, whichever answers then.
     pub fn inject(&self, glitch: Glitch, instrument: Option<&str>, skip: u32) {
-        self.lock().world.pending = Some(fault::Pending { glitch, instrument: instrument.map(str::to_owned), skip });
+        self.lock().world.pending = Some(fault::Pending {
+            glitch,
+            instrument: instrument.map(str::to_owned),
+            skip,
+        });
     }
 
     /// The instrument that the last injected glitch struck.
@@ -99,9 +112,19 @@ impl Sim {
 impl Wiring for Sim {
     async fn open(&self, port: &Port) -> io::Result<Box<dyn Stream>> {
         let address = port.address.to_string();
-        let name = address.trim_end_matches(":0").rsplit([':', '/']).next().unwrap_or_default();
-        let index = self.lock().instruments.iter().position(|(known, _)| known == name);
-        let index = index.filter(|_| !self.lock().world.is_unplugged(name)).ok_or(io::ErrorKind::NotFound)?;
+        let name = address
+            .trim_end_matches(":0")
+            .rsplit([':', '/'])
+            .next()
+            .unwrap_or_default();
+        let index = self
+            .lock()
+            .instruments
+            .iter()
+            .position(|(known, _)| known == name);
+        let index = index
+            .filter(|_| !self.lock().world.is_unplugged(name))
+            .ok_or(io::ErrorKind::NotFound)?;
         let (near, far) = tokio::io::duplex(1 << 16);
         tokio::spawn(wire::attend(self.clone(), index, far));
         Ok(Box::new(near))
@@ -113,7 +136,10 @@ impl Wiring for Sim {
 
     async fn expose(&self, milliseconds: f64) -> io::Result<nitpick_vision::Frame> {
         let frame = camera::expose(&mut self.lock().world, milliseconds);
-        tokio::time::sleep(std::time::Duration::from_secs_f64((milliseconds + camera::READOUT_MS) / 1e3)).await;
+        tokio::time::sleep(std::time::Duration::from_secs_f64(
+            (milliseconds + camera::READOUT_MS) / 1e3,
+        ))
+        .await;
         Ok(frame)
     }
 
@@ -134,7 +160,9 @@ impl Operator for Sim {
                 world.aim(place, 0.0);
                 Answer::Yes
             }
-            Task::Judge if world.module.has(Fault::Cracked) && prompt.id.contains("glass") => Answer::No,
+            Task::Judge if world.module.has(Fault::Cracked) && prompt.id.contains("glass") => {
+                Answer::No
+            }
             Task::Judge => Answer::Yes,
             Task::Number => Answer::Number(world.module.backlight_luminance()),
         })

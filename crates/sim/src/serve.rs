@@ -24,7 +24,12 @@ pub async fn serve(
 ) -> io::Result<String> {
     watcher(&sim.state());
     sim.watcher = Some(Arc::new(watcher));
-    let names: Vec<String> = sim.lock().instruments.iter().map(|(name, _)| name.clone()).collect();
+    let names: Vec<String> = sim
+        .lock()
+        .instruments
+        .iter()
+        .map(|(name, _)| name.clone())
+        .collect();
     let mut ports = HashMap::new();
     for (index, name) in names.into_iter().enumerate() {
         let port = match bench::connector(&name, &sim.options) {
@@ -38,7 +43,12 @@ pub async fn serve(
     }
     hook.push(listen(sim.clone(), answer_hook).await?);
     let port = |name: &str, _| ports.get(name).cloned().unwrap_or_default();
-    Ok(bench::station(&sim.lock().world.profile, &sim.options, &port, &hook))
+    Ok(bench::station(
+        &sim.lock().world.profile,
+        &sim.options,
+        &port,
+        &hook,
+    ))
 }
 
 fn terminal(sim: Sim, index: usize) -> io::Result<String> {
@@ -84,9 +94,14 @@ async fn call(sim: Sim, index: usize) -> io::Result<String> {
 
 async fn answer_hook(sim: Sim, mut socket: TcpStream) -> io::Result<()> {
     let mut request = Vec::new();
-    (&mut socket).take(1 << 16).read_to_end(&mut request).await?;
+    (&mut socket)
+        .take(1 << 16)
+        .read_to_end(&mut request)
+        .await?;
     let words: Vec<String> = serde_json::from_slice(&request)?;
-    let reply = instruments::hook(&sim, &words).await.map_or_else(|error| error.to_string(), |()| "ok".to_owned());
+    let reply = instruments::hook(&sim, &words)
+        .await
+        .map_or_else(|error| error.to_string(), |()| "ok".to_owned());
     socket.write_all(reply.as_bytes()).await
 }
 

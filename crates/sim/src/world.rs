@@ -66,7 +66,11 @@ pub(crate) struct World {
     pub broken: Vec<(String, Glitch, f64)>,
 }
 
-const BLACK: Picture = Picture::Patch(Patch { colour: [0; 3], background: [0; 3], size: 1.0 });
+const BLACK: Picture = Picture::Patch(Patch {
+    colour: [0; 3],
+    background: [0; 3],
+    size: 1.0,
+});
 
 impl World {
     pub fn new(profile: &Profile, options: &Options) -> Self {
@@ -76,7 +80,11 @@ impl World {
             module: Module::new(profile, "", &[]),
             rng: fastrand::Rng::with_seed(0),
             born: Instant::now(),
-            outputs: profile.rails.keys().map(|name| (name.clone(), Output::default())).collect(),
+            outputs: profile
+                .rails
+                .keys()
+                .map(|name| (name.clone(), Output::default()))
+                .collect(),
             on: Vec::new(),
             violations: Vec::new(),
             power_downs: 0,
@@ -95,7 +103,10 @@ impl World {
 
     pub fn load(&mut self, serial: &str, faults: &[Fault]) {
         self.module = Module::new(&self.profile, serial, faults);
-        (self.rng, self.burn) = (fastrand::Rng::with_seed(self.module.seed ^ u64::from(self.power_downs)), (0.0, 0.0));
+        (self.rng, self.burn) = (
+            fastrand::Rng::with_seed(self.module.seed ^ u64::from(self.power_downs)),
+            (0.0, 0.0),
+        );
     }
 
     pub fn now(&self) -> f64 {
@@ -108,8 +119,18 @@ impl World {
     }
 
     pub fn state(&self) -> State {
-        let on: Vec<String> = self.on.iter().filter(|name| *name != INIT).cloned().collect();
-        State { powered: self.is_powered(), violations: self.violations.clone(), on, power_downs: self.power_downs }
+        let on: Vec<String> = self
+            .on
+            .iter()
+            .filter(|name| *name != INIT)
+            .cloned()
+            .collect();
+        State {
+            powered: self.is_powered(),
+            violations: self.violations.clone(),
+            on,
+            power_downs: self.power_downs,
+        }
     }
 
     pub fn violate(&mut self, what: String) {
@@ -127,7 +148,9 @@ impl World {
     }
 
     fn has_tripped(&self, name: &str) -> bool {
-        self.outputs.get(name).is_some_and(|output| output.over_amps || output.over_volts)
+        self.outputs
+            .get(name)
+            .is_some_and(|output| output.over_amps || output.over_volts)
     }
 
     /// Switches a rail, a line or the video, and notes any step that should have come first.
@@ -135,13 +158,25 @@ impl World {
         if self.is_on(name) == on {
             return;
         }
-        let sequence = if on { &self.profile.power.on } else { &self.profile.power.off };
-        let earlier = &sequence[..sequence.iter().position(|step| step.switch == name).unwrap_or(0)];
+        let sequence = if on {
+            &self.profile.power.on
+        } else {
+            &self.profile.power.off
+        };
+        let earlier = &sequence[..sequence
+            .iter()
+            .position(|step| step.switch == name)
+            .unwrap_or(0)];
         // A supply that has tripped is no fault of the controller's order.
-        if let Some(skipped) =
-            earlier.iter().find(|step| self.is_on(&step.switch) != on && !self.has_tripped(&step.switch))
+        if let Some(skipped) = earlier
+            .iter()
+            .find(|step| self.is_on(&step.switch) != on && !self.has_tripped(&step.switch))
         {
-            self.violate(format!("{name} went {} before {}", if on { "on" } else { "off" }, skipped.switch));
+            self.violate(format!(
+                "{name} went {} before {}",
+                if on { "on" } else { "off" },
+                skipped.switch
+            ));
         }
         if on {
             self.on.push(name.to_owned());
@@ -163,26 +198,47 @@ impl World {
 
     /// Notes a setting that could harm the module.
     pub fn check(&mut self, name: &str) {
-        let (Some(rail), Some(output)) = (self.profile.rails.get(name), self.outputs.get(name)) else { return };
+        let (Some(rail), Some(output)) = (self.profile.rails.get(name), self.outputs.get(name))
+        else {
+            return;
+        };
         let rating = rail.absolute_max_v.map_or(rail.range_v().1, f64::abs);
         if output.volts > rating + 1e-9 {
-            self.violate(format!("{name} was set to {} V, past its rating of {rating} V", output.volts));
+            self.violate(format!(
+                "{name} was set to {} V, past its rating of {rating} V",
+                output.volts
+            ));
         } else if self.is_on(name) && output.trip_volts.is_none() {
             self.violate(format!("{name} is on without over-voltage protection"));
-        } else if self.is_on(name) && rail.constant_ma.is_some_and(|rated| output.amps * 1e3 > rated * 1.01) {
-            self.violate(format!("{name} is on at {} A, past its rated current", output.amps));
+        } else if self.is_on(name)
+            && rail
+                .constant_ma
+                .is_some_and(|rated| output.amps * 1e3 > rated * 1.01)
+        {
+            self.violate(format!(
+                "{name} is on at {} A, past its rated current",
+                output.amps
+            ));
         }
     }
 
     /// Volts and amps at an output. Protection that is due trips here.
     pub fn measure(&mut self, name: &str) -> (f64, f64) {
-        let Some((index, _, rail)) = self.profile.rails.get_full(name).filter(|_| self.is_on(name)) else {
+        let Some((index, _, rail)) = self
+            .profile
+            .rails
+            .get_full(name)
+            .filter(|_| self.is_on(name))
+        else {
             return (0.0, 0.0);
         };
         let (output, (low, high)) = (&self.outputs[name], rail.range_v());
         let load = match self.mode.as_str() {
             "deep-standby" => 1e-5,
-            mode => 0.04 + self.drive(&self.pictures.1, None).mean() * if mode == "idle" { 0.08 } else { 0.96 },
+            mode => {
+                0.04 + self.drive(&self.pictures.1, None).mean()
+                    * if mode == "idle" { 0.08 } else { 0.96 }
+            }
         };
         let wanted = self.module.current(rail, index == 0, load);
         let (volts, amps) = match rail.constant_ma {
@@ -190,10 +246,19 @@ impl World {
             _ if wanted >= output.amps => (output.volts * output.amps / wanted, output.amps),
             _ => (output.volts, wanted),
         };
-        let (over_volts, over_amps) =
-            (output.trip_volts.is_some_and(|trip| volts > trip), output.trip_amps.is_some_and(|trip| amps >= trip));
+        let (over_volts, over_amps) = (
+            output.trip_volts.is_some_and(|trip| volts > trip),
+            output.trip_amps.is_some_and(|trip| amps >= trip),
+        );
         if over_volts || over_amps {
-            self.outputs.insert(name.to_owned(), Output { over_volts, over_amps, ..output.clone() });
+            self.outputs.insert(
+                name.to_owned(),
+                Output {
+                    over_volts,
+                    over_amps,
+                    ..output.clone()
+                },
+            );
             self.drop_out(name);
             return (0.0, 0.0);
         }
@@ -201,10 +266,18 @@ impl World {
     }
 
     pub fn show(&mut self, picture: Picture) {
-        let is_due = |pending: &mut Pending| pending.glitch == Glitch::StalePicture && pending.is_due();
+        let is_due =
+            |pending: &mut Pending| pending.glitch == Glitch::StalePicture && pending.is_due();
         let is_stale = self.pending.take_if(is_due).is_some();
         let (now, current) = (self.now(), self.picture().clone());
-        if matches!(current, Picture::Patch(Patch { colour: [255, 255, 255], background: [0, 0, 0], size: 0.5 })) {
+        if matches!(
+            current,
+            Picture::Patch(Patch {
+                colour: [255, 255, 255],
+                background: [0, 0, 0],
+                size: 0.5
+            })
+        ) {
             self.burn = (now, now - self.pictures.2);
         }
         // A picture that is on its way holds up those behind it.
@@ -213,7 +286,11 @@ impl World {
     }
 
     pub fn picture(&self) -> &Picture {
-        if self.now() >= self.pictures.2 { &self.pictures.1 } else { &self.pictures.0 }
+        if self.now() >= self.pictures.2 {
+            &self.pictures.1
+        } else {
+            &self.pictures.0
+        }
     }
 
     pub fn aim(&mut self, place: Place, after_s: f64) {
@@ -221,7 +298,11 @@ impl World {
     }
 
     pub fn place(&self) -> Place {
-        if self.now() >= self.places.2 { self.places.1 } else { self.places.0 }
+        if self.now() >= self.places.2 {
+            self.places.1
+        } else {
+            self.places.0
+        }
     }
 
     pub fn target(&self) -> Place {
@@ -229,7 +310,13 @@ impl World {
     }
 
     pub fn is_lit(&self) -> bool {
-        let is_up = self.profile.power.on.iter().all(|step| self.is_on(&step.switch)) && self.is_on(VIDEO);
+        let is_up = self
+            .profile
+            .power
+            .on
+            .iter()
+            .all(|step| self.is_on(&step.switch))
+            && self.is_on(VIDEO);
         is_up && self.mode != "deep-standby" && !self.module.has(Fault::NoDisplay)
     }
 
@@ -263,53 +350,101 @@ impl World {
         let (module, (before, now, changed)) = (&self.module, &self.pictures);
         let is_seen = self.is_lit() && self.profile.panel.contains(place);
         let (white_left, black) = module.oblique(place);
-        let mut gain =
-            if is_seen { module.falloff(place) * white_left * module.warmth(self.now() - self.lit_at) } else { 0.0 };
+        let mut gain = if is_seen {
+            module.falloff(place) * white_left * module.warmth(self.now() - self.lit_at)
+        } else {
+            0.0
+        };
         let is_boxed = (place.x - 0.5).abs().max((place.y - 0.5).abs()) <= 0.25;
         if let Picture::Patch(patch) = now
             && patch.colour != patch.background
             && !is_boxed
         {
             // A bright box loads the lines that run through it, the columns more than the rows.
-            let share = if (place.x - 0.5).abs() < 0.25 { 1.0 } else { 0.2 };
+            let share = if (place.x - 0.5).abs() < 0.25 {
+                1.0
+            } else {
+                0.2
+            };
             gain *= 1.0
                 + share
                     * (f64::from(patch.colour[1]) / 127.5 - 1.0)
-                    * if module.has(Fault::Crosstalk) { 0.2 } else { 0.004 };
+                    * if module.has(Fault::Crosstalk) {
+                        0.2
+                    } else {
+                        0.004
+                    };
         }
         if is_boxed {
-            let (depth, fading_s) = if module.has(Fault::Afterimage) { (0.15, 120.0) } else { (0.01, 1.0) };
-            gain *= 1.0 + depth * (1.0 - (-self.burn.1 / 5.0).exp()) * ((self.burn.0 - self.now()) / fading_s).exp();
+            let (depth, fading_s) = if module.has(Fault::Afterimage) {
+                (0.15, 120.0)
+            } else {
+                (0.01, 1.0)
+            };
+            gain *= 1.0
+                + depth
+                    * (1.0 - (-self.burn.1 / 5.0).exp())
+                    * ((self.burn.0 - self.now()) / fading_s).exp();
         }
         let spot = if is_seen { place } else { Place::CENTRE };
         let [from, to] = [before, now].map(|picture| {
-            module.primaries * self.drive(picture, Some(spot)).map(|drive| drive + (1.0 - drive) * black) * gain
+            module.primaries
+                * self
+                    .drive(picture, Some(spot))
+                    .map(|drive| drive + (1.0 - drive) * black)
+                * gain
         });
         move |time_s| from.lerp(&to, module.progress(to.y > from.y, time_s - changed))
     }
 
     /// The amplitude of the light's swing at half the frame rate, as a share of its mean.
     pub fn flicker(&self) -> f64 {
-        let offset_v = self.outputs.get("VCOM").map_or(0.0, |output| (output.volts - self.module.best_vcom).abs());
+        let offset_v = self
+            .outputs
+            .get("VCOM")
+            .map_or(0.0, |output| (output.volts - self.module.best_vcom).abs());
         // On an LCD, neighbouring pixels cancel each other unless the pattern matches the inversion scheme.
-        let shows = if self.module.is_oled || matches!(self.picture(), Picture::Pixels(_)) { 1.0 } else { 0.02 };
-        shows * (0.003 + 0.25 * offset_v + if self.module.has(Fault::Flicker) { 0.15 } else { 0.0 })
+        let shows = if self.module.is_oled || matches!(self.picture(), Picture::Pixels(_)) {
+            1.0
+        } else {
+            0.02
+        };
+        shows
+            * (0.003
+                + 0.25 * offset_v
+                + if self.module.has(Fault::Flicker) {
+                    0.15
+                } else {
+                    0.0
+                })
     }
 
     pub fn glitch_of(&self, instrument: &str) -> Option<Glitch> {
         let is_dead = instrument == "meter" && self.module.has(Fault::DeadMeter);
-        let broken = self.broken.iter().find(|(name, _, until)| name == instrument && self.now() < *until);
-        broken.map(|(_, glitch, _)| *glitch).or(is_dead.then_some(Glitch::Mute))
+        let broken = self
+            .broken
+            .iter()
+            .find(|(name, _, until)| name == instrument && self.now() < *until);
+        broken
+            .map(|(_, glitch, _)| *glitch)
+            .or(is_dead.then_some(Glitch::Mute))
     }
 
     pub fn is_unplugged(&self, instrument: &str) -> bool {
-        matches!(self.glitch_of(instrument), Some(Glitch::Unplug | Glitch::Dead))
+        matches!(
+            self.glitch_of(instrument),
+            Some(Glitch::Unplug | Glitch::Dead)
+        )
     }
 
     /// The injected glitch, if this is the reply that it strikes.
     pub fn strike(&mut self, instrument: &str) -> Option<Glitch> {
         let is_aimed = |pending: &&mut Pending| {
-            pending.glitch != Glitch::StalePicture && pending.instrument.as_ref().is_none_or(|name| name == instrument)
+            pending.glitch != Glitch::StalePicture
+                && pending
+                    .instrument
+                    .as_ref()
+                    .is_none_or(|name| name == instrument)
         };
         if !self.pending.as_mut().filter(is_aimed)?.is_due() {
             return None;
@@ -320,7 +455,8 @@ impl World {
             Glitch::Mute | Glitch::Dead => f64::INFINITY,
             _ => 0.0,
         };
-        self.broken.push((instrument.to_owned(), glitch, self.now() + lasts_s));
+        self.broken
+            .push((instrument.to_owned(), glitch, self.now() + lasts_s));
         self.struck = Some(instrument.to_owned());
         Some(glitch)
     }

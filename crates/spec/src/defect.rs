@@ -68,7 +68,8 @@ pub struct Defect {
 
 impl Defect {
     pub fn new(kind: Kind, [x_mm, y_mm]: [f64; 2], [image_x, image_y]: [f64; 2]) -> Self {
-        let (column, row, colour, length_mm, width_mm, contrast_percent, area_mm2, semu, surround) = Default::default();
+        let (column, row, colour, length_mm, width_mm, contrast_percent, area_mm2, semu, surround) =
+            Default::default();
         Self {
             kind,
             x_mm,
@@ -101,11 +102,14 @@ impl Defect {
             self.colour.map(|colour| colour.to_string()),
             self.column.map(|column| format!("column {column}")),
             self.row.map(|row| format!("row {row}")),
-            self.length_mm.zip(self.width_mm).map(|(length, width)| format!("{length:.2} × {width:.2} mm")),
-            self.semu
-                .zip(self.area_mm2)
-                .zip(self.contrast_percent)
-                .map(|((semu, area), contrast)| format!("{contrast:+.1} % over {area:.0} mm², Semu {semu:.1}")),
+            self.length_mm
+                .zip(self.width_mm)
+                .map(|(length, width)| format!("{length:.2} × {width:.2} mm")),
+            self.semu.zip(self.area_mm2).zip(self.contrast_percent).map(
+                |((semu, area), contrast)| {
+                    format!("{contrast:+.1} % over {area:.0} mm², Semu {semu:.1}")
+                },
+            ),
             Some(format!("at {:.1}, {:.1} mm", self.x_mm, self.y_mm)),
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")

@@ -24,11 +24,19 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(file: impl fmt::Display, cause: impl fmt::Display, cure: impl Into<String>) -> Self {
-        Self { file: file.to_string(), line: None, cause: cause.to_string(), cure: cure.into() }
+        Self {
+            file: file.to_string(),
+            line: None,
+            cause: cause.to_string(),
+            cure: cure.into(),
+        }
     }
 
     pub fn at(self, line: usize, text: &str) -> Self {
-        Self { line: Some((line, text.trim_end().chars().take(120).collect())), ..self }
+        Self {
+            line: Some((line, text.trim_end().chars().take(120).collect())),
+            ..self
+        }
     }
 }
 
@@ -36,10 +44,15 @@ impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let cause = text::printable(&self.cause);
         match &self.line {
-            Some((number, line)) if line.is_empty() => write!(f, "{}:{number}: {cause}", self.file)?,
-            Some((number, line)) => {
-                write!(f, "{}:{number}: {cause}\n{number:>5} | {}", self.file, text::printable(line))?
+            Some((number, line)) if line.is_empty() => {
+                write!(f, "{}:{number}: {cause}", self.file)?
             }
+            Some((number, line)) => write!(
+                f,
+                "{}:{number}: {cause}\n{number:>5} | {}",
+                self.file,
+                text::printable(line)
+            )?,
             None => write!(f, "{}: {cause}", self.file)?,
         }
         write!(f, "\nhelp: {}", self.cure)
@@ -50,13 +63,24 @@ impl std::error::Error for Problem {}
 
 /// Reads a whole file, refusing one over `most` bytes without reading it.
 pub fn read_file(path: &Path, most: u64) -> Result<Vec<u8>, Problem> {
-    let unreadable = |error| Problem::new(path.display(), error, "check the path and its permissions");
+    let unreadable =
+        |error| Problem::new(path.display(), error, "check the path and its permissions");
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
     let mut bytes = Vec::with_capacity(size.min(most) as usize);
-    if size > most || file.take(most + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > most {
+    if size > most
+        || file
+            .take(most + 1)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)? as u64
+            > most
+    {
         let cause = format!("the file is larger than the limit of {} MiB", most >> 20);
-        return Err(Problem::new(path.display(), cause, "check that it is the right file, or save less in it"));
+        return Err(Problem::new(
+            path.display(),
+            cause,
+            "check that it is the right file, or save less in it",
+        ));
     }
     Ok(bytes)
 }
@@ -70,8 +94,21 @@ pub struct Mistake {
 }
 
 /// Gives a [`Mistake`] unless `holds`.
-pub fn require(holds: bool, key: &str, cause: impl fmt::Display, cure: impl fmt::Display) -> Result<(), Mistake> {
-    if holds { Ok(()) } else { Err(Mistake { key: key.to_owned(), cause: cause.to_string(), cure: cure.to_string() }) }
+pub fn require(
+    holds: bool,
+    key: &str,
+    cause: impl fmt::Display,
+    cure: impl fmt::Display,
+) -> Result<(), Mistake> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Mistake {
+            key: key.to_owned(),
+            cause: cause.to_string(),
+            cure: cure.to_string(),
+        })
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -83,18 +120,28 @@ pub struct Layer {
 
 impl Layer {
     pub fn read(path: &Path) -> Result<Self, Problem> {
-        Self::parse(&path.display().to_string(), &text::decode(&read_file(path, MOST_BYTES)?))
+        Self::parse(
+            &path.display().to_string(),
+            &text::decode(&read_file(path, MOST_BYTES)?),
+        )
     }
 
     pub fn parse(name: &str, text: &str) -> Result<Self, Problem> {
-        let mut layer =
-            Self { name: name.to_owned(), text: text.replace("\r\n", "\n").replace('\r', "\n"), table: Table::new() };
+        let mut layer = Self {
+            name: name.to_owned(),
+            text: text.replace("\r\n", "\n").replace('\r', "\n"),
+            table: Table::new(),
+        };
         match layer.text.parse() {
             Ok(table) => layer.table = table,
             Err::<_, toml::de::Error>(error) => {
                 let cure = "this is not valid TOML: put text in straight quotes (single ones around a path with \
                             backslashes), write decimals with a point, and give each key once";
-                return Err(layer.problem(error.span().map(|span| span.start), error.message(), cure));
+                return Err(layer.problem(
+                    error.span().map(|span| span.start),
+                    error.message(),
+                    cure,
+                ));
             }
         }
         Ok(layer)
@@ -102,20 +149,31 @@ impl Layer {
 
     fn problem(&self, offset: Option<usize>, cause: &str, cure: &str) -> Problem {
         let problem = Problem::new(&self.name, cause, cure);
-        let Some(before) = offset.and_then(|offset| self.text.as_bytes().get(..offset)) else { return problem };
+        let Some(before) = offset.and_then(|offset| self.text.as_bytes().get(..offset)) else {
+            return problem;
+        };
         let index = before.iter().filter(|&&byte| byte == b'\n').count();
         problem.at(index + 1, self.text.lines().nth(index).unwrap_or(""))
     }
 
     /// How many parts of the dotted key this file has, and where the last of them stands.
     fn find(&self, key: &str) -> (usize, Option<usize>) {
-        let Ok(root) = DeTable::parse(&self.text) else { return (0, None) };
+        let Ok(root) = DeTable::parse(&self.text) else {
+            return (0, None);
+        };
         let root = DeValue::Table(root.into_inner());
         let (mut value, mut found) = (&root, (0, None));
         for part in key.split('.') {
             let next = match value {
-                DeValue::Table(table) => table.iter().find(|(k, _)| k.get_ref() == part).map(|(k, v)| (k.span(), v)),
-                DeValue::Array(items) => part.parse().ok().and_then(|i: usize| items.get(i)).map(|v| (v.span(), v)),
+                DeValue::Table(table) => table
+                    .iter()
+                    .find(|(k, _)| k.get_ref() == part)
+                    .map(|(k, v)| (k.span(), v)),
+                DeValue::Array(items) => part
+                    .parse()
+                    .ok()
+                    .and_then(|i: usize| items.get(i))
+                    .map(|v| (v.span(), v)),
                 _ => None,
             };
             let Some((span, inner)) = next else { break };
@@ -134,8 +192,15 @@ impl Document {
     pub fn decode<T: DeserializeOwned>(&self, format: u32) -> Result<T, Problem> {
         let mut merged = Table::new();
         for layer in &self.0 {
-            if let Some(newer) = layer.table.get("format").and_then(Value::as_integer).filter(|&f| f > format.into()) {
-                let cause = format!("format {newer} is newer than this release, which reads format {format}");
+            if let Some(newer) = layer
+                .table
+                .get("format")
+                .and_then(Value::as_integer)
+                .filter(|&f| f > format.into())
+            {
+                let cause = format!(
+                    "format {newer} is newer than this release, which reads format {format}"
+                );
                 return Err(layer.problem(layer.find("format").1, &cause, "upgrade nitpick"));
             }
             merge(&mut merged, &layer.table);
@@ -144,17 +209,24 @@ impl Document {
         let mut merged = Value::Table(merged);
         quote_dates(&mut merged);
         finite(&merged, "").map_err(|mistake| self.locate(&mistake))?;
-        serde_path_to_error::deserialize(merged).map_err(|error: serde_path_to_error::Error<toml::de::Error>| {
-            let key = error.path().to_string().replace('[', ".").replace(']', "");
-            self.locate(&explain(key, error.inner().message()))
-        })
+        serde_path_to_error::deserialize(merged).map_err(
+            |error: serde_path_to_error::Error<toml::de::Error>| {
+                let key = error.path().to_string().replace('[', ".").replace(']', "");
+                self.locate(&explain(key, error.inner().message()))
+            },
+        )
     }
 
     /// Points at the topmost file that holds the most of the key.
     pub fn locate(&self, mistake: &Mistake) -> Problem {
         let cause = format!("{}: {}", mistake.key, mistake.cause);
         let cause = cause.trim_start_matches(['.', ':', ' ']);
-        match self.0.iter().map(|layer| (layer.find(&mistake.key), layer)).max_by_key(|((depth, _), _)| *depth) {
+        match self
+            .0
+            .iter()
+            .map(|layer| (layer.find(&mistake.key), layer))
+            .max_by_key(|((depth, _), _)| *depth)
+        {
             Some(((_, offset), layer)) => layer.problem(offset, cause, &mistake.cure),
             None => Problem::new("(no file)", cause, &mistake.cure),
         }
@@ -165,26 +237,45 @@ fn explain(key: String, message: &str) -> Mistake {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let (cause, cure) = match quoted.split_first() {
         Some((word, known)) if message.starts_with("unknown ") => {
-            let what = if message.starts_with("unknown field") { "key" } else { "value" };
-            (format!("unknown {what} `{word}`"), text::suggest(word, known))
+            let what = if message.starts_with("unknown field") {
+                "key"
+            } else {
+                "value"
+            };
+            (
+                format!("unknown {what} `{word}`"),
+                text::suggest(word, known),
+            )
         }
         Some((word, _)) if message.starts_with("missing field") => {
             (format!("`{word}` is missing"), format!("add `{word}`"))
         }
-        _ => (message.to_owned(), "correct the value; numbers take no quotes and no unit".to_owned()),
+        _ => (
+            message.to_owned(),
+            "correct the value; numbers take no quotes and no unit".to_owned(),
+        ),
     };
     Mistake { key, cause, cure }
 }
 
 /// TOML allows `nan` and `inf`, and no comparison with them means anything.
 fn finite(value: &Value, key: &str) -> Result<(), Mistake> {
-    let within = |part: &dyn fmt::Display| format!("{key}.{part}").trim_start_matches('.').to_owned();
+    let within =
+        |part: &dyn fmt::Display| format!("{key}.{part}").trim_start_matches('.').to_owned();
     match value {
-        Value::Float(number) => {
-            require(number.is_finite(), key, "not a finite number", "write a number, or leave the key out")
-        }
-        Value::Array(items) => items.iter().enumerate().try_for_each(|(index, item)| finite(item, &within(&index))),
-        Value::Table(table) => table.iter().try_for_each(|(name, item)| finite(item, &within(name))),
+        Value::Float(number) => require(
+            number.is_finite(),
+            key,
+            "not a finite number",
+            "write a number, or leave the key out",
+        ),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, item)| finite(item, &within(&index))),
+        Value::Table(table) => table
+            .iter()
+            .try_for_each(|(name, item)| finite(item, &within(name))),
         _ => Ok(()),
     }
 }

@@ -44,11 +44,17 @@ pub(crate) fn at_most(a: f64, b: f64) -> bool {
 
 impl Limit {
     pub fn lower(&self) -> Option<f64> {
-        [self.min, self.above].into_iter().flatten().reduce(f64::max)
+        [self.min, self.above]
+            .into_iter()
+            .flatten()
+            .reduce(f64::max)
     }
 
     pub fn upper(&self) -> Option<f64> {
-        [self.max, self.below].into_iter().flatten().reduce(f64::min)
+        [self.max, self.below]
+            .into_iter()
+            .flatten()
+            .reduce(f64::min)
     }
 
     pub fn binds(&self) -> bool {
@@ -58,8 +64,10 @@ impl Limit {
     /// A bound passes or fails only where the bound itself proves it.
     pub fn judge(&self, found: Estimate) -> CheckVerdict {
         let value = found.value;
-        let is_low = self.min.is_some_and(|min| !at_most(min, value)) || self.above.is_some_and(|a| at_most(value, a));
-        let is_high = self.max.is_some_and(|max| !at_most(value, max)) || self.below.is_some_and(|b| at_most(b, value));
+        let is_low = self.min.is_some_and(|min| !at_most(min, value))
+            || self.above.is_some_and(|a| at_most(value, a));
+        let is_high = self.max.is_some_and(|max| !at_most(value, max))
+            || self.below.is_some_and(|b| at_most(b, value));
         let (fails, is_open) = match found.bound {
             None => (is_low || is_high, false),
             Some(Bound::AtLeast) => (is_high, is_low || self.upper().is_some()),
@@ -77,8 +85,14 @@ impl Limit {
     /// The guard band is a share of the window's width or, with one end only, of that end.
     pub(crate) fn is_marginal(&self, value: f64, guard_percent: f64) -> bool {
         let ends = [self.lower(), self.upper()];
-        let scale = |end: f64| ends[0].zip(ends[1]).map_or(end.abs(), |(low, high)| high - low);
-        ends.into_iter().flatten().any(|end| (value - end).abs() < scale(end) * guard_percent / 100.0)
+        let scale = |end: f64| {
+            ends[0]
+                .zip(ends[1])
+                .map_or(end.abs(), |(low, high)| high - low)
+        };
+        ends.into_iter()
+            .flatten()
+            .any(|end| (value - end).abs() < scale(end) * guard_percent / 100.0)
     }
 }
 
@@ -93,18 +107,67 @@ mod tests {
     #[test]
     fn a_value_on_the_limit_meets_an_inclusive_one_only() {
         let on_it = Estimate::exact(0.1 + 0.2);
-        assert_eq!(Limit { max: Some(0.3), ..Limit::default() }.judge(on_it), Pass);
-        assert_eq!(Limit { below: Some(0.3), ..Limit::default() }.judge(on_it), Fail);
-        assert_eq!(Limit { above: Some(0.3), ..Limit::default() }.judge(on_it), Fail);
-        assert_eq!(Limit { max: Some(0.299_999_999), ..Limit::default() }.judge(on_it), Fail);
-        assert_eq!(Limit { typical: Some(9.0), ..Limit::default() }.judge(on_it), Info);
+        assert_eq!(
+            Limit {
+                max: Some(0.3),
+                ..Limit::default()
+            }
+            .judge(on_it),
+            Pass
+        );
+        assert_eq!(
+            Limit {
+                below: Some(0.3),
+                ..Limit::default()
+            }
+            .judge(on_it),
+            Fail
+        );
+        assert_eq!(
+            Limit {
+                above: Some(0.3),
+                ..Limit::default()
+            }
+            .judge(on_it),
+            Fail
+        );
+        assert_eq!(
+            Limit {
+                max: Some(0.299_999_999),
+                ..Limit::default()
+            }
+            .judge(on_it),
+            Fail
+        );
+        assert_eq!(
+            Limit {
+                typical: Some(9.0),
+                ..Limit::default()
+            }
+            .judge(on_it),
+            Info
+        );
     }
 
     #[test]
     fn what_is_not_a_number_never_passes() {
         for value in [f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
-            assert_eq!(Limit { min: Some(1.0), ..Limit::default() }.judge(Estimate::exact(value)), Incomplete);
-            assert_eq!(Limit { max: Some(1.0), ..Limit::default() }.judge(Estimate::at_most(value)), Incomplete);
+            assert_eq!(
+                Limit {
+                    min: Some(1.0),
+                    ..Limit::default()
+                }
+                .judge(Estimate::exact(value)),
+                Incomplete
+            );
+            assert_eq!(
+                Limit {
+                    max: Some(1.0),
+                    ..Limit::default()
+                }
+                .judge(Estimate::at_most(value)),
+                Incomplete
+            );
         }
     }
 

@@ -27,20 +27,33 @@ pub struct Reading {
 impl Reading {
     /// `None` for a bound, or without a chromaticity.
     pub fn xyz(&self) -> Option<Xyz> {
-        Some(self.xy?.with_luminance(self.luminance.filter(|luminance| luminance.bound.is_none())?.value))
+        Some(
+            self.xy?.with_luminance(
+                self.luminance
+                    .filter(|luminance| luminance.bound.is_none())?
+                    .value,
+            ),
+        )
     }
 
     pub fn corrected(self, matrix: &nitpick_metrology::correction::Matrix) -> Self {
         let Some(raw) = self.xyz() else { return self };
         let xyz = nitpick_metrology::correction::apply(matrix, raw);
-        Self { luminance: Some(Estimate::exact(xyz.y)), xy: xyz.xy(), raw: Some(raw), ..self }
+        Self {
+            luminance: Some(Estimate::exact(xyz.y)),
+            xy: xyz.xy(),
+            raw: Some(raw),
+            ..self
+        }
     }
     /// Under a meter's floor the luminance is only a bound and the chromaticity is noise.
     pub fn floored(self, floor: f64) -> Self {
         match self.luminance {
-            Some(luminance) if luminance.value < floor => {
-                Self { luminance: Some(Estimate::at_most(floor)), xy: None, ..self }
-            }
+            Some(luminance) if luminance.value < floor => Self {
+                luminance: Some(Estimate::at_most(floor)),
+                xy: None,
+                ..self
+            },
             _ => self,
         }
     }
@@ -75,11 +88,19 @@ pub struct Capture {
 impl Capture {
     pub fn trace(&self) -> Trace {
         let volts = |&code: &u8| (f64::from(code) - self.zero_code) * self.volts_per_code;
-        Trace { interval_s: self.interval_s, samples: self.codes.iter().map(volts).collect() }
+        Trace {
+            interval_s: self.interval_s,
+            samples: self.codes.iter().map(volts).collect(),
+        }
     }
 
     pub fn is_clipped(&self) -> bool {
-        self.codes.iter().filter(|&&code| code == 0 || code == 255).count() * 200 > self.codes.len()
+        self.codes
+            .iter()
+            .filter(|&&code| code == 0 || code == 255)
+            .count()
+            * 200
+            > self.codes.len()
     }
 }
 
@@ -147,7 +168,8 @@ pub enum Stop {
 
 impl std::fmt::Display for Stop {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (Self::Protection(why) | Self::Aborted(why) | Self::Error(why) | Self::Incomplete(why)) = self;
+        let (Self::Protection(why) | Self::Aborted(why) | Self::Error(why) | Self::Incomplete(why)) =
+            self;
         f.write_str(why)
     }
 }

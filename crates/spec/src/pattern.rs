@@ -48,13 +48,22 @@ pub struct Patch {
     pub size: f64,
 }
 
-const RAMPS: [(&str, Rgb); 4] = [("gray", [1, 1, 1]), ("red", [1, 0, 0]), ("green", [0, 1, 0]), ("blue", [0, 0, 1])];
+const RAMPS: [(&str, Rgb); 4] = [
+    ("gray", [1, 1, 1]),
+    ("red", [1, 0, 0]),
+    ("green", [0, 1, 0]),
+    ("blue", [0, 0, 1]),
+];
 
 impl Pattern {
     pub const WHITE: Self = Self::Flat([255; 3]);
     pub const BLACK: Self = Self::Flat([0; 3]);
     pub const GRAY: Self = Self::Flat([128; 3]);
-    pub const PRIMARIES: [Self; 3] = [Self::Flat([255, 0, 0]), Self::Flat([0, 255, 0]), Self::Flat([0, 0, 255])];
+    pub const PRIMARIES: [Self; 3] = [
+        Self::Flat([255, 0, 0]),
+        Self::Flat([0, 255, 0]),
+        Self::Flat([0, 0, 255]),
+    ];
     pub const MARKS: Self = Self::Figure(Figure::Marks);
 
     pub fn gray(level: u8) -> Self {
@@ -63,13 +72,25 @@ impl Pattern {
 
     /// The names to offer someone who is typing one.
     pub fn names() -> impl Iterator<Item = &'static str> {
-        ["white", "black", "red", "green", "blue", "gray128"].into_iter().chain(Figure::ALL.iter().map(|f| f.name()))
+        ["white", "black", "red", "green", "blue", "gray128"]
+            .into_iter()
+            .chain(Figure::ALL.iter().map(|f| f.name()))
     }
 
     /// `None` where the pattern needs every pixel set.
     pub fn patch(self, panel: &Panel) -> Option<Patch> {
-        let patch = |colour, background, size| Some(Patch { colour, background, size });
-        let active_share = if panel.shape == Shape::Round { std::f64::consts::FRAC_PI_4 } else { 1.0 };
+        let patch = |colour, background, size| {
+            Some(Patch {
+                colour,
+                background,
+                size,
+            })
+        };
+        let active_share = if panel.shape == Shape::Round {
+            std::f64::consts::FRAC_PI_4
+        } else {
+            1.0
+        };
         match self {
             Self::Flat(colour) => patch(colour, colour, 1.0),
             Self::Figure(Figure::WhiteOnGray) => patch([255; 3], [128; 3], 0.5),
@@ -88,15 +109,31 @@ impl Pattern {
             let gray_if = |lit: u32| if lit.is_multiple_of(2) { 128 } else { 0 };
             match (patch, self) {
                 (Some(patch), _) => patch.at(panel.place_of(column, row)),
-                (_, Self::Figure(Figure::DotInversion)) => [0, 1, 2].map(|sub| gray_if(3 * column + sub + row)),
-                (_, Self::Figure(Figure::ColumnInversion)) => [0, 1, 2].map(|sub| gray_if(3 * column + sub)),
+                (_, Self::Figure(Figure::DotInversion)) => {
+                    [0, 1, 2].map(|sub| gray_if(3 * column + sub + row))
+                }
+                (_, Self::Figure(Figure::ColumnInversion)) => {
+                    [0, 1, 2].map(|sub| gray_if(3 * column + sub))
+                }
                 (_, Self::Figure(Figure::LineInversion)) => [gray_if(row); 3],
-                _ => [0, if marked.iter().any(|&mark| is_near(mark, column)) { 255 } else { 0 }, 0],
+                _ => [
+                    0,
+                    if marked.iter().any(|&mark| is_near(mark, column)) {
+                        255
+                    } else {
+                        0
+                    },
+                    0,
+                ],
             }
         };
         let mut pixels = Vec::with_capacity(panel.columns as usize * panel.rows as usize);
         for row in 0..panel.rows {
-            let marked: Vec<u32> = marks.iter().filter(|mark| is_near(mark[1], row)).map(|mark| mark[0]).collect();
+            let marked: Vec<u32> = marks
+                .iter()
+                .filter(|mark| is_near(mark[1], row))
+                .map(|mark| mark[0])
+                .collect();
             pixels.extend((0..panel.columns).map(|column| pixel(column, row, &marked)));
         }
         pixels
@@ -106,7 +143,11 @@ impl Pattern {
 impl Patch {
     pub fn at(&self, place: Place) -> Rgb {
         let is_inside = (place.x - 0.5).abs().max((place.y - 0.5).abs()) <= self.size / 2.0;
-        if is_inside { self.colour } else { self.background }
+        if is_inside {
+            self.colour
+        } else {
+            self.background
+        }
     }
 }
 
@@ -119,7 +160,10 @@ impl fmt::Display for Pattern {
             Self::Flat(colour) => colour,
         };
         let level = colour.into_iter().max().unwrap_or(0);
-        match RAMPS.iter().find(|(_, channels)| channels.map(|on| on * level) == colour) {
+        match RAMPS
+            .iter()
+            .find(|(_, channels)| channels.map(|on| on * level) == colour)
+        {
             Some((name, _)) if level == 255 => f.write_str(name),
             Some((name, _)) => write!(f, "{name}{level}"),
             None => write!(f, "#{}", hex::encode(colour)),
@@ -139,16 +183,25 @@ impl FromStr for Pattern {
             };
             Some(Self::Flat(channels.map(|on| on * level)))
         };
-        let coded = || hex::FromHex::from_hex(name.strip_prefix('#')?).ok().map(Self::Flat);
+        let coded = || {
+            hex::FromHex::from_hex(name.strip_prefix('#')?)
+                .ok()
+                .map(Self::Flat)
+        };
         match name.as_str() {
             "white" => Ok(Self::WHITE),
             "black" => Ok(Self::BLACK),
-            _ => RAMPS.iter().find_map(ramp).or_else(coded).or(name.parse().ok().map(Self::Figure)).ok_or_else(|| {
-                format!(
-                    "`{text}` is not a pattern (grey levels run from gray0 to gray255); {}",
-                    text::suggest(text, Self::names())
-                )
-            }),
+            _ => RAMPS
+                .iter()
+                .find_map(ramp)
+                .or_else(coded)
+                .or(name.parse().ok().map(Self::Figure))
+                .ok_or_else(|| {
+                    format!(
+                        "`{text}` is not a pattern (grey levels run from gray0 to gray255); {}",
+                        text::suggest(text, Self::names())
+                    )
+                }),
         }
     }
 }
@@ -185,7 +238,11 @@ impl Place {
     pub const CENTRE: Self = Self::new(0.5, 0.5);
 
     pub const fn new(x: f64, y: f64) -> Self {
-        Self { x, y, tilt: [0.0; 2] }
+        Self {
+            x,
+            y,
+            tilt: [0.0; 2],
+        }
     }
 
     pub fn is_tilted(self) -> bool {

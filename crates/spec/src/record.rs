@@ -104,29 +104,55 @@ impl Check {
             Some(Bound::AtMost) => "≤ ",
             None => "",
         };
-        self.value.map_or("-".to_owned(), |value| format!("{sign}{}", figure(value)))
+        self.value
+            .map_or("-".to_owned(), |value| format!("{sign}{}", figure(value)))
     }
 
     pub fn limit_text(&self) -> String {
-        let low = self.min.map(|min| format!("{} {}", if self.min_exclusive { ">" } else { "≥" }, figure(min)));
-        let high = self.max.map(|max| format!("{} {}", if self.max_exclusive { "<" } else { "≤" }, figure(max)));
+        let low = self.min.map(|min| {
+            format!(
+                "{} {}",
+                if self.min_exclusive { ">" } else { "≥" },
+                figure(min)
+            )
+        });
+        let high = self.max.map(|max| {
+            format!(
+                "{} {}",
+                if self.max_exclusive { "<" } else { "≤" },
+                figure(max)
+            )
+        });
         match (self.min.zip(self.max), low, high) {
             (None, ..) if self.min == Some(0.0) && self.unit.is_empty() => "by rule".to_owned(),
             (Some((min, max)), ..) if !self.min_exclusive && !self.max_exclusive => {
                 format!("{} to {}", figure(min), figure(max))
             }
             (_, Some(low), Some(high)) => format!("{low}, {high}"),
-            (_, low, high) => {
-                low.or(high).or(self.typical.map(|typical| format!("typ. {}", figure(typical)))).unwrap_or_default()
-            }
+            (_, low, high) => low
+                .or(high)
+                .or(self
+                    .typical
+                    .map(|typical| format!("typ. {}", figure(typical))))
+                .unwrap_or_default(),
         }
     }
 
     /// The value, the limit and the detail, as one phrase.
     pub fn summary(&self) -> String {
-        let limit = Some(self.limit_text()).filter(|text| !text.is_empty()).map(|text| format!("({text})"));
-        let value = self.value.map(|_| format!("{} {}", self.value_text(), self.unit).trim_end().to_owned());
-        [value, limit, self.detail.clone()].into_iter().flatten().collect::<Vec<_>>().join(" ")
+        let limit = Some(self.limit_text())
+            .filter(|text| !text.is_empty())
+            .map(|text| format!("({text})"));
+        let value = self.value.map(|_| {
+            format!("{} {}", self.value_text(), self.unit)
+                .trim_end()
+                .to_owned()
+        });
+        [value, limit, self.detail.clone()]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
@@ -172,11 +198,17 @@ impl Record {
 
     /// The defects that broke a rule, numbered from 1.
     pub fn culprits(&self) -> Vec<usize> {
-        self.checks.iter().flat_map(|check| &check.defects).copied().collect()
+        self.checks
+            .iter()
+            .flat_map(|check| &check.defects)
+            .copied()
+            .collect()
     }
 
     pub fn failures(&self) -> impl Iterator<Item = &Check> {
-        self.checks.iter().filter(|check| check.verdict == CheckVerdict::Fail)
+        self.checks
+            .iter()
+            .filter(|check| check.verdict == CheckVerdict::Fail)
     }
 }
 

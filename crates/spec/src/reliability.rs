@@ -7,37 +7,59 @@ use crate::measure::{Missing, Value};
 use crate::{CheckVerdict, Defect, Gap, Kind, Profile, Record, Run, RunKind};
 
 /// The ids that a profile's `[reliability]` may name.
-pub(crate) const IDS: [&str; 5] =
-    ["luminance-loss", "colour-shift", "current-ratio", "new-defects", "new-function-defects"];
+pub(crate) const IDS: [&str; 5] = [
+    "luminance-loss",
+    "colour-shift",
+    "current-ratio",
+    "new-defects",
+    "new-function-defects",
+];
 
 /// The same blemish, give or take a new seating in the fixture.
 fn is_same(a: &Defect, b: &Defect) -> bool {
-    let reach = if a.is_dot() { 0.01 } else { a.area_mm2.map_or(0.5, f64::sqrt) };
+    let reach = if a.is_dot() {
+        0.01
+    } else {
+        a.area_mm2.map_or(0.5, f64::sqrt)
+    };
     a.kind == b.kind && a.distance_mm(b) <= reach
 }
 
 pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
     let both = |id: &str| {
-        let [before, after] =
-            [before, after].map(|record| record.check(id).and_then(|check| Some((check.value?, check.bound))));
+        let [before, after] = [before, after].map(|record| {
+            record
+                .check(id)
+                .and_then(|check| Some((check.value?, check.bound)))
+        });
         before.zip(after).ok_or(Missing::Absent)
     };
     let values = |id: &str| both(id).map(|(before, after)| (before.0, after.0));
-    let shift = values("white-x")
-        .and_then(|x| values("white-y").map(|y| Xy::new(x.0, y.0).uv().distance(Xy::new(x.1, y.1).uv())));
+    let shift = values("white-x").and_then(|x| {
+        values("white-y").map(|y| Xy::new(x.0, y.0).uv().distance(Xy::new(x.1, y.1).uv()))
+    });
     // A current under the supply's resolution is at most that, so the ratio from it is at least what it seems.
-    let ratio =
-        |id: &str| both(id).ok().filter(|(_, after)| after.1.is_none()).map(|(before, after)| after.0 / before.0);
+    let ratio = |id: &str| {
+        both(id)
+            .ok()
+            .filter(|(_, after)| after.1.is_none())
+            .map(|(before, after)| after.0 / before.0)
+    };
     let worst_ratio = after
         .checks
         .iter()
         .filter(|check| check.id.ends_with("-current"))
         .filter_map(|check| ratio(&check.id))
         .reduce(f64::max);
-    let was_inspected =
-        |record: &Record| profile.defects.keys().any(|id| record.check(id).is_some_and(|check| check.value.is_some()));
+    let was_inspected = |record: &Record| {
+        profile
+            .defects
+            .keys()
+            .any(|id| record.check(id).is_some_and(|check| check.value.is_some()))
+    };
     let is_new = |defect: &&Defect| {
-        !matches!(defect.kind, Kind::Dust | Kind::FaintDot) && !before.defects.iter().any(|old| is_same(old, defect))
+        !matches!(defect.kind, Kind::Dust | Kind::FaintDot)
+            && !before.defects.iter().any(|old| is_same(old, defect))
     };
     let new: Vec<Defect> = after.defects.iter().filter(is_new).cloned().collect();
     let count = |keep: fn(&&Defect) -> bool| {
@@ -48,23 +70,56 @@ pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
         }
     };
     let found = [
-        ("%", values("luminance").map(|(before, after)| 100.0 * (1.0 - after / before))),
+        (
+            "%",
+            values("luminance").map(|(before, after)| 100.0 * (1.0 - after / before)),
+        ),
         ("Δu'v'", shift),
         ("", worst_ratio.ok_or(Missing::Absent)),
         ("", count(|_| true)),
-        ("", count(|defect| matches!(defect.kind, Kind::Line | Kind::NoDisplay | Kind::WrongPicture))),
+        (
+            "",
+            count(|defect| {
+                matches!(
+                    defect.kind,
+                    Kind::Line | Kind::NoDisplay | Kind::WrongPicture
+                )
+            }),
+        ),
     ];
-    let run = Run { kind: RunKind::Reference, plan: None, ..after.run.clone() };
-    let mut record = Record { run, checks: Vec::new(), gaps: Vec::new(), log: None, warm_up: None, ..after.clone() };
+    let run = Run {
+        kind: RunKind::Reference,
+        plan: None,
+        ..after.run.clone()
+    };
+    let mut record = Record {
+        run,
+        checks: Vec::new(),
+        gaps: Vec::new(),
+        log: None,
+        warm_up: None,
+        ..after.clone()
+    };
     for (id, (unit, found)) in IDS.into_iter().zip(found) {
         match (found, profile.reliability.get(id)) {
-            (Err(_), None) => record.gaps.push(Gap { id: id.to_owned(), reason: "not in both records".to_owned() }),
-            (found, limit) => record.checks.push(check(&Value::exact(id, unit, found), limit, 0.0)),
+            (Err(_), None) => record.gaps.push(Gap {
+                id: id.to_owned(),
+                reason: "not in both records".to_owned(),
+            }),
+            (found, limit) => record
+                .checks
+                .push(check(&Value::exact(id, unit, found), limit, 0.0)),
         }
     }
     // A unit that no longer powers up has no readings to compare, and has not survived.
-    record.checks.extend(after.check("protection").filter(|check| check.verdict == CheckVerdict::Fail).cloned());
-    (record.not_covered, record.defects) = (record.gaps.iter().map(|gap| gap.id.clone()).collect(), new);
+    record.checks.extend(
+        after
+            .check("protection")
+            .filter(|check| check.verdict == CheckVerdict::Fail)
+            .cloned(),
+    );
+    (record.not_covered, record.defects) =
+        (record.gaps.iter().map(|gap| gap.id.clone()).collect(), new);
     conclude(&mut record, &[]);
     record
 }

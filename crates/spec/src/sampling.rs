@@ -37,7 +37,9 @@ named_enum! {
 
 pub const AQLS: [f64; 10] = [0.10, 0.15, 0.25, 0.40, 0.65, 1.0, 1.5, 2.5, 4.0, 6.5];
 const LETTERS: &str = "ABCDEFGHJKLMNPQR";
-const SAMPLES: [u32; 16] = [2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250, 2000];
+const SAMPLES: [u32; 16] = [
+    2, 3, 5, 8, 13, 20, 32, 50, 80, 125, 200, 315, 500, 800, 1250, 2000,
+];
 /// The least lot of each row, and its code letter at each level.
 #[rustfmt::skip]
 const CODES: [(u64, &str); 15] = [
@@ -56,7 +58,10 @@ pub struct SamplingPlan {
 }
 
 pub fn plan(lot: u64, aql: f64, level: Level, severity: Severity) -> Result<SamplingPlan, String> {
-    let (_, codes) = CODES.iter().rfind(|(least, _)| lot >= *least).ok_or("a lot has 2 units or more")?;
+    let (_, codes) = CODES
+        .iter()
+        .rfind(|(least, _)| lot >= *least)
+        .ok_or("a lot has 2 units or more")?;
     let column = AQLS
         .iter()
         .position(|known| (known - aql).abs() < 1e-9)
@@ -66,15 +71,22 @@ pub fn plan(lot: u64, aql: f64, level: Level, severity: Severity) -> Result<Samp
     // number. An arrow leads up or down its column to the diagonal that has one.
     let (diagonal, accept) = match (severity, LETTERS.find(letter).unwrap_or(0) + column) {
         (Severity::Normal, ..=10) => (9, 0),
-        (Severity::Normal, diagonal) => {
-            (diagonal.clamp(12, 19), [1, 2, 3, 5, 7, 10, 14, 21][diagonal.clamp(12, 19) - 12])
-        }
+        (Severity::Normal, diagonal) => (
+            diagonal.clamp(12, 19),
+            [1, 2, 3, 5, 7, 10, 14, 21][diagonal.clamp(12, 19) - 12],
+        ),
         (Severity::Tightened, ..=10) => (10, 0),
-        (Severity::Tightened, diagonal) => {
-            (diagonal.clamp(13, 19), [1, 2, 3, 5, 8, 12, 18][diagonal.clamp(13, 19) - 13])
-        }
+        (Severity::Tightened, diagonal) => (
+            diagonal.clamp(13, 19),
+            [1, 2, 3, 5, 8, 12, 18][diagonal.clamp(13, 19) - 13],
+        ),
     };
-    Ok(SamplingPlan { letter, sample: u64::from(SAMPLES[diagonal - column]).min(lot), accept, reject: accept + 1 })
+    Ok(SamplingPlan {
+        letter,
+        sample: u64::from(SAMPLES[diagonal - column]).min(lot),
+        accept,
+        reject: accept + 1,
+    })
 }
 
 /// A profile's AQLs. 0 means that one such unit rejects the lot.
@@ -109,7 +121,9 @@ impl Sampling {
             (Some(Class::Minor), self.minor),
             (None, self.total),
         ];
-        classes.into_iter().filter_map(|(class, aql)| Some((class, aql?)))
+        classes
+            .into_iter()
+            .filter_map(|(class, aql)| Some((class, aql?)))
     }
 
     /// `tests` are each test's serial and the classes it failed in, in the order they were made. A unit keeps its
@@ -126,20 +140,39 @@ impl Sampling {
             .filter(|(_, aql)| *aql > 0.0)
             .map(|(_, aql)| plan(lot, aql, self.level, severity))
             .collect::<Result<Vec<_>, _>>()?;
-        let largest = plans.iter().max_by_key(|plan| plan.sample).ok_or("the profile has no AQL above 0")?;
+        let largest = plans
+            .iter()
+            .max_by_key(|plan| plan.sample)
+            .ok_or("the profile has no AQL above 0")?;
         // A critical defect that the profile gives no AQL for is never acceptable.
-        let is_unplanned = self.critical.is_none() && units.values().any(|failed| failed.contains(&Class::Critical));
+        let is_unplanned = self.critical.is_none()
+            && units
+                .values()
+                .any(|failed| failed.contains(&Class::Critical));
         let result = |(class, aql): (Option<Class>, f64)| {
             let plan = if aql > 0.0 {
                 plan(lot, aql, self.level, severity)?
             } else {
-                SamplingPlan { accept: 0, reject: 1, ..*largest }
+                SamplingPlan {
+                    accept: 0,
+                    reject: 1,
+                    ..*largest
+                }
             };
-            let sample = || units.values().take(if aql > 0.0 { plan.sample as usize } else { usize::MAX });
+            let sample = || {
+                units.values().take(if aql > 0.0 {
+                    plan.sample as usize
+                } else {
+                    usize::MAX
+                })
+            };
             let (tested, defective) = (
                 sample().count() as u64,
-                sample().filter(|failed| class.map_or(!failed.is_empty(), |class| failed.contains(&class))).count()
-                    as u64,
+                sample()
+                    .filter(|failed| {
+                        class.map_or(!failed.is_empty(), |class| failed.contains(&class))
+                    })
+                    .count() as u64,
             );
             let decision = if defective >= plan.reject {
                 Decision::Reject
@@ -157,7 +190,12 @@ impl Sampling {
                 decision,
             })
         };
-        is_unplanned.then_some((Some(Class::Critical), 0.0)).into_iter().chain(self.aqls()).map(result).collect()
+        is_unplanned
+            .then_some((Some(Class::Critical), 0.0))
+            .into_iter()
+            .chain(self.aqls())
+            .map(result)
+            .collect()
     }
 }
 
@@ -179,21 +217,51 @@ mod tests {
         ];
         for (lot, aql, severity, sample, accept) in rows {
             let found = plan(lot, aql, Level::Two, severity).unwrap();
-            assert_eq!((found.sample, found.accept, found.reject), (sample, accept, accept + 1), "{lot} {aql}");
+            assert_eq!(
+                (found.sample, found.accept, found.reject),
+                (sample, accept, accept + 1),
+                "{lot} {aql}"
+            );
         }
     }
 
     #[test]
     fn a_retested_unit_counts_once_and_one_critical_unit_rejects() {
-        let sampling = Sampling { major: Some(2.5), ..Sampling::default() };
-        let decide = |tests: &[(&str, &[Class])]| {
-            let tests = tests.iter().map(|(serial, failed)| ((*serial).to_owned(), failed.to_vec())).collect();
-            sampling.judge(20, Severity::Normal, tests).unwrap().iter().map(|class| class.decision).max().unwrap()
+        let sampling = Sampling {
+            major: Some(2.5),
+            ..Sampling::default()
         };
-        let four: [(&str, &[Class]); 5] =
-            [("a", &[Class::Major]), ("b", &[]), ("c", &[Class::Minor]), ("a", &[]), ("d", &[])];
-        assert_eq!([decide(&four[..1]), decide(&four)], [Decision::Reject, Decision::Undecided]);
-        assert_eq!(decide(&[&four[..], &[("e", &[])]].concat()), Decision::Accept);
-        assert_eq!(decide(&[&four[..], &[("e", &[]), ("f", &[Class::Critical])]].concat()), Decision::Reject);
+        let decide = |tests: &[(&str, &[Class])]| {
+            let tests = tests
+                .iter()
+                .map(|(serial, failed)| ((*serial).to_owned(), failed.to_vec()))
+                .collect();
+            sampling
+                .judge(20, Severity::Normal, tests)
+                .unwrap()
+                .iter()
+                .map(|class| class.decision)
+                .max()
+                .unwrap()
+        };
+        let four: [(&str, &[Class]); 5] = [
+            ("a", &[Class::Major]),
+            ("b", &[]),
+            ("c", &[Class::Minor]),
+            ("a", &[]),
+            ("d", &[]),
+        ];
+        assert_eq!(
+            [decide(&four[..1]), decide(&four)],
+            [Decision::Reject, Decision::Undecided]
+        );
+        assert_eq!(
+            decide(&[&four[..], &[("e", &[])]].concat()),
+            Decision::Accept
+        );
+        assert_eq!(
+            decide(&[&four[..], &[("e", &[]), ("f", &[Class::Critical])]].concat()),
+            Decision::Reject
+        );
     }
 }

@@ -12,7 +12,15 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
     let head = &bytes[..bytes.len().min(512)];
-    let is_blank = |first: usize| head.iter().skip(first).step_by(2).filter(|&&b| b == 0).count() * 4 > head.len();
+    let is_blank = |first: usize| {
+        head.iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&b| b == 0)
+            .count()
+            * 4
+            > head.len()
+    };
     if is_blank(1) {
         return UTF_16LE;
     } else if is_blank(0) {
@@ -22,16 +30,26 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     }
     // Chinese comes as pairs of high bytes; a Western accent or unit sign mostly stands alone.
     let high = bytes.iter().filter(|&&b| b >= 0x80).count();
-    let paired = bytes.windows(2).filter(|pair| pair[0] >= 0x80 && pair[1] >= 0x80).count();
-    let is_chinese = paired * 4 > high && GBK.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+    let paired = bytes
+        .windows(2)
+        .filter(|pair| pair[0] >= 0x80 && pair[1] >= 0x80)
+        .count();
+    let is_chinese = paired * 4 > high
+        && GBK
+            .decode_without_bom_handling_and_without_replacement(bytes)
+            .is_some();
     if is_chinese { GBK } else { WINDOWS_1252 }
 }
 
 /// A cure for an unknown word: the nearest known one, or else the list.
 pub fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) -> String {
-    let known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+    let known: Vec<String> = known
+        .into_iter()
+        .map(|name| name.as_ref().to_owned())
+        .collect();
     let word: String = word.to_lowercase().chars().take(64).collect();
-    let likeness = |name: &&String| (1e3 * strsim::jaro_winkler(&word, &name.to_lowercase())) as u32;
+    let likeness =
+        |name: &&String| (1e3 * strsim::jaro_winkler(&word, &name.to_lowercase())) as u32;
     match known.iter().max_by_key(likeness) {
         Some(nearest) if likeness(&nearest) >= 800 => format!("did you mean `{nearest}`?"),
         Some(_) => format!("use one of: {}", known.join(", ")),
@@ -41,14 +59,30 @@ pub fn suggest<S: AsRef<str>>(word: &str, known: impl IntoIterator<Item = S>) ->
 
 /// Outside text with its control characters spelt out, so that it cannot steer a terminal.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 /// A number to about five significant digits, for people. Verdicts use the unrounded value.
 pub fn figure(value: f64) -> String {
-    let decimals = if value == 0.0 { 0.0 } else { (4.0 - value.abs().log10().floor()).clamp(0.0, 4.0) };
+    let decimals = if value == 0.0 {
+        0.0
+    } else {
+        (4.0 - value.abs().log10().floor()).clamp(0.0, 4.0)
+    };
     let text = format!("{value:.*}", decimals as usize);
-    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+    if text.contains('.') {
+        text.trim_end_matches('0').trim_end_matches('.').to_owned()
+    } else {
+        text
+    }
 }
 
 /// Gives an enum its names in files, in messages and on the command line, from one list.

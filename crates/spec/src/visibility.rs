@@ -37,15 +37,21 @@ pub struct Visibility {
 
 impl Default for Visibility {
     fn default() -> Self {
-        Self { factor: 1.0, distance_mm: 350.0, veil: 1.0 }
+        Self {
+            factor: 1.0,
+            distance_mm: 350.0,
+            veil: 1.0,
+        }
     }
 }
 
 impl Visibility {
     /// In laboratory thresholds, on a module whose white is `white` cd/m². `None` where its contrast is unknown.
     pub fn thresholds(&self, defect: &Defect, white: f64, filter_percent: f64) -> Option<f64> {
-        let ellipse =
-            defect.length_mm.zip(defect.width_mm).map(|(length, width)| std::f64::consts::FRAC_PI_4 * length * width);
+        let ellipse = defect
+            .length_mm
+            .zip(defect.width_mm)
+            .map(|(length, width)| std::f64::consts::FRAC_PI_4 * length * width);
         let area = defect.area_mm2.or(ellipse)? * pow(500.0 / self.distance_mm, 2.0);
         let surround = white * defect.surround? * filter_percent / 100.0;
         let contrast = defect.contrast_percent?.abs() * surround / (surround + self.veil);
@@ -59,7 +65,13 @@ mod tests {
 
     #[test]
     fn the_semu_threshold_has_its_published_values() {
-        for (area, percent) in [(0.1, 4.932), (1.0, 2.690), (10.0, 1.641), (100.0, 1.151), (1000.0, 0.922)] {
+        for (area, percent) in [
+            (0.1, 4.932),
+            (1.0, 2.690),
+            (10.0, 1.641),
+            (100.0, 1.151),
+            (1000.0, 0.922),
+        ] {
             assert!((noticeable_percent(area) - percent).abs() < 1e-3);
         }
     }
@@ -78,7 +90,10 @@ mod tests {
         for (luminance, percents) in measured {
             for (area, percent) in [1.7, 15.0, 239.0].into_iter().zip(percents) {
                 let ratio = threshold_percent(area, luminance) / percent;
-                assert!((0.66..1.5).contains(&ratio), "{area} mm² at {luminance}: {ratio}");
+                assert!(
+                    (0.66..1.5).contains(&ratio),
+                    "{area} mm² at {luminance}: {ratio}"
+                );
             }
         }
     }

@@ -7,17 +7,31 @@ use proptest::prelude::*;
 const HAIR: f64 = 0.001;
 
 fn failures(profile: &Profile, defects: Vec<Defect>) -> String {
-    let inspection = Inspection { defects, covered: Kind::ALL.to_vec(), notes: Vec::new() };
-    evaluate(profile, &Run::default(), &[Observation::Inspection(inspection)])
-        .failures()
-        .map(|check| check.id.as_str())
-        .collect::<Vec<_>>()
-        .join(" ")
+    let inspection = Inspection {
+        defects,
+        covered: Kind::ALL.to_vec(),
+        notes: Vec::new(),
+    };
+    evaluate(
+        profile,
+        &Run::default(),
+        &[Observation::Inspection(inspection)],
+    )
+    .failures()
+    .map(|check| check.id.as_str())
+    .collect::<Vec<_>>()
+    .join(" ")
 }
 
 /// `count` particles in a row, `apart` mm from centre to centre, too faint for a rule on visibility.
 fn particles(count: u32, length: f64, width: f64, apart: f64) -> Vec<Defect> {
-    let one = |index| Defect::new(Kind::DarkSpot, [1.0 + apart * f64::from(index), 9.0], [0.0; 2]);
+    let one = |index| {
+        Defect::new(
+            Kind::DarkSpot,
+            [1.0 + apart * f64::from(index), 9.0],
+            [0.0; 2],
+        )
+    };
     (0..count)
         .map(|index| Defect {
             length_mm: Some(length),
@@ -30,11 +44,31 @@ fn particles(count: u32, length: f64, width: f64, apart: f64) -> Vec<Defect> {
 }
 
 /// Green sub-pixels at these columns of one row.
-fn dots(profile: &Profile, kind: Kind, row: u32, columns: impl IntoIterator<Item = u32>) -> Vec<Defect> {
+fn dots(
+    profile: &Profile,
+    kind: Kind,
+    row: u32,
+    columns: impl IntoIterator<Item = u32>,
+) -> Vec<Defect> {
     let [across, down] = profile.panel.pitch_mm();
-    let dot =
-        |column: u32| Defect::new(kind, [(f64::from(column) + 0.5) * across, (f64::from(row) + 0.5) * down], [0.0; 2]);
-    columns.into_iter().map(|column| Defect { column: Some(column), row: Some(row), ..dot(column) }).collect()
+    let dot = |column: u32| {
+        Defect::new(
+            kind,
+            [
+                (f64::from(column) + 0.5) * across,
+                (f64::from(row) + 0.5) * down,
+            ],
+            [0.0; 2],
+        )
+    };
+    columns
+        .into_iter()
+        .map(|column| Defect {
+            column: Some(column),
+            row: Some(row),
+            ..dot(column)
+        })
+        .collect()
 }
 
 fn load(name: &str) -> Profile {
@@ -53,20 +87,33 @@ fn round_particles() {
     ];
     for (name, ignored, counted, most, spacing) in tables {
         // D is the mean of unequal sides.
-        let judge = |count, d: f64, apart| failures(&load(name), particles(count, d + 0.02, d - 0.02, apart));
+        let judge = |count, d: f64, apart| {
+            failures(&load(name), particles(count, d + 0.02, d - 0.02, apart))
+        };
         assert_eq!(
-            [judge(9, ignored, 1.0), judge(most, counted, 11.0), judge(most, ignored + HAIR, 11.0)],
+            [
+                judge(9, ignored, 1.0),
+                judge(most, counted, 11.0),
+                judge(most, ignored + HAIR, 11.0)
+            ],
             ["", "", ""],
             "{name}"
         );
         assert_eq!(
-            [judge(most + 1, ignored + HAIR, 11.0), judge(most + 1, counted, 11.0), judge(1, counted + HAIR, 11.0)],
+            [
+                judge(most + 1, ignored + HAIR, 11.0),
+                judge(most + 1, counted, 11.0),
+                judge(1, counted + HAIR, 11.0)
+            ],
             ["spots"; 3],
             "{name}"
         );
         let (passes, fails) = spacing.unwrap_or((0.6, f64::NAN));
         assert_eq!(judge(2, counted, passes), "", "{name}");
-        assert!(spacing.is_none() || judge(2, counted, fails) == "spots", "{name}");
+        assert!(
+            spacing.is_none() || judge(2, counted, fails) == "spots",
+            "{name}"
+        );
     }
 }
 
@@ -81,9 +128,14 @@ fn fibres() {
         ("wks70003", (0.05, 5.0), (0.1, 5.0), 4),
     ];
     for (name, (thin, short), (wide, long), most) in tables {
-        let judge = |count, length, width| failures(&load(name), particles(count, length, width, 11.0));
+        let judge =
+            |count, length, width| failures(&load(name), particles(count, length, width, 11.0));
         assert_eq!(
-            [judge(9, short, thin), judge(most, long, wide), judge(most, short, thin + HAIR)],
+            [
+                judge(9, short, thin),
+                judge(most, long, wide),
+                judge(most, short, thin + HAIR)
+            ],
             ["", "", ""],
             "{name}"
         );
@@ -98,7 +150,11 @@ fn fibres() {
             "{name}"
         );
     }
-    for (name, near) in [("leadtek-7in-mipi", 10.0 - HAIR), ("ltk104xgnct17", 10.0 - HAIR), ("pv13904py24g", 10.0)] {
+    for (name, near) in [
+        ("leadtek-7in-mipi", 10.0 - HAIR),
+        ("ltk104xgnct17", 10.0 - HAIR),
+        ("pv13904py24g", 10.0),
+    ] {
         let width = if name == "ltk104xgnct17" { 0.11 } else { 0.1 };
         assert_eq!(
             [near, near + HAIR].map(|apart| failures(&load(name), particles(2, 1.0, width, apart))),
@@ -111,15 +167,24 @@ fn fibres() {
         [0.38, 0.39].map(|length| failures(&load("pv13904py24g"), particles(1, length, 0.12, 0.0))),
         ["", "fibres"]
     );
-    assert_eq!(failures(&load("wks70003"), particles(9, 50.0, 0.05, 1.0)), "");
+    assert_eq!(
+        failures(&load("wks70003"), particles(9, 50.0, 0.05, 1.0)),
+        ""
+    );
 }
 
 #[test]
 fn a_line_starts_at_twice_its_width_and_a_gap_takes_the_stricter_row() {
     let leadtek = load("leadtek-7in-mipi");
-    assert_eq!([0.26 - HAIR, 0.26].map(|length| failures(&leadtek, particles(1, length, 0.13, 0.0))), ["", "fibres"]);
+    assert_eq!(
+        [0.26 - HAIR, 0.26].map(|length| failures(&leadtek, particles(1, length, 0.13, 0.0))),
+        ["", "fibres"]
+    );
     // Thin enough to ignore and longer than that row allows: counted, as in the next row.
-    assert_eq!([3, 4].map(|count| failures(&leadtek, particles(count, 7.0, 0.05, 11.0))), ["", "fibres"]);
+    assert_eq!(
+        [3, 4].map(|count| failures(&leadtek, particles(count, 7.0, 0.05, 11.0))),
+        ["", "fibres"]
+    );
     assert!(
         leadtek.defects["fibres"].flaws()[0].starts_with("a gap")
             && load("atm0500m27k").defects["fibres"].flaws()[0].starts_with("an overlap")
@@ -132,12 +197,26 @@ fn dots_by_count() {
         let (profile, apart) = (load(name), |count| (0..count).map(|index| 10 + 100 * index));
         failures(
             &profile,
-            [dots(&profile, Kind::BrightDot, 10, apart(bright)), dots(&profile, Kind::DarkDot, 300, apart(dark))]
-                .concat(),
+            [
+                dots(&profile, Kind::BrightDot, 10, apart(bright)),
+                dots(&profile, Kind::DarkDot, 300, apart(dark)),
+            ]
+            .concat(),
         )
     };
-    let atm = [(2, 2, ""), (1, 3, ""), (3, 0, "bright-dots"), (0, 4, "dark-dots"), (2, 3, "dots")];
-    let wks = [(1, 4, ""), (2, 0, "bright-dots"), (0, 5, "dark-dots"), (2, 4, "bright-dots dots")];
+    let atm = [
+        (2, 2, ""),
+        (1, 3, ""),
+        (3, 0, "bright-dots"),
+        (0, 4, "dark-dots"),
+        (2, 3, "dots"),
+    ];
+    let wks = [
+        (1, 4, ""),
+        (2, 0, "bright-dots"),
+        (0, 5, "dark-dots"),
+        (2, 4, "bright-dots dots"),
+    ];
     let round = [(1, 0, ""), (0, 1, ""), (1, 1, "dots"), (0, 2, "dots")];
     // One sub-pixel is under these two's least size, and never a line.
     let sized = [(9, 9, "")];
@@ -163,7 +242,10 @@ fn dots_that_touch_or_lie_close() {
         ["dark-dots", "dots", ""]
     );
     // Three in a row are 0.35 by 0.14 mm, and four 0.50 by 0.14.
-    assert_eq!([3, 4].map(|count| failures(&leadtek, dots(&leadtek, Kind::BrightDot, 9, 0..count))), ["", "spots"]);
+    assert_eq!(
+        [3, 4].map(|count| failures(&leadtek, dots(&leadtek, Kind::BrightDot, 9, 0..count))),
+        ["", "spots"]
+    );
 }
 
 #[test]
@@ -171,12 +253,20 @@ fn function_defects_mura_and_decoys() {
     for (name, _) in profile::BUILT_IN {
         let (profile, plain) = (load(name), |kind| Defect::new(kind, [9.0; 2], [0.0; 2]));
         assert_eq!(
-            [Kind::Line, Kind::NoDisplay, Kind::WrongPicture, Kind::Dust, Kind::FaintDot]
-                .map(|kind| failures(&profile, vec![plain(kind)])),
+            [
+                Kind::Line,
+                Kind::NoDisplay,
+                Kind::WrongPicture,
+                Kind::Dust,
+                Kind::FaintDot
+            ]
+            .map(|kind| failures(&profile, vec![plain(kind)])),
             ["lines", "no-display", "wrong-picture", "", ""]
         );
-        for (id, rule) in
-            profile.defects.iter().filter(|(_, rule)| rule.visible_through_percent.is_some() && rule.max == Some(0))
+        for (id, rule) in profile
+            .defects
+            .iter()
+            .filter(|(_, rule)| rule.visible_through_percent.is_some() && rule.max == Some(0))
         {
             let patch = |percent| Defect {
                 contrast_percent: Some(percent),
@@ -186,13 +276,27 @@ fn function_defects_mura_and_decoys() {
             };
             let at_one = profile
                 .visibility
-                .thresholds(&patch(1.0), profile.nominal("luminance").unwrap(), rule.visible_through_percent.unwrap())
+                .thresholds(
+                    &patch(1.0),
+                    profile.nominal("luminance").unwrap(),
+                    rule.visible_through_percent.unwrap(),
+                )
                 .unwrap();
-            assert_eq!([0.99, 1.01].map(|share| failures(&profile, vec![patch(share / at_one)])), ["", id], "{name}");
+            assert_eq!(
+                [0.99, 1.01].map(|share| failures(&profile, vec![patch(share / at_one)])),
+                ["", id],
+                "{name}"
+            );
         }
     }
     let plain_to_see = |count, d| {
-        particles(count, d, d, 11.0).into_iter().map(|spot| Defect { contrast_percent: Some(-90.0), ..spot }).collect()
+        particles(count, d, d, 11.0)
+            .into_iter()
+            .map(|spot| Defect {
+                contrast_percent: Some(-90.0),
+                ..spot
+            })
+            .collect()
     };
     assert_eq!(
         [(5, 0.15), (4, 0.151), (5, 0.151), (1, 0.501)]
@@ -204,9 +308,16 @@ fn function_defects_mura_and_decoys() {
 #[test]
 fn zones_size_classes_and_edge_spacing() {
     let text = "extends = 'wks70003'\n[defects]\nspots.spacing_from_edges = true\nmiddle = { of = ['dark-spot'], inside = [0.25, 0, 0.75, 1], max = 0 }\nlarge = { of = ['dark-spot'], diagonal_in = [10, 20], max = 0 }";
-    let profile = Profile::from_layer(Layer::parse("zoned", text).unwrap(), Default::default()).unwrap();
-    assert_eq!([37.0, 38.0].map(|apart| failures(&profile, particles(2, 0.1, 0.1, apart))), ["", "middle"]);
-    assert_eq!([5.39, 5.41].map(|apart| failures(&profile, particles(2, 0.4, 0.4, apart))), ["spots", ""]);
+    let profile =
+        Profile::from_layer(Layer::parse("zoned", text).unwrap(), Default::default()).unwrap();
+    assert_eq!(
+        [37.0, 38.0].map(|apart| failures(&profile, particles(2, 0.1, 0.1, apart))),
+        ["", "middle"]
+    );
+    assert_eq!(
+        [5.39, 5.41].map(|apart| failures(&profile, particles(2, 0.4, 0.4, apart))),
+        ["spots", ""]
+    );
 }
 
 proptest! {

@@ -33,23 +33,47 @@ struct Attempt<'a> {
 impl Drop for Attempt<'_> {
     fn drop(&mut self) {
         self.call.wire = self.link.take_events();
-        self.call.seconds = self.call.seconds.map(|[began, _]| [began, self.journal.now_s()]);
+        self.call.seconds = self
+            .call
+            .seconds
+            .map(|[began, _]| [began, self.journal.now_s()]);
         self.journal.call(self.call);
     }
 }
 
 impl Device {
-    pub fn new(name: String, address: Option<Address>, link: Rc<Mutex<Link>>, driver: Box<dyn Driver>) -> Self {
-        Self { name, address, link, driver: Mutex::new(driver), opening: RefCell::new(None) }
+    pub fn new(
+        name: String,
+        address: Option<Address>,
+        link: Rc<Mutex<Link>>,
+        driver: Box<dyn Driver>,
+    ) -> Self {
+        Self {
+            name,
+            address,
+            link,
+            driver: Mutex::new(driver),
+            opening: RefCell::new(None),
+        }
     }
 
     async fn attempt(&self, journal: &Journal, request: &Request) -> (Result<Reply, Fault>, Call) {
         let (mut driver, link) = (self.driver.lock().await, self.link.lock().await);
         let (seconds, error) = (Some([journal.now_s(); 2]), Some("abandoned".to_owned()));
-        let mut call =
-            Call { id: 0, device: self.name.clone(), request: request.clone(), seconds, wire: Vec::new(), error };
+        let mut call = Call {
+            id: 0,
+            device: self.name.clone(),
+            request: request.clone(),
+            seconds,
+            wire: Vec::new(),
+            error,
+        };
         let opening = self.opening.take();
-        let mut attempt = Attempt { link, journal, call: &mut call };
+        let mut attempt = Attempt {
+            link,
+            journal,
+            call: &mut call,
+        };
         let reply = attempt.link.call(driver.as_mut(), request).await;
         attempt.call.error = reply.as_ref().err().map(Fault::to_string);
         drop(attempt);
@@ -57,7 +81,12 @@ impl Device {
         (reply, call)
     }
 
-    async fn persist(&self, journal: &Journal, request: &Request, attempts: u32) -> Result<(Reply, Call), Stop> {
+    async fn persist(
+        &self,
+        journal: &Journal,
+        request: &Request,
+        attempts: u32,
+    ) -> Result<(Reply, Call), Stop> {
         let mut tried = 0;
         loop {
             tried += 1;
@@ -67,7 +96,9 @@ impl Device {
                     return Err(self.blame(&fault));
                 }
                 // An adapter that was pulled needs a moment to come back.
-                (Err(Fault::Lost(_)), _) if tried > 1 => tokio::time::sleep(Duration::from_secs(2)).await,
+                (Err(Fault::Lost(_)), _) if tried > 1 => {
+                    tokio::time::sleep(Duration::from_secs(2)).await
+                }
                 // Asked again at once, a slow instrument would stay one reply behind. A switch cannot wait.
                 (Err(Fault::Garbled { .. } | Fault::Silent { .. }), _)
                     if !matches!(request, Request::Switch { .. }) =>
@@ -80,11 +111,20 @@ impl Device {
     }
 
     fn blame(&self, fault: &Fault) -> Stop {
-        let place = self.address.as_ref().map(|address| format!(" on {address}")).unwrap_or_default();
+        let place = self
+            .address
+            .as_ref()
+            .map(|address| format!(" on {address}"))
+            .unwrap_or_default();
         Stop::Error(format!("{}{place} {fault}", self.name))
     }
 
-    pub async fn tell_within(&self, journal: &Journal, request: Request, attempts: u32) -> Result<(), Stop> {
+    pub async fn tell_within(
+        &self,
+        journal: &Journal,
+        request: Request,
+        attempts: u32,
+    ) -> Result<(), Stop> {
         self.persist(journal, &request, attempts).await.map(drop)
     }
 
@@ -99,11 +139,17 @@ impl Device {
         request: Request,
     ) -> Result<(T, Option<u64>), Stop> {
         let (reply, call) = self.persist(journal, &request, ATTEMPTS).await?;
-        Ok((reply.try_into().map_err(|fault| self.blame(&fault))?, Some(call.id)))
+        Ok((
+            reply.try_into().map_err(|fault| self.blame(&fault))?,
+            Some(call.id),
+        ))
     }
 
     pub fn identity(&self) -> Option<String> {
-        self.opening.borrow().as_ref().map(|(identity, _)| identity.clone())
+        self.opening
+            .borrow()
+            .as_ref()
+            .map(|(identity, _)| identity.clone())
     }
 
     /// Sets it up, unless an earlier unit did; then this log gets a copy of those calls, so that it replays alone.
@@ -112,7 +158,12 @@ impl Device {
         let is_new = earlier.is_none();
         let identity = match earlier {
             Some((identity, calls)) => {
-                calls.into_iter().for_each(|call| journal.call(&mut Call { seconds: None, ..call }));
+                calls.into_iter().for_each(|call| {
+                    journal.call(&mut Call {
+                        seconds: None,
+                        ..call
+                    })
+                });
                 identity
             }
             None => {
@@ -122,14 +173,22 @@ impl Device {
                 identity
             }
         };
-        journal.observe(Observation::Instrument { device: self.name.clone(), identity });
+        journal.observe(Observation::Instrument {
+            device: self.name.clone(),
+            identity,
+        });
         Ok(is_new)
     }
 
     /// A request that is part of setting it up.
     pub async fn set_up(&self, journal: &Journal, request: Request) -> Result<(), Stop> {
         let (_, call) = self.persist(journal, &request, ATTEMPTS).await?;
-        if let Some((_, calls)) = self.opening.borrow_mut().as_mut().filter(|(_, calls)| calls.len() == 1) {
+        if let Some((_, calls)) = self
+            .opening
+            .borrow_mut()
+            .as_mut()
+            .filter(|(_, calls)| calls.len() == 1)
+        {
             calls.push(call);
         }
         Ok(())

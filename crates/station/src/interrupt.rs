@@ -23,12 +23,19 @@ impl Interrupt {
     }
 
     pub fn reason(&self) -> Option<String> {
-        Some(self.0.borrow().clone()).filter(|(count, _)| *count > 0).map(|(_, reason)| reason)
+        Some(self.0.borrow().clone())
+            .filter(|(count, _)| *count > 0)
+            .map(|(_, reason)| reason)
     }
 
     /// Waits until it has been raised `times`, and gives the first reason.
     pub async fn raised(&self, times: u32) -> String {
-        self.0.subscribe().wait_for(|(count, _)| *count >= times).await.map(|state| state.1.clone()).unwrap_or_default()
+        self.0
+            .subscribe()
+            .wait_for(|(count, _)| *count >= times)
+            .await
+            .map(|state| state.1.clone())
+            .unwrap_or_default()
     }
 }
 

@@ -76,11 +76,21 @@ impl Step {
 }
 
 pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
-    let listed = profile.plans.get(plan).map_or(&[][..], |plan| &plan.measure);
-    let due: Vec<Measurement> = listed.iter().copied().filter(|what| !station.waive.contains_key(what)).collect();
+    let listed = profile
+        .plans
+        .get(plan)
+        .map_or(&[][..], |plan| &plan.measure);
+    let due: Vec<Measurement> = listed
+        .iter()
+        .copied()
+        .filter(|what| !station.waive.contains_key(what))
+        .collect();
     let mut readings: Vec<(Pattern, Place)> = Vec::new();
     for (pattern, place) in due.iter().flat_map(|what| what.readings(profile)) {
-        if !readings.iter().any(|known| known.0 == pattern && known.1.is(place)) {
+        if !readings
+            .iter()
+            .any(|known| known.0 == pattern && known.1.is(place))
+        {
             readings.push((pattern, place));
         }
     }
@@ -93,13 +103,29 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
     visit(&mut steps, &mut readings, Place::CENTRE, &mut showing);
     steps.extend(only(Measurement::ResponseTime, Step::Response));
     steps.extend(
-        [only(Measurement::Vcom, Step::TuneVcom), only(Measurement::Flicker, Step::Flicker)].into_iter().flatten(),
+        [
+            only(Measurement::Vcom, Step::TuneVcom),
+            only(Measurement::Flicker, Step::Flicker),
+        ]
+        .into_iter()
+        .flatten(),
     );
-    steps.extend(profile.modes.keys().filter_map(|mode| only(Measurement::Power, Step::Power(mode.clone()))));
     steps.extend(
-        Direction::ALL.iter().filter_map(|&direction| only(Measurement::ViewingAngle, Step::ViewingAngle(direction))),
+        profile
+            .modes
+            .keys()
+            .filter_map(|mode| only(Measurement::Power, Step::Power(mode.clone()))),
     );
-    let park = station.stage.as_ref().filter(|_| due.contains(&Measurement::Defects)).and_then(Stage::park_offset);
+    steps.extend(
+        Direction::ALL.iter().filter_map(|&direction| {
+            only(Measurement::ViewingAngle, Step::ViewingAngle(direction))
+        }),
+    );
+    let park = station
+        .stage
+        .as_ref()
+        .filter(|_| due.contains(&Measurement::Defects))
+        .and_then(Stage::park_offset);
     for place in on_a_short_route(profile, &readings, park) {
         visit(&mut steps, &mut readings, place, &mut showing);
     }
@@ -110,26 +136,49 @@ pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
         only(Measurement::Transmittance, Step::Ask(BACKLIGHT.to_owned()))
             .filter(|_| profile.method.backlight_luminance.is_none()),
     );
-    steps.extend(profile.checklist.keys().filter_map(|id| only(Measurement::Checklist, Step::Ask(id.clone()))));
+    steps.extend(
+        profile
+            .checklist
+            .keys()
+            .filter_map(|id| only(Measurement::Checklist, Step::Ask(id.clone()))),
+    );
     steps.push(Step::PowerOff);
     steps.extend(only(Measurement::Defects, Step::Analyse));
     steps
 }
 
-fn on_a_short_route(profile: &Profile, readings: &[(Pattern, Place)], end: Option<route::Mm>) -> Vec<Place> {
+fn on_a_short_route(
+    profile: &Profile,
+    readings: &[(Pattern, Place)],
+    end: Option<route::Mm>,
+) -> Vec<Place> {
     let mut places: Vec<Place> = Vec::new();
     for &(_, place) in readings {
         places.extend(places.iter().all(|known| !known.is(place)).then_some(place));
     }
     let points: Vec<route::Mm> = places.iter().map(|&place| offset(profile, place)).collect();
-    route::order(&points, end).into_iter().map(|index| places[index]).collect()
+    route::order(&points, end)
+        .into_iter()
+        .map(|index| places[index])
+        .collect()
 }
 
 /// Takes all of one place's readings, starting with the pattern that is already up.
-fn visit(steps: &mut Vec<Step>, readings: &mut Vec<(Pattern, Place)>, place: Place, showing: &mut Pattern) {
-    let mut patterns: Vec<Pattern> =
-        readings.extract_if(.., |reading| reading.1.is(place)).map(|reading| reading.0).collect();
+fn visit(
+    steps: &mut Vec<Step>,
+    readings: &mut Vec<(Pattern, Place)>,
+    place: Place,
+    showing: &mut Pattern,
+) {
+    let mut patterns: Vec<Pattern> = readings
+        .extract_if(.., |reading| reading.1.is(place))
+        .map(|reading| reading.0)
+        .collect();
     patterns.sort_by_key(|pattern| pattern != showing);
     *showing = patterns.last().copied().unwrap_or(*showing);
-    steps.extend(patterns.into_iter().map(|pattern| Step::Read(pattern, place)));
+    steps.extend(
+        patterns
+            .into_iter()
+            .map(|pattern| Step::Read(pattern, place)),
+    );
 }

@@ -19,7 +19,10 @@ pub(crate) struct Marker {
 
 impl Marker {
     pub fn create(state: &Path, id: &str, log: &Path) -> Result<Self, Problem> {
-        let (draft, path) = (state.join(format!("{id}.new")), state.join(format!("{id}.run")));
+        let (draft, path) = (
+            state.join(format!("{id}.new")),
+            state.join(format!("{id}.run")),
+        );
         let made = std::fs::create_dir_all(state).and_then(|()| {
             let mut file = File::create(&draft)?;
             file.lock()?;
@@ -29,18 +32,28 @@ impl Marker {
             std::fs::rename(&draft, &path).map(|()| file)
         });
         let cure = "make it writable, or set NITPICK_STATE to a folder that is";
-        made.map(|lock| Self { path, _lock: lock }).map_err(|error| Problem::new(state.display(), error, cure))
+        made.map(|lock| Self { path, _lock: lock })
+            .map_err(|error| Problem::new(state.display(), error, cure))
     }
 
     /// The markers whose processes have gone, each with its log's path.
     fn orphans(state: &Path) -> Vec<(Self, PathBuf)> {
-        let paths = std::fs::read_dir(state).into_iter().flatten().flatten().map(|entry| entry.path());
+        let paths = std::fs::read_dir(state)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
         let adopt = |path: PathBuf| {
-            let lock = File::open(&path).ok().filter(|file| file.try_lock().is_ok() && path.exists())?;
+            let lock = File::open(&path)
+                .ok()
+                .filter(|file| file.try_lock().is_ok() && path.exists())?;
             let log = PathBuf::from(std::io::read_to_string(&lock).ok()?);
             Some((Self { path, _lock: lock }, log))
         };
-        paths.filter(|path| path.extension().is_some_and(|extension| extension == "run")).filter_map(adopt).collect()
+        paths
+            .filter(|path| path.extension().is_some_and(|extension| extension == "run"))
+            .filter_map(adopt)
+            .collect()
     }
 
     pub fn remove(self) {
@@ -63,16 +76,34 @@ fn identity(address: &Address) -> String {
 impl BenchLock {
     /// `Ok(Err(port))` where another process has that port.
     pub fn take(bench: &Bench) -> Result<Result<Self, String>, Problem> {
-        let mut ports: Vec<String> = bench.instruments().filter_map(|(_, address, _)| address.map(identity)).collect();
+        let mut ports: Vec<String> = bench
+            .instruments()
+            .filter_map(|(_, address, _)| address.map(identity))
+            .collect();
         ports.sort();
         ports.dedup();
         let mut files = Vec::new();
         for port in ports {
             // In the one folder that all users of this computer share.
-            let shared = if cfg!(unix) { PathBuf::from("/tmp") } else { std::env::temp_dir() };
-            let path = shared.join(format!("nitpick-{}.lock", &blake3::hash(port.as_bytes()).to_hex()[..16]));
-            let unusable = |error| Problem::new(path.display(), error, "remove this lock file, or make it readable");
-            let file = File::open(&path).or_else(|_| File::create(&path)).map_err(unusable)?;
+            let shared = if cfg!(unix) {
+                PathBuf::from("/tmp")
+            } else {
+                std::env::temp_dir()
+            };
+            let path = shared.join(format!(
+                "nitpick-{}.lock",
+                &blake3::hash(port.as_bytes()).to_hex()[..16]
+            ));
+            let unusable = |error| {
+                Problem::new(
+                    path.display(),
+                    error,
+                    "remove this lock file, or make it readable",
+                )
+            };
+            let file = File::open(&path)
+                .or_else(|_| File::create(&path))
+                .map_err(unusable)?;
             match file.try_lock() {
                 Ok(()) => files.push(file),
                 Err(TryLockError::WouldBlock) => return Ok(Err(port)),
@@ -84,7 +115,11 @@ impl BenchLock {
 }
 
 fn shares_a_supply(a: &Station, b: &Station) -> bool {
-    a.supplies.values().any(|one| b.supplies.values().any(|other| identity(&one.port) == identity(&other.port)))
+    a.supplies.values().any(|one| {
+        b.supplies
+            .values()
+            .any(|other| identity(&one.port) == identity(&other.port))
+    })
 }
 
 /// Files each interrupted run of this bench as aborted, after the power-down of the module that it was testing.
@@ -107,11 +142,19 @@ pub async fn recover(
         }
         let (header, was_filed) = (log.header.clone(), log.result.is_some());
         let bench = rewire(&header.profile);
-        let resumed = if was_filed { None } else { Journal::resume(&path, log, context.listener.clone()).ok() };
+        let resumed = if was_filed {
+            None
+        } else {
+            Journal::resume(&path, log, context.listener.clone()).ok()
+        };
         let journal = resumed.unwrap_or_else(|| Journal::unfiled(context.listener.clone()));
         let session = Session::over(&bench, context, header, journal, Some(marker));
         session.force_off().await.ok();
-        let filed = session.finish(Some(Stop::Aborted("the controller died during the run".to_owned()))).await;
+        let filed = session
+            .finish(Some(Stop::Aborted(
+                "the controller died during the run".to_owned(),
+            )))
+            .await;
         records.extend((!was_filed).then_some(filed.record));
     }
     records

@@ -17,11 +17,26 @@ use crate::log::{FRAMES_FOLDER, Log, frame_name};
 /// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
 pub async fn decode_again(log: &mut Log) -> Vec<String> {
     let script = Script::default();
-    let bench = Bench::new(log.header.station.clone(), log.header.profile.clone(), Arc::new(script.clone()));
+    let bench = Bench::new(
+        log.header.station.clone(),
+        log.header.profile.clone(),
+        Arc::new(script.clone()),
+    );
     let (mut replies, mut differences) = (HashMap::new(), Vec::new());
     for call in &log.calls {
-        let Some(device) = bench.devices.get(&call.device).filter(|device| device.address.is_some()) else { continue };
-        script.load(call.wire.iter().filter(|event| !matches!(event, Event::Ran(_))).cloned());
+        let Some(device) = bench
+            .devices
+            .get(&call.device)
+            .filter(|device| device.address.is_some())
+        else {
+            continue;
+        };
+        script.load(
+            call.wire
+                .iter()
+                .filter(|event| !matches!(event, Event::Ran(_)))
+                .cloned(),
+        );
         let (mut driver, mut link) = (device.driver.lock().await, device.link.lock().await);
         let reply = link.call(driver.as_mut(), &call.request).await;
         link.take_events();
@@ -30,7 +45,9 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
         }
         match (reply, &call.error) {
             (Ok(reply), None) => drop(replies.insert(call.id, (reply, &call.device))),
-            (Err(fault), None) => differences.push(format!("call {}: {} now {fault}", call.id, call.device)),
+            (Err(fault), None) => {
+                differences.push(format!("call {}: {} now {fault}", call.id, call.device))
+            }
             // A failed attempt gave no value, and one that was abandoned may have had its reply in hand.
             (_, Some(_)) => {}
         }
@@ -42,11 +59,14 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                 station
                     .meters()
                     .filter(|(name, _)| name == device)
-                    .for_each(|(_, meter)| *reading = meter.adjust(new.clone(), &log.header.profile));
+                    .for_each(|(_, meter)| {
+                        *reading = meter.adjust(new.clone(), &log.header.profile)
+                    });
             }
-            (Observation::Rail { output, .. } | Observation::Draw { output, .. }, Some((Reply::Output(new), _))) => {
-                *output = new
-            }
+            (
+                Observation::Rail { output, .. } | Observation::Draw { output, .. },
+                Some((Reply::Output(new), _)),
+            ) => *output = new,
             (Observation::Climate(climate), Some((Reply::Climate(new), _))) => *climate = new,
             (
                 Observation::Edge { capture, .. } | Observation::Steady { capture, .. },
@@ -62,17 +82,30 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
 /// is nothing to analyse, because they were not kept or have been cleared away.
 pub fn analyse_again(log: &mut Log, path: &Path) -> Result<Option<Findings>, Problem> {
     let folder = path.with_file_name(FRAMES_FOLDER);
-    let kept = log
-        .observations
+    let kept = log.observations.iter().find_map(|seen| {
+        if let Observation::Frames(manifest) = seen {
+            Some(manifest.clone())
+        } else {
+            None
+        }
+    });
+    let logged = log.observations.iter_mut().rev().find_map(|seen| {
+        if let Observation::Inspection(found) = seen {
+            Some(found)
+        } else {
+            None
+        }
+    });
+    let (Some(manifest), Some(logged), true) = (kept, logged, folder.is_dir()) else {
+        return Ok(None);
+    };
+    for name in manifest
+        .frames
         .iter()
-        .find_map(|seen| if let Observation::Frames(manifest) = seen { Some(manifest.clone()) } else { None });
-    let logged = log
-        .observations
-        .iter_mut()
-        .rev()
-        .find_map(|seen| if let Observation::Inspection(found) = seen { Some(found) } else { None });
-    let (Some(manifest), Some(logged), true) = (kept, logged, folder.is_dir()) else { return Ok(None) };
-    for name in manifest.frames.iter().map(|shot| &shot.file).chain(&manifest.dark).chain(&manifest.flat) {
+        .map(|shot| &shot.file)
+        .chain(&manifest.dark)
+        .chain(&manifest.flat)
+    {
         if frame_name(&read_file(&folder.join(name), 1 << 30)?) != *name {
             return Err(Problem::new(
                 folder.join(name).display(),
@@ -84,7 +117,10 @@ pub fn analyse_again(log: &mut Log, path: &Path) -> Result<Option<Findings>, Pro
     let analysed = inspect_folder(&folder, &manifest, &log.header.profile.panel)?.0;
     // Frames that today's analysis refuses cover nothing, which shows as a difference.
     *logged = analysed.as_ref().map_or_else(
-        |unfit| Inspection { notes: vec![unfit.to_string()], ..Inspection::default() },
+        |unfit| Inspection {
+            notes: vec![unfit.to_string()],
+            ..Inspection::default()
+        },
         |found| found.inspection.clone(),
     );
     Ok(analysed.ok())

@@ -33,22 +33,31 @@ pub(crate) fn grow(
     blobs
 }
 
-pub(crate) fn around((x, y): Pixel, radius: usize, (width, height): Pixel) -> impl Iterator<Item = Pixel> {
-    (y.saturating_sub(radius)..(y + radius + 1).min(height))
-        .flat_map(move |y| (x.saturating_sub(radius)..(x + radius + 1).min(width)).map(move |x| (x, y)))
+pub(crate) fn around(
+    (x, y): Pixel,
+    radius: usize,
+    (width, height): Pixel,
+) -> impl Iterator<Item = Pixel> {
+    (y.saturating_sub(radius)..(y + radius + 1).min(height)).flat_map(move |y| {
+        (x.saturating_sub(radius)..(x + radius + 1).min(width)).map(move |x| (x, y))
+    })
 }
 
 /// The blob and its surroundings out to `radius`, in a fixed order.
 pub(crate) fn widened(blob: &[Pixel], radius: usize, size: Pixel) -> Vec<Pixel> {
     let mut seen = HashSet::new();
-    blob.iter().flat_map(|&pixel| around(pixel, radius, size)).filter(|&pixel| seen.insert(pixel)).collect()
+    blob.iter()
+        .flat_map(|&pixel| around(pixel, radius, size))
+        .filter(|&pixel| seen.insert(pixel))
+        .collect()
 }
 
 /// The top left and the bottom right pixel.
 pub(crate) fn bounds(blob: &[Pixel]) -> (Pixel, Pixel) {
-    blob.iter().fold(((usize::MAX, usize::MAX), (0, 0)), |(low, high), &(x, y)| {
-        ((low.0.min(x), low.1.min(y)), (high.0.max(x), high.1.max(y)))
-    })
+    blob.iter().fold(
+        ((usize::MAX, usize::MAX), (0, 0)),
+        |(low, high), &(x, y)| ((low.0.min(x), low.1.min(y)), (high.0.max(x), high.1.max(y))),
+    )
 }
 
 impl Map {
@@ -63,8 +72,9 @@ impl Map {
             .chunks(64)
             .enumerate()
             .filter(|(_, run)| run.iter().fold(false, |any, &value| any | is_odd(value)));
-        let odd =
-            runs.flat_map(|(index, run)| 64 * index..64 * index + run.len()).filter(|&at| is_odd(self.values[at]));
+        let odd = runs
+            .flat_map(|(index, run)| 64 * index..64 * index + run.len())
+            .filter(|&at| is_odd(self.values[at]));
         odd.map(|at| (at % self.width, at / self.width)).collect()
     }
 }
@@ -82,15 +92,23 @@ pub(crate) struct Moments {
 impl Moments {
     pub fn of(points: &[([f64; 2], f64)]) -> Self {
         let weight: f64 = points.iter().map(|point| point.1).sum();
-        let mean =
-            |of: &dyn Fn([f64; 2]) -> f64| points.iter().map(|&(at, share)| of(at) * share).sum::<f64>() / weight;
+        let mean = |of: &dyn Fn([f64; 2]) -> f64| {
+            points
+                .iter()
+                .map(|&(at, share)| of(at) * share)
+                .sum::<f64>()
+                / weight
+        };
         let [x, y] = [mean(&|at| at[0]), mean(&|at| at[1])];
         let [xx, yy, xy] = [
             mean(&|at| (at[0] - x) * (at[0] - x)),
             mean(&|at| (at[1] - y) * (at[1] - y)),
             mean(&|at| (at[0] - x) * (at[1] - y)),
         ];
-        let (spread, angle) = (libm::hypot((xx - yy) / 2.0, xy), libm::atan2(2.0 * xy, xx - yy) / 2.0);
+        let (spread, angle) = (
+            libm::hypot((xx - yy) / 2.0, xy),
+            libm::atan2(2.0 * xy, xx - yy) / 2.0,
+        );
         Self {
             weight,
             centre: [x, y],
@@ -106,13 +124,29 @@ impl Moments {
         let mut slices = std::collections::BTreeMap::<i64, [f64; 2]>::new();
         for &([x, y], weight) in points {
             let (dx, dy) = (x - self.centre[0], y - self.centre[1]);
-            let slice = slices.entry(((dx * self.axis[0] + dy * self.axis[1]) / step).round() as i64).or_default();
-            *slice = [slice[0] + weight, slice[1] + weight * (dy * self.axis[0] - dx * self.axis[1])];
+            let slice = slices
+                .entry(((dx * self.axis[0] + dy * self.axis[1]) / step).round() as i64)
+                .or_default();
+            *slice = [
+                slice[0] + weight,
+                slice[1] + weight * (dy * self.axis[0] - dx * self.axis[1]),
+            ];
         }
         let usual = self.weight / slices.len() as f64;
-        let offsets: Vec<f64> =
-            slices.values().filter(|slice| slice[0] > 0.5 * usual).map(|slice| slice[1] / slice[0]).collect();
-        let path: f64 = offsets.windows(2).map(|pair| libm::hypot(1.0, (pair[1] - pair[0]) / step)).sum();
-        straight * if offsets.len() > 2 { path / (offsets.len() - 1) as f64 } else { 1.0 }
+        let offsets: Vec<f64> = slices
+            .values()
+            .filter(|slice| slice[0] > 0.5 * usual)
+            .map(|slice| slice[1] / slice[0])
+            .collect();
+        let path: f64 = offsets
+            .windows(2)
+            .map(|pair| libm::hypot(1.0, (pair[1] - pair[0]) / step))
+            .sum();
+        straight
+            * if offsets.len() > 2 {
+                path / (offsets.len() - 1) as f64
+            } else {
+                1.0
+            }
     }
 }

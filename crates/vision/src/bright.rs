@@ -34,39 +34,89 @@ impl Black<'_> {
 
     /// The defects, and every pixel that their light reaches.
     pub fn find(&self) -> (Vec<Defect>, Vec<Pixel>) {
-        let (noise, dimmest) = (self.excess.noise(), self.levels.iter().map(Map::median).fold(f32::MAX, f32::min));
+        let (noise, dimmest) = (
+            self.excess.noise(),
+            self.levels.iter().map(Map::median).fold(f32::MAX, f32::min),
+        );
         let threshold = (6.5 * noise).max(0.04 * dimmest);
-        let strong = self.excess.find(|value| value > threshold.max(0.2 * dimmest));
+        let strong = self
+            .excess
+            .find(|value| value > threshold.max(0.2 * dimmest));
         let stuck = lines::find(self.excess, &strong, |value| value, f32::MAX);
-        let mut reached: Vec<Pixel> = stuck.iter().flat_map(|&line| lines::with_halo(self.excess, line)).collect();
-        let is_clear = |x: usize, y: usize| stuck.iter().all(|&(axis, at)| [x, y][axis].abs_diff(at) > 2);
-        let seeds = self.excess.find(|value| value > threshold).into_iter().filter(|&(x, y)| is_clear(x, y));
-        let mut blobs = grow(seeds, self.excess.size(), |x, y| self.excess.at(x, y) > threshold && is_clear(x, y));
+        let mut reached: Vec<Pixel> = stuck
+            .iter()
+            .flat_map(|&line| lines::with_halo(self.excess, line))
+            .collect();
+        let is_clear = |x: usize, y: usize| {
+            stuck
+                .iter()
+                .all(|&(axis, at)| [x, y][axis].abs_diff(at) > 2)
+        };
+        let seeds = self
+            .excess
+            .find(|value| value > threshold)
+            .into_iter()
+            .filter(|&(x, y)| is_clear(x, y));
+        let mut blobs = grow(seeds, self.excess.size(), |x, y| {
+            self.excess.at(x, y) > threshold && is_clear(x, y)
+        });
         blobs.sort_by_key(|blob| std::cmp::Reverse(blob.len()));
-        reached.extend(blobs.iter().flat_map(|blob| widened(blob, 2, self.excess.size())));
-        let dots: Vec<Defect> = blobs.par_iter().take(MOST_BLOBS).flat_map_iter(|blob| self.resolve(blob)).collect();
-        (stuck.into_iter().map(|line| lines::defect(self.grid, line, None)).chain(dots).collect(), reached)
+        reached.extend(
+            blobs
+                .iter()
+                .flat_map(|blob| widened(blob, 2, self.excess.size())),
+        );
+        let dots: Vec<Defect> = blobs
+            .par_iter()
+            .take(MOST_BLOBS)
+            .flat_map_iter(|blob| self.resolve(blob))
+            .collect();
+        (
+            stuck
+                .into_iter()
+                .map(|line| lines::defect(self.grid, line, None))
+                .chain(dots)
+                .collect(),
+            reached,
+        )
     }
 
     fn resolve(&self, blob: &[Pixel]) -> Vec<Defect> {
-        let peak = blob.iter().map(|&(x, y)| self.excess.at(x, y)).fold(0.0, f32::max);
-        let core: Vec<Pixel> = blob.iter().copied().filter(|&(x, y)| self.excess.at(x, y) > 0.04 * peak).collect();
+        let peak = blob
+            .iter()
+            .map(|&(x, y)| self.excess.at(x, y))
+            .fold(0.0, f32::max);
+        let core: Vec<Pixel> = blob
+            .iter()
+            .copied()
+            .filter(|&(x, y)| self.excess.at(x, y) > 0.04 * peak)
+            .collect();
         let (low, high) = bounds(&core);
         if (high.0 - low.0).max(high.1 - low.1) >= MOST_SIDE {
             return self.spot(&core, peak).into_iter().collect();
         }
-        let centre = [(low.0 + high.0 + 1) as f64 / 2.0, (low.1 + high.1 + 1) as f64 / 2.0];
+        let centre = [
+            (low.0 + high.0 + 1) as f64 / 2.0,
+            (low.1 + high.1 + 1) as f64 / 2.0,
+        ];
         let patch = self.grid.patch(
             self.frame,
             centre,
-            [(high.0 - low.0) as f64 / 2.0 + 3.0, (high.1 - low.1) as f64 / 2.0 + 3.0],
+            [
+                (high.0 - low.0) as f64 / 2.0 + 3.0,
+                (high.1 - low.1) as f64 / 2.0 + 3.0,
+            ],
         );
         let base = f64::from(median(patch.iter().map(|sample| sample.1 as f32)));
         let counts: Vec<f64> = patch.iter().map(|sample| sample.1 - base).collect();
         let counts_per_light = self.exposure_ms / f64::from(self.gain.at(core[0].0, core[0].1));
         let columns = low.0.saturating_sub(1)..(high.0 + 2).min(self.excess.width);
         let places: Vec<(Pixel, usize)> = (low.1..=high.1)
-            .flat_map(|y| columns.clone().flat_map(move |x| (0..3).map(move |stripe| ((x, y), stripe))))
+            .flat_map(|y| {
+                columns
+                    .clone()
+                    .flat_map(move |x| (0..3).map(move |stripe| ((x, y), stripe)))
+            })
             .collect();
         let blurs = self.grid.blurs();
         let through = |offset: f64, axis: usize| {
@@ -83,22 +133,45 @@ impl Black<'_> {
                     through(at[0] - u, 0) * through(at[1] - v, 1)
                 }
             };
-            Suspect { shape: patch.iter().map(at).collect(), most: 1.2 * self.level(stripe, low) * counts_per_light }
+            Suspect {
+                shape: patch.iter().map(at).collect(),
+                most: 1.2 * self.level(stripe, low) * counts_per_light,
+            }
         };
-        let noise = f64::from(crate::map::quantile(counts.iter().map(|count| count.abs() as f32), 0.5)).max(1.0) * 2.0;
-        let (chosen, _) = explain(&counts, &places.iter().map(suspect).collect::<Vec<_>>(), noise, 0.22);
+        let noise = f64::from(crate::map::quantile(
+            counts.iter().map(|count| count.abs() as f32),
+            0.5,
+        ))
+        .max(1.0)
+            * 2.0;
+        let (chosen, _) = explain(
+            &counts,
+            &places.iter().map(suspect).collect::<Vec<_>>(),
+            noise,
+            0.22,
+        );
         let dot = |&(index, strength): &(usize, f64)| {
             let ((mut x, y), mut stripe) = places[index];
             let light = strength / counts_per_light;
-            let could_be_blue = chosen.len() == 1 && (0.4..1.4).contains(&(light / self.level(2, low)));
-            match (stripe, self.blue.filter(|_| could_be_blue).map(|blue| self.shines_on(blue, (x, y), light))) {
+            let could_be_blue =
+                chosen.len() == 1 && (0.4..1.4).contains(&(light / self.level(2, low)));
+            match (
+                stripe,
+                self.blue
+                    .filter(|_| could_be_blue)
+                    .map(|blue| self.shines_on(blue, (x, y), light)),
+            ) {
                 (2, Some(true)) => stripe = 1,
                 (1, Some(false)) => stripe = 2,
                 (0, Some(false)) if x > 0 => (x, stripe) = (x - 1, 2),
                 _ => {}
             }
             self.grid.dot(
-                if light >= 0.5 * self.level(stripe, low) { Kind::BrightDot } else { Kind::FaintDot },
+                if light >= 0.5 * self.level(stripe, low) {
+                    Kind::BrightDot
+                } else {
+                    Kind::FaintDot
+                },
                 (x, y),
                 stripe,
             )
@@ -109,25 +182,39 @@ impl Black<'_> {
     /// A faint green dot gives as much light as a full blue one, a third of a pixel away. Only the green one adds
     /// to the blue frame, where the long exposure shows it clearly.
     fn shines_on(&self, blue: &Map, pixel: Pixel, light: f64) -> bool {
-        let added: f64 =
-            widened(&[pixel], 1, blue.size()).into_iter().map(|(x, y)| f64::from(blue.at(x, y) - 1.0)).sum();
+        let added: f64 = widened(&[pixel], 1, blue.size())
+            .into_iter()
+            .map(|(x, y)| f64::from(blue.at(x, y) - 1.0))
+            .sum();
         added > 0.45 * light / self.level(2, pixel)
     }
 
     fn spot(&self, core: &[Pixel], peak: f32) -> Option<Defect> {
-        let ([across, down], white) =
-            (self.grid.panel.pitch_mm(), (0..3).map(|stripe| self.level(stripe, core[0])).sum::<f64>());
-        let half = core.iter().filter(|&&(x, y)| self.excess.at(x, y) > peak / 2.0);
-        let moments = Moments::of(
-            &half.map(|&(x, y)| ([(x as f64 + 0.5) * across, (y as f64 + 0.5) * down], 1.0)).collect::<Vec<_>>(),
+        let ([across, down], white) = (
+            self.grid.panel.pitch_mm(),
+            (0..3)
+                .map(|stripe| self.level(stripe, core[0]))
+                .sum::<f64>(),
         );
-        let [length_mm, width_mm] =
-            moments.variances.map(|variance| Some(4.0 * (variance + across * down / 12.0).sqrt()));
+        let half = core
+            .iter()
+            .filter(|&&(x, y)| self.excess.at(x, y) > peak / 2.0);
+        let moments = Moments::of(
+            &half
+                .map(|&(x, y)| ([(x as f64 + 0.5) * across, (y as f64 + 0.5) * down], 1.0))
+                .collect::<Vec<_>>(),
+        );
+        let [length_mm, width_mm] = moments
+            .variances
+            .map(|variance| Some(4.0 * (variance + across * down / 12.0).sqrt()));
         // Anything fainter is a leak of light, which the long exposure measures.
         (f64::from(peak) > 0.03 * white).then(|| Defect {
             length_mm,
             width_mm,
-            ..self.grid.defect(Kind::BrightSpot, [moments.centre[0] / across, moments.centre[1] / down])
+            ..self.grid.defect(
+                Kind::BrightSpot,
+                [moments.centre[0] / across, moments.centre[1] / down],
+            )
         })
     }
 }

@@ -28,16 +28,29 @@ impl Course {
             let ([x, y], steps) = (grid.sensor(point), grid.steps(point));
             let (along, aside) = (steps[axis], steps[1 - axis]);
             let height = (aside[1] - aside[0] * along[1] / along[0]).abs();
-            Knot { x: x as f32 + 0.5, y: y as f32 + 0.5, height: height as f32 }
+            Knot {
+                x: x as f32 + 0.5,
+                y: y as f32 + 0.5,
+                height: height as f32,
+            }
         };
-        let line = |line| (0..=size[axis].div_ceil(SPAN)).map(|span| knot(span, line)).collect();
+        let line = |line| {
+            (0..=size[axis].div_ceil(SPAN))
+                .map(|span| knot(span, line))
+                .collect()
+        };
         Self((0..size[1 - axis] / PITCH + 2).map(line).collect())
     }
 
     /// The first sensor row that a line crosses, and the one after its last.
     pub fn rows(&self, line: f32) -> [usize; 2] {
-        let reach = |[top, bottom]: [f32; 2], at: Knot| [top.min(at.y - at.height), bottom.max(at.y + at.height)];
-        self.spans(line).flatten().fold([f32::MAX, 0.0], reach).map(|y| y.min(1e6) as usize)
+        let reach = |[top, bottom]: [f32; 2], at: Knot| {
+            [top.min(at.y - at.height), bottom.max(at.y + at.height)]
+        };
+        self.spans(line)
+            .flatten()
+            .fold([f32::MAX, 0.0], reach)
+            .map(|y| y.min(1e6) as usize)
     }
 
     /// The two ends of each span of a line, which need not be a whole one.
@@ -45,12 +58,15 @@ impl Course {
         let above = (line as usize / PITCH).min(self.0.len() - 2);
         let share = line / PITCH as f32 - above as f32;
         let between = move |a: f32, b: f32| a + share * (b - a);
-        self.0[above].windows(2).zip(self.0[above + 1].windows(2)).map(move |(a, b)| {
-            [0, 1].map(|end| Knot {
-                x: between(a[end].x, b[end].x),
-                y: between(a[end].y, b[end].y),
-                height: between(a[end].height, b[end].height),
+        self.0[above]
+            .windows(2)
+            .zip(self.0[above + 1].windows(2))
+            .map(move |(a, b)| {
+                [0, 1].map(|end| Knot {
+                    x: between(a[end].x, b[end].x),
+                    y: between(a[end].y, b[end].y),
+                    height: between(a[end].height, b[end].height),
+                })
             })
-        })
     }
 }

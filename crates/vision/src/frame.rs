@@ -23,7 +23,11 @@ pub struct Frame {
 
 /// Any PNG, TIFF, BMP or JPEG, told by its content. The size is checked before any pixel is read. A camera's
 /// usual 16-bit grey goes into `spare`.
-fn decode(name: &str, source: impl std::io::BufRead + Seek, mut spare: Vec<u16>) -> Result<DynamicImage, Problem> {
+fn decode(
+    name: &str,
+    source: impl std::io::BufRead + Seek,
+    mut spare: Vec<u16>,
+) -> Result<DynamicImage, Problem> {
     let broken = |error: &dyn std::fmt::Display| {
         Problem::new(
             name,
@@ -33,19 +37,31 @@ fn decode(name: &str, source: impl std::io::BufRead + Seek, mut spare: Vec<u16>)
     };
     let mut source = source;
     let mut ending = Vec::new();
-    let length = source.seek(std::io::SeekFrom::End(0)).map_err(|error| broken(&error))?;
-    let is_jpeg = source.rewind().and_then(|()| source.fill_buf()).is_ok_and(|start| start.starts_with(b"\xFF\xD8"));
+    let length = source
+        .seek(std::io::SeekFrom::End(0))
+        .map_err(|error| broken(&error))?;
+    let is_jpeg = source
+        .rewind()
+        .and_then(|()| source.fill_buf())
+        .is_ok_and(|start| start.starts_with(b"\xFF\xD8"));
     if is_jpeg && length < 1 << 30 {
         // The decoder would fill a cut JPEG in with grey, which would then be inspected.
-        source.read_to_end(&mut ending).and_then(|_| source.rewind()).map_err(|error| broken(&error))?;
+        source
+            .read_to_end(&mut ending)
+            .and_then(|_| source.rewind())
+            .map_err(|error| broken(&error))?;
         let last = |marker: &[u8]| ending.windows(2).rposition(|pair| pair == marker);
         if last(b"\xFF\xD9") < last(b"\xFF\xDA") && !ending.windows(4).any(|word| word == b"ftyp") {
             return Err(broken(&"it is cut short"));
         }
     }
     // The guess knows a classic TIFF and no BigTIFF, which camera software writes too.
-    let is_big_tiff = source.fill_buf().is_ok_and(|start| start.starts_with(b"II+\0") || start.starts_with(b"MM\0+"));
-    let mut reader = ImageReader::new(source).with_guessed_format().map_err(|error| broken(&error))?;
+    let is_big_tiff = source
+        .fill_buf()
+        .is_ok_and(|start| start.starts_with(b"II+\0") || start.starts_with(b"MM\0+"));
+    let mut reader = ImageReader::new(source)
+        .with_guessed_format()
+        .map_err(|error| broken(&error))?;
     if is_big_tiff {
         reader.set_format(image::ImageFormat::Tiff);
     }
@@ -72,21 +88,31 @@ fn decode(name: &str, source: impl std::io::BufRead + Seek, mut spare: Vec<u16>)
         if spare.len() != pixels {
             spare = vec![0; pixels];
         }
-        decoder.read_image(bytemuck::cast_slice_mut(&mut spare)).map_err(|error| broken(&error))?;
-        let image = ImageBuffer::from_raw(width, height, spare).ok_or_else(|| broken(&"it is cut short"))?;
+        decoder
+            .read_image(bytemuck::cast_slice_mut(&mut spare))
+            .map_err(|error| broken(&error))?;
+        let image = ImageBuffer::from_raw(width, height, spare)
+            .ok_or_else(|| broken(&"it is cut short"))?;
         return Ok(DynamicImage::ImageLuma16(image));
     }
     let orientation = decoder.orientation();
     let mut image = DynamicImage::from_decoder(decoder).map_err(|error| broken(&error))?;
     // A phone stores which way up it was held.
-    orientation.into_iter().for_each(|orientation| image.apply_orientation(orientation));
+    orientation
+        .into_iter()
+        .for_each(|orientation| image.apply_orientation(orientation));
     Ok(image)
 }
 
 pub(crate) fn open(path: &Path, spare: Vec<u16>) -> Result<DynamicImage, Problem> {
-    let file =
-        File::open(path).map_err(|error| Problem::new(path.display(), error, "check the path and its permissions"))?;
-    decode(&path.display().to_string(), BufReader::with_capacity(1 << 18, file), spare)
+    let file = File::open(path).map_err(|error| {
+        Problem::new(path.display(), error, "check the path and its permissions")
+    })?;
+    decode(
+        &path.display().to_string(),
+        BufReader::with_capacity(1 << 18, file),
+        spare,
+    )
 }
 
 impl Frame {
@@ -110,15 +136,28 @@ impl Frame {
         let counts = if is_deep {
             image.into_luma16().into_raw()
         } else {
-            image.into_luma8().iter().map(|&count| count.into()).collect()
+            image
+                .into_luma8()
+                .iter()
+                .map(|&count| count.into())
+                .collect()
         };
-        Self { width, height, counts }
+        Self {
+            width,
+            height,
+            counts,
+        }
     }
 
     pub fn png(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
-        let encoder = PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up);
-        let image = ImageBuffer::<Luma<u16>, _>::from_raw(self.width as u32, self.height as u32, &self.counts[..]);
+        let encoder =
+            PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Up);
+        let image = ImageBuffer::<Luma<u16>, _>::from_raw(
+            self.width as u32,
+            self.height as u32,
+            &self.counts[..],
+        );
         // Writing to memory cannot fail.
         image.map(|image| image.write_with_encoder(encoder));
         bytes
@@ -130,15 +169,22 @@ impl Frame {
 
     pub(crate) fn vet_size(&self, name: &str, size: Pixel) -> Result<(), Unfit> {
         if self.size() != size {
-            return Err(Unfit::Incomplete(name.to_owned(), "its size differs from the others'"));
+            return Err(Unfit::Incomplete(
+                name.to_owned(),
+                "its size differs from the others'",
+            ));
         }
         Ok(())
     }
 
     /// How many pixels have this count or more.
     pub(crate) fn count_from(&self, least: u16) -> usize {
-        let runs = self.counts.par_chunks(1 << 12).filter(|run| has_outlier(run, (0, least - 1)));
-        runs.map(|run| run.iter().filter(|&&count| count >= least).count()).sum()
+        let runs = self
+            .counts
+            .par_chunks(1 << 12)
+            .filter(|run| has_outlier(run, (0, least - 1)));
+        runs.map(|run| run.iter().filter(|&&count| count >= least).count())
+            .sum()
     }
 
     pub(crate) fn at(&self, x: usize, y: usize) -> f32 {
@@ -147,27 +193,44 @@ impl Frame {
 
     /// The count that `share` of the pixels stay under, from a sample that no stripe pitch lines up with.
     pub fn quantile(&self, share: f64) -> u16 {
-        let mut sample: Vec<u16> =
-            self.counts.iter().copied().step_by(if self.counts.len() > 1 << 20 { 211 } else { 7 }).collect();
+        let mut sample: Vec<u16> = self
+            .counts
+            .iter()
+            .copied()
+            .step_by(if self.counts.len() > 1 << 20 { 211 } else { 7 })
+            .collect();
         let rank = ((sample.len() - 1) as f64 * share) as usize;
         *sample.select_nth_unstable(rank).1
     }
 
     /// The mean of several, to calibrate with.
     pub fn mean(frames: &[Frame]) -> Option<Frame> {
-        let first = frames
-            .first()
-            .filter(|first| frames.iter().all(|frame| (frame.width, frame.height) == (first.width, first.height)))?;
+        let first = frames.first().filter(|first| {
+            frames
+                .iter()
+                .all(|frame| (frame.width, frame.height) == (first.width, first.height))
+        })?;
         let mean = |at: usize| {
-            ((frames.iter().map(|frame| usize::from(frame.counts[at])).sum::<usize>() + frames.len() / 2)
+            ((frames
+                .iter()
+                .map(|frame| usize::from(frame.counts[at]))
+                .sum::<usize>()
+                + frames.len() / 2)
                 / frames.len()) as u16
         };
-        Some(Frame { counts: (0..first.counts.len()).into_par_iter().map(mean).collect(), ..*first })
+        Some(Frame {
+            counts: (0..first.counts.len()).into_par_iter().map(mean).collect(),
+            ..*first
+        })
     }
 
     /// The pixels that `is_bad` picks from their count and the greatest and least of their four neighbours, among
     /// those outside `usual`.
-    pub(crate) fn outliers(&self, usual: (u16, u16), is_bad: impl Fn(u16, u16, u16) -> bool + Sync) -> Vec<usize> {
+    pub(crate) fn outliers(
+        &self,
+        usual: (u16, u16),
+        is_bad: impl Fn(u16, u16, u16) -> bool + Sync,
+    ) -> Vec<usize> {
         const RUN: usize = 256;
         let (width, counts, is_bad) = (self.width, &self.counts, &is_bad);
         let odd_runs = counts[width..counts.len() - width]
@@ -177,9 +240,17 @@ impl Frame {
             .filter(|(_, run)| has_outlier(run, usual));
         let pick = |(index, run): (usize, &[u16])| {
             (width + index * RUN..width + index * RUN + run.len()).filter(move |&at| {
-                let around = || [at - 1, at + 1, at - width, at + width].into_iter().map(|at| counts[at]);
+                let around = || {
+                    [at - 1, at + 1, at - width, at + width]
+                        .into_iter()
+                        .map(|at| counts[at])
+                };
                 !(usual.0..=usual.1).contains(&counts[at])
-                    && is_bad(counts[at], around().max().unwrap_or(0), around().min().unwrap_or(0))
+                    && is_bad(
+                        counts[at],
+                        around().max().unwrap_or(0),
+                        around().min().unwrap_or(0),
+                    )
             })
         };
         odd_runs.flat_map_iter(pick).collect()
@@ -203,6 +274,8 @@ impl Frame {
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn has_outlier(run: &[u16], usual: (u16, u16)) -> bool {
-    let (least, most) = run.iter().fold((u16::MAX, 0), |(least, most), &count| (least.min(count), most.max(count)));
+    let (least, most) = run.iter().fold((u16::MAX, 0), |(least, most), &count| {
+        (least.min(count), most.max(count))
+    });
     least < usual.0 || most > usual.1
 }

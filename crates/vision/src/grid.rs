@@ -54,19 +54,37 @@ fn distance(a: Point, b: Point) -> f64 {
 fn find_marks(frame: &Frame, count: usize, cell: usize, size: f64) -> Vec<Mark> {
     let coarse = Map::by_rows(frame.width / cell, frame.height / cell, |y, row| {
         let mut sums = vec![0_u32; frame.width];
-        for source in frame.counts[y * cell * frame.width..].chunks(frame.width).take(cell) {
-            sums.iter_mut().zip(source).for_each(|(sum, &count)| *sum += u32::from(count));
+        for source in frame.counts[y * cell * frame.width..]
+            .chunks(frame.width)
+            .take(cell)
+        {
+            sums.iter_mut()
+                .zip(source)
+                .for_each(|(sum, &count)| *sum += u32::from(count));
         }
         row.iter_mut()
             .zip(sums.chunks(cell))
-            .for_each(|(slot, sums)| *slot = sums.iter().sum::<u32>() as f32 / (cell * cell) as f32);
+            .for_each(|(slot, sums)| {
+                *slot = sums.iter().sum::<u32>() as f32 / (cell * cell) as f32
+            });
     });
     let (floor, noise) = (coarse.median(), coarse.noise().max(0.3));
-    let lit: Vec<f32> =
-        coarse.find(|value| value > floor + 12.0 * noise).into_iter().map(|(x, y)| coarse.at(x, y)).collect();
-    let threshold =
-        floor + 0.3 * (quantile(lit.iter().copied(), 1.0 - (count as f32 / lit.len() as f32).min(0.5)) - floor);
-    let mut blobs = grow(coarse.find(|value| value > threshold), coarse.size(), |x, y| coarse.at(x, y) > threshold);
+    let lit: Vec<f32> = coarse
+        .find(|value| value > floor + 12.0 * noise)
+        .into_iter()
+        .map(|(x, y)| coarse.at(x, y))
+        .collect();
+    let threshold = floor
+        + 0.3
+            * (quantile(
+                lit.iter().copied(),
+                1.0 - (count as f32 / lit.len() as f32).min(0.5),
+            ) - floor);
+    let mut blobs = grow(
+        coarse.find(|value| value > threshold),
+        coarse.size(),
+        |x, y| coarse.at(x, y) > threshold,
+    );
     blobs.sort_by_key(|blob| std::cmp::Reverse(blob.len()));
     blobs.truncate(count + 8);
     let usual = blobs.get(count / 2).map_or(0, Vec::len);
@@ -77,7 +95,10 @@ fn find_marks(frame: &Frame, count: usize, cell: usize, size: f64) -> Vec<Mark> 
         let span = |low: usize, high: usize, most: usize| {
             (low * cell).saturating_sub(margin)..((high + 1) * cell + margin).min(most)
         };
-        let (xs, ys) = (span(low.0, high.0, frame.width), span(low.1, high.1, frame.height));
+        let (xs, ys) = (
+            span(low.0, high.0, frame.width),
+            span(low.1, high.1, frame.height),
+        );
         let rim: Vec<f32> = xs
             .clone()
             .flat_map(|x| [frame.at(x, ys.start), frame.at(x, ys.end - 1)])
@@ -85,13 +106,24 @@ fn find_marks(frame: &Frame, count: usize, cell: usize, size: f64) -> Vec<Mark> 
             .collect();
         let base = rim.iter().sum::<f32>() / rim.len().max(1) as f32;
         let points: Vec<_> = ys
-            .flat_map(|y| xs.clone().map(move |x| ([x as f64, y as f64], f64::from(frame.at(x, y) - base))))
+            .flat_map(|y| {
+                xs.clone()
+                    .map(move |x| ([x as f64, y as f64], f64::from(frame.at(x, y) - base)))
+            })
             .collect();
         let moments = Moments::of(&points);
-        Mark { at: moments.centre, light: moments.weight, spread: moments.variances.iter().sum() }
+        Mark {
+            at: moments.centre,
+            light: moments.weight,
+            spread: moments.variances.iter().sum(),
+        }
     };
-    let mut marks: Vec<Mark> =
-        blobs.iter().filter(|blob| blob.len() <= 4 * usual + 16).map(measure).filter(|mark| mark.light > 0.0).collect();
+    let mut marks: Vec<Mark> = blobs
+        .iter()
+        .filter(|blob| blob.len() <= 4 * usual + 16)
+        .map(measure)
+        .filter(|mark| mark.light > 0.0)
+        .collect();
     let light = f64::from(median(marks.iter().map(|mark| mark.light as f32)));
     marks.retain(|mark| mark.light > 0.3 * light);
     marks
@@ -99,45 +131,71 @@ fn find_marks(frame: &Frame, count: usize, cell: usize, size: f64) -> Vec<Mark> 
 
 pub(crate) fn corners(points: &[Point]) -> [(f32, f32); 4] {
     [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(|toward| {
-        let furthest = points.iter().max_by(|a, b| dot(*a, &toward).total_cmp(&dot(*b, &toward)));
+        let furthest = points
+            .iter()
+            .max_by(|a, b| dot(*a, &toward).total_cmp(&dot(*b, &toward)));
         furthest.map_or((0.0, 0.0), |point| (point[0] as f32, point[1] as f32))
     })
 }
 
 /// Tries the module each of four ways up. Only one puts a mark on every patch.
 fn pair<'a>(shown: &[Point], seen: &'a [Mark]) -> Option<Vec<(Point, &'a Mark)>> {
-    let (from, to) = (corners(shown), corners(&seen.iter().map(|mark| mark.at).collect::<Vec<_>>()));
-    let spacing =
-        f64::from(median(seen.iter().map(|a| {
-            seen.iter().map(|b| distance(a.at, b.at)).filter(|&gap| gap > 0.0).fold(f64::MAX, f64::min) as f32
-        })));
+    let (from, to) = (
+        corners(shown),
+        corners(&seen.iter().map(|mark| mark.at).collect::<Vec<_>>()),
+    );
+    let spacing = f64::from(median(seen.iter().map(|a| {
+        seen.iter()
+            .map(|b| distance(a.at, b.at))
+            .filter(|&gap| gap > 0.0)
+            .fold(f64::MAX, f64::min) as f32
+    })));
     let way_up = |turn: usize| {
-        let Some(projection) =
-            Projection::from_control_points(from, [0, 1, 2, 3].map(|corner| to[(corner + turn) % 4]))
-        else {
+        let Some(projection) = Projection::from_control_points(
+            from,
+            [0, 1, 2, 3].map(|corner| to[(corner + turn) % 4]),
+        ) else {
             return Vec::new();
         };
         let nearest = |&point: &Point| {
             let (x, y) = projection * (point[0] as f32, point[1] as f32);
-            Some((point, seen.iter().find(|mark| distance(mark.at, [x.into(), y.into()]) < 0.25 * spacing)?))
+            Some((
+                point,
+                seen.iter()
+                    .find(|mark| distance(mark.at, [x.into(), y.into()]) < 0.25 * spacing)?,
+            ))
         };
         shown.iter().filter_map(nearest).collect::<Vec<_>>()
     };
     let mut ways = [0, 1, 2, 3].map(way_up);
     ways.sort_by_key(Vec::len);
     let [.., second, best] = ways;
-    (best.len() > second.len() && best.len() * 4 >= shown.len() * 3 && best.len() >= 16).then_some(best)
+    (best.len() > second.len() && best.len() * 4 >= shown.len() * 3 && best.len() >= 16)
+        .then_some(best)
 }
 
 /// A mark with a defect on it has its centre pulled aside, and gives itself away by its light.
 fn drop_damaged(pairs: &mut Vec<(Point, &Mark)>, panel: &Panel) {
     for _ in 0..pairs.len() / 4 {
-        let terms = |point: Point| monomials(point[0] / f64::from(panel.columns), point[1] / f64::from(panel.rows), 2);
-        let Some(trend) = least_squares(pairs.iter().map(|(point, mark)| (terms(*point), mark.light)), 6) else {
+        let terms = |point: Point| {
+            monomials(
+                point[0] / f64::from(panel.columns),
+                point[1] / f64::from(panel.rows),
+                2,
+            )
+        };
+        let Some(trend) = least_squares(
+            pairs
+                .iter()
+                .map(|(point, mark)| (terms(*point), mark.light)),
+            6,
+        ) else {
             return;
         };
-        let errors: Vec<f64> =
-            pairs.iter().map(|(point, mark)| (mark.light / dot(&terms(*point), &trend) - 1.0).abs()).collect();
+        let errors: Vec<f64> = pairs
+            .iter()
+            .map(|(point, mark)| (mark.light / dot(&terms(*point), &trend) - 1.0).abs())
+            .collect();
         match (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])) {
             Some(worst) if errors[worst] > 0.02 => drop(pairs.remove(worst)),
             _ => return,
@@ -147,70 +205,126 @@ fn drop_damaged(pairs: &mut Vec<(Point, &Mark)>, panel: &Panel) {
 
 impl Grid {
     /// `Ok(None)` where the frame shows no marks at all.
-    pub fn register(frame: &Frame, panel: &Panel, marks: &[[u32; 2]], size: u32) -> Result<Option<Self>, Unfit> {
+    pub fn register(
+        frame: &Frame,
+        panel: &Panel,
+        marks: &[[u32; 2]],
+        size: u32,
+    ) -> Result<Option<Self>, Unfit> {
         let unregistered = |why: String| Unfit::Unregistered(why);
         // At most the sensor pixels of one display pixel and a half, whichever way the module lies.
-        let cell = ((frame.counts.len() as f64 / f64::from(panel.columns * panel.rows)).sqrt() as usize).clamp(2, 16);
+        let cell = ((frame.counts.len() as f64 / f64::from(panel.columns * panel.rows)).sqrt()
+            as usize)
+            .clamp(2, 16);
         let seen = find_marks(frame, marks.len(), cell, size.into());
         if seen.len() < 8 {
             return Ok(None);
         }
-        let shown: Vec<Point> = marks.iter().map(|mark| mark.map(|at| f64::from(at) + 0.5)).collect();
+        let shown: Vec<Point> = marks
+            .iter()
+            .map(|mark| mark.map(|at| f64::from(at) + 0.5))
+            .collect();
         let mut pairs = pair(&shown, &seen).ok_or_else(|| {
-            unregistered(format!("the {} patches seen are not the {} marks shown", seen.len(), marks.len()))
+            unregistered(format!(
+                "the {} patches seen are not the {} marks shown",
+                seen.len(),
+                marks.len()
+            ))
         })?;
         drop_damaged(&mut pairs, panel);
         let fit = |terms: usize| {
             let [x, y] = [0, 1].map(|axis| {
-                least_squares(pairs.iter().map(|(point, mark)| (basis(panel, *point, terms), mark.at[axis])), terms)
+                least_squares(
+                    pairs
+                        .iter()
+                        .map(|(point, mark)| (basis(panel, *point, terms), mark.at[axis])),
+                    terms,
+                )
             });
-            let grid = Self { panel: panel.clone(), weights: [x?, y?], blur: 0.0 };
+            let grid = Self {
+                panel: panel.clone(),
+                weights: [x?, y?],
+                blur: 0.0,
+            };
             let squares: f64 = pairs
                 .iter()
-                .map(|(point, mark)| (distance(grid.sensor(*point), mark.at) / grid.scale(*point)[0]).powi(2))
+                .map(|(point, mark)| {
+                    (distance(grid.sensor(*point), mark.at) / grid.scale(*point)[0]).powi(2)
+                })
                 .sum();
-            Some(((squares / (pairs.len() as f64 - terms as f64).max(1.0)).sqrt(), grid))
+            Some((
+                (squares / (pairs.len() as f64 - terms as f64).max(1.0)).sqrt(),
+                grid,
+            ))
         };
         let cubic = fit(10).ok_or_else(|| unregistered("the marks lie in a line".to_owned()))?;
-        let (error, mut grid) =
-            fit(15).filter(|finer| pairs.len() >= 24 && cubic.0 > 0.012 && finer.0 < 0.7 * cubic.0).unwrap_or(cubic);
+        let (error, mut grid) = fit(15)
+            .filter(|finer| pairs.len() >= 24 && cubic.0 > 0.012 && finer.0 < 0.7 * cubic.0)
+            .unwrap_or(cubic);
         let own = (f64::from(size * size) - 1.0) / 12.0;
         let blur = |(point, mark): &(Point, &Mark)| {
-            let ([across, down], shape) = (grid.scale(*point), APERTURE.map(|side| own + side * side / 12.0));
-            ((mark.spread - shape[0] * across * across - shape[1] * down * down) / (2.0 * across * across)) as f32
+            let ([across, down], shape) = (
+                grid.scale(*point),
+                APERTURE.map(|side| own + side * side / 12.0),
+            );
+            ((mark.spread - shape[0] * across * across - shape[1] * down * down)
+                / (2.0 * across * across)) as f32
         };
         let scale = grid.scale(grid.middle())[0];
-        grid.blur = f64::from(median(pairs.iter().map(blur))).max(0.0).sqrt().max(0.3 / scale);
-        let is_inside =
-            |[x, y]: Point| (0.0..frame.width as f64).contains(&x) && (0.0..frame.height as f64).contains(&y);
+        grid.blur = f64::from(median(pairs.iter().map(blur)))
+            .max(0.0)
+            .sqrt()
+            .max(0.3 / scale);
+        let is_inside = |[x, y]: Point| {
+            (0.0..frame.width as f64).contains(&x) && (0.0..frame.height as f64).contains(&y)
+        };
         match () {
-            () if error > 0.15 || error.is_nan() => {
-                Err(unregistered(format!("the marks miss their places by {error:.2} display pixels")))
-            }
-            () if !(1.9..14.0).contains(&scale) => {
-                Err(unregistered(format!("a display pixel spans {scale:.1} sensor pixels, where 2 to 14 are needed")))
-            }
+            () if error > 0.15 || error.is_nan() => Err(unregistered(format!(
+                "the marks miss their places by {error:.2} display pixels"
+            ))),
+            () if !(1.9..14.0).contains(&scale) => Err(unregistered(format!(
+                "a display pixel spans {scale:.1} sensor pixels, where 2 to 14 are needed"
+            ))),
             () if grid.blur > MOST_BLUR => Err(Unfit::Blurred("marks".to_owned())),
-            () if !grid.outline().all(|point| is_inside(grid.sensor(point))) => {
-                Err(unregistered("part of the active area is outside the frame".to_owned()))
-            }
+            () if !grid.outline().all(|point| is_inside(grid.sensor(point))) => Err(unregistered(
+                "part of the active area is outside the frame".to_owned(),
+            )),
             () => Ok(Some(grid)),
         }
     }
 
     /// Points on the rim of the active area, a pixel and a half inside it.
     fn outline(&self) -> impl Iterator<Item = Point> {
-        let (middle, is_round) = (self.middle(), self.panel.shape == nitpick_spec::profile::Shape::Round);
-        [[-1.0, -1.0], [0.0, -1.0], [1.0, -1.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [-1.0, 1.0], [-1.0, 0.0]]
-            .into_iter()
-            .map(move |toward: Point| {
-                let reach = if is_round { libm::hypot(toward[0], toward[1]) } else { 1.0 };
-                [0, 1].map(|axis| middle[axis] + toward[axis] / reach * (middle[axis] - 1.5))
-            })
+        let (middle, is_round) = (
+            self.middle(),
+            self.panel.shape == nitpick_spec::profile::Shape::Round,
+        );
+        [
+            [-1.0, -1.0],
+            [0.0, -1.0],
+            [1.0, -1.0],
+            [1.0, 0.0],
+            [1.0, 1.0],
+            [0.0, 1.0],
+            [-1.0, 1.0],
+            [-1.0, 0.0],
+        ]
+        .into_iter()
+        .map(move |toward: Point| {
+            let reach = if is_round {
+                libm::hypot(toward[0], toward[1])
+            } else {
+                1.0
+            };
+            [0, 1].map(|axis| middle[axis] + toward[axis] / reach * (middle[axis] - 1.5))
+        })
     }
 
     pub fn middle(&self) -> Point {
-        [f64::from(self.panel.columns) / 2.0, f64::from(self.panel.rows) / 2.0]
+        [
+            f64::from(self.panel.columns) / 2.0,
+            f64::from(self.panel.rows) / 2.0,
+        ]
     }
 
     pub fn sensor(&self, point: Point) -> Point {
@@ -247,22 +361,41 @@ impl Grid {
         };
         let sample = |x: usize, y: usize| {
             let (dx, dy) = (x as f64 - origin[0], y as f64 - origin[1]);
-            let (du, dv) =
-                ((dx * down[1] - dy * down[0]) / determinant, (dy * across[0] - dx * across[1]) / determinant);
+            let (du, dv) = (
+                (dx * down[1] - dy * down[0]) / determinant,
+                (dy * across[0] - dx * across[1]) / determinant,
+            );
             (du.abs() <= reach[0] && dv.abs() <= reach[1])
                 .then(|| ([centre[0] + du, centre[1] + dv], frame.at(x, y).into()))
         };
-        span(1, frame.height).flat_map(|y| span(0, frame.width).filter_map(move |x| sample(x, y))).collect()
+        span(1, frame.height)
+            .flat_map(|y| span(0, frame.width).filter_map(move |x| sample(x, y)))
+            .collect()
     }
 
     pub fn defect(&self, kind: nitpick_spec::Kind, point: Point) -> nitpick_spec::Defect {
         let pitch = self.panel.pitch_mm();
-        nitpick_spec::Defect::new(kind, [point[0] * pitch[0], point[1] * pitch[1]], self.sensor(point))
+        nitpick_spec::Defect::new(
+            kind,
+            [point[0] * pitch[0], point[1] * pitch[1]],
+            self.sensor(point),
+        )
     }
 
     /// One sub-pixel.
-    pub fn dot(&self, kind: nitpick_spec::Kind, (column, row): (usize, usize), stripe: usize) -> nitpick_spec::Defect {
-        let defect = self.defect(kind, [column as f64 + (stripe as f64 + 0.5) / 3.0, row as f64 + 0.5]);
+    pub fn dot(
+        &self,
+        kind: nitpick_spec::Kind,
+        (column, row): (usize, usize),
+        stripe: usize,
+    ) -> nitpick_spec::Defect {
+        let defect = self.defect(
+            kind,
+            [
+                column as f64 + (stripe as f64 + 0.5) / 3.0,
+                row as f64 + 0.5,
+            ],
+        );
         nitpick_spec::Defect {
             column: Some(column as u32),
             row: Some(row as u32),

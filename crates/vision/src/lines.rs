@@ -11,19 +11,31 @@ pub(crate) type Line = (usize, usize);
 
 /// The lines of a map along which at least three tenths of the pixels are `odd`. `strength` says how faulty a
 /// value is, and `full` is the strength that a line's blurred neighbour cannot reach.
-pub(crate) fn find(map: &Map, odd: &[Pixel], strength: impl Fn(f32) -> f32, full: f32) -> Vec<Line> {
+pub(crate) fn find(
+    map: &Map,
+    odd: &[Pixel],
+    strength: impl Fn(f32) -> f32,
+    full: f32,
+) -> Vec<Line> {
     let mut found = Vec::new();
     for (axis, count) in [map.width, map.height].into_iter().enumerate() {
         let mut hits = vec![Vec::new(); count];
-        odd.iter().for_each(|&(x, y)| hits[[x, y][axis]].push(strength(map.at(x, y))));
-        let length = |at: usize| pixels(map, (axis, at)).filter(|&(x, y)| !map.at(x, y).is_nan()).count();
+        odd.iter()
+            .for_each(|&(x, y)| hits[[x, y][axis]].push(strength(map.at(x, y))));
+        let length = |at: usize| {
+            pixels(map, (axis, at))
+                .filter(|&(x, y)| !map.at(x, y).is_nan())
+                .count()
+        };
         let depth = |at: usize| {
             hits.get(at)
                 .filter(|hits| hits.len() >= 24 && hits.len() * 10 >= length(at) * 3)
                 .map_or(0.0, |hits| median(hits.iter().copied()))
         };
         let is_line = |&at: &usize| {
-            depth(at) > 0.0 && (depth(at) > full || depth(at) > depth(at.wrapping_sub(1)) && depth(at) >= depth(at + 1))
+            depth(at) > 0.0
+                && (depth(at) > full
+                    || depth(at) > depth(at.wrapping_sub(1)) && depth(at) >= depth(at + 1))
         };
         found.extend((0..count).filter(is_line).map(|at| (axis, at)));
     }
@@ -31,12 +43,15 @@ pub(crate) fn find(map: &Map, odd: &[Pixel], strength: impl Fn(f32) -> f32, full
 }
 
 pub(crate) fn pixels(map: &Map, (axis, at): Line) -> impl Iterator<Item = Pixel> + use<> {
-    (0..[map.height, map.width][axis]).map(move |along| if axis == 0 { (at, along) } else { (along, at) })
+    (0..[map.height, map.width][axis])
+        .map(move |along| if axis == 0 { (at, along) } else { (along, at) })
 }
 
 /// The line and the two on either side that its blur reaches.
 pub(crate) fn with_halo(map: &Map, (axis, at): Line) -> Vec<Pixel> {
-    (at.saturating_sub(2)..(at + 3).min([map.width, map.height][axis])).flat_map(|at| pixels(map, (axis, at))).collect()
+    (at.saturating_sub(2)..(at + 3).min([map.width, map.height][axis]))
+        .flat_map(|at| pixels(map, (axis, at)))
+        .collect()
 }
 
 pub(crate) fn defect(grid: &Grid, (axis, at): Line, colour: Option<Colour>) -> Defect {

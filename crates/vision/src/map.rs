@@ -14,7 +14,11 @@ pub(crate) struct Map {
 pub(crate) fn quantile(values: impl IntoIterator<Item = f32>, share: f32) -> f32 {
     let mut values: Vec<f32> = values.into_iter().filter(|value| !value.is_nan()).collect();
     let rank = (values.len().saturating_sub(1) as f32 * share).round() as usize;
-    if values.is_empty() { f32::NAN } else { *values.select_nth_unstable_by(rank, f32::total_cmp).1 }
+    if values.is_empty() {
+        f32::NAN
+    } else {
+        *values.select_nth_unstable_by(rank, f32::total_cmp).1
+    }
 }
 
 pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
@@ -22,12 +26,21 @@ pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
 }
 
 /// The least-squares weights of the columns of `rows`, each row with its target.
-pub(crate) fn least_squares(rows: impl Iterator<Item = (Vec<f64>, f64)>, terms: usize) -> Option<Vec<f64>> {
-    let (mut normal, mut right) = (DMatrix::<f64>::identity(terms, terms) * 1e-12, DVector::zeros(terms));
+pub(crate) fn least_squares(
+    rows: impl Iterator<Item = (Vec<f64>, f64)>,
+    terms: usize,
+) -> Option<Vec<f64>> {
+    let (mut normal, mut right) = (
+        DMatrix::<f64>::identity(terms, terms) * 1e-12,
+        DVector::zeros(terms),
+    );
     for (row, target) in rows {
         for (i, a) in row.iter().enumerate() {
             right[i] += a * target;
-            row.iter().enumerate().skip(i).for_each(|(j, b)| normal[(j, i)] += a * b);
+            row.iter()
+                .enumerate()
+                .skip(i)
+                .for_each(|(j, b)| normal[(j, i)] += a * b);
         }
     }
     Some(normal.cholesky()?.solve(&right).data.into())
@@ -39,7 +52,11 @@ pub(crate) fn monomials(u: f64, v: f64, degree: usize) -> Vec<f64> {
     powers(u)
         .take(degree + 1)
         .enumerate()
-        .flat_map(|(i, across)| powers(v).take(degree + 1 - i).map(move |down| across * down))
+        .flat_map(|(i, across)| {
+            powers(v)
+                .take(degree + 1 - i)
+                .map(move |down| across * down)
+        })
         .collect()
 }
 
@@ -49,17 +66,33 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 impl Map {
     pub fn by_rows(width: usize, height: usize, fill: impl Fn(usize, &mut [f32]) + Sync) -> Self {
-        let mut map = Self { width, height, values: vec![0.0; width * height] };
+        let mut map = Self {
+            width,
+            height,
+            values: vec![0.0; width * height],
+        };
         map.change_rows(fill);
         map
     }
 
     pub fn change_rows(&mut self, change: impl Fn(usize, &mut [f32]) + Sync) {
-        self.values.par_chunks_mut(self.width).with_min_len(8).enumerate().for_each(|(y, row)| change(y, row));
+        self.values
+            .par_chunks_mut(self.width)
+            .with_min_len(8)
+            .enumerate()
+            .for_each(|(y, row)| change(y, row));
     }
 
-    pub fn from_fn(width: usize, height: usize, value: impl Fn(usize, usize) -> f32 + Sync) -> Self {
-        Self::by_rows(width, height, |y, row| row.iter_mut().enumerate().for_each(|(x, slot)| *slot = value(x, y)))
+    pub fn from_fn(
+        width: usize,
+        height: usize,
+        value: impl Fn(usize, usize) -> f32 + Sync,
+    ) -> Self {
+        Self::by_rows(width, height, |y, row| {
+            row.iter_mut()
+                .enumerate()
+                .for_each(|(x, slot)| *slot = value(x, y))
+        })
     }
 
     pub fn at(&self, x: usize, y: usize) -> f32 {
@@ -76,12 +109,17 @@ impl Map {
 
     pub fn zip(&self, other: &Map, combine: impl Fn(f32, f32) -> f32 + Sync) -> Map {
         Map::by_rows(self.width, self.height, |y, row| {
-            row.iter_mut().zip(self.row(y).iter().zip(other.row(y))).for_each(|(slot, (&a, &b))| *slot = combine(a, b))
+            row.iter_mut()
+                .zip(self.row(y).iter().zip(other.row(y)))
+                .for_each(|(slot, (&a, &b))| *slot = combine(a, b))
         })
     }
 
     fn sample(&self) -> impl Iterator<Item = f32> {
-        self.values.iter().copied().step_by((self.values.len() / 12_000) | 1)
+        self.values
+            .iter()
+            .copied()
+            .step_by((self.values.len() / 12_000) | 1)
     }
 
     pub fn median(&self) -> f32 {
@@ -96,23 +134,39 @@ impl Map {
 
     /// The mean of each square of `cell` values; NaN where less than half of it has any.
     pub fn shrunk(&self, cell: usize) -> Map {
-        Map::by_rows(self.width.div_ceil(cell), self.height.div_ceil(cell), |y, row| {
-            let (mut sums, mut counts, rows) =
-                (vec![0.0; self.width], vec![0.0_f32; self.width], y * cell..((y + 1) * cell).min(self.height));
-            for source in rows.clone() {
-                for ((sum, count), &value) in sums.iter_mut().zip(&mut counts).zip(self.row(source)) {
-                    (*sum, *count) = if value.is_nan() { (*sum, *count) } else { (*sum + value, *count + 1.0) };
+        Map::by_rows(
+            self.width.div_ceil(cell),
+            self.height.div_ceil(cell),
+            |y, row| {
+                let (mut sums, mut counts, rows) = (
+                    vec![0.0; self.width],
+                    vec![0.0_f32; self.width],
+                    y * cell..((y + 1) * cell).min(self.height),
+                );
+                for source in rows.clone() {
+                    for ((sum, count), &value) in
+                        sums.iter_mut().zip(&mut counts).zip(self.row(source))
+                    {
+                        (*sum, *count) = if value.is_nan() {
+                            (*sum, *count)
+                        } else {
+                            (*sum + value, *count + 1.0)
+                        };
+                    }
                 }
-            }
-            for (slot, (sums, counts)) in row.iter_mut().zip(sums.chunks(cell).zip(counts.chunks(cell))) {
-                let count: f32 = counts.iter().sum();
-                *slot = if 2.0 * count >= (sums.len() * rows.len()) as f32 {
-                    sums.iter().sum::<f32>() / count
-                } else {
-                    f32::NAN
-                };
-            }
-        })
+                for (slot, (sums, counts)) in row
+                    .iter_mut()
+                    .zip(sums.chunks(cell).zip(counts.chunks(cell)))
+                {
+                    let count: f32 = counts.iter().sum();
+                    *slot = if 2.0 * count >= (sums.len() * rows.len()) as f32 {
+                        sums.iter().sum::<f32>() / count
+                    } else {
+                        f32::NAN
+                    };
+                }
+            },
+        )
     }
 
     /// The median of the square around each value, NaNs left out. It fills holes up to its radius.
@@ -123,14 +177,18 @@ impl Map {
                 window.clear();
                 for source in y.saturating_sub(radius)..(y + radius + 1).min(self.height) {
                     window.extend(
-                        self.row(source)[x.saturating_sub(radius)..(x + radius + 1).min(self.width)]
+                        self.row(source)
+                            [x.saturating_sub(radius)..(x + radius + 1).min(self.width)]
                             .iter()
                             .filter(|value| !value.is_nan()),
                     );
                 }
                 let middle = window.len() / 2;
-                *slot =
-                    if window.is_empty() { f32::NAN } else { *window.select_nth_unstable_by(middle, f32::total_cmp).1 };
+                *slot = if window.is_empty() {
+                    f32::NAN
+                } else {
+                    *window.select_nth_unstable_by(middle, f32::total_cmp).1
+                };
             }
         })
     }
@@ -150,7 +208,11 @@ impl Map {
                 let [sum, count] = sums[x.saturating_sub(radius)..(x + radius + 1).min(self.width)]
                     .iter()
                     .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
-                *slot = if count >= least * area { sum / count } else { f32::NAN };
+                *slot = if count >= least * area {
+                    sum / count
+                } else {
+                    f32::NAN
+                };
             }
         })
     }
@@ -159,7 +221,11 @@ impl Map {
     pub fn against(&mut self, coarse: &Map, cell: usize, combine: impl Fn(f32, f32) -> f32 + Sync) {
         let between = |at: usize, count: usize| {
             let position = ((at as f32 + 0.5) / cell as f32 - 0.5).clamp(0.0, count as f32 - 1.0);
-            (position as usize, (position as usize + 1).min(count - 1), position.fract())
+            (
+                position as usize,
+                (position as usize + 1).min(count - 1),
+                position.fract(),
+            )
         };
         let columns: Vec<_> = (0..self.width).map(|x| between(x, coarse.width)).collect();
         let widened = Map::from_fn(self.width, coarse.height, |x, y| {
@@ -168,7 +234,10 @@ impl Map {
         });
         self.change_rows(|y, row| {
             let (above, below, share) = between(y, coarse.height);
-            for (value, (above, below)) in row.iter_mut().zip(widened.row(above).iter().zip(widened.row(below))) {
+            for (value, (above, below)) in row
+                .iter_mut()
+                .zip(widened.row(above).iter().zip(widened.row(below)))
+            {
                 *value = combine(*value, above + share * (below - above));
             }
         });
@@ -182,17 +251,25 @@ impl Map {
             .filter(|&at| !self.values[at].is_nan() && keep(at));
         let row = |at: usize| {
             (
-                monomials(unit(at % self.width, self.width), unit(at / self.width, self.height), degree),
+                monomials(
+                    unit(at % self.width, self.width),
+                    unit(at / self.width, self.height),
+                    degree,
+                ),
                 f64::from(self.values[at]),
             )
         };
         let weights = least_squares(known.map(row), (degree + 1) * (degree + 2) / 2)?;
         Some(Map::by_rows(self.width, self.height, |y, row| {
             let (mut rest, v) = (&weights[..], unit(y, self.height));
-            let horner = |terms: &[f64], at: f64| terms.iter().rev().fold(0.0, |sum, term| sum * at + term);
-            let across: Vec<f64> =
-                (0..=degree).map(|i| horner(rest.split_off(..degree + 1 - i).unwrap_or_default(), v)).collect();
-            row.iter_mut().enumerate().for_each(|(x, slot)| *slot = horner(&across, unit(x, self.width)) as f32);
+            let horner =
+                |terms: &[f64], at: f64| terms.iter().rev().fold(0.0, |sum, term| sum * at + term);
+            let across: Vec<f64> = (0..=degree)
+                .map(|i| horner(rest.split_off(..degree + 1 - i).unwrap_or_default(), v))
+                .collect();
+            row.iter_mut()
+                .enumerate()
+                .for_each(|(x, slot)| *slot = horner(&across, unit(x, self.width)) as f32);
         }))
     }
 }

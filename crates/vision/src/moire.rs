@@ -20,7 +20,9 @@ fn phases([from, to]: [Knot; 2]) -> impl Iterator<Item = [usize; 2]> {
         (fraction(from + step / 2.0), fraction(step))
     });
     (0..SPAN as u32).map(move |pixel| {
-        axes.map(|(first, step)| (first.wrapping_add(step.wrapping_mul(pixel)) >> (32 - PHASE_BITS)) as usize)
+        axes.map(|(first, step)| {
+            (first.wrapping_add(step.wrapping_mul(pixel)) >> (32 - PHASE_BITS)) as usize
+        })
     })
 }
 
@@ -29,9 +31,15 @@ pub(crate) fn remove(map: &mut Map, course: &Course) {
     let (mut sums, most) = ([[(0.0_f32, 0.0_f32); PHASES]; 2], 3.0 * map.noise());
     for y in (0..map.height).step_by(5) {
         for (span, values) in course.spans(y as f32).zip(map.row(y).chunks(SPAN)) {
-            for (phase, &value) in phases(span).zip(values).filter(|(_, value)| !value.is_nan()) {
+            for (phase, &value) in phases(span)
+                .zip(values)
+                .filter(|(_, value)| !value.is_nan())
+            {
                 for (table, phase) in sums.iter_mut().zip(phase) {
-                    table[phase] = (table[phase].0 + (value - 1.0).clamp(-most, most), table[phase].1 + 1.0);
+                    table[phase] = (
+                        table[phase].0 + (value - 1.0).clamp(-most, most),
+                        table[phase].1 + 1.0,
+                    );
                 }
             }
         }

@@ -24,20 +24,37 @@ pub(crate) fn backdrop(cells: &Map) -> Option<Map> {
 
 /// Each patch of `contrast` beyond `least`, measured inside the outline at half its depth, from Semu 1. `place`
 /// makes a defect at a position given in cells.
-pub(crate) fn patches(contrast: &Map, least: f32, cell_mm2: f64, place: impl Fn([f64; 2]) -> Defect) -> Vec<Defect> {
+pub(crate) fn patches(
+    contrast: &Map,
+    least: f32,
+    cell_mm2: f64,
+    place: impl Fn([f64; 2]) -> Defect,
+) -> Vec<Defect> {
     let mut found = Vec::new();
     for sign in [1.0, -1.0] {
         let depth = |&(x, y): &(usize, usize)| sign * contrast.at(x, y);
-        for blob in
-            grow(contrast.find(|value| sign * value > 1.3 * least), contrast.size(), |x, y| depth(&(x, y)) > least)
-        {
+        for blob in grow(
+            contrast.find(|value| sign * value > 1.3 * least),
+            contrast.size(),
+            |x, y| depth(&(x, y)) > least,
+        ) {
             let half = quantile(blob.iter().map(depth), 0.93) / 2.0;
-            let core: Vec<_> = blob.iter().copied().filter(|cell| depth(cell) > half).collect();
-            let (area, percent) =
-                (core.len() as f64 * cell_mm2, 100.0 * f64::from(sign * median(core.iter().map(depth))));
-            let centre =
-                Moments::of(&core.iter().map(|&(x, y)| ([x as f64 + 0.5, y as f64 + 0.5], 1.0)).collect::<Vec<_>>())
-                    .centre;
+            let core: Vec<_> = blob
+                .iter()
+                .copied()
+                .filter(|cell| depth(cell) > half)
+                .collect();
+            let (area, percent) = (
+                core.len() as f64 * cell_mm2,
+                100.0 * f64::from(sign * median(core.iter().map(depth))),
+            );
+            let centre = Moments::of(
+                &core
+                    .iter()
+                    .map(|&(x, y)| ([x as f64 + 0.5, y as f64 + 0.5], 1.0))
+                    .collect::<Vec<_>>(),
+            )
+            .centre;
             let defect = Defect {
                 contrast_percent: Some(percent),
                 area_mm2: Some(area),
@@ -45,7 +62,9 @@ pub(crate) fn patches(contrast: &Map, least: f32, cell_mm2: f64, place: impl Fn(
                 ..place(centre)
             };
             found.extend(
-                (core.len() >= 4 && defect.semu >= Some(1.0) && (defect.kind == Kind::Mura || sign > 0.0))
+                (core.len() >= 4
+                    && defect.semu >= Some(1.0)
+                    && (defect.kind == Kind::Mura || sign > 0.0))
                     .then_some(defect),
             );
         }

@@ -30,12 +30,22 @@ impl Reducer {
         let [across, _] = grid.steps(grid.middle());
         let is_turned = across[1].abs() > across[0].abs();
         let (columns, rows) = (grid.panel.columns as usize, grid.panel.rows as usize);
-        Self { course: Course::new(grid, is_turned.into()), is_turned, columns, rows }
+        Self {
+            course: Course::new(grid, is_turned.into()),
+            is_turned,
+            columns,
+            rows,
+        }
     }
 
     /// `shift` moves each box across, in display pixels, to centre it on a stripe. `then` has each row of the map
     /// while it is still in the cache.
-    pub fn reduce(&self, frame: &Frame, shift: f32, then: impl Fn(usize, &mut [f32]) + Sync) -> Map {
+    pub fn reduce(
+        &self,
+        frame: &Frame,
+        shift: f32,
+        then: impl Fn(usize, &mut [f32]) + Sync,
+    ) -> Map {
         if !self.is_turned {
             return Map::by_rows(self.columns, self.rows, |y, row| {
                 reduce_line(frame, &self.course, y as f32, shift, row);
@@ -46,7 +56,9 @@ impl Reducer {
             reduce_line(frame, &self.course, x as f32 + shift, 0.0, column)
         });
         Map::by_rows(self.columns, self.rows, |y, row| {
-            row.iter_mut().enumerate().for_each(|(x, slot)| *slot = turned.at(y, x));
+            row.iter_mut()
+                .enumerate()
+                .for_each(|(x, slot)| *slot = turned.at(y, x));
             then(y, row);
         })
     }
@@ -59,9 +71,16 @@ fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut 
     // The sum of the columns left of each one.
     let mut totals = [0.0_f32; MOST_COLUMNS + 1];
     for ([from, to], out) in course.spans(line).zip(out.chunks_mut(SPAN)) {
-        let (step, height) = ((to.x - from.x) / SPAN as f32, from.height.midpoint(to.height));
+        let (step, height) = (
+            (to.x - from.x) / SPAN as f32,
+            from.height.midpoint(to.height),
+        );
         let slope = (to.y - from.y) / (to.x - from.x);
-        if ![step.abs(), height].iter().all(|side| (1.0..MOST_SCALE).contains(side)) || slope.abs() > 2.0 {
+        if ![step.abs(), height]
+            .iter()
+            .all(|side| (1.0..MOST_SCALE).contains(side))
+            || slope.abs() > 2.0
+        {
             out.fill(f32::NAN);
             continue;
         }
@@ -71,7 +90,15 @@ fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut 
         let mut total = 0.0;
         for (block, totals) in totals[1..].chunks_exact_mut(LANES).take(blocks).enumerate() {
             let x = first + (block * LANES) as f32;
-            let sums = column_sums(frame, Knot { x, y: from.y + slope * (x + 0.5 - from.x), height }, slope);
+            let sums = column_sums(
+                frame,
+                Knot {
+                    x,
+                    y: from.y + slope * (x + 0.5 - from.x),
+                    height,
+                },
+                slope,
+            );
             for (slot, sum) in totals.iter_mut().zip(sums) {
                 total += sum;
                 *slot = total;
@@ -79,10 +106,13 @@ fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut 
         }
         let per_area = 1.0 / (step * height);
         // In 16.16 fixed point, which spares a conversion for each pixel.
-        let [mut edge, stride] = [start - first, step].map(|columns| (columns * 65536.0).round() as i32);
+        let [mut edge, stride] =
+            [start - first, step].map(|columns| (columns * 65536.0).round() as i32);
         let left_of = |edge: i32| {
-            let (column, share) =
-                ((edge.max(0) >> 16) as usize % MOST_COLUMNS, (edge.max(0) & 0xFFFF) as f32 / 65536.0);
+            let (column, share) = (
+                (edge.max(0) >> 16) as usize % MOST_COLUMNS,
+                (edge.max(0) & 0xFFFF) as f32 / 65536.0,
+            );
             totals[column] + share * (totals[column + 1] - totals[column])
         };
         let mut before = left_of(edge);
@@ -98,8 +128,15 @@ fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut 
 /// the next line newly needs from end to end brings them into the cache many times faster.
 fn warm_cache(frame: &Frame, course: &Course, line: f32) {
     let ([top, bottom], [next_top, next_bottom]) = (course.rows(line), course.rows(line + 1.0));
-    let new = if next_bottom > bottom { bottom..next_bottom } else { next_top..top };
-    let counts = frame.counts.get(new.start * frame.width..new.end.min(frame.height) * frame.width).unwrap_or_default();
+    let new = if next_bottom > bottom {
+        bottom..next_bottom
+    } else {
+        next_top..top
+    };
+    let counts = frame
+        .counts
+        .get(new.start * frame.width..new.end.min(frame.height) * frame.width)
+        .unwrap_or_default();
     std::hint::black_box(counts.chunks(CACHE_LINE).fold(0, |any, line| any | line[0]));
 }
 
@@ -107,26 +144,51 @@ fn warm_cache(frame: &Frame, course: &Course, line: f32) {
 #[inline(always)]
 fn column_sums(frame: &Frame, at: Knot, slope: f32) -> [f32; LANES] {
     let (rise, half) = (slope * (LANES - 1) as f32, at.height / 2.0);
-    let (top, bottom) = ((at.y + min(rise, 0.0) - half).floor(), at.y + max(rise, 0.0) + half);
-    let (x, y, rows) = (at.x as i32 as isize, top as i32 as isize, (bottom - top) as i32 as isize + 1);
+    let (top, bottom) = (
+        (at.y + min(rise, 0.0) - half).floor(),
+        at.y + max(rise, 0.0) + half,
+    );
+    let (x, y, rows) = (
+        at.x as i32 as isize,
+        top as i32 as isize,
+        (bottom - top) as i32 as isize + 1,
+    );
     let (width, height, middle) = (frame.width as isize, frame.height as isize, at.y - top);
     if (0..=width - LANES as isize).contains(&x) && (0..=height - rows).contains(&y) {
-        let counts = |y: isize| frame.counts[(y * width + x) as usize..].first_chunk().copied().unwrap_or_default();
+        let counts = |y: isize| {
+            frame.counts[(y * width + x) as usize..]
+                .first_chunk()
+                .copied()
+                .unwrap_or_default()
+        };
         return overlap((y..y + rows).map(counts), middle, half, slope);
     }
     // The frame's edge is repeated.
-    let count = |x: isize, y: isize| frame.counts[(y.clamp(0, height - 1) * width + x.clamp(0, width - 1)) as usize];
-    overlap((y..y + rows).map(|y| std::array::from_fn(|lane| count(x + lane as isize, y))), middle, half, slope)
+    let count = |x: isize, y: isize| {
+        frame.counts[(y.clamp(0, height - 1) * width + x.clamp(0, width - 1)) as usize]
+    };
+    overlap(
+        (y..y + rows).map(|y| std::array::from_fn(|lane| count(x + lane as isize, y))),
+        middle,
+        half,
+        slope,
+    )
 }
 
 /// Sums `rows` by how much of each pixel lies within `half` of a line that starts `middle` below their top.
 #[inline(always)]
-fn overlap(rows: impl Iterator<Item = [u16; LANES]>, middle: f32, half: f32, slope: f32) -> [f32; LANES] {
+fn overlap(
+    rows: impl Iterator<Item = [u16; LANES]>,
+    middle: f32,
+    half: f32,
+    slope: f32,
+) -> [f32; LANES] {
     let (mut sums, mut below) = ([0.0; LANES], [0.0_f32; LANES]);
     (0..LANES).for_each(|lane| below[lane] = middle - 0.5 + slope * lane as f32);
     for counts in rows {
         for lane in 0..LANES {
-            sums[lane] += min(max(half + 0.5 - below[lane].abs(), 0.0), 1.0) * f32::from(counts[lane]);
+            sums[lane] +=
+                min(max(half + 0.5 - below[lane].abs(), 0.0), 1.0) * f32::from(counts[lane]);
             below[lane] -= 1.0;
         }
     }

@@ -29,15 +29,27 @@ impl Search<'_> {
 
     /// Finds dead lines, and paints them out so that they hide nothing else.
     pub fn dead_lines(&mut self, ratios: &mut [Map]) {
-        let (own, is_coloured) = (spill(self.grid, 0, 0).min(spill(self.grid, 1, 0)) as f32, ratios.len() == 3);
+        let (own, is_coloured) = (
+            spill(self.grid, 0, 0).min(spill(self.grid, 1, 0)) as f32,
+            ratios.len() == 3,
+        );
         let find = |ratio: &Map| {
-            lines::find(ratio, &ratio.find(|value| value < 1.0 - 0.5 * own), |value| 1.0 - value, 0.85 * own)
+            lines::find(
+                ratio,
+                &ratio.find(|value| value < 1.0 - 0.5 * own),
+                |value| 1.0 - value,
+                0.85 * own,
+            )
         };
         let each: Vec<Vec<lines::Line>> = ratios.par_iter().map(find).collect();
-        for (stripe, line) in
-            each.iter().enumerate().flat_map(|(stripe, lines)| lines.iter().map(move |&line| (stripe, line)))
+        for (stripe, line) in each
+            .iter()
+            .enumerate()
+            .flat_map(|(stripe, lines)| lines.iter().map(move |&line| (stripe, line)))
         {
-            let shared: Vec<usize> = (0..each.len()).filter(|&other| each[other].contains(&line)).collect();
+            let shared: Vec<usize> = (0..each.len())
+                .filter(|&other| each[other].contains(&line))
+                .collect();
             let halo = lines::with_halo(&ratios[0], line);
             let sound = (0..each.len()).find(|other| !shared.contains(other));
             for &(x, y) in &halo {
@@ -46,7 +58,9 @@ impl Search<'_> {
                 ratios[stripe].set(
                     x,
                     y,
-                    sound.map_or(0.0 * value + 1.0, |sound| ratios[sound].at(x, y).min(0.0 * value + 1.0)),
+                    sound.map_or(0.0 * value + 1.0, |sound| {
+                        ratios[sound].at(x, y).min(0.0 * value + 1.0)
+                    }),
                 );
             }
             if shared[0] == stripe {
@@ -75,7 +89,9 @@ impl Search<'_> {
             ] {
                 for stretch in lines::pixels(ratio, edge).collect::<Vec<_>>().chunks(32) {
                     let level = median(stretch.iter().map(|&(x, y)| ratio.at(x, y))).max(0.5);
-                    stretch.iter().for_each(|&(x, y)| ratio.set(x, y, ratio.at(x, y) / level));
+                    stretch
+                        .iter()
+                        .for_each(|&(x, y)| ratio.set(x, y, ratio.at(x, y) / level));
                 }
             }
         }
@@ -85,7 +101,15 @@ impl Search<'_> {
     pub fn bright_dots(&mut self, (dots, reached): (Vec<Defect>, Vec<Pixel>), ratios: &mut [Map]) {
         for ratio in ratios {
             for &(x, y) in &reached {
-                ratio.set(x, y, if ratio.at(x, y) > 0.85 { 1.0 } else { ratio.at(x, y) });
+                ratio.set(
+                    x,
+                    y,
+                    if ratio.at(x, y) > 0.85 {
+                        1.0
+                    } else {
+                        ratio.at(x, y)
+                    },
+                );
             }
         }
         self.add(&[Kind::BrightDot, Kind::FaintDot], dots, reached);
@@ -93,12 +117,23 @@ impl Search<'_> {
 
     /// Cells of about 0.6 mm, less the point defects and the rim.
     fn cell(&self, map: &mut Map) -> usize {
-        let rim = [(0, 0), (0, map.width - 1), (1, 0), (1, map.height - 1)].map(|edge| lines::pixels(map, edge));
-        rim.into_iter().flatten().chain(self.touched.iter().copied()).for_each(|(x, y)| map.set(x, y, f32::NAN));
+        let rim = [(0, 0), (0, map.width - 1), (1, 0), (1, map.height - 1)]
+            .map(|edge| lines::pixels(map, edge));
+        rim.into_iter()
+            .flatten()
+            .chain(self.touched.iter().copied())
+            .for_each(|(x, y)| map.set(x, y, f32::NAN));
         ((0.6 / self.grid.panel.pitch_mm()[0]).round() as usize).clamp(4, 6)
     }
 
-    fn patches(&self, kind: Kind, contrast: &Map, least: f32, cell: usize, surround: f64) -> Vec<Defect> {
+    fn patches(
+        &self,
+        kind: Kind,
+        contrast: &Map,
+        least: f32,
+        cell: usize,
+        surround: f64,
+    ) -> Vec<Defect> {
         let [across, down] = self.grid.panel.pitch_mm().map(|pitch| pitch * cell as f64);
         mura::patches(contrast, least, across * down, |at| Defect {
             surround: Some(surround),
@@ -108,12 +143,24 @@ impl Search<'_> {
 
     pub fn mura(&self, surround: f64, mut map: Map) -> Option<(Vec<Defect>, Map)> {
         let cell = self.cell(&mut map);
-        map.against(&map.shrunk(2 * CELL).surface(2, |_| true)?, 2 * CELL, |value, level| value / level);
+        map.against(
+            &map.shrunk(2 * CELL).surface(2, |_| true)?,
+            2 * CELL,
+            |value, level| value / level,
+        );
         moire::remove(&mut map, &Course::new(self.grid, 0));
         let cells = bridged(&map.shrunk(cell));
-        let contrast = cells.zip(&mura::backdrop(&cells)?, |cell, backdrop| cell / backdrop - 1.0);
+        let contrast = cells.zip(&mura::backdrop(&cells)?, |cell, backdrop| {
+            cell / backdrop - 1.0
+        });
         Some((
-            self.patches(Kind::Mura, &contrast, (3.0 * contrast.noise()).clamp(0.005, 0.015), cell, surround),
+            self.patches(
+                Kind::Mura,
+                &contrast,
+                (3.0 * contrast.noise()).clamp(0.005, 0.015),
+                cell,
+                surround,
+            ),
             contrast,
         ))
     }
@@ -122,14 +169,32 @@ impl Search<'_> {
         let cell = self.cell(&mut map);
         let cells = bridged(&map.shrunk(cell));
         // An OLED's black is no light at all, so the noise sets the scale there.
-        let (level, noise) = (cells.median(), cells.zip(&cells.smoothed(3, 0.1), |cell, smooth| cell - smooth).noise());
+        let (level, noise) = (
+            cells.median(),
+            cells
+                .zip(&cells.smoothed(3, 0.1), |cell, smooth| cell - smooth)
+                .noise(),
+        );
         let black = level.max(25.0 * noise).max(2e-5 * white);
         let contrast = cells.zip(&cells, |cell, _| (cell - level) / black);
-        (self.patches(Kind::LightLeak, &contrast, 0.45, cell, (black / white).into()), contrast)
+        (
+            self.patches(
+                Kind::LightLeak,
+                &contrast,
+                0.45,
+                cell,
+                (black / white).into(),
+            ),
+            contrast,
+        )
     }
 }
 
 /// Smoothed, with the holes that lines and fibres left closed, so that they do not cut a patch in two.
 fn bridged(cells: &Map) -> Map {
-    cells.smoothed(1, 0.3).zip(&cells.smoothed(2, 0.45), |near, far| if near.is_nan() { far } else { near })
+    cells
+        .smoothed(1, 0.3)
+        .zip(&cells.smoothed(2, 0.45), |near, far| {
+            if near.is_nan() { far } else { near }
+        })
 }

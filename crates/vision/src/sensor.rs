@@ -30,38 +30,77 @@ fn heat(full_scale: u16) -> u16 {
 
 impl Calibration {
     pub fn new(full_scale: u16, mut dark: Option<Frame>, mut flat: Option<Frame>) -> Self {
-        let (black_level, heat) = (dark.as_ref().map(|dark| dark.quantile(0.5)), heat(full_scale));
+        let (black_level, heat) = (
+            dark.as_ref().map(|dark| dark.quantile(0.5)),
+            heat(full_scale),
+        );
         let hot = dark.iter().zip(black_level).flat_map(|(dark, level)| {
-            dark.outliers((0, level.saturating_add(heat)), |count, _, least| count > least.saturating_add(heat))
+            dark.outliers((0, level.saturating_add(heat)), |count, _, least| {
+                count > least.saturating_add(heat)
+            })
         });
         let dead = flat.iter().flat_map(|flat| {
-            flat.outliers((flat.quantile(0.02) / 5 * 4, u16::MAX), |count, most, _| count < most / 5 * 4)
+            flat.outliers((flat.quantile(0.02) / 5 * 4, u16::MAX), |count, most, _| {
+                count < most / 5 * 4
+            })
         });
         let bad_pixels: Vec<usize> = hot.chain(dead).collect();
         // Frames of two sizes are refused when a unit's arrive.
-        if dark.iter().zip(&flat).all(|(dark, flat)| dark.size() == flat.size()) {
-            dark.iter_mut().chain(&mut flat).for_each(|frame| frame.repair(&bad_pixels));
+        if dark
+            .iter()
+            .zip(&flat)
+            .all(|(dark, flat)| dark.size() == flat.size())
+        {
+            dark.iter_mut()
+                .chain(&mut flat)
+                .for_each(|frame| frame.repair(&bad_pixels));
         }
-        Self { dark, flat, full_scale, black_level, bad_pixels }
+        Self {
+            dark,
+            flat,
+            full_scale,
+            black_level,
+            bad_pixels,
+        }
     }
 
     pub(crate) fn notes(&self) -> Vec<String> {
-        let missing = [(&self.dark, "dark"), (&self.flat, "flat")].into_iter().filter(|(frame, _)| frame.is_none());
-        missing.map(|(_, name)| format!("the camera has no {name} frame")).collect()
+        let missing = [(&self.dark, "dark"), (&self.flat, "flat")]
+            .into_iter()
+            .filter(|(frame, _)| frame.is_none());
+        missing
+            .map(|(_, name)| format!("the camera has no {name} frame"))
+            .collect()
     }
 
     /// The frame of marks is nearly all black, so it stands in for a dark frame where there is none.
     pub(crate) fn sensor(&self, marks: &Frame) -> Result<Sensor, Unfit> {
-        self.dark.iter().try_for_each(|dark| dark.vet_size("dark", marks.size()))?;
-        self.flat.iter().try_for_each(|flat| flat.vet_size("flat", marks.size()))?;
-        let (black_level, mut bad_pixels) =
-            (self.black_level.unwrap_or_else(|| marks.quantile(0.5)), self.bad_pixels.clone());
+        self.dark
+            .iter()
+            .try_for_each(|dark| dark.vet_size("dark", marks.size()))?;
+        self.flat
+            .iter()
+            .try_for_each(|flat| flat.vet_size("flat", marks.size()))?;
+        let (black_level, mut bad_pixels) = (
+            self.black_level.unwrap_or_else(|| marks.quantile(0.5)),
+            self.bad_pixels.clone(),
+        );
         if self.dark.is_none() {
             // There a hot pixel is known by standing alone: no dot of a display is that small.
-            let is_alone = |count: u16, most: u16, _| most.saturating_sub(black_level) < (count - black_level) / 8;
-            bad_pixels.extend(marks.outliers((0, black_level.saturating_add(heat(self.full_scale))), is_alone));
+            let is_alone = |count: u16, most: u16, _| {
+                most.saturating_sub(black_level) < (count - black_level) / 8
+            };
+            bad_pixels.extend(marks.outliers(
+                (0, black_level.saturating_add(heat(self.full_scale))),
+                is_alone,
+            ));
         }
-        Ok(Sensor { full_scale: self.full_scale, size: marks.size(), black_level, bad_pixels })
+        Ok(Sensor {
+            full_scale: self.full_scale,
+            size: marks.size(),
+            black_level,
+            bad_pixels,
+        })
     }
 }
 
@@ -80,32 +119,59 @@ impl Sensor {
     }
 
     /// A lit frame must be neither clipped nor softer than the marks were.
-    pub fn vet_lit(&self, grid: &Grid, name: &str, subject: Subject, frame: &Frame) -> Result<(), Unfit> {
+    pub fn vet_lit(
+        &self,
+        grid: &Grid,
+        name: &str,
+        subject: Subject,
+        frame: &Frame,
+    ) -> Result<(), Unfit> {
         let places = (0..25)
             .map(|index| [index % 5, index / 5])
             .map(|at| [0, 1].map(|axis| grid.middle()[axis] * (0.4 + 0.3 * f64::from(at[axis]))));
         let patches: Vec<Vec<f64>> = places
-            .map(|place| grid.patch(frame, place, [3.0; 2]).into_iter().map(|sample| sample.1).collect())
+            .map(|place| {
+                grid.patch(frame, place, [3.0; 2])
+                    .into_iter()
+                    .map(|sample| sample.1)
+                    .collect()
+            })
             .collect();
-        let clipped = patches.iter().flatten().filter(|&&count| count >= self.full_scale.into()).count();
-        if clipped * if subject == Subject::Black { 4 } else { 50 } > patches.iter().map(Vec::len).sum() {
+        let clipped = patches
+            .iter()
+            .flatten()
+            .filter(|&&count| count >= self.full_scale.into())
+            .count();
+        if clipped * if subject == Subject::Black { 4 } else { 50 }
+            > patches.iter().map(Vec::len).sum()
+        {
             return Err(Unfit::Saturated(name.to_owned()));
         }
         let mean = |patch: &[f64]| patch.iter().sum::<f64>() / patch.len() as f64;
         let light = |patch: &Vec<f64>| mean(patch) - f64::from(self.black_level);
         let ripple = |patch: &Vec<f64>| {
-            ((patch.iter().map(|count| count * count).sum::<f64>() / patch.len() as f64 - mean(patch).powi(2))
-                .max(0.0)
-                .sqrt()
+            ((patch.iter().map(|count| count * count).sum::<f64>() / patch.len() as f64
+                - mean(patch).powi(2))
+            .max(0.0)
+            .sqrt()
                 / light(patch)) as f32
         };
         // The stripes' first harmonic, as the marks' blur would leave it. White has well under half of it.
         let expected = 1.2
             * libm::exp(-19.74 * grid.blur * grid.blur)
-            * if matches!(subject, Subject::Primary(_)) { 1.0 } else { 0.2 };
+            * if matches!(subject, Subject::Primary(_)) {
+                1.0
+            } else {
+                0.2
+            };
         let is_lit = median(patches.iter().map(|patch| light(patch) as f32)) > self.share(0.02);
-        let is_soft =
-            is_lit && subject != Subject::Black && f64::from(median(patches.iter().map(ripple))) < 0.3 * expected;
-        if is_soft { Err(Unfit::Blurred(name.to_owned())) } else { Ok(()) }
+        let is_soft = is_lit
+            && subject != Subject::Black
+            && f64::from(median(patches.iter().map(ripple))) < 0.3 * expected;
+        if is_soft {
+            Err(Unfit::Blurred(name.to_owned()))
+        } else {
+            Ok(())
+        }
     }
 }

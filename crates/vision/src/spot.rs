@@ -22,7 +22,13 @@ struct Sample([f64; 2], f64, f64);
 
 /// The white frame around a spot. The pixel grid's own pattern is learnt from further out, so that local focus
 /// and registration need not be known.
-fn samples(grid: &Grid, white: &Frame, black_level: f64, centre_mm: [f64; 2], radius_mm: f64) -> Vec<Sample> {
+fn samples(
+    grid: &Grid,
+    white: &Frame,
+    black_level: f64,
+    centre_mm: [f64; 2],
+    radius_mm: f64,
+) -> Vec<Sample> {
     let (pitch, panel) = (grid.panel.pitch_mm(), &grid.panel);
     let centre = [0, 1].map(|axis| centre_mm[axis] / pitch[axis]);
     let mut patch = grid.patch(white, centre, pitch.map(|pitch| radius_mm / pitch + 8.0));
@@ -34,21 +40,35 @@ fn samples(grid: &Grid, white: &Frame, black_level: f64, centre_mm: [f64; 2], ra
     };
     patch.retain(|(at, _)| is_lit(*at, 1.0));
     let in_mm = |at: [f64; 2]| [at[0] * pitch[0], at[1] * pitch[1]];
-    let is_near = |at: [f64; 2]| libm::hypot(in_mm(at)[0] - centre_mm[0], in_mm(at)[1] - centre_mm[1]) < radius_mm;
+    let is_near = |at: [f64; 2]| {
+        libm::hypot(in_mm(at)[0] - centre_mm[0], in_mm(at)[1] - centre_mm[1]) < radius_mm
+    };
     let phase = |at: [f64; 2], axis: usize| (at[axis] * PHASES as f64) as usize % PHASES;
     let mut tables = [[1.0; PHASES]; 2];
     for axis in [0, 1, 0] {
         let mut sums = [(0.0, 0.0); PHASES];
         for &(at, count) in patch.iter().filter(|(at, _)| !is_near(*at)) {
             let sum = &mut sums[phase(at, axis)];
-            *sum = (sum.0 + count - black_level, sum.1 + tables[1 - axis][phase(at, 1 - axis)]);
+            *sum = (
+                sum.0 + count - black_level,
+                sum.1 + tables[1 - axis][phase(at, 1 - axis)],
+            );
         }
         tables[axis] = sums.map(|(light, weight)| light / weight);
     }
     let sample = |&(at, count): &([f64; 2], f64)| {
-        Sample(in_mm(at), count - black_level, tables[0][phase(at, 0)] * tables[1][phase(at, 1)])
+        Sample(
+            in_mm(at),
+            count - black_level,
+            tables[0][phase(at, 0)] * tables[1][phase(at, 1)],
+        )
     };
-    patch.iter().filter(|(at, _)| is_near(*at)).map(sample).filter(|sample| sample.2 > 0.0).collect()
+    patch
+        .iter()
+        .filter(|(at, _)| is_near(*at))
+        .map(sample)
+        .filter(|sample| sample.2 > 0.0)
+        .collect()
 }
 
 fn residuals(ellipse: &Ellipse, samples: &[Sample], blur_mm: f64) -> Vec<f64> {
@@ -56,9 +76,12 @@ fn residuals(ellipse: &Ellipse, samples: &[Sample], blur_mm: f64) -> Vec<f64> {
     let even = (1.0 + stretch * stretch + shear * shear).sqrt();
     let residual = |&Sample(at, count, clean): &Sample| {
         let (dx, dy) = (at[0] - x, at[1] - y);
-        let distance = ((even - stretch) * dx * dx + (even + stretch) * dy * dy - 2.0 * shear * dx * dy).sqrt();
+        let distance = ((even - stretch) * dx * dx + (even + stretch) * dy * dy
+            - 2.0 * shear * dx * dy)
+            .sqrt();
         // Shot noise grows with the root of the light.
-        (count - clean * (1.0 + contrast * below((radius - distance) / blur_mm))) / (clean + 20.0).sqrt()
+        (count - clean * (1.0 + contrast * below((radius - distance) / blur_mm)))
+            / (clean + 20.0).sqrt()
     };
     samples.iter().map(residual).collect()
 }
@@ -67,8 +90,13 @@ fn residuals(ellipse: &Ellipse, samples: &[Sample], blur_mm: f64) -> Vec<f64> {
 pub(crate) fn measure(grid: &Grid, white: &Frame, black_level: f64, guess: &Spot) -> Option<Spot> {
     let pitch = grid.panel.pitch_mm()[0];
     let blur_mm = grid.blur * pitch;
-    let samples =
-        samples(grid, white, black_level, guess.centre_mm, 0.75 * guess.length_mm + 3.0 * blur_mm + 0.5 * pitch);
+    let samples = samples(
+        grid,
+        white,
+        black_level,
+        guess.centre_mm,
+        0.75 * guess.length_mm + 3.0 * blur_mm + 0.5 * pitch,
+    );
     let squares = |residuals: &[f64]| residuals.iter().map(|r| r * r).sum::<f64>();
     // A weak pull toward round, for spots that are too small to show their shape.
     let cost = |ellipse: &Ellipse, residuals: &[f64]| {
@@ -84,15 +112,24 @@ pub(crate) fn measure(grid: &Grid, white: &Frame, black_level: f64, guess: &Spot
     ]);
     let (mut left, mut damping) = (residuals(&ellipse, &samples, blur_mm), 1e-2);
     for _ in 0..15 {
-        let nudged = [0, 1, 2, 3, 4, 5].map(|axis| residuals(&(ellipse + Ellipse::ith(axis, 1e-4)), &samples, blur_mm));
+        let nudged = [0, 1, 2, 3, 4, 5]
+            .map(|axis| residuals(&(ellipse + Ellipse::ith(axis, 1e-4)), &samples, blur_mm));
         let pull = Ellipse::from([0.0, 0.0, 0.0, 15.0, 15.0, 0.0]);
-        let (mut normal, mut gradient) = (SMatrix::<f64, 6, 6>::from_diagonal(&pull), -pull.component_mul(&ellipse));
+        let (mut normal, mut gradient) = (
+            SMatrix::<f64, 6, 6>::from_diagonal(&pull),
+            -pull.component_mul(&ellipse),
+        );
         for (index, residual) in left.iter().enumerate() {
             let slope = Ellipse::from_fn(|axis, _| (residual - nudged[axis][index]) * 1e4);
-            (normal, gradient) = (normal + slope * slope.transpose(), gradient + slope * *residual);
+            (normal, gradient) = (
+                normal + slope * slope.transpose(),
+                gradient + slope * *residual,
+            );
         }
-        let mut tried =
-            ellipse + (normal + SMatrix::from_diagonal(&normal.diagonal()) * damping).cholesky()?.solve(&gradient);
+        let mut tried = ellipse
+            + (normal + SMatrix::from_diagonal(&normal.diagonal()) * damping)
+                .cholesky()?
+                .solve(&gradient);
         (tried[2], tried[5]) = (tried[2].max(0.01), tried[5].max(-1.0));
         let now = residuals(&tried, &samples, blur_mm);
         let gain = cost(&ellipse, &left) - cost(&tried, &now);
@@ -113,8 +150,12 @@ pub(crate) fn measure(grid: &Grid, white: &Frame, black_level: f64, guess: &Spot
         width_mm: 2.0 * ellipse[2] / aspect,
         contrast: ellipse[5],
     };
-    let has_stayed =
-        libm::hypot(ellipse[0] - guess.centre_mm[0], ellipse[1] - guess.centre_mm[1]) < guess.length_mm + pitch;
-    (has_stayed && spot.contrast * guess.contrast > 0.0 && spot.length_mm < 4.0 * guess.length_mm + 2.0 * pitch)
+    let has_stayed = libm::hypot(
+        ellipse[0] - guess.centre_mm[0],
+        ellipse[1] - guess.centre_mm[1],
+    ) < guess.length_mm + pitch;
+    (has_stayed
+        && spot.contrast * guess.contrast > 0.0
+        && spot.length_mm < 4.0 * guess.length_mm + 2.0 * pitch)
         .then_some(spot)
 }

@@ -40,17 +40,27 @@ fn colours(path: &Path) -> Result<([Xyz; 4], Log), Problem> {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let ((reference, first), (colorimeter, second)) = (colours(&args.reference)?, colours(&args.colorimeter)?);
-    let wrong =
-        |cause: &str| Problem::new(args.colorimeter.display(), cause, "measure one good unit with both instruments");
-    if first.header.run.serial != second.header.run.serial || first.header.profile.panel != second.header.profile.panel
+    let ((reference, first), (colorimeter, second)) =
+        (colours(&args.reference)?, colours(&args.colorimeter)?);
+    let wrong = |cause: &str| {
+        Problem::new(
+            args.colorimeter.display(),
+            cause,
+            "measure one good unit with both instruments",
+        )
+    };
+    if first.header.run.serial != second.header.run.serial
+        || first.header.profile.panel != second.header.profile.panel
     {
         return Err(wrong("the two logs are of different units").into());
     }
-    let matrix =
-        correction::fit(reference, colorimeter).ok_or_else(|| wrong("white does not lie among the three primaries"))?;
+    let matrix = correction::fit(reference, colorimeter)
+        .ok_or_else(|| wrong("white does not lie among the three primaries"))?;
     let profile = &second.header.profile.name;
-    let rows: String = matrix.iter().map(|[a, b, c]| format!("  [{a:.6}, {b:.6}, {c:.6}],\n")).collect();
+    let rows: String = matrix
+        .iter()
+        .map(|[a, b, c]| format!("  [{a:.6}, {b:.6}, {c:.6}],\n"))
+        .collect();
     _ = match json {
         true => say_json(&json!({"profile": profile, "matrix": matrix})),
         false => say(format!(

@@ -42,41 +42,74 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let mut series = BTreeMap::<String, Series>::new();
     let ended = Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
         for number in 1..=args.count {
-            let filed = rig.start(args.unit.run(&args.serial, RunKind::Reference))?.run().await;
+            let filed = rig
+                .start(args.unit.run(&args.serial, RunKind::Reference))?
+                .run()
+                .await;
             let summary = Summary::new(&filed.header, &filed.record, filed.seconds);
             rig.file(&filed);
             console::end_progress();
             table::warn_if_live(&filed.record);
-            note(format!("{number} of {}: {}", args.count, table::verdict(&filed.record)));
+            note(format!(
+                "{number} of {}: {}",
+                args.count,
+                table::verdict(&filed.record)
+            ));
             if filed.record.verdict == nitpick_spec::Verdict::Aborted {
                 return Ok(Exit::Aborted);
             }
-            ensure!(filed.record.reason.is_none(), "{}", filed.record.reason.unwrap_or_default());
-            summary
-                .values
-                .into_iter()
-                .for_each(|one| series.entry(one.0).or_insert((Vec::new(), one.2, one.3)).0.push(one.1));
+            ensure!(
+                filed.record.reason.is_none(),
+                "{}",
+                filed.record.reason.unwrap_or_default()
+            );
+            summary.values.into_iter().for_each(|one| {
+                series
+                    .entry(one.0)
+                    .or_insert((Vec::new(), one.2, one.3))
+                    .0
+                    .push(one.1)
+            });
         }
         Ok(Exit::Pass)
     })?;
     let spread = |(check, (values, min, max)): (String, Series)| {
         let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
-        let half = min.zip(max).map(|(min, max)| (max - min) / 2.0).or(min.or(max).map(|limit| (mean - limit).abs()));
-        Spread { check, mean, deviation, percent_of_tolerance: half.map(|half| 300.0 * deviation / half) }
+        let half = min
+            .zip(max)
+            .map(|(min, max)| (max - min) / 2.0)
+            .or(min.or(max).map(|limit| (mean - limit).abs()));
+        Spread {
+            check,
+            mean,
+            deviation,
+            percent_of_tolerance: half.map(|half| 300.0 * deviation / half),
+        }
     };
-    let spreads: Vec<Spread> = series.into_iter().filter(|(_, one)| one.0.len() > 1).map(spread).collect();
+    let spreads: Vec<Spread> = series
+        .into_iter()
+        .filter(|(_, one)| one.0.len() > 1)
+        .map(spread)
+        .collect();
     let row = |one: &Spread| {
         vec![
             one.check.clone(),
             figure(one.mean),
             format!("{:.2e}", one.deviation),
-            one.percent_of_tolerance.map_or("-".to_owned(), |share| format!("{share:.1} %")),
+            one.percent_of_tolerance
+                .map_or("-".to_owned(), |share| format!("{share:.1} %")),
         ]
     };
-    let rows: Vec<Vec<String>> = [["check", "mean", "sd", "of tolerance"].map(str::to_owned).to_vec()]
-        .into_iter()
-        .chain(spreads.iter().map(row))
-        .collect();
-    _ = if json { say_json(&serde_json::json!({"checks": spreads})) } else { say(table::columns(&rows, &[1, 2, 3])) };
+    let rows: Vec<Vec<String>> = [["check", "mean", "sd", "of tolerance"]
+        .map(str::to_owned)
+        .to_vec()]
+    .into_iter()
+    .chain(spreads.iter().map(row))
+    .collect();
+    _ = if json {
+        say_json(&serde_json::json!({"checks": spreads}))
+    } else {
+        say(table::columns(&rows, &[1, 2, 3]))
+    };
     Ok(ended)
 }

@@ -40,7 +40,11 @@ fn worst(path: &Path, profile: &Profile) -> anyhow::Result<f64> {
         defects
             .iter()
             .filter(|defect| rule.of.contains(&defect.kind))
-            .filter_map(|defect| profile.visibility.thresholds(defect, white, rule.visible_through_percent?))
+            .filter_map(|defect| {
+                profile
+                    .visibility
+                    .thresholds(defect, white, rule.visible_through_percent?)
+            })
     });
     let worst = seen.fold(0.0, f64::max);
     note(format!("{worst:6.2}  {}", path.display()));
@@ -49,9 +53,16 @@ fn worst(path: &Path, profile: &Profile) -> anyhow::Result<f64> {
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     let profile = Profile::load(&args.profile)?;
-    let each = |paths: &[PathBuf]| paths.iter().map(|path| worst(path, &profile)).collect::<anyhow::Result<Vec<f64>>>();
-    let (accepted, rejected) =
-        (each(&args.accept)?.into_iter().fold(0.0, f64::max), each(&args.reject)?.into_iter().fold(f64::MAX, f64::min));
+    let each = |paths: &[PathBuf]| {
+        paths
+            .iter()
+            .map(|path| worst(path, &profile))
+            .collect::<anyhow::Result<Vec<f64>>>()
+    };
+    let (accepted, rejected) = (
+        each(&args.accept)?.into_iter().fold(0.0, f64::max),
+        each(&args.reject)?.into_iter().fold(f64::MAX, f64::min),
+    );
     if accepted >= rejected {
         bail!(
             "no factor parts these samples: an accepted one reaches {accepted:.2}, and a rejected one only {rejected:.2}\nhelp: look at both again; a defect under Semu 1 is not listed"
@@ -60,10 +71,13 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     // Midway on a ratio scale, as thresholds are. Clean samples set no lower end, and leave it near the rejected.
     let factor = (accepted.max(rejected / 2.0) * rejected).sqrt();
     _ = match json {
-        true => say_json(&json!({"factor": factor, "accepted_up_to": accepted, "rejected_from": rejected})),
-        false => {
-            say(format!("# Add this to a profile that extends {}.\n[visibility]\nfactor = {factor:.3}", profile.name))
-        }
+        true => say_json(
+            &json!({"factor": factor, "accepted_up_to": accepted, "rejected_from": rejected}),
+        ),
+        false => say(format!(
+            "# Add this to a profile that extends {}.\n[visibility]\nfactor = {factor:.3}",
+            profile.name
+        )),
     };
     Ok(Exit::Pass)
 }

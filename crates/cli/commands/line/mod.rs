@@ -36,7 +36,12 @@ pub struct Args {
     #[arg(long, default_value_t = 5, value_name = "N")]
     halt_after_failures: u32,
     /// Send records to this PostgreSQL in the background
-    #[arg(long, env = "NITPICK_DATABASE", hide_env_values = true, value_name = "URL")]
+    #[arg(
+        long,
+        env = "NITPICK_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
     database: Option<String>,
     #[command(flatten)]
     unit: UnitArgs,
@@ -59,20 +64,33 @@ impl Streaks {
         if is_conclusive {
             self.failures = record
                 .failures()
-                .map(|check| (check.id.clone(), self.failures.get(&check.id).unwrap_or(&0) + 1))
+                .map(|check| {
+                    (
+                        check.id.clone(),
+                        self.failures.get(&check.id).unwrap_or(&0) + 1,
+                    )
+                })
                 .collect();
         }
-        let repeated = record.failures().find(|check| self.failures.get(&check.id) == Some(&args.halt_after_failures));
+        let repeated = record
+            .failures()
+            .find(|check| self.failures.get(&check.id) == Some(&args.halt_after_failures));
         match () {
-            () if !record.unconfirmed_off.is_empty() => {
-                Some(format!("{} may still be on", record.unconfirmed_off.join(", ")))
-            }
+            () if !record.unconfirmed_off.is_empty() => Some(format!(
+                "{} may still be on",
+                record.unconfirmed_off.join(", ")
+            )),
             () if !is_conclusive && self.errors == args.halt_after_errors => Some(format!(
                 "{} units in a row gave no verdict: {}",
                 self.errors,
                 record.reason.as_deref().unwrap_or("a check is incomplete")
             )),
-            () => repeated.map(|check| format!("{} units in a row failed {}", args.halt_after_failures, check.id)),
+            () => repeated.map(|check| {
+                format!(
+                    "{} units in a row failed {}",
+                    args.halt_after_failures, check.id
+                )
+            }),
         }
     }
 }
@@ -98,7 +116,9 @@ impl Feed {
 
     /// The next unit's serial; empty where the PLC started a unit that nobody has named.
     async fn next(&mut self) -> Option<String> {
-        let Some(starts) = &mut self.starts else { return Self::scan(&mut self.scanner).await };
+        let Some(starts) = &mut self.starts else {
+            return Self::scan(&mut self.scanner).await;
+        };
         let mut scanned = None;
         loop {
             tokio::select! {
@@ -111,11 +131,23 @@ impl Feed {
 }
 
 /// Gives why the line halted, or else how it ended.
-async fn work(rig: &Rig, args: &Args, mut feed: Feed, plc: Option<&Plc>, json: bool) -> Result<Exit, String> {
+async fn work(
+    rig: &Rig,
+    args: &Args,
+    mut feed: Feed,
+    plc: Option<&Plc>,
+    json: bool,
+) -> Result<Exit, String> {
     let (mut streaks, mut was_refused) = (Streaks::default(), false);
     loop {
         let next = tokio::select! { biased; _ = rig.ending.raised(1) => None, serial = feed.next() => serial };
-        let Some(serial) = next else { return Ok(if was_refused { Exit::NoVerdict } else { Exit::Pass }) };
+        let Some(serial) = next else {
+            return Ok(if was_refused {
+                Exit::NoVerdict
+            } else {
+                Exit::Pass
+            });
+        };
         let session = match rig.start_on_line(args.unit.run(&serial, RunKind::Production)) {
             Ok(session) => session,
             Err(problem) => {
@@ -123,7 +155,11 @@ async fn work(rig: &Rig, args: &Args, mut feed: Feed, plc: Option<&Plc>, json: b
                 let is_final = trust::overdue(&rig.bench).is_some()
                     || rig.bench.profile.check_serial(&serial).is_ok() && rig.blocked().is_none();
                 plc.iter().for_each(|plc| plc.answer(None, is_final));
-                note(format!("refused {}: {}", printable(&serial), printable(&problem.cause)));
+                note(format!(
+                    "refused {}: {}",
+                    printable(&serial),
+                    printable(&problem.cause)
+                ));
                 was_refused = true;
                 if is_final {
                     return Err(problem.cause);
@@ -133,13 +169,17 @@ async fn work(rig: &Rig, args: &Args, mut feed: Feed, plc: Option<&Plc>, json: b
         };
         let filed = session.run().await;
         let (record, halt) = (&filed.record, streaks.after(&filed.record, args));
-        plc.iter().for_each(|plc| plc.answer(Some(record), halt.is_some()));
+        plc.iter()
+            .for_each(|plc| plc.answer(Some(record), halt.is_some()));
         console::end_progress();
         table::warn_if_live(record);
-        let why = record
-            .reason
-            .clone()
-            .unwrap_or_else(|| record.failures().map(|check| check.id.as_str()).collect::<Vec<_>>().join(", "));
+        let why = record.reason.clone().unwrap_or_else(|| {
+            record
+                .failures()
+                .map(|check| check.id.as_str())
+                .collect::<Vec<_>>()
+                .join(", ")
+        });
         let is_heard = if json {
             say_json(record)
         } else {
@@ -156,8 +196,13 @@ async fn work(rig: &Rig, args: &Args, mut feed: Feed, plc: Option<&Plc>, json: b
 pub fn run(args: &Args, json: bool) -> Outcome {
     let server = args.database.as_deref().map(Server::parse).transpose()?;
     let scanner = |port: &Address| {
-        scanner::listen(port.clone(), args.scanner_baud)
-            .map_err(|error| Problem::new(port, error, "check the scanner's port; `nitpick doctor` lists them"))
+        scanner::listen(port.clone(), args.scanner_baud).map_err(|error| {
+            Problem::new(
+                port,
+                error,
+                "check the scanner's port; `nitpick doctor` lists them",
+            )
+        })
     };
     let scanner = args.scanner.as_ref().map(scanner).transpose()?;
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
@@ -171,16 +216,24 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             rig.context.listener = std::rc::Rc::new(|_| {});
         }
         let listen = |address| {
-            Plc::listen(address).map_err(|error| Problem::new(address, error, "choose another address with --plc"))
+            Plc::listen(address)
+                .map_err(|error| Problem::new(address, error, "choose another address with --plc"))
         };
         let (plc, starts) = args
             .plc
             .map(listen)
             .transpose()?
-            .map(|(plc, address, starts)| (note(format!("Modbus TCP on {address}")), (plc, starts)).1)
+            .map(|(plc, address, starts)| {
+                (note(format!("Modbus TCP on {address}")), (plc, starts)).1
+            })
             .unzip();
-        let courier = server.map(|server| Courier::start(server, rig.context.out.clone())).transpose()?;
-        note(rig.blocked().map_or("ready".to_owned(), |why| format!("blocked: {why}")));
+        let courier = server
+            .map(|server| Courier::start(server, rig.context.out.clone()))
+            .transpose()?;
+        note(
+            rig.blocked()
+                .map_or("ready".to_owned(), |why| format!("blocked: {why}")),
+        );
         let ended = work(rig, args, Feed { scanner, starts }, plc.as_ref(), json).await;
         if let Err(why) = &ended {
             note(format!("the line has halted: {}", printable(why)));

@@ -39,7 +39,9 @@ impl Table {
             // A PLC that repeats its write must not start a second test.
             (REQUEST, [number]) if *number == self.registers[REQUEST] && *number != 0 => {}
             (REQUEST, [0]) => return Err(ExceptionCode::IllegalDataValue),
-            (REQUEST, [_]) if self.registers[READY] == 0 => return Err(ExceptionCode::ServerDeviceBusy),
+            (REQUEST, [_]) if self.registers[READY] == 0 => {
+                return Err(ExceptionCode::ServerDeviceBusy);
+            }
             (REQUEST, &[number]) => {
                 let bytes: Vec<u8> = self.registers[SERIAL]
                     .iter()
@@ -49,9 +51,10 @@ impl Table {
                 // The serial goes too, so that it cannot be taken for the next unit's.
                 self.registers.fill(0);
                 (self.registers[REQUEST], self.registers[BUSY]) = (number, 1);
-                let _ = self
-                    .starts
-                    .send(Some(String::from_utf8_lossy(&bytes).trim().to_owned()).filter(|serial| !serial.is_empty()));
+                let _ = self.starts.send(
+                    Some(String::from_utf8_lossy(&bytes).trim().to_owned())
+                        .filter(|serial| !serial.is_empty()),
+                );
             }
             _ if SERIAL.contains(&first) && first + values.len() <= SERIAL.end => {
                 self.registers[first..][..values.len()].copy_from_slice(values)
@@ -78,14 +81,18 @@ impl Service for Plc {
                 .ok_or(ExceptionCode::IllegalDataAddress)
         };
         ready(match request {
-            Request::ReadHoldingRegisters(first, count) => read(first, count).map(Response::ReadHoldingRegisters),
-            Request::ReadInputRegisters(first, count) => read(first, count).map(Response::ReadInputRegisters),
-            Request::WriteSingleRegister(at, value) => {
-                table.write(at.into(), &[value]).map(|()| Response::WriteSingleRegister(at, value))
+            Request::ReadHoldingRegisters(first, count) => {
+                read(first, count).map(Response::ReadHoldingRegisters)
             }
-            Request::WriteMultipleRegisters(at, values) => {
-                table.write(at.into(), &values).map(|()| Response::WriteMultipleRegisters(at, values.len() as u16))
+            Request::ReadInputRegisters(first, count) => {
+                read(first, count).map(Response::ReadInputRegisters)
             }
+            Request::WriteSingleRegister(at, value) => table
+                .write(at.into(), &[value])
+                .map(|()| Response::WriteSingleRegister(at, value)),
+            Request::WriteMultipleRegisters(at, values) => table
+                .write(at.into(), &values)
+                .map(|()| Response::WriteMultipleRegisters(at, values.len() as u16)),
             _ => Err(ExceptionCode::IllegalFunction),
         })
     }
@@ -93,17 +100,24 @@ impl Service for Plc {
 
 impl Plc {
     /// Serves on a thread of its own, and gives each start as it comes.
-    pub fn listen(address: SocketAddr) -> std::io::Result<(Self, SocketAddr, mpsc::UnboundedReceiver<Option<String>>)> {
+    pub fn listen(
+        address: SocketAddr,
+    ) -> std::io::Result<(Self, SocketAddr, mpsc::UnboundedReceiver<Option<String>>)> {
         let (runtime, (starts, started)) = (crate::rig::runtime(false)?, mpsc::unbounded_channel());
         let (listener, plc) = (
             std::net::TcpListener::bind(address)?,
-            Self(Arc::new(Mutex::new(Table { registers: [0; SERIAL.end], starts }))),
+            Self(Arc::new(Mutex::new(Table {
+                registers: [0; SERIAL.end],
+                starts,
+            }))),
         );
         let (served, address) = (plc.clone(), listener.local_addr()?);
         listener.set_nonblocking(true)?;
         let serve = async move {
             let connected = |stream, _| ready(Ok(Some((served.clone(), stream))));
-            tcp::Server::new(tokio::net::TcpListener::from_std(listener)?).serve(&connected, |_| {}).await
+            tcp::Server::new(tokio::net::TcpListener::from_std(listener)?)
+                .serve(&connected, |_| {})
+                .await
         };
         std::thread::Builder::new().spawn(move || runtime.block_on(serve))?;
         plc.table().registers[READY] = 1;
@@ -116,16 +130,21 @@ impl Plc {
 
     /// Without a record, the unit was refused and not tested.
     pub fn answer(&self, record: Option<&Record>, is_halted: bool) {
-        let (flag, bin) =
-            match record.map(|record| (record.verdict, record.failures().filter_map(|check| check.class).min())) {
-                Some((Verdict::Pass, _)) => (PASS, 1),
-                Some((Verdict::Fail, Some(Class::Minor))) => (FAIL, 2),
-                Some((Verdict::Fail, Some(Class::Critical))) => (FAIL, 4),
-                Some((Verdict::Fail, _)) => (FAIL, 3),
-                _ => (ERROR, 9),
-            };
+        let (flag, bin) = match record.map(|record| {
+            (
+                record.verdict,
+                record.failures().filter_map(|check| check.class).min(),
+            )
+        }) {
+            Some((Verdict::Pass, _)) => (PASS, 1),
+            Some((Verdict::Fail, Some(Class::Minor))) => (FAIL, 2),
+            Some((Verdict::Fail, Some(Class::Critical))) => (FAIL, 4),
+            Some((Verdict::Fail, _)) => (FAIL, 3),
+            _ => (ERROR, 9),
+        };
         let registers = &mut self.table().registers;
         (registers[flag], registers[BIN], registers[ANSWERED]) = (1, bin, registers[REQUEST]);
-        (registers[BUSY], registers[READY], registers[HALTED]) = (0, (!is_halted).into(), is_halted.into());
+        (registers[BUSY], registers[READY], registers[HALTED]) =
+            (0, (!is_halted).into(), is_halted.into());
     }
 }

@@ -13,8 +13,14 @@ const MOST_BYTES: usize = 2048;
 
 /// Reads on a thread of its own, and opens the port again whenever it is lost.
 pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<String>> {
-    let (runtime, (scans, scanned), port) =
-        (crate::rig::runtime(false)?, mpsc::channel(64), Port { address, line: LineSettings::plain(baud) });
+    let (runtime, (scans, scanned), port) = (
+        crate::rig::runtime(false)?,
+        mpsc::channel(64),
+        Port {
+            address,
+            line: LineSettings::plain(baud),
+        },
+    );
     let (opened, first) = std::sync::mpsc::channel();
     let read = async move {
         let mut stream = Host.open(&port).await;
@@ -24,11 +30,16 @@ pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<Str
             while let Ok(open) = &mut stream {
                 match open.read_u8().await {
                     Ok(b'\r' | b'\n') => {
-                        _ = scans.try_send(nitpick_spec::text::decode(&std::mem::take(&mut code)).into_owned())
+                        _ = scans.try_send(
+                            nitpick_spec::text::decode(&std::mem::take(&mut code)).into_owned(),
+                        )
                     }
                     Ok(byte) => code.extend((code.len() < MOST_BYTES).then_some(byte)),
                     Err(error) => {
-                        note(format!("warning: the scanner on {} was lost: {error}", port.address));
+                        note(format!(
+                            "warning: the scanner on {} was lost: {error}",
+                            port.address
+                        ));
                         break;
                     }
                 }
@@ -38,5 +49,9 @@ pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<Str
         }
     };
     std::thread::Builder::new().spawn(move || runtime.block_on(read))?;
-    first.recv().ok().flatten().map_or(Ok(scanned), |why| Err(std::io::Error::other(why)))
+    first
+        .recv()
+        .ok()
+        .flatten()
+        .map_or(Ok(scanned), |why| Err(std::io::Error::other(why)))
 }

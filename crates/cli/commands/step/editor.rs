@@ -8,7 +8,9 @@ use nitpick_spec::Profile;
 use nitpick_station::{Interrupt, in_real_time};
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
-use rustyline::{CompletionType, Config, Helper, highlight::Highlighter, hint::Hinter, validate::Validator};
+use rustyline::{
+    CompletionType, Config, Helper, highlight::Highlighter, hint::Hinter, validate::Validator,
+};
 use tokio::sync::Mutex;
 
 use crate::console;
@@ -29,7 +31,10 @@ impl Completer for Words {
         Ok((
             start,
             words
-                .filter(|word| word.to_lowercase().starts_with(&line[start..cursor].to_lowercase()))
+                .filter(|word| {
+                    word.to_lowercase()
+                        .starts_with(&line[start..cursor].to_lowercase())
+                })
                 .map(|word| word + " ")
                 .collect(),
         ))
@@ -67,11 +72,17 @@ impl Editor {
             .completion_type(CompletionType::List)
             .behavior(rustyline::Behavior::PreferTerm)
             .build();
-        let (mut editor, history) =
-            (rustyline::Editor::with_config(config)?, crate::rig::state_folder().join("step-history"));
+        let (mut editor, history) = (
+            rustyline::Editor::with_config(config)?,
+            crate::rig::state_folder().join("step-history"),
+        );
         editor.set_helper(Some(Words(profile)));
-        let _ = rustyline::Editor::<Words, rustyline::history::DefaultHistory>::load_history(&mut editor, &history);
-        let ((prompts, asked), (typed, lines)) = (mpsc::channel::<String>(), tokio::sync::mpsc::channel(1));
+        let _ = rustyline::Editor::<Words, rustyline::history::DefaultHistory>::load_history(
+            &mut editor,
+            &history,
+        );
+        let ((prompts, asked), (typed, lines)) =
+            (mpsc::channel::<String>(), tokio::sync::mpsc::channel(1));
         std::thread::spawn(move || {
             asked.iter().try_for_each(|prompt| {
                 let line = match editor.readline(&prompt) {
@@ -106,7 +117,11 @@ impl Editor {
     pub fn restore(&self) {
         #[cfg(unix)]
         if let Ok(Some(saved)) = self.terminal.lock().as_deref() {
-            let _ = nix::sys::termios::tcsetattr(std::io::stdin(), nix::sys::termios::SetArg::TCSANOW, saved);
+            let _ = nix::sys::termios::tcsetattr(
+                std::io::stdin(),
+                nix::sys::termios::SetArg::TCSANOW,
+                saved,
+            );
         }
     }
 }
@@ -116,7 +131,10 @@ impl Operator for Editor {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
         console::note(&prompt.text);
         loop {
-            let Typed::Line(line) = self.read(format!("[{}] ", console::hint(prompt.task))).await else {
+            let Typed::Line(line) = self
+                .read(format!("[{}] ", console::hint(prompt.task)))
+                .await
+            else {
                 self.interrupt.raise("stopped by Ctrl-C");
                 return std::future::pending().await;
             };

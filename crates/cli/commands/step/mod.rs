@@ -29,7 +29,11 @@ pub struct Args {
 }
 
 /// At a terminal, only a fault of the module's power ends the session.
-async fn converse(stepper: &mut Stepper<'_>, editor: &Editor, rig: &Rig) -> anyhow::Result<Option<Stop>> {
+async fn converse(
+    stepper: &mut Stepper<'_>,
+    editor: &Editor,
+    rig: &Rig,
+) -> anyhow::Result<Option<Stop>> {
     note("Type `help` for the commands, `list` for the plan, and `quit` to power down and leave.");
     loop {
         let prompt = format!("[{}] > ", stepper.state());
@@ -45,7 +49,9 @@ async fn converse(stepper: &mut Stepper<'_>, editor: &Editor, rig: &Rig) -> anyh
             Ok(true) => {}
             Ok(false) => return Ok(None),
             Err(Refusal::Unusable(problem)) => return Err(problem.into()),
-            Err(Refusal::Stopped(stop)) if matches!(stop, Stop::Protection(_)) || rig.ending.reason().is_some() => {
+            Err(Refusal::Stopped(stop))
+                if matches!(stop, Stop::Protection(_)) || rig.ending.reason().is_some() =>
+            {
                 return Ok(Some(stop));
             }
             Err(Refusal::Stopped(Stop::Aborted(_))) => _ = note("stopped"),
@@ -57,23 +63,33 @@ async fn converse(stepper: &mut Stepper<'_>, editor: &Editor, rig: &Rig) -> anyh
 }
 
 /// The first error ends a script.
-async fn follow(stepper: &mut Stepper<'_>, name: &str, script: Option<String>) -> anyhow::Result<Option<Stop>> {
+async fn follow(
+    stepper: &mut Stepper<'_>,
+    name: &str,
+    script: Option<String>,
+) -> anyhow::Result<Option<Stop>> {
     let mut lines = script.as_deref().map(str::lines);
     for number in 1.. {
         let next = match &mut lines {
             Some(lines) => Ok(lines.next().map(str::to_owned)),
             None => stepper.idle(console::read_line()).await,
         };
-        let Ok(Some(line)) = next else { return Ok(next.err()) };
+        let Ok(Some(line)) = next else {
+            return Ok(next.err());
+        };
         let at = |why: &str| format!("{name}:{number}: {why}");
         match stepper.execute(&line).await {
             Ok(true) => {}
             Ok(false) => break,
             Err(Refusal::Unusable(problem)) => return Err(problem.into()),
             Err(Refusal::Mistyped(why)) if stepper.session().is_none() => {
-                return Err(nitpick_spec::document::Problem::new(name, why, "`help` lists the commands")
-                    .at(number, &line)
-                    .into());
+                return Err(nitpick_spec::document::Problem::new(
+                    name,
+                    why,
+                    "`help` lists the commands",
+                )
+                .at(number, &line)
+                .into());
             }
             Err(Refusal::Mistyped(why) | Refusal::Stopped(Stop::Error(why))) => {
                 note(format!("error: {}", printable(&at(&why))));
@@ -92,17 +108,23 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .map(|path| read_file(path, 16 << 20))
         .transpose()?
         .map(|bytes| decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"));
-    let name = args.script.as_ref().map_or("standard input".to_owned(), |path| path.display().to_string());
+    let name = args
+        .script
+        .as_ref()
+        .map_or("standard input".to_owned(), |path| {
+            path.display().to_string()
+        });
     // No plan is demanded of the station: a half-built bench is what step mode is for.
     Rig::with(&args.bench, None, async |rig| {
-        rig.bench
-            .profile
-            .plan(&args.unit.plan)
-            .map_err(|why| nitpick_spec::document::Problem::new("--plan", why, "name one of the profile's plans"))?;
+        rig.bench.profile.plan(&args.unit.plan).map_err(|why| {
+            nitpick_spec::document::Problem::new("--plan", why, "name one of the profile's plans")
+        })?;
         let (interrupt, ending) = (rig.context.interrupt.clone(), rig.ending.clone());
         let tap = Tap::new(move |line| {
             if !if json { note(line) } else { say(line) } && ending.reason().is_none() {
-                [&ending, &interrupt].iter().for_each(|both| both.raise("the output was closed"));
+                [&ending, &interrupt]
+                    .iter()
+                    .for_each(|both| both.raise("the output was closed"));
             }
         });
         rig.context.listener = tap.clone().listener(rig.bench.profile.clone());
@@ -120,20 +142,28 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         });
         stepper.is_scripted = !is_typed;
         let stop = match &editor {
-            Some(editor) => converse(&mut stepper, editor, rig).await.inspect(|_| editor.restore())?,
+            Some(editor) => converse(&mut stepper, editor, rig)
+                .await
+                .inspect(|_| editor.restore())?,
             None => follow(&mut stepper, &name, script).await?,
         };
         let (was_stopped, has_used_plan) = (stop.is_some(), stepper.has_used_plan);
         let Some(filed) = stepper.finish(stop).await else {
-            return Ok(if was_stopped { Exit::Aborted } else { Exit::Pass });
+            return Ok(if was_stopped {
+                Exit::Aborted
+            } else {
+                Exit::Pass
+            });
         };
         let exit = table::show(&filed.record, json);
         rig.file(&filed);
         // Actions by hand never complete a plan, and a script of them has not gone wrong for that.
-        Ok(if filed.record.verdict == Verdict::Incomplete && !has_used_plan && !was_stopped {
-            Exit::Pass
-        } else {
-            exit
-        })
+        Ok(
+            if filed.record.verdict == Verdict::Incomplete && !has_used_plan && !was_stopped {
+                Exit::Pass
+            } else {
+                exit
+            },
+        )
     })
 }

@@ -12,46 +12,82 @@ use super::Shared;
 use super::routes::refuse;
 
 const COOKIE: &str = "nitpick=";
-const POLICY: &str =
-    "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'self'";
+const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'self'";
 
 fn is_loopback(host: &str) -> bool {
-    let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
+    let name = host
+        .rsplit_once(':')
+        .filter(|(_, port)| port.parse::<u16>().is_ok())
+        .map_or(host, |(name, _)| name);
     name.eq_ignore_ascii_case("localhost")
-        || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
+        || name
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .is_ok_and(|address| address.is_loopback())
 }
 
-pub(super) async fn admit(State(shared): State<Arc<Shared>>, request: Request, next: Next) -> Response {
+pub(super) async fn admit(
+    State(shared): State<Arc<Shared>>,
+    request: Request,
+    next: Next,
+) -> Response {
     let headers = request.headers().clone();
-    let text = |name| headers.get(name).map(|value: &HeaderValue| value.to_str().unwrap_or("?").to_owned());
+    let text = |name| {
+        headers
+            .get(name)
+            .map(|value: &HeaderValue| value.to_str().unwrap_or("?").to_owned())
+    };
     let host = text(header::HOST).unwrap_or_default();
-    if text(header::ORIGIN).is_some_and(|origin| origin.split_once("://").map(|(_, site)| site) != Some(&host)) {
-        return refuse(StatusCode::FORBIDDEN, "requests from another site's page are refused");
+    if text(header::ORIGIN)
+        .is_some_and(|origin| origin.split_once("://").map(|(_, site)| site) != Some(&host))
+    {
+        return refuse(
+            StatusCode::FORBIDDEN,
+            "requests from another site's page are refused",
+        );
     }
     match &shared.token {
         // Another site can point its own name at 127.0.0.1, but cannot make the browser call it by ours.
         None if !is_loopback(&host) => {
-            return refuse(StatusCode::FORBIDDEN, "without a token, the station answers only as localhost");
+            return refuse(
+                StatusCode::FORBIDDEN,
+                "without a token, the station answers only as localhost",
+            );
         }
         None => {}
         Some(token) => {
             // Hashes compare in constant time.
-            let is_right = |given: &str| blake3::hash(given.as_bytes()) == blake3::hash(token.as_bytes());
+            let is_right =
+                |given: &str| blake3::hash(given.as_bytes()) == blake3::hash(token.as_bytes());
             if request.uri().path() == "/"
-                && request.uri().query().and_then(|query| query.strip_prefix("token=")).is_some_and(is_right)
+                && request
+                    .uri()
+                    .query()
+                    .and_then(|query| query.strip_prefix("token="))
+                    .is_some_and(is_right)
             {
                 return (
-                    [(header::SET_COOKIE, format!("{COOKIE}{token}; HttpOnly; SameSite=Strict; Path=/"))],
+                    [(
+                        header::SET_COOKIE,
+                        format!("{COOKIE}{token}; HttpOnly; SameSite=Strict; Path=/"),
+                    )],
                     Redirect::to("/"),
                 )
                     .into_response();
             }
-            let has_cookie = text(header::COOKIE)
-                .is_some_and(|all| all.split(';').filter_map(|one| one.trim().strip_prefix(COOKIE)).any(is_right));
+            let has_cookie = text(header::COOKIE).is_some_and(|all| {
+                all.split(';')
+                    .filter_map(|one| one.trim().strip_prefix(COOKIE))
+                    .any(is_right)
+            });
             if !has_cookie
-                && !text(header::AUTHORIZATION).is_some_and(|value| value.strip_prefix("Bearer ").is_some_and(is_right))
+                && !text(header::AUTHORIZATION)
+                    .is_some_and(|value| value.strip_prefix("Bearer ").is_some_and(is_right))
             {
-                return refuse(StatusCode::UNAUTHORIZED, "open /?token=TOKEN, or send Authorization: Bearer TOKEN");
+                return refuse(
+                    StatusCode::UNAUTHORIZED,
+                    "open /?token=TOKEN, or send Authorization: Bearer TOKEN",
+                );
             }
         }
     }
@@ -61,7 +97,9 @@ pub(super) async fn admit(State(shared): State<Arc<Shared>>, request: Request, n
         (header::CACHE_CONTROL, "no-store"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     ] {
-        response.headers_mut().insert(name, HeaderValue::from_static(value));
+        response
+            .headers_mut()
+            .insert(name, HeaderValue::from_static(value));
     }
     response
 }

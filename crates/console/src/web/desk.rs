@@ -65,10 +65,19 @@ impl Desk {
         let (station, profile) = (&bench.station, &bench.profile);
         let instruments = bench
             .instruments()
-            .map(|(name, port, _)| (name.to_owned(), port.map(ToString::to_string).unwrap_or_default(), None, None))
+            .map(|(name, port, _)| {
+                (
+                    name.to_owned(),
+                    port.map(ToString::to_string).unwrap_or_default(),
+                    None,
+                    None,
+                )
+            })
             .collect();
-        let steps =
-            nitpick_station::plan::steps(profile, station, plan).iter().map(|step| step.name(profile)).collect();
+        let steps = nitpick_station::plan::steps(profile, station, plan)
+            .iter()
+            .map(|step| step.name(profile))
+            .collect();
         let view = View {
             station: station.name.clone(),
             profile: profile.name.clone(),
@@ -94,9 +103,10 @@ impl Desk {
         context.listener = Rc::new(move |progress| {
             let mut view = heard.view();
             match &progress {
-                Progress::Step { name, place: Some((number, count)) } => {
-                    view.step = Some(((*name).to_owned(), *number, *count))
-                }
+                Progress::Step {
+                    name,
+                    place: Some((number, count)),
+                } => view.step = Some(((*name).to_owned(), *number, *count)),
                 Progress::Call(call) => view
                     .instruments
                     .iter_mut()
@@ -108,7 +118,10 @@ impl Desk {
                     .filter(|one| one.0 == *device)
                     .for_each(|one| one.2 = Some(identity.clone())),
                 Progress::Seen(Observation::Light { reading, .. }) => {
-                    let xy = reading.xy.map(|xy| format!("   x {:.4}   y {:.4}", xy.x, xy.y)).unwrap_or_default();
+                    let xy = reading
+                        .xy
+                        .map(|xy| format!("   x {:.4}   y {:.4}", xy.x, xy.y))
+                        .unwrap_or_default();
                     view.reading = reading.luminance.map(|l| {
                         format!(
                             "{}{} cd/m²{xy}",
@@ -123,22 +136,39 @@ impl Desk {
             transcribe(progress);
         });
         super::listen(listener, shared.clone())?;
-        Ok(Self { shared, orders, tap })
+        Ok(Self {
+            shared,
+            orders,
+            tap,
+        })
     }
 
     fn rest(&self, host: &impl Host, filed: Option<Filed>) {
         filed.iter().for_each(|filed| host.file(filed));
         let (blocked, mut view) = (host.blocked(), self.shared.view());
-        (view.phase, view.working, view.prompt, view.step, view.blocked, view.position) =
-            (Phase::Idle, false, None, None, blocked, 0);
-        view.bench = if filed.as_ref().is_some_and(|filed| !filed.record.unconfirmed_off.is_empty()) {
+        (
+            view.phase,
+            view.working,
+            view.prompt,
+            view.step,
+            view.blocked,
+            view.position,
+        ) = (Phase::Idle, false, None, None, blocked, 0);
+        view.bench = if filed
+            .as_ref()
+            .is_some_and(|filed| !filed.record.unconfirmed_off.is_empty())
+        {
             "MAY STILL BE POWERED"
         } else {
             "unpowered"
         }
         .to_owned();
         (view.id, view.serial, view.record) = filed.map_or((None, None, None), |filed| {
-            (Some(filed.header.id), Some(filed.header.run.serial), Some(filed.record))
+            (
+                Some(filed.header.id),
+                Some(filed.header.run.serial),
+                Some(filed.record),
+            )
         });
     }
 
@@ -170,15 +200,31 @@ impl Desk {
         }
     }
 
-    async fn by_hand(&mut self, host: &impl Host, mut line: String, ending: &Interrupt) -> Option<Filed> {
+    async fn by_hand(
+        &mut self,
+        host: &impl Host,
+        mut line: String,
+        ending: &Interrupt,
+    ) -> Option<Filed> {
         let plan = self.shared.view().plan.clone();
-        let mut stepper = Stepper::new(host.bench(), host.context(), self.tap.clone(), &plan, || host.start(None));
+        let mut stepper = Stepper::new(
+            host.bench(),
+            host.context(),
+            self.tap.clone(),
+            &plan,
+            || host.start(None),
+        );
         let stop = 'session: loop {
-            say(&self.shared, format!("> {}", nitpick_spec::text::printable(&line)));
+            say(
+                &self.shared,
+                format!("> {}", nitpick_spec::text::printable(&line)),
+            );
             match stepper.execute(&line).await {
                 Ok(true) => {}
                 Ok(false) => break None,
-                Err(Refusal::Stopped(stop)) if matches!(stop, Stop::Protection(_)) || ending.reason().is_some() => {
+                Err(Refusal::Stopped(stop))
+                    if matches!(stop, Stop::Protection(_)) || ending.reason().is_some() =>
+                {
                     break Some(stop);
                 }
                 Err(Refusal::Stopped(stop)) => say(&self.shared, format!("error: {stop}")),
@@ -207,7 +253,11 @@ impl Desk {
         filed.iter().for_each(|filed| {
             say(
                 &self.shared,
-                format!("filed as {} (manual) {}", filed.record.verdict, filed.record.reason.as_deref().unwrap_or("")),
+                format!(
+                    "filed as {} (manual) {}",
+                    filed.record.verdict,
+                    filed.record.reason.as_deref().unwrap_or("")
+                ),
             )
         });
         filed

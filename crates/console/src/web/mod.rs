@@ -90,8 +90,18 @@ impl Shared {
 }
 
 fn listen(listener: TcpListener, shared: Arc<Shared>) -> std::io::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
     listener.set_nonblocking(true)?;
-    let serve = async { axum::serve(tokio::net::TcpListener::from_std(listener)?, routes::router(shared)).await };
-    std::thread::Builder::new().spawn(move || runtime.block_on(serve)).map(drop)
+    let serve = async {
+        axum::serve(
+            tokio::net::TcpListener::from_std(listener)?,
+            routes::router(shared),
+        )
+        .await
+    };
+    std::thread::Builder::new()
+        .spawn(move || runtime.block_on(serve))
+        .map(drop)
 }

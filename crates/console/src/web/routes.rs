@@ -21,38 +21,65 @@ type App = State<Arc<Shared>>;
 
 pub(super) fn router(shared: Arc<Shared>) -> Router {
     let asset = |kind: &'static str, text: &'static str| {
-        get(async move || ([(header::CONTENT_TYPE, format!("text/{kind}; charset=utf-8"))], text))
+        get(async move || {
+            (
+                [(header::CONTENT_TYPE, format!("text/{kind}; charset=utf-8"))],
+                text,
+            )
+        })
     };
     Router::new()
         .route("/", asset("html", include_str!("page/index.html")))
         .route("/page.css", asset("css", include_str!("page/page.css")))
-        .route("/page.js", asset("javascript", include_str!("page/page.js")))
-        .route("/words.js", asset("javascript", include_str!("page/words.js")))
-        .route("/api/state", get(async |State(shared): App| Json(json!(*shared.view()))))
+        .route(
+            "/page.js",
+            asset("javascript", include_str!("page/page.js")),
+        )
+        .route(
+            "/words.js",
+            asset("javascript", include_str!("page/words.js")),
+        )
+        .route(
+            "/api/state",
+            get(async |State(shared): App| Json(json!(*shared.view()))),
+        )
         .route("/api/runs", get(history).post(start))
         .route("/api/runs/{id}", get(record))
         .route(
             "/api/runs/{id}/report",
             get(async |app, id| {
-                with_log(app, id, |log, path| Html(report::report(&log, &path.with_file_name(""))).into_response())
-                    .await
+                with_log(app, id, |log, path| {
+                    Html(report::report(&log, &path.with_file_name(""))).into_response()
+                })
+                .await
             }),
         )
-        .route("/api/runs/{id}/defect-map.png", get(async |app, id| with_log(app, id, defect_map).await))
+        .route(
+            "/api/runs/{id}/defect-map.png",
+            get(async |app, id| with_log(app, id, defect_map).await),
+        )
         .route("/api/abort", post(abort))
         .route("/api/answer", post(answer))
         .route("/api/step", post(step))
         .route(
             "/api/stats",
-            get(async |app, filter| with_stats(app, filter, |stats| Json(stats).into_response()).await),
+            get(async |app, filter| {
+                with_stats(app, filter, |stats| Json(stats).into_response()).await
+            }),
         )
         .route(
             "/stats",
             get(async |app, filter| {
-                with_stats(app, filter, |stats| Html(report::overview(&stats)).into_response()).await
+                with_stats(app, filter, |stats| {
+                    Html(report::overview(&stats)).into_response()
+                })
+                .await
             }),
         )
-        .layer(middleware::from_fn_with_state(shared.clone(), access::admit))
+        .layer(middleware::from_fn_with_state(
+            shared.clone(),
+            access::admit,
+        ))
         .with_state(shared)
 }
 
@@ -71,19 +98,38 @@ async fn with_store(
 }
 
 /// The id is only ever looked up in the store; it never becomes part of a path.
-async fn with_log(app: App, Path(id): Path<String>, work: fn(Log, PathBuf) -> Response) -> Response {
-    let find =
-        move |store: Store| match store.latest(&Filter { id: Some(id), all: true, ..Filter::default() }, 1)?.pop() {
-            Some(run) => Ok(work(Log::read(run.log.as_ref(), false)?, run.log.into())),
-            None => Ok(refuse(StatusCode::NOT_FOUND, "no such run")),
-        };
+async fn with_log(
+    app: App,
+    Path(id): Path<String>,
+    work: fn(Log, PathBuf) -> Response,
+) -> Response {
+    let find = move |store: Store| match store
+        .latest(
+            &Filter {
+                id: Some(id),
+                all: true,
+                ..Filter::default()
+            },
+            1,
+        )?
+        .pop()
+    {
+        Some(run) => Ok(work(Log::read(run.log.as_ref(), false)?, run.log.into())),
+        None => Ok(refuse(StatusCode::NOT_FOUND, "no such run")),
+    };
     with_store(app, find).await
 }
 
-async fn with_stats(app: App, Query(filter): Query<Filter>, show: fn(Stats) -> Response) -> Response {
+async fn with_stats(
+    app: App,
+    Query(filter): Query<Filter>,
+    show: fn(Stats) -> Response,
+) -> Response {
     let count = move |store: Store| {
         let mut tally = Tally::default();
-        store.each(&filter, &mut |run| tally.add(run)).map(|()| show(tally.finish()))
+        store
+            .each(&filter, &mut |run| tally.add(run))
+            .map(|()| show(tally.finish()))
     };
     with_store(app, count).await
 }
@@ -96,17 +142,33 @@ fn defect_map(_: Log, path: PathBuf) -> Response {
 }
 
 async fn history(app: App, Query(filter): Query<Filter>) -> Response {
-    with_store(app, move |store| Ok(Json(store.latest(&Filter { all: true, ..filter }, 200)?).into_response())).await
+    with_store(app, move |store| {
+        Ok(Json(store.latest(
+            &Filter {
+                all: true,
+                ..filter
+            },
+            200,
+        )?)
+        .into_response())
+    })
+    .await
 }
 
 async fn record(app: App, id: Path<String>) -> Response {
-    let current = Some(app.view()).filter(|view| view.id.as_ref() == Some(&id.0)).map(|view| view.record.clone());
+    let current = Some(app.view())
+        .filter(|view| view.id.as_ref() == Some(&id.0))
+        .map(|view| view.record.clone());
     match current {
         Some(Some(record)) => Json(record).into_response(),
         Some(None) => (StatusCode::ACCEPTED, Json(json!({"state": "running"}))).into_response(),
         None => {
             with_log(app, id, |log, path| {
-                Json(nitpick_spec::Record { log: Some(path.display().to_string()), ..log.record() }).into_response()
+                Json(nitpick_spec::Record {
+                    log: Some(path.display().to_string()),
+                    ..log.record()
+                })
+                .into_response()
             })
             .await
         }
@@ -151,11 +213,23 @@ struct Answered {
 async fn answer(State(shared): App, Json(given): Json<Answered>) -> Response {
     let mut view = shared.view();
     // A double click must not answer the next question too.
-    let Some((_, prompt)) = view.prompt.as_ref().filter(|(number, _)| *number == given.prompt) else {
+    let Some((_, prompt)) = view
+        .prompt
+        .as_ref()
+        .filter(|(number, _)| *number == given.prompt)
+    else {
         return refuse(StatusCode::CONFLICT, "that question is no longer open");
     };
-    let Some(answer) = given.answer.parse().ok().filter(|&answer| prompt.task.takes(answer)) else {
-        return refuse(StatusCode::UNPROCESSABLE_ENTITY, "that does not answer the question");
+    let Some(answer) = given
+        .answer
+        .parse()
+        .ok()
+        .filter(|&answer| prompt.task.takes(answer))
+    else {
+        return refuse(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "that does not answer the question",
+        );
     };
     view.prompt = None;
     view.answer.take().map(|sender| sender.send(answer));
@@ -172,7 +246,8 @@ async fn step(State(shared): App, Json(typed): Json<Typed>) -> Response {
     if view.phase == Phase::Running || view.working {
         return refuse(StatusCode::CONFLICT, "the bench is in use");
     }
-    (view.phase, view.working, view.record, view.id, view.serial) = (Phase::Manual, true, None, None, None);
+    (view.phase, view.working, view.record, view.id, view.serial) =
+        (Phase::Manual, true, None, None, None);
     shared.interrupt.reset();
     let _ = shared.orders.send(Order::Command(typed.command));
     StatusCode::ACCEPTED.into_response()

@@ -18,7 +18,11 @@ pub(super) struct GenICam {
 
 impl GenICam {
     pub fn new(address: String, bits: u8) -> Self {
-        Self { address, bits, camera: Arc::default() }
+        Self {
+            address,
+            bits,
+            camera: Arc::default(),
+        }
     }
 }
 
@@ -34,7 +38,9 @@ fn open(address: &str, bits: u8) -> Result<Camera> {
         12 => PixelFormat::MONO_12,
         _ => PixelFormat::MONO_16,
     };
-    camera.set_pixel_format(format).map_err(|error| Fault::Setup(format!("has no Mono{bits} format: {error}")))?;
+    camera
+        .set_pixel_format(format)
+        .map_err(|error| Fault::Setup(format!("has no Mono{bits} format: {error}")))?;
     if camera.is_exposure_auto_available().map_err(lost)? {
         camera.set_exposure_time_auto(Auto::Off).map_err(lost)?;
     }
@@ -47,15 +53,26 @@ fn open(address: &str, bits: u8) -> Result<Camera> {
 /// Acquisition starts anew for each frame, so no buffer holds an earlier pattern.
 fn expose(camera: &Camera, bits: u8, milliseconds: f64) -> Result<Frame> {
     camera.set_exposure_time(milliseconds * 1e3).map_err(lost)?;
-    let buffer = camera.acquisition((milliseconds * 1e3) as u64 + 3_000_000).map_err(lost)?;
+    let buffer = camera
+        .acquisition((milliseconds * 1e3) as u64 + 3_000_000)
+        .map_err(lost)?;
     // A missing packet would look like a dead row.
     if buffer.status() != BufferStatus::Success {
-        return Err(Fault::refused("an exposure", format!("the frame is incomplete ({:?})", buffer.status())));
+        return Err(Fault::refused(
+            "an exposure",
+            format!("the frame is incomplete ({:?})", buffer.status()),
+        ));
     }
     let ((start, length), depth) = (buffer.data(), if bits > 8 { 2 } else { 1 });
-    let (width, height) = (buffer.image_width().max(0) as usize, buffer.image_height().max(0) as usize);
+    let (width, height) = (
+        buffer.image_width().max(0) as usize,
+        buffer.image_height().max(0) as usize,
+    );
     if start.is_null() || width.min(height) < 32 || length < width * height * depth {
-        return Err(Fault::refused("an exposure", "the frame is shorter than its size"));
+        return Err(Fault::refused(
+            "an exposure",
+            "the frame is shorter than its size",
+        ));
     }
     // SAFETY: the buffer owns at least this many bytes, and outlives the slice.
     let bytes = unsafe { std::slice::from_raw_parts(start, width * height * depth) };
@@ -63,15 +80,28 @@ fn expose(camera: &Camera, bits: u8, milliseconds: f64) -> Result<Frame> {
         .chunks_exact(depth)
         .map(|count| u16::from_le_bytes([count[0], count.get(1).copied().unwrap_or(0)]))
         .collect();
-    Ok(Frame { width, height, counts })
+    Ok(Frame {
+        width,
+        height,
+        counts,
+    })
 }
 
 #[async_trait]
 impl Driver for GenICam {
     async fn call(&mut self, _: &mut Link, request: &Request) -> Result<Reply> {
-        let (slot, address, bits, request) = (self.camera.clone(), self.address.clone(), self.bits, request.clone());
+        let (slot, address, bits, request) = (
+            self.camera.clone(),
+            self.address.clone(),
+            self.bits,
+            request.clone(),
+        );
         let waited = Duration::from_secs_f64(
-            20.0 + if let Request::Expose { milliseconds } = request { milliseconds / 1e3 } else { 0.0 },
+            20.0 + if let Request::Expose { milliseconds } = request {
+                milliseconds / 1e3
+            } else {
+                0.0
+            },
         );
         let work = tokio::task::spawn_blocking(move || {
             let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
@@ -83,7 +113,9 @@ impl Driver for GenICam {
                     camera.vendor_name().map_err(lost)?,
                     camera.model_name().map_err(lost)?
                 )),
-                Request::Expose { milliseconds } => Reply::Frame(expose(&camera, bits, milliseconds)?),
+                Request::Expose { milliseconds } => {
+                    Reply::Frame(expose(&camera, bits, milliseconds)?)
+                }
                 _ => return Err(Fault::unsupported()),
             };
             // After a fault it is opened afresh.
@@ -92,7 +124,10 @@ impl Driver for GenICam {
         });
         let ended = tokio::time::timeout(waited, work)
             .await
-            .map_err(|_| Fault::Silent { asked: "a request".to_owned(), waited })?;
+            .map_err(|_| Fault::Silent {
+                asked: "a request".to_owned(),
+                waited,
+            })?;
         ended.map_err(|error| Fault::Lost(error.to_string()))?
     }
 }

@@ -35,17 +35,25 @@ impl Driver for CameraHook {
                 // A new folder each time, so that an old image is never taken for this one.
                 let folder = crate::pattern::scratch()?;
                 let path = folder.path().join("frame.png");
-                let (ms, us) = (format!("{milliseconds:.3}"), format!("{:.0}", milliseconds * 1e3));
+                let (ms, us) = (
+                    format!("{milliseconds:.3}"),
+                    format!("{:.0}", milliseconds * 1e3),
+                );
                 link.run(
                     &self.0,
-                    &[("file", &path.to_string_lossy()), ("exposure_ms", &ms), ("exposure_us", &us)],
+                    &[
+                        ("file", &path.to_string_lossy()),
+                        ("exposure_ms", &ms),
+                        ("exposure_us", &us),
+                    ],
                     20.0 + milliseconds / 1e3,
                 )
                 .await?;
                 let read = tokio::task::spawn_blocking(move || Frame::read(&path))
                     .await
                     .map_err(|error| Fault::Lost(error.to_string()))?;
-                read.map(Reply::Frame).map_err(|problem| Fault::refused("an exposure", problem.cause))
+                read.map(Reply::Frame)
+                    .map_err(|problem| Fault::refused("an exposure", problem.cause))
             }
             _ => Err(Fault::unsupported()),
         }
@@ -61,9 +69,12 @@ impl Driver for Wired {
         match *request {
             Request::Open => Ok(Reply::Text("simulated camera".to_owned())),
             Request::Close => Ok(Reply::Done),
-            Request::Expose { milliseconds } => {
-                link.wiring.expose(milliseconds).await.map(Reply::Frame).map_err(|error| Fault::Lost(error.to_string()))
-            }
+            Request::Expose { milliseconds } => link
+                .wiring
+                .expose(milliseconds)
+                .await
+                .map(Reply::Frame)
+                .map_err(|error| Fault::Lost(error.to_string())),
             _ => Err(Fault::unsupported()),
         }
     }

@@ -31,7 +31,10 @@ pub(super) struct Bm7 {
 async fn line(link: &mut Link, asked: &str, wait: &Wait<'_>) -> Result<String> {
     loop {
         let line = link.line(b'\r', wait).await?;
-        if line.len() == 4 && line.starts_with('E') && line.bytes().skip(1).all(|byte| byte.is_ascii_digit()) {
+        if line.len() == 4
+            && line.starts_with('E')
+            && line.bytes().skip(1).all(|byte| byte.is_ascii_digit())
+        {
             return Err(Fault::refused(asked, explain(&line, &ERRORS)));
         } else if line == "NO" {
             return Err(Fault::refused(asked, line));
@@ -65,26 +68,59 @@ async fn block(link: &mut Link, command: &str, seconds: f64) -> Result<Vec<Strin
 
 fn decode(lines: &[String]) -> Result<Reading> {
     let garbled = || Fault::garbled("ST", &lines.join(" "));
-    let [level, _, _, _, _, _, unit, _, factor, _, _, values @ .., _temperature, _duv] = lines else {
+    let [
+        level,
+        _,
+        _,
+        _,
+        _,
+        _,
+        unit,
+        _,
+        factor,
+        _,
+        _,
+        values @ ..,
+        _temperature,
+        _duv,
+    ] = lines
+    else {
         return Err(garbled());
     };
     // Asterisks stand for what it could not calculate.
     let value = |text: &String| {
-        if text.bytes().all(|b| b == b'*') { Ok(None) } else { number(text).map(Some).ok_or_else(garbled) }
+        if text.bytes().all(|b| b == b'*') {
+            Ok(None)
+        } else {
+            number(text).map(Some).ok_or_else(garbled)
+        }
     };
     let mut reading = Reading::default();
     if factor != "K0" {
-        reading.warnings.push(format!("correction factor {factor} is in use"));
+        reading
+            .warnings
+            .push(format!("correction factor {factor} is in use"));
     }
     match (level.as_str(), unit.as_str(), values) {
         ("D0", "UC", [_, _, _, _, _, _, _, _]) => {
             let values: Vec<Option<f64>> = values.iter().map(value).collect::<Result<_>>()?;
-            (reading.luminance, reading.xy) = (values[0].map(Estimate::exact), chromaticity(values[4], values[5]));
-            cross_check("ST", values[0], reading.xy, [values[1], values[2], values[3]])?;
+            (reading.luminance, reading.xy) = (
+                values[0].map(Estimate::exact),
+                chromaticity(values[4], values[5]),
+            );
+            cross_check(
+                "ST",
+                values[0],
+                reading.xy,
+                [values[1], values[2], values[3]],
+            )?;
         }
         ("D1", "UC", [luminance, _, _, _, _, _, _, _]) => {
-            reading.luminance =
-                Some(Estimate::at_most(number(luminance).unwrap_or(0.0).max(super::MeterModel::Bm7.floor())));
+            reading.luminance = Some(Estimate::at_most(
+                number(luminance)
+                    .unwrap_or(0.0)
+                    .max(super::MeterModel::Bm7.floor()),
+            ));
             reading.warnings.push("under range".to_owned());
         }
         ("D2", "UC", _) => reading.warnings.push("over range".to_owned()),
@@ -95,7 +131,9 @@ fn decode(lines: &[String]) -> Result<Reading> {
 
 impl Bm7 {
     async fn fence(&self, link: &mut Link) -> Result<()> {
-        let Some(known) = &self.fence else { return Ok(()) };
+        let Some(known) = &self.fence else {
+            return Ok(());
+        };
         link.send("WHO\r\n").await?;
         let wait = Wait::new("WHO", if link.suspect { MEASURE_S } else { 2.0 });
         while link.line(b'\r', &wait).await? != *known {}
@@ -130,20 +168,32 @@ impl Driver for Bm7 {
                 let (fence, name) = match block(link, "WHO", 2.0).await {
                     Ok(lines) if lines.len() == 1 => (Some(lines[0].clone()), lines[0].clone()),
                     Ok(lines) => return Err(Fault::garbled("WHO", &lines.join(" "))),
-                    Err(Fault::Refused { why, .. }) if why == "NO" => (Some(why), "BM-7".to_owned()),
+                    Err(Fault::Refused { why, .. }) if why == "NO" => {
+                        (Some(why), "BM-7".to_owned())
+                    }
                     Err(Fault::Silent { .. } | Fault::Refused { .. }) => {
-                        block(link, "ST", 10.0)
-                            .await
-                            .map(drop)
-                            .or_else(|f| if matches!(f, Fault::Refused { .. }) { Ok(()) } else { Err(f) })?;
+                        block(link, "ST", 10.0).await.map(drop).or_else(|f| {
+                            if matches!(f, Fault::Refused { .. }) {
+                                Ok(())
+                            } else {
+                                Err(f)
+                            }
+                        })?;
                         (None, "BM-7".to_owned())
                     }
                     Err(fault) => return Err(fault),
                 };
                 self.fence = fence;
-                let serial =
-                    if name == "BM-7" { Vec::new() } else { block(link, "SRL", 2.0).await.unwrap_or_default() };
-                Ok(Reply::Text(format!("Topcon {name} {}", serial.join(" ")).trim().to_owned()))
+                let serial = if name == "BM-7" {
+                    Vec::new()
+                } else {
+                    block(link, "SRL", 2.0).await.unwrap_or_default()
+                };
+                Ok(Reply::Text(
+                    format!("Topcon {name} {}", serial.join(" "))
+                        .trim()
+                        .to_owned(),
+                ))
             }
             // It zeroes behind its own shutter, when it asks to.
             Request::Zero | Request::Close => Ok(Reply::Done),

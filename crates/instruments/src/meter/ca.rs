@@ -11,12 +11,18 @@ use crate::link::Framing;
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
-const FRAMING: Framing = Framing { send: "\r", end: b'\r' };
+const FRAMING: Framing = Framing {
+    send: "\r",
+    end: b'\r',
+};
 const CANDELAS_PER_FOOT_LAMBERT: f64 = 3.426_259;
 const NO_VALUE: f64 = -99_999_999.0;
 const DRIFTED: &str = "the temperature has moved since zeroing";
 const WARNINGS: [(u8, &str); 5] = [
-    (1, "the probe is not the one this channel was calibrated with"),
+    (
+        1,
+        "the probe is not the one this channel was calibrated with",
+    ),
     (2, DRIFTED),
     (4, "outside the guaranteed range"),
     (8, "no periodicity found"),
@@ -30,7 +36,10 @@ const ERRORS: [(&str, &str); 10] = [
     ("ER22", "over range"),
     ("ER23", "offset error; zero again"),
     ("ER50", "flicker is over range"),
-    ("ER51", "the sync frequency is outside the range for flicker"),
+    (
+        "ER51",
+        "the sync frequency is outside the range for flicker",
+    ),
     ("ER52", "too dark for flicker"),
     ("ER53", "this probe cannot measure flicker"),
 ];
@@ -49,7 +58,12 @@ pub(super) struct Ca {
 /// The warning bits and the data of an `OKnn` reply.
 fn status<'a>(asked: &str, reply: &'a str) -> Result<(u8, &'a str)> {
     let (code, data) = reply.split_once(',').unwrap_or((reply, ""));
-    match (code.get(..2), code.get(2..).filter(|digits| digits.len() == 2).and_then(|digits| digits.parse().ok())) {
+    match (
+        code.get(..2),
+        code.get(2..)
+            .filter(|digits| digits.len() == 2)
+            .and_then(|digits| digits.parse().ok()),
+    ) {
         (Some("OK"), Some(bits)) => Ok((bits, data)),
         (Some("ER"), Some(_)) => Err(Fault::refused(asked, explain(code, &ERRORS))),
         _ => Err(Fault::garbled(asked, reply)),
@@ -61,13 +75,22 @@ fn decode_short(data: &str) -> Option<Reading> {
     // The digits after an implied "0.", so the field's length is its scale. Blanks may stand for zeros.
     let fraction = |field: &str| {
         let digits: u16 = field.trim_start().parse().ok()?;
-        (3..=4).contains(&field.len()).then(|| f64::from(digits) / if field.len() == 3 { 1e3 } else { 1e4 })
+        (3..=4)
+            .contains(&field.len())
+            .then(|| f64::from(digits) / if field.len() == 3 { 1e3 } else { 1e4 })
     };
     match data.get(3..)?.split(';').collect::<Vec<_>>()[..] {
-        [flicker] => Some(Reading { fma_percent: Some(number(flicker)?), ..Reading::default() }),
+        [flicker] => Some(Reading {
+            fma_percent: Some(number(flicker)?),
+            ..Reading::default()
+        }),
         [x, y, luminance] => {
             let luminance = Some(Estimate::exact(number(luminance)?));
-            Some(Reading { luminance, xy: chromaticity(fraction(x), fraction(y)), ..Reading::default() })
+            Some(Reading {
+                luminance,
+                xy: chromaticity(fraction(x), fraction(y)),
+                ..Reading::default()
+            })
         }
         _ => None,
     }
@@ -75,7 +98,10 @@ fn decode_short(data: &str) -> Option<Reading> {
 
 /// `P1,0,x,y,Lv,temperature,flicker` and, after `MES,2`, `X,Y,Z`.
 fn decode_long(data: &str) -> Option<Reading> {
-    let fields = data.split(',').skip(1).map(|field| number(field).map(|value| Some(value).filter(|&v| v != NO_VALUE)));
+    let fields = data
+        .split(',')
+        .skip(1)
+        .map(|field| number(field).map(|value| Some(value).filter(|&v| v != NO_VALUE)));
     let fields: Vec<Option<f64>> = fields.collect::<Option<_>>()?;
     let (luminance, xy) = match fields[..] {
         [Some(0.0), x, y, luminance, _, _] => (luminance, chromaticity(x, y)),
@@ -90,12 +116,24 @@ fn decode_long(data: &str) -> Option<Reading> {
         }
         _ => return None,
     };
-    Some(Reading { luminance: luminance.map(Estimate::exact), xy, fma_percent: fields[5], ..Reading::default() })
+    Some(Reading {
+        luminance: luminance.map(Estimate::exact),
+        xy,
+        fma_percent: fields[5],
+        ..Reading::default()
+    })
 }
 
 impl Ca {
     pub fn new(is_410: bool, options: MeterOptions) -> Self {
-        Self { is_410, options, fence: String::new(), candelas_per_unit: 1.0, needs_zero: true, shows_flicker: false }
+        Self {
+            is_410,
+            options,
+            fence: String::new(),
+            candelas_per_unit: 1.0,
+            needs_zero: true,
+            shows_flicker: false,
+        }
     }
 
     fn identify(&self) -> &'static str {
@@ -103,12 +141,20 @@ impl Ca {
     }
 
     async fn ask(&self, link: &mut Link, command: &str, seconds: f64) -> Result<String> {
-        link.fence(FRAMING, self.identify(), &self.fence, if link.suspect { 35.0 } else { 3.0 }).await?;
+        link.fence(
+            FRAMING,
+            self.identify(),
+            &self.fence,
+            if link.suspect { 35.0 } else { 3.0 },
+        )
+        .await?;
         link.ask(FRAMING, command, seconds).await
     }
 
     async fn set(&self, link: &mut Link, command: &str) -> Result<String> {
-        let reply = self.ask(link, command, if command == "ZRC" { 75.0 } else { 3.0 }).await?;
+        let reply = self
+            .ask(link, command, if command == "ZRC" { 75.0 } else { 3.0 })
+            .await?;
         if reply == self.fence && reply.contains(',') {
             return Err(Fault::garbled(command, &reply));
         }
@@ -128,20 +174,28 @@ impl Ca {
         tokio::time::sleep(Duration::from_millis(500)).await;
         self.fence = link.ask(FRAMING, self.identify(), 3.0).await?;
         let identity = match status(self.identify(), &self.fence) {
-            Ok((_, identity)) => {
-                identity.split([',', ' ']).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
-            }
+            Ok((_, identity)) => identity
+                .split([',', ' '])
+                .filter(|word| !word.is_empty())
+                .collect::<Vec<_>>()
+                .join(" "),
             Err(Fault::Refused { .. }) => "CA".to_owned(),
             Err(fault) => return Err(fault),
         };
         self.set(link, "MDS,0").await?;
         // The unit survives power-off and changes the numbers that are sent.
-        self.candelas_per_unit =
-            match (self.attempt(link, "LUS,1").await?, self.attempt(link, "STR,6").await?.as_deref()) {
-                (_, Some("0")) => CANDELAS_PER_FOOT_LAMBERT,
-                (Some(_), _) | (_, Some("1")) => 1.0,
-                _ => return Err(Fault::Setup("would neither set nor tell its luminance unit".to_owned())),
-            };
+        self.candelas_per_unit = match (
+            self.attempt(link, "LUS,1").await?,
+            self.attempt(link, "STR,6").await?.as_deref(),
+        ) {
+            (_, Some("0")) => CANDELAS_PER_FOOT_LAMBERT,
+            (Some(_), _) | (_, Some("1")) => 1.0,
+            _ => {
+                return Err(Fault::Setup(
+                    "would neither set nor tell its luminance unit".to_owned(),
+                ));
+            }
+        };
         match self.options.sync_hz {
             Some(hz) if self.is_410 => drop(self.set(link, &format!("SCS,4,{hz:.2}")).await?),
             Some(hz) => drop(self.set(link, &format!("SCS,{hz:.1}")).await?),
@@ -174,26 +228,45 @@ impl Ca {
             self.zero(link).await?;
         } else if flicker || self.shows_flicker {
             self.shows_flicker = true;
-            self.set(link, if flicker { "MDS,6" } else { "MDS,0" }).await?;
+            self.set(link, if flicker { "MDS,6" } else { "MDS,0" })
+                .await?;
             self.shows_flicker = flicker;
         }
         let command = if self.is_410 { "MES,2" } else { "MES" };
-        let reply = self.ask(link, command, if self.is_410 { 30.0 } else { 10.0 }).await?;
+        let reply = self
+            .ask(link, command, if self.is_410 { 30.0 } else { 10.0 })
+            .await?;
         self.needs_zero |= reply == "ER10" || reply == "ER23";
         let (bits, data) = status(command, &reply)?;
-        let probe = format!("P{}", self.options.probe.map_or(String::new(), |probe| probe.to_string()));
-        let decoded = if data.contains(',') { decode_long(data) } else { decode_short(data) };
-        let is_asked_for = |reading: &Reading| self.is_410 || flicker == reading.fma_percent.is_some();
+        let probe = format!(
+            "P{}",
+            self.options
+                .probe
+                .map_or(String::new(), |probe| probe.to_string())
+        );
+        let decoded = if data.contains(',') {
+            decode_long(data)
+        } else {
+            decode_short(data)
+        };
+        let is_asked_for =
+            |reading: &Reading| self.is_410 || flicker == reading.fma_percent.is_some();
         let mut reading = decoded
             .filter(|r| data.starts_with(&probe) && is_asked_for(r))
             .ok_or_else(|| Fault::garbled(command, &reply))?;
-        reading.luminance = reading.luminance.map(|luminance| match luminance.value * self.candelas_per_unit {
-            // Every probe's guaranteed range starts well under 1 cd/m², so there the flag means too dark.
-            dark if bits & 4 != 0 && dark < 1.0 => Estimate::at_most(dark),
-            value => Estimate::exact(value),
-        });
-        reading.warnings =
-            WARNINGS.iter().filter(|(bit, _)| bits & bit != 0).map(|(_, text)| (*text).to_owned()).collect();
+        reading.luminance =
+            reading
+                .luminance
+                .map(|luminance| match luminance.value * self.candelas_per_unit {
+                    // Every probe's guaranteed range starts well under 1 cd/m², so there the flag means too dark.
+                    dark if bits & 4 != 0 && dark < 1.0 => Estimate::at_most(dark),
+                    value => Estimate::exact(value),
+                });
+        reading.warnings = WARNINGS
+            .iter()
+            .filter(|(bit, _)| bits & bit != 0)
+            .map(|(_, text)| (*text).to_owned())
+            .collect();
         self.needs_zero |= bits & 2 != 0;
         Ok(reading)
     }
@@ -209,7 +282,10 @@ impl Driver for Ca {
             Request::Measure | Request::MeasureFlicker => {
                 let flicker = *request == Request::MeasureFlicker;
                 let first = self.measure_once(link, flicker).await;
-                if self.is_410 && self.needs_zero && !matches!(first, Err(Fault::Silent { .. } | Fault::Lost(_))) {
+                if self.is_410
+                    && self.needs_zero
+                    && !matches!(first, Err(Fault::Silent { .. } | Fault::Lost(_)))
+                {
                     return self.measure_once(link, flicker).await.map(Reply::Reading);
                 }
                 first.map(Reply::Reading)

@@ -11,12 +11,18 @@ use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
 /// It ends its reply as the command was ended.
-const FRAMING: Framing = Framing { send: "\r\n", end: b'\n' };
+const FRAMING: Framing = Framing {
+    send: "\r\n",
+    end: b'\n',
+};
 const REPLY_S: f64 = 10.0;
 const ERRORS: [(&str, &str); 12] = [
     ("ER00", "unknown command, not in remote mode, or busy"),
     ("ER02", "a measurement is in progress"),
-    ("ER05", "no factors are stored for this channel, lens or filter"),
+    (
+        "ER05",
+        "no factors are stored for this channel, lens or filter",
+    ),
     ("ER10", "too bright, or flickering too strongly"),
     ("ER17", "a parameter is out of range"),
     ("ER20", "no data to read"),
@@ -39,14 +45,20 @@ fn fields(asked: &str, reply: &str) -> Result<Vec<String>> {
     let mut fields = reply.split(',').map(|field| field.trim().to_owned());
     match fields.next().unwrap_or_default().as_str() {
         "OK00" => Ok(fields.collect()),
-        code if code.len() == 4 && code.starts_with("ER") => Err(Fault::refused(asked, explain(code, &ERRORS))),
+        code if code.len() == 4 && code.starts_with("ER") => {
+            Err(Fault::refused(asked, explain(code, &ERRORS)))
+        }
         _ => Err(Fault::garbled(asked, reply)),
     }
 }
 
 impl Cs2000 {
     pub fn new(options: MeterOptions) -> Self {
-        Self { options, fence: String::new(), is_measuring: false }
+        Self {
+            options,
+            fence: String::new(),
+            is_measuring: false,
+        }
     }
 
     async fn ask(&self, link: &mut Link, command: &str, seconds: f64) -> Result<String> {
@@ -55,11 +67,20 @@ impl Cs2000 {
     }
 
     /// `None` stands for its "could not calculate" values, all of which are -9.9 or less.
-    async fn values(&self, link: &mut Link, command: &str, count: usize) -> Result<Vec<Option<f64>>> {
+    async fn values(
+        &self,
+        link: &mut Link,
+        command: &str,
+        count: usize,
+    ) -> Result<Vec<Option<f64>>> {
         let reply = self.ask(link, command, REPLY_S).await?;
-        let values: Option<Vec<_>> =
-            fields(command, &reply)?.iter().map(|f| number(f).map(|v| (v > -9.9).then_some(v))).collect();
-        values.filter(|values| values.len() == count).ok_or_else(|| Fault::garbled(command, &reply))
+        let values: Option<Vec<_>> = fields(command, &reply)?
+            .iter()
+            .map(|f| number(f).map(|v| (v > -9.9).then_some(v)))
+            .collect();
+        values
+            .filter(|values| values.len() == count)
+            .ok_or_else(|| Fault::garbled(command, &reply))
     }
 
     async fn open(&mut self, link: &mut Link) -> Result<String> {
@@ -92,7 +113,9 @@ impl Cs2000 {
         let announced = fields("MEAS,1", &first)
             .inspect_err(|fault| self.is_measuring = !matches!(fault, Fault::Refused { .. }))?;
         let seconds: u8 = match &announced[..] {
-            [seconds] => seconds.parse().map_err(|_| Fault::garbled("MEAS,1", &first))?,
+            [seconds] => seconds
+                .parse()
+                .map_err(|_| Fault::garbled("MEAS,1", &first))?,
             _ => return Err(Fault::garbled("MEAS,1", &first)),
         };
         let wait = Wait::new("MEAS,1", f64::from(seconds) + REPLY_S);
@@ -101,42 +124,70 @@ impl Cs2000 {
             second = link.line(FRAMING.end, &wait).await?;
         }
         self.is_measuring = false;
-        if fields("MEAS,1", &second)?.is_empty() { Ok(()) } else { Err(Fault::garbled("MEAS,1", &second)) }
+        if fields("MEAS,1", &second)?.is_empty() {
+            Ok(())
+        } else {
+            Err(Fault::garbled("MEAS,1", &second))
+        }
     }
 
     async fn spectrum(&self, link: &mut Link) -> Result<Option<Spectrum>> {
         let mut radiance = Vec::new();
         for block in 1..=4 {
-            match self.values(link, &format!("MEDR,1,0,{block}"), if block == 4 { 101 } else { 100 }).await {
+            match self
+                .values(
+                    link,
+                    &format!("MEDR,1,0,{block}"),
+                    if block == 4 { 101 } else { 100 },
+                )
+                .await
+            {
                 Err(Fault::Refused { .. }) => return Ok(None),
                 values => radiance.extend(values?),
             }
         }
-        Ok(radiance.into_iter().collect::<Option<_>>().map(|radiance| Spectrum {
-            start_nm: 380.0,
-            step_nm: 1.0,
-            radiance,
-        }))
+        Ok(radiance
+            .into_iter()
+            .collect::<Option<_>>()
+            .map(|radiance| Spectrum {
+                start_nm: 380.0,
+                step_nm: 1.0,
+                radiance,
+            }))
     }
 
     async fn measure(&mut self, link: &mut Link) -> Result<Reading> {
         self.expose(link).await?;
         let colour = self.values(link, "MEDR,2,0,2", 3).await?;
         let luminance = colour[2].map(Estimate::exact);
-        let mut reading = Reading { luminance, xy: chromaticity(colour[0], colour[1]), ..Reading::default() };
+        let mut reading = Reading {
+            luminance,
+            xy: chromaticity(colour[0], colour[1]),
+            ..Reading::default()
+        };
         if colour.contains(&None) {
-            reading.warnings.push("it could not calculate every value".to_owned());
+            reading
+                .warnings
+                .push("it could not calculate every value".to_owned());
         }
         if self.options.spectrum {
             reading.spectrum = self.spectrum(link).await?;
         }
-        if let Some((own, xyz)) = colour[2].filter(|&own| own > 0.05).zip(reading.spectrum.as_ref().map(Spectrum::xyz))
+        if let Some((own, xyz)) = colour[2]
+            .filter(|&own| own > 0.05)
+            .zip(reading.spectrum.as_ref().map(Spectrum::xyz))
         {
             // The spectrum has more digits, and cannot follow a display set to foot-lamberts as Lv might.
-            if [1.0, 3.426_259].iter().any(|unit| (xyz.y / own / unit - 1.0).abs() < 0.01) {
-                (reading.luminance, reading.xy) = (Some(Estimate::exact(xyz.y)), reading.xy.and(xyz.xy()));
+            if [1.0, 3.426_259]
+                .iter()
+                .any(|unit| (xyz.y / own / unit - 1.0).abs() < 0.01)
+            {
+                (reading.luminance, reading.xy) =
+                    (Some(Estimate::exact(xyz.y)), reading.xy.and(xyz.xy()));
             } else {
-                reading.warnings.push("its luminance differs from that of its spectrum".to_owned());
+                reading
+                    .warnings
+                    .push("its luminance differs from that of its spectrum".to_owned());
             }
         }
         Ok(reading)

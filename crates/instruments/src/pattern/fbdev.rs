@@ -42,15 +42,25 @@ impl Device {
         }
         let fields = [8, 11, 14].map(|at| (info[at], info[at + 1]));
         let is_true_colour = fixed.memory_length_to_visual[3] == 2
-            && fields.iter().all(|&(lowest, bits)| bits <= 16 && lowest + bits <= 32);
+            && fields
+                .iter()
+                .all(|&(lowest, bits)| bits <= 16 && lowest + bits <= 32);
         if !is_true_colour || ![16, 24, 32].contains(&info[6]) || fixed.line_length == 0 {
-            return Err(io::Error::other("not a true-colour mode of 16, 24 or 32 bits"));
+            return Err(io::Error::other(
+                "not a true-colour mode of 16, 24 or 32 bits",
+            ));
         }
         let (bytes_per_pixel, bytes_per_row) = (info[6] as usize / 8, fixed.line_length as usize);
-        let first_byte = u64::from(info[5]) * bytes_per_row as u64 + u64::from(info[4]) * bytes_per_pixel as u64;
+        let first_byte =
+            u64::from(info[5]) * bytes_per_row as u64 + u64::from(info[4]) * bytes_per_pixel as u64;
         Ok(Self {
             file,
-            layout: Layout { size: [info[0], info[1]], bytes_per_pixel, bytes_per_row, fields },
+            layout: Layout {
+                size: [info[0], info[1]],
+                bytes_per_pixel,
+                bytes_per_row,
+                fields,
+            },
             first_byte,
         })
     }

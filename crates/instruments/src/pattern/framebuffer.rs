@@ -28,7 +28,10 @@ pub trait Framebuffer: Send {
 impl Layout {
     fn pack(&self, pixels: &[Rgb]) -> Vec<u8> {
         let mut rows = vec![0; self.bytes_per_row * self.size[1] as usize];
-        for (row, pixels) in rows.chunks_mut(self.bytes_per_row).zip(pixels.chunks(self.size[0] as usize)) {
+        for (row, pixels) in rows
+            .chunks_mut(self.bytes_per_row)
+            .zip(pixels.chunks(self.size[0] as usize))
+        {
             for (bytes, pixel) in row.chunks_exact_mut(self.bytes_per_pixel).zip(pixels) {
                 let field = |(&level, (lowest, bits)): (&u8, (u32, u32))| {
                     ((u32::from(level) * ((1 << bits) - 1) + 127) / 255) << lowest
@@ -54,9 +57,15 @@ impl Driver for FramebufferDriver {
         let layout = screen.layout();
         let [width, height] = layout.size;
         if layout.size != [self.panel.columns, self.panel.rows] {
-            return Err(Fault::Setup(format!("is {width} by {height}; set its mode to the module's resolution")));
+            return Err(Fault::Setup(format!(
+                "is {width} by {height}; set its mode to the module's resolution"
+            )));
         }
-        let mut show = |pattern: Pattern| screen.write(&layout.pack(&pattern.pixels(&self.panel))).map_err(lost);
+        let mut show = |pattern: Pattern| {
+            screen
+                .write(&layout.pack(&pattern.pixels(&self.panel)))
+                .map_err(lost)
+        };
         match *request {
             Request::Open => {
                 return Ok(Reply::Text(format!(
@@ -82,9 +91,22 @@ mod tests {
 
     #[test]
     fn pixels_are_packed_by_the_reported_fields_into_padded_rows() {
-        let xrgb = Layout { size: [1, 2], bytes_per_pixel: 4, bytes_per_row: 6, fields: [(16, 8), (8, 8), (0, 8)] };
-        assert_eq!(xrgb.pack(&[[1, 2, 3], [4, 5, 6]]), [3, 2, 1, 0, 0, 0, 6, 5, 4, 0, 0, 0]);
-        let rgb565 = Layout { size: [1, 1], bytes_per_pixel: 2, bytes_per_row: 2, fields: [(11, 5), (5, 6), (0, 5)] };
+        let xrgb = Layout {
+            size: [1, 2],
+            bytes_per_pixel: 4,
+            bytes_per_row: 6,
+            fields: [(16, 8), (8, 8), (0, 8)],
+        };
+        assert_eq!(
+            xrgb.pack(&[[1, 2, 3], [4, 5, 6]]),
+            [3, 2, 1, 0, 0, 0, 6, 5, 4, 0, 0, 0]
+        );
+        let rgb565 = Layout {
+            size: [1, 1],
+            bytes_per_pixel: 2,
+            bytes_per_row: 2,
+            fields: [(11, 5), (5, 6), (0, 5)],
+        };
         assert_eq!(rgb565.pack(&[[255, 0, 0]]), [0x00, 0xF8]);
     }
 }

@@ -23,11 +23,16 @@ pub fn write_png(pattern: Pattern, panel: &Panel, path: &Path) -> image::ImageRe
 }
 
 pub(crate) fn scratch() -> Result<tempfile::TempDir> {
-    tempfile::Builder::new().prefix("nitpick").tempdir().map_err(unwritable)
+    tempfile::Builder::new()
+        .prefix("nitpick")
+        .tempdir()
+        .map_err(unwritable)
 }
 
 fn unwritable(error: impl std::fmt::Display) -> Fault {
-    Fault::Setup(format!("needs a temporary file, which could not be written: {error}"))
+    Fault::Setup(format!(
+        "needs a temporary file, which could not be written: {error}"
+    ))
 }
 
 /// Hands each pattern to a command as a PNG.
@@ -40,7 +45,11 @@ pub struct PatternHook {
 
 impl PatternHook {
     pub fn new(command: Vec<String>, panel: Panel) -> Self {
-        Self { command, panel, folder: None }
+        Self {
+            command,
+            panel,
+            folder: None,
+        }
     }
 }
 
@@ -55,12 +64,21 @@ impl Driver for PatternHook {
             _ => return Err(Fault::unsupported()),
         };
         let folder = self.folder.take().map_or_else(scratch, Ok)?;
-        let path = self.folder.insert(folder).path().join(format!("{pattern}.png"));
+        let path = self
+            .folder
+            .insert(folder)
+            .path()
+            .join(format!("{pattern}.png"));
         if !path.exists() {
             write_png(pattern, &self.panel, &path).map_err(unwritable)?;
         }
-        let values = [("png", &*path.to_string_lossy()), ("pattern", &pattern.to_string())];
-        link.run(&self.command, &values, HOOK_S).await.map(|()| Reply::Done)
+        let values = [
+            ("png", &*path.to_string_lossy()),
+            ("pattern", &pattern.to_string()),
+        ];
+        link.run(&self.command, &values, HOOK_S)
+            .await
+            .map(|()| Reply::Done)
     }
 }
 
@@ -78,14 +96,20 @@ impl Driver for BoardHook {
             Request::Open => Ok(Reply::Text(format!("command {}", self.command.join(" ")))),
             Request::Close => Ok(Reply::Done),
             Request::Raw(event) => {
-                let folder = if event == "init" { Some(scratch()?) } else { None };
+                let folder = if event == "init" {
+                    Some(scratch()?)
+                } else {
+                    None
+                };
                 let path = folder.as_ref().map(|folder| folder.path().join("init.txt"));
                 path.iter()
                     .try_for_each(|path| std::fs::write(path, self.init.join("\n") + "\n"))
                     .map_err(unwritable)?;
                 let path = path.unwrap_or_default();
                 let values = [("event", event.as_str()), ("file", &path.to_string_lossy())];
-                link.run(&self.command, &values, HOOK_S).await.map(|()| Reply::Done)
+                link.run(&self.command, &values, HOOK_S)
+                    .await
+                    .map(|()| Reply::Done)
             }
             _ => Err(Fault::unsupported()),
         }

@@ -8,7 +8,10 @@ use nitpick_spec::{Pattern, Rgb};
 use crate::link::Framing;
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
-const FRAMING: Framing = Framing { send: "\x02\r", end: b'\r' };
+const FRAMING: Framing = Framing {
+    send: "\x02\r",
+    end: b'\r',
+};
 const REPLY_S: f64 = 10.0;
 
 pub struct PGenerator {
@@ -20,13 +23,27 @@ pub struct PGenerator {
 
 impl PGenerator {
     pub fn new(panel: Panel, images: Option<String>) -> Self {
-        Self { resolution: [panel.columns, panel.rows], panel, images }
+        Self {
+            resolution: [panel.columns, panel.rows],
+            panel,
+            images,
+        }
     }
 
     async fn ask(link: &mut Link, command: &str) -> Result<String> {
         // A short deadline: a power-down waits on this.
-        link.fence(FRAMING, "IS_ALIVE", "ALIVE\x02", if link.suspect { 2.0 } else { 1.0 }).await?;
-        match link.ask(FRAMING, command, REPLY_S).await?.trim_end_matches('\x02') {
+        link.fence(
+            FRAMING,
+            "IS_ALIVE",
+            "ALIVE\x02",
+            if link.suspect { 2.0 } else { 1.0 },
+        )
+        .await?;
+        match link
+            .ask(FRAMING, command, REPLY_S)
+            .await?
+            .trim_end_matches('\x02')
+        {
             "ERR" => Err(Fault::refused(command, "ERR")),
             reply => Ok(reply
                 .strip_prefix("OK")
@@ -38,13 +55,17 @@ impl PGenerator {
 
     async fn open(&mut self, link: &mut Link) -> Result<String> {
         // A plain RECTANGLE follows the configured depth, so it is set here.
-        for command in
-            ["CMD:SET_PGENERATOR_CONF_MAX_BPC:8", "CMD:SET_PGENERATOR_CONF_RGB_QUANT_RANGE:2", "RESTARTPGENERATOR:"]
-        {
+        for command in [
+            "CMD:SET_PGENERATOR_CONF_MAX_BPC:8",
+            "CMD:SET_PGENERATOR_CONF_RGB_QUANT_RANGE:2",
+            "RESTARTPGENERATOR:",
+        ] {
             Self::ask(link, command).await?;
         }
         let size = Self::ask(link, "CMD:GET_RESOLUTION").await?;
-        let parsed = size.split_once('x').and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
+        let parsed = size
+            .split_once('x')
+            .and_then(|(width, height)| Some([width.parse().ok()?, height.parse().ok()?]));
         self.resolution = parsed.ok_or_else(|| Fault::garbled("CMD:GET_RESOLUTION", &size))?;
         Ok(format!("PGenerator, {size}"))
     }
@@ -53,13 +74,20 @@ impl PGenerator {
         let ([width, height], rgb) = (self.resolution, |[r, g, b]: Rgb| format!("{r},{g},{b}"));
         match (pattern.patch(&self.panel), &self.images) {
             (Some(patch), _) => {
-                let [width, height] = [width, height].map(|side| (f64::from(side) * patch.size).round());
-                Ok(format!("RGB=RECTANGLE;{width},{height};100;{};{};-1,-1", rgb(patch.colour), rgb(patch.background)))
+                let [width, height] =
+                    [width, height].map(|side| (f64::from(side) * patch.size).round());
+                Ok(format!(
+                    "RGB=RECTANGLE;{width},{height};100;{};{};-1,-1",
+                    rgb(patch.colour),
+                    rgb(patch.background)
+                ))
             }
-            (None, Some(folder)) if self.resolution == [self.panel.columns, self.panel.rows] => Ok(format!(
-                "RGB=IMAGE;{width},{height};100;0,0,0;0,0,0;-1,-1;{}/{pattern}.png",
-                folder.trim_end_matches('/')
-            )),
+            (None, Some(folder)) if self.resolution == [self.panel.columns, self.panel.rows] => {
+                Ok(format!(
+                    "RGB=IMAGE;{width},{height};100;0,0,0;0,0,0;-1,-1;{}/{pattern}.png",
+                    folder.trim_end_matches('/')
+                ))
+            }
             _ => Err(Fault::Setup(format!(
                 "cannot show {pattern}, which needs `images` and the module's own resolution"
             ))),
@@ -77,7 +105,9 @@ impl Driver for PGenerator {
             Request::Video(_) => Pattern::BLACK,
             _ => return Err(Fault::unsupported()),
         };
-        Self::ask(link, &self.order(pattern)?).await.map(|_| Reply::Done)
+        Self::ask(link, &self.order(pattern)?)
+            .await
+            .map(|_| Reply::Done)
     }
 }
 
@@ -90,7 +120,12 @@ impl Driver for Resolve {
         // Only a read shows that the generator has gone: the first write after that still succeeds.
         link.suspect = false;
         let pattern = match request {
-            Request::Open => return link.clear().await.map(|()| Reply::Text("Resolve XML generator".to_owned())),
+            Request::Open => {
+                return link
+                    .clear()
+                    .await
+                    .map(|()| Reply::Text("Resolve XML generator".to_owned()));
+            }
             Request::Close => return Ok(Reply::Done),
             // It shows black once it has lost us, and a power-down cannot wait for it to call again.
             Request::Video(false) if !link.is_open() => return Ok(Reply::Done),
@@ -98,9 +133,9 @@ impl Driver for Resolve {
             Request::Video(_) => Pattern::BLACK,
             _ => return Err(Fault::unsupported()),
         };
-        let patch = pattern
-            .patch(&self.0)
-            .ok_or_else(|| Fault::Setup(format!("draws only rectangles, and cannot show {pattern}")))?;
+        let patch = pattern.patch(&self.0).ok_or_else(|| {
+            Fault::Setup(format!("draws only rectangles, and cannot show {pattern}"))
+        })?;
         let rgb = |[r, g, b]: Rgb| format!(r#"red="{r}" green="{g}" blue="{b}" bits="8""#);
         let (corner, size) = ((1.0 - patch.size) / 2.0, patch.size);
         let xml = format!(
@@ -110,6 +145,8 @@ impl Driver for Resolve {
         );
         link.clear().await?;
         // In one write: some receivers fail on a split message.
-        link.send([&(xml.len() as u32).to_be_bytes(), xml.as_bytes()].concat()).await.map(|()| Reply::Done)
+        link.send([&(xml.len() as u32).to_be_bytes(), xml.as_bytes()].concat())
+            .await
+            .map(|()| Reply::Done)
     }
 }

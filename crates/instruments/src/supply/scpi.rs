@@ -68,12 +68,17 @@ pub(super) struct Supply {
 }
 
 fn spell(template: &str, channel: u8, value: impl std::fmt::Display) -> String {
-    template.replace('#', &channel.to_string()).replace('$', &format!("{value:.3}"))
+    template
+        .replace('#', &channel.to_string())
+        .replace('$', &format!("{value:.3}"))
 }
 
 impl Supply {
     pub fn new(dialect: &'static Dialect) -> Self {
-        Self { dialect, scpi: Scpi::new(dialect.model, dialect.serial_end) }
+        Self {
+            dialect,
+            scpi: Scpi::new(dialect.model, dialect.serial_end),
+        }
     }
 
     async fn set_checked(
@@ -84,8 +89,15 @@ impl Supply {
         value: f64,
         step: f64,
     ) -> Result<()> {
-        self.scpi.set(link, &[spell(command, channel, value)]).await?;
-        read_back("a setpoint", value, self.scpi.number(link, &spell(query, channel, "")).await?, step * 0.51)
+        self.scpi
+            .set(link, &[spell(command, channel, value)])
+            .await?;
+        read_back(
+            "a setpoint",
+            value,
+            self.scpi.number(link, &spell(query, channel, "")).await?,
+            step * 0.51,
+        )
     }
 
     async fn configure(&self, link: &mut Link, channel: u8, set: &Setpoint) -> Result<()> {
@@ -101,21 +113,33 @@ impl Supply {
             (dialect.over_volts, trip_volts),
             (over_amps, set.trip_amps),
         ];
-        let commands: Vec<String> =
-            groups.into_iter().flat_map(|(group, value)| group.iter().map(move |t| spell(t, channel, value))).collect();
+        let commands: Vec<String> = groups
+            .into_iter()
+            .flat_map(|(group, value)| group.iter().map(move |t| spell(t, channel, value)))
+            .collect();
         self.scpi.first_error(link).await?;
         self.scpi.set(link, &commands).await?;
-        self.set_checked(link, dialect.volts, channel, set.volts, VOLTS_STEP).await?;
-        self.set_checked(link, dialect.amps, channel, set.amps, AMPS_STEP).await
+        self.set_checked(link, dialect.volts, channel, set.volts, VOLTS_STEP)
+            .await?;
+        self.set_checked(link, dialect.amps, channel, set.amps, AMPS_STEP)
+            .await
     }
 
     async fn is_on(&self, link: &mut Link, channel: u8) -> Result<bool> {
-        self.scpi.flag(link, &spell(self.dialect.output[1], channel, "")).await
+        self.scpi
+            .flag(link, &spell(self.dialect.output[1], channel, ""))
+            .await
     }
 
     async fn read(&self, link: &mut Link, channel: u8) -> Result<Output> {
-        let volts = self.scpi.number(link, &spell(self.dialect.measure[0], channel, "")).await?;
-        let amps = self.scpi.number(link, &spell(self.dialect.measure[1], channel, "")).await?;
+        let volts = self
+            .scpi
+            .number(link, &spell(self.dialect.measure[0], channel, ""))
+            .await?;
+        let amps = self
+            .scpi
+            .number(link, &spell(self.dialect.measure[1], channel, ""))
+            .await?;
         let (on, mut tripped) = (self.is_on(link, channel).await?, false);
         if !on || volts.abs() < 0.1 {
             if let Some(select) = self.dialect.select {
@@ -125,7 +149,12 @@ impl Supply {
                 tripped |= self.scpi.flag(link, &spell(query, channel, "")).await?;
             }
         }
-        Ok(Output { volts: volts.abs(), amps: current(amps.abs(), AMPS_STEP), on, tripped })
+        Ok(Output {
+            volts: volts.abs(),
+            amps: current(amps.abs(), AMPS_STEP),
+            on,
+            tripped,
+        })
     }
 }
 
@@ -135,17 +164,32 @@ impl Driver for Supply {
         match *request {
             Request::Open => return self.scpi.identify(link).await.map(Reply::Text),
             Request::Close => self.scpi.command(link, self.dialect.local).await?,
-            Request::Configure { channel, ref setpoint } => self.configure(link, channel, setpoint).await?,
+            Request::Configure {
+                channel,
+                ref setpoint,
+            } => self.configure(link, channel, setpoint).await?,
             Request::SetVolts { channel, volts } => {
-                self.set_checked(link, self.dialect.volts, channel, volts, VOLTS_STEP).await?
+                self.set_checked(link, self.dialect.volts, channel, volts, VOLTS_STEP)
+                    .await?
             }
             Request::Switch { channel, on } => {
-                self.scpi.command(link, &spell(self.dialect.output[0], channel, if on { "ON" } else { "OFF" })).await?;
+                self.scpi
+                    .command(
+                        link,
+                        &spell(
+                            self.dialect.output[0],
+                            channel,
+                            if on { "ON" } else { "OFF" },
+                        ),
+                    )
+                    .await?;
                 // Commands are not acknowledged, so a query dates the switch. An output may trip at once.
                 self.scpi.identify(link).await?;
             }
             Request::IsOn { channel } => return self.is_on(link, channel).await.map(Reply::State),
-            Request::ReadOutput { channel } => return self.read(link, channel).await.map(Reply::Output),
+            Request::ReadOutput { channel } => {
+                return self.read(link, channel).await.map(Reply::Output);
+            }
             _ => return Err(Fault::unsupported()),
         }
         Ok(Reply::Done)

@@ -30,25 +30,46 @@ pub(super) fn crossings(values: &[f64], middle: usize, low: f64, high: f64) -> O
     let half = middle + values.get(middle..)?.iter().position(|&v| v >= 0.5)?;
     let from = values[..half].iter().rposition(|&v| v <= low)?;
     let to = from + values[from + 1..].iter().position(|&v| v >= high)?;
-    let between = |at: usize, level: f64| at as f64 + (level - values[at]) / (values[at + 1] - values[at]);
+    let between =
+        |at: usize, level: f64| at as f64 + (level - values[at]) / (values[at + 1] - values[at]);
     Some((between(from, low), between(to, high)))
 }
 
 /// `smooth` is the trace averaged over one ripple `period`, where there is one.
-pub(super) fn time(samples: &[f64], smooth: &[f64], period: Option<f64>, rough: &Rough, ms: f64) -> Option<Edge> {
+pub(super) fn time(
+    samples: &[f64],
+    smooth: &[f64],
+    period: Option<f64>,
+    rough: &Rough,
+    ms: f64,
+) -> Option<Edge> {
     let level = |plateau: &Range<usize>| stats::mean(&smooth[plateau.clone()]);
     let (from, to) = (level(&rough.before), level(&rough.after));
     let (dark, bright) = (from.min(to), from.max(to));
     let reach = (2.5 * rough.duration + 8.0) as usize;
-    let span = rough.middle.saturating_sub(reach).max(rough.before.start)..(rough.middle + reach).min(rough.after.end);
+    let span = rough.middle.saturating_sub(reach).max(rough.before.start)
+        ..(rough.middle + reach).min(rough.after.end);
     let middle = rough.middle.checked_sub(span.start)?;
-    let progress: Vec<f64> = samples[span.clone()].iter().map(|s| (s - from) / (to - from)).collect();
+    let progress: Vec<f64> = samples[span.clone()]
+        .iter()
+        .map(|s| (s - from) / (to - from))
+        .collect();
     let edge = |start: f64, duration: Estimate| {
         let start_ms = (span.start as f64 + start) * ms;
-        Edge { rising: rough.rising, start_ms, duration_ms: duration.scaled(ms), dark, bright }
+        Edge {
+            rising: rough.rising,
+            start_ms,
+            duration_ms: duration.scaled(ms),
+            dark,
+            bright,
+        }
     };
 
-    let lit = if rough.rising { &rough.after } else { &rough.before };
+    let lit = if rough.rising {
+        &rough.after
+    } else {
+        &rough.before
+    };
     let backlight = match period.filter(|period| lit.len() as f64 >= period + 2.0) {
         Some(period) => {
             let plateau: Vec<f64> = samples[lit.clone()].iter().map(|s| s - dark).collect();
@@ -64,14 +85,23 @@ pub(super) fn time(samples: &[f64], smooth: &[f64], period: Option<f64>, rough: 
 
     // The light is the backlight times the liquid crystal's step.
     let lit: Vec<f64> = (0..progress.len())
-        .map(|i| if rough.rising { progress[i] } else { progress[i] - 1.0 + backlight[i] })
+        .map(|i| {
+            if rough.rising {
+                progress[i]
+            } else {
+                progress[i] - 1.0 + backlight[i]
+            }
+        })
         .collect();
     let weights = weights(&backlight);
     // The fit ends soon after the edge, so that an overshoot does not drag it.
-    let fitted = progress.len().min(middle + (1.15 * rough.duration + period.unwrap_or(0.0) + 4.0) as usize);
+    let fitted = progress
+        .len()
+        .min(middle + (1.15 * rough.duration + period.unwrap_or(0.0) + 4.0) as usize);
     let run = fitted.div_ceil(120);
     let bin = |first: usize| {
-        let mean = |of: &dyn Fn(usize) -> f64| (first..first + run).map(of).sum::<f64>() / run as f64;
+        let mean =
+            |of: &dyn Fn(usize) -> f64| (first..first + run).map(of).sum::<f64>() / run as f64;
         Point {
             at: mean(&|i| i as f64),
             value: mean(&|i| weights[i] * lit[i]),
@@ -80,26 +110,48 @@ pub(super) fn time(samples: &[f64], smooth: &[f64], period: Option<f64>, rough: 
     };
     let points: Vec<Point> = (0..fitted / run).map(|index| bin(index * run)).collect();
     let step = Step::fit(&points, middle as f64, rough.duration);
-    let model: Vec<f64> = (0..progress.len()).map(|index| step.at(index as f64)).collect();
-    let residual: Vec<f64> = (0..model.len()).map(|i| weights[i] * (lit[i] - backlight[i] * model[i])).collect();
+    let model: Vec<f64> = (0..progress.len())
+        .map(|index| step.at(index as f64))
+        .collect();
+    let residual: Vec<f64> = (0..model.len())
+        .map(|i| weights[i] * (lit[i] - backlight[i] * model[i]))
+        .collect();
 
     // What the fit missed is smoothed and added back, so the answer does not rest on the choice of shape.
     let sigma = noise(&residual);
-    let width = period.unwrap_or_else(|| (sigma * sigma / 1.5e-6).clamp(1.0, (0.3 * rough.duration).max(1.0)));
+    let width = period
+        .unwrap_or_else(|| (sigma * sigma / 1.5e-6).clamp(1.0, (0.3 * rough.duration).max(1.0)));
     let once = moving_average(&residual, width);
-    let missed: Vec<f64> = once.iter().zip(moving_average(&once, width)).map(|(a, b)| 2.0 * a - b).collect();
+    let missed: Vec<f64> = once
+        .iter()
+        .zip(moving_average(&once, width))
+        .map(|(a, b)| 2.0 * a - b)
+        .collect();
     let power = stats::mean(&once[..fitted].iter().map(|r| r * r).collect::<Vec<_>>());
     let trust = (1.0 - 2.0 * sigma * sigma / width / power).max(0.0);
-    let curve: Vec<f64> = model.iter().zip(&missed).map(|(model, missed)| model + trust * missed).collect();
-    let (start, end) = crossings(&curve, middle.saturating_sub(rough.duration as usize), 0.1, 0.9)?;
+    let curve: Vec<f64> = model
+        .iter()
+        .zip(&missed)
+        .map(|(model, missed)| model + trust * missed)
+        .collect();
+    let (start, end) = crossings(
+        &curve,
+        middle.saturating_sub(rough.duration as usize),
+        0.1,
+        0.9,
+    )?;
 
     let duration = end - start;
     // A plateau that is still moving hides the rest of the edge.
     let (early, late) = smooth[rough.after.clone()].split_at(rough.after.len() / 2);
     let drift = (stats::mean(late) - stats::mean(early)) / (to - from);
     Some(match period {
-        _ if drift > 0.012 + 8.0 * sigma / (late.len() as f64).sqrt() => edge(start, Estimate::at_least(duration)),
-        Some(period) if goes_dark && duration < period => edge(start, Estimate::at_most(duration + period)),
+        _ if drift > 0.012 + 8.0 * sigma / (late.len() as f64).sqrt() => {
+            edge(start, Estimate::at_least(duration))
+        }
+        Some(period) if goes_dark && duration < period => {
+            edge(start, Estimate::at_most(duration + period))
+        }
         _ if duration <= 2.0 => edge(start, Estimate::at_most(2.0)),
         _ => edge(start, Estimate::exact(duration)),
     })
@@ -109,16 +161,25 @@ pub(super) fn time(samples: &[f64], smooth: &[f64], period: Option<f64>, rough: 
 fn weights(backlight: &[f64]) -> Vec<f64> {
     let (low, high) = stats::range(backlight);
     let is_steady = |index: usize| {
-        let (least, most) = stats::range(&backlight[index.saturating_sub(1)..(index + 2).min(backlight.len())]);
+        let (least, most) =
+            stats::range(&backlight[index.saturating_sub(1)..(index + 2).min(backlight.len())]);
         most - least <= (0.15 * (high - low)).max(0.03)
     };
-    let weights: Vec<f64> = (0..backlight.len()).map(|index| f64::from(is_steady(index))).collect();
-    if stats::mean(&weights) > 0.5 { weights } else { vec![1.0; backlight.len()] }
+    let weights: Vec<f64> = (0..backlight.len())
+        .map(|index| f64::from(is_steady(index)))
+        .collect();
+    if stats::mean(&weights) > 0.5 {
+        weights
+    } else {
+        vec![1.0; backlight.len()]
+    }
 }
 
 /// Where the samples go from 10 to 90 % within two intervals, if they do.
 fn jump(progress: &[f64]) -> Option<f64> {
-    let leaps = progress.windows(4).position(|w| w[0] <= 0.1 && w[1..].iter().any(|&v| v >= 0.9))?;
+    let leaps = progress
+        .windows(4)
+        .position(|w| w[0] <= 0.1 && w[1..].iter().any(|&v| v >= 0.9))?;
     let (start, end) = crossings(progress, leaps, 0.1, 0.9)?;
     (end - start <= 2.0).then_some(start)
 }

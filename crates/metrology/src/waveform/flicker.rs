@@ -9,7 +9,14 @@ use super::{Trace, WaveformError, moving_average, vertex};
 use crate::stats;
 
 /// Hertz, and the eye's weight there. The factor is interpolated, not its decibels.
-const WEIGHTS: [(f64, f64); 6] = [(20.0, 1.0), (30.0, 0.708), (40.0, 0.501), (50.0, 0.251), (60.0, 0.010), (62.0, 0.0)];
+const WEIGHTS: [(f64, f64); 6] = [
+    (20.0, 1.0),
+    (30.0, 0.708),
+    (40.0, 0.501),
+    (50.0, 0.251),
+    (60.0, 0.010),
+    (62.0, 0.0),
+];
 /// A shorter trace cannot tell the weighted band's lines apart.
 const SHORTEST_S: f64 = 0.2;
 const MOST_SAMPLES: usize = 1 << 19;
@@ -34,7 +41,9 @@ impl Flicker {
 }
 
 fn weight(hz: f64) -> f64 {
-    let between = WEIGHTS.windows(2).find(|pair| (pair[0].0..=pair[1].0).contains(&hz));
+    let between = WEIGHTS
+        .windows(2)
+        .find(|pair| (pair[0].0..=pair[1].0).contains(&hz));
     between.map_or(f64::from(hz < 20.0), |pair| {
         pair[0].1 + (pair[1].1 - pair[0].1) * (hz - pair[0].0) / (pair[1].0 - pair[0].0)
     })
@@ -43,17 +52,34 @@ fn weight(hz: f64) -> f64 {
 /// The samples must be zero in the dark.
 pub fn flicker(trace: &Trace) -> Result<Flicker, WaveformError> {
     trace.check()?;
-    let Trace { interval_s, samples } = trace.decimated(MOST_SAMPLES);
-    let (count, length) = (samples.len() as f64, (2 * samples.len()).next_power_of_two());
-    let hann: Vec<f64> =
-        (0..samples.len()).map(|index| (1.0 - cos(TAU * (index as f64 + 0.5) / count)) / count).collect();
-    let mean: f64 = samples.iter().zip(&hann).map(|(sample, hann)| sample * hann).sum();
+    let Trace {
+        interval_s,
+        samples,
+    } = trace.decimated(MOST_SAMPLES);
+    let (count, length) = (
+        samples.len() as f64,
+        (2 * samples.len()).next_power_of_two(),
+    );
+    let hann: Vec<f64> = (0..samples.len())
+        .map(|index| (1.0 - cos(TAU * (index as f64 + 0.5) / count)) / count)
+        .collect();
+    let mean: f64 = samples
+        .iter()
+        .zip(&hann)
+        .map(|(sample, hann)| sample * hann)
+        .sum();
     if mean <= 0.0 {
         return Err(WaveformError::Dark);
     }
-    let swing: Vec<f64> = samples.iter().zip(&hann).map(|(sample, hann)| 2.0 * hann * (sample / mean - 1.0)).collect();
-    let amplitudes: Vec<f64> =
-        spectrum(swing.iter().copied(), length)[..length / 2].iter().map(|bin| bin.norm_sqr().sqrt()).collect();
+    let swing: Vec<f64> = samples
+        .iter()
+        .zip(&hann)
+        .map(|(sample, hann)| 2.0 * hann * (sample / mean - 1.0))
+        .collect();
+    let amplitudes: Vec<f64> = spectrum(swing.iter().copied(), length)[..length / 2]
+        .iter()
+        .map(|bin| bin.norm_sqr().sqrt())
+        .collect();
     let (bin_hz, span_s) = (1.0 / (length as f64 * interval_s), count * interval_s);
     // The cosine and sine parts at an exact frequency, so that nothing is lost between bins.
     let parts = |hz: f64| {
@@ -61,32 +87,55 @@ pub fn flicker(trace: &Trace) -> Result<Flicker, WaveformError> {
         swing
             .iter()
             .enumerate()
-            .fold((0.0, 0.0), |(a, b), (index, swing)| (a + swing * cos(turn(index)), b + swing * sin(turn(index))))
+            .fold((0.0, 0.0), |(a, b), (index, swing)| {
+                (a + swing * cos(turn(index)), b + swing * sin(turn(index)))
+            })
     };
     let first = (((1.8 / span_s).max(0.5) / bin_hz) as usize).max(1);
     let strongest = |last: usize, weight: &dyn Fn(f64) -> f64| {
         let bins = first..last.min(amplitudes.len() - 1);
         let score = |bin: &usize| amplitudes[*bin] * weight(*bin as f64 * bin_hz);
-        let peaks = bins.clone().filter(|&bin| amplitudes[bin] >= amplitudes[bin - 1].max(amplitudes[bin + 1]));
+        let peaks = bins
+            .clone()
+            .filter(|&bin| amplitudes[bin] >= amplitudes[bin - 1].max(amplitudes[bin + 1]));
         let bin = peaks.max_by(|a, b| score(a).total_cmp(&score(b)))?;
         let is_clear = amplitudes[bin] > (6.0 * stats::median(&amplitudes[bins])).max(2e-5);
-        Some(((bin as f64 + vertex(amplitudes[bin - 1], amplitudes[bin], amplitudes[bin + 1])) * bin_hz, is_clear))
+        Some((
+            (bin as f64 + vertex(amplitudes[bin - 1], amplitudes[bin], amplitudes[bin + 1]))
+                * bin_hz,
+            is_clear,
+        ))
     };
     let visible = strongest((62.0 / bin_hz) as usize, &weight).filter(|_| span_s >= SHORTEST_S);
-    let weighted = visible.map_or(0.0, |(hz, _)| libm::hypot(parts(hz).0, parts(hz).1) * weight(hz));
+    let weighted = visible.map_or(0.0, |(hz, _)| {
+        libm::hypot(parts(hz).0, parts(hz).1) * weight(hz)
+    });
     // With no line at all, the floor stands in for minus infinity.
-    let jeita_db = (span_s >= SHORTEST_S).then(|| 20.0 * log10((weighted / 2_f64.sqrt()).max(1e-7)));
+    let jeita_db =
+        (span_s >= SHORTEST_S).then(|| 20.0 * log10((weighted / 2_f64.sqrt()).max(1e-7)));
     let visible = visible.filter(|line| line.1).map(|line| line.0);
-    let frequency_hz = visible.or(strongest(usize::MAX, &|_| 1.0).filter(|line| line.1).map(|line| line.0));
+    let frequency_hz = visible.or(strongest(usize::MAX, &|_| 1.0)
+        .filter(|line| line.1)
+        .map(|line| line.0));
     let (low, high) = match visible {
         // One period, rebuilt from the harmonics that the eye can follow; refresh dips and PWM are not among them.
         Some(hz) => {
-            let harmonics: Vec<(f64, (f64, f64))> =
-                (1..=8).map(f64::from).filter(|n| *n == 1.0 || n * hz < 55.0).map(|n| (n, parts(n * hz))).collect();
+            let harmonics: Vec<(f64, (f64, f64))> = (1..=8)
+                .map(f64::from)
+                .filter(|n| *n == 1.0 || n * hz < 55.0)
+                .map(|n| (n, parts(n * hz)))
+                .collect();
             let at = |turn: f64| {
-                1.0 + harmonics.iter().map(|(n, (a, b))| a * cos(n * turn) + b * sin(n * turn)).sum::<f64>()
+                1.0 + harmonics
+                    .iter()
+                    .map(|(n, (a, b))| a * cos(n * turn) + b * sin(n * turn))
+                    .sum::<f64>()
             };
-            stats::range(&(0..256).map(|step| mean * at(TAU * f64::from(step) / 256.0)).collect::<Vec<_>>())
+            stats::range(
+                &(0..256)
+                    .map(|step| mean * at(TAU * f64::from(step) / 256.0))
+                    .collect::<Vec<_>>(),
+            )
         }
         None => {
             let period = frequency_hz.map_or(count / 3.5, |hz| 1.0 / (hz * interval_s));
@@ -109,7 +158,11 @@ mod tests {
         let samples = (0..(seconds * 1e4) as u32)
             .map(|index| 1.0 + amplitude * sin(TAU * hz * f64::from(index) * 1e-4))
             .collect();
-        flicker(&Trace { interval_s: 1e-4, samples }).unwrap()
+        flicker(&Trace {
+            interval_s: 1e-4,
+            samples,
+        })
+        .unwrap()
     }
 
     #[test]
@@ -117,11 +170,13 @@ mod tests {
         for seconds in [0.37, 1.0, 1.013, 2.25] {
             let found = sine(30.0, 0.01, seconds);
             assert!(
-                (found.jeita_db.unwrap() + 46.01).abs() < 0.02 && (found.vesa_db().unwrap() + 43.0).abs() < 0.02,
+                (found.jeita_db.unwrap() + 46.01).abs() < 0.02
+                    && (found.vesa_db().unwrap() + 43.0).abs() < 0.02,
                 "{found:?}"
             );
             assert!(
-                (found.fma_percent - 2.0).abs() < 0.005 && (found.frequency_hz.unwrap() - 30.0).abs() < 0.02,
+                (found.fma_percent - 2.0).abs() < 0.005
+                    && (found.frequency_hz.unwrap() - 30.0).abs() < 0.02,
                 "{found:?}"
             );
         }

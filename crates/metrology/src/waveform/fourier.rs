@@ -14,8 +14,12 @@ thread_local! {
 pub(super) fn spectrum(samples: impl Iterator<Item = f64>, length: usize) -> Vec<Complex64> {
     let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(length));
     let (mut padded, mut bins) = (plan.make_input_vec(), plan.make_output_vec());
-    padded.iter_mut().zip(samples).for_each(|(slot, sample)| *slot = sample);
-    plan.process(&mut padded, &mut bins).expect("the plan made these buffers");
+    padded
+        .iter_mut()
+        .zip(samples)
+        .for_each(|(slot, sample)| *slot = sample);
+    plan.process(&mut padded, &mut bins)
+        .expect("the plan made these buffers");
     bins
 }
 
@@ -23,11 +27,22 @@ pub(super) fn spectrum(samples: impl Iterator<Item = f64>, length: usize) -> Vec
 pub(super) fn autocorrelation(samples: &[f64], lags: usize) -> Vec<f64> {
     // Long enough that no lag wraps round, and with factors that transform quickly.
     let least = samples.len() + lags + 1;
-    let length = [2, 6, 10].map(|odd| odd * least.div_ceil(odd).next_power_of_two()).into_iter().min().unwrap_or(least);
+    let length = [2, 6, 10]
+        .map(|odd| odd * least.div_ceil(odd).next_power_of_two())
+        .into_iter()
+        .min()
+        .unwrap_or(least);
     let bins = spectrum(samples.iter().copied(), length);
     // The power spectrum is real and even, so the same transform undoes it.
-    let power = bins.iter().chain(bins[1..].iter().rev().skip(1)).map(Complex64::norm_sqr);
-    spectrum(power, length).iter().take(lags).map(|bin| bin.re / length as f64).collect()
+    let power = bins
+        .iter()
+        .chain(bins[1..].iter().rev().skip(1))
+        .map(Complex64::norm_sqr);
+    spectrum(power, length)
+        .iter()
+        .take(lags)
+        .map(|bin| bin.re / length as f64)
+        .collect()
 }
 
 #[cfg(test)]
@@ -40,8 +55,15 @@ mod tests {
             let found = super::autocorrelation(&samples, count * 3 / 5);
             assert_eq!(found.len(), count * 3 / 5);
             for (lag, found) in found.into_iter().enumerate() {
-                let plain: f64 = samples.iter().zip(&samples[lag..]).map(|(a, b)| a * b).sum();
-                assert!((found - plain).abs() < 1e-10, "{count} samples at lag {lag}");
+                let plain: f64 = samples
+                    .iter()
+                    .zip(&samples[lag..])
+                    .map(|(a, b)| a * b)
+                    .sum();
+                assert!(
+                    (found - plain).abs() < 1e-10,
+                    "{count} samples at lag {lag}"
+                );
             }
         }
     }

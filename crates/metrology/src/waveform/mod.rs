@@ -34,14 +34,25 @@ impl Trace {
             && self.interval_s.is_normal()
             && self.interval_s > 0.0
             && self.samples.iter().all(|sample| sample.abs() < 1e30);
-        if is_sound { Ok(()) } else { Err(WaveformError::Unusable) }
+        if is_sound {
+            Ok(())
+        } else {
+            Err(WaveformError::Unusable)
+        }
     }
 
     /// Means of equal runs of samples, so that at most `most` remain.
     pub fn decimated(&self, most: usize) -> Trace {
         let run = self.samples.len().div_ceil(most).max(1);
-        let samples = self.samples.chunks_exact(run).map(crate::stats::mean).collect();
-        Trace { interval_s: self.interval_s * run as f64, samples }
+        let samples = self
+            .samples
+            .chunks_exact(run)
+            .map(crate::stats::mean)
+            .collect();
+        Trace {
+            interval_s: self.interval_s * run as f64,
+            samples,
+        }
     }
 }
 
@@ -71,13 +82,24 @@ fn moving_average(samples: &[f64], width: f64) -> Vec<f64> {
 /// Where the parabola through three evenly spaced values turns, relative to the middle one.
 fn vertex(before: f64, at: f64, after: f64) -> f64 {
     let shift = 0.5 * (before - after) / (before - 2.0 * at + after);
-    if shift.is_finite() { shift.clamp(-0.5, 0.5) } else { 0.0 }
+    if shift.is_finite() {
+        shift.clamp(-0.5, 0.5)
+    } else {
+        0.0
+    }
 }
 
 /// The noise of one sample, from neighbours' differences. The largest are left out: they are edges.
 fn noise(samples: &[f64]) -> f64 {
-    let steps: Vec<f64> = samples.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    let steps: Vec<f64> = samples
+        .windows(2)
+        .map(|pair| (pair[1] - pair[0]).abs())
+        .collect();
     let cut = 2.5 * crate::stats::quantile(&steps, 0.8);
-    let squares: Vec<f64> = steps.iter().filter(|&&step| step <= cut).map(|step| step * step).collect();
+    let squares: Vec<f64> = steps
+        .iter()
+        .filter(|&&step| step <= cut)
+        .map(|step| step * step)
+        .collect();
     (crate::stats::mean(&squares) / 2.0).sqrt()
 }

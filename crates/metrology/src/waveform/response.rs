@@ -18,11 +18,17 @@ pub struct Response {
 impl Response {
     /// The time of the dark-to-bright edges, or of the others: their mean, less any far from the median.
     pub fn time_ms(&self, rising: bool) -> Option<Estimate> {
-        let mut times: Vec<Estimate> =
-            self.edges.iter().filter(|e| e.rising == rising).map(|e| e.duration_ms).collect();
+        let mut times: Vec<Estimate> = self
+            .edges
+            .iter()
+            .filter(|e| e.rising == rising)
+            .map(|e| e.duration_ms)
+            .collect();
         times.sort_by(|a, b| a.value.total_cmp(&b.value));
         let middle = *times.get(times.len() / 2)?;
-        times.retain(|time| time.bound == middle.bound && (time.value / middle.value - 1.0).abs() < 0.15);
+        times.retain(|time| {
+            time.bound == middle.bound && (time.value / middle.value - 1.0).abs() < 0.15
+        });
         Estimate::mean(&times)
     }
 }
@@ -30,7 +36,10 @@ impl Response {
 /// Times every edge from 10 to 90 %. Backlight ripple is found and taken out.
 pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
     trace.check()?;
-    let Trace { interval_s, samples } = trace.decimated(MOST_SAMPLES);
+    let Trace {
+        interval_s,
+        samples,
+    } = trace.decimated(MOST_SAMPLES);
     let swing = |values: &[f64]| {
         let [low, high] = levels(values);
         high - low
@@ -40,18 +49,30 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
     let deep = ripple::period(&samples, 0.1 * raw_swing)
         .filter(|&period| swing(&moving_average(&samples, period)) > 0.08 * raw_swing)
         .filter(|&period| is_ripple(&samples, period));
-    let calm = (2500.0 * sigma * sigma / (raw_swing * raw_swing)).clamp(1.0, 1.0 + samples.len() as f64 / 100.0);
+    let calm = (2500.0 * sigma * sigma / (raw_swing * raw_swing))
+        .clamp(1.0, 1.0 + samples.len() as f64 / 100.0);
     let first_pass = moving_average(&samples, deep.unwrap_or(calm));
     let [low, high] = levels(&first_pass);
     if high - low <= 8.0 * sigma / deep.unwrap_or(calm).sqrt() {
         return Err(WaveformError::NoEdge);
     }
     let seen = rough_edges(&first_pass, [low, high]);
-    let plateaus = seen.iter().map(|edge| if edge.rising { &edge.after } else { &edge.before });
-    let lit = plateaus.max_by_key(|plateau| plateau.len()).ok_or(WaveformError::NoEdge)?;
+    let plateaus = seen.iter().map(|edge| {
+        if edge.rising {
+            &edge.after
+        } else {
+            &edge.before
+        }
+    });
+    let lit = plateaus
+        .max_by_key(|plateau| plateau.len())
+        .ok_or(WaveformError::NoEdge)?;
     let period = ripple::period(&samples[lit.clone()], 0.004 * raw_swing).or(deep);
 
-    let (smooth, seen) = match period.filter(|_| period != deep).map(|period| moving_average(&samples, period)) {
+    let (smooth, seen) = match period
+        .filter(|_| period != deep)
+        .map(|period| moving_average(&samples, period))
+    {
         Some(smooth) => {
             let seen = rough_edges(&smooth, levels(&smooth));
             (smooth, seen)
@@ -63,14 +84,18 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
     if edges.is_empty() {
         return Err(WaveformError::NoEdge);
     }
-    Ok(Response { edges, ripple_hz: period.map(|period| 1.0 / (period * interval_s)) })
+    Ok(Response {
+        edges,
+        ripple_hz: period.map(|period| 1.0 / (period * interval_s)),
+    })
 }
 
 /// Ripple goes on for many periods at one level; two or three cycles of black and white do not.
 fn is_ripple(samples: &[f64], period: f64) -> bool {
     let (low, high) = stats::range(&moving_average(samples, period));
     let floor = stats::quantile(samples, 0.02);
-    samples.len() as f64 > 8.0 * period || low - floor < 0.1 * (high - floor) && samples.len() as f64 > 5.0 * period
+    samples.len() as f64 > 8.0 * period
+        || low - floor < 0.1 * (high - floor) && samples.len() as f64 > 5.0 * period
 }
 
 /// Dark and bright, clear of stray samples.
@@ -83,7 +108,10 @@ fn rough_edges(smooth: &[f64], [low, high]: [f64; 2]) -> Vec<Rough> {
     // Each edge as: rising, the sample where it leaves the outer 30 %, the sample where it enters the other.
     let mut passages: Vec<(bool, usize, usize)> = Vec::new();
     let mut rest: Option<(bool, usize)> = None;
-    for (index, value) in share.enumerate().filter(|(_, value)| !(0.3..=0.6).contains(value)) {
+    for (index, value) in share
+        .enumerate()
+        .filter(|(_, value)| !(0.3..=0.6).contains(value))
+    {
         let bright = value > 0.6;
         if let Some((_, left)) = rest.filter(|&(was, _)| was != bright) {
             passages.push((bright, left, index));
@@ -94,7 +122,9 @@ fn rough_edges(smooth: &[f64], [low, high]: [f64; 2]) -> Vec<Rough> {
     let duration = |&(_, left, entered): &(bool, usize, usize)| 3.3 * (entered - left) as f64;
     let plateau = |gap: usize| {
         let start = gap.checked_sub(1).map(|previous| passages[previous].2);
-        let next = passages.get(gap).map(|next| (next.1, (0.8 * duration(next)) as usize + 1));
+        let next = passages
+            .get(gap)
+            .map(|next| (next.1, (0.8 * duration(next)) as usize + 1));
         let (end, lead) = next.unwrap_or((smooth.len(), 0));
         let end = end - lead.min((end - start.unwrap_or(0)) / 3);
         let settling = |start: usize| {
@@ -110,5 +140,10 @@ fn rough_edges(smooth: &[f64], [low, high]: [f64; 2]) -> Vec<Rough> {
         before: plateau(index),
         after: plateau(index + 1),
     };
-    passages.iter().enumerate().map(rough).filter(|edge| edge.before.len() >= 3 && edge.after.len() >= 3).collect()
+    passages
+        .iter()
+        .enumerate()
+        .map(rough)
+        .filter(|edge| edge.before.len() >= 3 && edge.after.len() >= 3)
+        .collect()
 }

@@ -34,7 +34,10 @@ pub(super) struct Point {
 
 impl Step {
     pub fn at(&self, sample: f64) -> f64 {
-        let (u, form) = ((sample - self.parameters[0]) / self.parameters[1].abs().max(0.05), self.parameters[2]);
+        let (u, form) = (
+            (sample - self.parameters[0]) / self.parameters[1].abs().max(0.05),
+            self.parameters[2],
+        );
         match self.family {
             Family::Logistic => 1.0 / (1.0 + exp(-u)),
             _ if u <= 0.0 => 0.0,
@@ -65,11 +68,19 @@ impl Step {
             let parameters = Vector3::new(middle - lead * duration, scale * duration, form);
             Step { family, parameters }.descend(points, duration)
         });
-        rest.into_iter().fold(first, |best, next| if next.1 < best.1 { next } else { best }).0
+        rest.into_iter()
+            .fold(
+                first,
+                |best, next| if next.1 < best.1 { next } else { best },
+            )
+            .0
     }
 
     fn residuals(&self, points: &[Point]) -> Vec<f64> {
-        points.iter().map(|point| point.value - point.gain * self.at(point.at)).collect()
+        points
+            .iter()
+            .map(|point| point.value - point.gain * self.at(point.at))
+            .collect()
     }
 
     /// Levenberg-Marquardt; gives the step and its sum of squares.
@@ -92,8 +103,13 @@ impl Step {
             let before = squares(&residuals);
             for _ in 0..6 {
                 let damped = normal + Matrix3::from_diagonal(&normal.diagonal()) * damping;
-                let Some(change) = damped.lu().solve(&gradient) else { break };
-                let tried = Step { parameters: self.parameters + change.component_mul(&nudges), ..self };
+                let Some(change) = damped.lu().solve(&gradient) else {
+                    break;
+                };
+                let tried = Step {
+                    parameters: self.parameters + change.component_mul(&nudges),
+                    ..self
+                };
                 let left = tried.residuals(points);
                 if squares(&left) < before {
                     (self, residuals, damping) = (tried, left, damping / 5.0);

@@ -16,7 +16,10 @@ pub fn suite(record: &Record) -> Suite {
         CheckVerdict::Fail => Outcome::Failed(check.summary()),
         CheckVerdict::Incomplete => Outcome::Error(check.summary()),
     };
-    let checks = record.checks.iter().map(|check| (check.id.clone(), case(check)));
+    let checks = record
+        .checks
+        .iter()
+        .map(|check| (check.id.clone(), case(check)));
     let gaps = record
         .gaps
         .iter()
@@ -24,12 +27,16 @@ pub fn suite(record: &Record) -> Suite {
         .map(|gap| (gap.id.clone(), Outcome::Skipped(gap.reason.clone())));
     let whole = match record.verdict {
         Verdict::Pass | Verdict::Fail => Outcome::Passed,
-        verdict => {
-            Outcome::Error(format!("{verdict}: {}", record.reason.as_deref().unwrap_or("a check is incomplete")))
-        }
+        verdict => Outcome::Error(format!(
+            "{verdict}: {}",
+            record.reason.as_deref().unwrap_or("a check is incomplete")
+        )),
     };
     Suite {
         name: format!("{} {}", record.profile, record.run.serial),
-        cases: checks.chain(gaps).chain([("run gave a verdict".to_owned(), whole)]).collect(),
+        cases: checks
+            .chain(gaps)
+            .chain([("run gave a verdict".to_owned(), whole)])
+            .collect(),
     }
 }

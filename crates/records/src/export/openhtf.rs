@@ -25,11 +25,14 @@ fn measurement(check: &Check) -> (String, Value) {
         CheckVerdict::Fail => "FAIL",
         CheckVerdict::Incomplete => "UNSET",
     };
-    let validator =
-        [check.min.map(|min| format!("{min} <=")), Some("x".to_owned()), check.max.map(|max| format!("<= {max}"))]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>();
+    let validator = [
+        check.min.map(|min| format!("{min} <=")),
+        Some("x".to_owned()),
+        check.max.map(|max| format!("<= {max}")),
+    ]
+    .into_iter()
+    .flatten()
+    .collect::<Vec<_>>();
     let units = UNITS
         .iter()
         .find(|unit| unit.0 == check.unit)
@@ -44,21 +47,39 @@ fn measurement(check: &Check) -> (String, Value) {
                 .then(|| json!([validator.join(" ")])),
         ),
         ("units", units),
-        ("docstring", check.detail.as_ref().map(|detail| json!(detail))),
-        ("measured_value", check.value.filter(|_| outcome != "UNSET").map(|value| json!(value))),
+        (
+            "docstring",
+            check.detail.as_ref().map(|detail| json!(detail)),
+        ),
+        (
+            "measured_value",
+            check
+                .value
+                .filter(|_| outcome != "UNSET")
+                .map(|value| json!(value)),
+        ),
     ];
     (
         check.id.clone(),
-        keys.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect::<Map<_, _>>().into(),
+        keys.into_iter()
+            .filter_map(|(key, value)| Some((key.to_owned(), value?)))
+            .collect::<Map<_, _>>()
+            .into(),
     )
 }
 
 /// What that format has no place for (numeric limits, bounds, defects) is under `metadata.nitpick`.
 pub fn openhtf(log: &Log) -> Value {
     let record = log.record();
-    let start = record.run.started.parse().map_or(0, jiff::Timestamp::as_millisecond);
-    let (end, marginal) =
-        (start + (log.seconds * 1e3) as i64, (record.verdict == Verdict::Pass).then_some(record.marginal));
+    let start = record
+        .run
+        .started
+        .parse()
+        .map_or(0, jiff::Timestamp::as_millisecond);
+    let (end, marginal) = (
+        start + (log.seconds * 1e3) as i64,
+        (record.verdict == Verdict::Pass).then_some(record.marginal),
+    );
     let (outcome, phase_outcome, phase_result) = match record.verdict {
         Verdict::Pass => ("PASS", "PASS", "CONTINUE"),
         Verdict::Fail => ("FAIL", "FAIL", "CONTINUE"),

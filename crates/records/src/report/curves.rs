@@ -14,43 +14,87 @@ const AMBER: RGBColor = RGBColor(200, 120, 0);
 /// Milliseconds and volts between two times, thinned to what a chart can show.
 fn stretch(trace: &Trace, (from_ms, to_ms): Point) -> Vec<Point> {
     let index = |ms: f64| ((ms / 1e3 / trace.interval_s) as usize).min(trace.samples.len());
-    let part = Trace { samples: trace.samples[index(from_ms)..index(to_ms)].to_vec(), ..*trace }.decimated(400);
+    let part = Trace {
+        samples: trace.samples[index(from_ms)..index(to_ms)].to_vec(),
+        ..*trace
+    }
+    .decimated(400);
     part.samples
         .iter()
         .zip(0..)
-        .map(|(&volts, step)| (from_ms.max(0.0) + (f64::from(step) + 0.5) * part.interval_s * 1e3, volts))
+        .map(|(&volts, step)| {
+            (
+                from_ms.max(0.0) + (f64::from(step) + 0.5) * part.interval_s * 1e3,
+                volts,
+            )
+        })
         .collect()
 }
 
 fn response_time(log: &Log) -> Option<Markup> {
-    let (mut plot, mut caption) = (Plot::new("ms from the 10 % mark of each edge", "% of the step"), Vec::new());
-    for (wanted, colour, name) in [(true, INK, "Black to white (blue)"), (false, AMBER, "white to black (amber)")] {
+    let (mut plot, mut caption) = (
+        Plot::new("ms from the 10 % mark of each edge", "% of the step"),
+        Vec::new(),
+    );
+    for (wanted, colour, name) in [
+        (true, INK, "Black to white (blue)"),
+        (false, AMBER, "white to black (amber)"),
+    ] {
         let is_it = |seen: &&Observation| matches!(seen, Observation::Edge { rising, .. } if *rising == wanted);
-        let Some(Observation::Edge { capture, .. }) = log.observations.iter().rfind(is_it) else { continue };
+        let Some(Observation::Edge { capture, .. }) = log.observations.iter().rfind(is_it) else {
+            continue;
+        };
         let trace = capture.trace();
-        let Some(edge) =
-            response(&trace).ok().and_then(|found| found.edges.into_iter().find(|edge| edge.rising == wanted))
+        let Some(edge) = response(&trace)
+            .ok()
+            .and_then(|found| found.edges.into_iter().find(|edge| edge.rising == wanted))
         else {
             continue;
         };
-        let (length, marks) = (edge.duration_ms.value, if wanted { [10.0, 90.0] } else { [90.0, 10.0] });
-        let points = stretch(&trace, (edge.start_ms - 0.6 * length, edge.start_ms + 2.4 * length));
+        let (length, marks) = (
+            edge.duration_ms.value,
+            if wanted { [10.0, 90.0] } else { [90.0, 10.0] },
+        );
+        let points = stretch(
+            &trace,
+            (edge.start_ms - 0.6 * length, edge.start_ms + 2.4 * length),
+        );
         plot.lines.push((
             points
                 .into_iter()
-                .map(|(ms, volts)| (ms - edge.start_ms, 100.0 * (volts - edge.dark) / (edge.bright - edge.dark)))
+                .map(|(ms, volts)| {
+                    (
+                        ms - edge.start_ms,
+                        100.0 * (volts - edge.dark) / (edge.bright - edge.dark),
+                    )
+                })
                 .collect(),
             colour,
         ));
-        plot.dots.extend([((0.0, marks[0]), 4, ALARM), ((length, marks[1]), 4, ALARM)]);
-        caption.push(format!("{name} {} ms", figure((length * 100.0).round() / 100.0)));
+        plot.dots
+            .extend([((0.0, marks[0]), 4, ALARM), ((length, marks[1]), 4, ALARM)]);
+        caption.push(format!(
+            "{name} {} ms",
+            figure((length * 100.0).round() / 100.0)
+        ));
     }
     let span = nitpick_metrology::stats::range(
-        &plot.lines.iter().flat_map(|line| &line.0).map(|point| point.0).collect::<Vec<_>>(),
+        &plot
+            .lines
+            .iter()
+            .flat_map(|line| &line.0)
+            .map(|point| point.0)
+            .collect::<Vec<_>>(),
     );
-    [10.0, 90.0].into_iter().for_each(|level| plot.level(span, level, MUTED));
-    (!caption.is_empty())
-        .then(|| plot.figure("Response time", &format!("{}, between the marks at 10 and 90 %.", caption.join(", "))))
+    [10.0, 90.0]
+        .into_iter()
+        .for_each(|level| plot.level(span, level, MUTED));
+    (!caption.is_empty()).then(|| {
+        plot.figure(
+            "Response time",
+            &format!("{}, between the marks at 10 and 90 %.", caption.join(", ")),
+        )
+    })
 }
 
 fn spectrum(log: &Log) -> Option<Markup> {
@@ -61,7 +105,10 @@ fn spectrum(log: &Log) -> Option<Markup> {
         (Pattern::PRIMARIES[2], RGBColor(90, 140, 240)),
         (Pattern::WHITE, INK),
     ] {
-        let Some(spectrum) = log.reading(pattern, Place::CENTRE).and_then(|reading| reading.spectrum.as_ref()) else {
+        let Some(spectrum) = log
+            .reading(pattern, Place::CENTRE)
+            .and_then(|reading| reading.spectrum.as_ref())
+        else {
             continue;
         };
         plot.lines.push((
@@ -69,23 +116,45 @@ fn spectrum(log: &Log) -> Option<Markup> {
                 .radiance
                 .iter()
                 .zip(0..)
-                .map(|(radiance, step)| (spectrum.start_nm + f64::from(step) * spectrum.step_nm, radiance * 1e3))
+                .map(|(radiance, step)| {
+                    (
+                        spectrum.start_nm + f64::from(step) * spectrum.step_nm,
+                        radiance * 1e3,
+                    )
+                })
                 .collect(),
             colour,
         ));
     }
-    (!plot.lines.is_empty()).then(|| plot.figure("Spectrum", "At the centre; white is the heavy line."))
+    (!plot.lines.is_empty())
+        .then(|| plot.figure("Spectrum", "At the centre; white is the heavy line."))
 }
 
 fn gamma(log: &Log, record: &Record) -> Option<Markup> {
     let (check, mut plot) = (record.check("gamma")?, Plot::new("grey level", "cd/m²"));
     let read = |level: u8| {
-        Some(((f64::from(level), log.reading(Pattern::gray(level), Place::CENTRE)?.luminance?.value), 3, INK))
+        Some((
+            (
+                f64::from(level),
+                log.reading(Pattern::gray(level), Place::CENTRE)?
+                    .luminance?
+                    .value,
+            ),
+            3,
+            INK,
+        ))
     };
     plot.dots = (0..=255).filter_map(read).collect();
     let ((top, white), ..) = *plot.dots.last()?;
     let curve = |exponent: f64| {
-        (0..=64).map(|step| (f64::from(step) / 64.0 * top, white * (f64::from(step) / 64.0).powf(exponent))).collect()
+        (0..=64)
+            .map(|step| {
+                (
+                    f64::from(step) / 64.0 * top,
+                    white * (f64::from(step) / 64.0).powf(exponent),
+                )
+            })
+            .collect()
     };
     plot.lines.extend(
         [(check.min, ALARM), (check.max, ALARM), (check.value, MUTED)]
@@ -94,15 +163,26 @@ fn gamma(log: &Log, record: &Record) -> Option<Markup> {
     );
     Some(plot.figure(
         "Gamma",
-        &format!("Gamma {}{}", check.summary(), if check.min.is_some() { "; red curves are the limits." } else { "." }),
+        &format!(
+            "Gamma {}{}",
+            check.summary(),
+            if check.min.is_some() {
+                "; red curves are the limits."
+            } else {
+                "."
+            }
+        ),
     ))
 }
 
 fn flicker(log: &Log, record: &Record) -> Option<Markup> {
-    let capture: &Capture =
-        log.observations.iter().rev().find_map(|seen| {
-            if let Observation::Steady { lit: true, capture } = seen { Some(capture) } else { None }
-        })?;
+    let capture: &Capture = log.observations.iter().rev().find_map(|seen| {
+        if let Observation::Steady { lit: true, capture } = seen {
+            Some(capture)
+        } else {
+            None
+        }
+    })?;
     let (trace, mut plot) = (capture.trace(), Plot::new("ms", "% of the mean"));
     let mean = nitpick_metrology::stats::mean(&trace.samples);
     plot.lines.push((
@@ -114,7 +194,11 @@ fn flicker(log: &Log, record: &Record) -> Option<Markup> {
     ));
     Some(plot.figure(
         "Flicker",
-        &format!("On {}: {}.", log.header.profile.method.flicker_pattern, record.check("flicker")?.summary()),
+        &format!(
+            "On {}: {}.",
+            log.header.profile.method.flicker_pattern,
+            record.check("flicker")?.summary()
+        ),
     ))
 }
 
@@ -123,7 +207,11 @@ fn vcom(log: &Log, record: &Record) -> Option<Markup> {
         .observations
         .iter()
         .filter_map(|seen| {
-            if let Observation::Vcom { volts, fma_percent } = seen { Some((*volts, *fma_percent)) } else { None }
+            if let Observation::Vcom { volts, fma_percent } = seen {
+                Some((*volts, *fma_percent))
+            } else {
+                None
+            }
         })
         .collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -132,7 +220,10 @@ fn vcom(log: &Log, record: &Record) -> Option<Markup> {
         lines: vec![(points, MUTED)],
         ..Plot::new("VCOM, V", "flicker (FMA), %")
     };
-    Some(plot.figure("VCOM tuning", &format!("Least flicker at {}.", record.check("vcom-best")?.summary())))
+    Some(plot.figure(
+        "VCOM tuning",
+        &format!("Least flicker at {}.", record.check("vcom-best")?.summary()),
+    ))
 }
 
 fn viewing_angle(log: &Log) -> Option<Markup> {
@@ -148,7 +239,12 @@ fn viewing_angle(log: &Log) -> Option<Markup> {
             .into_iter()
             .map(|(degrees, contrast)| (sign * degrees, contrast.value.max(0.1).log10()))
             .collect();
-        plot.dots.extend(points.iter().filter(|point| point.0 != 0.0).map(|&point| (point, 3, colour)));
+        plot.dots.extend(
+            points
+                .iter()
+                .filter(|point| point.0 != 0.0)
+                .map(|&point| (point, 3, colour)),
+        );
         plot.lines.push((points, colour));
     }
     let threshold = log.header.profile.method.viewing_contrast;
@@ -157,7 +253,14 @@ fn viewing_angle(log: &Log) -> Option<Markup> {
 }
 
 pub(super) fn all(log: &Log, record: &Record) -> impl Iterator<Item = Markup> {
-    [response_time(log), spectrum(log), gamma(log, record), flicker(log, record), vcom(log, record), viewing_angle(log)]
-        .into_iter()
-        .flatten()
+    [
+        response_time(log),
+        spectrum(log),
+        gamma(log, record),
+        flicker(log, record),
+        vcom(log, record),
+        viewing_angle(log),
+    ]
+    .into_iter()
+    .flatten()
 }

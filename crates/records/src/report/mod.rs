@@ -78,24 +78,40 @@ fn seconds(log: &Log) -> Vec<(String, f64)> {
         ]
         .into_iter()
         .find(|(start, _)| step.name.starts_with(start));
-        *kinds.entry(kind.map_or(&*step.name, |kind| kind.1).to_owned()).or_default() += step.to_s - step.from_s;
+        *kinds
+            .entry(kind.map_or(&*step.name, |kind| kind.1).to_owned())
+            .or_default() += step.to_s - step.from_s;
     }
-    kinds.sorted_by(|_, a, _, b| b.total_cmp(a)).filter(|(_, seconds)| *seconds >= 0.005).collect()
+    kinds
+        .sorted_by(|_, a, _, b| b.total_cmp(a))
+        .filter(|(_, seconds)| *seconds >= 0.005)
+        .collect()
 }
 
 fn bench(record: &Record, log: &Log) -> Markup {
     let switch = |step: &nitpick_spec::Switched| {
-        let window = step.max_ms.map_or(format!("≥ {}", step.min_ms), |max| format!("{} to {max}", step.min_ms));
+        let window = step.max_ms.map_or(format!("≥ {}", step.min_ms), |max| {
+            format!("{} to {max}", step.min_ms)
+        });
         (
             format!("{} {}", step.name, if step.on { "on" } else { "off" }),
             format!(
                 "after {:.0} ms ({window}){}",
                 step.delay_ms,
-                if step.is_in_window() { "" } else { ", outside its window" }
+                if step.is_in_window() {
+                    ""
+                } else {
+                    ", outside its window"
+                }
             ),
         )
     };
-    let share = |(name, spent): (String, f64)| (name, format!("{spent:.2} s, {:.0} %", 100.0 * spent / log.seconds));
+    let share = |(name, spent): (String, f64)| {
+        (
+            name,
+            format!("{spent:.2} s, {:.0} %", 100.0 * spent / log.seconds),
+        )
+    };
     html! {
         h2 { "Instruments and conditions" }
         (pairs(record.instruments.iter().map(|(name, identity)| (name.as_str(), printable(identity))).chain(record.warm_up.map(|warm_up| ("warm-up", warm_up.to_string())))))
@@ -108,23 +124,40 @@ fn bench(record: &Record, log: &Log) -> Markup {
 
 /// Pictures that the run left in `folder` are embedded.
 pub fn report(log: &Log, folder: &Path) -> String {
-    let (record, profile, serial) = (log.record(), &log.header.profile, printable(&log.header.run.serial));
-    let (run, sign) = (&record.run, ["✓", "✗", "!", "!", "!"][record.verdict as usize]);
-    let facts =
-        [("Lot", &run.lot), ("Operator", &run.operator), ("Plan", &run.plan), ("Station", &Some(run.station.clone()))]
-            .map(|(name, text)| text.as_ref().map(|text| format!("{name} {text}")));
+    let (record, profile, serial) = (
+        log.record(),
+        &log.header.profile,
+        printable(&log.header.run.serial),
+    );
+    let (run, sign) = (
+        &record.run,
+        ["✓", "✗", "!", "!", "!"][record.verdict as usize],
+    );
+    let facts = [
+        ("Lot", &run.lot),
+        ("Operator", &run.operator),
+        ("Plan", &run.plan),
+        ("Station", &Some(run.station.clone())),
+    ]
+    .map(|(name, text)| text.as_ref().map(|text| format!("{name} {text}")));
     let is_open = |check: &&Check| {
-        check.verdict == CheckVerdict::Fail || check.verdict == CheckVerdict::Incomplete && record.reason.is_none()
+        check.verdict == CheckVerdict::Fail
+            || check.verdict == CheckVerdict::Incomplete && record.reason.is_none()
     };
-    let (judged, other): (Vec<&Check>, Vec<&Check>) =
-        record.checks.iter().partition(|check| check.class.is_some() || check.typical.is_some());
+    let (judged, other): (Vec<&Check>, Vec<&Check>) = record
+        .checks
+        .iter()
+        .partition(|check| check.class.is_some() || check.typical.is_some());
     let figures: Vec<Markup> = [maps::uniformity(log), maps::chromaticity(&record)]
         .into_iter()
         .flatten()
         .chain(curves::all(log, &record))
         .collect();
     let mut gaps: IndexMap<&str, Vec<&str>> = IndexMap::new();
-    record.gaps.iter().for_each(|gap| gaps.entry(&gap.reason).or_default().push(&gap.id));
+    record
+        .gaps
+        .iter()
+        .for_each(|gap| gaps.entry(&gap.reason).or_default().push(&gap.id));
     let body = html! {
         header {
             div {

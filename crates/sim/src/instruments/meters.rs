@@ -10,12 +10,29 @@ use crate::world::World;
 
 /// `fixed` is where it looks, if it is not on the stage.
 pub(crate) fn meter(model: MeterModel, fixed: Option<Place>) -> Box<dyn Instrument> {
-    let head = Head { fixed, is_filtered: model != MeterModel::Cs2000 };
+    let head = Head {
+        fixed,
+        is_filtered: model != MeterModel::Cs2000,
+    };
     match model {
-        MeterModel::Bm7 => Box::new(Bm7 { head, is_zeroed: false }),
-        MeterModel::Cs2000 => Box::new(Cs2000 { head, is_remote: false, sync: "0".to_owned(), last: None }),
+        MeterModel::Bm7 => Box::new(Bm7 {
+            head,
+            is_zeroed: false,
+        }),
+        MeterModel::Cs2000 => Box::new(Cs2000 {
+            head,
+            is_remote: false,
+            sync: "0".to_owned(),
+            last: None,
+        }),
         // It was last used in foot-lamberts, which a driver must notice.
-        _ => Box::new(Ca { head, is_410: model == MeterModel::Ca410, is_zeroed: false, in_candelas: false, mode: 0 }),
+        _ => Box::new(Ca {
+            head,
+            is_410: model == MeterModel::Ca410,
+            is_zeroed: false,
+            in_candelas: false,
+            mode: 0,
+        }),
     }
 }
 
@@ -34,49 +51,84 @@ impl Head {
             Matrix3::identity()
         };
         let gain = 1.0 + 3e-4 * world.noise();
-        (filters * light)
-            .map(|value| (value * gain * (1.0 + 1e-4 * world.noise()) + 5e-5 * (1.0 + 0.3 * world.noise())).max(1e-6))
+        (filters * light).map(|value| {
+            (value * gain * (1.0 + 1e-4 * world.noise()) + 5e-5 * (1.0 + 0.3 * world.noise()))
+                .max(1e-6)
+        })
     }
 }
 
 /// x, y, u' and v'.
 fn chromaticities(xyz: Vector3<f64>) -> [f64; 4] {
     let divisor = xyz.x + 15.0 * xyz.y + 3.0 * xyz.z;
-    [xyz.x / xyz.sum(), xyz.y / xyz.sum(), 4.0 * xyz.x / divisor, 9.0 * xyz.y / divisor]
+    [
+        xyz.x / xyz.sum(),
+        xyz.y / xyz.sum(),
+        4.0 * xyz.x / divisor,
+        9.0 * xyz.y / divisor,
+    ]
 }
 
 /// CCT and Duv, or what stands in their place.
 fn temperature(xyz: Vector3<f64>, none: [&str; 2]) -> [String; 2] {
     // The search along the locus is slow, and only a near-white has an answer.
-    let xy =
-        Xyz::from([xyz.x, xyz.y, xyz.z]).xy().filter(|xy| (0.25..0.5).contains(&xy.x) && (0.25..0.45).contains(&xy.y));
+    let xy = Xyz::from([xyz.x, xyz.y, xyz.z])
+        .xy()
+        .filter(|xy| (0.25..0.5).contains(&xy.x) && (0.25..0.45).contains(&xy.y));
     let mccamy = |x: f64, y: f64| {
         let n = (x - 0.3320) / (y - 0.1858);
-        let (u, v) = (chromaticities(xyz)[2] - 0.292, chromaticities(xyz)[3] / 1.5 - 0.24);
+        let (u, v) = (
+            chromaticities(xyz)[2] - 0.292,
+            chromaticities(xyz)[3] / 1.5 - 0.24,
+        );
         let angle = (u / u.hypot(v)).acos();
-        let locus = [-0.006_167_93, 0.089_394_4, -0.517_972_2, 1.531_740_3, -2.424_378_7, 1.925_865, -0.471_106]
-            .iter()
-            .fold(0.0, |sum, k| sum * angle + k);
-        [format!("{:.0}", ((-449.0 * n + 3525.0) * n - 6823.3) * n + 5520.33), format!("{:+.4}", u.hypot(v) - locus)]
+        let locus = [
+            -0.006_167_93,
+            0.089_394_4,
+            -0.517_972_2,
+            1.531_740_3,
+            -2.424_378_7,
+            1.925_865,
+            -0.471_106,
+        ]
+        .iter()
+        .fold(0.0, |sum, k| sum * angle + k);
+        [
+            format!("{:.0}", ((-449.0 * n + 3525.0) * n - 6823.3) * n + 5520.33),
+            format!("{:+.4}", u.hypot(v) - locus),
+        ]
     };
     xy.map_or(none.map(str::to_owned), |xy| mccamy(xy.x, xy.y))
 }
 
 /// A number in exactly `width` characters, the point floating.
 fn floating(value: f64, width: usize) -> String {
-    let fits = (0..width - 1).rev().map(|decimals| format!("{value:.decimals$}")).find(|text| text.len() <= width);
+    let fits = (0..width - 1)
+        .rev()
+        .map(|decimals| format!("{value:.decimals$}"))
+        .find(|text| text.len() <= width);
     format!("{:>width$}", fits.unwrap_or_default())
 }
 
 fn scientific(value: f64, decimals: usize, letter: char, digits: usize) -> String {
-    let text = format!("{:.decimals$e}", if value.abs() < 1e-9 { 0.0 } else { value });
+    let text = format!(
+        "{:.decimals$e}",
+        if value.abs() < 1e-9 { 0.0 } else { value }
+    );
     let (mantissa, exponent) = text.split_once('e').unwrap_or_default();
-    format!("{mantissa}{letter}{:+0width$}", exponent.parse::<i32>().unwrap_or(0), width = digits + 1)
+    format!(
+        "{mantissa}{letter}{:+0width$}",
+        exponent.parse::<i32>().unwrap_or(0),
+        width = digits + 1
+    )
 }
 
 /// The time that a reply takes on the wire, with 2 ms to think.
 fn sent(text: String, baud: f64, after_ms: f64) -> (f64, Vec<u8>) {
-    (after_ms + 2.0 + text.len() as f64 * 1e4 / baud, text.into_bytes())
+    (
+        after_ms + 2.0 + text.len() as f64 * 1e4 / baud,
+        text.into_bytes(),
+    )
 }
 
 struct Bm7 {
@@ -86,7 +138,8 @@ struct Bm7 {
 
 impl Instrument for Bm7 {
     fn receive(&mut self, input: &mut Vec<u8>, world: &mut World) -> Option<Replies> {
-        let lines = |text: &str, after_ms| sent(text.replace(' ', "\r\n") + "\r\n", 38_400.0, after_ms);
+        let lines =
+            |text: &str, after_ms| sent(text.replace(' ', "\r\n") + "\r\n", 38_400.0, after_ms);
         Some(match take_line(input)?.0.as_str() {
             "WHO" => vec![lines("OK BM-7AC END", 0.0)],
             "SRL" => vec![lines("OK SIM00001 END", 0.0)],
@@ -98,8 +151,10 @@ impl Instrument for Bm7 {
             "ST" if !self.is_zeroed => vec![lines("E004", 0.0)],
             "ST" => {
                 let xyz = self.head.read(world);
-                let ([x, y, u, v], [kelvin, duv]) = (chromaticities(xyz), temperature(xyz, ["*****", "******"]));
-                let [big_x, big_y, big_z] = [xyz.x, xyz.y, xyz.z].map(|value| scientific(value, 3, 'E', 2));
+                let ([x, y, u, v], [kelvin, duv]) =
+                    (chromaticities(xyz), temperature(xyz, ["*****", "******"]));
+                let [big_x, big_y, big_z] =
+                    [xyz.x, xyz.y, xyz.z].map(|value| scientific(value, 3, 'E', 2));
                 let level = if xyz.y < 0.01 {
                     "D1"
                 } else if xyz.y > 30_000.0 {
@@ -107,8 +162,16 @@ impl Instrument for Bm7 {
                 } else {
                     "D0"
                 };
-                let values = format!("{big_y} {big_x} {big_y} {big_z} {x:.4} {y:.4} {u:.4} {v:.4} {kelvin} {duv}");
-                vec![lines("OK", 0.0), lines(&format!("{level} TS MA X3 Y3 Z3 UC F4 K0 FG0 GK0 {values} END"), 500.0)]
+                let values = format!(
+                    "{big_y} {big_x} {big_y} {big_z} {x:.4} {y:.4} {u:.4} {v:.4} {kelvin} {duv}"
+                );
+                vec![
+                    lines("OK", 0.0),
+                    lines(
+                        &format!("{level} TS MA X3 Y3 Z3 UC F4 K0 FG0 GK0 {values} END"),
+                        500.0,
+                    ),
+                ]
             }
             _ => vec![lines("NO", 0.0)],
         })
@@ -134,17 +197,41 @@ impl Ca {
             light / if self.in_candelas { 1.0 } else { 3.426_259 },
             200.0 * world.flicker() * (1.0 + 0.01 * world.noise()),
         );
-        let ([x, y, ..], status) =
-            (chromaticities(xyz), if light.y < if self.is_410 { 0.001 } else { 0.005 } { "OK04" } else { "OK00" });
-        let nine = |values: &[f64]| values.iter().map(|&value| floating(value, 9)).collect::<Vec<_>>().join(",");
-        let flicker = if light.y < 1.0 { "-99999999".to_owned() } else { nine(&[fma]) };
+        let ([x, y, ..], status) = (
+            chromaticities(xyz),
+            if light.y < if self.is_410 { 0.001 } else { 0.005 } {
+                "OK04"
+            } else {
+                "OK00"
+            },
+        );
+        let nine = |values: &[f64]| {
+            values
+                .iter()
+                .map(|&value| floating(value, 9))
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        let flicker = if light.y < 1.0 {
+            "-99999999".to_owned()
+        } else {
+            nine(&[fma])
+        };
         match (parameter, self.is_410) {
             ("1", true) => format!("{status},P1,0,{},+0.02,{flicker}", nine(&[x, y, xyz.y])),
-            ("2", true) => format!("{status},P1,0,{},+0.02,{flicker},{}", nine(&[x, y, xyz.y]), nine(xyz.as_slice())),
+            ("2", true) => format!(
+                "{status},P1,0,{},+0.02,{flicker},{}",
+                nine(&[x, y, xyz.y]),
+                nine(xyz.as_slice())
+            ),
             ("", _) if self.mode == 6 && light.y < 1.0 => "ER52".to_owned(),
             ("", _) if self.mode == 6 => format!("OK00,P1 {fma:5.1}"),
             ("", _) => {
-                let luminance = if xyz.y < 0.999_95 { floating(xyz.y, 6)[1..].to_owned() } else { floating(xyz.y, 5) };
+                let luminance = if xyz.y < 0.999_95 {
+                    floating(xyz.y, 6)[1..].to_owned()
+                } else {
+                    floating(xyz.y, 5)
+                };
                 format!("{status},P1 {:04.0};{:04.0};{luminance}", x * 1e4, y * 1e4)
             }
             _ => "ER10".to_owned(),
@@ -157,7 +244,9 @@ impl Instrument for Ca {
         let (line, _) = take_line(input)?;
         let (mut reply, mut busy_ms) = ("OK00".to_owned(), 0.0);
         match (line.split_once(',').unwrap_or((&line, "")), self.is_410) {
-            (("IDO", "0,1"), true) => reply += ",CA-410,00810,CA-P427         ,Ver.1.80.0002,SIM00001,",
+            (("IDO", "0,1"), true) => {
+                reply += ",CA-410,00810,CA-P427         ,Ver.1.80.0002,SIM00001,"
+            }
             (("IDO", ""), false) => reply += ",CA-310          Ver.1.10",
             (("ZRC", ""), false) if self.head.read(world).y > 0.05 => reply = "ER21".to_owned(),
             (("ZRC", ""), _) => (self.is_zeroed, busy_ms) = (true, 1000.0),
@@ -166,8 +255,12 @@ impl Instrument for Ca {
             (("STR", "6"), _) => reply += if self.in_candelas { ",1" } else { ",0" },
             (("STR", "23"), true) => reply += if self.is_zeroed { ",2" } else { ",0" },
             (("SCS", sync), is_410) if sync.len() == 1 || sync.starts_with("4,") == is_410 => {}
-            (("COM" | "FSC" | "OPR" | "MCH", _), _) | (("SNF", _), false) | (("MMS" | "FMS", _), true) => {}
-            (("MES", parameter), _) if self.is_zeroed => (reply, busy_ms) = (self.measure(parameter, world), 50.0),
+            (("COM" | "FSC" | "OPR" | "MCH", _), _)
+            | (("SNF", _), false)
+            | (("MMS" | "FMS", _), true) => {}
+            (("MES", parameter), _) if self.is_zeroed => {
+                (reply, busy_ms) = (self.measure(parameter, world), 50.0)
+            }
             _ => reply = "ER10".to_owned(),
         }
         Some(vec![sent(reply + "\r", 34_900.0, busy_ms)])
@@ -188,26 +281,47 @@ struct Cs2000 {
 /// Three emission bands, mixed to give the colour.
 fn spectrum(xyz: Vector3<f64>) -> Vec<f64> {
     let band = |(peak, width): (f64, f64)| {
-        let radiance = (380..=780).map(|nm| (-0.5 * ((f64::from(nm) - peak) / width).powi(2)).exp()).collect();
-        Spectrum { start_nm: 380.0, step_nm: 1.0, radiance }
+        let radiance = (380..=780)
+            .map(|nm| (-0.5 * ((f64::from(nm) - peak) / width).powi(2)).exp())
+            .collect();
+        Spectrum {
+            start_nm: 380.0,
+            step_nm: 1.0,
+            radiance,
+        }
     };
     let bands = [(632.0, 12.0), (532.0, 14.0), (455.0, 10.0)].map(band);
-    let colours = Matrix3::from_columns(&[0, 1, 2].map(|index| Vector3::from(bands[index].xyz().to_array())));
+    let colours =
+        Matrix3::from_columns(&[0, 1, 2].map(|index| Vector3::from(bands[index].xyz().to_array())));
     let weights = colours.try_inverse().unwrap_or_default() * xyz;
-    (0..401).map(|nm| (0..3).map(|index| weights[index] * bands[index].radiance[nm]).sum()).collect()
+    (0..401)
+        .map(|nm| {
+            (0..3)
+                .map(|index| weights[index] * bands[index].radiance[nm])
+                .sum()
+        })
+        .collect()
 }
 
 impl Cs2000 {
     fn data(&self, kind: &str, format: &str, block: &str) -> Option<String> {
         let (xyz, spectrum) = self.last.as_ref()?;
-        let ([x, y, u, v], [kelvin, duv]) = (chromaticities(*xyz), temperature(*xyz, ["-9999", "-9.9999"]));
-        let (exponent, fraction) = (|value: f64| scientific(value, 4, 'e', 1), |value: f64| format!("{value:.4}"));
+        let ([x, y, u, v], [kelvin, duv]) = (
+            chromaticities(*xyz),
+            temperature(*xyz, ["-9999", "-9.9999"]),
+        );
+        let (exponent, fraction) = (
+            |value: f64| scientific(value, 4, 'e', 1),
+            |value: f64| format!("{value:.4}"),
+        );
         let (luminance, tristimulus) = (floating(xyz.y, 6), xyz.iter().copied().map(exponent));
         let fields: Vec<String> = match (kind, block.parse::<usize>().ok()?) {
             ("0", 1) => return Some("0,1,000500000,0,0,0,0,00".to_owned()),
-            ("1", block @ 1..=4) => {
-                spectrum[100 * block - 100..100 * block + block / 4].iter().copied().map(exponent).collect()
-            }
+            ("1", block @ 1..=4) => spectrum[100 * block - 100..100 * block + block / 4]
+                .iter()
+                .copied()
+                .map(exponent)
+                .collect(),
             ("2", 0) => {
                 // The model has no 10° observer, so those fields repeat the 2° ones.
                 let rest = [x, y, u, v].map(fraction).into_iter().chain([
@@ -217,7 +331,12 @@ impl Cs2000 {
                     "-9.9e9".to_owned(),
                 ]);
                 let observer: Vec<String> = tristimulus.chain(rest).collect();
-                [vec![exponent(spectrum.iter().sum()), luminance], observer.clone(), observer].concat()
+                [
+                    vec![exponent(spectrum.iter().sum()), luminance],
+                    observer.clone(),
+                    observer,
+                ]
+                .concat()
             }
             ("2", 1) => tristimulus.collect(),
             ("2", 2) => vec![fraction(x), fraction(y), luminance],
@@ -226,8 +345,20 @@ impl Cs2000 {
             ("2", 101) => vec![luminance],
             _ => return None,
         };
-        let hex = |field: &String| format!("{:08X}", field.trim().parse::<f32>().unwrap_or(-1e11).to_bits());
-        Some(if format == "1" { fields.iter().map(hex).collect() } else { fields }.join(","))
+        let hex = |field: &String| {
+            format!(
+                "{:08X}",
+                field.trim().parse::<f32>().unwrap_or(-1e11).to_bits()
+            )
+        };
+        Some(
+            if format == "1" {
+                fields.iter().map(hex).collect()
+            } else {
+                fields
+            }
+            .join(","),
+        )
     }
 }
 
@@ -254,7 +385,9 @@ impl Instrument for Cs2000 {
             }
             ["MEDR", ..] if self.last.is_none() => reply = "ER20".to_owned(),
             ["MEDR", kind, format, block] => {
-                reply = self.data(kind, format, block).map_or("ER17".to_owned(), |data| format!("OK00,{data}"))
+                reply = self
+                    .data(kind, format, block)
+                    .map_or("ER17".to_owned(), |data| format!("OK00,{data}"))
             }
             _ => reply = "ER00".to_owned(),
         }

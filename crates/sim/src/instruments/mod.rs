@@ -30,9 +30,16 @@ pub(crate) trait Instrument: Send {
 
 /// The next line and its ending. Either byte of CR LF ends a line; an empty one is passed over.
 fn take_line(input: &mut Vec<u8>) -> Option<(String, &'static str)> {
-    input.drain(..input.iter().take_while(|byte| b"\r\n".contains(byte)).count());
+    input.drain(
+        ..input
+            .iter()
+            .take_while(|byte| b"\r\n".contains(byte))
+            .count(),
+    );
     let end = input.iter().position(|byte| b"\r\n".contains(byte))?;
-    let ending = ["\r\n", "\r", "\n"].into_iter().find(|ending| input[end..].starts_with(ending.as_bytes()))?;
+    let ending = ["\r\n", "\r", "\n"]
+        .into_iter()
+        .find(|ending| input[end..].starts_with(ending.as_bytes()))?;
     let line: Vec<u8> = input.drain(..end + ending.len()).take(end).collect();
     Some((String::from_utf8_lossy(&line).into_owned(), ending))
 }
@@ -44,6 +51,11 @@ pub(crate) fn supply(model: SupplyModel, rails: Vec<Option<String>>) -> Box<dyn 
             is_riden: model == SupplyModel::Riden,
             rail: rails.into_iter().flatten().collect(),
         }),
-        _ => Box::new(scpi::Supply { is_rigol: model == SupplyModel::Dp832, rails, selected: 1, errors: Vec::new() }),
+        _ => Box::new(scpi::Supply {
+            is_rigol: model == SupplyModel::Dp832,
+            rails,
+            selected: 1,
+            errors: Vec::new(),
+        }),
     }
 }

@@ -4,14 +4,32 @@ use super::{Instrument, Replies};
 use crate::world::World;
 
 fn crc(bytes: &[u8]) -> [u8; 2] {
-    let shift = |crc: u16, _| if crc & 1 == 1 { crc >> 1 ^ 0xA001 } else { crc >> 1 };
-    bytes.iter().fold(0xFFFF, |crc, &byte| (0..8).fold(crc ^ u16::from(byte), shift)).to_le_bytes()
+    let shift = |crc: u16, _| {
+        if crc & 1 == 1 {
+            crc >> 1 ^ 0xA001
+        } else {
+            crc >> 1
+        }
+    };
+    bytes
+        .iter()
+        .fold(0xFFFF, |crc, &byte| {
+            (0..8).fold(crc ^ u16::from(byte), shift)
+        })
+        .to_le_bytes()
 }
 
 trait Registers {
     /// `table` is the function that reads it: 1, 3 or 4.
     fn read(&self, world: &mut World, unit: u8, table: u8, address: u16) -> Option<u16>;
-    fn write(&self, world: &mut World, unit: u8, function: u8, address: u16, value: u16) -> Option<()>;
+    fn write(
+        &self,
+        world: &mut World,
+        unit: u8,
+        function: u8,
+        address: u16,
+        value: u16,
+    ) -> Option<()>;
 }
 
 /// Takes one frame and answers it, after `think_ms` and the time of both on the wire.
@@ -22,7 +40,11 @@ fn respond(
     baud: f64,
     think_ms: f64,
 ) -> Option<Replies> {
-    let length = if *input.get(1)? == 0x10 { 9 + usize::from(*input.get(6)?) } else { 8 };
+    let length = if *input.get(1)? == 0x10 {
+        9 + usize::from(*input.get(6)?)
+    } else {
+        8
+    };
     let frame = input.get(..length)?.to_vec();
     if crc(&frame[..length - 2]) != frame[length - 2..] {
         input.remove(0);
@@ -33,25 +55,41 @@ fn respond(
     let (unit, function, address, count) = (frame[0], frame[1], word(2), word(4));
     let data = match function {
         1 | 3 | 4 if (1..=120).contains(&count) => {
-            let words: Option<Vec<u16>> =
-                (0..count).map(|offset| device.read(world, unit, function, address.checked_add(offset)?)).collect();
+            let words: Option<Vec<u16>> = (0..count)
+                .map(|offset| device.read(world, unit, function, address.checked_add(offset)?))
+                .collect();
             let bytes = |words: Vec<u16>| match function {
                 1 => vec![words.iter().rev().fold(0, |bits, &on| bits << 1 | on as u8)],
                 _ => words.into_iter().flat_map(u16::to_be_bytes).collect(),
             };
-            words.map(bytes).map(|bytes| [vec![bytes.len() as u8], bytes].concat())
+            words
+                .map(bytes)
+                .map(|bytes| [vec![bytes.len() as u8], bytes].concat())
         }
-        5 | 6 => device.write(world, unit, function, address, count).map(|()| frame[2..6].to_vec()),
+        5 | 6 => device
+            .write(world, unit, function, address, count)
+            .map(|()| frame[2..6].to_vec()),
         0x10 if length == 9 + 2 * usize::from(count) => (0..count)
             .try_for_each(|n| {
-                device.write(world, unit, function, address.checked_add(n)?, word(7 + 2 * usize::from(n)))
+                device.write(
+                    world,
+                    unit,
+                    function,
+                    address.checked_add(n)?,
+                    word(7 + 2 * usize::from(n)),
+                )
             })
             .map(|()| frame[2..6].to_vec()),
         _ => None,
     };
-    let mut reply = data.map_or(vec![unit, function | 0x80, 2], |data| [vec![unit, function], data].concat());
+    let mut reply = data.map_or(vec![unit, function | 0x80, 2], |data| {
+        [vec![unit, function], data].concat()
+    });
     reply.extend(crc(&reply));
-    Some(vec![(think_ms + (length + reply.len()) as f64 * 1e4 / baud, reply)])
+    Some(vec![(
+        think_ms + (length + reply.len()) as f64 * 1e4 / baud,
+        reply,
+    )])
 }
 
 /// An RD6006 or a DPS5005.
@@ -74,7 +112,9 @@ impl Registers for Supply {
             (true, 10) | (false, 2) => volts * 100.0,
             (true, 11) | (false, 3) => amps * 1000.0,
             (true, 13) | (false, 4) => volts * amps * 100.0,
-            (true, 16) | (false, 7) => f64::from(output.over_volts) + 2.0 * f64::from(output.over_amps),
+            (true, 16) | (false, 7) => {
+                f64::from(output.over_volts) + 2.0 * f64::from(output.over_amps)
+            }
             (true, 18) | (false, 9) => world.is_on(&self.rail).into(),
             (_, 82) => output.trip_volts.unwrap_or(62.0) * 100.0,
             (_, 83) => output.trip_amps.unwrap_or(6.2) * 1000.0,
@@ -84,9 +124,21 @@ impl Registers for Supply {
         Some(value.round() as u16)
     }
 
-    fn write(&self, world: &mut World, _: u8, function: u8, address: u16, value: u16) -> Option<()> {
-        let (output, counts) =
-            (world.outputs.get_mut(&self.rail).filter(|_| function == 0x10 || self.is_riden)?, f64::from(value));
+    fn write(
+        &self,
+        world: &mut World,
+        _: u8,
+        function: u8,
+        address: u16,
+        value: u16,
+    ) -> Option<()> {
+        let (output, counts) = (
+            world
+                .outputs
+                .get_mut(&self.rail)
+                .filter(|_| function == 0x10 || self.is_riden)?,
+            f64::from(value),
+        );
         match (self.is_riden, address) {
             (true, 8) | (false, 0) => output.volts = counts / 100.0,
             (true, 9) | (false, 1) => output.amps = counts / 1000.0,
@@ -99,7 +151,10 @@ impl Registers for Supply {
                 }
                 world.switch(&self.rail, value == 1);
             }
-            _ => world.violate(format!("register {address} of the supply of {} was written", self.rail)),
+            _ => world.violate(format!(
+                "register {address} of the supply of {} was written",
+                self.rail
+            )),
         }
         world.check(&self.rail);
         world.measure(&self.rail);
@@ -136,10 +191,16 @@ impl FixtureBus {
 
 impl Registers for FixtureBus {
     fn read(&self, world: &mut World, unit: u8, table: u8, address: u16) -> Option<u16> {
-        let (conditions, middle) =
-            (&world.profile.conditions, |[low, high]: [f64; 2]| (5.0 * (low + high)) as i16 as u16);
+        let (conditions, middle) = (&world.profile.conditions, |[low, high]: [f64; 2]| {
+            (5.0 * (low + high)) as i16 as u16
+        });
         match (unit, table, address) {
-            (1, 1, 0..8) => Some(self.lines.get(usize::from(address)).is_some_and(|line| world.is_on(line)).into()),
+            (1, 1, 0..8) => Some(
+                self.lines
+                    .get(usize::from(address))
+                    .is_some_and(|line| world.is_on(line))
+                    .into(),
+            ),
             (1, 3, 0x1000..0x1008) => Some(0),
             (1, 3, 0x8000) => Some(200),
             (2, 4, 1) => Some(conditions.temperature_c.map_or(250, middle)),
@@ -148,8 +209,18 @@ impl Registers for FixtureBus {
         }
     }
 
-    fn write(&self, world: &mut World, unit: u8, function: u8, address: u16, value: u16) -> Option<()> {
-        let line = self.lines.get(usize::from(address)).filter(|_| (unit, function) == (1, 5))?;
+    fn write(
+        &self,
+        world: &mut World,
+        unit: u8,
+        function: u8,
+        address: u16,
+        value: u16,
+    ) -> Option<()> {
+        let line = self
+            .lines
+            .get(usize::from(address))
+            .filter(|_| (unit, function) == (1, 5))?;
         world.switch(line, value == 0xFF00);
         Some(())
     }

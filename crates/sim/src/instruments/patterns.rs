@@ -16,17 +16,34 @@ pub(crate) struct PGenerator;
 
 fn draw(order: &str, world: &World) -> Option<Picture> {
     let rgb = |field: &str| {
-        Rgb::try_from(field.split(',').map(|level| level.parse().ok()).collect::<Option<Vec<u8>>>()?).ok()
+        Rgb::try_from(
+            field
+                .split(',')
+                .map(|level| level.parse().ok())
+                .collect::<Option<Vec<u8>>>()?,
+        )
+        .ok()
     };
     match order.split(';').collect::<Vec<_>>()[..] {
         ["RECTANGLE", size, _, colour, background, ..] => {
-            let size = size.split(',').next()?.parse::<f64>().ok()? / f64::from(world.profile.panel.columns);
-            Some(Picture::Patch(Patch { colour: rgb(colour)?, background: rgb(background)?, size }))
+            let size = size.split(',').next()?.parse::<f64>().ok()?
+                / f64::from(world.profile.panel.columns);
+            Some(Picture::Patch(Patch {
+                colour: rgb(colour)?,
+                background: rgb(background)?,
+                size,
+            }))
         }
         // As if the files had been copied to it.
         ["IMAGE", .., path] => {
-            let pattern: Pattern = path.strip_prefix("/patterns/")?.strip_suffix(".png")?.parse().ok()?;
-            Some(Picture::Pixels(Arc::new(pattern.pixels(&world.profile.panel))))
+            let pattern: Pattern = path
+                .strip_prefix("/patterns/")?
+                .strip_suffix(".png")?
+                .parse()
+                .ok()?;
+            Some(Picture::Pixels(Arc::new(
+                pattern.pixels(&world.profile.panel),
+            )))
         }
         _ => None,
     }
@@ -38,12 +55,17 @@ impl Instrument for PGenerator {
         let request: Vec<u8> = input.drain(..end + 2).take(end).collect();
         let reply = match &*String::from_utf8_lossy(&request) {
             "IS_ALIVE" => "ALIVE".to_owned(),
-            "CMD:GET_RESOLUTION" => format!("OK:{}x{}", world.profile.panel.columns, world.profile.panel.rows),
+            "CMD:GET_RESOLUTION" => format!(
+                "OK:{}x{}",
+                world.profile.panel.columns, world.profile.panel.rows
+            ),
             "RESTARTPGENERATOR:" => "OK".to_owned(),
             setting if setting.starts_with("CMD:SET_PGENERATOR_CONF_") => "OK:".to_owned(),
             // Like the real one, it says OK even where it draws nothing.
             order if order.starts_with("RGB=") => {
-                draw(&order[4..], world).into_iter().for_each(|picture| world.show(picture));
+                draw(&order[4..], world)
+                    .into_iter()
+                    .for_each(|picture| world.show(picture));
                 "OK".to_owned()
             }
             _ => "ERR".to_owned(),
@@ -74,12 +96,23 @@ impl Instrument for Resolve {
                 .ok()
         };
         let rgb = |tag| {
-            Some([attribute(tag, "red")?, attribute(tag, "green")?, attribute(tag, "blue")?].map(|level| level as u8))
+            Some(
+                [
+                    attribute(tag, "red")?,
+                    attribute(tag, "green")?,
+                    attribute(tag, "blue")?,
+                ]
+                .map(|level| level as u8),
+            )
         };
         if let (Some(colour), Some(background), Some(size)) =
             (rgb("color"), rgb("background"), attribute("geometry", "cx"))
         {
-            world.show(Picture::Patch(Patch { colour, background, size }));
+            world.show(Picture::Patch(Patch {
+                colour,
+                background,
+                size,
+            }));
         }
         Some(Vec::new())
     }
@@ -104,7 +137,10 @@ impl Framebuffer for Screen {
             .chunks(self.layout().bytes_per_row)
             .flat_map(|row| row[..row.len() - 64].chunks(4))
             .map(|bgr| [bgr[2], bgr[1], bgr[0]]);
-        self.0.lock().world.show(Picture::Pixels(Arc::new(pixels.collect())));
+        self.0
+            .lock()
+            .world
+            .show(Picture::Pixels(Arc::new(pixels.collect())));
         Ok(())
     }
 
@@ -117,14 +153,21 @@ impl Framebuffer for Screen {
 pub(crate) async fn hook(sim: &Sim, words: &[String]) -> io::Result<()> {
     let busy_ms = match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["show", png] => {
-            let pixels =
-                image::open(png).map_err(io::Error::other)?.into_rgb8().pixels().map(|pixel| pixel.0).collect();
+            let pixels = image::open(png)
+                .map_err(io::Error::other)?
+                .into_rgb8()
+                .pixels()
+                .map(|pixel| pixel.0)
+                .collect();
             sim.lock().world.show(Picture::Pixels(Arc::new(pixels)));
             5
         }
         ["expose", milliseconds, file] => {
-            let frame =
-                nitpick_instruments::Wiring::expose(sim, milliseconds.parse().map_err(io::Error::other)?).await?;
+            let frame = nitpick_instruments::Wiring::expose(
+                sim,
+                milliseconds.parse().map_err(io::Error::other)?,
+            )
+            .await?;
             // Off the runtime's thread, where the other instruments must go on answering.
             let file = file.to_owned();
             return tokio::task::spawn_blocking(move || std::fs::write(file, frame.png())).await?;
@@ -141,7 +184,11 @@ pub(crate) async fn hook(sim: &Sim, words: &[String]) -> io::Result<()> {
             sim.lock().world.mode = mode.to_owned();
             5
         }
-        _ => return Err(io::Error::other(format!("the simulator has no hook {words:?}"))),
+        _ => {
+            return Err(io::Error::other(format!(
+                "the simulator has no hook {words:?}"
+            )));
+        }
     };
     tokio::time::sleep(Duration::from_millis(busy_ms)).await;
     Ok(())

@@ -42,13 +42,24 @@ impl Scope {
     /// Seconds a sample, volts a code, and the offset in codes.
     fn scales(&self) -> (f64, f64, f64) {
         let step = self.get(":CHAN1:SCAL") / 25.0;
-        (12.0 * self.get(":TIM:MAIN:SCAL") / POINTS as f64, step, (self.get(":CHAN1:OFFS") / step).round())
+        (
+            12.0 * self.get(":TIM:MAIN:SCAL") / POINTS as f64,
+            step,
+            (self.get(":CHAN1:OFFS") / step).round(),
+        )
     }
 
     fn block(&self, world: &mut World) -> Vec<u8> {
-        let (start, (interval, step, origin)) = (self.triggered_at.unwrap_or(0.0) - self.window().0, self.scales());
+        let (start, (interval, step, origin)) = (
+            self.triggered_at.unwrap_or(0.0) - self.window().0,
+            self.scales(),
+        );
         let noise: Vec<f64> = (0..POINTS).map(|_| world.noise()).collect();
-        let (light, flicker, frame_hz) = (world.light(Place::CENTRE), world.flicker(), world.profile.video.frame_hz);
+        let (light, flicker, frame_hz) = (
+            world.light(Place::CENTRE),
+            world.flicker(),
+            world.profile.video.frame_hz,
+        );
         let volts_per_candela = 1.0 / world.profile.nominal("luminance").unwrap_or(400.0);
         let code = |(index, noise): (usize, f64)| {
             let time = start + index as f64 * interval;
@@ -57,7 +68,11 @@ impl Scope {
             let swing = flicker * (1.0 - share / 0.5).max(0.0) * (PI * frame_hz * time).sin();
             ((DARK_V + share * (1.0 + swing)) / step + origin + 127.0 + 0.6 * noise).round() as u8
         };
-        format!("#9{POINTS:09}").bytes().chain(noise.into_iter().enumerate().map(code)).chain([b'\n']).collect()
+        format!("#9{POINTS:09}")
+            .bytes()
+            .chain(noise.into_iter().enumerate().map(code))
+            .chain([b'\n'])
+            .collect()
     }
 }
 
@@ -79,17 +94,22 @@ impl Instrument for Scope {
             ":WAV:PRE?" => {
                 // This firmware says 1200 points whatever the depth.
                 let (interval, step, origin) = self.scales();
-                return say(&format!("0,2,1200,1,{interval:.6e},{:.6e},0,{step:.6e},{origin},127", -self.window().0));
+                return say(&format!(
+                    "0,2,1200,1,{interval:.6e},{:.6e},0,{step:.6e},{origin},127",
+                    -self.window().0
+                ));
             }
             ":WAV:DATA?" => return Some(vec![(40.0, self.block(world))]),
             ":SING" => (self.armed_at, self.triggered_at) = (Some(world.now()), None),
             ":TFOR" if self.state(world.now()) == "WAIT" => self.triggered_at = Some(world.now()),
-            ":CHAN1:SCAL" | ":CHAN1:OFFS" | ":TIM:MAIN:SCAL" | ":TIM:MAIN:OFFS" => {
-                self.settings.extend(value.parse().ok().map(|v| (header.to_owned(), v)))
-            }
+            ":CHAN1:SCAL" | ":CHAN1:OFFS" | ":TIM:MAIN:SCAL" | ":TIM:MAIN:OFFS" => self
+                .settings
+                .extend(value.parse().ok().map(|v| (header.to_owned(), v))),
             ":RUN" | ":TFOR" => {}
             _ if !value.is_empty()
-                && [":CHAN", ":ACQ:", ":TRIG:", ":WAV:"].iter().any(|group| header.starts_with(group)) => {}
+                && [":CHAN", ":ACQ:", ":TRIG:", ":WAV:"]
+                    .iter()
+                    .any(|group| header.starts_with(group)) => {}
             _ => self.errors += 1,
         }
         Some(Vec::new())

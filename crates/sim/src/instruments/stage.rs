@@ -27,7 +27,12 @@ pub(crate) struct Grbl {
 
 impl Grbl {
     pub fn new(tilts: bool) -> Self {
-        Self { tilts, is_homed: false, at: [0.0; 2], arrives: 0.0 }
+        Self {
+            tilts,
+            is_homed: false,
+            at: [0.0; 2],
+            arrives: 0.0,
+        }
     }
 
     fn go(&mut self, to: [f64; 2], world: &mut World) {
@@ -39,9 +44,16 @@ impl Grbl {
             2.0 * (distance / ACCELERATION_MM_S2).sqrt()
         };
         (self.at, self.arrives) = (to, world.now() + seconds);
-        let (centre, panel, was) = (centre_mm(&world.profile), &world.profile.panel, world.target());
+        let (centre, panel, was) = (
+            centre_mm(&world.profile),
+            &world.profile.panel,
+            world.target(),
+        );
         let place = match self.tilts {
-            true => Place { tilt: to.map(|angle| angle + TILT_DEG), ..was },
+            true => Place {
+                tilt: to.map(|angle| angle + TILT_DEG),
+                ..was
+            },
             false => Place {
                 x: 0.5 + (to[0] - centre[0]) / panel.width_mm,
                 y: 0.5 + (to[1] - centre[1]) / panel.height_mm,
@@ -52,8 +64,16 @@ impl Grbl {
     }
 
     fn rapid(&mut self, words: &str, world: &mut World) -> &'static str {
-        let axis = |letter: char| words.split(' ').find_map(|word| word.strip_prefix(letter)?.parse::<f64>().ok());
-        let travel = if self.tilts { [2.0 * TILT_DEG; 2] } else { travel_mm(&world.profile) };
+        let axis = |letter: char| {
+            words
+                .split(' ')
+                .find_map(|word| word.strip_prefix(letter)?.parse::<f64>().ok())
+        };
+        let travel = if self.tilts {
+            [2.0 * TILT_DEG; 2]
+        } else {
+            travel_mm(&world.profile)
+        };
         match axis('X').zip(axis('Y')) {
             _ if !self.is_homed => "error:9",
             Some((x, y)) if (-travel[0]..=0.0).contains(&x) && (-travel[1]..=0.0).contains(&y) => {
@@ -72,14 +92,19 @@ impl Grbl {
 
 impl Instrument for Grbl {
     fn receive(&mut self, input: &mut Vec<u8>, world: &mut World) -> Option<Replies> {
-        let say = |after_ms: f64, text: &str| Some(vec![(after_ms + 2.0, format!("{text}\r\n").into_bytes())]);
+        let say = |after_ms: f64, text: &str| {
+            Some(vec![(after_ms + 2.0, format!("{text}\r\n").into_bytes())])
+        };
         let end = input.iter().position(|byte| b"\n\r?\x18".contains(byte))?;
         let request: Vec<u8> = input.drain(..=end).collect();
         let left_s = (self.arrives - world.now()).max(0.0);
         match (request[end], &*String::from_utf8_lossy(&request[..end])) {
             (0x18, _) => {
                 self.is_homed &= left_s == 0.0;
-                say(30.0, "\r\nGrbl 1.1h ['$' for help]\r\n[MSG:'$H'|'$X' to unlock]")
+                say(
+                    30.0,
+                    "\r\nGrbl 1.1h ['$' for help]\r\n[MSG:'$H'|'$X' to unlock]",
+                )
             }
             (b'?', _) => {
                 let state = if !self.is_homed {
@@ -89,7 +114,13 @@ impl Instrument for Grbl {
                 } else {
                     "Idle"
                 };
-                say(0.0, &format!("<{state}|MPos:{:.3},{:.3},-1.000|FS:0,0>", self.at[0], self.at[1]))
+                say(
+                    0.0,
+                    &format!(
+                        "<{state}|MPos:{:.3},{:.3},-1.000|FS:0,0>",
+                        self.at[0], self.at[1]
+                    ),
+                )
             }
             (_, "$I") => say(0.0, "[VER:1.1h.20190830:]\r\n[OPT:V,15,128]\r\nok"),
             (_, "$H") => {
@@ -99,7 +130,11 @@ impl Instrument for Grbl {
             }
             (_, "" | "G21 G90 G94") => say(0.0, "ok"),
             (_, "G4 P0.01") => say(left_s * 1e3 + 10.0, "ok"),
-            (_, line) => say(0.0, line.strip_prefix("G53 G0 ").map_or("error:20", |words| self.rapid(words, world))),
+            (_, line) => say(
+                0.0,
+                line.strip_prefix("G53 G0 ")
+                    .map_or("error:20", |words| self.rapid(words, world)),
+            ),
         }
     }
 }

@@ -7,9 +7,18 @@ use crate::{Limit, Observation};
 pub(super) fn checklist(seen: &Seen) -> Vec<Value> {
     let value = |(wanted, item): (&String, &Item)| {
         let meets = seen.last(|seen| {
-            if let Observation::Answer { id, meets } = seen { (id == wanted).then_some(*meets) } else { None }
+            if let Observation::Answer { id, meets } = seen {
+                (id == wanted).then_some(*meets)
+            } else {
+                None
+            }
         });
-        let limit = Limit { max: Some(0.0), class: item.class, section: item.section.clone(), ..Limit::default() };
+        let limit = Limit {
+            max: Some(0.0),
+            class: item.class,
+            section: item.section.clone(),
+            ..Limit::default()
+        };
         Value {
             remark: Some(item.text.clone()),
             ..Value::exact(wanted, "", meets.map(|meets| f64::from(!meets))).limited(limit)

@@ -47,14 +47,23 @@ impl Measurement {
     /// The plain meter readings that it needs. Readings that two measurements share are taken once.
     pub fn readings(self, profile: &Profile) -> Vec<(Pattern, Place)> {
         let grid = |patterns: &[Pattern], places: &[Place]| {
-            places.iter().flat_map(|&place| patterns.iter().map(move |&pattern| (pattern, place))).collect()
+            places
+                .iter()
+                .flat_map(|&place| patterns.iter().map(move |&pattern| (pattern, place)))
+                .collect()
         };
         match self {
             Self::Luminance => grid(&[Pattern::WHITE], &profile.places(profile.method.luminance)),
             Self::Uniformity => grid(&[Pattern::WHITE], &profile.points()),
-            Self::Contrast => grid(&[Pattern::WHITE, Pattern::BLACK], &profile.places(profile.method.contrast)),
+            Self::Contrast => grid(
+                &[Pattern::WHITE, Pattern::BLACK],
+                &profile.places(profile.method.contrast),
+            ),
             Self::Gamma => grid(
-                &[0].iter().chain(&profile.method.gamma_levels).map(|&level| Pattern::gray(level)).collect::<Vec<_>>(),
+                &[0].iter()
+                    .chain(&profile.method.gamma_levels)
+                    .map(|&level| Pattern::gray(level))
+                    .collect::<Vec<_>>(),
                 &[Place::CENTRE],
             ),
             Self::Crosstalk => grid(&artefacts::CROSSTALK_PATTERNS, &BESIDE_BOX),
@@ -90,17 +99,35 @@ impl Measurement {
 
     /// The ids of the checks it can give, each with the limit that applies.
     pub fn checks(self, profile: &Profile) -> Vec<(String, Option<Limit>)> {
-        let values = self.values(&Seen { profile, observations: &[] }).into_iter();
+        let values = self
+            .values(&Seen {
+                profile,
+                observations: &[],
+            })
+            .into_iter();
         values
-            .map(|value| (value.limit.or(profile.limits.get(&value.id).cloned()), value.id))
+            .map(|value| {
+                (
+                    value.limit.or(profile.limits.get(&value.id).cloned()),
+                    value.id,
+                )
+            })
             .map(|(l, id)| (id, l))
             .collect()
     }
 
     /// The ids that a profile's `[limits]` may name.
     pub(crate) fn limit_ids(profile: &Profile) -> Vec<String> {
-        let values = Self::ALL.iter().flat_map(|m| m.values(&Seen { profile, observations: &[] }));
-        values.filter(|value| value.limit.is_none()).map(|value| value.id).collect()
+        let values = Self::ALL.iter().flat_map(|m| {
+            m.values(&Seen {
+                profile,
+                observations: &[],
+            })
+        });
+        values
+            .filter(|value| value.limit.is_none())
+            .map(|value| value.id)
+            .collect()
     }
 }
 
@@ -157,11 +184,17 @@ impl Value {
     }
 
     fn extra(self) -> Self {
-        Self { is_extra: true, ..self }
+        Self {
+            is_extra: true,
+            ..self
+        }
     }
 
     fn limited(self, limit: Limit) -> Self {
-        Self { limit: Some(limit), ..self }
+        Self {
+            limit: Some(limit),
+            ..self
+        }
     }
 }
 
@@ -173,23 +206,30 @@ pub(crate) struct Seen<'a> {
 
 impl<'a> Seen<'a> {
     fn last<T>(&self, pick: impl FnMut(&'a Observation) -> Option<T>) -> Found<T> {
-        self.observations.iter().rev().find_map(pick).ok_or(Missing::Absent)
+        self.observations
+            .iter()
+            .rev()
+            .find_map(pick)
+            .ok_or(Missing::Absent)
     }
 
     fn reading(&self, wanted: Pattern, at: Place, why: Purpose) -> Found<&'a Reading> {
         self.last(|observation| match observation {
-            Observation::Light { pattern, place, purpose, reading }
-                if *pattern == wanted && place.is(at) && *purpose == why =>
-            {
-                Some(reading)
-            }
+            Observation::Light {
+                pattern,
+                place,
+                purpose,
+                reading,
+            } if *pattern == wanted && place.is(at) && *purpose == why => Some(reading),
             _ => None,
         })
     }
 
     fn luminance_for(&self, pattern: Pattern, place: Place, purpose: Purpose) -> Found<Estimate> {
         let reading = self.reading(pattern, place, purpose)?;
-        reading.luminance.ok_or_else(|| Missing::Unusable(format!("the reading of {pattern} has no luminance")))
+        reading
+            .luminance
+            .ok_or_else(|| Missing::Unusable(format!("the reading of {pattern} has no luminance")))
     }
 
     fn luminance(&self, pattern: Pattern, place: Place) -> Found<Estimate> {
@@ -200,9 +240,9 @@ impl<'a> Seen<'a> {
         let reading = self.reading(pattern, place, Purpose::Judged)?;
         match (reading.xy, reading.luminance) {
             (Some(xy), _) => Ok(xy),
-            (None, Some(Estimate { bound: Some(_), .. })) => {
-                Err(Missing::Unusable(format!("{pattern} is out of the meter's range")))
-            }
+            (None, Some(Estimate { bound: Some(_), .. })) => Err(Missing::Unusable(format!(
+                "{pattern} is out of the meter's range"
+            ))),
             (None, _) => Err(Missing::Absent),
         }
     }
@@ -211,9 +251,15 @@ impl<'a> Seen<'a> {
 /// All of a set. One member alone may be there for another measurement; more than that is a set with holes.
 fn all<T>(members: impl IntoIterator<Item = Found<T>>, what: &str) -> Found<Vec<T>> {
     let members: Vec<Found<T>> = members.into_iter().collect();
-    let present = members.iter().filter(|member| !matches!(member, Err(Missing::Absent))).count();
+    let present = members
+        .iter()
+        .filter(|member| !matches!(member, Err(Missing::Absent)))
+        .count();
     if present > 1 && present < members.len() {
-        return Err(Missing::Unusable(format!("only {present} of the {} {what} were read", members.len())));
+        return Err(Missing::Unusable(format!(
+            "only {present} of the {} {what} were read",
+            members.len()
+        )));
     }
     members.into_iter().collect()
 }

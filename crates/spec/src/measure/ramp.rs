@@ -12,8 +12,13 @@ const FEWEST: usize = 5;
 type Ramp = Vec<(u8, Estimate)>;
 
 fn ramp(seen: &Seen, channels: [u8; 3]) -> Ramp {
-    let read =
-        |level: u8| Some((level, seen.luminance(Pattern::Flat(channels.map(|on| on * level)), Place::CENTRE).ok()?));
+    let read = |level: u8| {
+        Some((
+            level,
+            seen.luminance(Pattern::Flat(channels.map(|on| on * level)), Place::CENTRE)
+                .ok()?,
+        ))
+    };
     (1..=255).filter_map(read).collect()
 }
 
@@ -21,12 +26,24 @@ fn fit(seen: &Seen, ramp: &Ramp) -> Found<Gamma> {
     if ramp.len() < FEWEST {
         return Err(Missing::Absent);
     }
-    let black =
-        seen.luminance(Pattern::BLACK, Place::CENTRE).map_err(|_| Missing::unusable("the ramp has no black"))?;
+    let black = seen
+        .luminance(Pattern::BLACK, Place::CENTRE)
+        .map_err(|_| Missing::unusable("the ramp has no black"))?;
     // A black under the meter's floor is taken as none, and so is any other such level.
-    let light = |luminance: Estimate| if luminance.bound.is_some() { 0.0 } else { luminance.value };
-    let gamma =
-        gamma::fit(&ramp.iter().map(|&(level, luminance)| (level, light(luminance))).collect::<Vec<_>>(), light(black));
+    let light = |luminance: Estimate| {
+        if luminance.bound.is_some() {
+            0.0
+        } else {
+            luminance.value
+        }
+    };
+    let gamma = gamma::fit(
+        &ramp
+            .iter()
+            .map(|&(level, luminance)| (level, light(luminance)))
+            .collect::<Vec<_>>(),
+        light(black),
+    );
     let gamma = gamma.map_err(|error| {
         if error == GammaError::TooFew {
             Missing::Unusable(error.to_string())
@@ -35,15 +52,17 @@ fn fit(seen: &Seen, ramp: &Ramp) -> Found<Gamma> {
         }
     })?;
     // The levels under the fit must at least give light, where the meter would have seen it.
-    let is_due = |level: u8| gamma.scale * libm::pow(f64::from(level) / 255.0, gamma.exponent) > 20.0 * black.value;
+    let is_due = |level: u8| {
+        gamma.scale * libm::pow(f64::from(level) / 255.0, gamma.exponent) > 20.0 * black.value
+    };
     let listed = &seen.profile.method.gamma_levels;
-    match ramp
-        .iter()
-        .rev()
-        .find(|&&(level, luminance)| listed.contains(&level) && is_due(level) && light(luminance) <= light(black))
-    {
+    match ramp.iter().rev().find(|&&(level, luminance)| {
+        listed.contains(&level) && is_due(level) && light(luminance) <= light(black)
+    }) {
         Some(&(level, _)) => Err(Missing::Failed(GammaError::Crushed(level).to_string())),
-        None if ramp.first().is_some_and(|low| low.0 > 96) || ramp.last().is_some_and(|high| high.0 < 224) => {
+        None if ramp.first().is_some_and(|low| low.0 > 96)
+            || ramp.last().is_some_and(|high| high.0 < 224) =>
+        {
             Err(Missing::unusable("the ramp spans too little of the range"))
         }
         None => Ok(gamma),
@@ -61,15 +80,30 @@ pub(super) fn gamma(seen: &Seen) -> Vec<Value> {
                 .map(|ramp| ramp.iter().find(|step| step.0 == level).map(|step| step.1))
                 .try_fold(Estimate::exact(0.0), |sum, next| sum.plus(next?))
         };
-        gray = (1..=255).filter_map(|level| Some((level, sum(level)?))).collect();
+        gray = (1..=255)
+            .filter_map(|level| Some((level, sum(level)?)))
+            .collect();
     }
     let fitted = fit(seen, &gray);
     let colour = |(pattern, ramp): (&Pattern, &Ramp)| {
-        Value::exact(format!("gamma-{pattern}"), "", fit(seen, ramp).map(|gamma| gamma.exponent)).extra()
+        Value::exact(
+            format!("gamma-{pattern}"),
+            "",
+            fit(seen, ramp).map(|gamma| gamma.exponent),
+        )
+        .extra()
     };
     let whole = [
         Value::exact("gamma", "", fitted.clone().map(|gamma| gamma.exponent)),
-        Value::exact("gamma-residual", "%", fitted.map(|gamma| gamma.residual_percent)).extra(),
+        Value::exact(
+            "gamma-residual",
+            "%",
+            fitted.map(|gamma| gamma.residual_percent),
+        )
+        .extra(),
     ];
-    whole.into_iter().chain(Pattern::PRIMARIES.iter().zip(&primaries).map(colour)).collect()
+    whole
+        .into_iter()
+        .chain(Pattern::PRIMARIES.iter().zip(&primaries).map(colour))
+        .collect()
 }

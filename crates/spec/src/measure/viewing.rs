@@ -18,17 +18,28 @@ named_enum! {
 impl Direction {
     /// The centre, seen from this far round.
     pub fn place(self, degrees: f64) -> Place {
-        let tilt = [[-degrees, 0.0], [degrees, 0.0], [0.0, degrees], [0.0, -degrees]][self as usize];
-        Place { tilt, ..Place::CENTRE }
+        let tilt = [
+            [-degrees, 0.0],
+            [degrees, 0.0],
+            [0.0, degrees],
+            [0.0, -degrees],
+        ][self as usize];
+        Place {
+            tilt,
+            ..Place::CENTRE
+        }
     }
 
     /// Contrast against angle, from the normal outward.
     pub fn contrasts(self, observations: &[Observation]) -> Vec<(f64, Estimate)> {
         let lights = || {
             observations.iter().rev().filter_map(|seen| match seen {
-                Observation::Light { pattern, place, purpose: Purpose::Judged, reading } => {
-                    Some((*pattern, *place, reading.luminance?))
-                }
+                Observation::Light {
+                    pattern,
+                    place,
+                    purpose: Purpose::Judged,
+                    reading,
+                } => Some((*pattern, *place, reading.luminance?)),
                 _ => None,
             })
         };
@@ -39,8 +50,10 @@ impl Direction {
             );
             Some((degrees, white.2.over(black)?)).filter(|_| place.is(self.place(degrees)))
         };
-        let mut curve: Vec<(f64, Estimate)> =
-            lights().filter(|light| light.0 == Pattern::BLACK).filter_map(contrast).collect();
+        let mut curve: Vec<(f64, Estimate)> = lights()
+            .filter(|light| light.0 == Pattern::BLACK)
+            .filter_map(contrast)
+            .collect();
         curve.sort_by(|a, b| a.0.total_cmp(&b.0));
         curve.dedup_by_key(|point| point.0);
         curve
@@ -48,18 +61,29 @@ impl Direction {
 }
 
 fn angle(curve: &[(f64, Estimate)], threshold: f64) -> Found<Estimate> {
-    let &(furthest, _) = curve.last().filter(|last| last.0 > 0.0).ok_or(Missing::Absent)?;
+    let &(furthest, _) = curve
+        .last()
+        .filter(|last| last.0 > 0.0)
+        .ok_or(Missing::Absent)?;
     let Some(lost) = curve.iter().position(|point| point.1.value < threshold) else {
         return Ok(Estimate::at_least(furthest));
     };
-    Ok(match (lost.checked_sub(1).map(|kept| curve[kept]), curve[lost]) {
-        (None, (degrees, contrast)) if contrast.bound.is_none() => Estimate::at_most(degrees),
-        (None, _) => return Err(Missing::unusable("the light is too weak to show the contrast")),
-        (Some((degrees, kept)), (_, lost)) if kept.bound.or(lost.bound).is_some() => Estimate::at_least(degrees),
-        (Some((near, kept)), (far, lost)) => {
-            Estimate::exact(near + (far - near) * log(kept.value / threshold) / log(kept.value / lost.value))
-        }
-    })
+    Ok(
+        match (lost.checked_sub(1).map(|kept| curve[kept]), curve[lost]) {
+            (None, (degrees, contrast)) if contrast.bound.is_none() => Estimate::at_most(degrees),
+            (None, _) => {
+                return Err(Missing::unusable(
+                    "the light is too weak to show the contrast",
+                ));
+            }
+            (Some((degrees, kept)), (_, lost)) if kept.bound.or(lost.bound).is_some() => {
+                Estimate::at_least(degrees)
+            }
+            (Some((near, kept)), (far, lost)) => Estimate::exact(
+                near + (far - near) * log(kept.value / threshold) / log(kept.value / lost.value),
+            ),
+        },
+    )
 }
 
 pub(super) fn viewing_angle(seen: &Seen) -> Vec<Value> {
@@ -67,7 +91,10 @@ pub(super) fn viewing_angle(seen: &Seen) -> Vec<Value> {
         Value::new(
             format!("viewing-angle-{direction}"),
             "°",
-            angle(&direction.contrasts(seen.observations), seen.profile.method.viewing_contrast),
+            angle(
+                &direction.contrasts(seen.observations),
+                seen.profile.method.viewing_contrast,
+            ),
         )
     };
     Direction::ALL.iter().map(value).collect()

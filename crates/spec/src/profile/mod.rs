@@ -150,7 +150,10 @@ impl Default for Method {
     fn default() -> Self {
         let sixths = [1.0 / 6.0, 0.5, 5.0 / 6.0];
         Self {
-            points: sixths.into_iter().flat_map(|y| sixths.map(|x| [x, y])).collect(),
+            points: sixths
+                .into_iter()
+                .flat_map(|y| sixths.map(|x| [x, y]))
+                .collect(),
             luminance: Over::Centre,
             contrast: Over::Centre,
             gamma_levels: vec![32, 64, 96, 128, 160, 192, 224, 255],
@@ -198,57 +201,118 @@ fn default_stable_percent() -> f64 {
 impl Profile {
     pub fn plan(&self, name: &str) -> Result<&Plan, String> {
         self.plans.get(name).ok_or_else(|| {
-            format!("{} has no plan `{name}`; {}", self.name, crate::text::suggest(name, self.plans.keys()))
+            format!(
+                "{} has no plan `{name}`; {}",
+                self.name,
+                crate::text::suggest(name, self.plans.keys())
+            )
         })
     }
 
     pub fn points(&self) -> Vec<Place> {
-        self.method.points.iter().map(|&[x, y]| Place::new(x, y)).collect()
+        self.method
+            .points
+            .iter()
+            .map(|&[x, y]| Place::new(x, y))
+            .collect()
     }
 
     /// A point by its number from 1, or the centre by name.
     pub fn point(&self, name: &str) -> Result<Place, String> {
-        let number =
-            name.to_lowercase().trim_start_matches("point").trim_start_matches(['p', '#', ' ']).parse::<f64>().ok();
-        let numbered =
-            number.filter(|n| n.fract() == 0.0 && *n >= 1.0).and_then(|n| self.points().get(n as usize - 1).copied());
-        let is_centre = ["center", "centre", "c"].iter().any(|word| word.eq_ignore_ascii_case(name));
+        let number = name
+            .to_lowercase()
+            .trim_start_matches("point")
+            .trim_start_matches(['p', '#', ' '])
+            .parse::<f64>()
+            .ok();
+        let numbered = number
+            .filter(|n| n.fract() == 0.0 && *n >= 1.0)
+            .and_then(|n| self.points().get(n as usize - 1).copied());
+        let is_centre = ["center", "centre", "c"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(name));
         let count = self.method.points.len();
         numbered
             .or(is_centre.then_some(Place::CENTRE))
-            .ok_or_else(|| format!("`{name}` is not a point of {}; use 1 to {count}, or center", self.name))
+            .ok_or_else(|| {
+                format!(
+                    "`{name}` is not a point of {}; use 1 to {count}, or center",
+                    self.name
+                )
+            })
     }
 
     pub fn name_of(&self, place: Place) -> String {
-        let upright = Place { tilt: [0.0; 2], ..place };
+        let upright = Place {
+            tilt: [0.0; 2],
+            ..place
+        };
         let spot = match self.points().iter().position(|point| point.is(upright)) {
             Some(index) => format!("point {}", index + 1),
-            None => format!("{:.1}, {:.1} mm", place.x * self.panel.width_mm, place.y * self.panel.height_mm),
+            None => format!(
+                "{:.1}, {:.1} mm",
+                place.x * self.panel.width_mm,
+                place.y * self.panel.height_mm
+            ),
         };
         match place.tilt {
             [0.0, 0.0] => spot,
-            [right, 0.0] => format!("{spot}, from {:.1}° {}", right.abs(), if right > 0.0 { "right" } else { "left" }),
-            [_, up] => format!("{spot}, from {:.1}° {}", up.abs(), if up > 0.0 { "above" } else { "below" }),
+            [right, 0.0] => format!(
+                "{spot}, from {:.1}° {}",
+                right.abs(),
+                if right > 0.0 { "right" } else { "left" }
+            ),
+            [_, up] => format!(
+                "{spot}, from {:.1}° {}",
+                up.abs(),
+                if up > 0.0 { "above" } else { "below" }
+            ),
         }
     }
 
     pub(crate) fn places(&self, over: Over) -> Vec<Place> {
-        if over == Over::Mean { self.points() } else { vec![Place::CENTRE] }
+        if over == Over::Mean {
+            self.points()
+        } else {
+            vec![Place::CENTRE]
+        }
     }
 
     /// The datasheet's typical value of a check or, failing that, a limit of it.
     pub fn nominal(&self, id: &str) -> Option<f64> {
-        self.limits.get(id).and_then(|limit| limit.typical.or(limit.lower()).or(limit.upper()))
+        self.limits
+            .get(id)
+            .and_then(|limit| limit.typical.or(limit.lower()).or(limit.upper()))
     }
 
     /// The notes that hold whatever is measured.
     pub fn assumptions(&self) -> Vec<String> {
-        let fixed = [("conditions", &self.conditions.note), ("method", &self.method.note), ("power", &self.power.note)];
-        let rails = self.rails.iter().map(|(name, rail)| (name.as_str(), &rail.note));
-        let noted =
-            fixed.into_iter().chain(rails).filter_map(|(name, note)| Some(format!("{name}: {}", note.as_ref()?)));
-        let is_modelled = self.defects.values().any(|rule| rule.visible_through_percent.is_some());
-        let model = format!("Visibility through a filter is a model, with its factor at {}.", self.visibility.factor);
-        self.notes.iter().cloned().chain(noted).chain(is_modelled.then_some(model)).collect()
+        let fixed = [
+            ("conditions", &self.conditions.note),
+            ("method", &self.method.note),
+            ("power", &self.power.note),
+        ];
+        let rails = self
+            .rails
+            .iter()
+            .map(|(name, rail)| (name.as_str(), &rail.note));
+        let noted = fixed
+            .into_iter()
+            .chain(rails)
+            .filter_map(|(name, note)| Some(format!("{name}: {}", note.as_ref()?)));
+        let is_modelled = self
+            .defects
+            .values()
+            .any(|rule| rule.visible_through_percent.is_some());
+        let model = format!(
+            "Visibility through a filter is a model, with its factor at {}.",
+            self.visibility.factor
+        );
+        self.notes
+            .iter()
+            .cloned()
+            .chain(noted)
+            .chain(is_modelled.then_some(model))
+            .collect()
     }
 }

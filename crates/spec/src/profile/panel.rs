@@ -37,27 +37,48 @@ pub struct Panel {
 
 impl Panel {
     pub fn pitch_mm(&self) -> [f64; 2] {
-        [self.width_mm / f64::from(self.columns), self.height_mm / f64::from(self.rows)]
+        [
+            self.width_mm / f64::from(self.columns),
+            self.height_mm / f64::from(self.rows),
+        ]
     }
 
     pub fn contains(&self, place: Place) -> bool {
         let (x, y) = (place.x - 0.5, place.y - 0.5);
-        if self.shape == Shape::Round { x * x + y * y <= 0.25 } else { x.abs().max(y.abs()) <= 0.5 }
+        if self.shape == Shape::Round {
+            x * x + y * y <= 0.25
+        } else {
+            x.abs().max(y.abs()) <= 0.5
+        }
     }
 
     pub(crate) fn place_of(&self, column: u32, row: u32) -> Place {
-        Place::new((f64::from(column) + 0.5) / f64::from(self.columns), (f64::from(row) + 0.5) / f64::from(self.rows))
+        Place::new(
+            (f64::from(column) + 0.5) / f64::from(self.columns),
+            (f64::from(row) + 0.5) / f64::from(self.rows),
+        )
     }
 
     /// Column and row of each registration mark: a 7 by 5 grid, and one more that tells which way up it lies.
     pub fn marks(&self) -> Vec<[u32; 2]> {
-        let margin = if self.shape == Shape::Round { 0.17 } else { 0.03 };
-        let at = |across: f64, down: f64| {
-            let spread =
-                |share: f64, count: u32| ((margin + share * (1.0 - 2.0 * margin)) * f64::from(count)).round() as u32;
-            [spread(across / 6.0, self.columns), spread(down / 4.0, self.rows)]
+        let margin = if self.shape == Shape::Round {
+            0.17
+        } else {
+            0.03
         };
-        (0..35).map(|index| at(f64::from(index % 7), f64::from(index / 7))).chain([at(0.5, 0.5)]).collect()
+        let at = |across: f64, down: f64| {
+            let spread = |share: f64, count: u32| {
+                ((margin + share * (1.0 - 2.0 * margin)) * f64::from(count)).round() as u32
+            };
+            [
+                spread(across / 6.0, self.columns),
+                spread(down / 4.0, self.rows),
+            ]
+        };
+        (0..35)
+            .map(|index| at(f64::from(index % 7), f64::from(index / 7)))
+            .chain([at(0.5, 0.5)])
+            .collect()
     }
 }
 

@@ -68,9 +68,10 @@ impl Rail {
         let is_in_range = volts >= low * 0.98 - 0.02 && volts <= high * 1.02 + 0.02;
         match self.constant_ma {
             _ if output.tripped => Some("tripped the supply's protection".to_owned()),
-            _ if milliamps >= self.trip_ma * 0.98 => {
-                Some(format!("draws {milliamps:.0} mA, at its limit of {} mA", self.trip_ma))
-            }
+            _ if milliamps >= self.trip_ma * 0.98 => Some(format!(
+                "draws {milliamps:.0} mA, at its limit of {} mA",
+                self.trip_ma
+            )),
             _ if !is_in_range => Some(format!("is at {volts:.2} V, outside {low} to {high} V")),
             Some(set) if (milliamps / set - 1.0).abs() > 0.1 => {
                 Some(format!("takes {milliamps:.0} mA in place of {set} mA"))

@@ -84,15 +84,26 @@ impl TryFrom<String> for Sizes {
         let chain = |part: &str| {
             let words: Vec<&str> = part.split_whitespace().collect();
             let term = |at: usize| {
-                let letter = |word: &str| ["D", "L", "W"].iter().position(|letter| letter.eq_ignore_ascii_case(word));
+                let letter = |word: &str| {
+                    ["D", "L", "W"]
+                        .iter()
+                        .position(|letter| letter.eq_ignore_ascii_case(word))
+                };
                 let is_first = letter(words[at - 1]).is_some();
-                let (name, number) =
-                    if is_first { (words[at - 1], words[at + 1]) } else { (words[at + 1], words[at - 1]) };
-                let (is_less, is_inclusive) =
-                    [("<", (true, false)), ("≤", (true, true)), (">", (false, false)), ("≥", (false, true))]
-                        .into_iter()
-                        .find(|(sign, _)| *sign == words[at])?
-                        .1;
+                let (name, number) = if is_first {
+                    (words[at - 1], words[at + 1])
+                } else {
+                    (words[at + 1], words[at - 1])
+                };
+                let (is_less, is_inclusive) = [
+                    ("<", (true, false)),
+                    ("≤", (true, true)),
+                    (">", (false, false)),
+                    ("≥", (false, true)),
+                ]
+                .into_iter()
+                .find(|(sign, _)| *sign == words[at])?
+                .1;
                 Some(Term {
                     dimension: letter(name)?,
                     is_upper: is_less == is_first,
@@ -100,16 +111,27 @@ impl TryFrom<String> for Sizes {
                     mm: number.parse().ok().filter(|mm| (0.0..1e4).contains(mm))?,
                 })
             };
-            matches!(words.len(), 3 | 5).then(|| (1..words.len()).step_by(2).map(term).collect::<Option<Vec<_>>>())?
+            matches!(words.len(), 3 | 5).then(|| {
+                (1..words.len())
+                    .step_by(2)
+                    .map(term)
+                    .collect::<Option<Vec<_>>>()
+            })?
         };
-        let spaced = ["<", ">", "≤", "≥"]
-            .iter()
-            .fold(text.replace("<=", "≤").replace(">=", "≥").replace("mm", ""), |text, sign| {
-                text.replace(sign, &format!(" {sign} "))
-            });
-        match spaced.split(" and ").map(chain).collect::<Option<Vec<_>>>().map(|terms| terms.concat()) {
+        let spaced = ["<", ">", "≤", "≥"].iter().fold(
+            text.replace("<=", "≤").replace(">=", "≥").replace("mm", ""),
+            |text, sign| text.replace(sign, &format!(" {sign} ")),
+        );
+        match spaced
+            .split(" and ")
+            .map(chain)
+            .collect::<Option<Vec<_>>>()
+            .map(|terms| terms.concat())
+        {
             Some(terms) if terms.len() <= 6 => Ok(Self { text, terms }),
-            _ => Err(format!("{text:?} is not a size such as \"0.25 < D <= 0.5\" or \"W <= 0.1 and L <= 5\"")),
+            _ => Err(format!(
+                "{text:?} is not a size such as \"0.25 < D <= 0.5\" or \"W <= 0.1 and L <= 5\""
+            )),
         }
     }
 }
@@ -118,9 +140,16 @@ impl Sizes {
     /// `size` is D, L and W.
     fn holds(&self, size: [f64; 3]) -> bool {
         self.terms.iter().all(|term| {
-            let (low, high) =
-                if term.is_upper { (size[term.dimension], term.mm) } else { (term.mm, size[term.dimension]) };
-            if term.is_inclusive { at_most(low, high) } else { !at_most(high, low) }
+            let (low, high) = if term.is_upper {
+                (size[term.dimension], term.mm)
+            } else {
+                (term.mm, size[term.dimension])
+            };
+            if term.is_inclusive {
+                at_most(low, high)
+            } else {
+                !at_most(high, low)
+            }
         })
     }
 }
@@ -128,8 +157,14 @@ impl Sizes {
 impl Rule {
     /// A size on, just under and just over each number in the table, rising.
     fn probes(&self, dimension: usize) -> Vec<f64> {
-        let terms = self.sizes.iter().flat_map(|band| &band.when.terms).filter(|term| term.dimension == dimension);
-        let mut probes: Vec<f64> = terms.flat_map(|term| [term.mm - 1e-4, term.mm, term.mm + 1e-4]).collect();
+        let terms = self
+            .sizes
+            .iter()
+            .flat_map(|band| &band.when.terms)
+            .filter(|term| term.dimension == dimension);
+        let mut probes: Vec<f64> = terms
+            .flat_map(|term| [term.mm - 1e-4, term.mm, term.mm + 1e-4])
+            .collect();
         probes.sort_by(f64::total_cmp);
         probes.dedup();
         probes
@@ -140,7 +175,9 @@ impl Rule {
     }
 
     fn strictest(&self, size: [f64; 3]) -> Option<usize> {
-        (0..self.sizes.len()).filter(|&band| self.sizes[band].when.holds(size)).min_by_key(|&band| self.allowance(band))
+        (0..self.sizes.len())
+            .filter(|&band| self.sizes[band].when.holds(size))
+            .min_by_key(|&band| self.allowance(band))
     }
 
     /// The row that a size falls in. Where rows overlap it is the strictest; in a gap, the stricter of the next
@@ -151,13 +188,26 @@ impl Rule {
                 let mut probes = self.probes(dimension);
                 probes.retain(|&probe| (probe > size[dimension]) == upward);
                 let moved = |probe: f64| {
-                    self.strictest([0, 1, 2].map(|axis| if axis == dimension { probe } else { size[axis] }))
+                    self.strictest(
+                        [0, 1, 2].map(|axis| if axis == dimension { probe } else { size[axis] }),
+                    )
                 };
-                if upward { probes.into_iter().find_map(moved) } else { probes.into_iter().rev().find_map(moved) }
+                if upward {
+                    probes.into_iter().find_map(moved)
+                } else {
+                    probes.into_iter().rev().find_map(moved)
+                }
             };
-            (0..3).filter_map(along).max_by_key(|&band| self.allowance(band))
+            (0..3)
+                .filter_map(along)
+                .max_by_key(|&band| self.allowance(band))
         };
-        let neighbour = || [next(true), next(false)].into_iter().flatten().min_by_key(|&band| self.allowance(band));
+        let neighbour = || {
+            [next(true), next(false)]
+                .into_iter()
+                .flatten()
+                .min_by_key(|&band| self.allowance(band))
+        };
         self.strictest(size)
             .or_else(neighbour)
             .or_else(|| (0..self.sizes.len()).min_by_key(|&band| self.allowance(band)))
@@ -165,21 +215,29 @@ impl Rule {
 
     /// The table's gaps and overlaps, each with an example and the row that it gets.
     pub fn flaws(&self) -> Vec<String> {
-        let axis =
-            |dimension| Some(self.probes(dimension)).filter(|probes| !probes.is_empty()).unwrap_or(vec![f64::NAN]);
+        let axis = |dimension| {
+            Some(self.probes(dimension))
+                .filter(|probes| !probes.is_empty())
+                .unwrap_or(vec![f64::NAN])
+        };
         let mut found = indexmap::IndexMap::new();
-        for size in axis(0)
-            .into_iter()
-            .flat_map(|d| axis(1).into_iter().flat_map(move |l| axis(2).into_iter().map(move |w| [d, l, w])))
-        {
+        for size in axis(0).into_iter().flat_map(|d| {
+            axis(1)
+                .into_iter()
+                .flat_map(move |l| axis(2).into_iter().map(move |w| [d, l, w]))
+        }) {
             let matching: Vec<u32> = (0..self.sizes.len())
                 .filter(|&band| self.sizes[band].when.holds(size))
                 .map(|band| self.allowance(band))
                 .collect();
-            let flaw = if matching.is_empty() { "a gap" } else { "an overlap" };
-            if let Some(band) =
-                self.band(size).filter(|_| matching.is_empty() || matching.iter().any(|&other| other != matching[0]))
-            {
+            let flaw = if matching.is_empty() {
+                "a gap"
+            } else {
+                "an overlap"
+            };
+            if let Some(band) = self.band(size).filter(|_| {
+                matching.is_empty() || matching.iter().any(|&other| other != matching[0])
+            }) {
                 let example: Vec<String> = ["D", "L", "W"]
                     .iter()
                     .zip(size)

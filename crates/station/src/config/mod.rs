@@ -94,9 +94,16 @@ pub struct Meter {
 
 impl Meter {
     /// From what the driver decoded to what is observed.
-    pub(crate) fn adjust(&self, reading: nitpick_spec::Reading, profile: &Profile) -> nitpick_spec::Reading {
+    pub(crate) fn adjust(
+        &self,
+        reading: nitpick_spec::Reading,
+        profile: &Profile,
+    ) -> nitpick_spec::Reading {
         let reading = reading.floored(self.floor.unwrap_or(self.driver.floor()));
-        self.corrections.get(&profile.name).into_iter().fold(reading, nitpick_spec::Reading::corrected)
+        self.corrections
+            .get(&profile.name)
+            .into_iter()
+            .fold(reading, nitpick_spec::Reading::corrected)
     }
 }
 
@@ -218,7 +225,10 @@ pub struct Stage {
 
 /// From the module's centre, in millimetres toward its right and its bottom.
 pub(crate) fn offset(profile: &Profile, place: Place) -> [f64; 2] {
-    [(place.x - 0.5) * profile.panel.width_mm, (place.y - 0.5) * profile.panel.height_mm]
+    [
+        (place.x - 0.5) * profile.panel.width_mm,
+        (place.y - 0.5) * profile.panel.height_mm,
+    ]
 }
 
 impl Stage {
@@ -231,7 +241,8 @@ impl Stage {
     }
 
     pub(crate) fn park_offset(&self) -> Option<[f64; 2]> {
-        self.park_mm.map(|park| [0, 1].map(|axis| self.sense(axis) * (park[axis] - self.centre_mm[axis])))
+        self.park_mm
+            .map(|park| [0, 1].map(|axis| self.sense(axis) * (park[axis] - self.centre_mm[axis])))
     }
 
     pub(crate) fn reaches(&self, target: [f64; 2]) -> bool {
@@ -343,7 +354,12 @@ pub struct StationFile {
 impl StationFile {
     pub fn read(path: &Path) -> Result<Self, Problem> {
         let mut file = Self::from_layer(Layer::read(path)?)?;
-        if let Some(folder) = file.station.camera.as_mut().and_then(|camera| camera.calibration.as_mut()) {
+        if let Some(folder) = file
+            .station
+            .camera
+            .as_mut()
+            .and_then(|camera| camera.calibration.as_mut())
+        {
             *folder = path.with_file_name("").join(&*folder);
         }
         Ok(file)
@@ -352,12 +368,16 @@ impl StationFile {
     pub fn from_layer(layer: Layer) -> Result<Self, Problem> {
         let document = Document(vec![layer]);
         let station: Station = document.decode(FORMAT)?;
-        station.validate().map_err(|mistake| document.locate(&mistake))?;
+        station
+            .validate()
+            .map_err(|mistake| document.locate(&mistake))?;
         Ok(Self { station, document })
     }
 
     /// Whether this bench can power the module and, if one is named, run the plan.
     pub fn check(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Problem> {
-        self.station.fits(profile, plan).map_err(|mistake| self.document.locate(&mistake))
+        self.station
+            .fits(profile, plan)
+            .map_err(|mistake| self.document.locate(&mistake))
     }
 }

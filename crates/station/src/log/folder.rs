@@ -7,15 +7,34 @@ use nitpick_spec::Run;
 
 /// Makes a folder that no other run has. The serial is only a hint in its name, and exact in the log.
 pub(crate) fn create(out: &Path, run: &Run) -> io::Result<PathBuf> {
-    let digits = |range| run.started.get(range).unwrap_or("").replace(|c: char| !c.is_ascii_digit() && c != '-', "");
+    let digits = |range| {
+        run.started
+            .get(range)
+            .unwrap_or("")
+            .replace(|c: char| !c.is_ascii_digit() && c != '-', "")
+    };
     let day = out.join(digits(0..10));
     std::fs::create_dir_all(&day)?;
     // The time comes first, so no serial can make a name that Windows reserves.
-    let hint: String =
-        run.serial.chars().take(40).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).collect();
+    let hint: String = run
+        .serial
+        .chars()
+        .take(40)
+        .map(|c| {
+            if c.is_alphanumeric() || c == '-' {
+                c
+            } else {
+                '_'
+            }
+        })
+        .collect();
     let name = format!("{}-{hint}", digits(11..19));
     for retest in 1.. {
-        let folder = day.join(if retest == 1 { name.clone() } else { format!("{name}.{retest}") });
+        let folder = day.join(if retest == 1 {
+            name.clone()
+        } else {
+            format!("{name}.{retest}")
+        });
         match std::fs::create_dir(&folder) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
             made => return made.map(|()| folder),
@@ -26,7 +45,9 @@ pub(crate) fn create(out: &Path, run: &Run) -> io::Result<PathBuf> {
 
 #[cfg(unix)]
 pub(crate) fn free_bytes(folder: &Path) -> Option<u64> {
-    let disk = nix::sys::statvfs::statvfs(folder).ok().filter(|disk| disk.blocks() > 0)?;
+    let disk = nix::sys::statvfs::statvfs(folder)
+        .ok()
+        .filter(|disk| disk.blocks() > 0)?;
     Some((disk.blocks_available() as u128 * disk.fragment_size() as u128) as u64)
 }
 
@@ -46,7 +67,11 @@ pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
     for entry in entries {
         if entry.file_type()?.is_dir() {
             logs.extend(find(&entry.path())?);
-        } else if entry.path().extension().is_some_and(|extension| extension == "jsonl") {
+        } else if entry
+            .path()
+            .extension()
+            .is_some_and(|extension| extension == "jsonl")
+        {
             logs.push(entry.path());
         }
     }

@@ -64,5 +64,10 @@ const HASH_DIGITS: usize = 32;
 
 /// Over the hash before, and the line up to its own hash.
 fn chain(previous: &str, body: &[u8]) -> String {
-    blake3::Hasher::new().update(previous.as_bytes()).update(body).finalize().to_hex()[..HASH_DIGITS].to_owned()
+    blake3::Hasher::new()
+        .update(previous.as_bytes())
+        .update(body)
+        .finalize()
+        .to_hex()[..HASH_DIGITS]
+        .to_owned()
 }

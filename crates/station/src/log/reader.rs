@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Reading, Record, Stop, evaluate};
+use nitpick_spec::{
+    Observation, Pattern, Place, Profile, Purpose, Reading, Record, Stop, evaluate,
+};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -59,7 +61,9 @@ fn format_of(line: &[u8]) -> Option<u64> {
     struct First {
         header: Versioned,
     }
-    serde_json::from_slice::<First>(line).ok().map(|first| first.header.format)
+    serde_json::from_slice::<First>(line)
+        .ok()
+        .map(|first| first.header.format)
 }
 
 /// The line's hash, if it follows from the hash before.
@@ -71,7 +75,11 @@ fn verify(line: &[u8], previous: &str) -> Option<String> {
 
 impl Log {
     pub fn read(path: &Path, with_calls: bool) -> Result<Self, Problem> {
-        Self::parse(&path.display().to_string(), &read_file(path, MOST_BYTES)?, with_calls)
+        Self::parse(
+            &path.display().to_string(),
+            &read_file(path, MOST_BYTES)?,
+            with_calls,
+        )
     }
 
     pub fn parse(name: &str, bytes: &[u8], with_calls: bool) -> Result<Self, Problem> {
@@ -83,13 +91,20 @@ impl Log {
             Some(format) if format > FORMAT.into() => {
                 return Err(Problem::new(
                     name,
-                    format!("log format {format} is newer than this release, which reads format {FORMAT}"),
+                    format!(
+                        "log format {format} is newer than this release, which reads format {FORMAT}"
+                    ),
                     "upgrade nitpick",
                 ));
             }
             Some(_) => {}
             None => {
-                return Err(Problem::new(name, "no whole log header", "give a run.jsonl that nitpick wrote").at(1, ""));
+                return Err(Problem::new(
+                    name,
+                    "no whole log header",
+                    "give a run.jsonl that nitpick wrote",
+                )
+                .at(1, ""));
             }
         }
         let damaged = |index: usize, why: &str| {
@@ -103,30 +118,48 @@ impl Log {
         let mut offset = bytes.len() - text.len();
         let mut log: Option<Log> = None;
         for (index, whole) in std::iter::once((0, first)).chain(lines) {
-            let (line, is_ended) = (whole.trim_ascii_end(), log.as_ref().is_some_and(|log| log.result.is_some()));
+            let (line, is_ended) = (
+                whole.trim_ascii_end(),
+                log.as_ref().is_some_and(|log| log.result.is_some()),
+            );
             offset += whole.len();
             if line.is_empty() {
                 continue;
             }
-            let Some(hash) = verify(line, log.as_ref().map_or("", |log| &log.hash)).filter(|_| !is_ended) else {
+            let Some(hash) =
+                verify(line, log.as_ref().map_or("", |log| &log.hash)).filter(|_| !is_ended)
+            else {
                 // A line cut short is no JSON. One that is, and has lost its line end, was tampered with.
-                if whole.ends_with(b"\n") || is_ended || serde_json::from_slice::<&RawValue>(line).is_ok() {
-                    return Err(damaged(index, "its hash does not follow from the line before"));
+                if whole.ends_with(b"\n")
+                    || is_ended
+                    || serde_json::from_slice::<&RawValue>(line).is_ok()
+                {
+                    return Err(damaged(
+                        index,
+                        "its hash does not follow from the line before",
+                    ));
                 }
                 break;
             };
-            let mut parsed: Line = serde_json::from_slice(line).map_err(|error| damaged(index, &error.to_string()))?;
+            let mut parsed: Line =
+                serde_json::from_slice(line).map_err(|error| damaged(index, &error.to_string()))?;
             if log.is_none() {
                 log = parsed.header.take().map(Self::new);
             }
-            let log = log.as_mut().ok_or_else(|| damaged(index, "there is no header"))?;
-            log.add(parsed, with_calls).map_err(|error| damaged(index, &error.to_string()))?;
+            let log = log
+                .as_mut()
+                .ok_or_else(|| damaged(index, "there is no header"))?;
+            log.add(parsed, with_calls)
+                .map_err(|error| damaged(index, &error.to_string()))?;
             if whole.ends_with(b"\n") {
                 (log.hash, log.whole_bytes) = (hash, offset as u64);
             }
         }
         let log = log.ok_or_else(|| damaged(0, "there is no header"))?;
-        log.header.profile.validate().map_err(|mistake| damaged(0, &format!("{}: {}", mistake.key, mistake.cause)))?;
+        log.header
+            .profile
+            .validate()
+            .map_err(|mistake| damaged(0, &format!("{}: {}", mistake.key, mistake.cause)))?;
         Ok(log)
     }
 
@@ -148,8 +181,15 @@ impl Log {
 
     fn add(&mut self, line: Line<'_>, with_calls: bool) -> serde_json::Result<()> {
         self.seconds = line.t;
-        self.steps.last_mut().into_iter().for_each(|step| step.to_s = line.t);
-        self.steps.extend(line.step.map(|name| Span { name, from_s: line.t, to_s: line.t }));
+        self.steps
+            .last_mut()
+            .into_iter()
+            .for_each(|step| step.to_s = line.t);
+        self.steps.extend(line.step.map(|name| Span {
+            name,
+            from_s: line.t,
+            to_s: line.t,
+        }));
         self.call_count += u64::from(line.call.is_some());
         if let Some(call) = line.call.filter(|_| with_calls) {
             self.calls.push(serde_json::from_str(call.get())?);
@@ -168,18 +208,25 @@ impl Log {
         if self.result.is_some() {
             return evaluate(profile, &self.header.run, &self.observations);
         }
-        let cut = Observation::Stopped(Stop::Incomplete("the log breaks off before its end".to_owned()));
-        evaluate(profile, &self.header.run, &[&[cut], &self.observations[..]].concat())
+        let cut = Observation::Stopped(Stop::Incomplete(
+            "the log breaks off before its end".to_owned(),
+        ));
+        evaluate(
+            profile,
+            &self.header.run,
+            &[&[cut], &self.observations[..]].concat(),
+        )
     }
 
     /// The reading that stands for a pattern at a place.
     pub fn reading(&self, wanted: Pattern, at: Place) -> Option<&Reading> {
         self.observations.iter().rev().find_map(|seen| match seen {
-            Observation::Light { pattern, place, purpose: Purpose::Judged, reading }
-                if *pattern == wanted && place.is(at) =>
-            {
-                Some(reading)
-            }
+            Observation::Light {
+                pattern,
+                place,
+                purpose: Purpose::Judged,
+                reading,
+            } if *pattern == wanted && place.is(at) => Some(reading),
             _ => None,
         })
     }

@@ -56,13 +56,28 @@ struct Line<'a> {
 impl Journal {
     /// A journal that keeps nothing, for work on the bench outside any run.
     pub fn unfiled(listener: Listener) -> Self {
-        let state = State { file: None, hash: String::new(), failure: None, calls: 0, observations: Vec::new() };
-        Self { path: PathBuf::new(), state: RefCell::new(state), began: Instant::now(), offset_s: 0.0, listener }
+        let state = State {
+            file: None,
+            hash: String::new(),
+            failure: None,
+            calls: 0,
+            observations: Vec::new(),
+        };
+        Self {
+            path: PathBuf::new(),
+            state: RefCell::new(state),
+            began: Instant::now(),
+            offset_s: 0.0,
+            listener,
+        }
     }
 
     /// Returns once the header is on the disk.
     pub fn create(path: &Path, header: &Header, listener: Listener) -> io::Result<Self> {
-        let journal = Self { path: path.to_owned(), ..Self::unfiled(listener) };
+        let journal = Self {
+            path: path.to_owned(),
+            ..Self::unfiled(listener)
+        };
         journal.state.borrow_mut().file = Some(File::create_new(path)?);
         journal.write(Entry::Header(header), None);
         journal.sync().map_err(io::Error::other)?;
@@ -79,8 +94,19 @@ impl Journal {
         file.set_len(log.whole_bytes)?;
         file.seek(io::SeekFrom::End(0))?;
         let calls = log.call_count;
-        let state = State { file: Some(file), hash: log.hash, failure: None, calls, observations: log.observations };
-        Ok(Self { path: path.to_owned(), state: RefCell::new(state), offset_s: log.seconds, ..Self::unfiled(listener) })
+        let state = State {
+            file: Some(file),
+            hash: log.hash,
+            failure: None,
+            calls,
+            observations: log.observations,
+        };
+        Ok(Self {
+            path: path.to_owned(),
+            state: RefCell::new(state),
+            offset_s: log.seconds,
+            ..Self::unfiled(listener)
+        })
     }
 
     pub fn now_s(&self) -> f64 {
@@ -89,14 +115,21 @@ impl Journal {
 
     fn write(&self, entry: Entry<'_>, from: Option<u64>) {
         let state = &mut *self.state.borrow_mut();
-        let Some(file) = state.file.as_mut().filter(|_| state.failure.is_none()) else { return };
-        let written =
-            serde_json::to_vec(&Line { t: self.now_s(), entry, from }).map_err(io::Error::from).and_then(|mut line| {
-                line.pop();
-                state.hash = chain(&state.hash, &line);
-                line.extend([HASH_KEY, &state.hash, "\"}\n"].concat().bytes());
-                file.write_all(&line)
-            });
+        let Some(file) = state.file.as_mut().filter(|_| state.failure.is_none()) else {
+            return;
+        };
+        let written = serde_json::to_vec(&Line {
+            t: self.now_s(),
+            entry,
+            from,
+        })
+        .map_err(io::Error::from)
+        .and_then(|mut line| {
+            line.pop();
+            state.hash = chain(&state.hash, &line);
+            line.extend([HASH_KEY, &state.hash, "\"}\n"].concat().bytes());
+            file.write_all(&line)
+        });
         state.failure = written.err().map(|error| error.to_string());
     }
 
@@ -128,19 +161,28 @@ impl Journal {
     }
 
     pub fn fail(&self, why: impl ToString) {
-        self.state.borrow_mut().failure.get_or_insert(why.to_string());
+        self.state
+            .borrow_mut()
+            .failure
+            .get_or_insert(why.to_string());
     }
 
     pub fn failure(&self) -> Option<String> {
-        self.state
-            .borrow()
-            .failure
-            .as_ref()
-            .map(|why| format!("the log {} could not be written: {why}", self.path.display()))
+        self.state.borrow().failure.as_ref().map(|why| {
+            format!(
+                "the log {} could not be written: {why}",
+                self.path.display()
+            )
+        })
     }
 
     fn sync(&self) -> Result<(), String> {
-        let synced = self.state.borrow().file.as_ref().map_or(Ok(()), File::sync_all);
+        let synced = self
+            .state
+            .borrow()
+            .file
+            .as_ref()
+            .map_or(Ok(()), File::sync_all);
         synced.unwrap_or_else(|error| self.fail(error));
         self.failure().map_or(Ok(()), Err)
     }

@@ -18,7 +18,11 @@ pub(super) struct FrameFile {
 
 impl FrameFile {
     pub fn new(bytes: Vec<u8>) -> Self {
-        Self { name: frame_name(&bytes), bytes: Some(Arc::new(bytes)), open: None }
+        Self {
+            name: frame_name(&bytes),
+            bytes: Some(Arc::new(bytes)),
+            open: None,
+        }
     }
 
     fn write(&self, bytes: &[u8], folder: &Path) -> io::Result<Arc<File>> {
@@ -32,7 +36,10 @@ impl FrameFile {
         if is_synced {
             self.save(folder).ok();
         } else {
-            self.open = self.bytes.as_ref().and_then(|bytes| self.write(bytes, folder).ok());
+            self.open = self
+                .bytes
+                .as_ref()
+                .and_then(|bytes| self.write(bytes, folder).ok());
         }
         self
     }
@@ -41,7 +48,10 @@ impl FrameFile {
     pub fn save(&mut self, folder: &Path) -> io::Result<String> {
         if let Some(bytes) = &self.bytes {
             // After a failed sync the file is written afresh, as a second sync would not tell of the loss.
-            self.open.take().map_or_else(|| self.write(bytes, folder), Ok)?.sync_all()?;
+            self.open
+                .take()
+                .map_or_else(|| self.write(bytes, folder), Ok)?
+                .sync_all()?;
         }
         self.bytes = None;
         Ok(self.name.clone())

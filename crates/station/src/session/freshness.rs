@@ -42,11 +42,16 @@ fn luminance(reading: &Reading) -> f64 {
 
 /// Which primary a colour is near, if any.
 fn hue(xy: Xy) -> Option<usize> {
-    [xy.x > 0.5, xy.y > 0.48, xy.x < 0.22 && xy.y < 0.22].iter().position(|&near| near)
+    [xy.x > 0.5, xy.y > 0.48, xy.x < 0.22 && xy.y < 0.22]
+        .iter()
+        .position(|&near| near)
 }
 
 fn primary(drive: Drive) -> Option<usize> {
-    drive.iter().position(|&level| level > 0.1).filter(|_| drive.iter().filter(|&&level| level > 0.0).count() == 1)
+    drive
+        .iter()
+        .position(|&level| level > 0.1)
+        .filter(|_| drive.iter().filter(|&&level| level > 0.0).count() == 1)
 }
 
 impl Expectation {
@@ -58,16 +63,24 @@ impl Expectation {
         last: Option<(Pattern, Place, Reading)>,
     ) -> Self {
         let drive = |pattern: Pattern| match pattern.patch(&profile.panel) {
-            Some(patch) => patch.at(place).map(|level| (f64::from(level) / 255.0).powf(2.2)),
+            Some(patch) => patch
+                .at(place)
+                .map(|level| (f64::from(level) / 255.0).powf(2.2)),
             None => [if pattern == Pattern::MARKS { 0.0 } else { 0.11 }; 3],
         };
-        let least_contrast = profile.limits.get("contrast").and_then(|limit| limit.lower()).unwrap_or(250.0);
+        let least_contrast = profile
+            .limits
+            .get("contrast")
+            .and_then(|limit| limit.lower())
+            .unwrap_or(250.0);
         Self {
             white: white.or(profile.nominal("luminance")).unwrap_or(300.0),
             black: 1.0 / least_contrast.max(1.0),
             now: drive(pattern),
             before: before.map(drive),
-            last: last.filter(|(_, at, _)| at.is(place)).map(|(pattern, _, reading)| (drive(pattern), reading)),
+            last: last
+                .filter(|(_, at, _)| at.is(place))
+                .map(|(pattern, _, reading)| (drive(pattern), reading)),
             is_tilted: place.is_tilted(),
         }
     }
@@ -81,8 +94,12 @@ impl Expectation {
 
     fn repeats_last(&self, reading: &Reading) -> bool {
         self.last.as_ref().is_some_and(|(drive, last)| {
-            let expected = ((share(self.now) + self.black) / (share(*drive) + self.black)).ln().abs();
-            let moved = (luminance(reading).max(1e-9) / luminance(last).max(1e-9)).ln().abs();
+            let expected = ((share(self.now) + self.black) / (share(*drive) + self.black))
+                .ln()
+                .abs();
+            let moved = (luminance(reading).max(1e-9) / luminance(last).max(1e-9))
+                .ln()
+                .abs();
             let is_same_hue = reading.xy.map(hue) == last.xy.map(hue);
             expected > 0.04 && moved < (0.15 * expected).min(0.1) && is_same_hue
         })
@@ -90,13 +107,17 @@ impl Expectation {
 
     /// `earlier` is the doubted reading just before this one.
     pub fn doubt(&self, reading: &Reading, earlier: Option<&Reading>) -> Doubt {
-        let Some(before) = self.before.filter(|_| reading.luminance.is_some()) else { return Doubt::None };
+        let Some(before) = self.before.filter(|_| reading.luminance.is_some()) else {
+            return Doubt::None;
+        };
         let is_plausible = self.is_tilted || self.fits(self.now, reading);
         let ratio = (share(before) + self.black) / (share(self.now) + self.black);
         let is_distinct = !(0.33..3.0).contains(&ratio) || primary(before) != primary(self.now);
-        let is_old = self.repeats_last(reading) || !is_plausible && is_distinct && self.fits(before, reading);
-        let has_settled =
-            earlier.is_some_and(|earlier| (luminance(earlier) - luminance(reading)).abs() <= 0.02 * luminance(reading));
+        let is_old = self.repeats_last(reading)
+            || !is_plausible && is_distinct && self.fits(before, reading);
+        let has_settled = earlier.is_some_and(|earlier| {
+            (luminance(earlier) - luminance(reading)).abs() <= 0.02 * luminance(reading)
+        });
         match () {
             () if is_old && luminance(reading) < 0.02 * self.white => Doubt::Dark,
             () if is_old => Doubt::Unchanged,
@@ -113,11 +134,18 @@ mod tests {
     use super::*;
 
     fn reading(luminance: f64, x: f64, y: f64) -> Reading {
-        Reading { luminance: Some(Estimate::exact(luminance)), xy: Some(Xy::new(x, y)), ..Reading::default() }
+        Reading {
+            luminance: Some(Estimate::exact(luminance)),
+            xy: Some(Xy::new(x, y)),
+            ..Reading::default()
+        }
     }
 
     fn after(before: &str, last: Reading, now: &str) -> Expectation {
-        let (before, profile) = (before.parse().unwrap(), Profile::load("pv13904py24g").unwrap());
+        let (before, profile) = (
+            before.parse().unwrap(),
+            Profile::load("pv13904py24g").unwrap(),
+        );
         Expectation::new(
             &profile,
             Some(690.0),
@@ -132,16 +160,25 @@ mod tests {
     fn a_reading_caught_in_mid_change_is_doubted() {
         let black = after("red", reading(180.0, 0.68, 0.32), "black");
         assert_eq!(black.doubt(&reading(78.2, 0.68, 0.32), None), Doubt::Odd);
-        assert_eq!(black.doubt(&reading(180.0, 0.68, 0.32), None), Doubt::Unchanged);
+        assert_eq!(
+            black.doubt(&reading(180.0, 0.68, 0.32), None),
+            Doubt::Unchanged
+        );
         assert_eq!(black.doubt(&reading(0.001, 0.3, 0.3), None), Doubt::None);
     }
 
     #[test]
     fn a_small_grey_step_that_did_not_happen_is_doubted_and_a_bad_level_stands_once_repeated() {
         let gray = after("gray230", reading(550.0, 0.31, 0.33), "gray239");
-        assert_eq!(gray.doubt(&reading(550.5, 0.31, 0.33), None), Doubt::Unchanged);
+        assert_eq!(
+            gray.doubt(&reading(550.5, 0.31, 0.33), None),
+            Doubt::Unchanged
+        );
         assert_eq!(gray.doubt(&reading(598.0, 0.31, 0.33), None), Doubt::None);
         let leaky = reading(7.0, 0.31, 0.33);
-        assert_eq!(after("white", reading(690.0, 0.31, 0.33), "black").doubt(&leaky, Some(&leaky)), Doubt::None);
+        assert_eq!(
+            after("white", reading(690.0, 0.31, 0.33), "black").doubt(&leaky, Some(&leaky)),
+            Doubt::None
+        );
     }
 }

@@ -47,7 +47,13 @@ pub struct Context {
 impl Context {
     /// Headless and silent.
     pub fn new(out: PathBuf, state: PathBuf) -> Self {
-        Self { out, state, interrupt: Interrupt::default(), operator: Arc::new(Nobody), listener: Rc::new(|_| {}) }
+        Self {
+            out,
+            state,
+            interrupt: Interrupt::default(),
+            operator: Arc::new(Nobody),
+            listener: Rc::new(|_| {}),
+        }
     }
 }
 
@@ -91,7 +97,11 @@ fn behind<A: Send + 'static, B: Send + 'static>(
 ) -> JoinHandle<B> {
     let runtime = tokio::runtime::Handle::current();
     spawn_blocking(move || {
-        then(runtime.block_on(work).unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error))))
+        then(
+            runtime
+                .block_on(work)
+                .unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error))),
+        )
     })
 }
 
@@ -123,13 +133,28 @@ impl<'a> Session<'a> {
                 "free some space, or give another --out",
             )
         };
-        let folder = log::create(&context.out, &run).map_err(|error| unwritable(error.to_string()))?;
+        let folder =
+            log::create(&context.out, &run).map_err(|error| unwritable(error.to_string()))?;
         let path = folder.join(log::FILE_NAME);
-        let id = blake3::hash(format!("{} {now} {} {}", station.name, std::process::id(), path.display()).as_bytes())
-            .to_hex()[..32]
+        let id = blake3::hash(
+            format!(
+                "{} {now} {} {}",
+                station.name,
+                std::process::id(),
+                path.display()
+            )
+            .as_bytes(),
+        )
+        .to_hex()[..32]
             .to_owned();
-        let header =
-            Header { format: log::FORMAT, nitpick: env!("CARGO_PKG_VERSION").to_owned(), id, run, profile, station };
+        let header = Header {
+            format: log::FORMAT,
+            nitpick: env!("CARGO_PKG_VERSION").to_owned(),
+            id,
+            run,
+            profile,
+            station,
+        };
         let begun = match log::free_bytes(&folder).filter(|&free| free < LEAST_FREE_BYTES) {
             Some(free) => Err(unwritable(format!("only {} KiB are free", free >> 10))),
             None => Marker::create(&context.state, &header.id, &path).and_then(|marker| {
@@ -155,7 +180,13 @@ impl<'a> Session<'a> {
             profile,
             station,
         };
-        Self::over(bench, context, header, Journal::unfiled(context.listener.clone()), None)
+        Self::over(
+            bench,
+            context,
+            header,
+            Journal::unfiled(context.listener.clone()),
+            None,
+        )
     }
 
     pub(crate) fn over(
@@ -165,7 +196,8 @@ impl<'a> Session<'a> {
         journal: Journal,
         marker: Option<Marker>,
     ) -> Self {
-        let (prepared, is_soaking, powered, rail_access, live, view, album, keepsakes) = Default::default();
+        let (prepared, is_soaking, powered, rail_access, live, view, album, keepsakes) =
+            Default::default();
         Self {
             bench,
             context,
@@ -184,7 +216,11 @@ impl<'a> Session<'a> {
     }
 
     pub fn steps(&self) -> Vec<Step> {
-        plan::steps(&self.bench.profile, &self.bench.station, self.header.run.plan.as_deref().unwrap_or_default())
+        plan::steps(
+            &self.bench.profile,
+            &self.bench.station,
+            self.header.run.plan.as_deref().unwrap_or_default(),
+        )
     }
 
     /// Runs the whole plan and files it.
@@ -197,12 +233,18 @@ impl<'a> Session<'a> {
         {
             let place = |index: usize| Some((index + 1, steps.len()));
             // Rails are read on white, so they need not wait for a meter that is reading white too.
-            let beside =
-                numbered.next_if(|(_, next)| *step == Step::Rails && matches!(next, Step::Read(Pattern::WHITE, _)));
+            let beside = numbered.next_if(|(_, next)| {
+                *step == Step::Rails && matches!(next, Step::Read(Pattern::WHITE, _))
+            });
             outcome = match beside {
                 Some((second, next)) => {
                     self.guarded(async {
-                        try_join(self.announce(step, place(index)), self.announce(next, place(second))).await.map(drop)
+                        try_join(
+                            self.announce(step, place(index)),
+                            self.announce(next, place(second)),
+                        )
+                        .await
+                        .map(drop)
                     })
                     .await
                 }
@@ -220,7 +262,9 @@ impl<'a> Session<'a> {
         }
         let outcome = self.guarded(self.announce(step, place)).await;
         if let (Err(stop), Step::PowerOn) = (&outcome, step) {
-            self.power_off(matches!(stop, Stop::Protection(_)), None).await.ok();
+            self.power_off(matches!(stop, Stop::Protection(_)), None)
+                .await
+                .ok();
         }
         outcome
     }
@@ -252,10 +296,14 @@ impl<'a> Session<'a> {
                 Ok(())
             }
             // Video into an unpowered module can latch it up.
-            _ if !self.powered.get() => Err(Stop::Error("the module is not powered; power on first".to_owned())),
+            _ if !self.powered.get() => Err(Stop::Error(
+                "the module is not powered; power on first".to_owned(),
+            )),
             Step::WarmUp => self.warm_up().await,
             Step::Rails => self.read_rails().await,
-            Step::Read(pattern, place) => self.read(*pattern, *place, Purpose::Judged).await.map(drop),
+            Step::Read(pattern, place) => {
+                self.read(*pattern, *place, Purpose::Judged).await.map(drop)
+            }
             Step::Response => self.response().await,
             Step::Flicker => self.flicker().await,
             Step::TuneVcom => self.tune_vcom().await,
@@ -266,8 +314,18 @@ impl<'a> Session<'a> {
             Step::Show(pattern) => self.show(*pattern).await,
             Step::Measure { judged } => {
                 let (pattern, place) = self.looking_at();
-                let purpose = if *judged { Purpose::Judged } else { Purpose::Watched };
-                self.read(pattern.unwrap_or(Pattern::BLACK), place.unwrap_or(Place::CENTRE), purpose).await.map(drop)
+                let purpose = if *judged {
+                    Purpose::Judged
+                } else {
+                    Purpose::Watched
+                };
+                self.read(
+                    pattern.unwrap_or(Pattern::BLACK),
+                    place.unwrap_or(Place::CENTRE),
+                    purpose,
+                )
+                .await
+                .map(drop)
             }
             Step::SetRail(name, volts) => self.set_rail_by_hand(name, *volts).await,
         }
@@ -276,7 +334,11 @@ impl<'a> Session<'a> {
     /// A plan goes on with white, which can settle while the probe is still on its way. By hand, power comes alone.
     async fn light_up(&self) -> Done {
         self.power_on().await?;
-        if self.header.run.kind == RunKind::Manual { Ok(()) } else { self.show(Pattern::WHITE).await }
+        if self.header.run.kind == RunKind::Manual {
+            Ok(())
+        } else {
+            self.show(Pattern::WHITE).await
+        }
     }
 
     pub fn id(&self) -> &str {
@@ -294,7 +356,11 @@ impl<'a> Session<'a> {
 
     /// The record as it would stand now.
     pub fn record(&self) -> Record {
-        evaluate(&self.bench.profile, &self.header.run, &self.journal.observations())
+        evaluate(
+            &self.bench.profile,
+            &self.header.run,
+            &self.journal.observations(),
+        )
     }
 
     /// Powers down if that is still to do, then files the record. A record that is not on the disk never passes.
@@ -307,25 +373,38 @@ impl<'a> Session<'a> {
             // Left on, it would light the next unit's black.
             let mut unconfirmed = self.record().unconfirmed_off;
             unconfirmed.push(camera::SIDE_LIGHT.to_owned());
-            self.journal.observe(Observation::PoweredDown { unconfirmed });
+            self.journal
+                .observe(Observation::PoweredDown { unconfirmed });
         }
         let mut record = self.record();
         if let Err(error) = self.save_keepsakes(&record).await {
-            self.journal.observe(Observation::Stopped(Stop::Error(format!(
-                "the frames or pictures could not be saved: {error}"
-            ))));
+            self.journal
+                .observe(Observation::Stopped(Stop::Error(format!(
+                    "the frames or pictures could not be saved: {error}"
+                ))));
             record = self.record();
         }
         if let Err(why) = self.journal.close(&record) {
             let lost = Observation::Stopped(Stop::Error(why));
-            record =
-                evaluate(&self.bench.profile, &self.header.run, &[&[lost], &*self.journal.observations()].concat());
+            record = evaluate(
+                &self.bench.profile,
+                &self.header.run,
+                &[&[lost], &*self.journal.observations()].concat(),
+            );
         }
         // The marker of a bench that may be live stays, so that the next start begins by making it safe.
-        if let Some(marker) = self.marker.take().filter(|_| record.unconfirmed_off.is_empty()) {
+        if let Some(marker) = self
+            .marker
+            .take()
+            .filter(|_| record.unconfirmed_off.is_empty())
+        {
             marker.remove();
         }
         record.log = Some(self.journal.path.display().to_string());
-        Filed { seconds: self.journal.now_s(), header: self.header, record }
+        Filed {
+            seconds: self.journal.now_s(),
+            header: self.header,
+            record,
+        }
     }
 }

@@ -23,13 +23,18 @@ fn after(since: Instant, milliseconds: f64) -> Instant {
 
 impl Session<'_> {
     fn output(&self, name: &str) -> Result<(&Device, u8), Stop> {
-        self.bench.output(name).ok_or_else(|| Stop::Error(format!("nothing is wired to {name}")))
+        self.bench
+            .output(name)
+            .ok_or_else(|| Stop::Error(format!("nothing is wired to {name}")))
     }
 
     fn rail(&self, name: &str) -> Result<&Rail, Stop> {
         let rails = &self.bench.profile.rails;
         rails.get(name).ok_or_else(|| {
-            Stop::Error(format!("no rail is called `{name}`; {}", nitpick_spec::text::suggest(name, rails.keys())))
+            Stop::Error(format!(
+                "no rail is called `{name}`; {}",
+                nitpick_spec::text::suggest(name, rails.keys())
+            ))
         })
     }
 
@@ -38,29 +43,52 @@ impl Session<'_> {
         let rail = self.rail(name)?;
         rail.admit(name, volts).map_err(Stop::Error)?;
         let amps = rail.constant_ma.unwrap_or(rail.trip_ma) / 1e3;
-        Ok(Setpoint { volts: volts.abs(), amps, trip_volts: rail.trip_v(), trip_amps: rail.trip_ma / 1e3 })
+        Ok(Setpoint {
+            volts: volts.abs(),
+            amps,
+            trip_volts: rail.trip_v(),
+            trip_amps: rail.trip_ma / 1e3,
+        })
     }
 
     /// The relay or output of this name, if one is wired.
     pub(super) async fn switch_output(&self, name: &str, on: bool, attempts: u32) -> Done {
-        let Some((device, channel)) = self.bench.output(name) else { return Ok(()) };
-        device.tell_within(&self.journal, Request::Switch { channel, on }, attempts).await
+        let Some((device, channel)) = self.bench.output(name) else {
+            return Ok(());
+        };
+        device
+            .tell_within(&self.journal, Request::Switch { channel, on }, attempts)
+            .await
     }
 
     async fn switch_video(&self, on: bool) -> Done {
         let board = async {
-            let Some(board) = self.bench.devices.get("board") else { return Ok(()) };
-            board.tell(&self.journal, Request::Raw(if on { "video-on" } else { "video-off" }.to_owned())).await
+            let Some(board) = self.bench.devices.get("board") else {
+                return Ok(());
+            };
+            board
+                .tell(
+                    &self.journal,
+                    Request::Raw(if on { "video-on" } else { "video-off" }.to_owned()),
+                )
+                .await
         };
         self.view.borrow_mut().change(None);
-        let (generator, board) =
-            join(self.bench.device("patterns")?.tell(&self.journal, Request::Video(on)), board).await;
+        let (generator, board) = join(
+            self.bench
+                .device("patterns")?
+                .tell(&self.journal, Request::Video(on)),
+            board,
+        )
+        .await;
         self.view.borrow_mut().change(on.then_some(Pattern::BLACK));
         generator.and(board)
     }
 
     fn note_switch(&self, step: &Switch, on: bool, since: Option<Instant>) {
-        let delay_ms = since.map_or(step.after_ms, |since| since.elapsed().as_micros() as f64 / 1e3);
+        let delay_ms = since.map_or(step.after_ms, |since| {
+            since.elapsed().as_micros() as f64 / 1e3
+        });
         self.journal.observe(Observation::Switched(Switched {
             name: step.switch.clone(),
             on,
@@ -75,13 +103,21 @@ impl Session<'_> {
             return Ok(());
         }
         // Not only at the start: a power-down earlier in this session may have left something on.
-        if self.journal.observations().iter().any(|seen| matches!(seen, Observation::PoweredDown { .. })) {
+        if self
+            .journal
+            .observations()
+            .iter()
+            .any(|seen| matches!(seen, Observation::PoweredDown { .. }))
+        {
             self.make_safe().await?;
         }
         let (power, _access) = (&self.bench.profile.power, self.rail_access.lock().await);
         let configure = async |(name, rail): (&String, &Rail)| {
-            let ((device, channel), setpoint) = (self.output(name)?, self.setpoint(name, rail.volts)?);
-            device.tell(&self.journal, Request::Configure { channel, setpoint }).await
+            let ((device, channel), setpoint) =
+                (self.output(name)?, self.setpoint(name, rail.volts)?);
+            device
+                .tell(&self.journal, Request::Configure { channel, setpoint })
+                .await
         };
         try_join_all(self.bench.profile.rails.iter().map(configure)).await?;
         sleep_until(after(self.bench.off_since.get(), power.rest_ms)).await;
@@ -90,9 +126,18 @@ impl Session<'_> {
         for (index, step) in power.on.iter().enumerate() {
             sleep_until(after(previous.unwrap_or_else(Instant::now), step.after_ms)).await;
             match step.switch.as_str() {
-                INIT => self.bench.device("board")?.tell(&self.journal, Request::Raw(INIT.to_owned())).await?,
+                INIT => {
+                    self.bench
+                        .device("board")?
+                        .tell(&self.journal, Request::Raw(INIT.to_owned()))
+                        .await?
+                }
                 VIDEO => {
-                    let (video, relay) = join(self.switch_video(true), self.switch_output(VIDEO, true, ATTEMPTS)).await;
+                    let (video, relay) = join(
+                        self.switch_video(true),
+                        self.switch_output(VIDEO, true, ATTEMPTS),
+                    )
+                    .await;
                     video.and(relay)?;
                 }
                 name => self.switch_output(name, true, ATTEMPTS).await?,
@@ -101,7 +146,11 @@ impl Session<'_> {
             previous = Some(Instant::now());
             unchecked.extend(self.bench.profile.rails.get_key_value(&step.switch));
             // A rail is checked before the next goes on, unless that would overrun a tight window.
-            if power.on.get(index + 1).is_none_or(|next| next.within_ms.is_none_or(|most| most >= 300.0)) {
+            if power
+                .on
+                .get(index + 1)
+                .is_none_or(|next| next.within_ms.is_none_or(|most| most >= 300.0))
+            {
                 for (name, rail) in unchecked.drain(..) {
                     self.check_rail(name, Instant::now() + RISE).await?;
                     self.live.borrow_mut().insert(name.clone(), rail.volts);
@@ -112,10 +161,16 @@ impl Session<'_> {
     }
 
     /// Until `rising_until`, a rail that is merely low is given time.
-    async fn check_rail(&self, name: &str, rising_until: Instant) -> Result<(Output, Option<u64>), Stop> {
+    async fn check_rail(
+        &self,
+        name: &str,
+        rising_until: Instant,
+    ) -> Result<(Output, Option<u64>), Stop> {
         let ((device, channel), rail) = (self.output(name)?, self.rail(name)?);
         loop {
-            let (output, call): (Output, _) = device.ask(&self.journal, Request::ReadOutput { channel }).await?;
+            let (output, call): (Output, _) = device
+                .ask(&self.journal, Request::ReadOutput { channel })
+                .await?;
             let is_rising = !output.tripped
                 && Instant::now() < rising_until
                 && output.amps.value * 1e3 < rail.trip_ma * 0.98
@@ -133,15 +188,25 @@ impl Session<'_> {
                     );
                     return Err(Stop::Protection(format!("{name} {why}")));
                 }
-                _ => return Err(Stop::Error(format!("{} has {name} switched off, and reports no trip", device.name))),
+                _ => {
+                    return Err(Stop::Error(format!(
+                        "{} has {name} switched off, and reports no trip",
+                        device.name
+                    )));
+                }
             }
         }
     }
 
-    pub(super) async fn check_rails(&self, keep: impl Fn(String, Output) -> Option<Observation>) -> Done {
+    pub(super) async fn check_rails(
+        &self,
+        keep: impl Fn(String, Output) -> Option<Observation>,
+    ) -> Done {
         let check = async |name: String| {
             let (output, call) = self.check_rail(&name, Instant::now()).await?;
-            keep(name, output).into_iter().for_each(|observation| self.journal.observe_from(observation, call));
+            keep(name, output)
+                .into_iter()
+                .for_each(|observation| self.journal.observe_from(observation, call));
             Ok(())
         };
         let names: Vec<String> = self.live.borrow().keys().cloned().collect();
@@ -151,17 +216,30 @@ impl Session<'_> {
     pub(super) async fn read_rails(&self) -> Done {
         self.show(Pattern::WHITE).await?;
         self.settle().await;
-        self.log_rails(|name, output| Observation::Rail { name, output }).await
+        self.log_rails(|name, output| Observation::Rail { name, output })
+            .await
     }
 
-    pub(super) async fn log_rails(&self, observation: impl Fn(String, Output) -> Observation) -> Done {
+    pub(super) async fn log_rails(
+        &self,
+        observation: impl Fn(String, Output) -> Observation,
+    ) -> Done {
         let _access = self.rail_access.lock().await;
-        self.check_rails(|name, output| Some(observation(name, output))).await
+        self.check_rails(|name, output| Some(observation(name, output)))
+            .await
     }
 
     pub(super) async fn set_rail(&self, name: &str, volts: f64) -> Done {
         let (setpoint, (device, channel)) = (self.setpoint(name, volts)?, self.output(name)?);
-        device.tell(&self.journal, Request::SetVolts { channel, volts: setpoint.volts }).await?;
+        device
+            .tell(
+                &self.journal,
+                Request::SetVolts {
+                    channel,
+                    volts: setpoint.volts,
+                },
+            )
+            .await?;
         self.live.borrow_mut().insert(name.to_owned(), volts);
         Ok(())
     }
@@ -169,7 +247,9 @@ impl Session<'_> {
     pub(super) async fn set_rail_by_hand(&self, name: &str, volts: f64) -> Done {
         self.setpoint(name, volts)?;
         if self.rail(name)?.constant_ma.is_some() {
-            return Err(Stop::Error(format!("{name} is driven by current, so its voltage cannot be set")));
+            return Err(Stop::Error(format!(
+                "{name} is driven by current, so its voltage cannot be set"
+            )));
         }
         self.deviate(format!("{name} was set to {volts} V by hand"));
         self.set_rail(name, volts).await
@@ -177,12 +257,26 @@ impl Session<'_> {
 
     /// What is on, or cannot be asked.
     pub(super) async fn not_off(&self) -> Vec<&str> {
-        let names = self.bench.profile.power.off.iter().map(|step| step.switch.as_str());
+        let names = self
+            .bench
+            .profile
+            .power
+            .off
+            .iter()
+            .map(|step| step.switch.as_str());
         let ask = async |name| {
             let (device, channel) = self.bench.output(name)?;
-            (!matches!(device.ask(&self.journal, Request::IsOn { channel }).await, Ok((false, _)))).then_some(name)
+            (!matches!(
+                device.ask(&self.journal, Request::IsOn { channel }).await,
+                Ok((false, _))
+            ))
+            .then_some(name)
         };
-        join_all(names.map(ask)).await.into_iter().flatten().collect()
+        join_all(names.map(ask))
+            .await
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// Powers down whatever an earlier run, or anyone else, left on.
@@ -209,7 +303,8 @@ impl Session<'_> {
             return Ok(());
         }
         self.live.borrow_mut().clear();
-        let _ = std::panic::catch_unwind(AssertUnwindSafe(|| self.journal.step("power off", place)));
+        let _ =
+            std::panic::catch_unwind(AssertUnwindSafe(|| self.journal.step("power off", place)));
         let hurried = async || {
             if !at_once {
                 self.context.interrupt.raised(2).await;
@@ -221,7 +316,10 @@ impl Session<'_> {
                 () = sleep_until(after(previous.unwrap_or_else(Instant::now), step.after_ms)) => {}
                 () = hurried() => {}
             }
-            let device = self.bench.output(&step.switch).map(|(device, _)| &device.name);
+            let device = self
+                .bench
+                .output(&step.switch)
+                .map(|(device, _)| &device.name);
             let attempts = if dead.contains(&device) { 1 } else { ATTEMPTS };
             // A generator that hangs must not hold the rails up.
             let video = async {
@@ -232,10 +330,17 @@ impl Session<'_> {
                 }
             };
             let switched = async {
-                let (_, outcome) = join(video, self.switch_output(&step.switch, false, attempts)).await;
+                let (_, outcome) =
+                    join(video, self.switch_output(&step.switch, false, attempts)).await;
                 // No window applies to an emergency cut.
-                let cut = Switch { switch: step.switch.clone(), after_ms: 0.0, within_ms: None };
-                outcome.inspect(|()| self.note_switch(if at_once { &cut } else { step }, false, previous))
+                let cut = Switch {
+                    switch: step.switch.clone(),
+                    after_ms: 0.0,
+                    within_ms: None,
+                };
+                outcome.inspect(|()| {
+                    self.note_switch(if at_once { &cut } else { step }, false, previous)
+                })
             };
             if !matches!(AssertUnwindSafe(switched).catch_unwind().await, Ok(Ok(()))) {
                 dead.insert(device);
@@ -256,7 +361,10 @@ impl Session<'_> {
         if unconfirmed.is_empty() {
             Ok(())
         } else {
-            Err(Stop::Error(format!("{} may still be on", unconfirmed.join(", "))))
+            Err(Stop::Error(format!(
+                "{} may still be on",
+                unconfirmed.join(", ")
+            )))
         }
     }
 }
