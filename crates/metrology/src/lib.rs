@@ -3,6 +3,7 @@
 //! Transcendental functions come from `libm` and transforms are scalar, so that a log gives the same bits on
 //! every machine that replays it.
 
+mod accuracy;
 pub mod colour;
 pub mod correction;
 mod estimate;
@@ -13,4 +14,5 @@ pub mod process;
 pub mod stats;
 pub mod waveform;
 
+pub use accuracy::Accuracy;
 pub use estimate::{Bound, Estimate};

@@ -2,74 +2,75 @@
 
 use crate::measure::{Missing, Seen, Value};
 use crate::profile::Profile;
-use crate::{
-    Check, CheckVerdict, Gap, Limit, Measurement, Observation, Record, Run, Stop, Verdict,
-};
+use crate::{Assessment, Check, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement, Observation, Record, Run, RunKind, Stop, Verdict};
 
+/// Judges a run by a profile alone. [`assess`] also takes the newer keys and kinds of evidence.
 pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> Record {
-    let mut record = describe(profile, run, observations);
-    let plan = run.plan.as_ref().and_then(|name| profile.plans.get(name));
-    let seen = Seen {
-        profile,
-        observations,
-    };
-    for &measurement in Measurement::ALL {
-        let is_planned = plan.is_some_and(|plan| plan.measure.contains(&measurement));
-        let waiver = run.waived.get(&measurement).filter(|_| is_planned);
-        // By hand or from a file, whatever was seen is judged; a plan judges what it lists.
-        let is_free = run.plan.is_none() || run.kind == crate::RunKind::Manual;
-        let is_due = is_planned && waiver.is_none();
-        let nothing = Seen {
-            profile,
-            observations: &[],
-        };
-        for value in measurement.values(if is_due || is_free { &seen } else { &nothing }) {
-            let limit = value.limit.as_ref().or(profile.limits.get(&value.id));
-            let is_asked = limit.is_some_and(|limit| limit.binds() || limit.typical.is_some());
-            match &value.found {
-                Err(_) if value.is_extra && !is_asked => {}
-                Err(Missing::Absent) if !is_due && !is_asked => {}
-                Err(Missing::Absent) if !is_due => {
-                    let reason = match (waiver, &run.plan) {
-                        (Some(why), _) => format!("waived by the station: {why}"),
-                        (None, Some(plan)) => format!("not in plan {plan}"),
-                        (None, None) => "not in the input".to_owned(),
-                    };
-                    record.gaps.push(Gap {
-                        id: value.id,
-                        reason,
-                    });
-                }
+    assess(&Datasheet::from(profile.clone()), run, observations, &[]).record
+}
 
-                _ => {
-                    record.assumptions.extend(
-                        limit
-                            .and_then(|l| l.note.as_ref())
-                            .map(|note| format!("{}: {note}", value.id)),
-                    );
-                    let mut check = check(&value, limit, profile.guard_band_percent);
-                    if let Some(why) = run.waived_bounds.get(&check.id).filter(|_| {
-                        check.verdict == CheckVerdict::Incomplete && check.bound.is_some()
-                    }) {
-                        check.verdict = CheckVerdict::Info;
-                        record.gaps.push(Gap {
-                            id: value.id,
-                            reason: format!("only a bound, waived by the station: {why}"),
-                        });
-                    }
-                    record.checks.push(check);
-                }
-            }
+/// Judges a run. The same sheet and the same things seen always give the same result.
+pub fn assess(sheet: &Datasheet, run: &Run, observations: &[Observation], evidence: &[Evidence]) -> Assessment {
+    let profile = &sheet.profile;
+    let mut record = describe(profile, run, observations);
+    let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
+    // By hand or from a file, whatever was seen is judged; a plan judges what it lists.
+    let is_free = run.plan.is_none() || run.kind == RunKind::Manual;
+    for measure in sheet.measures() {
+        let is_planned = planned.contains(&measure.name());
+        let excuse = match &run.plan {
+            None => Some("not in the input".to_owned()),
+            Some(plan) if !is_planned => Some(format!("not in plan {plan}")),
+            Some(_) => waiver(measure.name(), run, evidence).map(|why| format!("waived by the station: {why}")),
+        };
+        let judged = if excuse.is_none() || is_free { observations } else { &[] };
+        for value in measure.values(&Seen::new(sheet, judged)) {
+            enter(&mut record, profile, value, excuse.as_deref());
         }
     }
-    let unmeasurable = profile.not_covered.iter().map(|(id, reason)| Gap {
-        id: id.clone(),
-        reason: reason.clone(),
-    });
-    record.gaps.extend(unmeasurable);
+    for (id, reason) in &profile.not_covered {
+        record.gaps.push(Gap { id: id.clone(), reason: reason.clone() });
+    }
     record.not_covered = record.gaps.iter().map(|gap| gap.id.clone()).collect();
     conclude(&mut record, observations);
-    record
+    Assessment::new(record, evidence)
+}
+
+/// Why the station does not make a measurement, if it has said so.
+fn waiver<'a>(name: &str, run: &'a Run, evidence: &'a [Evidence]) -> Option<&'a String> {
+    if let Ok(measurement) = name.parse::<Measurement>() {
+        return run.waived.get(&measurement);
+    }
+    evidence.iter().find_map(|evidence| match evidence {
+        Evidence::Waived { measurement, reason } if measurement == name => Some(reason),
+        _ => None,
+    })
+}
+
+/// Puts a value on record, as a check or as a gap. `excuse` says why it was not due, if it was not.
+fn enter(record: &mut Record, profile: &Profile, value: Value, excuse: Option<&str>) {
+    let limit = value.limit.as_ref().or(profile.limits.get(&value.id));
+    let is_asked = limit.is_some_and(|limit| limit.binds() || limit.typical.is_some());
+    if value.found.is_err() && value.is_extra && !is_asked {
+        return;
+    }
+    if let (Err(Missing::Absent), Some(excuse)) = (&value.found, excuse) {
+        if is_asked {
+            record.gaps.push(Gap { id: value.id, reason: excuse.to_owned() });
+        }
+        return;
+    }
+    if let Some(note) = limit.and_then(|limit| limit.note.as_ref()) {
+        record.assumptions.push(format!("{}: {note}", value.id));
+    }
+    let mut check = check(&value, limit, profile.guard_band_percent);
+    let is_open_bound = check.verdict == CheckVerdict::Incomplete && check.bound.is_some();
+    if is_open_bound && let Some(why) = record.run.waived_bounds.get(&check.id) {
+        check.verdict = CheckVerdict::Info;
+        let reason = format!("only a bound, waived by the station: {why}");
+        record.gaps.push(Gap { id: value.id, reason });
+    }
+    record.checks.push(check);
 }
 
 pub(crate) fn check(value: &Value, limit: Option<&Limit>, guard_percent: f64) -> Check {
@@ -150,14 +151,14 @@ fn describe(profile: &Profile, run: &Run, observations: &[Observation]) -> Recor
     for observation in observations {
         match observation {
             Observation::Instrument { device, identity } => {
-                drop(record.instruments.insert(device.clone(), identity.clone()))
+                record.instruments.insert(device.clone(), identity.clone());
             }
             Observation::WarmUp(warm_up) => record.warm_up = Some(*warm_up),
             Observation::Light { reading, .. } => {
                 warnings.extend(reading.warnings.iter().map(|w| format!("light meter: {w}")))
             }
             Observation::Warning(text) | Observation::Deviation(text) => {
-                drop(warnings.insert(text.clone()))
+                warnings.insert(text.clone());
             }
             Observation::Inspection(inspection) => {
                 record.defects.clone_from(&inspection.defects);

@@ -2,24 +2,34 @@
 //!
 //! Evaluation is pure: the same profile and observations always give the same record.
 
+mod datasheet;
 mod defect;
 pub mod document;
 mod evaluate;
+mod evidence;
 mod limit;
 mod measure;
+mod measurement;
 mod observation;
 mod pattern;
+mod place;
 pub mod profile;
 mod record;
 mod reliability;
 pub mod sampling;
 pub mod text;
+mod verdict;
 pub mod visibility;
 
+pub use datasheet::{Addenda, Datasheet};
 pub use defect::*;
-pub use evaluate::evaluate;
+pub use evaluate::{assess, evaluate};
+pub use evidence::{Assessment, Evidence, Ramp};
 pub use limit::{Class, Limit};
-pub use measure::{BESIDE_BOX, Direction, Measurement, least_flicker, steady_flicker};
+pub use measure::{BESIDE_BOX, Direction, least_flicker, measurements, steady_flicker};
+pub use measurement::Measurement;
+pub use place::Place;
+pub use verdict::{CheckVerdict, Verdict};
 pub use observation::*;
 pub use pattern::*;
 pub use profile::Profile;

@@ -142,7 +142,7 @@ pub struct WarmUp {
 pub struct Switched {
     pub name: String,
     pub on: bool,
-    /// Since the step before was acknowledged.
+    /// Since the step before was done: a rail read in range or down, or anything else acknowledged.
     pub delay_ms: f64,
     pub min_ms: f64,
     pub max_ms: Option<f64>,

@@ -1,4 +1,4 @@
-//! What the module is told to show, and where the probe looks.
+//! What the module is told to show.
 
 use std::fmt;
 use std::str::FromStr;
@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use crate::profile::{Panel, Shape};
-use crate::{named_enum, text};
+use crate::{Place, named_enum, text};
 
 pub type Rgb = [u8; 3];
 
@@ -220,37 +220,5 @@ impl TryFrom<String> for Pattern {
     }
 }
 
-/// A point of the active area, as shares of its width and height from the top left, and the angle it is seen from.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Place {
-    pub x: f64,
-    pub y: f64,
-    /// Degrees from the normal: toward the right, and toward the top.
-    #[serde(default, skip_serializing_if = "is_upright")]
-    pub tilt: [f64; 2],
-}
 
-fn is_upright(tilt: &[f64; 2]) -> bool {
-    *tilt == [0.0; 2]
-}
 
-impl Place {
-    pub const CENTRE: Self = Self::new(0.5, 0.5);
-
-    pub const fn new(x: f64, y: f64) -> Self {
-        Self {
-            x,
-            y,
-            tilt: [0.0; 2],
-        }
-    }
-
-    pub fn is_tilted(self) -> bool {
-        !is_upright(&self.tilt)
-    }
-
-    /// The same spot, within what a profile's rounded fractions can mean.
-    pub fn is(self, other: Self) -> bool {
-        (self.x - other.x).abs().max((self.y - other.y).abs()) < 2e-3 && self.tilt == other.tilt
-    }
-}

@@ -5,26 +5,9 @@ use nitpick_metrology::Bound;
 use serde::{Deserialize, Serialize};
 
 use crate::text::figure;
-use crate::{Class, Measurement, Switched, WarmUp, WarmedBy, named_enum};
+use crate::{CheckVerdict, Class, Measurement, Switched, Verdict, WarmUp, WarmedBy, named_enum};
 
-named_enum! {
-    pub enum Verdict {
-        Pass = "pass",
-        Fail = "fail",
-        Incomplete = "incomplete",
-        Error = "error",
-        Aborted = "aborted",
-    }
-}
 
-named_enum! {
-    pub enum CheckVerdict {
-        Pass = "pass",
-        Fail = "fail",
-        Info = "info",
-        Incomplete = "incomplete",
-    }
-}
 
 named_enum! {
     /// Why the unit was tested. Only production runs count toward yield and lots.

@@ -1,28 +1,26 @@
 //! What a person judged. Each item counts 1 where the module does not meet it.
 
-use super::{Seen, Value};
-use crate::profile::Item;
+use super::{Measure, Seen, Value};
 use crate::{Limit, Observation};
 
-pub(super) fn checklist(seen: &Seen) -> Vec<Value> {
-    let value = |(wanted, item): (&String, &Item)| {
-        let meets = seen.last(|seen| {
-            if let Observation::Answer { id, meets } = seen {
-                (id == wanted).then_some(*meets)
-            } else {
-                None
-            }
-        });
-        let limit = Limit {
-            max: Some(0.0),
-            class: item.class,
-            section: item.section.clone(),
-            ..Limit::default()
-        };
-        Value {
-            remark: Some(item.text.clone()),
-            ..Value::exact(wanted, "", meets.map(|meets| f64::from(!meets))).limited(limit)
-        }
-    };
-    seen.profile.checklist.iter().map(value).collect()
+pub(super) struct Checklist;
+
+impl Measure for Checklist {
+    fn name(&self) -> &'static str {
+"checklist"
 }
+
+    fn values(&self, seen: &Seen) -> Vec<Value> {
+let mut values = Vec::new();
+for (wanted, item) in &seen.profile.checklist {
+let meets = seen.last(|observation| match observation {
+Observation::Answer { id, meets } if id == wanted => Some(*meets),
+_ => None, });
+let limit = Limit { max: Some(0.0), class: item.class, section: item.section.clone(), ..Limit::default() };
+let mut value = Value::exact(wanted, "", meets.map(|meets| f64::from(!meets))).limited(limit);
+value.remark = Some(item.text.clone());
+values.push(value);
+}
+values}
+}
+

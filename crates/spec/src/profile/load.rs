@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{FORMAT, Profile};
 use crate::document::{Document, Layer, Mistake, Problem};
-use crate::text;
+use crate::{Addenda, Datasheet, Measurement, measurements, text};
 
 macro_rules! built_in {
     ($($name:literal),+) => { [$(($name, include_str!(concat!("../../../../profiles/", $name, ".toml")))),+] };
@@ -21,51 +21,38 @@ pub const BUILT_IN: [(&str, &str); 5] = built_in!(
 
 const MOST_LAYERS: usize = 8;
 
+impl Datasheet {
+    /// `name` is a built-in profile or a file. A profile that could harm a module is refused.
+    pub fn load(name: &str) -> Result<Self, Problem> {
+        let (top, folder) = find(name, Path::new(""))?;
+        Self::from_layer(top, folder)
+    }
+
+    /// As [`Self::load`], for a file that has been read. `folder` is where a file that it extends is looked for.
+    pub fn from_layer(top: Layer, folder: PathBuf) -> Result<Self, Problem> {
+        let document = stack(top, folder)?;
+        let sheet = decode(&document)?;
+        sheet.vet().map_err(|mistake| document.locate(&mistake))?;
+        Ok(sheet)
+    }
+
+    /// As [`Self::load`], for judging what has been measured already: it need not be fit to power a module.
+    pub fn load_for_judging(name: &str) -> Result<Self, Problem> {
+        let (top, folder) = find(name, Path::new(""))?;
+        decode(&stack(top, folder)?)
+    }
+}
+
 impl Profile {
-    /// `name` is a built-in profile or a file.
+    /// `name` is a built-in profile or a file. [`Datasheet::load`] also keeps the newer keys.
     pub fn load(name: &str) -> Result<Profile, Problem> {
         let (top, folder) = find(name, Path::new(""))?;
         Self::from_layer(top, folder)
     }
 
     /// `folder` is where a file that it extends is looked for.
-    pub fn from_layer(top: Layer, mut folder: PathBuf) -> Result<Profile, Problem> {
-        let mut document = Document(vec![top]);
-        while let Some(base) = document.0[0].table.get("extends") {
-            let blame = |cause: &str, cure: &str| {
-                Document(document.0[..1].to_vec()).locate(&Mistake {
-                    key: "extends".into(),
-                    cause: cause.into(),
-                    cure: cure.into(),
-                })
-            };
-            let name = base
-                .as_str()
-                .ok_or_else(|| blame("not text", "put the profile's name or path in quotes"))?;
-            if document.0.len() == MOST_LAYERS {
-                return Err(blame(
-                    "the profiles extend each other in a circle",
-                    "end the chain at a complete profile",
-                ));
-            }
-            let (layer, next) = find(name, &folder).map_err(|p| {
-                if p.line.is_some() {
-                    p
-                } else {
-                    blame(&format!("{}: {}", p.file, p.cause), &p.cure)
-                }
-            })?;
-            folder = next;
-            document.0.insert(0, layer);
-        }
-        let mut profile: Profile = document.decode(FORMAT)?;
-        if let [_, .., top] = &document.0[..] {
-            profile.credit(top);
-        }
-        profile
-            .validate()
-            .map_err(|mistake| document.locate(&mistake))?;
-        Ok(profile)
+    pub fn from_layer(top: Layer, folder: PathBuf) -> Result<Profile, Problem> {
+        Ok(decode(&stack(top, folder)?)?.profile)
     }
 
     /// A buyer's limits must not go on record under the maker's name or section.
@@ -109,4 +96,46 @@ fn find(name: &str, folder: &Path) -> Result<(Layer, PathBuf), Problem> {
         Layer::read(&path)?,
         path.parent().unwrap_or(folder).to_owned(),
     ))
+}
+
+/// The file with all that it extends beneath it.
+fn stack(top: Layer, mut folder: PathBuf) -> Result<Document, Problem> {
+    let mut layers = vec![top];
+    while let Some(base) = layers[0].table.get("extends") {
+        let blame = |cause: &str, cure: &str| {
+            let mistake = Mistake { key: "extends".into(), cause: cause.into(), cure: cure.into() };
+            Document(layers[..1].to_vec()).locate(&mistake)
+        };
+        let Some(name) = base.as_str() else {
+            return Err(blame("not text", "put the profile's name or path in quotes"));
+        };
+        if layers.len() == MOST_LAYERS {
+            return Err(blame("the profiles extend each other in a circle", "end the chain at a complete profile"));
+        }
+        let (layer, its_folder) = match find(name, &folder) {
+            Ok(found) => found,
+            Err(problem) if problem.line.is_some() => return Err(problem),
+            Err(problem) => return Err(blame(&format!("{}: {}", problem.file, problem.cause), &problem.cure)),
+        };
+        folder = its_folder;
+        layers.insert(0, layer);
+    }
+    Ok(Document(layers))
+}
+
+fn decode(document: &Document) -> Result<Datasheet, Problem> {
+    let mut table = document.merged(FORMAT)?;
+    let newer: Vec<&str> = measurements().filter(|name| name.parse::<Measurement>().is_err()).collect();
+    let addenda = Addenda::lift(&mut table, &newer);
+    let mut lifted = Vec::new();
+    for name in newer {
+        lifted.extend([("method", name), ("plans.*.measure", name)]);
+    }
+    let mut profile: Profile = document.decode_table(table, &lifted)?;
+    if let [_, .., top] = &document.0[..] {
+        profile.credit(top);
+    }
+    let sheet = Datasheet::new(profile, addenda);
+    sheet.validate().map_err(|mistake| document.locate(&mistake))?;
+    Ok(sheet)
 }

@@ -5,6 +5,7 @@ mod panel;
 mod power;
 mod rule;
 mod validate;
+mod validate_power;
 
 use indexmap::IndexMap;
 pub use load::BUILT_IN;

@@ -1,5 +1,6 @@
 //! Rails and the order in which they switch.
 
+use nitpick_metrology::Accuracy;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +10,36 @@ use crate::Output;
 pub const VIDEO: &str = "video";
 /// The step that sends the initialisation code.
 pub const INIT: &str = "init";
+
+/// Allowed for a supply's reading of its own output, so that a rail set at the end of its range is not cut. It is
+/// several times what makers state, as bench supplies are seldom calibrated.
+const VOLTMETER: Accuracy = Accuracy::new(2.0, 0.02);
+/// A supply that limits its current reads this share of the limit, or more.
+const AT_LIMIT: f64 = 0.98;
+/// The share by which a constant current may be off.
+const CURRENT_WINDOW: f64 = 0.1;
+/// Over-voltage protection trips this far past the range.
+const TRIP_HEADROOM: f64 = 1.05;
+/// A rail is down under this share of its setpoint or under [`DOWN_V`], whichever is more.
+const DOWN_SHARE: f64 = 0.1;
+/// Too little to bias a junction.
+const DOWN_V: f64 = 0.5;
+
+/// What one reading says of a rail that should be on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Condition {
+    /// In its range.
+    Up,
+    /// Under its range, or short of its constant current. It may still be rising.
+    Low,
+    /// Over its range, or over its constant current.
+    High,
+    /// At its current limit, or the supply's protection has tripped.
+    Overload,
+    /// The supply has it switched off, and reports no trip.
+    Off,
+}
 
 /// Negative rails carry their sign in every voltage.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -44,7 +75,7 @@ impl Rail {
 
     /// Where the supply's over-voltage protection trips: just past the range, and never past the rating.
     pub fn trip_v(&self) -> f64 {
-        (self.range_v().1 * 1.05).min(self.absolute_max_v.map_or(f64::MAX, f64::abs))
+        (self.range_v().1 * TRIP_HEADROOM).min(self.absolute_max_v.map_or(f64::MAX, f64::abs))
     }
 
     /// Whether the rail of this name may be set to `volts`.
@@ -62,22 +93,50 @@ impl Rail {
 
     /// Why power must be cut, if it must.
     pub fn breach(&self, output: &Output) -> Option<String> {
-        let (milliamps, volts) = (output.amps.value * 1e3, output.volts);
+        let output = Output { on: true, ..*output };
+        self.condition(&output, Accuracy::default()).1
+    }
+
+    /// What a reading says of the rail, with the words for it unless all is well. `ammeter` is the supply's.
+    pub fn condition(&self, output: &Output, ammeter: Accuracy) -> (Condition, Option<String>) {
+        let milliamps = output.amps.value * 1e3;
+        let volts = output.volts;
         let (low, high) = self.range_v();
-        // A supply reads its own output to a percent or so, which must not trip a rail set at the end of its range.
-        let is_in_range = volts >= low * 0.98 - 0.02 && volts <= high * 1.02 + 0.02;
-        match self.constant_ma {
-            _ if output.tripped => Some("tripped the supply's protection".to_owned()),
-            _ if milliamps >= self.trip_ma * 0.98 => Some(format!(
-                "draws {milliamps:.0} mA, at its limit of {} mA",
-                self.trip_ma
-            )),
-            _ if !is_in_range => Some(format!("is at {volts:.2} V, outside {low} to {high} V")),
-            Some(set) if (milliamps / set - 1.0).abs() > 0.1 => {
-                Some(format!("takes {milliamps:.0} mA in place of {set} mA"))
-            }
-            _ => None,
+        let outside = || Some(format!("is at {volts:.2} V, outside {low} to {high} V"));
+        if output.tripped {
+            return (Condition::Overload, Some("tripped the supply's protection".to_owned()));
         }
+        if !output.on {
+            return (Condition::Off, Some("is switched off".to_owned()));
+        }
+        if milliamps >= self.trip_ma * AT_LIMIT {
+            return (Condition::Overload, Some(format!("draws {milliamps:.0} mA, at its limit of {} mA", self.trip_ma)));
+        }
+        if volts > high + VOLTMETER.margin(high) {
+            return (Condition::High, outside());
+        }
+        if volts < low - VOLTMETER.margin(low) {
+            return (Condition::Low, outside());
+        }
+        if let Some(set) = self.constant_ma
+            && (milliamps - set).abs() > set * CURRENT_WINDOW + ammeter.margin(set / 1e3) * 1e3
+        {
+            let condition = if milliamps < set { Condition::Low } else { Condition::High };
+            return (condition, Some(format!("takes {milliamps:.0} mA in place of {set} mA")));
+        }
+        (Condition::Up, None)
+    }
+
+    /// The reading at which a rising rail has reached its range. Only a setpoint at the very end of the range is
+    /// allowed the voltmeter's error.
+    pub fn risen_v(&self) -> f64 {
+        let set = self.volts.abs();
+        self.range_v().0.min(set - VOLTMETER.margin(set))
+    }
+
+    /// The reading under which a rail that was switched off is down.
+    pub fn down_v(&self) -> f64 {
+        (self.volts.abs() * DOWN_SHARE).max(DOWN_V)
     }
 }
 

@@ -1,25 +1,84 @@
 //! Refuses a profile that could harm a module or could never be met.
 
-use super::{INIT, Profile, Rail, Switch, VIDEO};
-use crate::document::{Mistake, require};
+use super::Profile;
+use crate::document::{Mistake, require, within};
 use crate::sampling::AQLS;
 use crate::text::suggest;
-use crate::{Limit, Measurement};
+use crate::{Datasheet, Limit};
 
 /// Longer than any warm-up or delay, and short enough that no timer overflows.
 const DAY_S: f64 = 86_400.0;
 
-fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), Mistake> {
-    require(
-        (low..=high).contains(&value),
-        key,
-        format!("{value} is out of range"),
-        format!("give a value from {low} to {high}"),
-    )
+impl Datasheet {
+    /// Whether it makes sense. Every logged profile passes this, so a new rule belongs in [`Self::vet`].
+    pub fn validate(&self) -> Result<(), Mistake> {
+        let profile = &self.profile;
+        profile.validate_module()?;
+        profile.validate_power()?;
+        for measure in self.measures() {
+            measure.validate(self)?;
+        }
+        let ids = self.limit_ids(self.measures());
+        for (id, limit) in &profile.limits {
+            let key = format!("limits.{id}");
+            if !ids.contains(id) {
+                let cure = suggest(id, self.limit_ids(crate::measure::ALL.iter().copied()));
+                return Err(Mistake { key, cause: format!("no check is called `{id}`"), cure });
+            }
+            validate_limit(&key, limit)?;
+        }
+        profile.validate_rules(&ids)?;
+        profile.validate_lots()?;
+        profile.validate_method()?;
+        self.validate_plans()
+    }
+
+    /// Whether a module may be powered by it. A log whose profile fails this still opens and replays.
+    pub fn vet(&self) -> Result<(), Mistake> {
+        self.profile.vet_signals()
+    }
+
+    fn validate_plans(&self) -> Result<(), Mistake> {
+        let plans = &self.profile.plans;
+        require(!plans.is_empty(), "plans", "no plan is listed", "add [plans.line]")?;
+        for (name, plan) in plans {
+            let key = format!("plans.{name}.measure");
+            let planned = self.planned(name);
+            require(!planned.is_empty(), &key, "the plan is empty", "list what to measure")?;
+            for what in planned {
+                require(!self.checks(what).is_empty(), &key, format!("the profile gives {what} nothing to check"), "add its table, or take it off the list")?;
+            }
+            within(&format!("plans.{name}.warm_up_s"), plan.warm_up_s, 0.0, DAY_S)?;
+            within(&format!("plans.{name}.stable_percent"), plan.stable_percent, 0.001, 100.0)?;
+        }
+        Ok(())
+    }
 }
 
 impl Profile {
+    /// As [`Datasheet::validate`].
     pub fn validate(&self) -> Result<(), Mistake> {
+        Datasheet::from(self.clone()).validate()
+    }
+
+    /// Whether a serial can be put on record, and fits this module's pattern.
+    pub fn check_serial(&self, serial: &str) -> Result<(), String> {
+        let fits = |pattern: &String| {
+            regex_lite::Regex::new(&format!("^(?:{pattern})$"))
+                .is_ok_and(|rule| rule.is_match(serial))
+        };
+        match &self.serial_pattern {
+            _ if serial.trim().is_empty() => Err("the serial is empty".to_owned()),
+            _ if serial.len() > 1024 => Err("the serial is longer than 1024 bytes".to_owned()),
+            Some(pattern) if !fits(pattern) => Err(format!(
+                "the serial {serial:?} does not match {}'s pattern {pattern}",
+                self.name
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn validate_module(&self) -> Result<(), Mistake> {
         let panel = &self.panel;
         require(
             !self.name.trim().is_empty(),
@@ -78,30 +137,11 @@ impl Profile {
                 "give shares of the width and height, from 0 to 1",
             )?;
         }
-        require(
-            !self.rails.is_empty(),
-            "rails",
-            "no rail is listed",
-            "add one, such as [rails.VDD]",
-        )?;
-        self.rails
-            .iter()
-            .try_for_each(|(name, rail)| validate_rail(&format!("rails.{name}"), rail))?;
-        self.validate_sequence("power.on", &self.power.on)?;
-        self.validate_sequence("power.off", &self.power.off)?;
-        within("power.rest_ms", self.power.rest_ms, 0.0, 60_000.0)?;
-        let ids = Measurement::limit_ids(self);
-        for (id, limit) in &self.limits {
-            let key = format!("limits.{id}");
-            if !ids.contains(id) {
-                return Err(Mistake {
-                    key,
-                    cause: format!("no check is called `{id}`"),
-                    cure: suggest(id, &ids),
-                });
-            }
-            validate_limit(&key, limit)?;
-        }
+Ok(())
+}
+
+/// `ids` are taken by measurements.
+fn validate_rules(&self, ids: &[String]) -> Result<(), Mistake> {
         for (id, rule) in &self.defects {
             let key = format!("defects.{id}");
             require(
@@ -160,6 +200,10 @@ impl Profile {
                 "give the item another name",
             )?;
         }
+Ok(())
+}
+
+fn validate_lots(&self) -> Result<(), Mistake> {
         for (id, limit) in &self.reliability {
             let (key, known) = (format!("reliability.{id}"), crate::reliability::IDS);
             require(
@@ -179,6 +223,10 @@ impl Profile {
                 format!("use 0 or one of {AQLS:?}"),
             )?;
         }
+Ok(())
+}
+
+fn validate_method(&self) -> Result<(), Mistake> {
         let method = &self.method;
         let is_tunable = |name: &String| {
             self.rails.get(name).is_some_and(|rail| {
@@ -208,10 +256,7 @@ impl Profile {
             1.01,
             1e6,
         )?;
-        method
-            .afterimage_s
-            .iter()
-            .try_for_each(|&seconds| within("method.afterimage_s", seconds, 0.0, DAY_S))?;
+        for seconds in method.afterimage_s { within("method.afterimage_s", seconds, 0.0, DAY_S)?; }
         within("visibility.factor", self.visibility.factor, 0.01, 1000.0)?;
         within(
             "visibility.distance_mm",
@@ -220,166 +265,8 @@ impl Profile {
             5000.0,
         )?;
         within("visibility.veil", self.visibility.veil, 1e-4, 1000.0)?;
-        require(
-            !self.plans.is_empty(),
-            "plans",
-            "no plan is listed",
-            "add [plans.line]",
-        )?;
-        for (name, plan) in &self.plans {
-            require(
-                !plan.measure.is_empty(),
-                &format!("plans.{name}.measure"),
-                "the plan is empty",
-                "list what to measure",
-            )?;
-            for what in &plan.measure {
-                require(
-                    !what.checks(self).is_empty(),
-                    &format!("plans.{name}.measure"),
-                    format!("the profile gives {what} nothing to check"),
-                    "add its table, or take it off the list",
-                )?;
-            }
-            within(
-                &format!("plans.{name}.warm_up_s"),
-                plan.warm_up_s,
-                0.0,
-                DAY_S,
-            )?;
-            within(
-                &format!("plans.{name}.stable_percent"),
-                plan.stable_percent,
-                0.001,
-                100.0,
-            )?;
-        }
-        Ok(())
-    }
-
-    fn validate_sequence(&self, key: &str, steps: &[Switch]) -> Result<(), Mistake> {
-        let needed: Vec<&str> = self
-            .rails
-            .keys()
-            .chain(&self.power.lines)
-            .map(String::as_str)
-            .chain([VIDEO])
-            .collect();
-        for (index, step) in steps.iter().enumerate() {
-            let (key, name) = (format!("{key}.{index}"), step.switch.as_str());
-            let is_known = needed.contains(&name) || name == INIT && key.starts_with("power.on");
-            require(
-                is_known,
-                &key,
-                format!("`{name}` is not a rail or a line"),
-                suggest(name, &needed),
-            )?;
-            require(
-                steps[..index].iter().all(|earlier| earlier.switch != name),
-                &key,
-                format!("`{name}` comes twice"),
-                "switch it once",
-            )?;
-            within(&format!("{key}.after_ms"), step.after_ms, 0.0, 60_000.0)?;
-            within(
-                &format!("{key}.within_ms"),
-                step.within_ms.unwrap_or(step.after_ms),
-                step.after_ms,
-                60_000.0,
-            )?;
-        }
-        for name in needed {
-            require(
-                steps.iter().any(|step| step.switch == name),
-                key,
-                format!("`{name}` is never switched"),
-                format!("add {{ switch = \"{name}\" }} in its place"),
-            )?;
-        }
-        Ok(())
-    }
-
-    /// Whether a serial can be put on record, and fits this module's pattern.
-    pub fn check_serial(&self, serial: &str) -> Result<(), String> {
-        let fits = |pattern: &String| {
-            regex_lite::Regex::new(&format!("^(?:{pattern})$"))
-                .is_ok_and(|rule| rule.is_match(serial))
-        };
-        match &self.serial_pattern {
-            _ if serial.trim().is_empty() => Err("the serial is empty".to_owned()),
-            _ if serial.len() > 1024 => Err("the serial is longer than 1024 bytes".to_owned()),
-            Some(pattern) if !fits(pattern) => Err(format!(
-                "the serial {serial:?} does not match {}'s pattern {pattern}",
-                self.name
-            )),
-            _ => Ok(()),
-        }
-    }
+Ok(())
 }
-
-fn validate_rail(key: &str, rail: &Rail) -> Result<(), Mistake> {
-    let at = |field: &str| format!("{key}.{field}");
-    within(&at("volts"), rail.volts.abs(), 0.01, 100.0)?;
-    for (field, end) in [
-        ("min_v", rail.min_v),
-        ("max_v", rail.max_v),
-        ("absolute_max_v", rail.absolute_max_v),
-    ] {
-        require(
-            end.is_none_or(|end| end * rail.volts >= 0.0),
-            &at(field),
-            "its sign differs from that of `volts`",
-            "give every voltage of a negative rail its sign",
-        )?;
-    }
-    require(
-        rail.min_v
-            .zip(rail.max_v)
-            .is_none_or(|(min, max)| min <= max),
-        &at("min_v"),
-        "`min_v` is above `max_v`",
-        "swap them; for a negative rail the minimum is the more negative",
-    )?;
-    let rating = rail.absolute_max_v.map_or(f64::MAX, f64::abs);
-    require(
-        rail.volts.abs() <= rating,
-        &at("volts"),
-        format!(
-            "{} V is past the absolute maximum of {rating} V",
-            rail.volts
-        ),
-        "set the datasheet's typical voltage",
-    )?;
-    let is_inside = rail.min_v.is_none_or(|min| rail.volts >= min)
-        && rail.max_v.is_none_or(|max| rail.volts <= max);
-    require(
-        is_inside,
-        &at("volts"),
-        format!("{} V is outside `min_v` to `max_v`", rail.volts),
-        "set the datasheet's typical voltage",
-    )?;
-    require(
-        rail.range_v().1 <= rating,
-        &at("max_v"),
-        "the operating range is past the absolute maximum",
-        "check both against the datasheet",
-    )?;
-    within(
-        &at("constant_ma"),
-        rail.constant_ma.unwrap_or(1.0),
-        0.1,
-        20_000.0,
-    )?;
-    let usual = [rail.constant_ma, rail.typical_ma, rail.max_ma]
-        .into_iter()
-        .flatten()
-        .fold(0.0, f64::max);
-    require(
-        rail.trip_ma * 0.95 > usual,
-        &at("trip_ma"),
-        format!("a good module draws up to {usual} mA and would trip it"),
-        "set it well above that, and below what would do harm",
-    )
 }
 
 fn validate_limit(key: &str, limit: &Limit) -> Result<(), Mistake> {
@@ -400,3 +287,4 @@ fn validate_limit(key: &str, limit: &Limit) -> Result<(), Mistake> {
         "add `min`, `max` or `typical`",
     )
 }
+

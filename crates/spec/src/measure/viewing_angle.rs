@@ -3,8 +3,29 @@
 use libm::log;
 use nitpick_metrology::Estimate;
 
-use super::{Found, Missing, Seen, Value};
-use crate::{Observation, Pattern, Place, Purpose, named_enum};
+use super::{Found, Measure, Missing, Seen, Value, each_at};
+use crate::{Datasheet, Observation, Pattern, Place, Purpose, named_enum};
+
+pub(super) struct ViewingAngle;
+
+impl Measure for ViewingAngle {
+    fn name(&self) -> &'static str {
+"viewing-angle"
+}
+
+    fn readings(&self, _: &Datasheet) -> Vec<(Pattern, Place)> {
+each_at(&[Pattern::WHITE, Pattern::BLACK], &[Place::CENTRE])
+}
+
+    fn values(&self, seen: &Seen) -> Vec<Value> {
+let mut values = Vec::new();
+for direction in Direction::ALL {
+let curve = direction.contrasts(seen.observations);
+let degrees = angle(&curve, seen.profile.method.viewing_contrast);
+values.push(Value::new(format!("viewing-angle-{direction}"), "°", degrees));
+}
+values}
+}
 
 named_enum! {
     pub enum Direction {
@@ -86,16 +107,3 @@ fn angle(curve: &[(f64, Estimate)], threshold: f64) -> Found<Estimate> {
     )
 }
 
-pub(super) fn viewing_angle(seen: &Seen) -> Vec<Value> {
-    let value = |direction: &Direction| {
-        Value::new(
-            format!("viewing-angle-{direction}"),
-            "°",
-            angle(
-                &direction.contrasts(seen.observations),
-                seen.profile.method.viewing_contrast,
-            ),
-        )
-    };
-    Direction::ALL.iter().map(value).collect()
-}

@@ -1,39 +1,23 @@
-//! The white point, the primaries and the gamut.
+//! The primaries, and the triangle that they span.
 
-use nitpick_metrology::colour::Xy;
 use nitpick_metrology::gamut::{Diagram, Gamut, REFERENCES};
 
-use super::{Found, Missing, Seen, Value, all};
-use crate::{Pattern, Place};
+use super::chromaticity::coordinates;
+use super::{Measure, Seen, Value, all, each_at};
+use crate::{Datasheet, Pattern, Place};
 
-fn coordinates(pattern: Pattern, xy: &Found<Xy>) -> [Value; 2] {
-    [
-        Value::exact(format!("{pattern}-x"), "", xy.clone().map(|xy| xy.x)),
-        Value::exact(format!("{pattern}-y"), "", xy.clone().map(|xy| xy.y)),
-    ]
+pub(super) struct Primaries;
+
+impl Measure for Primaries {
+    fn name(&self) -> &'static str {
+"gamut"
 }
 
-pub(super) fn white(seen: &Seen) -> Vec<Value> {
-    let xy = seen.xy(Pattern::WHITE, Place::CENTRE);
-    let uv = xy.clone().map(Xy::uv);
-    let temperature = xy.clone().and_then(|xy| {
-        xy.temperature().ok_or(Missing::Failed(
-            "too far from the Planckian locus".to_owned(),
-        ))
-    });
-    let derived = [
-        Value::exact("white-u", "", uv.clone().map(|uv| uv.u)),
-        Value::exact("white-v", "", uv.map(|uv| uv.v)),
-        Value::exact("cct", "K", temperature.clone().map(|t| t.kelvin)),
-        Value::exact("duv", "", temperature.map(|t| t.duv)),
-    ];
-    coordinates(Pattern::WHITE, &xy)
-        .into_iter()
-        .chain(derived.map(Value::extra))
-        .collect()
+    fn readings(&self, _: &Datasheet) -> Vec<(Pattern, Place)> {
+each_at(&Pattern::PRIMARIES, &[Place::CENTRE])
 }
 
-pub(super) fn primaries(seen: &Seen) -> Vec<Value> {
+    fn values(&self, seen: &Seen) -> Vec<Value> {
     let corners = Pattern::PRIMARIES.map(|pattern| seen.xy(pattern, Place::CENTRE));
     let mut values: Vec<Value> = Pattern::PRIMARIES
         .into_iter()
@@ -68,3 +52,5 @@ pub(super) fn primaries(seen: &Seen) -> Vec<Value> {
     }
     values
 }
+}
+

@@ -1,0 +1,82 @@
+//! The kinds of observation, and the parts of a result, that the first release's types have no place for.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use crate::Record;
+
+/// Something seen on the bench, beside the [`Observation`](crate::Observation)s. It holds no verdict.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Evidence {
+    /// A rail came up or went down.
+    Ramp(Ramp),
+    /// The state that an instrument read back before it was believed.
+    Settings {
+        /// Its key in the station file.
+        device: String,
+        /// Each setting's name, and what it read.
+        settings: IndexMap<String, String>,
+    },
+    /// The station cannot make a measurement that [`Measurement`](crate::Measurement) has no variant for.
+    Waived {
+        /// Its name in a plan.
+        measurement: String,
+        /// As the station file gives it.
+        reason: String,
+    },
+}
+
+/// How long a rail took from its switch to the first reading that showed it in range, or down.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ramp {
+    /// The rail.
+    pub name: String,
+    /// Whether it rose.
+    pub on: bool,
+    /// The supply's delay and the lag of its reading are in this too.
+    pub took_ms: f64,
+    /// That reading, as a magnitude.
+    pub volts: f64,
+}
+
+impl Ramp {
+    /// The rail `name` read `volts`, `took_ms` after it was switched on or off.
+    pub fn new(name: &str, on: bool, took_ms: f64, volts: f64) -> Self {
+        Self { name: name.to_owned(), on, took_ms, volts }
+    }
+}
+
+/// The whole result of testing one unit. In JSON it is the record with further fields.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Assessment {
+    /// The verdict, the checks and the defects.
+    #[serde(flatten)]
+    pub record: Record,
+    /// Each rise and fall of a rail.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ramps: Vec<Ramp>,
+    /// By instrument, the settings that it read back.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub settings: IndexMap<String, IndexMap<String, String>>,
+}
+
+impl Assessment {
+    /// The record, with what the evidence adds to it.
+    pub fn new(record: Record, evidence: &[Evidence]) -> Self {
+        let mut assessment = Self { record, ramps: Vec::new(), settings: IndexMap::new() };
+        for evidence in evidence {
+            match evidence {
+                Evidence::Ramp(ramp) => assessment.ramps.push(ramp.clone()),
+                Evidence::Settings { device, settings } => {
+                    assessment.settings.entry(device.clone()).or_default().extend(settings.clone());
+                }
+                Evidence::Waived { .. } => {}
+            }
+        }
+        assessment
+    }
+}

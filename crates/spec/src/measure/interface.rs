@@ -1,0 +1,41 @@
+//! What a measurement must say of itself.
+
+use schemars::{Schema, SchemaGenerator};
+
+use super::{Seen, Value};
+use crate::document::Mistake;
+use crate::{Datasheet, Pattern, Place};
+
+pub(crate) trait Measure {
+    /// What a plan lists. One of a newer measurement's checks has this id, and any other begins with it.
+    fn name(&self) -> &'static str;
+
+    /// The plain meter readings that it needs. Readings that two measurements share are taken once.
+    fn readings(&self, _: &Datasheet) -> Vec<(Pattern, Place)> {
+        Vec::new()
+    }
+
+    /// Every value that it can give, found or not.
+    fn values(&self, seen: &Seen) -> Vec<Value>;
+
+    /// Checks its keys, which stand under `[method.NAME]`.
+    fn validate(&self, _: &Datasheet) -> Result<(), Mistake> {
+        Ok(())
+    }
+
+    /// Describes those keys to an editor.
+    fn schema(&self, _: &mut SchemaGenerator) -> Option<Schema> {
+        None
+    }
+}
+
+/// Each pattern at each place.
+pub(super) fn each_at(patterns: &[Pattern], places: &[Place]) -> Vec<(Pattern, Place)> {
+    let mut readings = Vec::new();
+    for &place in places {
+        for &pattern in patterns {
+            readings.push((pattern, place));
+        }
+    }
+    readings
+}
