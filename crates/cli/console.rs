@@ -1,7 +1,7 @@
 //! The terminal. Nothing here panics when the other end has gone.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::{LazyLock, Mutex, PoisonError};
@@ -9,14 +9,16 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 use async_trait::async_trait;
 use nitpick_instruments::{Answer, Operator, Prompt, Task};
 use nitpick_spec::document::Problem;
-use nitpick_station::Interrupt;
+
 use nitpick_station::log::{Listener, Progress};
 use serde::Serialize;
 use tokio::sync::mpsc;
 
+use crate::spool::{self, Stream};
+
 /// A line of results. `false` where nobody is reading any more.
 pub fn say(text: impl Display) -> bool {
-    writeln!(io::stdout().lock(), "{text}").is_ok()
+    spool::write(Stream::Results, format!("{text}\n"))
 }
 
 pub fn say_json(value: &impl Serialize) -> bool {
@@ -30,7 +32,7 @@ pub fn note(text: impl Display) -> bool {
     } else {
         ""
     };
-    writeln!(io::stderr().lock(), "{clear}{text}").is_ok()
+    spool::write(Stream::Notes, format!("{clear}{text}\n"))
 }
 
 /// Bold and coloured, on a terminal that wants it.
@@ -43,8 +45,8 @@ pub fn paint(text: &str, colour: u8) -> String {
     }
 }
 
-/// Shows each step: in place on a terminal, else a line each. A closed pipe ends the run.
-pub fn progress(interrupt: Interrupt) -> Listener {
+/// Shows each step: in place on a terminal, else a line each.
+pub fn progress() -> Listener {
     Rc::new(move |progress| {
         let Progress::Step {
             name,
@@ -54,13 +56,10 @@ pub fn progress(interrupt: Interrupt) -> Listener {
             return;
         };
         let line = format!("[{number:2}/{count}] {name}");
-        let is_heard = if io::stderr().is_terminal() {
-            write!(io::stderr(), "\r\x1b[K{line}").is_ok()
+        if io::stderr().is_terminal() {
+            spool::write(Stream::Notes, format!("\r\x1b[K{line}"));
         } else {
-            note(line)
-        };
-        if !is_heard && interrupt.reason().is_none() {
-            interrupt.raise("the output was closed");
+            note(line);
         }
     })
 }
@@ -68,7 +67,7 @@ pub fn progress(interrupt: Interrupt) -> Listener {
 /// Takes the last step off a terminal.
 pub fn end_progress() {
     if io::stderr().is_terminal() {
-        let _ = write!(io::stderr(), "\r\x1b[K");
+        spool::write(Stream::Notes, "\r\x1b[K".to_owned());
     }
 }
 

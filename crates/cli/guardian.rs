@@ -10,10 +10,24 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use nitpick_instruments::{Host, Wiring};
-use nitpick_spec::Profile;
-use nitpick_station::{Bench, Context, Interrupt, Session, Station};
+use nitpick_spec::Datasheet;
+use nitpick_station::config::Addenda;
+use nitpick_station::{Bench, Context, Interrupt, Rack, Session, Station, platform};
+use serde::{Deserialize, Serialize};
 
-use crate::{Exit, Outcome, rig};
+use crate::takeover::{pick_up, take};
+use crate::{Exit, Outcome};
+
+/// A supply may still be acting on the dead process's last command, and the system releasing its other locks.
+const AFTERMATH: Duration = Duration::from_millis(150);
+
+/// The bench, as the guardian is told it.
+#[derive(Serialize, Deserialize)]
+struct Brief {
+    station: Station,
+    addenda: Addenda,
+    sheet: Datasheet,
+}
 
 pub struct Guardian(Child);
 
@@ -25,11 +39,7 @@ impl Guardian {
             .arg("guard")
             .stdin(Stdio::piped())
             .stdout(Stdio::piped());
-        // Out of reach of a kill aimed at our whole group.
-        #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
-        #[cfg(windows)]
-        std::os::windows::process::CommandExt::creation_flags(&mut command, 0x0000_0008); // DETACHED_PROCESS
+        platform::detach(&mut command);
         let mut child = command.spawn()?;
         let (Some(orders), Some(ready)) = (child.stdin.as_mut(), child.stdout.as_mut()) else {
             return Err(io::ErrorKind::BrokenPipe.into());
@@ -37,7 +47,11 @@ impl Guardian {
         writeln!(
             orders,
             "{}",
-            serde_json::to_string(&(&bench.station, &bench.profile))?
+            serde_json::to_string(&Brief {
+                station: bench.station.clone(),
+                addenda: bench.rack().addenda(),
+                sheet: bench.datasheet()
+            })?
         )?;
         io::Read::read_exact(ready, &mut [0])?;
         Ok(Self(child))
@@ -59,23 +73,22 @@ impl Drop for Guardian {
 /// The guardian's own life.
 pub fn watch() -> Outcome {
     let mut orders = io::stdin().lock().lines().map_while(Result::ok);
-    let (station, profile): (Station, Profile) =
-        serde_json::from_str(&orders.next().unwrap_or_default())?;
+    let brief: Brief = serde_json::from_str(&orders.next().unwrap_or_default())?;
+    let rack = Rack::restore(brief.station, brief.addenda)?;
     // A service manager signals every process of a unit; this one must outlast its parent.
-    rig::catch_signals(Interrupt::default(), Interrupt::default())?;
+    platform::catch_signals(Interrupt::default(), Interrupt::default())?;
     crate::console::say("ready");
     if orders.next().is_some() {
         return Ok(Exit::Pass);
     }
-    rig::runtime(false)?.block_on(async {
+    crate::runtime::runtime(false)?.block_on(async {
         let wiring: Arc<dyn Wiring> = Arc::new(Host);
-        let bench = Bench::new(station, profile, wiring.clone());
+        let bench = Bench::wire(rack, brief.sheet, wiring.clone());
         // If another process has the bench already, its own start-up does this.
-        let _lock = rig::take(&bench, Duration::from_secs(1)).await?;
-        // The system may release the dead process's other locks a moment after this one.
-        tokio::time::sleep(Duration::from_millis(20)).await;
-        let context = Context::new(Default::default(), rig::state_folder());
-        rig::pick_up(&bench.station, &bench.profile, &wiring, &context).await;
+        let _lock = take(&bench, Duration::from_secs(1)).await?;
+        tokio::time::sleep(AFTERMATH).await;
+        let context = Context::new(Default::default(), platform::state_folder());
+        pick_up(&bench, &wiring, &context).await;
         // The run's log may have gone with its disk, and the module must not stay on for that.
         Session::unfiled(&bench, &context)
             .make_safe()

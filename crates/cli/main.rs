@@ -1,17 +1,25 @@
 //! The `nitpick` command.
 
 mod answers;
+mod bench;
 mod commands;
 mod console;
+mod exit;
 mod guardian;
-mod rig;
+mod platform;
+mod runtime;
+mod schema;
+mod simulator;
+mod spool;
 mod table;
+mod takeover;
 mod trust;
+mod verbose;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-use nitpick_spec::Verdict;
+use clap::{CommandFactory, Parser};
+use exit::{Exit, Outcome};
 use nitpick_spec::document::Problem;
 
 /// Tests display modules against their datasheets.
@@ -25,43 +33,27 @@ struct Cli {
     /// Print only JSON on standard output, one line for each unit or log
     #[arg(long, global = true)]
     json: bool,
+    /// Show each step and each call to an instrument with its time; twice, the bytes too
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    verbose: u8,
     #[command(subcommand)]
     command: commands::Command,
 }
 
-/// Line scripts rely on these.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Exit {
-    Pass = 0,
-    Fail = 1,
-    Unusable = 2,
-    NoVerdict = 3,
-    Aborted = 130,
-}
-
-impl From<Verdict> for Exit {
-    fn from(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Pass => Self::Pass,
-            Verdict::Fail => Self::Fail,
-            Verdict::Incomplete | Verdict::Error => Self::NoVerdict,
-            Verdict::Aborted => Self::Aborted,
-        }
-    }
-}
-
-/// A [`Problem`] among the causes means that a file or an argument is at fault; anything else is the station's.
-type Outcome = anyhow::Result<Exit>;
-
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    let exit = cli.command.run(cli.json).unwrap_or_else(|error| {
-        console::note(format!("error: {error:#}"));
-        if error.is::<Problem>() {
-            Exit::Unusable
-        } else {
-            Exit::NoVerdict
-        }
-    });
+    verbose::start(cli.verbose);
+    let exit = cli
+        .command
+        .run(cli.json, Cli::command)
+        .unwrap_or_else(|error| {
+            console::note(format!("error: {error:#}"));
+            if error.is::<Problem>() {
+                Exit::Unusable
+            } else {
+                Exit::NoVerdict
+            }
+        });
+    spool::finish();
     ExitCode::from(exit as u8)
 }

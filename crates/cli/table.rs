@@ -1,7 +1,7 @@
 //! A record, for people.
 
 use nitpick_spec::text::printable;
-use nitpick_spec::{Check, CheckVerdict, Record, Verdict};
+use nitpick_spec::{Assessment, Check, CheckVerdict, Record, Verdict};
 
 use crate::Exit;
 use crate::console::{note, paint, say, say_json};
@@ -101,6 +101,17 @@ pub fn warn_if_live(record: &Record) {
     }
 }
 
+/// As [`show`], with the newer fields too in JSON.
+pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
+    if !json {
+        return show(&assessment.record, false);
+    }
+    warn_if_live(&assessment.record);
+    say_json(assessment);
+    assessment.record.verdict.into()
+}
+
+/// Prints a record, and gives the exit code that goes with it.
 pub fn show(record: &Record, json: bool) -> Exit {
     warn_if_live(record);
     if json {

@@ -114,7 +114,8 @@ fn answers_come_from_a_file_and_an_unanswered_item_never_passes() {
 fn records_from_before_and_after_a_stress_test_are_compared() {
     let desk = Desk::new();
     let log = |faults: &str| {
-        desk.unit("wks70003", faults).json()["log"]
+        desk.unit("wks70003", &format!("--sim-supply e36312a {faults}"))
+            .json()["log"]
             .as_str()
             .unwrap()
             .to_owned()
@@ -138,10 +139,11 @@ fn records_from_before_and_after_a_stress_test_are_compared() {
         ("new-function-defects", 1.0)
     );
     assert_near(ran.value("luminance-loss"), 40.0, 0.3);
-    assert_near(ran.value("current-ratio"), 1.25, 1e-9);
+    // 10 mA and 12.5 mA, from a supply that reads to 3 mA.
+    assert_near(ran.value("current-ratio"), 1.25, 0.4);
     desk.write(
         "strict.toml",
-        "extends = 'wks70003'\nreliability.current-ratio.below = 1.25",
+        "extends = 'wks70003'\nreliability.current-ratio.below = 1.05",
     );
     assert!(
         desk.run(&format!(

@@ -3,6 +3,8 @@
 mod camera;
 mod files;
 mod full;
+#[cfg(unix)]
+mod power;
 mod profiles;
 mod records;
 mod replay;

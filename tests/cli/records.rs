@@ -150,7 +150,8 @@ fn a_delay_outside_its_window_and_a_room_outside_its_conditions_are_reported() {
     let desk = Desk::new();
     desk.write("tight.toml", "extends = 'ltk104xgnct17'\npower.on = [{ switch = 'VDD' }, { switch = 'video', within_ms = 1 }, { switch = 'LED_VCCS' }, { switch = 'LED_EN' }]");
     desk.unit("tight.toml", "--sim-no-camera")
-        .exits(0)
+        .exits(3)
+        .says("too slow to show")
         .says("video went on after")
         .says("window of 0 to 1 ms");
     #[cfg(unix)]

@@ -112,7 +112,8 @@ fn every_driver_reads_the_same_module_alike() {
         ] {
             assert_near(ran.value(id) / usual.value(id), 1.0, 0.025);
         }
-        assert_eq!(ran.value("vgl-voltage"), -6.8);
+        // The least exact of the supplies reads to 0.3 % and 30 mV.
+        assert_near(ran.value("vgl-voltage"), -6.8, 0.051);
     }
     desk.run("replay --wire out").exits(0);
 }

@@ -181,3 +181,68 @@ fn a_disk_that_fills_in_mid_run_ends_it_safely_with_a_log_that_opens() {
         .says("could not be written");
     desk.run("replay out").exits(3).says("breaks off");
 }
+
+/// A full pipe blocks a write just as Ctrl-S at a terminal does.
+#[test]
+fn a_stalled_reader_stops_neither_the_watch_nor_a_signal() {
+    let served = Served::new("ltk104xgnct17", "--sim-no-camera");
+    served.desk.write(
+        "long.toml",
+        "extends = 'ltk104xgnct17'\nplans.line = { warm_up = 'fixed', warm_up_s = 50 }",
+    );
+    let (unread, mut stalled) = std::io::pipe().unwrap();
+    let mut command = served
+        .desk
+        .command(&RUN.replace("ltk104xgnct17", "long.toml"));
+    let mut child = command
+        .stderr(stalled.try_clone().unwrap())
+        .spawn()
+        .unwrap();
+    drop(command);
+    // This fills the pipe, and ends when the pipe is closed.
+    let filler =
+        std::thread::spawn(
+            move || while std::io::Write::write_all(&mut stalled, &[b'.'; 4096]).is_ok() {},
+        );
+    let readings = || {
+        served.desk.logs().first().map_or(0, |log| {
+            std::fs::read_to_string(log)
+                .unwrap()
+                .matches("read-output")
+                .count()
+        })
+    };
+    until("lit", || {
+        served.state()["on"]
+            .as_array()
+            .unwrap()
+            .contains(&"LED_EN".into())
+    });
+    let before = readings();
+    until("watched", || readings() > before + 8);
+    send(child.id(), Signal::SIGTERM);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    served.assert_safe(1);
+    drop(unread);
+    filler.join().unwrap();
+}
+
+#[test]
+fn ctrl_z_is_ignored_and_a_stop_that_cannot_be_goes_on_record() {
+    let (served, child) = powered();
+    // Were it obeyed, the run would not go on to its next steps.
+    send(child.id(), Signal::SIGTSTP);
+    until("read", || {
+        std::fs::read_to_string(&served.desk.logs()[0])
+            .unwrap()
+            .contains("\"light\"")
+    });
+    send(child.id(), Signal::SIGSTOP);
+    std::thread::sleep(std::time::Duration::from_millis(5500));
+    send(child.id(), Signal::SIGCONT);
+    send(child.id(), Signal::SIGTERM);
+    Ran::from(child.wait_with_output().unwrap())
+        .exits(130)
+        .says("its rails went unread for");
+    served.assert_safe(1);
+}

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use nitpick_instruments::meter::MeterModel;
-use nitpick_sim::{Fault, Glitch, Options, Sim};
+use nitpick_sim::{Fault, Glitch, LeftOn, Options, Setup, Sim, SupplyFault};
 use nitpick_spec::document::Layer;
 use nitpick_spec::profile::BUILT_IN;
 use nitpick_spec::{Profile, Record, Run, Verdict};
@@ -52,17 +52,41 @@ fn runtime() -> tokio::runtime::Runtime {
         .unwrap()
 }
 
+/// Supplies that a good module must pass on: as their makers say, or slower, or lying, or as their last user left them.
+fn supplies(rng: &mut fastrand::Rng, profile: &str) -> Setup {
+    let mut setup = Setup::default();
+    setup.left_on = LeftOn::ALL
+        .iter()
+        .copied()
+        .filter(|_| rng.u32(..4) == 0)
+        .collect();
+    // Its windows leave no room for slower ones.
+    if profile != "ltk104xgnct17" {
+        setup.supply_faults.extend(
+            rng.choice([
+                None,
+                None,
+                Some(SupplyFault::Slow),
+                Some(SupplyFault::ReadsZero),
+            ])
+            .flatten(),
+        );
+    }
+    setup
+}
+
 /// Runs a case, checks what must hold whatever happened, and gives its record and its plan.
 async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, Vec<Step>) {
     let mut rng = fastrand::Rng::with_seed(case.seed);
     let meter = rng.choice(MeterModel::ALL).copied();
-    let sim = Sim::new(
+    let sim = Sim::set_up(
         profile,
         Options {
             meter,
             no_camera: !case.has_camera,
             ..Options::default()
         },
+        &supplies(&mut rng, case.profile),
     );
     // Every profile has a limit on one or the other.
     let flaw = if case.profile == "wks70003" {
@@ -190,8 +214,14 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
             "not made safe once mended: {about}"
         );
     } else {
+        // A second interrupt waits for nothing, so it keeps the order of the commands and not that of the voltages.
+        let is_excused = |what: &String| {
+            mishap == Some(Mishap::TwoInterrupts) && what.contains(" went off with ")
+        };
         assert!(
-            state.on.is_empty() && state.violations.is_empty() && state.power_downs <= 1,
+            state.on.is_empty()
+                && state.violations.iter().all(is_excused)
+                && state.power_downs <= 1,
             "not safe: {about}"
         );
     }

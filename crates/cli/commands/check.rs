@@ -1,12 +1,12 @@
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::BUILT_IN;
-use nitpick_spec::{Measurement, Profile};
+use nitpick_spec::{Datasheet, Measurement, Profile, measurements};
 use nitpick_station::config::StationFile;
 use serde::Serialize;
 use serde_json::json;
 
 use crate::console::{say, say_json};
-use crate::rig::{self, SimArgs};
+use crate::simulator::SimArgs;
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -31,22 +31,23 @@ struct Clause {
     source: String,
 }
 
-fn clauses(profile: &Profile) -> Vec<Clause> {
+fn clauses(sheet: &Datasheet) -> Vec<Clause> {
+    let profile = &sheet.profile;
     let mut clauses = Vec::new();
-    for &what in Measurement::ALL {
+    for what in measurements() {
         let plans: Vec<String> = profile
             .plans
-            .iter()
-            .filter(|(_, plan)| plan.measure.contains(&what))
-            .map(|(name, _)| name.clone())
+            .keys()
+            .filter(|plan| sheet.planned(plan).contains(&what))
+            .cloned()
             .collect();
-        for (id, limit) in what.checks(profile) {
+        for (id, limit) in sheet.checks(what) {
             let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some()) else {
                 continue;
             };
             let (coverage, source) = match what {
                 _ if plans.is_empty() => ("not-covered", format!("no plan measures {what}")),
-                Measurement::Checklist => ("operator-checked", limit.section),
+                _ if what == Measurement::Checklist.name() => ("operator-checked", limit.section),
                 _ => ("measured", limit.section),
             };
             clauses.push(Clause {
@@ -75,7 +76,9 @@ fn clauses(profile: &Profile) -> Vec<Clause> {
 pub fn run(args: &Args, json: bool) -> Outcome {
     let Some(name) = &args.profile else {
         if let Some(station) = &args.station {
-            let name = StationFile::read(station.as_ref())?.station.name;
+            let file = StationFile::read(station.as_ref())?;
+            file.vet()?;
+            let name = file.station.name;
             _ = if json {
                 say_json(&json!({"station": name}))
             } else {
@@ -94,12 +97,14 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         };
         return Ok(Exit::Pass);
     };
-    let profile = Profile::load(name)?;
+    let sheet = Datasheet::load(name)?;
+    let profile = &sheet.profile;
     let mut verdict = format!("profile {} is valid", profile.name);
     if let Some(station) = &args.station {
-        let (file, _) = rig::runtime(true)?
-            .block_on(async { rig::load_station(station, &profile, &SimArgs::default()) })?;
-        file.check(&profile, Some(&args.plan))?;
+        let (file, _) = crate::runtime::runtime(true)?.block_on(async {
+            crate::bench::load_station(station, profile, &SimArgs::default())
+        })?;
+        file.fits(&sheet, Some(&args.plan))?;
         verdict += &format!(
             ", and station {} can run its plan {}",
             file.station.name, args.plan
@@ -111,7 +116,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             .map(move |flaw| format!("{id}: {flaw}"))
     });
     let (clauses, remarks): (_, Vec<String>) = (
-        clauses(&profile),
+        clauses(&sheet),
         profile.assumptions().into_iter().chain(flaws).collect(),
     );
     if json {

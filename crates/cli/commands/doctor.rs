@@ -2,8 +2,9 @@ use nitpick_instruments::serial_ports;
 use nitpick_station::Session;
 use serde_json::json;
 
+use crate::bench::{BenchArgs, Rig};
 use crate::console::{note, say, say_json};
-use crate::rig::{BenchArgs, Rig, SimArgs};
+use crate::simulator::SimArgs;
 use crate::{Exit, Outcome, table, trust};
 
 #[derive(clap::Args)]
@@ -28,8 +29,8 @@ async fn examine(rig: &Rig, plan: &str) -> Vec<(String, Result<String, String>)>
         .await
         .unwrap_or_else(|stop| vec![("doctor".to_owned(), Err(stop.to_string()))]);
     let fits = bench
-        .station
-        .fits(&bench.profile, Some(plan))
+        .rack()
+        .fits(&bench.datasheet(), Some(plan))
         .map_err(|mistake| format!("{}; {}", mistake.cause, mistake.cure));
     found.push((
         format!("plan {plan}"),

@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use nitpick_import::{MOST_READINGS_BYTES, readings};
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::{Profile, Run, RunKind, evaluate};
+use nitpick_spec::{Datasheet, Run, RunKind, assess};
 
 use crate::{Outcome, table};
 
@@ -40,7 +40,8 @@ pub fn imported(serial: Option<&str>, path: &Path) -> Run {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let profile = Profile::load(&args.profile)?;
+    let sheet = Datasheet::load_for_judging(&args.profile)?;
+    let profile = &sheet.profile;
     let floor = args
         .floor
         .or(profile.conditions.meter_floor)
@@ -54,18 +55,10 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .into());
     }
     let bytes = read_file(&args.readings, MOST_READINGS_BYTES)?;
-    let observations = readings(
-        &args.readings.display().to_string(),
-        &bytes,
-        &profile,
-        floor,
-    )?;
-    Ok(table::show(
-        &evaluate(
-            &profile,
-            &imported(args.serial.as_deref(), &args.readings),
-            &observations,
-        ),
+    let observations = readings(&args.readings.display().to_string(), &bytes, profile, floor)?;
+    let run = imported(args.serial.as_deref(), &args.readings);
+    Ok(table::show_whole(
+        &assess(&sheet, &run, &observations, &[]),
         json,
     ))
 }

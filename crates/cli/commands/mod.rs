@@ -72,8 +72,8 @@ pub enum Command {
     Calibrate(calibrate::Command),
     /// Write the patterns that a PGenerator must hold as PNG files
     Patterns(patterns::Args),
-    /// Print the JSON Schema of profiles or of station files, for an editor
-    Schema { of: setup::Schema },
+    /// Print the JSON Schema of profiles, station files or model files, for an editor
+    Schema { of: crate::schema::Schema },
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
     /// Run the simulated bench as a process of its own
@@ -85,7 +85,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, json: bool) -> Outcome {
+    /// `whole` describes the whole command line, for completions.
+    pub fn run(self, json: bool, whole: fn() -> clap::Command) -> Outcome {
         match self {
             Self::Run(args) => run::run(&args, json),
             Self::Line(args) => line::run(&args, json),
@@ -109,7 +110,7 @@ impl Command {
             Self::Calibrate(command) => calibrate::run(&command, json),
             Self::Patterns(args) => patterns::run(&args),
             Self::Schema { of } => setup::schema(of),
-            Self::Completions { shell } => setup::completions(shell),
+            Self::Completions { shell } => setup::completions(shell, whole()),
             #[cfg(unix)]
             Self::Sim(command) => sim::run(command),
             Self::Guard => crate::guardian::watch(),

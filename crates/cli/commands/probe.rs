@@ -1,19 +1,20 @@
 use std::sync::Arc;
 
 use anyhow::anyhow;
-use nitpick_instruments::meter::{MeterModel, MeterOptions};
+use nitpick_instruments::meter::MeterOptions;
+use nitpick_instruments::model::{Meter, Model};
 use nitpick_instruments::{Address, Fault, Flow, Host, Link, Overrides, Parity, Port, Request};
 use nitpick_spec::Reading;
 use nitpick_spec::text::{figure, printable};
 use serde_json::json;
 
 use crate::console::{note, say, say_json};
-use crate::{Exit, Outcome, rig};
+use crate::{Exit, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// bm7, ca310, ca410 or cs2000
-    driver: MeterModel,
+    #[arg(help = drivers())]
+    driver: String,
     /// Such as /dev/ttyUSB0, COM7, usb:132b:210d or tcp://HOST:PORT
     #[arg(value_parser = |text: &str| Address::try_from(text.to_owned()))]
     port: Address,
@@ -37,7 +38,12 @@ pub struct Args {
     flow: Option<Flow>,
 }
 
-async fn read(args: &Args) -> Result<(String, Reading), Fault> {
+fn drivers() -> String {
+    let names: Vec<&str> = Meter::names().collect();
+    format!("{}, or a model file", names.join(", "))
+}
+
+async fn read(args: &Args, model: &Meter) -> Result<(String, Reading), Fault> {
     let overrides = Overrides {
         baud: args.baud,
         data_bits: args.data_bits,
@@ -49,10 +55,10 @@ async fn read(args: &Args) -> Result<(String, Reading), Fault> {
         Arc::new(Host),
         Some(Port {
             address: args.port.clone(),
-            line: overrides.over(args.driver.line()),
+            line: overrides.over(model.line()),
         }),
     );
-    let mut driver = args.driver.driver(MeterOptions {
+    let mut driver = model.driver(MeterOptions {
         sync_hz: args.sync,
         probe: None,
         spectrum: true,
@@ -72,8 +78,9 @@ async fn read(args: &Args) -> Result<(String, Reading), Fault> {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let (identity, reading) = rig::runtime(false)?
-        .block_on(read(args))
+    let model = Meter::find(&args.driver, std::path::Path::new(""))?;
+    let (identity, reading) = crate::runtime::runtime(false)?
+        .block_on(read(args, &model))
         .map_err(|fault| anyhow!("{} on {} {fault}", args.driver, args.port))?;
     let (xy, uv, temperature) = (
         reading.xy,

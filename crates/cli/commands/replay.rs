@@ -3,14 +3,14 @@ use std::path::{Path, PathBuf};
 use nitpick_records::junit;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::printable;
-use nitpick_spec::{Check, Profile, Record, Verdict};
+use nitpick_spec::{Assessment, Check, Datasheet, Record, Verdict};
 use nitpick_station::log::{self, Log};
 use nitpick_station::replay::{analyse_again, decode_again};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::console::{note, save, say, say_json};
-use crate::{Exit, Outcome, rig, table};
+use crate::{Exit, Outcome, table};
 
 /// Logs are replayed side by side in batches of this many, so that memory does not grow with their number.
 const BATCH: usize = 32;
@@ -34,7 +34,7 @@ pub struct Args {
 #[derive(Serialize)]
 struct Replayed {
     #[serde(flatten)]
-    record: Record,
+    assessment: Assessment,
     /// `None` where the log breaks off.
     recorded_verdict: Option<Verdict>,
     reproduced: bool,
@@ -117,10 +117,10 @@ fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
     found
 }
 
-fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<Replayed> {
+fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Result<Replayed> {
     let mut log = Log::read(path, wire)?;
     let mut found = if wire {
-        rig::runtime(true)?.block_on(decode_again(&mut log))
+        crate::runtime::runtime(true)?.block_on(decode_again(&mut log))
     } else {
         Vec::new()
     };
@@ -131,18 +131,16 @@ fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<
     let defects_from = analyse_again(&mut log, path)?
         .map(|_| "frames")
         .or(was_inspected.then_some("log"));
-    let record = Record {
-        log: Some(path.display().to_string()),
-        ..log.evaluate(profile)
-    };
+    let mut assessment = log.assess(profile);
+    assessment.record.log = Some(path.display().to_string());
     found.extend(
         log.result
             .iter()
-            .flat_map(|was| differences(was, &record, profile.is_none())),
+            .flat_map(|was| differences(was, &assessment.record, profile.is_none())),
     );
     let recorded_verdict = log.result.map(|was| was.verdict);
     Ok(Replayed {
-        record,
+        assessment,
         recorded_verdict,
         reproduced: found.is_empty() && recorded_verdict.is_some(),
         defects_from,
@@ -152,12 +150,13 @@ fn replay(path: &Path, profile: Option<&Profile>, wire: bool) -> anyhow::Result<
 
 fn show(replayed: &Replayed, is_alone: bool) {
     let Replayed {
-        record,
+        assessment,
         recorded_verdict,
         reproduced,
         defects_from,
         differences,
     } = replayed;
+    let record = &assessment.record;
     let source = match *defects_from {
         Some("frames") => " (kept frames analysed again)",
         Some(_) => " (no frames kept: only the logged defect list was judged)",
@@ -184,7 +183,11 @@ fn show(replayed: &Replayed, is_alone: bool) {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let profile = args.profile.as_deref().map(Profile::load).transpose()?;
+    let profile = args
+        .profile
+        .as_deref()
+        .map(Datasheet::load_for_judging)
+        .transpose()?;
     let (logs, mut worst, mut cases) = (find_logs(&args.logs)?, Exit::Pass, Vec::new());
     for batch in logs.chunks(BATCH) {
         let one = |path: &PathBuf| replay(path, profile.as_ref(), args.wire);

@@ -1,6 +1,6 @@
 use nitpick_spec::{Run, RunKind};
 
-use crate::rig::{BenchArgs, Rig};
+use crate::bench::{BenchArgs, Rig};
 use crate::{Outcome, console, table};
 
 /// What a record says of a unit, besides its serial.
@@ -61,12 +61,13 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         } else {
             RunKind::Production
         };
-        let filed = rig.start(args.unit.run(&args.serial, kind))?.run().await;
+        let conclusion = rig.start(args.unit.run(&args.serial, kind))?.test().await;
+        let filed = conclusion.filed;
         console::end_progress();
-        let exit = table::show(&filed.record, json);
-        crate::trust::overdue(&rig.bench)
-            .into_iter()
-            .for_each(|why| _ = console::note(format!("warning: {why}")));
+        let exit = table::show_whole(&conclusion.assessment, json);
+        if let Some(why) = crate::trust::overdue(&rig.bench) {
+            console::note(format!("warning: {why}"));
+        }
         rig.file(&filed);
         super::report::beside(&filed.record, json);
         Ok(exit)

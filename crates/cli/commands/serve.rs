@@ -6,8 +6,8 @@ use nitpick_spec::{Run, RunKind};
 use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 
 use super::run::UnitArgs;
+use crate::bench::{BenchArgs, Rig};
 use crate::console::{note, say_json};
-use crate::rig::{self, BenchArgs, Rig};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -91,7 +91,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
         rig.with_store(|_| Ok(()))?;
         // Here Ctrl-C too ends the process.
-        rig::catch_signals(rig.ending.clone(), Interrupt::default())?;
+        nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
         let address = listener.local_addr()?;
         let desk = Desk::open(
             listener,

@@ -2,21 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::CommandFactory;
-use nitpick_spec::Profile;
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::BUILT_IN;
-use nitpick_station::Station;
-use serde_json::{Value, json};
 
 use crate::console::{note, save, say};
+use crate::schema::{Schema, schema_of};
 use crate::{Exit, Outcome};
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Schema {
-    Profile,
-    Station,
-}
 
 #[derive(clap::Args)]
 pub struct InitArgs {
@@ -25,31 +16,14 @@ pub struct InitArgs {
     folder: PathBuf,
 }
 
-fn schema_of(which: Schema) -> String {
-    let Schema::Profile = which else {
-        return format!("{:#}", schemars::schema_for!(Station).to_value());
-    };
-    let mut schema = schemars::schema_for!(Profile).to_value();
-    // A file that extends another may leave out any key.
-    fn relax(value: &mut Value) {
-        if let Value::Object(object) = value {
-            object.retain(|key, inner| key != "required" || !inner.is_array());
-            object.values_mut().for_each(relax);
-        }
-    }
-    relax(&mut schema);
-    schema["properties"]["extends"] = json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
-    format!("{schema:#}")
-}
-
 pub fn schema(which: Schema) -> Outcome {
     say(schema_of(which));
     Ok(Exit::Pass)
 }
 
-pub fn completions(shell: clap_complete::Shell) -> Outcome {
+pub fn completions(shell: clap_complete::Shell, mut command: clap::Command) -> Outcome {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut crate::Cli::command(), "nitpick", &mut script);
+    clap_complete::generate(shell, &mut command, "nitpick", &mut script);
     say(String::from_utf8_lossy(&script));
     Ok(Exit::Pass)
 }

@@ -1,13 +1,13 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use nitpick_sim::{Generator, Positioning, Sim, State};
+use nitpick_sim::{Generator, Positioning, State};
 use nitpick_spec::Profile;
 use nitpick_spec::document::Problem;
 use nitpick_station::Interrupt;
 
 use crate::console::{note, save};
-use crate::rig::{self, SimArgs};
+use crate::simulator::SimArgs;
 use crate::{Exit, Outcome};
 
 #[derive(clap::Subcommand)]
@@ -32,7 +32,7 @@ pub enum Command {
 }
 
 pub fn run(command: Command) -> Outcome {
-    let (profile, station, state, options) = match command {
+    let (profile, station, state, sim) = match command {
         Command::Hook { address, words } => {
             return Ok(nitpick_sim::call_hook(&address, &words).map(|()| Exit::Pass)?);
         }
@@ -41,13 +41,9 @@ pub fn run(command: Command) -> Outcome {
             write_station,
             state,
             sim,
-        } => (
-            Profile::load(&profile)?,
-            write_station,
-            state,
-            sim.options(),
-        ),
+        } => (Profile::load(&profile)?, write_station, state, sim),
     };
+    let options = sim.options();
     if options.generator == Generator::Framebuffer || options.positioning == Positioning::Operator {
         return Err(Problem::new(
             "sim serve",
@@ -60,7 +56,7 @@ pub fn run(command: Command) -> Outcome {
         .iter()
         .try_for_each(|path| save(path, serde_json::json!(State::default()).to_string()))?;
     let stop = Interrupt::default();
-    rig::catch_signals(stop.clone(), Interrupt::default())?;
+    nitpick_station::platform::catch_signals(stop.clone(), Interrupt::default())?;
     let last = Mutex::new(State::default());
     let publish = move |now: &State| {
         if let (Some(path), Ok(mut last)) = (&state, last.lock())
@@ -76,10 +72,10 @@ pub fn run(command: Command) -> Outcome {
         "sim".to_owned(),
         "hook".to_owned(),
     ];
-    rig::runtime(false)?.block_on(async {
+    crate::runtime::runtime(false)?.block_on(async {
         save(
             &station,
-            nitpick_sim::serve(Sim::new(&profile, options), hook, publish).await?,
+            nitpick_sim::serve(sim.bench(&profile)?, hook, publish).await?,
         )?;
         note(format!(
             "serving a simulated {}; the station file is {}",

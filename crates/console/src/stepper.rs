@@ -9,7 +9,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::text::{figure, printable};
 use nitpick_spec::{Check, Observation, Profile, Purpose, Stop};
 use nitpick_station::log::{Listener, Progress};
-use nitpick_station::{Bench, Context, Filed, Session, Step, plan};
+use nitpick_station::{Bench, Conclusion, Context, Filed, Job, Session, Step, plan};
 
 use crate::command::{Command, HELP, parse};
 
@@ -116,9 +116,9 @@ pub struct Stepper<'a> {
     /// The log starts with the first command that touches the bench, so an idle prompt files nothing.
     start: Box<dyn Fn() -> Result<Session<'a>, Problem> + 'a>,
     session: Option<Session<'a>>,
-    steps: Vec<Step>,
+    steps: Vec<Job>,
     next: usize,
-    last: Option<(Step, Option<usize>)>,
+    last: Option<(Job, Option<usize>)>,
     pauses: BTreeSet<usize>,
     shown: Vec<Check>,
     /// A step of the plan has been run or skipped, and not only actions by hand.
@@ -135,21 +135,17 @@ impl<'a> Stepper<'a> {
         plan: &str,
         start: impl Fn() -> Result<Session<'a>, Problem> + 'a,
     ) -> Self {
-        let (steps, (last, pauses, shown)) = (
-            plan::steps(&bench.profile, &bench.station, plan),
-            Default::default(),
-        );
         Self {
             bench,
             context,
             tap,
             start: Box::new(start),
             session: None,
-            steps,
+            steps: plan::jobs(&bench.datasheet(), &bench.rack(), plan),
             next: 0,
-            last,
-            pauses,
-            shown,
+            last: None,
+            pauses: BTreeSet::new(),
+            shown: Vec::new(),
             has_used_plan: false,
             is_scripted: false,
         }
@@ -212,9 +208,9 @@ impl<'a> Stepper<'a> {
         self.shown = checks;
     }
 
-    async fn perform(&mut self, step: Step, index: Option<usize>) -> Result<(), Refusal> {
+    async fn perform(&mut self, step: Job, index: Option<usize>) -> Result<(), Refusal> {
         let place = index.map(|index| (index + 1, self.steps.len()));
-        let outcome = self.started()?.perform(&step, place).await;
+        let outcome = self.started()?.perform_job(&step, place).await;
         self.last = Some((step, index));
         self.show_results(false);
         outcome.map_err(Refusal::Stopped)
@@ -302,10 +298,11 @@ impl<'a> Stepper<'a> {
                     .await
                     .map_err(Refusal::Stopped)?;
             }
-            Command::Act(step) => self.perform(step, None).await?,
+            Command::Act(step) => self.perform(step.into(), None).await?,
             Command::Watch(count) => {
                 for _ in 0..count.unwrap_or(if self.is_scripted { 5 } else { usize::MAX }) {
-                    self.perform(Step::Measure { judged: false }, None).await?;
+                    self.perform(Step::Measure { judged: false }.into(), None)
+                        .await?;
                     // At a pace that can be read, on a virtual clock too.
                     let pause =
                         std::time::Duration::from_millis(if count.is_none() && !self.is_scripted {
@@ -345,8 +342,13 @@ impl<'a> Stepper<'a> {
             .join(", ")
     }
 
-    /// Powers down and files the record, if anything was done.
+    /// As [`Self::conclude`].
     pub async fn finish(self, stop: Option<Stop>) -> Option<Filed> {
-        Some(self.session?.finish(stop).await)
+        Some(self.conclude(stop).await?.filed)
+    }
+
+    /// Powers down and files the record, if anything was done.
+    pub async fn conclude(self, stop: Option<Stop>) -> Option<Conclusion> {
+        Some(self.session?.conclude(stop).await)
     }
 }

@@ -4,12 +4,17 @@
 //! all of them. What lies at the far end of a link is the [`Wiring`]'s business: a port, a simulator or a log.
 
 pub mod camera;
+mod driver;
+mod family;
 pub mod fixture;
 mod link;
 pub mod meter;
 mod modbus;
+pub mod model;
 mod operator;
+mod order;
 pub mod pattern;
+mod platform;
 mod port;
 mod request;
 pub mod scope;
@@ -19,8 +24,10 @@ pub mod stage;
 pub mod supply;
 mod wiring;
 
+pub use driver::Driver;
 pub use link::{Bytes, Event, Link};
 pub use operator::*;
+pub use order::{Channel, Order, Outcome, Settings};
 pub use port::*;
 pub use request::*;
 pub use wiring::*;

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use crate::{Address, Driver, Fault, Port, Reply, Request, Result, Stream, Wiring};
+use crate::{Address, Fault, Port, Result, Stream, Wiring};
 
 /// The longest reply is a scope's block of 250,000 bytes; a call that gets more than this is being babbled at.
 const MOST_BYTES_PER_CALL: usize = 1 << 19;
@@ -112,14 +112,16 @@ impl Link {
         }
     }
 
-    /// One attempt at a request.
-    pub async fn call(&mut self, driver: &mut dyn Driver, request: &Request) -> Result<Reply> {
+    pub(crate) fn begin_call(&mut self) {
         // Still set if the call before was dropped half-way.
-        self.suspect |= std::mem::replace(&mut self.in_call, true);
+        self.suspect |= self.in_call;
+        self.in_call = true;
         self.received = 0;
-        let reply = driver.call(self, request).await;
-        (self.in_call, self.suspect) = (false, self.suspect || reply.is_err());
-        reply
+    }
+
+    pub(crate) fn end_call(&mut self, has_failed: bool) {
+        self.in_call = false;
+        self.suspect |= has_failed;
     }
 
     /// Forgets what it knew of the far end, as at the start of each unit.
@@ -142,10 +144,15 @@ impl Link {
             .is_some_and(|port| !matches!(port.address, Address::Tcp(_)))
     }
 
+    fn record(&mut self, event: Event) {
+        tracing::debug!("{event}");
+        self.events.push(event);
+    }
+
     fn lose(&mut self, why: impl ToString) -> Fault {
         self.stream = None;
         self.buffer.clear();
-        self.events.push(Event::Lost(why.to_string()));
+        self.record(Event::Lost(why.to_string()));
         Fault::Lost(why.to_string())
     }
 
@@ -170,7 +177,7 @@ impl Link {
         self.connect().await?;
         let stream = self.stream.as_mut().ok_or_else(Fault::unsupported)?;
         match timeout(Duration::from_secs(2), stream.write_all(bytes.as_ref())).await {
-            Ok(Ok(())) => self.events.push(Event::Tx(Bytes::new(bytes.as_ref()))),
+            Ok(Ok(())) => self.record(Event::Tx(Bytes::new(bytes.as_ref()))),
             Ok(Err(error)) => return Err(self.lose(error)),
             Err(_) => return Err(self.lose("it takes no data; check the handshake setting")),
         }
@@ -198,7 +205,7 @@ impl Link {
         if self.received > MOST_BYTES_PER_CALL {
             return Err(self.lose("it sends without end"));
         }
-        self.events.push(Event::Rx(Bytes::new(&chunk[..count])));
+        self.record(Event::Rx(Bytes::new(&chunk[..count])));
         self.buffer.extend(&chunk[..count]);
         Ok(true)
     }
@@ -251,7 +258,7 @@ impl Link {
     /// Sends a command and reads one line.
     pub(crate) async fn ask(
         &mut self,
-        framing: Framing,
+        framing: Framing<'_>,
         command: &str,
         seconds: f64,
     ) -> Result<String> {
@@ -263,7 +270,7 @@ impl Link {
     /// Sends `command` and skips everything up to its known `reply`.
     pub(crate) async fn fence(
         &mut self,
-        framing: Framing,
+        framing: Framing<'_>,
         command: &str,
         reply: &str,
         seconds: f64,
@@ -290,7 +297,7 @@ impl Link {
             })
         };
         let command: Vec<String> = command.iter().map(fill).collect();
-        self.events.push(Event::Ran(command.clone()));
+        self.record(Event::Ran(command.clone()));
         let wait = Wait::new(command.first().map_or("", String::as_str), seconds);
         let ended = timeout_at(wait.deadline, self.wiring.run(&command))
             .await
@@ -306,8 +313,8 @@ async fn ready<F: Future + Unpin>(future: F) -> Option<F::Output> {
 
 /// How a text protocol ends a command, and the last byte of its replies.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Framing {
-    pub send: &'static str,
+pub(crate) struct Framing<'a> {
+    pub send: &'a str,
     pub end: u8,
 }
 

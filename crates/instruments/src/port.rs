@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::named_enum;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -55,6 +56,28 @@ pub struct Overrides {
 }
 
 impl Overrides {
+    /// Whether a port can be set so. `key` is where they stand in their file.
+    pub fn validate(&self, key: &str) -> Result<(), Mistake> {
+        require(
+            self.baud.is_none_or(|baud| baud >= 300),
+            &format!("{key}.baud"),
+            "too low",
+            "give the instrument's baud rate",
+        )?;
+        require(
+            self.data_bits.is_none_or(|bits| bits == 7 || bits == 8),
+            &format!("{key}.data_bits"),
+            "unsupported",
+            "use 7 or 8",
+        )?;
+        require(
+            self.stop_bits.is_none_or(|bits| bits == 1 || bits == 2),
+            &format!("{key}.stop_bits"),
+            "unsupported",
+            "use 1 or 2",
+        )
+    }
+
     pub fn over(self, usual: LineSettings) -> LineSettings {
         LineSettings {
             baud: self.baud.unwrap_or(usual.baud),

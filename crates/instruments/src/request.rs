@@ -2,12 +2,9 @@
 
 use std::time::Duration;
 
-use async_trait::async_trait;
 use nitpick_spec::{Capture, Climate, Output, Pattern, Reading};
 use nitpick_vision::Frame;
 use serde::{Deserialize, Serialize};
-
-use crate::Link;
 
 /// Magnitudes for one output of a supply.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -154,12 +151,6 @@ impl Fault {
 }
 
 pub type Result<T> = std::result::Result<T, Fault>;
-
-#[async_trait]
-pub trait Driver: Send {
-    /// One attempt. It ends within a deadline, and may be dropped at any await.
-    async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply>;
-}
 
 /// A finite number, whatever blanks stand around it.
 pub(crate) fn number(text: &str) -> Option<f64> {

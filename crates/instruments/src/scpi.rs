@@ -8,20 +8,29 @@ const REPLY_S: f64 = 2.0;
 
 pub(crate) struct Scpi {
     /// What `*IDN?` must contain.
-    model: &'static str,
+    model: String,
     /// The line end on a serial port; over TCP it is always LF.
-    serial_end: &'static str,
+    serial_end: String,
 }
 
 impl Scpi {
-    pub fn new(model: &'static str, serial_end: &'static str) -> Self {
-        Self { model, serial_end }
+    pub fn new(model: &str, serial_end: &str) -> Self {
+        Self {
+            model: model.to_owned(),
+            serial_end: serial_end.to_owned(),
+        }
     }
 
-    fn framing(&self, link: &Link) -> Framing {
+    /// Makers differ in their capitals and in the blanks after a comma, even between firmware versions.
+    fn is_identity(&self, line: &str) -> bool {
+        let plain = |text: &str| text.replace(' ', "").to_uppercase();
+        plain(line).contains(&plain(&self.model))
+    }
+
+    fn framing(&self, link: &Link) -> Framing<'_> {
         Framing {
             send: if link.is_serial() {
-                self.serial_end
+                &self.serial_end
             } else {
                 "\n"
             },
@@ -37,7 +46,7 @@ impl Scpi {
         let mut other = None;
         loop {
             match (link.line(framing.end, &wait).await, other) {
-                (Ok(line), _) if line.contains(self.model) => {
+                (Ok(line), _) if self.is_identity(&line) => {
                     link.clear().await?;
                     link.suspect = false;
                     return Ok(line);

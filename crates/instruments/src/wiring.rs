@@ -10,7 +10,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_serial::{DataBits, FlowControl, SerialPortBuilderExt, SerialPortType, StopBits};
 
 use crate::pattern::Framebuffer;
-use crate::{Address, Flow, LineSettings, Parity, Port};
+use crate::{Address, Flow, LineSettings, Parity, Port, platform};
 
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
@@ -63,8 +63,7 @@ impl Wiring for Host {
             .stderr(Stdio::piped())
             .kill_on_drop(true);
         // A Ctrl-C at the terminal must not kill a hook that is part of the power-down.
-        #[cfg(unix)]
-        command.process_group(0);
+        platform::detach(command.as_std_mut());
         let mut child = command.spawn()?;
         let (mut stderr, mut said) = (
             child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?,
@@ -88,9 +87,8 @@ impl Wiring for Host {
         }
     }
 
-    #[cfg(target_os = "linux")]
     fn framebuffer(&self, device: &str) -> io::Result<Box<dyn Framebuffer>> {
-        Ok(Box::new(crate::pattern::fbdev::Device::open(device)?))
+        platform::framebuffer(device)
     }
 }
 
@@ -119,16 +117,12 @@ fn serial(path: &str, line: LineSettings) -> serialport::SerialPortBuilder {
         })
         .dtr_on_open(true)
         .timeout(Duration::from_secs(1));
-    // The bench has a lock of its own. A terminal's would outlive a killed process and shut the guardian out.
-    #[cfg(unix)]
-    let builder = builder.exclusive(false);
-    builder
+    platform::shared(builder)
 }
 
 /// Each serial port's name, with its USB identity where it has one.
 pub fn serial_ports() -> Vec<(String, Option<Address>)> {
-    // The listing panics where sysfs has no tty class, as in some containers.
-    if cfg!(target_os = "linux") && !std::path::Path::new("/sys/class/tty").exists() {
+    if !platform::can_list_ports() {
         return Vec::new();
     }
     let identity = |kind| match kind {

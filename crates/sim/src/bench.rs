@@ -1,48 +1,15 @@
-//! Chooses a bench for a profile, and writes its station file.
+//! Chooses a bench for a profile.
 
-use std::fmt::Write;
+use std::collections::HashMap;
 
 use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::supply::SupplyModel;
-use nitpick_spec::profile::{INIT, VIDEO};
-use nitpick_spec::{Profile, named_enum};
+use nitpick_spec::Profile;
+use nitpick_spec::profile::{Rail, Technology, VIDEO};
 
-use crate::Fault;
 use crate::instruments::{self, Instrument, stage};
-
-named_enum! {
-    #[derive(Default)]
-    pub enum Generator {
-        #[default]
-        PGenerator = "pgenerator",
-        Resolve = "resolve",
-        Framebuffer = "framebuffer",
-        Command = "command",
-    }
-}
-
-named_enum! {
-    #[derive(Default)]
-    pub enum Positioning {
-        #[default]
-        Grbl = "grbl",
-        Operator = "operator",
-        Fixed = "fixed",
-    }
-}
-
-#[derive(Debug, Clone, Default)]
-pub struct Options {
-    /// The default is the one that the datasheet names.
-    pub meter: Option<MeterModel>,
-    /// The default is a mix of all four.
-    pub supply: Option<SupplyModel>,
-    pub generator: Generator,
-    pub positioning: Positioning,
-    /// Leave the camera out, and waive what it would find.
-    pub no_camera: bool,
-    pub faults: Vec<Fault>,
-}
+use crate::output::Output;
+use crate::{Generator, Options, Positioning, Setup, SupplyFault};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Connector {
@@ -52,7 +19,7 @@ pub(crate) enum Connector {
     Caller,
 }
 
-fn meter(profile: &Profile, options: &Options) -> MeterModel {
+pub(crate) fn meter(profile: &Profile, options: &Options) -> MeterModel {
     let named = [
         ("CA-3", MeterModel::Ca310),
         ("CA-4", MeterModel::Ca410),
@@ -67,53 +34,109 @@ fn meter(profile: &Profile, options: &Options) -> MeterModel {
         .unwrap_or(MeterModel::Bm7)
 }
 
-/// Each supply's name and model, and the rail on each of its channels.
-fn supplies(
-    profile: &Profile,
-    options: &Options,
-) -> Vec<(String, SupplyModel, Vec<Option<String>>)> {
-    use SupplyModel::{Dp832, Dps, E36312a, Riden};
-    let mut supplies: Vec<(String, SupplyModel, Vec<Option<String>>)> = Vec::new();
-    for (index, (name, rail)) in profile.rails.iter().enumerate() {
-        let fits =
+pub(crate) struct Supply {
+    pub name: String,
+    pub model: SupplyModel,
+    /// The rail on each of its channels.
+    pub rails: Vec<Option<String>>,
+}
+
+impl Supply {
+    /// The first channel that can feed the rail.
+    fn free_channel(&self, profile: &Profile, rail: &Rail) -> Option<usize> {
+        let is_strong =
             |&(volts, amps): &(f64, f64)| rail.trip_v() <= volts && rail.trip_ma <= amps * 1e3;
-        let usual = if rail.backlight {
-            Riden
-        } else {
-            [Dp832, Dp832, E36312a, E36312a, Dps][index % 5]
+        // A DP832's second and third channels share a ground, so neither can be reversed beside the other.
+        let is_shorted = |channel: usize| {
+            let is_reversed = |twin: &String| rail.volts < 0.0 || profile.rails[twin].volts < 0.0;
+            self.model == SupplyModel::Dp832
+                && channel > 0
+                && self.rails[3 - channel].as_ref().is_some_and(is_reversed)
         };
-        let model = Some(options.supply.unwrap_or(usual))
-            .filter(|model| model.ratings().iter().any(fits))
-            .unwrap_or(Riden);
-        let free = |channels: &[Option<String>]| {
-            channels
-                .iter()
-                .zip(model.ratings())
-                .position(|(used, rating)| used.is_none() && fits(rating))
-        };
-        if !supplies
-            .iter()
-            .any(|(_, other, channels)| *other == model && free(channels).is_some())
-        {
-            supplies.push((
-                format!("{model}-{}", supplies.len() + 1),
+        (0..self.rails.len()).find(|&channel| {
+            self.rails[channel].is_none()
+                && is_strong(&self.model.ratings()[channel])
+                && !is_shorted(channel)
+        })
+    }
+}
+
+/// What an engineer would choose for the rail that is `index`th in its profile.
+fn usual_model(profile: &Profile, index: usize, name: &str, rail: &Rail) -> SupplyModel {
+    use SupplyModel::{Dp832, Dps, E36312a, Riden};
+    let is_timed = profile
+        .power
+        .on
+        .iter()
+        .any(|step| step.switch == name && step.within_ms.is_some());
+    if profile.panel.technology == Technology::Oled {
+        // It alone resolves the few milliamps of an idle mode.
+        E36312a
+    } else if is_timed {
+        Dp832
+    } else if rail.backlight {
+        Riden
+    } else {
+        [Dp832, Dp832, E36312a, E36312a, Dps][index % 5]
+    }
+}
+
+pub(crate) fn supplies(profile: &Profile, options: &Options) -> Vec<Supply> {
+    let mut supplies: Vec<Supply> = Vec::new();
+    for (index, (name, rail)) in profile.rails.iter().enumerate() {
+        let wanted = options
+            .supply
+            .unwrap_or(usual_model(profile, index, name, rail));
+        for model in [wanted, SupplyModel::Riden] {
+            let fresh = Supply {
+                name: format!("{model}-{}", supplies.len() + 1),
                 model,
-                vec![None; model.ratings().len()],
-            ));
-        }
-        if let Some((channel, channels)) = supplies
-            .iter_mut()
-            .filter(|supply| supply.1 == model)
-            .find_map(|supply| Some((free(&supply.2)?, &mut supply.2)))
-        {
-            channels[channel] = Some(name.clone());
+                rails: vec![None; model.ratings().len()],
+            };
+            let is_free = |supply: &Supply| {
+                supply.model == model && supply.free_channel(profile, rail).is_some()
+            };
+            if !supplies.iter().any(is_free) && is_free(&fresh) {
+                supplies.push(fresh);
+            }
+            if let Some(supply) = supplies.iter_mut().find(|supply| is_free(supply))
+                && let Some(channel) = supply.free_channel(profile, rail)
+            {
+                supply.rails[channel] = Some(name.clone());
+                break;
+            }
         }
     }
     supplies
 }
 
+/// The output behind each rail.
+pub(crate) fn outputs(
+    profile: &Profile,
+    options: &Options,
+    setup: &Setup,
+) -> HashMap<String, Output> {
+    let last_logic = profile
+        .rails
+        .iter()
+        .rfind(|(_, rail)| !rail.backlight)
+        .map(|(name, _)| name);
+    let mut outputs = HashMap::new();
+    for supply in supplies(profile, options) {
+        for name in supply.rails.into_iter().flatten() {
+            let mut faults = setup.supply_faults.clone();
+            if Some(&name) != last_logic {
+                faults.retain(|fault| !matches!(fault, SupplyFault::Stuck | SupplyFault::Dead));
+            }
+            let seed = profile.rails.get_index_of(&name).unwrap_or(0) as u64;
+            outputs.insert(name, Output::new(supply.model, faults, seed));
+        }
+    }
+    outputs
+}
+
 /// Relay channels from 1. The video signal passes a relay too, as a PGenerator cannot stop it.
-fn lines(profile: &Profile) -> Vec<String> {
+pub(crate) fn lines(profile: &Profile) -> Vec<String> {
     profile
         .power
         .lines
@@ -126,6 +149,7 @@ fn lines(profile: &Profile) -> Vec<String> {
 pub(crate) fn instruments(
     profile: &Profile,
     options: &Options,
+    setup: &Setup,
 ) -> Vec<(String, Box<dyn Instrument>)> {
     let mut all: Vec<(String, Box<dyn Instrument>)> = vec![
         (
@@ -134,11 +158,20 @@ pub(crate) fn instruments(
         ),
         ("scope".to_owned(), Box::<instruments::Scope>::default()),
     ];
-    all.extend(
-        supplies(profile, options)
-            .into_iter()
-            .map(|(name, model, rails)| (name, instruments::supply(model, rails))),
-    );
+    for Supply { name, model, rails } in supplies(profile, options) {
+        let supply: Box<dyn Instrument> =
+            match model {
+                SupplyModel::Riden | SupplyModel::Dps => Box::new(instruments::ModbusSupply::new(
+                    model == SupplyModel::Riden,
+                    rails.into_iter().flatten().collect(),
+                    setup,
+                )),
+                SupplyModel::Dp832 | SupplyModel::E36312a => Box::new(
+                    instruments::ScpiSupply::new(model == SupplyModel::Dp832, rails, setup),
+                ),
+            };
+        all.push((name, supply));
+    }
     match options.generator {
         Generator::PGenerator => {
             all.push(("patterns".to_owned(), Box::new(instruments::PGenerator)))
@@ -172,140 +205,4 @@ pub(crate) fn connector(name: &str, options: &Options) -> Connector {
         _ if name.starts_with("dp832") || name.starts_with("e36312a") => Connector::Tcp,
         _ => Connector::Serial,
     }
-}
-
-/// `port` says where each instrument is, and `hook` is the command that reaches the simulator.
-pub(crate) fn station(
-    profile: &Profile,
-    options: &Options,
-    port: &dyn Fn(&str, Connector) -> String,
-    hook: &[String],
-) -> String {
-    let quoted = |text: &str| serde_json::Value::from(text).to_string();
-    let port = |name: &str| format!("port = {}", quoted(&port(name, connector(name, options))));
-    let command = |words: &[&str]| {
-        let words: Vec<String> = hook
-            .iter()
-            .map(String::as_str)
-            .chain(words.iter().copied())
-            .map(quoted)
-            .collect();
-        format!("command = [{}]", words.join(", "))
-    };
-    let mut text = String::from("format = 1\nname = \"sim\"\nsimulated = true\n");
-    let mut table =
-        |name: &str, keys: &[String]| _ = write!(text, "\n[{name}]\n{}\n", keys.join("\n"));
-    let (driver, supplies) = (
-        |name: &str| format!("driver = \"{name}\""),
-        supplies(profile, options),
-    );
-    let meter = driver(meter(profile, options).name());
-    if options.positioning == Positioning::Fixed {
-        (1..=profile.points().len()).for_each(|number| {
-            table(
-                &format!("probes.{number}"),
-                &[meter.clone(), port(&format!("probe-{number}"))],
-            )
-        });
-    } else {
-        table("meter", &[meter, port("meter")]);
-    }
-    let mut feeds = Vec::new();
-    for (name, model, rails) in &supplies {
-        table(
-            &format!("supplies.{name}"),
-            &[driver(model.name()), port(name)],
-        );
-        for (channel, rail) in (1..)
-            .zip(rails)
-            .filter_map(|(channel, rail)| Some((channel, rail.as_ref()?)))
-        {
-            let reversed = if profile.rails[rail].volts < 0.0 {
-                ", reversed = true"
-            } else {
-                ""
-            };
-            feeds.push(format!(
-                "{} = {{ supply = \"{name}\", channel = {channel}{reversed} }}",
-                quoted(rail)
-            ));
-        }
-    }
-    table("rails", &feeds);
-    table("relays", &[port("fixture")]);
-    table(
-        "lines",
-        &(1..)
-            .zip(lines(profile))
-            .map(|(channel, line)| format!("{} = {{ channel = {channel} }}", quoted(&line)))
-            .collect::<Vec<_>>(),
-    );
-    table("ambient", &[port("fixture"), "unit = 2".to_owned()]);
-    let generator = driver(options.generator.name());
-    match options.generator {
-        Generator::PGenerator => table(
-            "patterns",
-            &[
-                generator,
-                port("patterns"),
-                "images = \"/patterns\"".to_owned(),
-            ],
-        ),
-        Generator::Resolve => table("patterns", &[generator, port("patterns")]),
-        Generator::Framebuffer => table("patterns", &[generator, "port = \"/dev/fb0\"".to_owned()]),
-        Generator::Command => table("patterns", &[generator, command(&["show", "{png}"])]),
-    }
-    if profile.power.on.iter().any(|step| step.switch == INIT) {
-        table("board", &[command(&["board", "{event}", "{file}"])]);
-    }
-    let (centre, travel) = (stage::centre_mm(profile), stage::travel_mm(profile));
-    let geometry = format!(
-        "centre_mm = {centre:?}\ntravel_mm = {travel:?}\npark_mm = [{:?}, -1.0]",
-        centre[0]
-    );
-    match options.positioning {
-        Positioning::Grbl => table("stage", &[driver("grbl"), port("stage"), geometry]),
-        Positioning::Operator => table("stage", &[driver("operator")]),
-        Positioning::Fixed => {}
-    }
-    match (
-        options.positioning,
-        format!("reach_deg = {}", stage::TILT_DEG),
-    ) {
-        (Positioning::Operator, reach) => table("turntable", &[driver("operator"), reach]),
-        (_, reach) => table(
-            "turntable",
-            &[
-                driver("grbl"),
-                port("turntable"),
-                format!("upright_deg = {:?}", [-stage::TILT_DEG; 2]),
-                reach,
-            ],
-        ),
-    }
-    table("scope", &[port("scope"), "white_v = 1.0".to_owned()]);
-    let mut waivers = Vec::new();
-    match (options.no_camera, options.generator, hook) {
-        (true, ..) => waivers.push("defects = \"no camera is simulated\"".to_owned()),
-        (_, Generator::Resolve, _) => {
-            waivers.push("defects = \"a Resolve generator cannot draw the marks\"".to_owned())
-        }
-        (_, _, [_]) => table("camera", &[driver("sim"), "bits = 12".to_owned()]),
-        _ => table(
-            "camera",
-            &[
-                driver("command"),
-                command(&["expose", "{exposure_ms}", "{file}"]),
-                "bits = 12".to_owned(),
-            ],
-        ),
-    }
-    table("waive", &waivers);
-    if profile.modes.contains_key("deep-standby") {
-        table(
-            "waive_bounds",
-            &["power-deep-standby = \"a bench supply resolves only 1 mA\"".to_owned()],
-        );
-    }
-    text
 }

@@ -89,3 +89,50 @@ impl Pending {
         left == 0
     }
 }
+
+named_enum! {
+    /// The faults of a module that [`Fault`] has no variant for.
+    #[non_exhaustive]
+    pub enum Flaw {
+        /// One of the backlight's LEDs is open, so its string takes no current.
+        OpenLed = "open-led",
+    }
+}
+
+named_enum! {
+    /// A state that an instrument keeps from its last user. An instrument with no such function ignores it.
+    #[non_exhaustive]
+    pub enum LeftOn {
+        /// Two channels of a SCPI supply copy each other's voltage.
+        Tracking = "tracking",
+        /// A DP832's timer, or an E36312A's list, drives each output at 12 V.
+        Timer = "timer",
+        /// A DP832's delayer, or an E36312A's delays, switch each output seconds late.
+        Delay = "delay",
+        /// A SCPI supply's outputs switch together.
+        Coupling = "coupling",
+        /// A DPS5005 trips at the least power.
+        OverPower = "over-power",
+    }
+}
+
+named_enum! {
+    /// A way in which the supplies are worse than their makers say.
+    #[non_exhaustive]
+    pub enum SupplyFault {
+        /// Outputs take three times as long to rise and to fall.
+        Slow = "slow",
+        /// The last rail that is no backlight never falls.
+        Stuck = "stuck",
+        /// That rail never rises.
+        Dead = "dead",
+        /// An output that is off reads 0 V, whatever is on it.
+        ReadsZero = "reads-zero",
+        /// Voltages read 1 % high.
+        ReadsHigh = "reads-high",
+        /// Over-voltage protection is accepted with no error, and not set.
+        LosesProtection = "loses-protection",
+        /// The same for switching off what was left on.
+        KeepsLeftovers = "keeps-leftovers",
+    }
+}

@@ -5,10 +5,11 @@ use nitpick_metrology::colour::Xy;
 use nitpick_spec::profile::{Rail, Technology};
 use nitpick_spec::{Place, Profile};
 
-use crate::Fault;
+use crate::{Fault, Flaw};
 
 pub(crate) struct Module {
     pub faults: Vec<Fault>,
+    pub flaws: Vec<Flaw>,
     pub seed: u64,
     pub is_oled: bool,
     /// Columns are the XYZ of full red, green and blue.
@@ -88,6 +89,7 @@ impl Module {
         let vcom = profile.rails.get("VCOM").map_or((0.0, 0.0), Rail::range_v);
         Self {
             faults: faults.to_vec(),
+            flaws: Vec::new(),
             seed,
             is_oled,
             primaries: unit * Matrix3::from_diagonal(&weights),
@@ -114,6 +116,10 @@ impl Module {
 
     pub fn has(&self, fault: Fault) -> bool {
         self.faults.contains(&fault)
+    }
+
+    pub fn has_flaw(&self, flaw: Flaw) -> bool {
+        self.flaws.contains(&flaw)
     }
 
     pub fn backlight_luminance(&self) -> f64 {
@@ -163,18 +169,22 @@ impl Module {
         )
     }
 
-    /// In amps. `load` is the share of full white on show, and `is_first` marks the logic rail.
-    pub fn current(&self, rail: &Rail, is_first: bool, load: f64) -> f64 {
+    /// In amps, at the rail's own voltage. `demand` is the share of full white's, and `is_first` marks the logic rail.
+    pub fn current(&self, rail: &Rail, is_first: bool, demand: f64) -> f64 {
         let usual = rail
             .typical_ma
             .or(rail.max_ma.map(|most| most * 0.8))
             .unwrap_or(rail.trip_ma * 0.3)
             / 1e3;
-        match () {
-            () if is_first && self.has(Fault::Short) => 100.0,
-            () if self.is_oled => usual * load * if self.has(Fault::Hungry) { 1.5 } else { 1.0 },
-            () if is_first && self.has(Fault::Hungry) => usual * 1.25,
-            () => usual,
+        let is_hungry = self.has(Fault::Hungry);
+        if is_first && self.has(Fault::Short) {
+            100.0
+        } else if self.is_oled {
+            usual * demand * if is_hungry { 1.5 } else { 1.0 }
+        } else if is_first && is_hungry {
+            usual * 1.25
+        } else {
+            usual
         }
     }
 }

@@ -11,7 +11,7 @@ use tokio_serial::{SerialPort, SerialStream};
 
 use crate::bench::{self, Connector};
 use crate::wire::attend;
-use crate::{Sim, State, instruments};
+use crate::{Sim, State, hooks, station_file};
 
 const LOOPBACK: &str = "127.0.0.1:0";
 
@@ -43,8 +43,8 @@ pub async fn serve(
     }
     hook.push(listen(sim.clone(), answer_hook).await?);
     let port = |name: &str, _| ports.get(name).cloned().unwrap_or_default();
-    Ok(bench::station(
-        &sim.lock().world.profile,
+    Ok(station_file::station(
+        &sim.lock().world,
         &sim.options,
         &port,
         &hook,
@@ -99,7 +99,7 @@ async fn answer_hook(sim: Sim, mut socket: TcpStream) -> io::Result<()> {
         .read_to_end(&mut request)
         .await?;
     let words: Vec<String> = serde_json::from_slice(&request)?;
-    let reply = instruments::hook(&sim, &words)
+    let reply = hooks::hook(&sim, &words)
         .await
         .map_or_else(|error| error.to_string(), |()| "ok".to_owned());
     socket.write_all(reply.as_bytes()).await

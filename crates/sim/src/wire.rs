@@ -6,7 +6,8 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::time::sleep;
 
-use crate::{Glitch, Inner, Sim};
+use crate::sim::Inner;
+use crate::{Glitch, Sim};
 
 /// Serves one connection until it ends. Like a real instrument, it answers one request at a time, in order.
 pub(crate) async fn attend(
@@ -27,9 +28,9 @@ pub(crate) async fn attend(
                 let Some(replies) = instrument.receive(&mut input, world) else {
                     break;
                 };
-                sim.watcher
-                    .iter()
-                    .for_each(|watcher| watcher(&world.state()));
+                if let Some(watcher) = &sim.watcher {
+                    watcher(&world.state());
+                }
                 let glitch = world.glitch_of(name).or_else(|| {
                     if replies.is_empty() {
                         None

@@ -11,7 +11,8 @@ use tokio::time::Instant;
 
 use crate::fault::Pending;
 use crate::module::Module;
-use crate::{Fault, Glitch, Options};
+use crate::output::Output;
+use crate::{Fault, Flaw, Glitch, Options, Setup};
 
 /// From a generator's acknowledgement to the module's first changed frame.
 const FRAME_LATENCY_S: f64 = 0.025;
@@ -32,34 +33,30 @@ pub(crate) enum Picture {
     Pixels(Arc<Vec<Rgb>>),
 }
 
-/// One output of a supply.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Output {
-    pub volts: f64,
-    pub amps: f64,
-    pub trip_volts: Option<f64>,
-    pub trip_amps: Option<f64>,
-    pub over_volts: bool,
-    pub over_amps: bool,
-}
-
 pub(crate) struct World {
+    /// What the module really is.
     pub profile: Profile,
+    /// What the station takes it for.
+    pub tested: Profile,
     pub module: Module,
     pub rng: fastrand::Rng,
     born: Instant,
     pub outputs: HashMap<String, Output>,
-    on: Vec<String>,
+    /// What has been told to be on. A rail's voltage follows later.
+    pub on: Vec<String>,
+    /// When each was last switched.
+    pub switched_at: HashMap<String, f64>,
     violations: Vec<String>,
-    power_downs: u32,
-    lit_at: f64,
+    pub power_downs: u32,
+    pub lit_at: f64,
     /// The picture before, the picture now, and when one gives way to the other.
     pictures: (Picture, Picture, f64),
     /// The same for the probe.
     places: (Place, Place, f64),
     /// When a white box on black was last taken down, and how long it had been up.
     burn: (f64, f64),
-    pub mode: String,
+    /// The same for the display mode.
+    modes: (String, String, f64),
     pub pending: Option<Pending>,
     pub struck: Option<String>,
     /// Instrument, glitch, and until when.
@@ -73,18 +70,23 @@ const BLACK: Picture = Picture::Patch(Patch {
 });
 
 impl World {
-    pub fn new(profile: &Profile, options: &Options) -> Self {
+    pub fn new(
+        profile: &Profile,
+        options: &Options,
+        setup: &Setup,
+        outputs: HashMap<String, Output>,
+    ) -> Self {
+        let tested = profile.clone();
+        let profile = setup.module.as_ref().unwrap_or(profile);
         let away = Place::new(-1.0, -1.0);
         let mut world = Self {
             profile: profile.clone(),
             module: Module::new(profile, "", &[]),
             rng: fastrand::Rng::with_seed(0),
             born: Instant::now(),
-            outputs: profile
-                .rails
-                .keys()
-                .map(|name| (name.clone(), Output::default()))
-                .collect(),
+            tested,
+            outputs,
+            switched_at: HashMap::new(),
             on: Vec::new(),
             violations: Vec::new(),
             power_downs: 0,
@@ -92,12 +94,13 @@ impl World {
             pictures: (BLACK, BLACK, 0.0),
             places: (away, away, 0.0),
             burn: (0.0, 0.0),
-            mode: String::new(),
+            modes: Default::default(),
             pending: None,
             struck: None,
             broken: Vec::new(),
         };
         world.load("", &options.faults);
+        world.module.flaws.clone_from(&setup.flaws);
         world
     }
 
@@ -134,135 +137,40 @@ impl World {
     }
 
     pub fn violate(&mut self, what: String) {
-        if self.violations.len() < 100 {
+        if self.violations.len() < 100 && self.violations.last() != Some(&what) {
             self.violations.push(what);
         }
     }
 
-    fn is_powered(&self) -> bool {
-        self.profile.rails.keys().any(|rail| self.is_on(rail))
+    pub fn is_powered(&self) -> bool {
+        self.outputs.keys().any(|rail| self.is_on(rail))
     }
 
     pub fn is_on(&self, name: &str) -> bool {
         self.on.iter().any(|on| on == name)
     }
 
-    fn has_tripped(&self, name: &str) -> bool {
-        self.outputs
-            .get(name)
-            .is_some_and(|output| output.over_amps || output.over_volts)
+    pub fn enter_mode(&mut self, mode: &str) {
+        self.modes = (self.modes.1.clone(), mode.to_owned(), self.now());
     }
 
-    /// Switches a rail, a line or the video, and notes any step that should have come first.
-    pub fn switch(&mut self, name: &str, on: bool) {
-        if self.is_on(name) == on {
-            return;
-        }
-        let sequence = if on {
-            &self.profile.power.on
+    /// The share of full white's current that the picture and the mode took at a time.
+    pub fn demand(&self, time: f64) -> f64 {
+        let mode = if time >= self.modes.2 {
+            &self.modes.1
         } else {
-            &self.profile.power.off
+            &self.modes.0
         };
-        let earlier = &sequence[..sequence
-            .iter()
-            .position(|step| step.switch == name)
-            .unwrap_or(0)];
-        // A supply that has tripped is no fault of the controller's order.
-        if let Some(skipped) = earlier
-            .iter()
-            .find(|step| self.is_on(&step.switch) != on && !self.has_tripped(&step.switch))
-        {
-            self.violate(format!(
-                "{name} went {} before {}",
-                if on { "on" } else { "off" },
-                skipped.switch
-            ));
-        }
-        if on {
-            self.on.push(name.to_owned());
-            self.lit_at = self.now();
-            self.check(name);
+        let picture = if time >= self.pictures.2 {
+            &self.pictures.1
         } else {
-            self.drop_out(name);
-        }
-    }
-
-    fn drop_out(&mut self, name: &str) {
-        let is_rail = self.outputs.contains_key(name);
-        self.on.retain(|on| on != name && !(is_rail && on == INIT));
-        if is_rail && !self.is_powered() {
-            self.power_downs += 1;
-            self.mode.clear();
-        }
-    }
-
-    /// Notes a setting that could harm the module.
-    pub fn check(&mut self, name: &str) {
-        let (Some(rail), Some(output)) = (self.profile.rails.get(name), self.outputs.get(name))
-        else {
-            return;
+            &self.pictures.0
         };
-        let rating = rail.absolute_max_v.map_or(rail.range_v().1, f64::abs);
-        if output.volts > rating + 1e-9 {
-            self.violate(format!(
-                "{name} was set to {} V, past its rating of {rating} V",
-                output.volts
-            ));
-        } else if self.is_on(name) && output.trip_volts.is_none() {
-            self.violate(format!("{name} is on without over-voltage protection"));
-        } else if self.is_on(name)
-            && rail
-                .constant_ma
-                .is_some_and(|rated| output.amps * 1e3 > rated * 1.01)
-        {
-            self.violate(format!(
-                "{name} is on at {} A, past its rated current",
-                output.amps
-            ));
-        }
-    }
-
-    /// Volts and amps at an output. Protection that is due trips here.
-    pub fn measure(&mut self, name: &str) -> (f64, f64) {
-        let Some((index, _, rail)) = self
-            .profile
-            .rails
-            .get_full(name)
-            .filter(|_| self.is_on(name))
-        else {
-            return (0.0, 0.0);
-        };
-        let (output, (low, high)) = (&self.outputs[name], rail.range_v());
-        let load = match self.mode.as_str() {
+        match mode.as_str() {
             "deep-standby" => 1e-5,
-            mode => {
-                0.04 + self.drive(&self.pictures.1, None).mean()
-                    * if mode == "idle" { 0.08 } else { 0.96 }
-            }
-        };
-        let wanted = self.module.current(rail, index == 0, load);
-        let (volts, amps) = match rail.constant_ma {
-            Some(_) if wanted < 100.0 => (((low + high) / 2.0).min(output.volts), output.amps),
-            _ if wanted >= output.amps => (output.volts * output.amps / wanted, output.amps),
-            _ => (output.volts, wanted),
-        };
-        let (over_volts, over_amps) = (
-            output.trip_volts.is_some_and(|trip| volts > trip),
-            output.trip_amps.is_some_and(|trip| amps >= trip),
-        );
-        if over_volts || over_amps {
-            self.outputs.insert(
-                name.to_owned(),
-                Output {
-                    over_volts,
-                    over_amps,
-                    ..output.clone()
-                },
-            );
-            self.drop_out(name);
-            return (0.0, 0.0);
+            "idle" => 0.04 + 0.08 * self.drive(picture, None).mean(),
+            _ => 0.04 + 0.96 * self.drive(picture, None).mean(),
         }
-        (volts, amps)
     }
 
     pub fn show(&mut self, picture: Picture) {
@@ -317,7 +225,10 @@ impl World {
             .iter()
             .all(|step| self.is_on(&step.switch))
             && self.is_on(VIDEO);
-        is_up && self.mode != "deep-standby" && !self.module.has(Fault::NoDisplay)
+        is_up
+            && self.modes.1 != "deep-standby"
+            && !self.module.has(Fault::NoDisplay)
+            && !self.module.has_flaw(Flaw::OpenLed)
     }
 
     /// The mean linear drive around a place, or over the whole picture.
@@ -399,10 +310,9 @@ impl World {
 
     /// The amplitude of the light's swing at half the frame rate, as a share of its mean.
     pub fn flicker(&self) -> f64 {
-        let offset_v = self
-            .outputs
-            .get("VCOM")
-            .map_or(0.0, |output| (output.volts - self.module.best_vcom).abs());
+        let offset_v = self.outputs.get("VCOM").map_or(0.0, |output| {
+            (output.level(self.now()) - self.module.best_vcom).abs()
+        });
         // On an LCD, neighbouring pixels cancel each other unless the pattern matches the inversion scheme.
         let shows = if self.module.is_oled || matches!(self.picture(), Picture::Pixels(_)) {
             1.0

@@ -65,8 +65,12 @@ impl Addenda {
         }
         if let Some(Value::Table(plans)) = table.get_mut("plans") {
             for (plan, keys) in plans {
-                let Some(Value::Array(listed)) = keys.get_mut("measure") else { continue };
-                for item in listed.extract_if(.., |item| item.as_str().is_some_and(|name| newer.contains(&name))) {
+                let Some(Value::Array(listed)) = keys.get_mut("measure") else {
+                    continue;
+                };
+                for item in listed.extract_if(.., |item| {
+                    item.as_str().is_some_and(|name| newer.contains(&name))
+                }) {
                     let names = addenda.plans.entry(plan.clone()).or_default();
                     names.extend(item.as_str().map(str::to_owned));
                 }
@@ -77,6 +81,11 @@ impl Addenda {
 
     /// Whether a plan lists the measurement, or it has keys.
     pub(crate) fn names(&self, measurement: &str) -> bool {
-        self.method.contains_key(measurement) || self.plans.values().flatten().any(|name| name == measurement)
+        self.method.contains_key(measurement)
+            || self
+                .plans
+                .values()
+                .flatten()
+                .any(|name| name == measurement)
     }
 }

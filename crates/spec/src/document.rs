@@ -147,6 +147,11 @@ impl Layer {
         Ok(layer)
     }
 
+    /// The file as text, with plain line ends.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     fn problem(&self, offset: Option<usize>, cause: &str, cure: &str) -> Problem {
         let problem = Problem::new(&self.name, cause, cure);
         let Some(before) = offset.and_then(|offset| self.text.as_bytes().get(..offset)) else {
@@ -198,8 +203,12 @@ impl Document {
         let mut merged = Table::new();
         for layer in &self.0 {
             let declared = layer.table.get("format").and_then(Value::as_integer);
-            if let Some(newer) = declared && newer > format.into() {
-                let cause = format!("format {newer} is newer than this release, which reads format {format}");
+            if let Some(newer) = declared
+                && newer > format.into()
+            {
+                let cause = format!(
+                    "format {newer} is newer than this release, which reads format {format}"
+                );
                 return Err(layer.problem(layer.find("format").1, &cause, "upgrade nitpick"));
             }
             merge(&mut merged, &layer.table);
@@ -214,7 +223,11 @@ impl Document {
 
     /// Decodes what [`Self::merged`] gave, or a part of it. `lifted` are words that were taken out of it
     /// beforehand, each after the dotted key that it may stand under, so that a misspelt one is still recognised.
-    pub fn decode_table<T: DeserializeOwned>(&self, table: Table, lifted: &[(&str, &str)]) -> Result<T, Problem> {
+    pub fn decode_table<T: DeserializeOwned>(
+        &self,
+        table: Table,
+        lifted: &[(&str, &str)],
+    ) -> Result<T, Problem> {
         decode_value(Value::Table(table), "", lifted).map_err(|mistake| self.locate(&mistake))
     }
 
@@ -235,12 +248,18 @@ impl Document {
 }
 
 /// Decodes the value that stands at the dotted `key`. For `lifted`, see [`Document::decode_table`].
-pub fn decode_value<T: DeserializeOwned>(value: Value, key: &str, lifted: &[(&str, &str)]) -> Result<T, Mistake> {
-    serde_path_to_error::deserialize(value).map_err(|error: serde_path_to_error::Error<toml::de::Error>| {
-        let inner = error.path().to_string().replace('[', ".").replace(']', "");
-        let key = format!("{key}.{inner}").trim_matches('.').to_owned();
-        explain(key, error.inner().message(), lifted)
-    })
+pub fn decode_value<T: DeserializeOwned>(
+    value: Value,
+    key: &str,
+    lifted: &[(&str, &str)],
+) -> Result<T, Mistake> {
+    serde_path_to_error::deserialize(value).map_err(
+        |error: serde_path_to_error::Error<toml::de::Error>| {
+            let inner = error.path().to_string().replace('[', ".").replace(']', "");
+            let key = format!("{key}.{inner}").trim_matches('.').to_owned();
+            explain(key, error.inner().message(), lifted)
+        },
+    )
 }
 
 /// Whether `key` is `pattern` or stands directly under it. A `*` in the pattern is any one name.
@@ -248,26 +267,40 @@ fn stands_at(key: &str, pattern: &str) -> bool {
     let key: Vec<&str> = key.split('.').collect();
     let pattern: Vec<&str> = pattern.split_terminator('.').collect();
     let is_deep_enough = key.len() == pattern.len() || key.len() == pattern.len() + 1;
-    is_deep_enough && pattern.iter().zip(key).all(|(&wanted, part)| wanted == "*" || wanted == part)
+    is_deep_enough
+        && pattern
+            .iter()
+            .zip(key)
+            .all(|(&wanted, part)| wanted == "*" || wanted == part)
 }
 
 fn explain(key: String, message: &str, lifted: &[(&str, &str)]) -> Mistake {
     let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
     let (cause, cure) = match quoted.split_first() {
         Some((word, known)) if message.starts_with("unknown ") => {
-            let what = if message.starts_with("unknown field") { "key" } else { "value" };
+            let what = if message.starts_with("unknown field") {
+                "key"
+            } else {
+                "value"
+            };
             let mut known = known.to_vec();
             for (pattern, newer) in lifted {
                 if stands_at(&key, pattern) {
                     known.push(newer);
                 }
             }
-            (format!("unknown {what} `{word}`"), text::suggest(word, known))
+            (
+                format!("unknown {what} `{word}`"),
+                text::suggest(word, known),
+            )
         }
         Some((word, _)) if message.starts_with("missing field") => {
             (format!("`{word}` is missing"), format!("add `{word}`"))
         }
-        _ => (message.to_owned(), "correct the value; numbers take no quotes and no unit".to_owned()),
+        _ => (
+            message.to_owned(),
+            "correct the value; numbers take no quotes and no unit".to_owned(),
+        ),
     };
     Mistake { key, cause, cure }
 }
@@ -298,7 +331,11 @@ fn finite(value: &Value, key: &str) -> Result<(), Mistake> {
 fn quote_dates(value: &mut Value) {
     match value {
         Value::Datetime(date) => *value = Value::String(date.to_string()),
-        Value::Table(table) => { for (_, item) in table { quote_dates(item); } }
+        Value::Table(table) => {
+            for (_, item) in table {
+                quote_dates(item);
+            }
+        }
         _ => {}
     }
 }
@@ -307,7 +344,9 @@ fn merge(base: &mut Table, top: &Table) {
     for (key, value) in top {
         match (base.get_mut(key), value) {
             (Some(Value::Table(below)), Value::Table(above)) => merge(below, above),
-            _ => { base.insert(key.clone(), value.clone()); }
+            _ => {
+                base.insert(key.clone(), value.clone());
+            }
         }
     }
 }
@@ -321,4 +360,3 @@ pub fn within(key: &str, value: f64, low: f64, high: f64) -> Result<(), Mistake>
         format!("give a value from {low} to {high}"),
     )
 }
-

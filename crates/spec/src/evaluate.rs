@@ -2,7 +2,10 @@
 
 use crate::measure::{Missing, Seen, Value};
 use crate::profile::Profile;
-use crate::{Assessment, Check, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement, Observation, Record, Run, RunKind, Stop, Verdict};
+use crate::{
+    Assessment, Check, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement, Observation,
+    Record, Run, RunKind, Stop, Verdict,
+};
 
 /// Judges a run by a profile alone. [`assess`] also takes the newer keys and kinds of evidence.
 pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> Record {
@@ -10,7 +13,12 @@ pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> R
 }
 
 /// Judges a run. The same sheet and the same things seen always give the same result.
-pub fn assess(sheet: &Datasheet, run: &Run, observations: &[Observation], evidence: &[Evidence]) -> Assessment {
+pub fn assess(
+    sheet: &Datasheet,
+    run: &Run,
+    observations: &[Observation],
+    evidence: &[Evidence],
+) -> Assessment {
     let profile = &sheet.profile;
     let mut record = describe(profile, run, observations);
     let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
@@ -21,15 +29,23 @@ pub fn assess(sheet: &Datasheet, run: &Run, observations: &[Observation], eviden
         let excuse = match &run.plan {
             None => Some("not in the input".to_owned()),
             Some(plan) if !is_planned => Some(format!("not in plan {plan}")),
-            Some(_) => waiver(measure.name(), run, evidence).map(|why| format!("waived by the station: {why}")),
+            Some(_) => waiver(measure.name(), run, evidence)
+                .map(|why| format!("waived by the station: {why}")),
         };
-        let judged = if excuse.is_none() || is_free { observations } else { &[] };
+        let judged = if excuse.is_none() || is_free {
+            observations
+        } else {
+            &[]
+        };
         for value in measure.values(&Seen::new(sheet, judged)) {
             enter(&mut record, profile, value, excuse.as_deref());
         }
     }
     for (id, reason) in &profile.not_covered {
-        record.gaps.push(Gap { id: id.clone(), reason: reason.clone() });
+        record.gaps.push(Gap {
+            id: id.clone(),
+            reason: reason.clone(),
+        });
     }
     record.not_covered = record.gaps.iter().map(|gap| gap.id.clone()).collect();
     conclude(&mut record, observations);
@@ -42,7 +58,10 @@ fn waiver<'a>(name: &str, run: &'a Run, evidence: &'a [Evidence]) -> Option<&'a 
         return run.waived.get(&measurement);
     }
     evidence.iter().find_map(|evidence| match evidence {
-        Evidence::Waived { measurement, reason } if measurement == name => Some(reason),
+        Evidence::Waived {
+            measurement,
+            reason,
+        } if measurement == name => Some(reason),
         _ => None,
     })
 }
@@ -56,7 +75,10 @@ fn enter(record: &mut Record, profile: &Profile, value: Value, excuse: Option<&s
     }
     if let (Err(Missing::Absent), Some(excuse)) = (&value.found, excuse) {
         if is_asked {
-            record.gaps.push(Gap { id: value.id, reason: excuse.to_owned() });
+            record.gaps.push(Gap {
+                id: value.id,
+                reason: excuse.to_owned(),
+            });
         }
         return;
     }
@@ -68,7 +90,10 @@ fn enter(record: &mut Record, profile: &Profile, value: Value, excuse: Option<&s
     if is_open_bound && let Some(why) = record.run.waived_bounds.get(&check.id) {
         check.verdict = CheckVerdict::Info;
         let reason = format!("only a bound, waived by the station: {why}");
-        record.gaps.push(Gap { id: value.id, reason });
+        record.gaps.push(Gap {
+            id: value.id,
+            reason,
+        });
     }
     record.checks.push(check);
 }

@@ -45,7 +45,12 @@ pub struct Ramp {
 impl Ramp {
     /// The rail `name` read `volts`, `took_ms` after it was switched on or off.
     pub fn new(name: &str, on: bool, took_ms: f64, volts: f64) -> Self {
-        Self { name: name.to_owned(), on, took_ms, volts }
+        Self {
+            name: name.to_owned(),
+            on,
+            took_ms,
+            volts,
+        }
     }
 }
 
@@ -67,12 +72,20 @@ pub struct Assessment {
 impl Assessment {
     /// The record, with what the evidence adds to it.
     pub fn new(record: Record, evidence: &[Evidence]) -> Self {
-        let mut assessment = Self { record, ramps: Vec::new(), settings: IndexMap::new() };
+        let mut assessment = Self {
+            record,
+            ramps: Vec::new(),
+            settings: IndexMap::new(),
+        };
         for evidence in evidence {
             match evidence {
                 Evidence::Ramp(ramp) => assessment.ramps.push(ramp.clone()),
                 Evidence::Settings { device, settings } => {
-                    assessment.settings.entry(device.clone()).or_default().extend(settings.clone());
+                    assessment
+                        .settings
+                        .entry(device.clone())
+                        .or_default()
+                        .extend(settings.clone());
                 }
                 Evidence::Waived { .. } => {}
             }

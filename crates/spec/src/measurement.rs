@@ -26,4 +26,3 @@ Rails = "rails",
         Ambient = "ambient",
     }
 }
-

@@ -219,6 +219,3 @@ impl TryFrom<String> for Pattern {
         text.parse()
     }
 }
-
-
-

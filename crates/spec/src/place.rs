@@ -36,4 +36,3 @@ impl Place {
         (self.x - other.x).abs().max((self.y - other.y).abs()) < 2e-3 && self.tilt == other.tilt
     }
 }
-

@@ -7,8 +7,6 @@ use serde::{Deserialize, Serialize};
 use crate::text::figure;
 use crate::{CheckVerdict, Class, Measurement, Switched, Verdict, WarmUp, WarmedBy, named_enum};
 
-
-
 named_enum! {
     /// Why the unit was tested. Only production runs count toward yield and lots.
     #[derive(Default)]

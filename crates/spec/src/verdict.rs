@@ -20,4 +20,3 @@ named_enum! {
         Incomplete = "incomplete",
     }
 }
-

@@ -13,197 +13,68 @@ use nitpick_instruments::pattern::{
     BoardHook, FramebufferDriver, PGenerator, PatternHook, Resolve,
 };
 use nitpick_instruments::{
-    Address, Driver, LineSettings, Link, Overrides, Port, Request, Wiring, camera, fixture, scope,
-    stage,
+    Address, Driver, LineSettings, Link, Port, Request, Wiring, camera, fixture, scope, stage,
 };
-use nitpick_spec::{Profile, Stop};
+use nitpick_spec::{Addenda, Datasheet, Profile};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
-use crate::Station;
-use crate::config::{CameraDriver, Generator, Mover};
+use crate::config::{CameraDriver, Generator, Mover, supply_key};
 use crate::device::Device;
 use crate::log::Journal;
+use crate::optics::Optics;
+use crate::{Rack, Station};
 
+/// The instruments of one station, which stay open from one unit to the next.
 pub struct Bench {
+    /// What the first release's type can hold of [`Self::rack`].
     pub station: Station,
+    /// The same of [`Self::datasheet`].
     pub profile: Profile,
+    rack: Rack,
+    addenda: Addenda,
     pub(crate) devices: IndexMap<String, Device>,
-    pub(crate) optics: RefCell<crate::session::Optics>,
-    /// When the module last lost power, as far as we know.
+    pub(crate) optics: RefCell<Optics>,
+    /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
 }
 
 impl Bench {
-    /// Touches nothing: ports open when they are first used.
+    /// As [`Self::wire`], for a station and a profile with no newer keys.
     pub fn new(station: Station, profile: Profile, wiring: Arc<dyn Wiring>) -> Self {
-        let (mut devices, mut buses) = (IndexMap::new(), HashMap::new());
-        let mut add = |name: &str,
-                       port: Option<(&Address, Overrides, LineSettings)>,
-                       driver: Box<dyn Driver>| {
-            let port = port.map(|(address, overrides, usual)| Port {
-                address: address.clone(),
-                line: overrides.over(usual),
-            });
-            let address = port.as_ref().map(|port| port.address.clone());
-            let bus = buses.entry(address.as_ref().map_or(name.to_owned(), Address::to_string));
-            let link = bus
-                .or_insert_with(|| Rc::new(Mutex::new(Link::new(wiring.clone(), port))))
-                .clone();
-            devices.insert(
-                name.to_owned(),
-                Device::new(name.to_owned(), address, link, driver),
-            );
+        Self::wire(station.into(), profile.into(), wiring)
+    }
+
+    /// Touches nothing: ports open when they are first used.
+    pub fn wire(rack: Rack, sheet: Datasheet, wiring: Arc<dyn Wiring>) -> Self {
+        let mut loom = Loom {
+            wiring,
+            buses: HashMap::new(),
+            devices: IndexMap::new(),
         };
-        let network = |address| (address, Overrides::default(), fixture::LINE);
-        for (name, supply) in &station.supplies {
-            if profile.rails.keys().any(|rail| {
-                station
-                    .rails
-                    .get(rail)
-                    .is_some_and(|feed| feed.supply == *name)
-            }) {
-                add(
-                    &format!("supplies.{name}"),
-                    Some((&supply.port, supply.serial, supply.driver.line())),
-                    supply.driver.driver(supply.unit),
-                );
-            }
-        }
-        if let Some(relays) = &station.relays {
-            add(
-                "relays",
-                Some((&relays.port, relays.serial, fixture::LINE)),
-                Box::new(fixture::Relays { unit: relays.unit }),
-            );
-        }
-        let (patterns, panel) = (&station.patterns, profile.panel.clone());
-        let port = patterns.port.as_ref();
-        match patterns.driver {
-            Generator::PGenerator => add(
-                "patterns",
-                port.map(network),
-                Box::new(PGenerator::new(panel, patterns.images.clone())),
-            ),
-            Generator::Resolve => add("patterns", port.map(network), Box::new(Resolve(panel))),
-            Generator::Command => add(
-                "patterns",
-                None,
-                Box::new(PatternHook::new(patterns.command.clone(), panel)),
-            ),
-            Generator::Framebuffer => add(
-                "patterns",
-                None,
-                Box::new(FramebufferDriver {
-                    device: port.map(Address::to_string).unwrap_or_default(),
-                    panel,
-                }),
-            ),
-        }
-        if let Some(board) = &station.board {
-            add(
-                "board",
-                None,
-                Box::new(BoardHook {
-                    command: board.command.clone(),
-                    init: profile.video.init.clone(),
-                }),
-            );
-        }
-        for (name, meter) in station.meters() {
-            let sync_hz = (!meter.keep_sync).then_some(profile.video.frame_hz);
-            let driver = meter.driver.driver(MeterOptions {
-                sync_hz,
-                probe: meter.probe,
-                spectrum: !meter.skip_spectrum,
-            });
-            add(
-                &name,
-                Some((&meter.port, meter.serial, meter.driver.line())),
-                driver,
-            );
-        }
-        if let Some(own) = station
-            .stage
-            .as_ref()
-            .filter(|own| own.driver == Mover::Grbl)
-        {
-            add(
-                "stage",
-                own.port
-                    .as_ref()
-                    .map(|port| (port, own.serial, stage::LINE)),
-                Box::<stage::Grbl>::default(),
-            );
-        }
-        if let Some(own) = station
-            .turntable
-            .as_ref()
-            .filter(|own| own.driver == Mover::Grbl)
-        {
-            add(
-                "turntable",
-                own.port
-                    .as_ref()
-                    .map(|port| (port, own.serial, stage::LINE)),
-                Box::<stage::Grbl>::default(),
-            );
-        }
-        if let Some(own) = &station.scope {
-            add(
-                "scope",
-                Some(network(&own.port)),
-                Box::new(scope::Ds1000z::new(own.channel)),
-            );
-        }
-        if let Some(own) = &station.ambient {
-            let driver = fixture::Thermometer {
-                unit: own.unit,
-                counts_per_unit: own.counts_per_unit,
-            };
-            add(
-                "ambient",
-                Some((&own.port, own.serial, fixture::LINE)),
-                Box::new(driver),
-            );
-        }
-        if let Some(own) = &station.camera {
-            let driver: Box<dyn Driver> = match own.driver {
-                CameraDriver::GenICam => {
-                    camera::genicam(own.address.clone().unwrap_or_default(), own.bits)
-                }
-                CameraDriver::Command => Box::new(camera::CameraHook(own.command.clone())),
-                CameraDriver::Sim => Box::new(camera::Wired),
-            };
-            add("camera", None, driver);
-        }
+        loom.add_switches(&rack, &sheet.profile);
+        loom.add_video(rack.whole(), &sheet.profile);
+        loom.add_meters(&rack, &sheet.profile);
+        loom.add_others(rack.whole());
         Self {
-            station,
-            profile,
-            devices,
+            station: rack.station(),
+            profile: sheet.profile,
+            rack,
+            addenda: sheet.addenda,
+            devices: loom.devices,
             optics: RefCell::default(),
             off_since: Cell::new(Instant::now()),
         }
     }
 
-    pub(crate) fn device(&self, name: &str) -> Result<&Device, Stop> {
-        self.devices
-            .get(name)
-            .ok_or_else(|| Stop::Error(format!("the station has no [{name}]")))
+    /// The whole station, with any change made to [`Self::station`].
+    pub fn rack(&self) -> Rack {
+        self.rack.with_station(self.station.clone())
     }
 
-    /// The supply or relay board behind a rail or a line, and its channel.
-    pub(crate) fn output(&self, name: &str) -> Option<(&Device, u8)> {
-        match self.station.rails.get(name) {
-            Some(feed) => Some((
-                self.devices.get(&format!("supplies.{}", feed.supply))?,
-                feed.channel,
-            )),
-            None => self
-                .devices
-                .get("relays")
-                .zip(self.station.lines.get(name)?.channel),
-        }
+    /// The whole profile, with any change made to [`Self::profile`].
+    pub fn datasheet(&self) -> Datasheet {
+        Datasheet::new(self.profile.clone(), self.addenda.clone())
     }
 
     /// Each device's name, port and, while it is in good order, identity.
@@ -224,7 +95,174 @@ impl Bench {
             .devices
             .values()
             .filter(|device| device.identity().is_some());
-        let closing = join_all(open.map(|device| device.tell_within(&journal, Request::Close, 1)));
+        let closing =
+            join_all(open.map(|device| device.logged_in(&journal).tell_within(Request::Close, 1)));
         let _ = tokio::time::timeout(Duration::from_secs(1), closing).await;
+    }
+}
+
+/// Gathers devices, and gives those on one port one link.
+struct Loom {
+    wiring: Arc<dyn Wiring>,
+    buses: HashMap<String, Rc<Mutex<Link>>>,
+    devices: IndexMap<String, Device>,
+}
+
+fn port(address: &Address, line: LineSettings) -> Option<Port> {
+    Some(Port {
+        address: address.clone(),
+        line,
+    })
+}
+
+/// Line settings mean nothing to a socket.
+fn socket(address: &Address) -> Option<Port> {
+    port(address, fixture::LINE)
+}
+
+impl Loom {
+    fn add(&mut self, name: &str, port: Option<Port>, driver: Box<dyn Driver>) {
+        let address = port.as_ref().map(|port| port.address.clone());
+        let bus = address.as_ref().map_or(name.to_owned(), Address::to_string);
+        let link = self
+            .buses
+            .entry(bus)
+            .or_insert_with(|| Rc::new(Mutex::new(Link::new(self.wiring.clone(), port))));
+        self.devices.insert(
+            name.to_owned(),
+            Device::new(name.to_owned(), address, link.clone(), driver),
+        );
+    }
+
+    fn add_switches(&mut self, rack: &Rack, profile: &Profile) {
+        let station = rack.whole();
+        for (name, supply) in &station.supplies {
+            let feeds = |rail: &String| {
+                station
+                    .rails
+                    .get(rail)
+                    .is_some_and(|feed| feed.supply == *name)
+            };
+            if profile.rails.keys().any(feeds)
+                && let Some(model) = rack.supply_model(name)
+            {
+                self.add(
+                    &supply_key(name),
+                    port(&supply.port, supply.serial.over(model.line())),
+                    model.driver(supply.unit),
+                );
+            }
+        }
+        if let Some(relays) = &station.relays {
+            self.add(
+                "relays",
+                port(&relays.port, relays.serial.over(fixture::LINE)),
+                Box::new(fixture::Relays { unit: relays.unit }),
+            );
+        }
+    }
+
+    fn add_video(&mut self, station: &Station, profile: &Profile) {
+        let patterns = &station.patterns;
+        let panel = profile.panel.clone();
+        let socket = patterns.port.as_ref().and_then(socket);
+        match patterns.driver {
+            Generator::PGenerator => self.add(
+                "patterns",
+                socket,
+                Box::new(PGenerator::new(panel, patterns.images.clone())),
+            ),
+            Generator::Resolve => self.add("patterns", socket, Box::new(Resolve(panel))),
+            Generator::Command => self.add(
+                "patterns",
+                None,
+                Box::new(PatternHook::new(patterns.command.clone(), panel)),
+            ),
+            Generator::Framebuffer => {
+                let device = patterns
+                    .port
+                    .as_ref()
+                    .map(Address::to_string)
+                    .unwrap_or_default();
+                self.add(
+                    "patterns",
+                    None,
+                    Box::new(FramebufferDriver { device, panel }),
+                );
+            }
+        }
+        if let Some(board) = &station.board {
+            self.add(
+                "board",
+                None,
+                Box::new(BoardHook {
+                    command: board.command.clone(),
+                    init: profile.video.init.clone(),
+                }),
+            );
+        }
+    }
+
+    fn add_meters(&mut self, rack: &Rack, profile: &Profile) {
+        for meter in rack.meters() {
+            let keys = meter.keys;
+            let options = MeterOptions {
+                sync_hz: (!keys.keep_sync).then_some(profile.video.frame_hz),
+                probe: keys.probe,
+                spectrum: !keys.skip_spectrum,
+            };
+            self.add(
+                &meter.key,
+                port(&keys.port, keys.serial.over(meter.model.line())),
+                meter.model.driver(options),
+            );
+        }
+    }
+
+    fn add_others(&mut self, station: &Station) {
+        let stage = station
+            .stage
+            .as_ref()
+            .map(|own| ("stage", own.driver, &own.port, own.serial));
+        let turntable = station
+            .turntable
+            .as_ref()
+            .map(|own| ("turntable", own.driver, &own.port, own.serial));
+        for (name, driver, address, serial) in stage.into_iter().chain(turntable) {
+            if driver == Mover::Grbl {
+                let port = address
+                    .as_ref()
+                    .and_then(|address| port(address, serial.over(stage::LINE)));
+                self.add(name, port, Box::<stage::Grbl>::default());
+            }
+        }
+        if let Some(own) = &station.scope {
+            self.add(
+                "scope",
+                socket(&own.port),
+                Box::new(scope::Ds1000z::new(own.channel)),
+            );
+        }
+        if let Some(own) = &station.ambient {
+            let driver = fixture::Thermometer {
+                unit: own.unit,
+                counts_per_unit: own.counts_per_unit,
+            };
+            self.add(
+                "ambient",
+                port(&own.port, own.serial.over(fixture::LINE)),
+                Box::new(driver),
+            );
+        }
+        if let Some(own) = &station.camera {
+            let driver: Box<dyn Driver> = match own.driver {
+                CameraDriver::GenICam => {
+                    camera::genicam(own.address.clone().unwrap_or_default(), own.bits)
+                }
+                CameraDriver::Command => Box::new(camera::CameraHook(own.command.clone())),
+                CameraDriver::Sim => Box::new(camera::Wired),
+            };
+            self.add("camera", None, driver);
+        }
     }
 }

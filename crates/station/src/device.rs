@@ -4,13 +4,20 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use nitpick_instruments::{Address, Driver, Fault, Link, Reply, Request};
+use nitpick_instruments::{Address, Driver, Fault, Link, Order, Outcome, Reply, Request};
 use nitpick_spec::{Observation, Stop};
 use tokio::sync::{Mutex, MutexGuard};
+use tokio::time::sleep;
+use tracing::Instrument;
 
 use crate::log::{Call, Journal};
+use crate::task::Done;
 
 pub(crate) const ATTEMPTS: u32 = 3;
+/// An adapter that was pulled needs a moment to come back.
+const REPLUG: Duration = Duration::from_secs(2);
+/// Asked again at once, a slow instrument would stay one reply behind.
+const CATCH_UP: Duration = Duration::from_millis(200);
 
 pub(crate) struct Device {
     /// Its key in the station file.
@@ -19,26 +26,21 @@ pub(crate) struct Device {
     /// Devices on one bus share this.
     pub link: Rc<Mutex<Link>>,
     pub driver: Mutex<Box<dyn Driver>>,
-    /// Its identity and the calls that set it up. Forgotten after a fault, so that the next unit opens it afresh.
-    opening: RefCell<Option<(String, Vec<Call>)>>,
+    /// Forgotten after a fault, so that the next unit opens it afresh.
+    opening: RefCell<Option<Opening>>,
 }
 
-/// Logs the attempt when it ends, even by being dropped.
-struct Attempt<'a> {
-    link: MutexGuard<'a, Link>,
-    journal: &'a Journal,
-    call: &'a mut Call,
+/// Who an instrument is, and the calls that set it up.
+#[derive(Clone)]
+struct Opening {
+    identity: String,
+    calls: Vec<Call>,
 }
 
-impl Drop for Attempt<'_> {
-    fn drop(&mut self) {
-        self.call.wire = self.link.take_events();
-        self.call.seconds = self
-            .call
-            .seconds
-            .map(|[began, _]| [began, self.journal.now_s()]);
-        self.journal.call(self.call);
-    }
+/// A reply, and the number of the call that gave it.
+pub(crate) struct Logged<T> {
+    pub value: T,
+    pub call: u64,
 }
 
 impl Device {
@@ -57,139 +59,189 @@ impl Device {
         }
     }
 
-    async fn attempt(&self, journal: &Journal, request: &Request) -> (Result<Reply, Fault>, Call) {
-        let (mut driver, link) = (self.driver.lock().await, self.link.lock().await);
-        let (seconds, error) = (Some([journal.now_s(); 2]), Some("abandoned".to_owned()));
+    pub fn identity(&self) -> Option<String> {
+        self.opening
+            .borrow()
+            .as_ref()
+            .map(|opening| opening.identity.clone())
+    }
+
+    pub fn logged_in<'a>(&'a self, journal: &'a Journal) -> Handle<'a> {
+        Handle {
+            device: self,
+            journal,
+        }
+    }
+}
+
+/// A device, with the log that its calls go to. Each role wraps one.
+#[derive(Clone, Copy)]
+pub(crate) struct Handle<'a> {
+    device: &'a Device,
+    journal: &'a Journal,
+}
+
+/// Logs the attempt when it ends, even by being dropped.
+struct Attempt<'a> {
+    link: MutexGuard<'a, Link>,
+    journal: &'a Journal,
+    order: &'a Order,
+    call: &'a mut Call,
+}
+
+impl Drop for Attempt<'_> {
+    fn drop(&mut self) {
+        self.call.wire = self.link.take_events();
+        self.call.seconds = self
+            .call
+            .seconds
+            .map(|[began, _]| [began, self.journal.now_s()]);
+        let is_plain = matches!(self.order, Order::Plain(_));
+        self.journal
+            .call(self.call, (!is_plain).then_some(self.order));
+    }
+}
+
+impl<'a> Handle<'a> {
+    pub fn name(self) -> &'a str {
+        &self.device.name
+    }
+
+    async fn attempt(self, order: &Order) -> (Result<Outcome, Fault>, Call) {
+        let Self { device, journal } = self;
+        let mut driver = device.driver.lock().await;
+        let link = device.link.lock().await;
         let mut call = Call {
             id: 0,
-            device: self.name.clone(),
-            request: request.clone(),
-            seconds,
+            device: device.name.clone(),
+            request: order.as_request(),
+            seconds: Some([journal.now_s(); 2]),
             wire: Vec::new(),
-            error,
+            error: Some("abandoned".to_owned()),
         };
-        let opening = self.opening.take();
+        let span = tracing::info_span!("call", device = %device.name, request = ?call.request);
+        let opening = device.opening.take();
         let mut attempt = Attempt {
             link,
             journal,
+            order,
             call: &mut call,
         };
-        let reply = attempt.link.call(driver.as_mut(), request).await;
-        attempt.call.error = reply.as_ref().err().map(Fault::to_string);
+        let outcome = attempt
+            .link
+            .obey(driver.as_mut(), order)
+            .instrument(span.clone())
+            .await;
+        match &outcome {
+            Ok(_) => {
+                attempt.call.error = None;
+                device.opening.replace(opening);
+            }
+            Err(fault) => {
+                attempt.call.error = Some(fault.to_string());
+                tracing::warn!(parent: &span, "{fault}");
+            }
+        }
         drop(attempt);
-        self.opening.replace(opening.filter(|_| reply.is_ok()));
-        (reply, call)
+        (outcome, call)
     }
 
-    async fn persist(
-        &self,
-        journal: &Journal,
-        request: &Request,
-        attempts: u32,
-    ) -> Result<(Reply, Call), Stop> {
+    async fn persist(self, order: &Order, attempts: u32) -> Result<(Outcome, Call), Stop> {
+        let is_switch = matches!(order, Order::Plain(Request::Switch { .. }));
         let mut tried = 0;
         loop {
             tried += 1;
-            match self.attempt(journal, request).await {
-                (Ok(reply), call) => return Ok((reply, call)),
-                (Err(fault), _) if tried >= attempts || matches!(fault, Fault::Setup(_)) => {
-                    return Err(self.blame(&fault));
-                }
-                // An adapter that was pulled needs a moment to come back.
-                (Err(Fault::Lost(_)), _) if tried > 1 => {
-                    tokio::time::sleep(Duration::from_secs(2)).await
-                }
-                // Asked again at once, a slow instrument would stay one reply behind. A switch cannot wait.
-                (Err(Fault::Garbled { .. } | Fault::Silent { .. }), _)
-                    if !matches!(request, Request::Switch { .. }) =>
-                {
-                    tokio::time::sleep(Duration::from_millis(200)).await;
-                }
+            // Boxed, or every caller's future would carry a copy of this one.
+            let fault = match Box::pin(self.attempt(order)).await {
+                (Ok(outcome), call) => return Ok((outcome, call)),
+                (Err(fault), _) => fault,
+            };
+            if tried >= attempts || matches!(fault, Fault::Setup(_)) {
+                return Err(self.blame(&fault));
+            }
+            match fault {
+                Fault::Lost(_) if tried > 1 => sleep(REPLUG).await,
+                Fault::Garbled { .. } | Fault::Silent { .. } if !is_switch => sleep(CATCH_UP).await,
                 _ => {}
             }
         }
     }
 
-    fn blame(&self, fault: &Fault) -> Stop {
-        let place = self
-            .address
-            .as_ref()
-            .map(|address| format!(" on {address}"))
-            .unwrap_or_default();
-        Stop::Error(format!("{}{place} {fault}", self.name))
+    pub fn blame(self, fault: &Fault) -> Stop {
+        match &self.device.address {
+            Some(address) => Stop::Error(format!("{} on {address} {fault}", self.name())),
+            None => Stop::Error(format!("{} {fault}", self.name())),
+        }
     }
 
-    pub async fn tell_within(
-        &self,
-        journal: &Journal,
-        request: Request,
-        attempts: u32,
-    ) -> Result<(), Stop> {
-        self.persist(journal, &request, attempts).await.map(drop)
+    pub async fn tell_within(self, request: Request, attempts: u32) -> Done {
+        self.persist(&request.into(), attempts).await?;
+        Ok(())
     }
 
-    pub async fn tell(&self, journal: &Journal, request: Request) -> Result<(), Stop> {
-        self.tell_within(journal, request, ATTEMPTS).await
+    pub async fn tell(self, request: Request) -> Done {
+        self.tell_within(request, ATTEMPTS).await
     }
 
-    /// The reply, and the number of the call that gave it.
+    pub async fn order(self, order: Order) -> Result<Outcome, Stop> {
+        Ok(self.persist(&order, ATTEMPTS).await?.0)
+    }
+
     pub async fn ask<T: TryFrom<Reply, Error = Fault>>(
-        &self,
-        journal: &Journal,
+        self,
         request: Request,
-    ) -> Result<(T, Option<u64>), Stop> {
-        let (reply, call) = self.persist(journal, &request, ATTEMPTS).await?;
-        Ok((
-            reply.try_into().map_err(|fault| self.blame(&fault))?,
-            Some(call.id),
-        ))
+    ) -> Result<Logged<T>, Stop> {
+        let (outcome, call) = self.persist(&request.into(), ATTEMPTS).await?;
+        match Reply::try_from(outcome).and_then(T::try_from) {
+            Ok(value) => Ok(Logged {
+                value,
+                call: call.id,
+            }),
+            Err(fault) => Err(self.blame(&fault)),
+        }
     }
 
-    pub fn identity(&self) -> Option<String> {
-        self.opening
-            .borrow()
-            .as_ref()
-            .map(|(identity, _)| identity.clone())
-    }
-
-    /// Sets it up, unless an earlier unit did; then this log gets a copy of those calls, so that it replays alone.
-    pub async fn open(&self, journal: &Journal) -> Result<bool, Stop> {
-        let earlier = self.opening.borrow().clone();
+    /// Sets it up and gives `true`, unless an earlier unit did. Then this log gets a copy of those calls, so that it
+    /// replays alone.
+    pub async fn open(self) -> Result<bool, Stop> {
+        let earlier = self.device.opening.borrow().clone();
         let is_new = earlier.is_none();
-        let identity = match earlier {
-            Some((identity, calls)) => {
-                calls.into_iter().for_each(|call| {
-                    journal.call(&mut Call {
+        let identity = if let Some(Opening { identity, calls }) = earlier {
+            for call in calls {
+                self.journal.call(
+                    &mut Call {
                         seconds: None,
                         ..call
-                    })
-                });
-                identity
+                    },
+                    None,
+                );
             }
-            None => {
-                let (reply, call) = self.persist(journal, &Request::Open, ATTEMPTS).await?;
-                let identity = String::try_from(reply).map_err(|fault| self.blame(&fault))?;
-                self.opening.replace(Some((identity.clone(), vec![call])));
-                identity
-            }
+            identity
+        } else {
+            let (outcome, call) = self.persist(&Request::Open.into(), ATTEMPTS).await?;
+            let identity = Reply::try_from(outcome)
+                .and_then(String::try_from)
+                .map_err(|fault| self.blame(&fault))?;
+            self.device.opening.replace(Some(Opening {
+                identity: identity.clone(),
+                calls: vec![call],
+            }));
+            identity
         };
-        journal.observe(Observation::Instrument {
-            device: self.name.clone(),
+        self.journal.observe(Observation::Instrument {
+            device: self.name().to_owned(),
             identity,
         });
         Ok(is_new)
     }
 
     /// A request that is part of setting it up.
-    pub async fn set_up(&self, journal: &Journal, request: Request) -> Result<(), Stop> {
-        let (_, call) = self.persist(journal, &request, ATTEMPTS).await?;
-        if let Some((_, calls)) = self
-            .opening
-            .borrow_mut()
-            .as_mut()
-            .filter(|(_, calls)| calls.len() == 1)
+    pub async fn set_up(self, request: Request) -> Done {
+        let (_, call) = self.persist(&request.into(), ATTEMPTS).await?;
+        if let Some(opening) = self.device.opening.borrow_mut().as_mut()
+            && opening.calls.len() == 1
         {
-            calls.push(call);
+            opening.calls.push(call);
         }
         Ok(())
     }

@@ -2,17 +2,33 @@
 
 mod bench;
 pub mod config;
+mod context;
 mod device;
+mod executor;
+mod frame_file;
 mod interrupt;
+mod kept_frames;
 pub mod log;
+mod marker;
+mod optics;
 pub mod plan;
+pub mod platform;
+mod power;
+mod prepare;
+mod procedure;
 pub mod recovery;
 pub mod replay;
+mod role;
 mod route;
 mod session;
+mod stale_reading;
+mod step;
+mod task;
+mod unit;
 
 pub use bench::Bench;
-pub use config::Station;
+pub use config::{Rack, Station};
+pub use context::Context;
 pub use interrupt::{Interrupt, in_real_time};
-pub use plan::Step;
-pub use session::{Context, Filed, Session};
+pub use session::{Conclusion, Filed, Session};
+pub use step::{Job, Step};

@@ -1,184 +1,112 @@
-//! Turns a plan's list of measurements into steps, on a short route that visits each point once.
+//! Turns a plan's list of measurements into jobs, on a short route that visits each point once.
 
-use nitpick_spec::{Direction, Measurement, Pattern, Place, Profile};
+use nitpick_spec::{Datasheet, Pattern, Place, Profile};
 
 use crate::config::{Stage, offset};
-use crate::{Station, route};
+use crate::procedure::{self, Phase};
+pub use crate::step::{BACKLIGHT, Job, Step};
+use crate::{Rack, Station, route};
 
-/// The id under which the operator is asked for the bare backlight's luminance.
-pub const BACKLIGHT: &str = "backlight-luminance";
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Step {
-    /// Open the instruments, and see that nothing is on.
-    Prepare,
-    Ambient,
-    PowerOn,
-    WarmUp,
-    Rails,
-    Read(Pattern, Place),
-    Response,
-    TuneVcom,
-    Flicker,
-    ViewingAngle(Direction),
-    Afterimage,
-    /// In the display mode of this name.
-    Power(String),
-    /// Put an item of the checklist, or the question of the backlight's luminance, to the operator.
-    Ask(String),
-    /// Take the lit frames. Their analysis goes on behind the power-down.
-    Photograph,
-    PowerOff,
-    /// Take the dust frame, and collect the analysis.
-    Analyse,
-
-    // By hand only.
-    Snapshot,
-    Show(Pattern),
-    Move(Place),
-    /// Read the meter where it is; `judged` is false for a live reading.
-    Measure {
-        judged: bool,
-    },
-    SetRail(String, f64),
-    Raw(String),
-    Wait(f64),
-}
-
-impl Step {
-    pub fn name(&self, profile: &Profile) -> String {
-        match self {
-            Self::Prepare => "open instruments".to_owned(),
-            Self::Ambient => "ambient".to_owned(),
-            Self::PowerOn => "power on".to_owned(),
-            Self::WarmUp => "warm up".to_owned(),
-            Self::Rails => "rails".to_owned(),
-            Self::Read(pattern, place) => format!("read {pattern} at {}", profile.name_of(*place)),
-            Self::Response => "response time".to_owned(),
-            Self::TuneVcom => "tune VCOM".to_owned(),
-            Self::Flicker => "flicker".to_owned(),
-            Self::ViewingAngle(direction) => format!("viewing angle {direction}"),
-            Self::Afterimage => "afterimage".to_owned(),
-            Self::Power(mode) => format!("power in mode {mode}"),
-            Self::Ask(id) => format!("ask {id}"),
-            Self::Photograph => "camera frames".to_owned(),
-            Self::Analyse => "dust and analysis".to_owned(),
-            Self::PowerOff => "power off".to_owned(),
-            Self::Snapshot => "capture a frame".to_owned(),
-            Self::Show(pattern) => format!("show {pattern}"),
-            Self::Move(place) => format!("move to {}", profile.name_of(*place)),
-            Self::Measure { .. } => "measure".to_owned(),
-            Self::SetRail(name, volts) => format!("set {name} to {volts} V"),
-            Self::Raw(command) => format!("send {command:?}"),
-            Self::Wait(seconds) => format!("wait {seconds} s"),
-        }
-    }
-}
-
+/// As [`jobs`], for a profile and a station with no newer keys.
 pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
-    let listed = profile
-        .plans
-        .get(plan)
-        .map_or(&[][..], |plan| &plan.measure);
-    let due: Vec<Measurement> = listed
-        .iter()
-        .copied()
-        .filter(|what| !station.waive.contains_key(what))
-        .collect();
-    let mut readings: Vec<(Pattern, Place)> = Vec::new();
-    for (pattern, place) in due.iter().flat_map(|what| what.readings(profile)) {
-        if !readings
-            .iter()
-            .any(|known| known.0 == pattern && known.1.is(place))
-        {
-            readings.push((pattern, place));
+    only_steps(jobs(&profile.clone().into(), &station.clone().into(), plan))
+}
+
+pub(crate) fn only_steps(jobs: Vec<Job>) -> Vec<Step> {
+    let mut steps = Vec::new();
+    for job in jobs {
+        if let Job::Step(step) = job {
+            steps.push(step);
         }
     }
-    let only = |what: Measurement, step: Step| due.contains(&what).then_some(step);
-    let mut steps = vec![Step::Prepare];
-    steps.extend(only(Measurement::Ambient, Step::Ambient));
-    steps.extend([Step::PowerOn, Step::WarmUp]);
-    steps.extend(only(Measurement::Rails, Step::Rails));
-    let mut showing = Pattern::WHITE;
-    visit(&mut steps, &mut readings, Place::CENTRE, &mut showing);
-    steps.extend(only(Measurement::ResponseTime, Step::Response));
-    steps.extend(
-        [
-            only(Measurement::Vcom, Step::TuneVcom),
-            only(Measurement::Flicker, Step::Flicker),
-        ]
-        .into_iter()
-        .flatten(),
-    );
-    steps.extend(
-        profile
-            .modes
-            .keys()
-            .filter_map(|mode| only(Measurement::Power, Step::Power(mode.clone()))),
-    );
-    steps.extend(
-        Direction::ALL.iter().filter_map(|&direction| {
-            only(Measurement::ViewingAngle, Step::ViewingAngle(direction))
-        }),
-    );
-    let park = station
-        .stage
-        .as_ref()
-        .filter(|_| due.contains(&Measurement::Defects))
-        .and_then(Stage::park_offset);
-    for place in on_a_short_route(profile, &readings, park) {
-        visit(&mut steps, &mut readings, place, &mut showing);
-    }
-    steps.extend(only(Measurement::Defects, Step::Photograph));
-    // What it leaves behind would spoil any reading after it.
-    steps.extend(only(Measurement::Afterimage, Step::Afterimage));
-    steps.extend(
-        only(Measurement::Transmittance, Step::Ask(BACKLIGHT.to_owned()))
-            .filter(|_| profile.method.backlight_luminance.is_none()),
-    );
-    steps.extend(
-        profile
-            .checklist
-            .keys()
-            .filter_map(|id| only(Measurement::Checklist, Step::Ask(id.clone()))),
-    );
-    steps.push(Step::PowerOff);
-    steps.extend(only(Measurement::Defects, Step::Analyse));
     steps
 }
 
-fn on_a_short_route(
-    profile: &Profile,
-    readings: &[(Pattern, Place)],
-    end: Option<route::Mm>,
-) -> Vec<Place> {
-    let mut places: Vec<Place> = Vec::new();
-    for &(_, place) in readings {
-        places.extend(places.iter().all(|known| !known.is(place)).then_some(place));
+/// All that a run of the plan of this name does, in order.
+pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
+    let mut due = sheet.planned(plan);
+    due.retain(|name| !rack.waives(name));
+    let mut readings = Readings::new(sheet, &due);
+    let in_phase = |wanted: Phase| {
+        let procedures = procedure::ALL
+            .iter()
+            .filter(|procedure| due.contains(&procedure.measurement()));
+        let all = procedures.flat_map(|procedure| procedure.jobs(sheet));
+        all.filter(move |(phase, _)| *phase == wanted)
+            .map(|(_, job)| job)
+    };
+    let stage = rack.whole().stage.as_ref();
+    let is_photographed = in_phase(Phase::Last).any(|job| job.is(&Step::Photograph));
+    let park = stage
+        .filter(|_| is_photographed)
+        .and_then(Stage::park_offset);
+
+    let mut jobs = vec![Step::Prepare.into()];
+    jobs.extend(in_phase(Phase::BeforePower));
+    jobs.extend([Step::PowerOn.into(), Step::WarmUp.into()]);
+    jobs.extend(in_phase(Phase::OnWhite));
+    jobs.extend(readings.take(Place::CENTRE));
+    jobs.extend(in_phase(Phase::AtCentre));
+    for place in readings.route(&sheet.profile, park) {
+        jobs.extend(readings.take(place));
     }
-    let points: Vec<route::Mm> = places.iter().map(|&place| offset(profile, place)).collect();
-    route::order(&points, end)
-        .into_iter()
-        .map(|index| places[index])
-        .collect()
+    jobs.extend(in_phase(Phase::Last));
+    jobs.push(Step::PowerOff.into());
+    jobs.extend(in_phase(Phase::AfterPower));
+    jobs
 }
 
-/// Takes all of one place's readings, starting with the pattern that is already up.
-fn visit(
-    steps: &mut Vec<Step>,
-    readings: &mut Vec<(Pattern, Place)>,
-    place: Place,
-    showing: &mut Pattern,
-) {
-    let mut patterns: Vec<Pattern> = readings
-        .extract_if(.., |reading| reading.1.is(place))
-        .map(|reading| reading.0)
-        .collect();
-    patterns.sort_by_key(|pattern| pattern != showing);
-    *showing = patterns.last().copied().unwrap_or(*showing);
-    steps.extend(
+/// The plain readings that are still to be planned.
+struct Readings {
+    left: Vec<(Pattern, Place)>,
+    /// The pattern that the last of those planned leaves up.
+    showing: Pattern,
+}
+
+impl Readings {
+    fn new(sheet: &Datasheet, measurements: &[&str]) -> Self {
+        let mut left: Vec<(Pattern, Place)> = Vec::new();
+        for name in measurements {
+            for (pattern, place) in sheet.readings(name) {
+                if !left
+                    .iter()
+                    .any(|(known, at)| *known == pattern && at.is(place))
+                {
+                    left.push((pattern, place));
+                }
+            }
+        }
+        Self {
+            left,
+            showing: Pattern::WHITE,
+        }
+    }
+
+    /// All of one place's readings, starting with the pattern that is already up.
+    fn take(&mut self, place: Place) -> Vec<Job> {
+        let here = self.left.extract_if(.., |(_, at)| at.is(place));
+        let mut patterns: Vec<Pattern> = here.map(|(pattern, _)| pattern).collect();
+        patterns.sort_by_key(|&pattern| pattern != self.showing);
+        if let Some(&last) = patterns.last() {
+            self.showing = last;
+        }
         patterns
             .into_iter()
-            .map(|pattern| Step::Read(pattern, place)),
-    );
+            .map(|pattern| Step::Read(pattern, place).into())
+            .collect()
+    }
+
+    fn route(&self, profile: &Profile, end: Option<route::Mm>) -> Vec<Place> {
+        let mut places: Vec<Place> = Vec::new();
+        for &(_, place) in &self.left {
+            if !places.iter().any(|known| known.is(place)) {
+                places.push(place);
+            }
+        }
+        let points: Vec<route::Mm> = places.iter().map(|&place| offset(profile, place)).collect();
+        route::order(&points, end)
+            .into_iter()
+            .map(|index| places[index])
+            .collect()
+    }
 }

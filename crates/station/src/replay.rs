@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nitpick_instruments::script::Script;
-use nitpick_instruments::{Event, Reply};
+use nitpick_instruments::{Event, Order, Outcome, Reply};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{Inspection, Observation};
 use nitpick_vision::{Findings, inspect_folder};
@@ -16,13 +16,14 @@ use crate::log::{FRAMES_FOLDER, Log, frame_name};
 /// Replaces each observation that came off a wire with what today's driver makes of the same bytes. Gives the
 /// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
 pub async fn decode_again(log: &mut Log) -> Vec<String> {
+    let rack = match log.rack() {
+        Ok(rack) => rack,
+        Err(problem) => return vec![format!("the logged model file cannot be read: {problem}")],
+    };
     let script = Script::default();
-    let bench = Bench::new(
-        log.header.station.clone(),
-        log.header.profile.clone(),
-        Arc::new(script.clone()),
-    );
-    let (mut replies, mut differences) = (HashMap::new(), Vec::new());
+    let bench = Bench::wire(rack.clone(), log.datasheet(), Arc::new(script.clone()));
+    let mut replies = HashMap::new();
+    let mut differences = Vec::new();
     for call in &log.calls {
         let Some(device) = bench
             .devices
@@ -37,40 +38,49 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                 .filter(|event| !matches!(event, Event::Ran(_)))
                 .cloned(),
         );
-        let (mut driver, mut link) = (device.driver.lock().await, device.link.lock().await);
-        let reply = link.call(driver.as_mut(), &call.request).await;
+        let plain = Order::Plain(call.request.clone());
+        let mut driver = device.driver.lock().await;
+        let mut link = device.link.lock().await;
+        let outcome = link
+            .obey(driver.as_mut(), log.orders.get(&call.id).unwrap_or(&plain))
+            .await;
         link.take_events();
         if call.seconds.is_none() {
             link.distrust();
         }
-        match (reply, &call.error) {
-            (Ok(reply), None) => drop(replies.insert(call.id, (reply, &call.device))),
-            (Err(fault), None) => {
+        // A failed attempt gave no value, and one that was abandoned may have had its reply in hand.
+        if call.error.is_some() {
+            continue;
+        }
+        match outcome {
+            Ok(Outcome::Plain(reply)) => {
+                replies.insert(call.id, (reply, &call.device));
+            }
+            Ok(_) => {}
+            Err(fault) => {
                 differences.push(format!("call {}: {} now {fault}", call.id, call.device))
             }
-            // A failed attempt gave no value, and one that was abandoned may have had its reply in hand.
-            (_, Some(_)) => {}
         }
     }
-    let station = &log.header.station;
+    let meters = rack.meters();
     for (observation, source) in log.observations.iter_mut().zip(&log.sources) {
-        match (observation, source.and_then(|id| replies.remove(&id))) {
-            (Observation::Light { reading, .. }, Some((Reply::Reading(new), device))) => {
-                station
-                    .meters()
-                    .filter(|(name, _)| name == device)
-                    .for_each(|(_, meter)| {
-                        *reading = meter.adjust(new.clone(), &log.header.profile)
-                    });
+        let Some((reply, device)) = source.and_then(|id| replies.remove(&id)) else {
+            continue;
+        };
+        match (observation, reply) {
+            (Observation::Light { reading, .. }, Reply::Reading(new)) => {
+                if let Some(meter) = meters.iter().find(|meter| meter.key == *device) {
+                    *reading = meter.adjust(new, &log.header.profile.name);
+                }
             }
             (
                 Observation::Rail { output, .. } | Observation::Draw { output, .. },
-                Some((Reply::Output(new), _)),
+                Reply::Output(new),
             ) => *output = new,
-            (Observation::Climate(climate), Some((Reply::Climate(new), _))) => *climate = new,
+            (Observation::Climate(climate), Reply::Climate(new)) => *climate = new,
             (
                 Observation::Edge { capture, .. } | Observation::Steady { capture, .. },
-                Some((Reply::Capture(new), _)),
+                Reply::Capture(new),
             ) => *capture = new,
             _ => {}
         }

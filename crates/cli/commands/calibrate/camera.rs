@@ -5,8 +5,8 @@ use nitpick_instruments::{Answer, Prompt, Task};
 use nitpick_spec::document::Problem;
 use nitpick_station::Session;
 
+use crate::bench::{BenchArgs, Rig};
 use crate::console::{note, save};
-use crate::rig::{BenchArgs, Rig};
 use crate::{Exit, Outcome};
 
 #[derive(clap::Args)]

@@ -7,9 +7,9 @@ use nitpick_spec::RunKind;
 use nitpick_spec::text::figure;
 use serde::Serialize;
 
+use crate::bench::{BenchArgs, Rig};
 use crate::commands::run::UnitArgs;
 use crate::console::{self, note, say, say_json};
-use crate::rig::{BenchArgs, Rig};
 use crate::{Exit, Outcome, table};
 
 /// A check's values, and its lower and upper limit.

@@ -15,8 +15,8 @@ use tokio::sync::mpsc;
 
 use super::run::UnitArgs;
 use super::sync::Courier;
+use crate::bench::{BenchArgs, Rig};
 use crate::console::{self, note, say, say_json};
-use crate::rig::{self, BenchArgs, Rig};
 use crate::{Exit, Outcome, table, trust};
 
 #[derive(clap::Args)]
@@ -154,7 +154,9 @@ async fn work(
                 // A bad scan or a golden sample that is due is put right by the next scan; the rest are not.
                 let is_final = trust::overdue(&rig.bench).is_some()
                     || rig.bench.profile.check_serial(&serial).is_ok() && rig.blocked().is_none();
-                plc.iter().for_each(|plc| plc.answer(None, is_final));
+                if let Some(plc) = plc {
+                    plc.answer(None, is_final);
+                }
                 note(format!(
                     "refused {}: {}",
                     printable(&serial),
@@ -167,10 +169,12 @@ async fn work(
                 continue;
             }
         };
-        let filed = session.run().await;
+        let conclusion = session.test().await;
+        let filed = conclusion.filed;
         let (record, halt) = (&filed.record, streaks.after(&filed.record, args));
-        plc.iter()
-            .for_each(|plc| plc.answer(Some(record), halt.is_some()));
+        if let Some(plc) = plc {
+            plc.answer(Some(record), halt.is_some());
+        }
         console::end_progress();
         table::warn_if_live(record);
         let why = record.reason.clone().unwrap_or_else(|| {
@@ -180,16 +184,20 @@ async fn work(
                 .collect::<Vec<_>>()
                 .join(", ")
         });
-        let is_heard = if json {
-            say_json(record)
+        if json {
+            say_json(&conclusion.assessment);
         } else {
-            say(format!("{}  {}", table::verdict(record), printable(&why)).trim_end())
-        };
+            say(format!("{}  {}", table::verdict(record), printable(&why)).trim_end());
+        }
         rig.file(&filed);
+        // The next unit waits until this verdict is out, now that nothing is powered.
+        let is_heard = crate::spool::drained().await;
         if record.verdict == Verdict::Aborted || !is_heard {
             return Ok(Exit::Aborted);
         }
-        halt.map_or(Ok(()), Err)?;
+        if let Some(why) = halt {
+            return Err(why);
+        }
     }
 }
 
@@ -207,7 +215,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let scanner = args.scanner.as_ref().map(scanner).transpose()?;
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
         rig.with_store(|_| Ok(()))?;
-        rig::catch_signals(rig.ending.clone(), Interrupt::default())?;
+        nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
         if rig.sim.is_none() {
             rig.context.operator = std::sync::Arc::new(Nobody);
         }

@@ -103,7 +103,8 @@ impl Plc {
     pub fn listen(
         address: SocketAddr,
     ) -> std::io::Result<(Self, SocketAddr, mpsc::UnboundedReceiver<Option<String>>)> {
-        let (runtime, (starts, started)) = (crate::rig::runtime(false)?, mpsc::unbounded_channel());
+        let (runtime, (starts, started)) =
+            (crate::runtime::runtime(false)?, mpsc::unbounded_channel());
         let (listener, plc) = (
             std::net::TcpListener::bind(address)?,
             Self(Arc::new(Mutex::new(Table {

@@ -14,7 +14,7 @@ const MOST_BYTES: usize = 2048;
 /// Reads on a thread of its own, and opens the port again whenever it is lost.
 pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<String>> {
     let (runtime, (scans, scanned), port) = (
-        crate::rig::runtime(false)?,
+        crate::runtime::runtime(false)?,
         mpsc::channel(64),
         Port {
             address,

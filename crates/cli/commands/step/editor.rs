@@ -14,6 +14,7 @@ use rustyline::{
 use tokio::sync::Mutex;
 
 use crate::console;
+use crate::platform::Modes;
 
 struct Words(Profile);
 
@@ -59,14 +60,12 @@ pub struct Editor {
     /// With whether a prompt is up that nobody has taken the answer to.
     lines: Mutex<(tokio::sync::mpsc::Receiver<Typed>, bool)>,
     interrupt: Interrupt,
-    #[cfg(unix)]
-    terminal: std::sync::Mutex<Option<nix::sys::termios::Termios>>,
+    terminal: Modes,
 }
 
 impl Editor {
     pub fn new(profile: Profile, interrupt: Interrupt) -> rustyline::Result<Self> {
-        #[cfg(unix)]
-        let terminal = nix::sys::termios::tcgetattr(std::io::stdin()).ok().into();
+        let terminal = Modes::save();
         let config = Config::builder()
             .auto_add_history(true)
             .completion_type(CompletionType::List)
@@ -74,7 +73,7 @@ impl Editor {
             .build();
         let (mut editor, history) = (
             rustyline::Editor::with_config(config)?,
-            crate::rig::state_folder().join("step-history"),
+            nitpick_station::platform::state_folder().join("step-history"),
         );
         editor.set_helper(Some(Words(profile)));
         let _ = rustyline::Editor::<Words, rustyline::history::DefaultHistory>::load_history(
@@ -98,12 +97,13 @@ impl Editor {
             prompts,
             lines: Mutex::new((lines, false)),
             interrupt,
-            #[cfg(unix)]
             terminal,
         })
     }
 
     pub async fn read(&self, prompt: String) -> Typed {
+        // The editor writes to the terminal itself, so what is queued must be out first.
+        crate::spool::drained().await;
         let (lines, is_waiting) = &mut *self.lines.lock().await;
         if !std::mem::replace(is_waiting, true) {
             let _ = self.prompts.send(prompt);
@@ -115,14 +115,7 @@ impl Editor {
 
     /// A session that ends in mid-line would otherwise leave the terminal raw.
     pub fn restore(&self) {
-        #[cfg(unix)]
-        if let Ok(Some(saved)) = self.terminal.lock().as_deref() {
-            let _ = nix::sys::termios::tcsetattr(
-                std::io::stdin(),
-                nix::sys::termios::SetArg::TCSANOW,
-                saved,
-            );
-        }
+        self.terminal.restore();
     }
 }
 

@@ -11,8 +11,8 @@ use nitpick_spec::text::{decode, printable};
 use nitpick_spec::{RunKind, Stop, Verdict};
 
 use super::run::UnitArgs;
+use crate::bench::{BenchArgs, Rig};
 use crate::console::{self, note, say};
-use crate::rig::{BenchArgs, Rig};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -119,12 +119,12 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         rig.bench.profile.plan(&args.unit.plan).map_err(|why| {
             nitpick_spec::document::Problem::new("--plan", why, "name one of the profile's plans")
         })?;
-        let (interrupt, ending) = (rig.context.interrupt.clone(), rig.ending.clone());
+
         let tap = Tap::new(move |line| {
-            if !if json { note(line) } else { say(line) } && ending.reason().is_none() {
-                [&ending, &interrupt]
-                    .iter()
-                    .for_each(|both| both.raise("the output was closed"));
+            if json {
+                note(line);
+            } else {
+                say(line);
             }
         });
         rig.context.listener = tap.clone().listener(rig.bench.profile.clone());
@@ -148,14 +148,15 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             None => follow(&mut stepper, &name, script).await?,
         };
         let (was_stopped, has_used_plan) = (stop.is_some(), stepper.has_used_plan);
-        let Some(filed) = stepper.finish(stop).await else {
+        let Some(conclusion) = stepper.conclude(stop).await else {
             return Ok(if was_stopped {
                 Exit::Aborted
             } else {
                 Exit::Pass
             });
         };
-        let exit = table::show(&filed.record, json);
+        let exit = table::show_whole(&conclusion.assessment, json);
+        let filed = conclusion.filed;
         rig.file(&filed);
         // Actions by hand never complete a plan, and a script of them has not gone wrong for that.
         Ok(

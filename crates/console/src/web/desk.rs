@@ -74,7 +74,7 @@ impl Desk {
                 )
             })
             .collect();
-        let steps = nitpick_station::plan::steps(profile, station, plan)
+        let steps = nitpick_station::plan::jobs(&bench.datasheet(), &bench.rack(), plan)
             .iter()
             .map(|step| step.name(profile))
             .collect();
@@ -135,7 +135,7 @@ impl Desk {
             drop(view);
             transcribe(progress);
         });
-        super::listen(listener, shared.clone())?;
+        super::routes::listen(listener, shared.clone())?;
         Ok(Self {
             shared,
             orders,

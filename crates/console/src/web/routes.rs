@@ -1,5 +1,6 @@
 //! The routes, as docs/web.md lists them.
 
+use std::net::TcpListener;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -15,11 +16,12 @@ use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::oneshot;
 
+use super::reply::refuse;
 use super::{Order, Phase, Shared, Unit, access};
 
 type App = State<Arc<Shared>>;
 
-pub(super) fn router(shared: Arc<Shared>) -> Router {
+fn router(shared: Arc<Shared>) -> Router {
     let asset = |kind: &'static str, text: &'static str| {
         get(async move || {
             (
@@ -81,10 +83,6 @@ pub(super) fn router(shared: Arc<Shared>) -> Router {
             access::admit,
         ))
         .with_state(shared)
-}
-
-pub(super) fn refuse(status: StatusCode, why: impl ToString) -> Response {
-    (status, Json(json!({"error": why.to_string()}))).into_response()
 }
 
 async fn with_store(
@@ -251,4 +249,16 @@ async fn step(State(shared): App, Json(typed): Json<Typed>) -> Response {
     shared.interrupt.reset();
     let _ = shared.orders.send(Order::Command(typed.command));
     StatusCode::ACCEPTED.into_response()
+}
+
+pub(super) fn listen(listener: TcpListener, shared: Arc<Shared>) -> std::io::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    listener.set_nonblocking(true)?;
+    let serve =
+        async { axum::serve(tokio::net::TcpListener::from_std(listener)?, router(shared)).await };
+    std::thread::Builder::new()
+        .spawn(move || runtime.block_on(serve))
+        .map(drop)
 }

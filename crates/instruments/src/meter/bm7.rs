@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use nitpick_metrology::Estimate;
 use nitpick_spec::Reading;
 
-use super::{check_raw, chromaticity, cross_check, explain};
+use super::checks::{check_raw, chromaticity, cross_check, explain};
 use crate::link::Wait;
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result};

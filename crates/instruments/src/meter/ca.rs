@@ -6,7 +6,8 @@ use async_trait::async_trait;
 use nitpick_metrology::Estimate;
 use nitpick_spec::Reading;
 
-use super::{MeterOptions, check_raw, chromaticity, cross_check, explain};
+use super::MeterOptions;
+use super::checks::{check_raw, chromaticity, cross_check, explain};
 use crate::link::Framing;
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result};

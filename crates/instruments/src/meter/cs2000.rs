@@ -5,7 +5,8 @@ use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Spectrum;
 use nitpick_spec::Reading;
 
-use super::{MeterOptions, check_raw, chromaticity, explain};
+use super::MeterOptions;
+use super::checks::{check_raw, chromaticity, explain};
 use crate::link::{Framing, Wait};
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result};

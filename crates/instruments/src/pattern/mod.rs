@@ -1,12 +1,12 @@
 //! Pattern generators.
 
-#[cfg(target_os = "linux")]
-pub(crate) mod fbdev;
 mod framebuffer;
 mod hook;
 mod network;
+mod screen;
 
-pub use framebuffer::{Framebuffer, FramebufferDriver, Layout};
+pub use framebuffer::FramebufferDriver;
 pub(crate) use hook::scratch;
 pub use hook::{BoardHook, PatternHook, write_png};
 pub use network::{PGenerator, Resolve};
+pub use screen::{Framebuffer, Layout};

@@ -1,61 +1,20 @@
 //! The instruments' side of each protocol. Delays are those stated in docs/simulator.md.
 
+mod fixture;
+mod interface;
 mod meters;
 mod modbus;
 mod patterns;
+mod rdtech;
 mod scope;
 mod scpi;
 pub(crate) mod stage;
 
+pub(crate) use fixture::FixtureBus;
+pub(crate) use interface::Instrument;
+use interface::{Replies, take_line};
 pub(crate) use meters::meter;
-pub(crate) use modbus::FixtureBus;
-use nitpick_instruments::supply::SupplyModel;
-pub(crate) use patterns::{PGenerator, Resolve, Screen, hook};
+pub(crate) use patterns::{PGenerator, Resolve};
+pub(crate) use rdtech::ModbusSupply;
 pub(crate) use scope::Scope;
-
-use crate::world::World;
-
-/// Each part of a reply, after its delay in milliseconds.
-pub(crate) type Replies = Vec<(f64, Vec<u8>)>;
-
-pub(crate) trait Instrument: Send {
-    /// Takes one whole request off the front of `input`, if there is one.
-    fn receive(&mut self, input: &mut Vec<u8>, world: &mut World) -> Option<Replies>;
-
-    /// How long a driver waits for a quick reply, so that a late one can come just after.
-    fn patience_s(&self) -> f64 {
-        2.0
-    }
-}
-
-/// The next line and its ending. Either byte of CR LF ends a line; an empty one is passed over.
-fn take_line(input: &mut Vec<u8>) -> Option<(String, &'static str)> {
-    input.drain(
-        ..input
-            .iter()
-            .take_while(|byte| b"\r\n".contains(byte))
-            .count(),
-    );
-    let end = input.iter().position(|byte| b"\r\n".contains(byte))?;
-    let ending = ["\r\n", "\r", "\n"]
-        .into_iter()
-        .find(|ending| input[end..].starts_with(ending.as_bytes()))?;
-    let line: Vec<u8> = input.drain(..end + ending.len()).take(end).collect();
-    Some((String::from_utf8_lossy(&line).into_owned(), ending))
-}
-
-/// `rails` names what each channel feeds.
-pub(crate) fn supply(model: SupplyModel, rails: Vec<Option<String>>) -> Box<dyn Instrument> {
-    match model {
-        SupplyModel::Riden | SupplyModel::Dps => Box::new(modbus::Supply {
-            is_riden: model == SupplyModel::Riden,
-            rail: rails.into_iter().flatten().collect(),
-        }),
-        _ => Box::new(scpi::Supply {
-            is_rigol: model == SupplyModel::Dp832,
-            rails,
-            selected: 1,
-            errors: Vec::new(),
-        }),
-    }
-}
+pub(crate) use scpi::ScpiSupply;

@@ -7,17 +7,16 @@ pub(super) struct Afterimage;
 
 impl Measure for Afterimage {
     fn name(&self) -> &'static str {
-"afterimage"
-}
+        "afterimage"
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-    let ratio = |purpose| {
-        Ok(seen.exact_luminance( Pattern::GRAY, Place::CENTRE, purpose)?
-            / seen.exact_luminance( Pattern::GRAY, BESIDE_BOX[0], purpose)?)
-    };
-    let left = ratio(Purpose::AfterBurn)
-        .and_then(|after: f64| Ok(100.0 * (after / ratio(Purpose::BeforeBurn)? - 1.0).abs()));
-    vec![Value::exact("afterimage", "%", left)]
+        let ratio = |purpose| {
+            Ok(seen.exact_luminance(Pattern::GRAY, Place::CENTRE, purpose)?
+                / seen.exact_luminance(Pattern::GRAY, BESIDE_BOX[0], purpose)?)
+        };
+        let left = ratio(Purpose::AfterBurn)
+            .and_then(|after: f64| Ok(100.0 * (after / ratio(Purpose::BeforeBurn)? - 1.0).abs()));
+        vec![Value::exact("afterimage", "%", left)]
+    }
 }
-}
-

@@ -7,20 +7,27 @@ pub(super) struct Checklist;
 
 impl Measure for Checklist {
     fn name(&self) -> &'static str {
-"checklist"
-}
+        "checklist"
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-let mut values = Vec::new();
-for (wanted, item) in &seen.profile.checklist {
-let meets = seen.last(|observation| match observation {
-Observation::Answer { id, meets } if id == wanted => Some(*meets),
-_ => None, });
-let limit = Limit { max: Some(0.0), class: item.class, section: item.section.clone(), ..Limit::default() };
-let mut value = Value::exact(wanted, "", meets.map(|meets| f64::from(!meets))).limited(limit);
-value.remark = Some(item.text.clone());
-values.push(value);
+        let mut values = Vec::new();
+        for (wanted, item) in &seen.profile.checklist {
+            let meets = seen.last(|observation| match observation {
+                Observation::Answer { id, meets } if id == wanted => Some(*meets),
+                _ => None,
+            });
+            let limit = Limit {
+                max: Some(0.0),
+                class: item.class,
+                section: item.section.clone(),
+                ..Limit::default()
+            };
+            let mut value =
+                Value::exact(wanted, "", meets.map(|meets| f64::from(!meets))).limited(limit);
+            value.remark = Some(item.text.clone());
+            values.push(value);
+        }
+        values
+    }
 }
-values}
-}
-

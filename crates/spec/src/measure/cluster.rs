@@ -27,10 +27,19 @@ impl Cluster {
 }
 
 /// Joins the `chosen` defects that touch, and sizes each cluster by the rule's bands.
-pub(super) fn clusters(defects: &[Defect], chosen: impl Iterator<Item = usize>, rule: &Rule, panel: &Panel) -> Vec<Cluster> {
+pub(super) fn clusters(
+    defects: &[Defect],
+    chosen: impl Iterator<Item = usize>,
+    rule: &Rule,
+    panel: &Panel,
+) -> Vec<Cluster> {
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for member in chosen {
-        let is_touched = |group: &mut Vec<usize>| group.iter().any(|&other| touches(&defects[member], &defects[other]));
+        let is_touched = |group: &mut Vec<usize>| {
+            group
+                .iter()
+                .any(|&other| touches(&defects[member], &defects[other]))
+        };
         let mut joined: Vec<usize> = groups.extract_if(.., is_touched).flatten().collect();
         joined.push(member);
         groups.push(joined);
@@ -39,7 +48,11 @@ pub(super) fn clusters(defects: &[Defect], chosen: impl Iterator<Item = usize>, 
     for members in groups {
         let [a, b] = sides_mm(defects, &members, panel);
         let diameter_mm = (a + b) / 2.0;
-        clusters.push(Cluster { band: rule.band([diameter_mm, a.max(b), a.min(b)]), diameter_mm, members });
+        clusters.push(Cluster {
+            band: rule.band([diameter_mm, a.max(b), a.min(b)]),
+            diameter_mm,
+            members,
+        });
     }
     clusters
 }
@@ -54,8 +67,13 @@ fn touches(a: &Defect, b: &Defect) -> bool {
 fn sides_mm(defects: &[Defect], members: &[usize], panel: &Panel) -> [f64; 2] {
     let first = &defects[members[0]];
     if !first.is_dot() {
-        let round = first.area_mm2.map_or(0.0, |area| (area / std::f64::consts::FRAC_PI_4).sqrt());
-        return [first.length_mm.unwrap_or(round), first.width_mm.unwrap_or(round)];
+        let round = first
+            .area_mm2
+            .map_or(0.0, |area| (area / std::f64::consts::FRAC_PI_4).sqrt());
+        return [
+            first.length_mm.unwrap_or(round),
+            first.width_mm.unwrap_or(round),
+        ];
     }
     let extent = |of: fn(&Defect) -> f64| {
         let positions: Vec<f64> = members.iter().map(|&index| of(&defects[index])).collect();
@@ -63,5 +81,8 @@ fn sides_mm(defects: &[Defect], members: &[usize], panel: &Panel) -> [f64; 2] {
         high - low
     };
     let [across, down] = panel.pitch_mm();
-    [extent(|dot| dot.x_mm) + across / 3.0, extent(|dot| dot.y_mm) + down]
+    [
+        extent(|dot| dot.x_mm) + across / 3.0,
+        extent(|dot| dot.y_mm) + down,
+    ]
 }

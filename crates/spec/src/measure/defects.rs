@@ -15,22 +15,31 @@ pub(super) struct Defects;
 
 impl Measure for Defects {
     fn name(&self) -> &'static str {
-"defects"
-}
+        "defects"
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-let inspection = seen.last(|observation| match observation { Observation::Inspection(found) => Some(found), _ => None });
-let diagonal_in = seen.profile.panel.diagonal_in;
-let mut values = Vec::new();
-for (id, rule) in &seen.profile.defects {
-if rule.diagonal_in.is_some_and(|[low, high]| !(low..=high).contains(&diagonal_in)) { continue; }
-let value = match inspection {
-Ok(inspection) => judge(id, rule, inspection, seen),
-Err(_) => Value::exact(id, "", Err(Missing::Absent)),
-};
-values.push(value.limited(limit(rule)));
-}
-values}
+        let inspection = seen.last(|observation| match observation {
+            Observation::Inspection(found) => Some(found),
+            _ => None,
+        });
+        let diagonal_in = seen.profile.panel.diagonal_in;
+        let mut values = Vec::new();
+        for (id, rule) in &seen.profile.defects {
+            if rule
+                .diagonal_in
+                .is_some_and(|[low, high]| !(low..=high).contains(&diagonal_in))
+            {
+                continue;
+            }
+            let value = match inspection {
+                Ok(inspection) => judge(id, rule, inspection, seen),
+                Err(_) => Value::exact(id, "", Err(Missing::Absent)),
+            };
+            values.push(value.limited(limit(rule)));
+        }
+        values
+    }
 }
 
 /// A part of a rule that is broken.
@@ -54,17 +63,36 @@ impl Breach {
 }
 
 fn limit(rule: &Rule) -> Limit {
-    let sum = rule.sizes.iter().filter_map(|band| band.max).reduce(u32::saturating_add);
+    let sum = rule
+        .sizes
+        .iter()
+        .filter_map(|band| band.max)
+        .reduce(u32::saturating_add);
     let max = rule.max.or(sum).map(f64::from);
-    Limit { min: max.is_none().then_some(0.0), max, class: rule.class, section: rule.section.clone(), note: rule.note.clone(), ..Limit::default() }
+    Limit {
+        min: max.is_none().then_some(0.0),
+        max,
+        class: rule.class,
+        section: rule.section.clone(),
+        note: rule.note.clone(),
+        ..Limit::default()
+    }
 }
 
 fn judge(id: &str, rule: &Rule, inspection: &Inspection, seen: &Seen) -> Value {
     let defects = &inspection.defects;
     let concerned = (0..defects.len()).filter(|&index| concerns(rule, &defects[index], seen));
     let mut counted = clusters(defects, concerned, rule, &seen.profile.panel);
-    counted.retain(|cluster| cluster.band.is_none_or(|band| rule.sizes[band].max.is_some()));
-    let count = if rule.sizes.is_empty() { counted.iter().map(|cluster| cluster.members.len()).sum() } else { counted.len() };
+    counted.retain(|cluster| {
+        cluster
+            .band
+            .is_none_or(|band| rule.sizes[band].max.is_some())
+    });
+    let count = if rule.sizes.is_empty() {
+        counted.iter().map(|cluster| cluster.members.len()).sum()
+    } else {
+        counted.len()
+    };
     let mut breaches = too_many(rule, &counted, count);
     breaches.extend(too_close(rule, &counted, defects));
 
@@ -75,12 +103,20 @@ fn judge(id: &str, rule: &Rule, inspection: &Inspection, seen: &Seen) -> Value {
     }
     let mut value = Value::exact(id, "", Ok(count as f64));
     for breach in &breaches {
-        value.culprits.extend(breach.members.iter().map(|index| index + 1));
+        value
+            .culprits
+            .extend(breach.members.iter().map(|index| index + 1));
     }
     value.culprits.sort_unstable();
     value.culprits.dedup();
     if !breaches.is_empty() {
-        value.breach = Some(breaches.iter().map(Breach::text).collect::<Vec<_>>().join("; "));
+        value.breach = Some(
+            breaches
+                .iter()
+                .map(Breach::text)
+                .collect::<Vec<_>>()
+                .join("; "),
+        );
     }
     value
 }
@@ -115,23 +151,52 @@ fn concerns(rule: &Rule, defect: &Defect, seen: &Seen) -> bool {
 fn too_many(rule: &Rule, counted: &[Cluster], count: usize) -> Vec<Breach> {
     let mut breaches = Vec::new();
     let mut hold = |what: &str, found: usize, most: Option<u32>, clusters: &[&Cluster]| {
-        if let Some(most) = most && found > most as usize {
-            let members = clusters.iter().flat_map(|cluster| &cluster.members).copied().collect();
-            breaches.push(Breach { what: format!("{found} {what}, {most} allowed"), members });
+        if let Some(most) = most
+            && found > most as usize
+        {
+            let members = clusters
+                .iter()
+                .flat_map(|cluster| &cluster.members)
+                .copied()
+                .collect();
+            breaches.push(Breach {
+                what: format!("{found} {what}, {most} allowed"),
+                members,
+            });
         }
     };
     for (index, band) in rule.sizes.iter().enumerate() {
-        let inside: Vec<&Cluster> = counted.iter().filter(|cluster| cluster.band == Some(index)).collect();
-        hold(&format!("with {}", band.when.text), inside.len(), band.max, &inside);
+        let inside: Vec<&Cluster> = counted
+            .iter()
+            .filter(|cluster| cluster.band == Some(index))
+            .collect();
+        hold(
+            &format!("with {}", band.when.text),
+            inside.len(),
+            band.max,
+            &inside,
+        );
     }
     hold("in all", count, rule.max, &Vec::from_iter(counted));
-    let adjacent: Vec<&Cluster> = counted.iter().filter(|cluster| cluster.members.len() > 1).collect();
-    hold("groups of adjacent dots", adjacent.len(), rule.max_adjacent, &adjacent);
+    let adjacent: Vec<&Cluster> = counted
+        .iter()
+        .filter(|cluster| cluster.members.len() > 1)
+        .collect();
+    hold(
+        "groups of adjacent dots",
+        adjacent.len(),
+        rule.max_adjacent,
+        &adjacent,
+    );
     breaches
 }
 
 fn too_close(rule: &Rule, counted: &[Cluster], defects: &[Defect]) -> Option<Breach> {
-    let spacing = Limit { min: rule.spacing_min_mm, above: rule.spacing_above_mm, ..Limit::default() };
+    let spacing = Limit {
+        min: rule.spacing_min_mm,
+        above: rule.spacing_above_mm,
+        ..Limit::default()
+    };
     let needed_mm = spacing.lower()?;
     let mut least_mm = f64::INFINITY;
     let mut members = Vec::new();
@@ -150,5 +215,8 @@ fn too_close(rule: &Rule, counted: &[Cluster], defects: &[Defect]) -> Option<Bre
     if spacing.judge(Estimate::exact(least_mm)) != CheckVerdict::Fail {
         return None;
     }
-    Some(Breach { what: format!("{least_mm:.2} mm apart, {needed_mm} mm needed"), members })
+    Some(Breach {
+        what: format!("{least_mm:.2} mm apart, {needed_mm} mm needed"),
+        members,
+    })
 }

@@ -10,53 +10,55 @@ pub(super) struct Exponent;
 
 impl Measure for Exponent {
     fn name(&self) -> &'static str {
-"gamma"
-}
+        "gamma"
+    }
 
     fn readings(&self, sheet: &Datasheet) -> Vec<(Pattern, Place)> {
-let mut patterns = vec![Pattern::BLACK];
-for &level in &sheet.profile.method.gamma_levels { patterns.push(Pattern::gray(level)); }
-each_at(&patterns, &[Place::CENTRE])
-}
+        let mut patterns = vec![Pattern::BLACK];
+        for &level in &sheet.profile.method.gamma_levels {
+            patterns.push(Pattern::gray(level));
+        }
+        each_at(&patterns, &[Place::CENTRE])
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-    let primaries = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map(|channels| ramp(seen, channels));
-    let mut gray = ramp(seen, [1; 3]);
-    if gray.len() < FEWEST {
-        // Three colour ramps add up to a grey one.
-        let sum = |level: u8| {
-            primaries
-                .iter()
-                .map(|ramp| ramp.iter().find(|step| step.0 == level).map(|step| step.1))
-                .try_fold(Estimate::exact(0.0), |sum, next| sum.plus(next?))
+        let primaries = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map(|channels| ramp(seen, channels));
+        let mut gray = ramp(seen, [1; 3]);
+        if gray.len() < FEWEST {
+            // Three colour ramps add up to a grey one.
+            let sum = |level: u8| {
+                primaries
+                    .iter()
+                    .map(|ramp| ramp.iter().find(|step| step.0 == level).map(|step| step.1))
+                    .try_fold(Estimate::exact(0.0), |sum, next| sum.plus(next?))
+            };
+            gray = (1..=255)
+                .filter_map(|level| Some((level, sum(level)?)))
+                .collect();
+        }
+        let fitted = fit(seen, &gray);
+        let colour = |(pattern, ramp): (&Pattern, &Ramp)| {
+            Value::exact(
+                format!("gamma-{pattern}"),
+                "",
+                fit(seen, ramp).map(|gamma| gamma.exponent),
+            )
+            .extra()
         };
-        gray = (1..=255)
-            .filter_map(|level| Some((level, sum(level)?)))
-            .collect();
+        let whole = [
+            Value::exact("gamma", "", fitted.clone().map(|gamma| gamma.exponent)),
+            Value::exact(
+                "gamma-residual",
+                "%",
+                fitted.map(|gamma| gamma.residual_percent),
+            )
+            .extra(),
+        ];
+        whole
+            .into_iter()
+            .chain(Pattern::PRIMARIES.iter().zip(&primaries).map(colour))
+            .collect()
     }
-    let fitted = fit(seen, &gray);
-    let colour = |(pattern, ramp): (&Pattern, &Ramp)| {
-        Value::exact(
-            format!("gamma-{pattern}"),
-            "",
-            fit(seen, ramp).map(|gamma| gamma.exponent),
-        )
-        .extra()
-    };
-    let whole = [
-        Value::exact("gamma", "", fitted.clone().map(|gamma| gamma.exponent)),
-        Value::exact(
-            "gamma-residual",
-            "%",
-            fitted.map(|gamma| gamma.residual_percent),
-        )
-        .extra(),
-    ];
-    whole
-        .into_iter()
-        .chain(Pattern::PRIMARIES.iter().zip(&primaries).map(colour))
-        .collect()
-}
 }
 
 /// A ramp with fewer levels than this is some other measurement's readings.
@@ -121,4 +123,3 @@ fn fit(seen: &Seen, ramp: &Ramp) -> Found<Gamma> {
         None => Ok(gamma),
     }
 }
-

@@ -67,9 +67,15 @@ impl Datasheet {
     }
 
     /// The ids that `[limits]` may name for these measurements.
-    pub(crate) fn limit_ids(&self, measures: impl Iterator<Item = &'static dyn Measure>) -> Vec<String> {
+    pub(crate) fn limit_ids(
+        &self,
+        measures: impl Iterator<Item = &'static dyn Measure>,
+    ) -> Vec<String> {
         let values = measures.flat_map(|measure| measure.values(&Seen::new(self, &[])));
-        values.filter(|value| value.limit.is_none()).map(|value| value.id).collect()
+        values
+            .filter(|value| value.limit.is_none())
+            .map(|value| value.id)
+            .collect()
     }
 }
 

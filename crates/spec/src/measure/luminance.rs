@@ -7,16 +7,20 @@ pub(super) struct Luminance;
 
 impl Measure for Luminance {
     fn name(&self) -> &'static str {
-"luminance"
-}
+        "luminance"
+    }
 
     fn readings(&self, sheet: &Datasheet) -> Vec<(Pattern, Place)> {
-let profile = &sheet.profile;
-each_at(&[Pattern::WHITE], &profile.places(profile.method.luminance))
-}
+        let profile = &sheet.profile;
+        each_at(&[Pattern::WHITE], &profile.places(profile.method.luminance))
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-let places = seen.profile.places(seen.profile.method.luminance);
-vec![Value::new("luminance", "cd/m²", seen.mean_luminance(Pattern::WHITE, &places))]}
+        let places = seen.profile.places(seen.profile.method.luminance);
+        vec![Value::new(
+            "luminance",
+            "cd/m²",
+            seen.mean_luminance(Pattern::WHITE, &places),
+        )]
+    }
 }
-

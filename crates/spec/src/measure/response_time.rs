@@ -9,32 +9,32 @@ pub(super) struct ResponseTime;
 
 impl Measure for ResponseTime {
     fn name(&self) -> &'static str {
-"response-time"
-}
+        "response-time"
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-    let [rise, fall] = [true, false].map(|wanted| {
-        let capture = seen.last(|observation| match observation {
-            Observation::Edge { rising, capture } if *rising == wanted => Some(capture),
-            _ => None,
-        })?;
-        let found =
-            response(&trace(capture)?).map_err(|error| Missing::Unusable(error.to_string()))?;
-        found.time_ms(wanted).ok_or(Missing::unusable(
-            "the light changed in the wrong direction",
-        ))
-    });
-    let total = rise.clone().and_then(|rise| {
-        rise.plus(fall.clone()?).ok_or(Missing::unusable(
-            "one edge is too fast and the other too slow for the capture",
-        ))
-    });
-    vec![
-        Value::new("response-time", "ms", total),
-        Value::new("rise-time", "ms", rise).extra(),
-        Value::new("fall-time", "ms", fall).extra(),
-    ]
-}
+        let [rise, fall] = [true, false].map(|wanted| {
+            let capture = seen.last(|observation| match observation {
+                Observation::Edge { rising, capture } if *rising == wanted => Some(capture),
+                _ => None,
+            })?;
+            let found =
+                response(&trace(capture)?).map_err(|error| Missing::Unusable(error.to_string()))?;
+            found.time_ms(wanted).ok_or(Missing::unusable(
+                "the light changed in the wrong direction",
+            ))
+        });
+        let total = rise.clone().and_then(|rise| {
+            rise.plus(fall.clone()?).ok_or(Missing::unusable(
+                "one edge is too fast and the other too slow for the capture",
+            ))
+        });
+        vec![
+            Value::new("response-time", "ms", total),
+            Value::new("rise-time", "ms", rise).extra(),
+            Value::new("fall-time", "ms", fall).extra(),
+        ]
+    }
 }
 
 pub(super) fn trace(capture: &Capture) -> Found<Trace> {
@@ -45,4 +45,3 @@ pub(super) fn trace(capture: &Capture) -> Found<Trace> {
     }
     Ok(capture.trace())
 }
-

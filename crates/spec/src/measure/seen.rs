@@ -16,7 +16,11 @@ pub(crate) struct Seen<'a> {
 
 impl<'a> Seen<'a> {
     pub fn new(sheet: &'a Datasheet, observations: &'a [Observation]) -> Self {
-        Self { sheet, profile: &sheet.profile, observations }
+        Self {
+            sheet,
+            profile: &sheet.profile,
+            observations,
+        }
     }
 
     pub fn last<T>(&self, pick: impl FnMut(&'a Observation) -> Option<T>) -> Found<T> {
@@ -39,7 +43,12 @@ impl<'a> Seen<'a> {
         })
     }
 
-    pub fn luminance_for(&self, pattern: Pattern, place: Place, purpose: Purpose) -> Found<Estimate> {
+    pub fn luminance_for(
+        &self,
+        pattern: Pattern,
+        place: Place,
+        purpose: Purpose,
+    ) -> Found<Estimate> {
         let reading = self.reading(pattern, place, purpose)?;
         reading
             .luminance
@@ -56,7 +65,10 @@ impl<'a> Seen<'a> {
     }
 
     pub fn mean_luminance(&self, pattern: Pattern, places: &[Place]) -> Found<Estimate> {
-        let readings = all(places.iter().map(|&place| self.luminance(pattern, place)), "points")?;
+        let readings = all(
+            places.iter().map(|&place| self.luminance(pattern, place)),
+            "points",
+        )?;
         Estimate::mean(&readings).ok_or(Missing::out_of_range())
     }
 
@@ -75,4 +87,3 @@ impl<'a> Seen<'a> {
         }
     }
 }
-

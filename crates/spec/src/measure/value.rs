@@ -90,4 +90,3 @@ pub(super) fn all<T>(members: impl IntoIterator<Item = Found<T>>, what: &str) ->
     }
     members.into_iter().collect()
 }
-

@@ -10,21 +10,26 @@ pub(super) struct ViewingAngle;
 
 impl Measure for ViewingAngle {
     fn name(&self) -> &'static str {
-"viewing-angle"
-}
+        "viewing-angle"
+    }
 
     fn readings(&self, _: &Datasheet) -> Vec<(Pattern, Place)> {
-each_at(&[Pattern::WHITE, Pattern::BLACK], &[Place::CENTRE])
-}
+        each_at(&[Pattern::WHITE, Pattern::BLACK], &[Place::CENTRE])
+    }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
-let mut values = Vec::new();
-for direction in Direction::ALL {
-let curve = direction.contrasts(seen.observations);
-let degrees = angle(&curve, seen.profile.method.viewing_contrast);
-values.push(Value::new(format!("viewing-angle-{direction}"), "°", degrees));
-}
-values}
+        let mut values = Vec::new();
+        for direction in Direction::ALL {
+            let curve = direction.contrasts(seen.observations);
+            let degrees = angle(&curve, seen.profile.method.viewing_contrast);
+            values.push(Value::new(
+                format!("viewing-angle-{direction}"),
+                "°",
+                degrees,
+            ));
+        }
+        values
+    }
 }
 
 named_enum! {
@@ -106,4 +111,3 @@ fn angle(curve: &[(f64, Estimate)], threshold: f64) -> Found<Estimate> {
         },
     )
 }
-

@@ -103,19 +103,34 @@ fn stack(top: Layer, mut folder: PathBuf) -> Result<Document, Problem> {
     let mut layers = vec![top];
     while let Some(base) = layers[0].table.get("extends") {
         let blame = |cause: &str, cure: &str| {
-            let mistake = Mistake { key: "extends".into(), cause: cause.into(), cure: cure.into() };
+            let mistake = Mistake {
+                key: "extends".into(),
+                cause: cause.into(),
+                cure: cure.into(),
+            };
             Document(layers[..1].to_vec()).locate(&mistake)
         };
         let Some(name) = base.as_str() else {
-            return Err(blame("not text", "put the profile's name or path in quotes"));
+            return Err(blame(
+                "not text",
+                "put the profile's name or path in quotes",
+            ));
         };
         if layers.len() == MOST_LAYERS {
-            return Err(blame("the profiles extend each other in a circle", "end the chain at a complete profile"));
+            return Err(blame(
+                "the profiles extend each other in a circle",
+                "end the chain at a complete profile",
+            ));
         }
         let (layer, its_folder) = match find(name, &folder) {
             Ok(found) => found,
             Err(problem) if problem.line.is_some() => return Err(problem),
-            Err(problem) => return Err(blame(&format!("{}: {}", problem.file, problem.cause), &problem.cure)),
+            Err(problem) => {
+                return Err(blame(
+                    &format!("{}: {}", problem.file, problem.cause),
+                    &problem.cure,
+                ));
+            }
         };
         folder = its_folder;
         layers.insert(0, layer);
@@ -125,7 +140,9 @@ fn stack(top: Layer, mut folder: PathBuf) -> Result<Document, Problem> {
 
 fn decode(document: &Document) -> Result<Datasheet, Problem> {
     let mut table = document.merged(FORMAT)?;
-    let newer: Vec<&str> = measurements().filter(|name| name.parse::<Measurement>().is_err()).collect();
+    let newer: Vec<&str> = measurements()
+        .filter(|name| name.parse::<Measurement>().is_err())
+        .collect();
     let addenda = Addenda::lift(&mut table, &newer);
     let mut lifted = Vec::new();
     for name in newer {
@@ -136,6 +153,8 @@ fn decode(document: &Document) -> Result<Datasheet, Problem> {
         profile.credit(top);
     }
     let sheet = Datasheet::new(profile, addenda);
-    sheet.validate().map_err(|mistake| document.locate(&mistake))?;
+    sheet
+        .validate()
+        .map_err(|mistake| document.locate(&mistake))?;
     Ok(sheet)
 }

@@ -93,7 +93,10 @@ impl Rail {
 
     /// Why power must be cut, if it must.
     pub fn breach(&self, output: &Output) -> Option<String> {
-        let output = Output { on: true, ..*output };
+        let output = Output {
+            on: true,
+            ..*output
+        };
         self.condition(&output, Accuracy::default()).1
     }
 
@@ -104,13 +107,22 @@ impl Rail {
         let (low, high) = self.range_v();
         let outside = || Some(format!("is at {volts:.2} V, outside {low} to {high} V"));
         if output.tripped {
-            return (Condition::Overload, Some("tripped the supply's protection".to_owned()));
+            return (
+                Condition::Overload,
+                Some("tripped the supply's protection".to_owned()),
+            );
         }
         if !output.on {
             return (Condition::Off, Some("is switched off".to_owned()));
         }
         if milliamps >= self.trip_ma * AT_LIMIT {
-            return (Condition::Overload, Some(format!("draws {milliamps:.0} mA, at its limit of {} mA", self.trip_ma)));
+            return (
+                Condition::Overload,
+                Some(format!(
+                    "draws {milliamps:.0} mA, at its limit of {} mA",
+                    self.trip_ma
+                )),
+            );
         }
         if volts > high + VOLTMETER.margin(high) {
             return (Condition::High, outside());
@@ -121,8 +133,15 @@ impl Rail {
         if let Some(set) = self.constant_ma
             && (milliamps - set).abs() > set * CURRENT_WINDOW + ammeter.margin(set / 1e3) * 1e3
         {
-            let condition = if milliamps < set { Condition::Low } else { Condition::High };
-            return (condition, Some(format!("takes {milliamps:.0} mA in place of {set} mA")));
+            let condition = if milliamps < set {
+                Condition::Low
+            } else {
+                Condition::High
+            };
+            return (
+                condition,
+                Some(format!("takes {milliamps:.0} mA in place of {set} mA")),
+            );
         }
         (Condition::Up, None)
     }

@@ -23,7 +23,11 @@ impl Datasheet {
             let key = format!("limits.{id}");
             if !ids.contains(id) {
                 let cure = suggest(id, self.limit_ids(crate::measure::ALL.iter().copied()));
-                return Err(Mistake { key, cause: format!("no check is called `{id}`"), cure });
+                return Err(Mistake {
+                    key,
+                    cause: format!("no check is called `{id}`"),
+                    cure,
+                });
             }
             validate_limit(&key, limit)?;
         }
@@ -40,16 +44,41 @@ impl Datasheet {
 
     fn validate_plans(&self) -> Result<(), Mistake> {
         let plans = &self.profile.plans;
-        require(!plans.is_empty(), "plans", "no plan is listed", "add [plans.line]")?;
+        require(
+            !plans.is_empty(),
+            "plans",
+            "no plan is listed",
+            "add [plans.line]",
+        )?;
         for (name, plan) in plans {
             let key = format!("plans.{name}.measure");
             let planned = self.planned(name);
-            require(!planned.is_empty(), &key, "the plan is empty", "list what to measure")?;
+            require(
+                !planned.is_empty(),
+                &key,
+                "the plan is empty",
+                "list what to measure",
+            )?;
             for what in planned {
-                require(!self.checks(what).is_empty(), &key, format!("the profile gives {what} nothing to check"), "add its table, or take it off the list")?;
+                require(
+                    !self.checks(what).is_empty(),
+                    &key,
+                    format!("the profile gives {what} nothing to check"),
+                    "add its table, or take it off the list",
+                )?;
             }
-            within(&format!("plans.{name}.warm_up_s"), plan.warm_up_s, 0.0, DAY_S)?;
-            within(&format!("plans.{name}.stable_percent"), plan.stable_percent, 0.001, 100.0)?;
+            within(
+                &format!("plans.{name}.warm_up_s"),
+                plan.warm_up_s,
+                0.0,
+                DAY_S,
+            )?;
+            within(
+                &format!("plans.{name}.stable_percent"),
+                plan.stable_percent,
+                0.001,
+                100.0,
+            )?;
         }
         Ok(())
     }
@@ -137,11 +166,11 @@ impl Profile {
                 "give shares of the width and height, from 0 to 1",
             )?;
         }
-Ok(())
-}
+        Ok(())
+    }
 
-/// `ids` are taken by measurements.
-fn validate_rules(&self, ids: &[String]) -> Result<(), Mistake> {
+    /// `ids` are taken by measurements.
+    fn validate_rules(&self, ids: &[String]) -> Result<(), Mistake> {
         for (id, rule) in &self.defects {
             let key = format!("defects.{id}");
             require(
@@ -200,10 +229,10 @@ fn validate_rules(&self, ids: &[String]) -> Result<(), Mistake> {
                 "give the item another name",
             )?;
         }
-Ok(())
-}
+        Ok(())
+    }
 
-fn validate_lots(&self) -> Result<(), Mistake> {
+    fn validate_lots(&self) -> Result<(), Mistake> {
         for (id, limit) in &self.reliability {
             let (key, known) = (format!("reliability.{id}"), crate::reliability::IDS);
             require(
@@ -223,10 +252,10 @@ fn validate_lots(&self) -> Result<(), Mistake> {
                 format!("use 0 or one of {AQLS:?}"),
             )?;
         }
-Ok(())
-}
+        Ok(())
+    }
 
-fn validate_method(&self) -> Result<(), Mistake> {
+    fn validate_method(&self) -> Result<(), Mistake> {
         let method = &self.method;
         let is_tunable = |name: &String| {
             self.rails.get(name).is_some_and(|rail| {
@@ -256,7 +285,9 @@ fn validate_method(&self) -> Result<(), Mistake> {
             1.01,
             1e6,
         )?;
-        for seconds in method.afterimage_s { within("method.afterimage_s", seconds, 0.0, DAY_S)?; }
+        for seconds in method.afterimage_s {
+            within("method.afterimage_s", seconds, 0.0, DAY_S)?;
+        }
         within("visibility.factor", self.visibility.factor, 0.01, 1000.0)?;
         within(
             "visibility.distance_mm",
@@ -265,8 +296,8 @@ fn validate_method(&self) -> Result<(), Mistake> {
             5000.0,
         )?;
         within("visibility.veil", self.visibility.veil, 1e-4, 1000.0)?;
-Ok(())
-}
+        Ok(())
+    }
 }
 
 fn validate_limit(key: &str, limit: &Limit) -> Result<(), Mistake> {
@@ -287,4 +318,3 @@ fn validate_limit(key: &str, limit: &Limit) -> Result<(), Mistake> {
         "add `min`, `max` or `typical`",
     )
 }
-

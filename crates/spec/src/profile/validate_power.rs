@@ -6,7 +6,12 @@ use crate::text::suggest;
 
 impl Profile {
     pub(super) fn validate_power(&self) -> Result<(), Mistake> {
-        require(!self.rails.is_empty(), "rails", "no rail is listed", "add one, such as [rails.VDD]")?;
+        require(
+            !self.rails.is_empty(),
+            "rails",
+            "no rail is listed",
+            "add one, such as [rails.VDD]",
+        )?;
         for (name, rail) in &self.rails {
             validate_rail(&format!("rails.{name}"), rail)?;
         }
@@ -59,7 +64,11 @@ impl Profile {
 
     /// A signal into a module with no logic supply can latch it up. Between two rails it is the datasheet's choice.
     pub(super) fn vet_signals(&self) -> Result<(), Mistake> {
-        let is_logic = |step: &Switch| self.rails.get(&step.switch).is_some_and(|rail| !rail.backlight);
+        let is_logic = |step: &Switch| {
+            self.rails
+                .get(&step.switch)
+                .is_some_and(|rail| !rail.backlight)
+        };
         let (on, off) = (&self.power.on, &self.power.off);
         for (index, step) in on.iter().enumerate() {
             if step.switch == VIDEO || step.switch == INIT {
@@ -149,4 +158,3 @@ fn validate_rail(key: &str, rail: &Rail) -> Result<(), Mistake> {
         "set it well above that, and below what would do harm",
     )
 }
-

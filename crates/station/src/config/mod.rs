@@ -1,14 +1,21 @@
 //! What is on the bench. The comments on fields become the hints in an editor.
 
+mod file;
+mod fit;
+mod need;
+mod rack;
 mod validate;
 
-use std::path::Path;
+pub use file::StationFile;
+pub(crate) use need::Need;
+pub use rack::{Addenda, Rack, Timing};
+pub(crate) use rack::{Mounted, supply_key};
 
 use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_instruments::{Address, Overrides};
-use nitpick_spec::document::{Document, Layer, Problem};
+
 use nitpick_spec::{Measurement, Place, Profile, named_enum};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -90,21 +97,6 @@ pub struct Meter {
     /// By profile name, the matrix that `nitpick calibrate colorimeter` gives.
     #[serde(default)]
     pub corrections: IndexMap<String, [[f64; 3]; 3]>,
-}
-
-impl Meter {
-    /// From what the driver decoded to what is observed.
-    pub(crate) fn adjust(
-        &self,
-        reading: nitpick_spec::Reading,
-        profile: &Profile,
-    ) -> nitpick_spec::Reading {
-        let reading = reading.floored(self.floor.unwrap_or(self.driver.floor()));
-        self.corrections
-            .get(&profile.name)
-            .into_iter()
-            .fold(reading, nitpick_spec::Reading::corrected)
-    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -343,41 +335,4 @@ pub struct Golden {
     pub every_h: f64,
     /// By check id, the least and the most that this sample may read.
     pub expect: IndexMap<String, [f64; 2]>,
-}
-
-/// A station, and the file it came from so that a mistake can be pointed at.
-pub struct StationFile {
-    pub station: Station,
-    document: Document,
-}
-
-impl StationFile {
-    pub fn read(path: &Path) -> Result<Self, Problem> {
-        let mut file = Self::from_layer(Layer::read(path)?)?;
-        if let Some(folder) = file
-            .station
-            .camera
-            .as_mut()
-            .and_then(|camera| camera.calibration.as_mut())
-        {
-            *folder = path.with_file_name("").join(&*folder);
-        }
-        Ok(file)
-    }
-
-    pub fn from_layer(layer: Layer) -> Result<Self, Problem> {
-        let document = Document(vec![layer]);
-        let station: Station = document.decode(FORMAT)?;
-        station
-            .validate()
-            .map_err(|mistake| document.locate(&mistake))?;
-        Ok(Self { station, document })
-    }
-
-    /// Whether this bench can power the module and, if one is named, run the plan.
-    pub fn check(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Problem> {
-        self.station
-            .fits(profile, plan)
-            .map_err(|mistake| self.document.locate(&mistake))
-    }
 }

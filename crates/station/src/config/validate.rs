@@ -1,69 +1,53 @@
-//! Finds, before anything is touched, what a station lacks or has wrong.
+//! Finds, before anything is touched, what a station file has wrong in itself.
 
-use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::{Address, Overrides};
-use nitpick_spec::document::{Mistake, require};
-use nitpick_spec::profile::INIT;
+use nitpick_spec::document::{Mistake, require, within};
 use nitpick_spec::text::suggest;
-use nitpick_spec::{BESIDE_BOX, Measurement, Pattern, Place, Profile};
 
-use super::{CameraDriver, Generator, Meter, Mover, Station};
+use super::{CameraDriver, Generator, Mover, Rack, Station};
 
-const PIXELS: &str = "a generator that sets every pixel (a PGenerator needs `images`)";
-
-fn serial(key: &str, line: &Overrides) -> Result<(), Mistake> {
-    require(
-        line.baud.is_none_or(|baud| baud >= 300),
-        &format!("{key}.serial.baud"),
-        "too low",
-        "give the instrument's baud rate",
-    )?;
-    require(
-        line.data_bits.is_none_or(|bits| bits == 7 || bits == 8),
-        &format!("{key}.serial.data_bits"),
-        "unsupported",
-        "use 7 or 8",
-    )?;
-    require(
-        line.stop_bits.is_none_or(|bits| bits == 1 || bits == 2),
-        &format!("{key}.serial.stop_bits"),
-        "unsupported",
-        "use 1 or 2",
-    )
-}
-
-impl Station {
-    /// Each meter with its key in the file.
-    pub(crate) fn meters(&self) -> impl Iterator<Item = (String, &Meter)> {
-        let probes = self
-            .probes
-            .iter()
-            .map(|(point, meter)| (format!("probes.{point}"), meter));
-        self.meter
-            .iter()
-            .map(|meter| ("meter".to_owned(), meter))
-            .chain(probes)
-    }
-
+impl Rack {
     pub(super) fn validate(&self) -> Result<(), Mistake> {
+        let station = self.whole();
         require(
-            !self.name.trim().is_empty(),
+            !station.name.trim().is_empty(),
             "name",
             "empty",
             "name the station, as records are traced by it",
         )?;
-        for (key, meter) in self.meters() {
-            serial(&key, &meter.serial)?;
+        self.validate_meters()?;
+        station.validate_buses()?;
+        self.validate_rails()?;
+        station.validate_lines()?;
+        station.validate_patterns()?;
+        station.validate_movers()?;
+        station.validate_sensors()?;
+        for (what, why) in self.waivers() {
             require(
-                meter.floor.is_none_or(|floor| floor > 0.0),
+                !why.trim().is_empty(),
+                &format!("waive.{what}"),
+                "no reason is given",
+                "say why; it goes into every record",
+            )?;
+        }
+        Ok(())
+    }
+
+    fn validate_meters(&self) -> Result<(), Mistake> {
+        let meters = self.meters();
+        for meter in &meters {
+            let (key, keys) = (&meter.key, meter.keys);
+            keys.serial.validate(&format!("{key}.serial"))?;
+            require(
+                keys.floor.is_none_or(|floor| floor > 0.0),
                 &format!("{key}.floor"),
                 "not above zero",
                 "give the least luminance it resolves",
             )?;
-            let is_shared = self.meters().any(|(other, twin)| {
-                other != key
-                    && twin.port == meter.port
-                    && (twin.probe == meter.probe || meter.probe.is_none())
+            let is_shared = meters.iter().any(|twin| {
+                twin.key != *key
+                    && twin.keys.port == keys.port
+                    && (twin.keys.probe == keys.probe || keys.probe.is_none())
             });
             require(
                 !is_shared,
@@ -71,69 +55,53 @@ impl Station {
                 "another meter has the same port and probe",
                 "give each its own `port` or `probe`",
             )?;
-            let has_probes = matches!(meter.driver, MeterModel::Ca310 | MeterModel::Ca410);
             require(
-                meter.probe.is_none() || has_probes,
+                keys.probe.is_none() || meter.model.has_probes,
                 &format!("{key}.probe"),
                 "only CA meters have several probes",
                 "remove `probe`",
             )?;
         }
-        let supplies = self
-            .supplies
-            .iter()
-            .map(|(name, s)| (format!("supplies.{name}"), &s.port, s.unit, &s.serial));
-        let relays = self
-            .relays
-            .iter()
-            .map(|r| ("relays".to_owned(), &r.port, r.unit, &r.serial));
-        let units: Vec<_> = supplies
-            .chain(relays)
-            .chain(
-                self.ambient
-                    .iter()
-                    .map(|a| ("ambient".to_owned(), &a.port, a.unit, &a.serial)),
-            )
-            .collect();
-        for (index, (key, port, unit, line)) in units.iter().enumerate() {
-            serial(key, line)?;
-            // Unit 0 reaches every device on the bus.
-            require(
-                (1..=247).contains(unit),
-                &format!("{key}.unit"),
-                "not a Modbus address",
-                "use 1 to 247",
+        Ok(())
+    }
+
+    fn validate_rails(&self) -> Result<(), Mistake> {
+        let station = self.whole();
+        for name in station.supplies.keys() {
+            let timing = self.timing(name);
+            within(
+                &format!("supplies.{name}.settle_ms"),
+                timing.settle_ms.unwrap_or(0.0),
+                0.0,
+                10_000.0,
             )?;
-            let is_own = units[..index]
-                .iter()
-                .all(|other| (other.1, other.2) != (port, *unit));
-            require(
-                is_own,
-                &format!("{key}.port"),
-                "another device has the same port and unit",
-                "give each its own `port` or `unit`",
+            within(
+                &format!("supplies.{name}.fall_ms"),
+                timing.fall_ms.unwrap_or(0.0),
+                0.0,
+                60_000.0,
             )?;
         }
-        for (index, (name, feed)) in self.rails.iter().enumerate() {
-            let (key, supply) = (format!("rails.{name}"), self.supplies.get(&feed.supply));
-            require(
-                supply.is_some(),
-                &key,
-                format!("no supply is called `{}`", feed.supply),
-                suggest(&feed.supply, self.supplies.keys()),
-            )?;
-            let channels = supply.map_or(0, |supply| supply.driver.ratings().len());
+        for (index, (name, feed)) in station.rails.iter().enumerate() {
+            let key = format!("rails.{name}");
+            let Some(model) = self.supply_model(&feed.supply) else {
+                return require(
+                    false,
+                    &key,
+                    format!("no supply is called `{}`", feed.supply),
+                    suggest(&feed.supply, station.supplies.keys()),
+                );
+            };
+            let channels = model.channels.len();
             require(
                 (1..=channels).contains(&feed.channel.into()),
                 &key,
                 format!("the supply has no channel {}", feed.channel),
                 format!("use 1 to {channels}"),
             )?;
-            let is_own = self
-                .rails
-                .values()
-                .take(index)
-                .all(|other| (&other.supply, other.channel) != (&feed.supply, feed.channel));
+            let mut earlier = station.rails.values().take(index);
+            let is_own =
+                earlier.all(|other| other.supply != feed.supply || other.channel != feed.channel);
             require(
                 is_own,
                 &key,
@@ -141,6 +109,59 @@ impl Station {
                 "give each rail its own output",
             )?;
         }
+        Ok(())
+    }
+}
+
+impl Station {
+    fn validate_buses(&self) -> Result<(), Mistake> {
+        let mut taken: Vec<(&Address, u8)> = Vec::new();
+        let mut devices: Vec<(String, &Address, u8, &Overrides)> = Vec::new();
+        for (name, supply) in &self.supplies {
+            devices.push((
+                format!("supplies.{name}"),
+                &supply.port,
+                supply.unit,
+                &supply.serial,
+            ));
+        }
+        if let Some(relays) = &self.relays {
+            devices.push((
+                "relays".to_owned(),
+                &relays.port,
+                relays.unit,
+                &relays.serial,
+            ));
+        }
+        if let Some(ambient) = &self.ambient {
+            devices.push((
+                "ambient".to_owned(),
+                &ambient.port,
+                ambient.unit,
+                &ambient.serial,
+            ));
+        }
+        for (key, port, unit, serial) in devices {
+            serial.validate(&format!("{key}.serial"))?;
+            // Unit 0 reaches every device on the bus.
+            require(
+                (1..=247).contains(&unit),
+                &format!("{key}.unit"),
+                "not a Modbus address",
+                "use 1 to 247",
+            )?;
+            require(
+                !taken.contains(&(port, unit)),
+                &format!("{key}.port"),
+                "another device has the same port and unit",
+                "give each its own `port` or `unit`",
+            )?;
+            taken.push((port, unit));
+        }
+        Ok(())
+    }
+
+    fn validate_lines(&self) -> Result<(), Mistake> {
         for (index, (name, relay)) in self.lines.iter().enumerate() {
             let key = format!("lines.{name}");
             require(
@@ -174,6 +195,11 @@ impl Station {
                 "give each its own",
             )?;
         }
+
+        Ok(())
+    }
+
+    fn validate_patterns(&self) -> Result<(), Mistake> {
         let patterns = &self.patterns;
         let (is_complete, needs) = match patterns.driver {
             Generator::PGenerator => (
@@ -220,12 +246,17 @@ impl Station {
             "empty",
             "name a program",
         )?;
+
+        Ok(())
+    }
+
+    fn validate_movers(&self) -> Result<(), Mistake> {
         if let Some(stage) = self
             .stage
             .as_ref()
             .filter(|stage| stage.driver == Mover::Grbl)
         {
-            serial("stage", &stage.serial)?;
+            stage.serial.validate("stage.serial")?;
             require(
                 stage.port.is_some(),
                 "stage",
@@ -240,7 +271,7 @@ impl Station {
             )?;
         }
         if let Some(table) = &self.turntable {
-            serial("turntable", &table.serial)?;
+            table.serial.validate("turntable.serial")?;
             require(
                 (5.0..90.0).contains(&table.reach_deg),
                 "turntable.reach_deg",
@@ -259,6 +290,11 @@ impl Station {
                 "add `port`, and `upright_deg` of minus `reach_deg` or less",
             )?;
         }
+
+        Ok(())
+    }
+
+    fn validate_sensors(&self) -> Result<(), Mistake> {
         if let Some(scope) = &self.scope {
             require(
                 (1..=4).contains(&scope.channel),
@@ -313,210 +349,7 @@ impl Station {
                 )?;
             }
         }
-        self.waive.iter().try_for_each(|(what, why)| {
-            require(
-                !why.trim().is_empty(),
-                &format!("waive.{what}"),
-                "no reason is given",
-                "say why; it goes into every record",
-            )
-        })
-    }
 
-    pub fn fits(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Mistake> {
-        for (name, rail) in &profile.rails {
-            let key = format!("rails.{name}");
-            let Some((feed, supply)) = self
-                .rails
-                .get(name)
-                .and_then(|feed| Some((feed, self.supplies.get(&feed.supply)?)))
-            else {
-                return require(
-                    false,
-                    &key,
-                    format!("{} needs this rail", profile.name),
-                    format!("add {name} = {{ supply = \"NAME\", channel = 1 }} under [rails]"),
-                );
-            };
-            let cure = "wire a negative rail's plus to the module's ground, and mark it, and no other, `reversed = true`";
-            require(
-                feed.reversed == (rail.volts < 0.0),
-                &key,
-                format!(
-                    "the rail is {} V, which its wiring does not match",
-                    rail.volts
-                ),
-                cure,
-            )?;
-            let (volts, amps) = supply
-                .driver
-                .ratings()
-                .get(usize::from(feed.channel).wrapping_sub(1))
-                .copied()
-                .unwrap_or_default();
-            let is_enough = rail.volts.abs() <= volts && rail.trip_ma <= amps * 1e3;
-            require(
-                is_enough,
-                &key,
-                format!(
-                    "needs {} V and {} mA; the output gives {volts} V and {amps} A",
-                    rail.volts, rail.trip_ma
-                ),
-                "use another output",
-            )?;
-        }
-        for name in &profile.power.lines {
-            let cure = format!(
-                "add {name} = {{ channel = 1 }}, or {name} = {{ tied = \"how\" }}, under [lines]"
-            );
-            require(
-                self.lines.contains_key(name),
-                &format!("lines.{name}"),
-                format!("{} needs this line", profile.name),
-                cure,
-            )?;
-        }
-        let has_init = profile.power.on.iter().any(|step| step.switch == INIT);
-        require(
-            !has_init || self.board.is_some(),
-            "board",
-            format!("{} needs its initialisation code sent", profile.name),
-            "add [board] with a command that sends {file}",
-        )?;
-        for point in self.probes.keys() {
-            profile.point(point).map(drop).or_else(|why| {
-                require(
-                    false,
-                    &format!("probes.{point}"),
-                    why,
-                    "name each probe after its point",
-                )
-            })?;
-        }
-        if let Some(golden) = self.golden.get(&profile.name) {
-            let key = format!("golden.{}", profile.name);
-            require(
-                !golden.expect.is_empty() && golden.every_h > 0.0,
-                &key,
-                "it could never fail, or never hold",
-                "give `every_h` above 0, and a range under `expect`",
-            )?;
-            for id in golden.expect.keys() {
-                require(
-                    profile.limits.contains_key(id),
-                    &format!("{key}.expect.{id}"),
-                    "the profile has no such limit",
-                    suggest(id, profile.limits.keys()),
-                )?;
-            }
-        }
-        let Some(name) = plan else { return Ok(()) };
-        let plan = profile.plan(name).map_err(|cause| Mistake {
-            key: String::new(),
-            cause,
-            cure: "name one of its plans".to_owned(),
-        })?;
-        plan.measure
-            .iter()
-            .filter(|what| !self.waive.contains_key(*what))
-            .try_for_each(|&what| match self.lacks(profile, what) {
-                Some(need) => require(
-                    false,
-                    "waive",
-                    format!("plan {name} measures {what}, which needs {need}"),
-                    format!("add that, or put {what} = \"the reason\" under [waive]"),
-                ),
-                None => Ok(()),
-            })
-    }
-
-    /// The meter that can look at a place, by its key in the file.
-    pub(crate) fn meter_for(&self, profile: &Profile, place: Place) -> Option<(String, &Meter)> {
-        let upright = Place {
-            tilt: [0.0; 2],
-            ..place
-        };
-        let is_reached = match &self.stage {
-            Some(stage) => {
-                stage.driver == Mover::Operator || stage.reaches(stage.coordinates(profile, place))
-            }
-            None => upright.is(Place::CENTRE),
-        };
-        let looks = |key: &str| {
-            key.strip_prefix("probes.").map_or(is_reached, |point| {
-                profile.point(point).is_ok_and(|at| at.is(upright))
-            })
-        };
-        self.meters().filter(|(key, _)| looks(key)).last()
-    }
-
-    fn draws_pixels(&self) -> bool {
-        matches!(
-            self.patterns.driver,
-            Generator::Framebuffer | Generator::Command
-        ) || self.patterns.driver == Generator::PGenerator && self.patterns.images.is_some()
-    }
-
-    fn lacks(&self, profile: &Profile, what: Measurement) -> Option<String> {
-        let unseen = what
-            .readings(profile)
-            .into_iter()
-            .find(|&(_, place)| self.meter_for(profile, place).is_none());
-        let unseen = unseen.or([Place::CENTRE, BESIDE_BOX[0]]
-            .into_iter()
-            .find(|&place| {
-                what == Measurement::Afterimage && self.meter_for(profile, place).is_none()
-            })
-            .map(|place| (Pattern::GRAY, place)));
-        let has_flicker_meter = self
-            .meter_for(profile, Place::CENTRE)
-            .is_some_and(|(_, meter)| meter.driver.measures_flicker());
-        let is_in_decibels = ["flicker", "flicker-jeita", "flicker-vesa"]
-            .iter()
-            .any(|id| profile.limits.contains_key(*id));
-        let need = match what {
-            Measurement::Flicker if self.scope.is_none() && is_in_decibels => "[scope]",
-            Measurement::Flicker | Measurement::Vcom
-                if self.scope.is_none() && !has_flicker_meter =>
-            {
-                "[scope], or a CA meter"
-            }
-            Measurement::Flicker | Measurement::Vcom
-                if profile
-                    .method
-                    .flicker_pattern
-                    .patch(&profile.panel)
-                    .is_none()
-                    && !self.draws_pixels() =>
-            {
-                PIXELS
-            }
-            Measurement::ViewingAngle if self.turntable.is_none() => "[turntable]",
-            Measurement::Power
-                if self.board.is_none() && profile.modes.values().any(|mode| mode.commanded) =>
-            {
-                "[board]"
-            }
-            Measurement::Ambient if self.ambient.is_none() => "[ambient]",
-            Measurement::ResponseTime if self.scope.is_none() => "[scope]",
-            Measurement::Defects if self.camera.is_none() => "[camera]",
-            Measurement::Defects if !self.draws_pixels() => PIXELS,
-            Measurement::Defects
-                if self.stage.as_ref().is_some_and(|stage| {
-                    stage.driver == Mover::Grbl && stage.park_mm.is_none()
-                }) =>
-            {
-                "stage.park_mm"
-            }
-            _ => {
-                return unseen.map(|(_, place)| {
-                    format!(
-                        "a [meter] that a [stage] brings to {}, or a fixed probe there",
-                        profile.name_of(place)
-                    )
-                });
-            }
-        };
-        Some(need.to_owned())
+        Ok(())
     }
 }

@@ -43,19 +43,6 @@ pub(crate) fn create(out: &Path, run: &Run) -> io::Result<PathBuf> {
     Err(io::ErrorKind::AlreadyExists.into())
 }
 
-#[cfg(unix)]
-pub(crate) fn free_bytes(folder: &Path) -> Option<u64> {
-    let disk = nix::sys::statvfs::statvfs(folder)
-        .ok()
-        .filter(|disk| disk.blocks() > 0)?;
-    Some((disk.blocks_available() as u128 * disk.fragment_size() as u128) as u64)
-}
-
-#[cfg(not(unix))]
-pub(crate) fn free_bytes(_: &Path) -> Option<u64> {
-    None
-}
-
 /// The path itself if it is no folder; else every `.jsonl` below it, in order of name.
 pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
     if !path.is_dir() {

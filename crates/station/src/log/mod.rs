@@ -4,10 +4,10 @@ mod folder;
 mod reader;
 mod writer;
 
+pub(crate) use folder::create;
 pub use folder::find;
-pub(crate) use folder::{create, free_bytes};
 use nitpick_instruments::{Event, Request};
-use nitpick_spec::{Observation, Profile, Record, Run};
+use nitpick_spec::{Profile, Run};
 pub use reader::{Log, Span};
 use serde::{Deserialize, Serialize};
 pub(crate) use writer::Journal;
@@ -15,7 +15,8 @@ pub use writer::{Listener, Progress};
 
 use crate::Station;
 
-pub const FORMAT: u32 = 1;
+/// The version of the logs that this release writes. Format 2 only adds keys to format 1.
+pub const FORMAT: u32 = 2;
 pub const FILE_NAME: &str = "run.jsonl";
 pub const FRAMES_FOLDER: &str = "frames";
 
@@ -49,14 +50,12 @@ pub struct Call {
     pub error: Option<String>,
 }
 
-#[derive(Serialize)]
-#[serde(rename_all = "kebab-case")]
-enum Entry<'a> {
-    Header(&'a Header),
-    Step(&'a str),
-    Call(&'a Call),
-    Seen(&'a Observation),
-    Result(&'a Record),
+/// The keys of the profile and of the station that a [`Header`] has no field for. They stand beside it.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Addenda {
+    pub profile: nitpick_spec::Addenda,
+    pub station: crate::config::Addenda,
 }
 
 const HASH_KEY: &str = ",\"hash\":\"";

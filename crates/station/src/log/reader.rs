@@ -1,15 +1,19 @@
 //! Reads a log, and checks its chain.
 
+use std::collections::HashMap;
 use std::path::Path;
 
+use nitpick_instruments::Order;
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{
-    Observation, Pattern, Place, Profile, Purpose, Reading, Record, Stop, evaluate,
+    Assessment, Datasheet, Evidence, Observation, Pattern, Place, Profile, Purpose, Reading,
+    Record, Stop, assess,
 };
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::{Call, FORMAT, HASH_DIGITS, HASH_KEY, Header, chain};
+use super::{Addenda, Call, FORMAT, HASH_DIGITS, HASH_KEY, Header, chain};
+use crate::Rack;
 
 /// An hour's run of six rails logs about 10 MB.
 const MOST_BYTES: u64 = 1 << 30;
@@ -34,6 +38,11 @@ pub struct Log {
     /// `None` where the log breaks off.
     pub result: Option<Record>,
     pub seconds: f64,
+    /// What was seen of the newer kinds.
+    pub evidence: Vec<Evidence>,
+    addenda: Addenda,
+    /// By call, what was really asked where that is no plain request.
+    pub(crate) orders: HashMap<u64, Order>,
     pub(crate) call_count: u64,
     pub(crate) hash: String,
     pub(crate) whole_bytes: u64,
@@ -43,10 +52,14 @@ pub struct Log {
 struct Line<'a> {
     t: f64,
     header: Option<Header>,
+    addenda: Option<Addenda>,
     step: Option<String>,
     #[serde(borrow)]
     call: Option<&'a RawValue>,
+    #[serde(borrow)]
+    order: Option<&'a RawValue>,
     seen: Option<Observation>,
+    evidence: Option<Evidence>,
     from: Option<u64>,
     result: Option<Record>,
 }
@@ -144,7 +157,11 @@ impl Log {
             let mut parsed: Line =
                 serde_json::from_slice(line).map_err(|error| damaged(index, &error.to_string()))?;
             if log.is_none() {
-                log = parsed.header.take().map(Self::new);
+                let addenda = parsed.addenda.take().unwrap_or_default();
+                log = parsed
+                    .header
+                    .take()
+                    .map(|header| Self::new(header, addenda));
             }
             let log = log
                 .as_mut()
@@ -156,21 +173,22 @@ impl Log {
             }
         }
         let log = log.ok_or_else(|| damaged(0, "there is no header"))?;
-        log.header
-            .profile
+        log.datasheet()
             .validate()
             .map_err(|mistake| damaged(0, &format!("{}: {}", mistake.key, mistake.cause)))?;
         Ok(log)
     }
 
-    fn new(header: Header) -> Self {
-        let (observations, sources, calls, steps) = Default::default();
+    fn new(header: Header, addenda: Addenda) -> Self {
         Self {
             header,
-            observations,
-            sources,
-            calls,
-            steps,
+            addenda,
+            observations: Vec::new(),
+            evidence: Vec::new(),
+            sources: Vec::new(),
+            calls: Vec::new(),
+            orders: HashMap::new(),
+            steps: Vec::new(),
             result: None,
             seconds: 0.0,
             call_count: 0,
@@ -181,10 +199,9 @@ impl Log {
 
     fn add(&mut self, line: Line<'_>, with_calls: bool) -> serde_json::Result<()> {
         self.seconds = line.t;
-        self.steps
-            .last_mut()
-            .into_iter()
-            .for_each(|step| step.to_s = line.t);
+        if let Some(step) = self.steps.last_mut() {
+            step.to_s = line.t;
+        }
         self.steps.extend(line.step.map(|name| Span {
             name,
             from_s: line.t,
@@ -192,29 +209,64 @@ impl Log {
         }));
         self.call_count += u64::from(line.call.is_some());
         if let Some(call) = line.call.filter(|_| with_calls) {
-            self.calls.push(serde_json::from_str(call.get())?);
+            let call: Call = serde_json::from_str(call.get())?;
+            if let Some(order) = line.order {
+                self.orders
+                    .insert(call.id, serde_json::from_str(order.get())?);
+            }
+            self.calls.push(call);
         }
         if let Some(observation) = line.seen {
             self.observations.push(observation);
             self.sources.push(line.from);
         }
+        self.evidence.extend(line.evidence);
         self.result = line.result;
         Ok(())
     }
 
-    /// Judges the observations again, by the logged profile or by another.
+    /// The logged profile, with its newer keys.
+    pub fn datasheet(&self) -> Datasheet {
+        Datasheet::new(self.header.profile.clone(), self.addenda.profile.clone())
+    }
+
+    /// The logged station, with the model files that it had then.
+    pub fn rack(&self) -> Result<Rack, Problem> {
+        Rack::restore(self.header.station.clone(), self.addenda.station.clone())
+    }
+
+    /// The ports of the logged station's supplies.
+    pub(crate) fn supply_ports(&self) -> impl Iterator<Item = &nitpick_instruments::Address> {
+        self.header
+            .station
+            .supplies
+            .values()
+            .chain(self.addenda.station.supplies.values())
+            .map(|supply| &supply.port)
+    }
+
+    /// As [`Self::assess`].
     pub fn evaluate(&self, profile: Option<&Profile>) -> Record {
-        let profile = profile.unwrap_or(&self.header.profile);
+        self.assess(profile.cloned().map(Datasheet::from).as_ref())
+            .record
+    }
+
+    /// Judges what was seen again, by the logged profile or by another.
+    pub fn assess(&self, sheet: Option<&Datasheet>) -> Assessment {
+        let Some(sheet) = sheet else {
+            return self.assess(Some(&self.datasheet()));
+        };
         if self.result.is_some() {
-            return evaluate(profile, &self.header.run, &self.observations);
+            return assess(sheet, &self.header.run, &self.observations, &self.evidence);
         }
         let cut = Observation::Stopped(Stop::Incomplete(
             "the log breaks off before its end".to_owned(),
         ));
-        evaluate(
-            profile,
+        assess(
+            sheet,
             &self.header.run,
             &[&[cut], &self.observations[..]].concat(),
+            &self.evidence,
         )
     }
 

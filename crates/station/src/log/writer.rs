@@ -6,11 +6,12 @@ use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use nitpick_spec::{Observation, Record};
+use nitpick_instruments::Order;
+use nitpick_spec::{Evidence, Observation, Record};
 use serde::Serialize;
 use tokio::time::Instant;
 
-use super::{Call, Entry, HASH_KEY, Header, Log, chain};
+use super::{Addenda, Call, HASH_KEY, Header, Log, chain};
 
 /// What a screen may show while a run goes on.
 pub enum Progress<'a> {
@@ -25,6 +26,7 @@ pub enum Progress<'a> {
 
 pub type Listener = Rc<dyn Fn(Progress<'_>)>;
 
+#[derive(Default)]
 struct State {
     file: Option<File>,
     hash: String,
@@ -32,6 +34,7 @@ struct State {
     failure: Option<String>,
     calls: u64,
     observations: Vec<Observation>,
+    evidence: Vec<Evidence>,
 }
 
 pub(crate) struct Journal {
@@ -44,28 +47,48 @@ pub(crate) struct Journal {
 }
 
 #[derive(Serialize)]
+#[serde(untagged)]
+enum Entry<'a> {
+    Header {
+        header: &'a Header,
+        addenda: &'a Addenda,
+    },
+    Step {
+        step: &'a str,
+    },
+    Call {
+        call: &'a Call,
+        /// What was really asked, where that is no plain request.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        order: Option<&'a Order>,
+    },
+    Seen {
+        seen: &'a Observation,
+        /// The call whose reply it holds.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        from: Option<u64>,
+    },
+    Evidence {
+        evidence: &'a Evidence,
+    },
+    Result {
+        result: &'a Record,
+    },
+}
+
+#[derive(Serialize)]
 struct Line<'a> {
     t: f64,
     #[serde(flatten)]
     entry: Entry<'a>,
-    /// The call whose reply an observation holds.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    from: Option<u64>,
 }
 
 impl Journal {
     /// A journal that keeps nothing, for work on the bench outside any run.
     pub fn unfiled(listener: Listener) -> Self {
-        let state = State {
-            file: None,
-            hash: String::new(),
-            failure: None,
-            calls: 0,
-            observations: Vec::new(),
-        };
         Self {
             path: PathBuf::new(),
-            state: RefCell::new(state),
+            state: RefCell::default(),
             began: Instant::now(),
             offset_s: 0.0,
             listener,
@@ -73,13 +96,18 @@ impl Journal {
     }
 
     /// Returns once the header is on the disk.
-    pub fn create(path: &Path, header: &Header, listener: Listener) -> io::Result<Self> {
+    pub fn create(
+        path: &Path,
+        header: &Header,
+        addenda: &Addenda,
+        listener: Listener,
+    ) -> io::Result<Self> {
         let journal = Self {
             path: path.to_owned(),
             ..Self::unfiled(listener)
         };
         journal.state.borrow_mut().file = Some(File::create_new(path)?);
-        journal.write(Entry::Header(header), None);
+        journal.write(Entry::Header { header, addenda });
         journal.sync().map_err(io::Error::other)?;
         // A new file is only as durable as the folders that name it. Windows cannot open those, and needs not.
         for folder in path.ancestors().skip(1).take(3) {
@@ -100,6 +128,7 @@ impl Journal {
             failure: None,
             calls,
             observations: log.observations,
+            evidence: log.evidence,
         };
         Ok(Self {
             path: path.to_owned(),
@@ -113,18 +142,18 @@ impl Journal {
         ((self.offset_s + self.began.elapsed().as_secs_f64()) * 1e6).round() / 1e6
     }
 
-    fn write(&self, entry: Entry<'_>, from: Option<u64>) {
+    fn write(&self, entry: Entry<'_>) {
         let state = &mut *self.state.borrow_mut();
-        let Some(file) = state.file.as_mut().filter(|_| state.failure.is_none()) else {
+        let (Some(file), None) = (&mut state.file, &state.failure) else {
             return;
         };
         let written = serde_json::to_vec(&Line {
             t: self.now_s(),
             entry,
-            from,
         })
         .map_err(io::Error::from)
         .and_then(|mut line| {
+            // The hash goes in before the closing brace.
             line.pop();
             state.hash = chain(&state.hash, &line);
             line.extend([HASH_KEY, &state.hash, "\"}\n"].concat().bytes());
@@ -134,26 +163,44 @@ impl Journal {
     }
 
     pub fn step(&self, name: &str, place: Option<(usize, usize)>) {
-        self.write(Entry::Step(name), None);
+        self.write(Entry::Step { step: name });
         (self.listener)(Progress::Step { name, place });
     }
 
     /// Numbers the call and writes it.
-    pub fn call(&self, call: &mut Call) {
+    pub fn call(&self, call: &mut Call, order: Option<&Order>) {
         call.id = self.state.borrow().calls + 1;
         self.state.borrow_mut().calls = call.id;
-        self.write(Entry::Call(call), None);
+        self.write(Entry::Call { call, order });
         (self.listener)(Progress::Call(call));
     }
 
     pub fn observe_from(&self, observation: Observation, call: Option<u64>) {
-        self.write(Entry::Seen(&observation), call);
+        self.write(Entry::Seen {
+            seen: &observation,
+            from: call,
+        });
         (self.listener)(Progress::Seen(&observation));
         self.state.borrow_mut().observations.push(observation);
     }
 
     pub fn observe(&self, observation: Observation) {
         self.observe_from(observation, None);
+    }
+
+    pub fn warn(&self, text: String) {
+        self.observe(Observation::Warning(text));
+    }
+
+    pub fn attest(&self, evidence: Evidence) {
+        self.write(Entry::Evidence {
+            evidence: &evidence,
+        });
+        self.state.borrow_mut().evidence.push(evidence);
+    }
+
+    pub fn evidence(&self) -> Ref<'_, [Evidence]> {
+        Ref::map(self.state.borrow(), |state| state.evidence.as_slice())
     }
 
     pub fn observations(&self) -> Ref<'_, [Observation]> {
@@ -189,7 +236,7 @@ impl Journal {
 
     /// Returns once the whole log is on the disk.
     pub fn close(&self, record: &Record) -> Result<(), String> {
-        self.write(Entry::Result(record), None);
+        self.write(Entry::Result { result: record });
         // Writes to a file that someone deleted still succeed.
         if !self.path.exists() {
             self.fail("the file has gone");

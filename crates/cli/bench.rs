@@ -1,0 +1,189 @@
+//! Everything that a command needs before it may touch a bench: the lock, the guardian, signals and recovery.
+
+use std::cell::{Cell, RefCell};
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context as _;
+use nitpick_instruments::{Host, Wiring};
+use nitpick_records::{Store, Summary};
+use nitpick_sim::Sim;
+use nitpick_spec::document::{Layer, Problem};
+use nitpick_spec::{Datasheet, Profile, Run, RunKind};
+use nitpick_station::config::StationFile;
+use nitpick_station::platform::{catch_signals, refuse_suspension, state_folder};
+use nitpick_station::recovery::BenchLock;
+use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
+
+use crate::console::{self, Keyboard, note};
+use crate::guardian::Guardian;
+use crate::runtime::runtime;
+use crate::simulator::SimArgs;
+use crate::takeover::{pick_up, take};
+use crate::{spool, trust};
+
+#[derive(clap::Args, Clone)]
+pub struct BenchArgs {
+    /// A profile file, or the name of a built-in profile
+    #[arg(long)]
+    pub profile: String,
+    /// A station file, or `sim`
+    #[arg(long)]
+    pub station: String,
+    /// The folder for logs
+    #[arg(long, default_value = "out")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub sim: SimArgs,
+}
+
+/// `station` is a file, or `sim`. Call it within a runtime.
+pub fn load_station(
+    station: &str,
+    profile: &Profile,
+    sim: &SimArgs,
+) -> Result<(StationFile, Option<Sim>), Problem> {
+    if station != "sim" {
+        sim.refuse_faults()?;
+        return Ok((StationFile::read(Path::new(station))?, None));
+    }
+    let sim = sim.bench(profile)?;
+    Ok((
+        StationFile::from_layer(Layer::parse("sim", &sim.station())?)?,
+        Some(sim),
+    ))
+}
+
+pub struct Rig {
+    pub bench: Bench,
+    pub context: Context,
+    /// Raised by a signal that asks the whole process to end.
+    pub ending: Interrupt,
+    pub sim: Option<Sim>,
+    sim_args: SimArgs,
+    units: Cell<u64>,
+    store: RefCell<Option<Store>>,
+    // Dropped in this order: the guardian stands down before another process can have the bench.
+    _guardian: Option<Guardian>,
+    _lock: Option<BenchLock>,
+}
+
+impl Rig {
+    /// Runs `work` with the bench open, and hands the instruments back afterwards.
+    pub fn with<T>(
+        args: &BenchArgs,
+        plan: Option<&str>,
+        work: impl AsyncFnOnce(&mut Rig) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let runtime = runtime(args.station == "sim")?;
+        let outcome = runtime.block_on(async {
+            let mut rig = Self::open(args, plan).await?;
+            let outcome = work(&mut rig).await;
+            rig.bench.close().await;
+            outcome
+        });
+        runtime.shutdown_background();
+        outcome
+    }
+
+    async fn open(args: &BenchArgs, plan: Option<&str>) -> anyhow::Result<Self> {
+        let sheet = Datasheet::load(&args.profile)?;
+        let (file, sim) = load_station(&args.station, &sheet.profile, &args.sim)?;
+        file.fits(&sheet, plan)?;
+        let wiring: Arc<dyn Wiring> = sim.clone().map_or(Arc::new(Host), |sim| Arc::new(sim));
+        let bench = Bench::wire(file.rack(), sheet, wiring.clone());
+        let (mut context, ending) = (
+            Context::new(args.out.clone(), state_folder()),
+            Interrupt::default(),
+        );
+        let (mut guardian, mut lock) = (None, None);
+        if let Some(sim) = &sim {
+            context.operator = Arc::new(sim.clone());
+        } else {
+            refuse_suspension()?;
+            lock = Some(take(&bench, Duration::from_secs(2)).await?);
+            guardian = Some(Guardian::start(&bench).context("the guardian process did not start")?);
+            if std::io::stdin().is_terminal() {
+                context.operator = Arc::new(Keyboard);
+            }
+        }
+        catch_signals(context.interrupt.clone(), ending.clone())?;
+        spool::start(context.interrupt.clone(), ending.clone())?;
+        pick_up(&bench, &wiring, &context).await;
+        context.listener = console::progress();
+        Ok(Self {
+            bench,
+            context,
+            ending,
+            sim,
+            sim_args: args.sim.clone(),
+            units: Cell::new(0),
+            store: RefCell::new(None),
+            _guardian: guardian,
+            _lock: lock,
+        })
+    }
+
+    pub fn start(&self, run: Run) -> Result<Session<'_>, Problem> {
+        self.units.set(self.units.get() + 1);
+        if let Some(sim) = &self.sim {
+            self.sim_args.load(sim, &run.serial, self.units.get());
+        }
+        Session::start(&self.bench, &self.context, run)
+    }
+
+    /// As [`Self::start`], unless the station is blocked. The golden sample is never blocked by its own check.
+    pub fn start_on_line(&self, mut run: Run) -> Result<Session<'_>, Problem> {
+        let is_golden =
+            trust::golden(&self.bench).is_some_and(|golden| golden.serial == run.serial);
+        if let Some(why) = if is_golden {
+            trust::overdue(&self.bench)
+        } else {
+            self.blocked()
+        } {
+            return Err(Problem::new(
+                &self.bench.station.name,
+                why,
+                "production units are refused until that is put right",
+            ));
+        }
+        run.kind = if is_golden {
+            RunKind::Reference
+        } else {
+            run.kind
+        };
+        self.start(run)
+    }
+
+    pub fn blocked(&self) -> Option<String> {
+        trust::overdue(&self.bench).or_else(|| {
+            self.with_store(|store| Ok(trust::golden_wanted(&self.bench, store)))
+                .unwrap_or_else(|error| trust::golden(&self.bench).map(|_| error.to_string()))
+        })
+    }
+
+    pub fn with_store<T>(
+        &self,
+        work: impl FnOnce(&mut Store) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let mut slot = self.store.borrow_mut();
+        std::fs::create_dir_all(&self.context.out)?;
+        let store = slot
+            .take()
+            .map_or_else(|| Store::open(&self.context.out), Ok)?;
+        work(slot.insert(store))
+    }
+
+    /// Indexes a run. Its log is on disk already, so a failure here loses nothing.
+    pub fn file(&self, filed: &Filed) {
+        if let Err(error) = self.with_store(|store| {
+            store.add(&[Summary::new(&filed.header, &filed.record, filed.seconds)])
+        }) {
+            note(format!(
+                "warning: the run is logged and not indexed; run `nitpick index` later: {error:#}"
+            ));
+        }
+    }
+}

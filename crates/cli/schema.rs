@@ -1,0 +1,79 @@
+//! JSON Schemas of the files that users write, for their editors.
+
+use nitpick_instruments::model::{Meter, Model, Supply};
+use nitpick_spec::{Datasheet, Profile, measurements};
+use nitpick_station::Station;
+use nitpick_station::config::Timing;
+use schemars::generate::SchemaSettings;
+use schemars::schema_for;
+use serde_json::{Value, json};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Schema {
+    Profile,
+    Station,
+    /// A supply's model file
+    Supply,
+    /// A meter's model file
+    Meter,
+}
+
+pub fn schema_of(which: Schema) -> String {
+    let schema = match which {
+        Schema::Profile => profile(),
+        Schema::Station => station(),
+        Schema::Supply => schema_for!(Supply).to_value(),
+        Schema::Meter => schema_for!(Meter).to_value(),
+    };
+    format!("{schema:#}")
+}
+
+fn measurement() -> Value {
+    json!({"type": "string", "enum": Vec::from_iter(measurements())})
+}
+
+fn profile() -> Value {
+    let mut schema = schema_for!(Profile).to_value();
+    schema["properties"]["extends"] = json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
+    schema["$defs"]["Measurement"] = measurement();
+    let mut generator = SchemaSettings::default()
+        .with(|settings| settings.inline_subschemas = true)
+        .into_generator();
+    for (name, keys) in Datasheet::method_schemas(&mut generator) {
+        schema["$defs"]["Method"]["properties"][name] = keys.to_value();
+    }
+    relax(&mut schema);
+    schema
+}
+
+/// A file that extends another may leave out any key.
+fn relax(value: &mut Value) {
+    if let Value::Object(object) = value {
+        object.retain(|key, inner| key != "required" || !inner.is_array());
+        for inner in object.values_mut() {
+            relax(inner);
+        }
+    }
+}
+
+fn driver<M: Model>() -> Value {
+    json!({
+        "description": "A built-in model, or the path of a model file.",
+        "anyOf": [{"enum": Vec::from_iter(M::names())}, {"type": "string", "pattern": "\\.toml$"}],
+    })
+}
+
+fn station() -> Value {
+    let mut schema = schema_for!(Station).to_value();
+    schema["$defs"]["SupplyModel"] = driver::<Supply>();
+    schema["$defs"]["MeterModel"] = driver::<Meter>();
+    if let Value::Object(timing) = schema_for!(Timing).to_value()["properties"].take() {
+        for (key, described) in timing {
+            schema["$defs"]["Supply"]["properties"][key] = described;
+        }
+    }
+    for name in measurements() {
+        schema["properties"]["waive"]["properties"][name] = json!({"type": "string"});
+    }
+    schema
+}

@@ -1,0 +1,130 @@
+//! The flags that choose a simulated bench.
+
+use std::str::FromStr;
+
+use nitpick_instruments::meter::MeterModel;
+use nitpick_instruments::supply::SupplyModel;
+use nitpick_sim::{Fault, Flaw, Generator, LeftOn, Options, Positioning, Setup, Sim, SupplyFault};
+use nitpick_spec::Profile;
+use nitpick_spec::document::Problem;
+use nitpick_spec::text::suggest;
+
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Simulator")]
+pub struct SimArgs {
+    /// Give the module a fault: dim, uneven, tinted, leaky-black, slow, short, bright-dots, mura, dead-line and more
+    #[arg(long, value_name = "FAULT")]
+    sim_fault: Vec<ModuleFault>,
+    /// Put the module of this profile in the fixture, in place of the one that --profile describes
+    #[arg(long, value_name = "PROFILE")]
+    sim_module: Option<String>,
+    /// What the supplies' last user left on: tracking, timer, delay, coupling or over-power
+    #[arg(long, value_name = "FUNCTION")]
+    sim_left_on: Vec<LeftOn>,
+    /// Make the supplies worse: slow, stuck, dead, reads-zero, reads-high, loses-protection or keeps-leftovers
+    #[arg(long, value_name = "FAULT")]
+    sim_supply_fault: Vec<SupplyFault>,
+    /// bm7, ca310, ca410 or cs2000 [default: the datasheet's]
+    #[arg(long, value_name = "DRIVER")]
+    sim_meter: Option<MeterModel>,
+    /// rd60xx, dps5005, dp832 or e36312a [default: a mix]
+    #[arg(long, value_name = "DRIVER")]
+    sim_supply: Option<SupplyModel>,
+    /// pgenerator, resolve, framebuffer or command
+    #[arg(long, value_name = "DRIVER", default_value_t)]
+    sim_patterns: Generator,
+    /// grbl, operator or fixed
+    #[arg(long, value_name = "DRIVER", default_value_t)]
+    sim_stage: Positioning,
+    /// Give the faults only to every Nth unit
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    sim_every: Option<u64>,
+    /// Leave the camera out
+    #[arg(long)]
+    sim_no_camera: bool,
+}
+
+#[derive(Clone, Copy)]
+enum ModuleFault {
+    Fault(Fault),
+    Flaw(Flaw),
+}
+
+impl FromStr for ModuleFault {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        text.parse()
+            .map(Self::Fault)
+            .or_else(|_| text.parse().map(Self::Flaw))
+            .map_err(|_: String| {
+                let faults = Fault::ALL.iter().map(|fault| fault.name());
+                let names = faults.chain(Flaw::ALL.iter().map(|flaw| flaw.name()));
+                format!("`{text}` is unknown; {}", suggest(text, names))
+            })
+    }
+}
+
+impl SimArgs {
+    pub fn options(&self) -> Options {
+        Options {
+            meter: self.sim_meter,
+            supply: self.sim_supply,
+            generator: self.sim_patterns,
+            positioning: self.sim_stage,
+            no_camera: self.sim_no_camera,
+            faults: self.faults().0,
+        }
+    }
+
+    fn faults(&self) -> (Vec<Fault>, Vec<Flaw>) {
+        let (mut faults, mut flaws) = (Vec::new(), Vec::new());
+        for fault in &self.sim_fault {
+            match *fault {
+                ModuleFault::Fault(fault) => faults.push(fault),
+                ModuleFault::Flaw(flaw) => flaws.push(flaw),
+            }
+        }
+        (faults, flaws)
+    }
+
+    /// Call it within a runtime.
+    pub fn bench(&self, profile: &Profile) -> Result<Sim, Problem> {
+        let mut setup = Setup::default();
+        setup.module = self.sim_module.as_deref().map(Profile::load).transpose()?;
+        setup.flaws = self.faults().1;
+        setup.left_on.clone_from(&self.sim_left_on);
+        setup.supply_faults.clone_from(&self.sim_supply_fault);
+        Ok(Sim::set_up(profile, self.options(), &setup))
+    }
+
+    /// Puts the module in the fixture that is `number`th, from 1.
+    pub fn load(&self, sim: &Sim, serial: &str, number: u64) {
+        let is_faulty = number.is_multiple_of(self.sim_every.unwrap_or(1));
+        let (faults, flaws) = if is_faulty {
+            self.faults()
+        } else {
+            Default::default()
+        };
+        sim.load(serial, &faults);
+        sim.flaw(&flaws);
+    }
+
+    /// Someone who asks a real bench for a fault would take its result for a trial of that fault.
+    pub fn refuse_faults(&self) -> Result<(), Problem> {
+        let flags = [
+            ("--sim-fault", !self.sim_fault.is_empty()),
+            ("--sim-module", self.sim_module.is_some()),
+            ("--sim-left-on", !self.sim_left_on.is_empty()),
+            ("--sim-supply-fault", !self.sim_supply_fault.is_empty()),
+        ];
+        match flags.into_iter().find(|&(_, is_given)| is_given) {
+            Some((flag, _)) => Err(Problem::new(
+                flag,
+                "it works only with --station sim",
+                "give it to `nitpick sim serve` instead",
+            )),
+            None => Ok(()),
+        }
+    }
+}

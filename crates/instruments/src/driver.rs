@@ -1,0 +1,37 @@
+//! What every driver does.
+
+use async_trait::async_trait;
+
+use crate::{Fault, Link, Order, Outcome, Reply, Request, Result};
+
+/// Turns requests into an instrument's bytes, and its bytes into replies.
+#[async_trait]
+pub trait Driver: Send {
+    /// One attempt. It ends within a deadline, and may be dropped at any await.
+    async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply>;
+
+    /// As [`Self::call`], for the newer orders too.
+    async fn obey(&mut self, link: &mut Link, order: &Order) -> Result<Outcome> {
+        match order {
+            Order::Plain(request) => self.call(link, request).await.map(Outcome::Plain),
+            _ => Err(Fault::unsupported()),
+        }
+    }
+}
+
+impl Link {
+    /// One attempt at a request.
+    pub async fn call(&mut self, driver: &mut dyn Driver, request: &Request) -> Result<Reply> {
+        self.obey(driver, &Order::Plain(request.clone()))
+            .await?
+            .try_into()
+    }
+
+    /// One attempt at an order.
+    pub async fn obey(&mut self, driver: &mut dyn Driver, order: &Order) -> Result<Outcome> {
+        self.begin_call();
+        let outcome = driver.obey(self, order).await;
+        self.end_call(outcome.is_err());
+        outcome
+    }
+}

@@ -1,0 +1,338 @@
+//! The `[scpi]` table of a supply's model file.
+
+use nitpick_spec::document::{Mistake, require, within};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub(super) const CHANNEL: &str = "{channel}";
+pub(super) const VALUE: &str = "{value}";
+
+/// In each command, `{channel}` is the channel's number and `{value}` the value. A command with no `{channel}` is
+/// sent after `select`.
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Dialect {
+    /// What its reply to `*IDN?` holds, whatever the capitals and blanks.
+    pub identity: String,
+    /// The line end on a serial port. Over TCP it is always LF.
+    #[serde(default = "line_feed")]
+    pub serial_end: String,
+    /// Takes it from its front panel.
+    pub open: Option<String>,
+    /// Hands it back.
+    pub close: Option<String>,
+    /// Chooses the channel that later commands are for.
+    pub select: Option<Select>,
+    /// The voltage setpoint.
+    pub volts: Setting,
+    /// The current limit.
+    pub amps: Setting,
+    /// One output's switch. It must leave the others as they are.
+    pub output: Flag,
+    /// Gives the voltage at the output.
+    pub measure_volts: String,
+    /// Gives the current through it.
+    pub measure_amps: String,
+    /// Over-voltage protection.
+    pub over_volts: Protection,
+    /// Over-current protection. With no `level`, it trips on reaching the current limit.
+    #[serde(default)]
+    pub over_amps: Protection,
+    /// Whatever its last user may have left on that can change or switch an output.
+    #[serde(default)]
+    pub leftovers: Vec<Leftover>,
+}
+
+fn line_feed() -> String {
+    "\n".to_owned()
+}
+
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Select {
+    /// The command.
+    pub set: String,
+    /// Gives the channel's number. It is needed where an output or a setpoint depends on `set`.
+    pub query: Option<String>,
+}
+
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Setting {
+    /// The command.
+    pub set: String,
+    /// Reads it back.
+    pub query: String,
+    /// What it resolves without paid options, in volts or amps.
+    pub step: f64,
+}
+
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Flag {
+    /// Switches it on.
+    pub on: String,
+    /// Switches it off.
+    pub off: String,
+    /// Gives `ON`, `YES` or `1`, or `OFF`, `NO` or `0`.
+    pub query: String,
+}
+
+#[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Protection {
+    /// Where it trips.
+    pub level: Option<Setting>,
+    /// Its switch. Leave it out for one that is always on.
+    pub enable: Option<Flag>,
+    /// Says whether it has tripped.
+    pub tripped: Option<String>,
+    /// Clears a trip. It must not switch the output back on.
+    pub clear: Option<String>,
+}
+
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Leftover {
+    /// What the record calls it.
+    pub name: String,
+    /// Reads its state. Of a reply with commas, the last field counts.
+    pub query: String,
+    /// Switches it off.
+    pub off: String,
+    /// The replies that mean off. Numbers are compared as numbers.
+    #[serde(default = "off_or_zero")]
+    pub reads: Vec<String>,
+    /// Ask for each of these numbers as `{channel}`.
+    #[serde(default)]
+    pub each: Vec<u8>,
+    /// Ask for each channel that feeds a rail.
+    #[serde(default)]
+    pub each_used: bool,
+    /// Ask only where the reply to `*OPT?` holds this.
+    pub option: Option<String>,
+}
+
+fn off_or_zero() -> Vec<String> {
+    vec!["OFF".to_owned(), "0".to_owned()]
+}
+
+impl Leftover {
+    pub fn is_off(&self, reply: &str) -> bool {
+        let state = reply.rsplit(',').next().unwrap_or_default().trim();
+        let as_number = state.parse::<f64>().ok();
+        self.reads.iter().any(|off| {
+            off.eq_ignore_ascii_case(state) || as_number.is_some() && as_number == off.parse().ok()
+        })
+    }
+}
+
+/// What a command in a model file is for.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    Command,
+    /// A command that carries a value.
+    Set,
+    Query,
+}
+
+impl Dialect {
+    pub fn trips_on_current(&self) -> bool {
+        self.over_amps.level.is_some() || self.over_amps.enable.is_some()
+    }
+
+    /// A model file is trusted with a module's life, so all that can be checked of it is.
+    pub fn validate(&self, channels: usize) -> Result<(), Mistake> {
+        require(
+            !self.identity.trim().is_empty(),
+            "scpi.identity",
+            "any instrument would be taken for it",
+            "give the model's name as *IDN? has it",
+        )?;
+        require(
+            ["\n", "\r\n", "\r"].contains(&self.serial_end.as_str()),
+            "scpi.serial_end",
+            "no line end",
+            r#"give "\n", "\r\n" or "\r""#,
+        )?;
+        require(
+            self.over_volts.level.is_some(),
+            "scpi.over_volts",
+            "`level` is missing",
+            "add `level`",
+        )?;
+        require(
+            self.output.on != self.output.off,
+            "scpi.output",
+            "`on` and `off` are the same",
+            "correct one of them",
+        )?;
+        for (key, setting) in self.settings() {
+            within(&format!("scpi.{key}.step"), setting.step, 1e-6, 0.1)?;
+        }
+        for (key, template, purpose) in self.of_a_channel() {
+            validate_template(&key, template, purpose)?;
+            if channels == 1 || template.contains(CHANNEL) {
+                continue;
+            }
+            // Protection is read back from each channel by name, which shows a lost select.
+            let needs_query = purpose == Use::Query && !key.ends_with("tripped");
+            let is_selected = self.select.as_ref().is_some_and(|select| {
+                select.query.is_some() || !needs_query && key.starts_with("over_")
+            });
+            let is_trip_flag = key.ends_with("tripped") && self.select.is_some();
+            require(
+                is_selected || is_trip_flag,
+                &format!("scpi.{key}"),
+                "it could reach the wrong channel",
+                "put {channel} in it, or give `select` with its `query`",
+            )?;
+        }
+        if let Some(select) = &self.select {
+            validate_template("select.set", &select.set, Use::Command)?;
+            require(
+                select.set.contains(CHANNEL),
+                "scpi.select.set",
+                "it names no channel",
+                "put {channel} in it",
+            )?;
+            if let Some(query) = &select.query {
+                validate_template("select.query", query, Use::Query)?;
+            }
+        }
+        for (key, command) in [("open", &self.open), ("close", &self.close)] {
+            if let Some(command) = command {
+                validate_template(key, command, Use::Command)?;
+            }
+        }
+        for (index, leftover) in self.leftovers.iter().enumerate() {
+            validate_template(
+                &format!("leftovers.{index}.query"),
+                &leftover.query,
+                Use::Query,
+            )?;
+            validate_template(
+                &format!("leftovers.{index}.off"),
+                &leftover.off,
+                Use::Command,
+            )?;
+            let is_for_channels = leftover.each_used || !leftover.each.is_empty();
+            let names_one = leftover.query.contains(CHANNEL) || leftover.off.contains(CHANNEL);
+            require(
+                is_for_channels || !names_one,
+                &format!("scpi.leftovers.{index}"),
+                "no channel is given for {channel}",
+                "add `each` or `each_used`",
+            )?;
+        }
+        Ok(())
+    }
+
+    fn settings(&self) -> Vec<(&'static str, &Setting)> {
+        let mut settings = vec![("volts", &self.volts), ("amps", &self.amps)];
+        settings.extend(
+            self.over_volts
+                .level
+                .iter()
+                .map(|level| ("over_volts.level", level)),
+        );
+        settings.extend(
+            self.over_amps
+                .level
+                .iter()
+                .map(|level| ("over_amps.level", level)),
+        );
+        settings
+    }
+
+    /// Every command that is meant for one channel, after its key.
+    fn of_a_channel(&self) -> Vec<(String, &str, Use)> {
+        let mut all: Vec<(String, &str, Use)> = vec![
+            ("measure_volts".to_owned(), &self.measure_volts, Use::Query),
+            ("measure_amps".to_owned(), &self.measure_amps, Use::Query),
+        ];
+        for (key, setting) in self.settings() {
+            all.push((format!("{key}.set"), &setting.set, Use::Set));
+            all.push((format!("{key}.query"), &setting.query, Use::Query));
+        }
+        let mut flags = vec![("output".to_owned(), &self.output)];
+        for (key, protection) in [
+            ("over_volts", &self.over_volts),
+            ("over_amps", &self.over_amps),
+        ] {
+            flags.extend(
+                protection
+                    .enable
+                    .iter()
+                    .map(|flag| (format!("{key}.enable"), flag)),
+            );
+            if let Some(query) = &protection.tripped {
+                all.push((format!("{key}.tripped"), query, Use::Query));
+            }
+            if let Some(command) = &protection.clear {
+                all.push((format!("{key}.clear"), command, Use::Command));
+            }
+        }
+        for (key, flag) in flags {
+            all.push((format!("{key}.on"), &flag.on, Use::Command));
+            all.push((format!("{key}.off"), &flag.off, Use::Command));
+            all.push((format!("{key}.query"), &flag.query, Use::Query));
+        }
+        all
+    }
+}
+
+fn validate_template(key: &str, template: &str, purpose: Use) -> Result<(), Mistake> {
+    let key = format!("scpi.{key}");
+    let rest = template.replace(CHANNEL, "").replace(VALUE, "");
+    let is_one_line =
+        !rest.trim().is_empty() && rest.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+    require(
+        is_one_line,
+        &key,
+        "not one line of plain ASCII",
+        "write the command as its manual does",
+    )?;
+    require(
+        !rest.contains(['{', '}']),
+        &key,
+        "it has an unknown word in braces",
+        "use {channel} and {value}",
+    )?;
+    require(
+        !rest.to_uppercase().contains("*RST"),
+        &key,
+        "*RST switches every output at once",
+        "switch each function off by name",
+    )?;
+    if purpose == Use::Query {
+        require(
+            rest.contains('?'),
+            &key,
+            "a query needs a question mark",
+            "add it after the header",
+        )?;
+    } else {
+        require(
+            !rest.contains('?'),
+            &key,
+            "a command has no question mark",
+            "take it out",
+        )?;
+    }
+    if purpose == Use::Set {
+        require(
+            template.contains(VALUE),
+            &key,
+            "it carries no value",
+            "put {value} in it",
+        )
+    } else {
+        require(
+            !template.contains(VALUE),
+            &key,
+            "there is no value for it",
+            "take {value} out",
+        )
+    }
+}

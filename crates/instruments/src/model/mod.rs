@@ -1,0 +1,9 @@
+//! Instruments as data. A model file says what an instrument can do, and how its family's driver speaks to it.
+
+mod file;
+mod meter;
+mod supply;
+
+pub use file::{FORMAT, Model, Source};
+pub use meter::Meter;
+pub use supply::{Rating, Supply};

@@ -1,0 +1,100 @@
+//! What can be asked of an instrument beyond a [`Request`]. Each is a call of its own, so that a request sends the
+//! bytes that it always did, and old logs replay.
+
+use indexmap::IndexMap;
+use nitpick_metrology::Accuracy;
+use serde::{Deserialize, Serialize};
+
+use crate::{Fault, Reply, Request, Result, Setpoint};
+
+/// One thing for a driver to do.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Order {
+    /// Gives [`Outcome::Plain`].
+    Plain(Request),
+    /// Switches off whatever in a supply could change or switch these outputs by itself, and reads that back.
+    /// Send it only while they are off. Gives [`Outcome::Settings`].
+    Disarm(Vec<Channel>),
+    /// Fails unless every setpoint and every protection of these outputs is as given. Gives [`Outcome::Settings`].
+    ReadBack(Vec<Channel>),
+    /// The voltage alone, which is quicker to read than the whole output. Gives [`Outcome::Volts`].
+    ReadVolts {
+        /// From 1, as on the case.
+        channel: u8,
+    },
+}
+
+impl Order {
+    /// The request itself or, for readers that know only requests, a raw one that says what was done.
+    pub fn as_request(&self) -> Request {
+        let described = match self {
+            Self::Plain(request) => return request.clone(),
+            Self::Disarm(_) => "(switch left-over functions off)",
+            Self::ReadBack(_) => "(read the settings back)",
+            Self::ReadVolts { .. } => "(read the voltage)",
+        };
+        Request::Raw(described.to_owned())
+    }
+}
+
+impl From<Request> for Order {
+    fn from(request: Request) -> Self {
+        Self::Plain(request)
+    }
+}
+
+/// One output of a supply, and what it is to be set to.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Channel {
+    /// From 1, as on the case.
+    pub number: u8,
+    /// Its voltage, its current and their trip levels.
+    pub setpoint: Setpoint,
+}
+
+impl Channel {
+    /// Output `number`, at `setpoint`.
+    pub fn new(number: u8, setpoint: Setpoint) -> Self {
+        Self { number, setpoint }
+    }
+}
+
+/// What an [`Order`] gives.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The reply to a request.
+    Plain(Reply),
+    /// What an instrument read back.
+    Settings(Settings),
+    /// A magnitude.
+    Volts(f64),
+}
+
+/// An instrument's state, as it read it back.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Each setting's name, and what it read.
+    pub values: IndexMap<String, String>,
+    /// The settings that were not as needed, and have been changed.
+    pub changed: Vec<String>,
+    /// How long its readings take to follow a change, where this variant differs from its model.
+    pub settle_ms: Option<f64>,
+    /// The same for the accuracy of its current reading, in amps.
+    pub ammeter: Option<Accuracy>,
+}
+
+impl TryFrom<Outcome> for Reply {
+    type Error = Fault;
+
+    fn try_from(outcome: Outcome) -> Result<Self> {
+        match outcome {
+            Outcome::Plain(reply) => Ok(reply),
+            _ => Err(Fault::unsupported()),
+        }
+    }
+}

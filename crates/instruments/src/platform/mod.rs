@@ -1,0 +1,43 @@
+//! What differs between operating systems.
+
+#[cfg(target_os = "linux")]
+mod fbdev;
+
+use std::io;
+
+use serialport::SerialPortBuilder;
+
+use crate::pattern::Framebuffer;
+
+/// Keeps a child process out of reach of the terminal's Ctrl-C.
+pub(crate) fn detach(command: &mut std::process::Command) {
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(command, 0);
+    #[cfg(windows)]
+    {
+        const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
+        std::os::windows::process::CommandExt::creation_flags(command, CREATE_NEW_PROCESS_GROUP);
+    }
+}
+
+/// The bench has a lock of its own. A terminal's would outlive a killed process and shut the guardian out.
+pub(crate) fn shared(port: SerialPortBuilder) -> SerialPortBuilder {
+    #[cfg(unix)]
+    let port = port.exclusive(false);
+    port
+}
+
+/// The listing panics where sysfs has no tty class, as in some containers.
+pub(crate) fn can_list_ports() -> bool {
+    !cfg!(target_os = "linux") || std::path::Path::new("/sys/class/tty").exists()
+}
+
+#[cfg(target_os = "linux")]
+pub(crate) fn framebuffer(device: &str) -> io::Result<Box<dyn Framebuffer>> {
+    Ok(Box::new(fbdev::Device::open(device)?))
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn framebuffer(_: &str) -> io::Result<Box<dyn Framebuffer>> {
+    Err(io::ErrorKind::Unsupported.into())
+}

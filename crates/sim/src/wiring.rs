@@ -1,0 +1,70 @@
+//! The simulated bench, as a station reaches it.
+
+use std::io;
+
+use async_trait::async_trait;
+use nitpick_instruments::pattern::Framebuffer;
+use nitpick_instruments::{Answer, Operator, Port, Prompt, Stream, Task, Wiring};
+
+use crate::{Fault, Sim, camera, hooks, wire};
+
+#[async_trait]
+impl Wiring for Sim {
+    async fn open(&self, port: &Port) -> io::Result<Box<dyn Stream>> {
+        let address = port.address.to_string();
+        let name = address
+            .trim_end_matches(":0")
+            .rsplit([':', '/'])
+            .next()
+            .unwrap_or_default();
+        let index = self
+            .lock()
+            .instruments
+            .iter()
+            .position(|(known, _)| known == name);
+        let index = index
+            .filter(|_| !self.lock().world.is_unplugged(name))
+            .ok_or(io::ErrorKind::NotFound)?;
+        let (near, far) = tokio::io::duplex(1 << 16);
+        tokio::spawn(wire::attend(self.clone(), index, far));
+        Ok(Box::new(near))
+    }
+
+    async fn run(&self, command: &[String]) -> io::Result<()> {
+        hooks::hook(self, command.get(1..).unwrap_or_default()).await
+    }
+
+    async fn expose(&self, milliseconds: f64) -> io::Result<nitpick_vision::Frame> {
+        let frame = camera::expose(&mut self.lock().world, milliseconds);
+        tokio::time::sleep(std::time::Duration::from_secs_f64(
+            (milliseconds + camera::READOUT_MS) / 1e3,
+        ))
+        .await;
+        Ok(frame)
+    }
+
+    fn framebuffer(&self, _: &str) -> io::Result<Box<dyn Framebuffer>> {
+        Ok(Box::new(hooks::Screen(self.clone())))
+    }
+}
+
+/// An operator who does as asked, and sees what is there.
+#[async_trait]
+impl Operator for Sim {
+    async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+        let world = &mut self.lock().world;
+        Some(match prompt.task {
+            Task::Confirm => Answer::Yes,
+            Task::Aim(place) => {
+                world.aim(place, 0.0);
+                Answer::Yes
+            }
+            Task::Judge if world.module.has(Fault::Cracked) && prompt.id.contains("glass") => {
+                Answer::No
+            }
+            Task::Judge => Answer::Yes,
+            Task::Number => Answer::Number(world.module.backlight_luminance()),
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! Whether a station can power a module, and run a plan on it.
+
+use nitpick_spec::document::{Mistake, require};
+use nitpick_spec::profile::{INIT, Rail};
+use nitpick_spec::text::suggest;
+use nitpick_spec::{Datasheet, Profile};
+
+use super::{Feed, Need, Rack, Station};
+use crate::procedure;
+
+impl Rack {
+    /// Whether this bench can power the module and, if one is named, run the plan.
+    pub fn fits(&self, sheet: &Datasheet, plan: Option<&str>) -> Result<(), Mistake> {
+        let profile = &sheet.profile;
+        for (name, rail) in &profile.rails {
+            self.fits_rail(profile, name, rail)?;
+        }
+        self.check_grounds()?;
+        self.whole().fits_fixture(profile)?;
+        let Some(plan) = plan else { return Ok(()) };
+        if let Err(cause) = profile.plan(plan) {
+            return require(false, "", cause, "name one of its plans");
+        }
+        for what in sheet.planned(plan) {
+            if !self.waives(what)
+                && let Some(need) = self.lacks_for(sheet, what)
+            {
+                return require(
+                    false,
+                    "waive",
+                    format!("plan {plan} measures {what}, which needs {need}"),
+                    format!("add that, or put {what} = \"the reason\" under [waive]"),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn fits_rail(&self, profile: &Profile, name: &str, rail: &Rail) -> Result<(), Mistake> {
+        let key = format!("rails.{name}");
+        let feed = self.whole().rails.get(name);
+        let Some((feed, model)) =
+            feed.and_then(|feed| Some((feed, self.supply_model(&feed.supply)?)))
+        else {
+            return require(
+                false,
+                &key,
+                format!("{} needs this rail", profile.name),
+                format!("add {name} = {{ supply = \"NAME\", channel = 1 }} under [rails]"),
+            );
+        };
+        require(
+            feed.reversed == (rail.volts < 0.0),
+            &key,
+            format!(
+                "the rail is {} V, which its wiring does not match",
+                rail.volts
+            ),
+            "wire a negative rail's plus to the module's ground, and mark it, and no other, `reversed = true`",
+        )?;
+        let rating = model
+            .channels
+            .get(usize::from(feed.channel).wrapping_sub(1));
+        let (volts, amps) = rating.map_or((0.0, 0.0), |rating| (rating.volts, rating.amps));
+        require(
+            rail.volts.abs() <= volts && rail.trip_ma <= amps * 1e3,
+            &key,
+            format!(
+                "needs {} V and {} mA; the output gives {volts} V and {amps} A",
+                rail.volts, rail.trip_ma
+            ),
+            "use another output",
+        )
+    }
+
+    /// A reversed output puts its plus on the module's ground. Where its minus is joined to that of another output,
+    /// which is on that ground too, it is shorted; and two reversed ones are tied together.
+    pub(crate) fn check_grounds(&self) -> Result<(), Mistake> {
+        let rails = &self.whole().rails;
+        for (name, feed) in rails.iter().filter(|(_, feed)| feed.reversed) {
+            let Some(model) = self.supply_model(&feed.supply) else {
+                continue;
+            };
+            let is_joined = |other: &Feed| {
+                let has_both = |group: &Vec<u8>| {
+                    group.contains(&feed.channel) && group.contains(&other.channel)
+                };
+                other.supply == feed.supply
+                    && other.channel != feed.channel
+                    && model.shared_ground.iter().any(has_both)
+            };
+            if let Some((other, its)) = rails.iter().find(|(_, other)| is_joined(other)) {
+                let cause = format!(
+                    "channels {} and {} of a {} share a ground, so reversing one shorts it through {other}'s",
+                    feed.channel, its.channel, model.title
+                );
+                return require(
+                    false,
+                    &format!("rails.{name}"),
+                    cause,
+                    format!("move {name} to an insulated channel, or to another supply"),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The first thing that a measurement needs and that this bench has not got.
+    fn lacks_for(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
+        let mut needs =
+            procedure::of(measurement).map_or(Vec::new(), |procedure| procedure.needs(sheet));
+        for (_, place) in sheet.readings(measurement) {
+            needs.push(Need::Meter(place));
+        }
+        needs
+            .into_iter()
+            .find_map(|need| self.lacks(&sheet.profile, need))
+    }
+}
+
+impl Station {
+    /// As [`Rack::fits`].
+    pub fn fits(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Mistake> {
+        Rack::from(self.clone()).fits(&profile.clone().into(), plan)
+    }
+
+    fn fits_fixture(&self, profile: &Profile) -> Result<(), Mistake> {
+        for name in &profile.power.lines {
+            let cure = format!(
+                "add {name} = {{ channel = 1 }}, or {name} = {{ tied = \"how\" }}, under [lines]"
+            );
+            require(
+                self.lines.contains_key(name),
+                &format!("lines.{name}"),
+                format!("{} needs this line", profile.name),
+                cure,
+            )?;
+        }
+        let has_init = profile.power.on.iter().any(|step| step.switch == INIT);
+        require(
+            !has_init || self.board.is_some(),
+            "board",
+            format!("{} needs its initialisation code sent", profile.name),
+            "add [board] with a command that sends {file}",
+        )?;
+        for point in self.probes.keys() {
+            if let Err(why) = profile.point(point) {
+                return require(
+                    false,
+                    &format!("probes.{point}"),
+                    why,
+                    "name each probe after its point",
+                );
+            }
+        }
+        if let Some(golden) = self.golden.get(&profile.name) {
+            let key = format!("golden.{}", profile.name);
+            require(
+                !golden.expect.is_empty() && golden.every_h > 0.0,
+                &key,
+                "it could never fail, or never hold",
+                "give `every_h` above 0, and a range under `expect`",
+            )?;
+            for id in golden.expect.keys() {
+                require(
+                    profile.limits.contains_key(id),
+                    &format!("{key}.expect.{id}"),
+                    "the profile has no such limit",
+                    suggest(id, profile.limits.keys()),
+                )?;
+            }
+        }
+        Ok(())
+    }
+}

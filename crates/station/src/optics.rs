@@ -1,0 +1,63 @@
+//! What a bench remembers of its camera from one unit to the next.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::{Pattern, Stop};
+use nitpick_vision::{Calibration, Frame};
+
+use crate::config::Camera;
+use crate::frame_file::FrameFile;
+
+const MOST_BYTES: u64 = 1 << 30;
+
+#[derive(Default)]
+pub(crate) struct Optics {
+    /// The last exposure that suited each pattern.
+    pub exposures_ms: HashMap<Pattern, f64>,
+    calibrated: Option<Calibrated>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Calibrated {
+    pub calibration: Arc<Calibration>,
+    /// Of its dark and its flat frame, or none.
+    pub files: Vec<FrameFile>,
+}
+
+impl Optics {
+    /// Reads the files the first time, which is before any power.
+    pub fn calibrated(&mut self, camera: &Camera) -> Result<Calibrated, Stop> {
+        if let Some(known) = &self.calibrated {
+            return Ok(known.clone());
+        }
+        let calibrated = read(camera).map_err(|problem| {
+            Stop::Error(format!(
+                "{}: {}; run `nitpick calibrate camera`",
+                problem.file, problem.cause
+            ))
+        })?;
+        Ok(self.calibrated.insert(calibrated).clone())
+    }
+}
+
+fn read(camera: &Camera) -> Result<Calibrated, Problem> {
+    let mut files = Vec::new();
+    let mut read_frame = |name: &str| {
+        let Some(folder) = &camera.calibration else {
+            return Ok(None);
+        };
+        let path = folder.join(name);
+        let bytes = read_file(&path, MOST_BYTES)?;
+        let frame = Frame::decode(&path.display().to_string(), &bytes)?;
+        files.push(FrameFile::new(bytes));
+        Ok::<_, Problem>(Some(frame))
+    };
+    let dark = read_frame("dark.png")?;
+    let flat = read_frame("flat.png")?;
+    Ok(Calibrated {
+        calibration: Arc::new(Calibration::new(camera.full_scale(), dark, flat)),
+        files,
+    })
+}

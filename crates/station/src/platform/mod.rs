@@ -1,0 +1,49 @@
+//! What differs between operating systems: signals, locks, detached processes and free space.
+
+#[cfg(unix)]
+#[path = "unix.rs"]
+mod system;
+#[cfg(windows)]
+#[path = "windows.rs"]
+mod system;
+
+use std::io;
+use std::path::PathBuf;
+
+pub use system::{detach, refuse_suspension};
+pub(crate) use system::{free_bytes, lock_folder};
+
+use crate::Interrupt;
+
+/// Where runs in progress are noted: `NITPICK_STATE`, or else the user's own folder for such things.
+pub fn state_folder() -> PathBuf {
+    let variable = |name| {
+        std::env::var_os(name)
+            .filter(|value| !value.is_empty())
+            .map(PathBuf::from)
+    };
+    if let Some(chosen) = variable("NITPICK_STATE") {
+        return chosen;
+    }
+    let home = variable("XDG_STATE_HOME")
+        .or(variable("LOCALAPPDATA"))
+        .or(variable("HOME").map(|home| home.join(".local/state")));
+    match home.map(|folder| folder.join("nitpick")) {
+        Some(folder) if std::fs::create_dir_all(&folder).is_ok() => folder,
+        _ => std::env::temp_dir().join("nitpick-state"),
+    }
+}
+
+/// From now on a signal raises `interrupt`, and `ending` too unless it is Ctrl-C. The handlers have a thread of
+/// their own, so that they are heard on a busy or a virtual clock.
+pub fn catch_signals(interrupt: Interrupt, ending: Interrupt) -> io::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?;
+    {
+        let _inside = runtime.enter();
+        system::listen(&interrupt, &ending)?;
+    }
+    std::thread::Builder::new().spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+    Ok(())
+}

@@ -1,0 +1,17 @@
+//! Power: every switch of a rail, a line or the video is decided here.
+//!
+//! The rules are in two state machines, [`up`] and [`down`], which have no I/O and no clock. [`runner`] does what
+//! they ask on a bench, for plans, step mode, signals, the guardian and recovery alike.
+
+mod circuit;
+mod down;
+#[cfg(test)]
+mod properties;
+mod runner;
+mod sequencer;
+mod setup;
+mod up;
+mod watch;
+
+pub(crate) use down::Haste;
+pub(crate) use runner::Power;

@@ -1,0 +1,402 @@
+//! Does on a bench what the sequencer asks.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
+use std::time::{Duration, SystemTime};
+
+use futures_util::FutureExt;
+use futures_util::future::{join, join_all};
+use nitpick_spec::profile::{INIT, VIDEO};
+use nitpick_spec::{Evidence, Observation, Stop};
+use tokio::sync::Mutex;
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::circuit::{Alarm, Circuit, millis};
+use super::down::{Down, Haste};
+use super::sequencer::{Action, Event, Level, Levels, Note, Sequencer};
+use super::setup;
+use super::up::Up;
+use crate::Interrupt;
+use crate::device::ATTEMPTS;
+use crate::role::Roles;
+use crate::task::Done;
+
+/// A generator that hangs must not hold the rails up for longer than this, or than the second in an emergency.
+const VIDEO_OFF: Duration = Duration::from_secs(1);
+const VIDEO_CUT: Duration = Duration::from_millis(100);
+/// A longer time between readings of a powered module goes on record.
+const LONGEST_UNREAD: Duration = Duration::from_secs(5);
+
+/// The power of one unit.
+pub(crate) struct Power<'a> {
+    pub(super) roles: Rc<Roles<'a>>,
+    interrupt: Interrupt,
+    pub(super) circuit: RefCell<Rc<Circuit>>,
+    /// From before the first switch of a power-up until the start of its power-down.
+    is_powered: Cell<bool>,
+    /// Whether a power-down has run in this session, and may have left something on.
+    has_been_down: Cell<bool>,
+    /// Kept current through a power-up, which may be dropped at any await.
+    pub(super) levels: RefCell<Levels>,
+    /// Held while rails are being switched or read.
+    pub(super) access: Mutex<()>,
+    /// How the power-down that is due must go.
+    haste: Cell<Haste>,
+    /// By both clocks, as only the wall's counts a time for which the computer slept.
+    read_at: Cell<Option<(Instant, SystemTime)>>,
+    /// The module is only being left to warm up.
+    pub is_soaking: Cell<bool>,
+}
+
+impl<'a> Power<'a> {
+    pub fn new(roles: Rc<Roles<'a>>, interrupt: Interrupt) -> Self {
+        Self {
+            circuit: RefCell::new(Rc::new(Circuit::new(&roles.sheet.profile, &roles.rack))),
+            roles,
+            interrupt,
+            is_powered: Cell::new(false),
+            has_been_down: Cell::new(false),
+            levels: RefCell::default(),
+            access: Mutex::new(()),
+            haste: Cell::new(Haste::Orderly),
+            read_at: Cell::new(None),
+            is_soaking: Cell::new(false),
+        }
+    }
+
+    pub fn is_on(&self) -> bool {
+        self.is_powered.get()
+    }
+
+    /// Whether a rail has been found in a state that cannot be left as it is.
+    pub fn is_alarmed(&self) -> bool {
+        self.haste.get() == Haste::Emergency
+    }
+
+    /// Powers up. If this fails or is dropped, [`Self::off`] must follow.
+    pub async fn on(&self) -> Done {
+        if self.is_on() {
+            return Ok(());
+        }
+        let Roles { bench, sheet, .. } = &*self.roles;
+        if let Err(mistake) = sheet.vet().and_then(|()| self.roles.rack.check_grounds()) {
+            return Err(Stop::Error(format!(
+                "{}: {}; {}",
+                mistake.key, mistake.cause, mistake.cure
+            )));
+        }
+        if self.has_been_down.get() {
+            self.make_safe().await?;
+        }
+        let _access = self.access.lock().await;
+        let circuit = Rc::new(setup::set_up(&self.roles).await?);
+        self.circuit.replace(circuit.clone());
+        sleep_until(bench.off_since.get() + millis(sheet.profile.power.rest_ms)).await;
+
+        self.is_powered.set(true);
+        let began = Instant::now();
+        let mut up = Up::new(&circuit, Duration::ZERO);
+        loop {
+            let action = up.poll(began.elapsed());
+            self.levels.replace(up.levels().clone());
+            let event = match action {
+                Action::Done => break,
+                Action::WaitUntil(time) => {
+                    sleep_until(began + time).await;
+                    continue;
+                }
+                Action::Switch { name, .. } => switched(self.switch_on(&name).await),
+                other => self.ask(other).await,
+            };
+            up.handle(began.elapsed(), event);
+            self.log(up.take_notes());
+        }
+        self.roles.screen.borrow_mut().disturb();
+        match up.alarm() {
+            Some(alarm) => Err(self.raise(alarm.clone())),
+            None => Ok(()),
+        }
+    }
+
+    /// The datasheet's power-down, once for each power-up. `place` is its number in a plan, and the plan's length.
+    pub async fn off(&self, haste: Haste, place: Option<(usize, usize)>) -> Done {
+        if !self.is_powered.replace(false) {
+            return Ok(());
+        }
+        let haste = if self.haste.replace(Haste::Orderly) == Haste::Emergency {
+            Haste::Emergency
+        } else {
+            haste
+        };
+        let journal = &self.roles.journal;
+        // Not even a listener that panics may keep the module powered.
+        let _ = catch_unwind(AssertUnwindSafe(|| {
+            self.note_reading();
+            journal.step("power off", place);
+        }));
+        let circuit = self.circuit.borrow().clone();
+        let began = Instant::now();
+        let mut down = Down::new(&circuit, self.levels.take(), haste, Duration::ZERO);
+        let mut silent = HashSet::new();
+        loop {
+            if self.hurried().now_or_never().is_some() {
+                down.hurry();
+            }
+            let haste = down.haste();
+            let attempt = match down.poll(began.elapsed()) {
+                Action::Done => break,
+                Action::WaitUntil(time) => {
+                    tokio::select! {
+                        () = sleep_until(began + time) => {}
+                        () = self.hurried() => {}
+                    }
+                    continue;
+                }
+                Action::Switch { name, .. } => {
+                    let silent = &mut silent;
+                    async move { switched(self.switch_off(&name, haste, silent).await) }
+                        .boxed_local()
+                }
+                other => self.ask(other).boxed_local(),
+            };
+            let event = AssertUnwindSafe(attempt).catch_unwind().await;
+            down.handle(
+                began.elapsed(),
+                event.unwrap_or(Event::Failed(Stop::Error("internal error".to_owned()))),
+            );
+            let _ = catch_unwind(AssertUnwindSafe(|| self.log(down.take_notes())));
+        }
+        self.read_at.set(None);
+        self.has_been_down.set(true);
+        self.roles.bench.off_since.set(Instant::now());
+        let unconfirmed = down.unconfirmed();
+        journal.observe(Observation::PoweredDown {
+            unconfirmed: unconfirmed.to_vec(),
+        });
+        if unconfirmed.is_empty() {
+            Ok(())
+        } else {
+            Err(Stop::Error(format!(
+                "{} may still be on",
+                unconfirmed.join(", ")
+            )))
+        }
+    }
+
+    /// Powers down whatever an earlier run, or anyone else, left on or charged.
+    pub async fn make_safe(&self) -> Done {
+        let (found, levels) = self.survey().await;
+        if found.is_empty() {
+            return Ok(());
+        }
+        self.roles.journal.warn(format!(
+            "{} did not read as off at the start, so the power-down was run",
+            found.join(", ")
+        ));
+        self.off_from(levels).await
+    }
+
+    /// The power-down, even if everything reads as off.
+    pub async fn force_off(&self) -> Done {
+        self.off_from(self.survey().await.1).await
+    }
+
+    async fn off_from(&self, levels: Levels) -> Done {
+        self.levels.replace(levels);
+        self.is_powered.set(true);
+        self.off(Haste::Orderly, None).await
+    }
+
+    /// What is on, charged or cannot be asked; and the level of each rail among those.
+    async fn survey(&self) -> (Vec<String>, Levels) {
+        let circuit = self.circuit.borrow().clone();
+        let level = async |name: &String| {
+            let Some(fed) = circuit.rails.get(name) else {
+                return (!self.is_off(name).await).then_some(Level::Unsure);
+            };
+            match self.ask(Action::Read(name.clone())).await {
+                Event::Read(output) if fed.is_down(&output) && !output.on => None,
+                Event::Read(output) if output.volts >= fed.rail.down_v() => Some(Level::Up),
+                _ => Some(Level::Unsure),
+            }
+        };
+        let names: Vec<&String> = circuit.off.iter().map(|step| &step.switch).collect();
+        let mut found = Vec::new();
+        let mut levels = Levels::new();
+        for (&name, level) in names
+            .iter()
+            .zip(join_all(names.iter().map(|name| level(name))).await)
+        {
+            let Some(level) = level else { continue };
+            found.push(name.clone());
+            if circuit.rails.contains_key(name) {
+                levels.insert(name.clone(), level);
+            }
+        }
+        (found, levels)
+    }
+
+    /// The outputs and relays that are on, or cannot be asked.
+    pub async fn not_off(&self) -> Vec<String> {
+        let steps = &self.roles.sheet.profile.power.off;
+        let states = join_all(steps.iter().map(|step| self.is_off(&step.switch))).await;
+        steps
+            .iter()
+            .zip(states)
+            .filter(|(_, is_off)| !is_off)
+            .map(|(step, _)| step.switch.clone())
+            .collect()
+    }
+
+    /// What has no relay has no state to ask for.
+    async fn is_off(&self, name: &str) -> bool {
+        match self.roles.switch(name) {
+            Some(switch) => switch.is_on().await == Ok(false),
+            None => true,
+        }
+    }
+
+    /// Ends on a second interrupt.
+    async fn hurried(&self) {
+        self.interrupt.raised(2).await;
+    }
+
+    async fn ask(&self, action: Action) -> Event {
+        let asked = async {
+            Ok(match action {
+                Action::Read(name) => {
+                    let (supply, channel) = self.roles.feed(&name)?;
+                    Event::Read(supply.read(channel).await?.value)
+                }
+                Action::ReadVolts(name) => {
+                    let (supply, channel) = self.roles.feed(&name)?;
+                    Event::Volts(supply.read_volts(channel).await?)
+                }
+                _ => Event::NotOff(self.not_off().await),
+            })
+        };
+        let event = asked.await.unwrap_or_else(Event::Failed);
+        if self.is_on() {
+            self.note_reading();
+        }
+        event
+    }
+
+    async fn switch_on(&self, name: &str) -> Done {
+        match name {
+            INIT => self.roles.board()?.send_init().await,
+            VIDEO => {
+                let (video, relay) = join(
+                    self.switch_video(true),
+                    self.switch_output(VIDEO, true, ATTEMPTS),
+                )
+                .await;
+                video.and(relay)
+            }
+            _ => self.switch_output(name, true, ATTEMPTS).await,
+        }
+    }
+
+    /// An instrument that has failed once, and so is among the `silent`, gets one attempt and no more.
+    async fn switch_off(&self, name: &str, haste: Haste, silent: &mut HashSet<String>) -> Done {
+        let device = self
+            .roles
+            .switch(name)
+            .map(|switch| switch.device().to_owned())
+            .unwrap_or_default();
+        let attempts = if silent.contains(&device) {
+            1
+        } else {
+            ATTEMPTS
+        };
+        let video = async {
+            if name != VIDEO {
+                return;
+            }
+            let cut_short = async {
+                if haste == Haste::Orderly {
+                    self.hurried().await;
+                }
+                sleep(VIDEO_CUT).await;
+            };
+            tokio::select! {
+                _ = self.switch_video(false) => {}
+                () = sleep(VIDEO_OFF) => {}
+                () = cut_short => {}
+            }
+        };
+        let ((), outcome) = join(video, self.switch_output(name, false, attempts)).await;
+        if outcome.is_err() {
+            silent.insert(device);
+        }
+        outcome
+    }
+
+    /// The relay or the output of this name, if one is wired.
+    async fn switch_output(&self, name: &str, on: bool, attempts: u32) -> Done {
+        match self.roles.switch(name) {
+            Some(switch) => switch.set(on, attempts).await,
+            None => Ok(()),
+        }
+    }
+
+    async fn switch_video(&self, on: bool) -> Done {
+        let board = async {
+            match self.roles.board() {
+                Ok(board) => board.switch_video(on).await,
+                Err(_) => Ok(()),
+            }
+        };
+        let (generator, board) = join(self.roles.generator()?.switch_video(on), board).await;
+        generator.and(board)
+    }
+
+    fn log(&self, notes: Vec<Note>) {
+        for note in notes {
+            match note {
+                Note::Seen(observation) => self.roles.journal.observe(observation),
+                Note::Ramp(ramp) => self.roles.journal.attest(Evidence::Ramp(ramp)),
+            }
+        }
+    }
+
+    /// Puts an alarm on record, and gives what ends the run.
+    pub(super) fn raise(&self, alarm: Alarm) -> Stop {
+        if alarm.is_urgent {
+            self.haste.set(Haste::Emergency);
+        }
+        if let Some(reading) = alarm.reading {
+            self.roles.journal.warn(reading);
+        }
+        alarm.stop
+    }
+
+    /// Notes that the rails are being looked after now, and warns if for a long time they were not.
+    pub(super) fn note_reading(&self) {
+        let Some((then, by_the_wall)) = self
+            .read_at
+            .replace(Some((Instant::now(), SystemTime::now())))
+        else {
+            return;
+        };
+        let mut unread = then.elapsed();
+        if !self.roles.rack.whole().simulated {
+            unread = unread.max(by_the_wall.elapsed().unwrap_or_default());
+        }
+        if unread > LONGEST_UNREAD {
+            self.roles.journal.warn(format!(
+                "the module was powered and its rails went unread for {:.0} s",
+                unread.as_secs_f64()
+            ));
+        }
+    }
+}
+
+fn switched(outcome: Done) -> Event {
+    match outcome {
+        Ok(()) => Event::Switched,
+        Err(stop) => Event::Failed(stop),
+    }
+}

@@ -1,0 +1,85 @@
+//! Before each power-up: puts every supply into a known state, and reads that back.
+
+use futures_util::future::join_all;
+use indexmap::IndexMap;
+use nitpick_instruments::{Channel, Setpoint, Settings};
+use nitpick_spec::profile::Rail;
+use nitpick_spec::{Evidence, Stop};
+
+use super::circuit::{Circuit, millis};
+use crate::role::Roles;
+
+/// Every supply can set a trip level this finely, so none rounds one up past an absolute maximum.
+const TRIP_STEPS_PER_VOLT: f64 = 100.0;
+
+/// Every voltage that goes to a supply comes through here.
+pub(super) fn setpoint(name: &str, rail: &Rail, volts: f64) -> Result<Setpoint, Stop> {
+    rail.admit(name, volts).map_err(Stop::Error)?;
+    let rounded = (rail.trip_v() * TRIP_STEPS_PER_VOLT + 1e-6).floor() / TRIP_STEPS_PER_VOLT;
+    Ok(Setpoint {
+        volts: volts.abs(),
+        amps: rail.constant_ma.unwrap_or(rail.trip_ma) / 1e3,
+        trip_volts: if rounded > volts.abs() {
+            rounded
+        } else {
+            rail.trip_v()
+        },
+        trip_amps: rail.trip_ma / 1e3,
+    })
+}
+
+/// Call it only while every output is off. It gives the circuit, with what the supplies said of themselves.
+pub(super) async fn set_up(roles: &Roles<'_>) -> Result<Circuit, Stop> {
+    let profile = &roles.sheet.profile;
+    let mut supplies: IndexMap<&str, Vec<Channel>> = IndexMap::new();
+    for (name, rail) in &profile.rails {
+        let (_, number) = roles.feed(name)?;
+        let channel = Channel::new(number, setpoint(name, rail, rail.volts)?);
+        supplies
+            .entry(&roles.rack.whole().rails[name].supply)
+            .or_default()
+            .push(channel);
+    }
+    let mut circuit = Circuit::new(profile, &roles.rack);
+    let states = join_all(
+        supplies
+            .iter()
+            .map(|(name, channels)| set_up_one(roles, name, channels)),
+    )
+    .await;
+    for (name, state) in supplies.keys().zip(states) {
+        let state = state?;
+        let key = roles.supply(name)?.name().to_owned();
+        for fed in circuit.rails.values_mut().filter(|fed| fed.supply == key) {
+            if let Some(settle_ms) = roles.rack.timing(name).settle_ms.or(state.settle_ms) {
+                fed.settle = millis(settle_ms);
+            }
+            fed.ammeter = state.ammeter.unwrap_or(fed.ammeter);
+        }
+    }
+    Ok(circuit)
+}
+
+async fn set_up_one(roles: &Roles<'_>, name: &str, channels: &[Channel]) -> Result<Settings, Stop> {
+    let supply = roles.supply(name)?;
+    let disarmed = supply.disarm(channels).await?;
+    if !disarmed.changed.is_empty() {
+        roles.journal.warn(format!(
+            "{} had been left with {} set, which was undone",
+            supply.name(),
+            disarmed.changed.join(", ")
+        ));
+    }
+    for &channel in channels {
+        supply.configure(channel).await?;
+    }
+    // Only now, since setting one output may have changed another.
+    let state = supply.read_back(channels).await?;
+    let mut settings = disarmed.values;
+    settings.extend(state.values.clone());
+    roles.journal.attest(Evidence::Settings {
+        device: supply.name().to_owned(),
+        settings,
+    });
+    Ok(state)
+}

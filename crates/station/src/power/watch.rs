@@ -1,0 +1,120 @@
+//! While the module is on: reads its rails, and sets one within its range.
+
+use futures_util::future::try_join_all;
+use nitpick_spec::text::suggest;
+use nitpick_spec::{Output, Stop};
+use tokio::time::{Instant, sleep_until};
+
+use super::circuit::millis;
+use super::runner::Power;
+use super::sequencer::Level;
+use super::setup::setpoint;
+use crate::device::Logged;
+use crate::task::{Done, sleep_s};
+
+/// The supplies' own protection acts at once; this finds out that it has, and catches what it cannot.
+const POLL_S: f64 = 0.5;
+/// Through a long warm-up, whose log would otherwise be mostly polls.
+const SOAK_POLL_S: f64 = 2.0;
+/// A timer may wake this much early or late, which must not give two polls for one period.
+const TICK_S: f64 = 0.002;
+
+impl Power<'_> {
+    /// Ends only with a reason to stop.
+    pub async fn watch(&self) -> Stop {
+        loop {
+            // On the run's own clock, so that a string of short steps cannot put a poll off for ever.
+            let period = if self.is_soaking.get() {
+                SOAK_POLL_S
+            } else {
+                POLL_S
+            };
+            sleep_s(period - (self.roles.journal.now_s() + TICK_S) % period + TICK_S).await;
+            if let Ok(_access) = self.access.try_lock()
+                && let Err(stop) = self.check_rails().await
+            {
+                return stop;
+            }
+        }
+    }
+
+    /// Waits for a poll that is under way. Dropping one would leave a reply on the wire.
+    pub async fn finish_poll(&self) {
+        drop(self.access.lock().await);
+    }
+
+    /// Each rail, from a reading that is of the present pattern, mode and setpoints, and of no earlier ones.
+    pub async fn read_settled(&self) -> Result<Vec<(String, Logged<Output>)>, Stop> {
+        let slowest = self
+            .circuit
+            .borrow()
+            .rails
+            .values()
+            .map(|fed| fed.settle)
+            .max()
+            .unwrap_or_default();
+        let settle = millis(self.roles.rack.whole().patterns.settle_ms) + slowest;
+        let changed = || self.roles.screen.borrow().changed;
+        loop {
+            let since = changed();
+            sleep_until(since.map_or_else(Instant::now, |since| since + settle)).await;
+            let _access = self.access.lock().await;
+            let outputs = self.check_rails().await?;
+            if changed() == since {
+                return Ok(outputs);
+            }
+        }
+    }
+
+    async fn check_rails(&self) -> Result<Vec<(String, Logged<Output>)>, Stop> {
+        let circuit = self.circuit.borrow().clone();
+        let mut live = self.levels.borrow().clone();
+        live.retain(|_, level| *level == Level::Up);
+        if live.is_empty() {
+            return Ok(Vec::new());
+        }
+        let check = async |name: String| {
+            let (supply, channel) = self.roles.feed(&name)?;
+            let output = supply.read(channel).await?;
+            match circuit.rails[&name].alarm(&name, &output.value) {
+                Some(alarm) => Err(self.raise(alarm)),
+                None => Ok((name, output)),
+            }
+        };
+        let outputs = try_join_all(live.into_keys().map(check)).await?;
+        self.note_reading();
+        Ok(outputs)
+    }
+
+    /// Why the rail of this name cannot be set to `volts`, if it cannot.
+    pub fn admit(&self, name: &str, volts: f64) -> Done {
+        let rails = &self.roles.sheet.profile.rails;
+        let Some(rail) = rails.get(name) else {
+            return Err(Stop::Error(format!(
+                "no rail is called `{name}`; {}",
+                suggest(name, rails.keys())
+            )));
+        };
+        setpoint(name, rail, volts)?;
+        if rail.constant_ma.is_some() {
+            return Err(Stop::Error(format!(
+                "{name} is driven by current, so its voltage cannot be set"
+            )));
+        }
+        Ok(())
+    }
+
+    pub async fn set_rail(&self, name: &str, volts: f64) -> Done {
+        self.admit(name, volts)?;
+        let (supply, channel) = self.roles.feed(name)?;
+        let set = supply.set_volts(channel, volts.abs()).await;
+        self.roles.screen.borrow_mut().disturb();
+        set
+    }
+
+    /// Waits until a rail that was just set has got there.
+    pub async fn follow(&self, name: &str) {
+        let rise = self.circuit.borrow().rails.get(name).map(|fed| fed.rise);
+        tokio::time::sleep(rise.unwrap_or_default()).await;
+    }
+}

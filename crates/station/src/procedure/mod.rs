@@ -1,0 +1,40 @@
+//! The measurements that steer the bench, one to a file. Those made of plain readings need nothing here.
+
+mod afterimage;
+mod ambient;
+mod checklist;
+mod flicker;
+mod inspection;
+mod interface;
+mod power_modes;
+mod rails;
+mod response;
+mod transmittance;
+mod vcom;
+mod viewing_angle;
+pub(crate) mod warm_up;
+
+pub(crate) use interface::{Phase, Procedure};
+
+/// Within a phase they run in this order.
+pub(crate) const ALL: &[&dyn Procedure] = &[
+    &ambient::Ambient,
+    &rails::Rails,
+    &response::Response,
+    &vcom::Vcom,
+    &flicker::Flicker,
+    &power_modes::PowerModes,
+    &viewing_angle::ViewingAngle,
+    &inspection::Inspection,
+    // What it leaves behind would spoil any reading after it.
+    &afterimage::Afterimage,
+    &transmittance::Transmittance,
+    &checklist::Checklist,
+];
+
+/// The procedure of the measurement of this name, if it has one.
+pub(crate) fn of(measurement: &str) -> Option<&'static dyn Procedure> {
+    ALL.iter()
+        .copied()
+        .find(|procedure| procedure.measurement() == measurement)
+}

@@ -1,0 +1,62 @@
+//! Reads every rail in each display mode.
+
+use async_trait::async_trait;
+use nitpick_spec::{Datasheet, Observation};
+
+use super::{Phase, Procedure};
+use crate::config::Need;
+use crate::task::Done;
+use crate::unit::Unit;
+use crate::{Job, Step};
+
+pub(super) struct PowerModes;
+
+#[async_trait(?Send)]
+impl Procedure for PowerModes {
+    fn measurement(&self) -> &'static str {
+        "power"
+    }
+
+    fn needs(&self, sheet: &Datasheet) -> Vec<Need> {
+        if sheet.profile.modes.values().any(|mode| mode.commanded) {
+            vec![Need::Board]
+        } else {
+            Vec::new()
+        }
+    }
+
+    fn jobs(&self, sheet: &Datasheet) -> Vec<(Phase, Job)> {
+        let modes = sheet.profile.modes.keys();
+        modes
+            .map(|mode| (Phase::AtCentre, Step::Power(mode.clone()).into()))
+            .collect()
+    }
+
+    fn takes(&self, job: &Job) -> bool {
+        matches!(job, Job::Step(Step::Power(_)))
+    }
+
+    async fn acquire(&self, unit: &Unit<'_>, job: &Job) -> Done {
+        let Job::Step(Step::Power(name)) = job else {
+            return Ok(());
+        };
+        let Some(mode) = unit.profile().modes.get(name) else {
+            return Ok(());
+        };
+        unit.show(mode.pattern).await?;
+        unit.confirm(mode.pattern).await?;
+        if mode.commanded {
+            unit.board()?.enter_mode(name).await?;
+        }
+        unit.observe_rails(|rail, output| Observation::Draw {
+            mode: name.clone(),
+            name: rail,
+            output,
+        })
+        .await?;
+        if mode.commanded {
+            unit.board()?.leave_mode().await?;
+        }
+        Ok(())
+    }
+}

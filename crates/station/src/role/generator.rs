@@ -1,0 +1,104 @@
+//! What puts a picture on the module, and what is known of that picture.
+
+use std::cell::RefCell;
+
+use nitpick_instruments::Request;
+use nitpick_spec::Pattern;
+use nitpick_spec::profile::INIT;
+use tokio::time::Instant;
+
+use crate::device::Handle;
+use crate::task::Done;
+
+/// What is on the module. `None` is unknown.
+#[derive(Default)]
+pub(crate) struct Screen {
+    pub pattern: Option<Pattern>,
+    /// What was up before, until a reading has shown the change.
+    pub before: Option<Pattern>,
+    /// When the pattern, the display mode or a rail's setpoint last changed.
+    pub changed: Option<Instant>,
+}
+
+impl Screen {
+    /// Whether the module can only be showing white or black, however late the generator is.
+    pub fn is_white_or_black(&self) -> bool {
+        let is_plain = |pattern: Pattern| pattern == Pattern::WHITE || pattern == Pattern::BLACK;
+        self.pattern.is_some_and(is_plain) && self.before.is_none_or(is_plain)
+    }
+
+    /// The light and the currents need time to follow from now.
+    pub fn disturb(&mut self) {
+        self.changed = Some(Instant::now());
+    }
+
+    fn change(&mut self, pattern: Option<Pattern>) {
+        self.before = self.pattern.or(self.before);
+        self.pattern = pattern;
+        self.disturb();
+    }
+}
+
+pub(crate) struct Generator<'a> {
+    pub(super) handle: Handle<'a>,
+    pub(super) screen: &'a RefCell<Screen>,
+}
+
+impl Generator<'_> {
+    /// Sends the pattern, even if it should be up already.
+    pub async fn show(&self, pattern: Pattern) -> Done {
+        let before = {
+            let screen = self.screen.borrow();
+            screen
+                .pattern
+                .filter(|&shown| shown != pattern)
+                .or(screen.before)
+        };
+        self.screen.borrow_mut().change(None);
+        self.handle.tell(Request::Show(pattern)).await?;
+        let mut screen = self.screen.borrow_mut();
+        screen.change(Some(pattern));
+        screen.before = before;
+        Ok(())
+    }
+
+    /// The picture starts black.
+    pub async fn switch_video(&self, on: bool) -> Done {
+        self.screen.borrow_mut().change(None);
+        let told = self.handle.tell(Request::Video(on)).await;
+        self.screen
+            .borrow_mut()
+            .change(on.then_some(Pattern::BLACK));
+        told
+    }
+}
+
+/// The user's program that talks to the module's controller.
+pub(crate) struct Board<'a> {
+    pub(super) handle: Handle<'a>,
+    pub(super) screen: &'a RefCell<Screen>,
+}
+
+impl Board<'_> {
+    pub async fn send_init(&self) -> Done {
+        self.tell(INIT).await
+    }
+
+    pub async fn switch_video(&self, on: bool) -> Done {
+        self.tell(if on { "video-on" } else { "video-off" }).await
+    }
+
+    pub async fn enter_mode(&self, mode: &str) -> Done {
+        self.tell(mode).await
+    }
+
+    pub async fn leave_mode(&self) -> Done {
+        self.tell("normal").await
+    }
+
+    async fn tell(&self, event: &str) -> Done {
+        let told = self.handle.tell(Request::Raw(event.to_owned())).await;
+        self.screen.borrow_mut().disturb();
+        told
+    }
+}

@@ -1,0 +1,173 @@
+//! Each thing that an instrument can be for is a type, which takes only the requests that make sense for it.
+//! Retries and logging lie under these, in [`Handle`].
+
+mod generator;
+mod meter;
+mod sensors;
+mod stage;
+mod supply;
+
+use std::cell::RefCell;
+
+pub(crate) use generator::{Board, Generator, Screen};
+pub(crate) use meter::Meter;
+use nitpick_spec::{Datasheet, Place, Stop};
+pub(crate) use sensors::{Camera, Scope, Thermometer};
+pub(crate) use stage::Stage;
+pub(crate) use supply::{Supply, Switch};
+
+use crate::config::supply_key;
+use crate::device::Handle;
+use crate::log::Journal;
+use crate::{Bench, Rack};
+
+/// A bench's instruments as one run sees them.
+pub(crate) struct Roles<'a> {
+    pub bench: &'a Bench,
+    pub rack: Rack,
+    pub sheet: Datasheet,
+    pub journal: Journal,
+    pub screen: RefCell<Screen>,
+}
+
+fn missing(name: &str) -> Stop {
+    Stop::Error(format!("the station has no [{name}]"))
+}
+
+impl<'a> Roles<'a> {
+    pub fn new(bench: &'a Bench, journal: Journal) -> Self {
+        Self {
+            bench,
+            rack: bench.rack(),
+            sheet: bench.datasheet(),
+            journal,
+            screen: RefCell::default(),
+        }
+    }
+
+    fn handle(&self, name: &str) -> Result<Handle<'_>, Stop> {
+        let device = self.bench.devices.get(name).ok_or_else(|| missing(name))?;
+        Ok(device.logged_in(&self.journal))
+    }
+
+    /// The supply of this name in the station file.
+    pub fn supply(&self, name: &str) -> Result<Supply<'_>, Stop> {
+        self.handle(&supply_key(name)).map(Supply)
+    }
+
+    /// The supply that feeds a rail, and its channel.
+    pub fn feed(&self, rail: &str) -> Result<(Supply<'_>, u8), Stop> {
+        let Some(feed) = self.rack.whole().rails.get(rail) else {
+            return Err(Stop::Error(format!("nothing is wired to {rail}")));
+        };
+        Ok((self.supply(&feed.supply)?, feed.channel))
+    }
+
+    /// The output or the relay behind a rail or a line, if one is wired.
+    pub fn switch(&self, name: &str) -> Option<Switch<'_>> {
+        if let Ok((supply, channel)) = self.feed(name) {
+            return Some(Switch {
+                handle: supply.0,
+                channel,
+            });
+        }
+        let channel = self.rack.whole().lines.get(name)?.channel?;
+        Some(Switch {
+            handle: self.handle("relays").ok()?,
+            channel,
+        })
+    }
+
+    pub fn generator(&self) -> Result<Generator<'_>, Stop> {
+        Ok(Generator {
+            handle: self.handle("patterns")?,
+            screen: &self.screen,
+        })
+    }
+
+    pub fn board(&self) -> Result<Board<'_>, Stop> {
+        Ok(Board {
+            handle: self.handle("board")?,
+            screen: &self.screen,
+        })
+    }
+
+    pub fn meters(&self) -> Result<Vec<Meter<'_>>, Stop> {
+        let mut meters = Vec::new();
+        for mounted in self.rack.meters() {
+            meters.push(Meter {
+                handle: self.handle(&mounted.key)?,
+                mounted,
+                profile: &self.sheet.profile.name,
+            });
+        }
+        Ok(meters)
+    }
+
+    /// The one on the stage, or fixed over the centre.
+    pub fn main_meter(&self) -> Result<Meter<'_>, Stop> {
+        self.meters()?
+            .into_iter()
+            .find(|meter| meter.mounted.key == "meter")
+            .ok_or_else(|| missing("meter"))
+    }
+
+    pub fn meter_for(&self, place: Place) -> Result<Meter<'_>, Stop> {
+        let profile = &self.sheet.profile;
+        let Some(mounted) = self
+            .rack
+            .meter_for(profile, place)
+            .filter(|_| profile.panel.contains(place))
+        else {
+            return Err(Stop::Error(format!(
+                "no meter of this station reaches {}",
+                profile.name_of(place)
+            )));
+        };
+        Ok(Meter {
+            handle: self.handle(&mounted.key)?,
+            mounted,
+            profile: &profile.name,
+        })
+    }
+
+    /// An error where it is moved by hand.
+    pub fn stage(&self) -> Result<Stage<'_>, Stop> {
+        self.handle("stage").map(Stage)
+    }
+
+    /// An error where it is turned by hand.
+    pub fn turntable(&self) -> Result<Stage<'_>, Stop> {
+        self.handle("turntable").map(Stage)
+    }
+
+    pub fn scope(&self) -> Result<Scope<'_>, Stop> {
+        let keys = self
+            .rack
+            .whole()
+            .scope
+            .as_ref()
+            .ok_or_else(|| missing("scope"))?;
+        Ok(Scope {
+            handle: self.handle("scope")?,
+            keys,
+        })
+    }
+
+    pub fn camera(&self) -> Result<Camera<'_>, Stop> {
+        let keys = self
+            .rack
+            .whole()
+            .camera
+            .as_ref()
+            .ok_or_else(|| missing("camera"))?;
+        Ok(Camera {
+            handle: self.handle("camera")?,
+            keys,
+        })
+    }
+
+    pub fn thermometer(&self) -> Result<Thermometer<'_>, Stop> {
+        self.handle("ambient").map(Thermometer)
+    }
+}

@@ -1,0 +1,288 @@
+//! One unit's time on the bench, from the first line of its log to the last.
+
+use nitpick_spec::document::Problem;
+use nitpick_spec::{
+    Assessment, Evidence, Observation, Pattern, Place, Record, Run, RunKind, Stop, assess,
+};
+use nitpick_vision::Frame;
+
+use crate::executor::Executor;
+use crate::log::{self, Addenda, Header, Journal};
+use crate::marker::Marker;
+use crate::power::Haste;
+use crate::{Bench, Context, Job, Step, plan, platform, prepare};
+
+/// Room for any log, so that a disk does not fill with the module powered.
+const LEAST_FREE_BYTES: u64 = 16 << 20;
+const ID_DIGITS: usize = 32;
+
+/// A finished run.
+pub struct Filed {
+    /// The first line of its log.
+    pub header: Header,
+    /// The last.
+    pub record: Record,
+    /// From its start to its verdict.
+    pub seconds: f64,
+}
+
+/// A finished run, with the parts of its result that a [`Record`] has no field for.
+#[non_exhaustive]
+pub struct Conclusion {
+    /// The run.
+    pub filed: Filed,
+    /// Its whole result.
+    pub assessment: Assessment,
+}
+
+/// One unit on the bench. A plan, a prompt and a web page all drive this.
+pub struct Session<'a> {
+    executor: Executor<'a>,
+    header: Header,
+    marker: Option<Marker>,
+}
+
+impl<'a> Session<'a> {
+    /// Starts the log. No instrument has been touched when this fails.
+    pub fn start(bench: &'a Bench, context: &'a Context, run: Run) -> Result<Self, Problem> {
+        // An engineer's session need not be of a unit with a proper serial.
+        let is_unnamed = run.kind == RunKind::Manual && run.serial == "manual";
+        if !is_unnamed && let Err(why) = bench.profile.check_serial(&run.serial) {
+            return Err(Problem::new("serial", why, "scan or type it again"));
+        }
+        let station = &bench.station;
+        let now = jiff::Timestamp::now();
+        let run = Run {
+            station: station.name.clone(),
+            simulated: station.simulated,
+            waived: station.waive.clone(),
+            waived_bounds: station.waive_bounds.clone(),
+            started: now.strftime("%Y-%m-%dT%H:%M:%S%.3fZ").to_string(),
+            ..run
+        };
+        let unwritable = |why: String| {
+            Problem::new(
+                context.out.display(),
+                format!("no log can be written here: {why}"),
+                "free some space, or give another --out",
+            )
+        };
+        let folder =
+            log::create(&context.out, &run).map_err(|error| unwritable(error.to_string()))?;
+        let path = folder.join(log::FILE_NAME);
+        let unique = format!(
+            "{} {now} {} {}",
+            station.name,
+            std::process::id(),
+            path.display()
+        );
+        let header = header(
+            bench,
+            blake3::hash(unique.as_bytes()).to_hex()[..ID_DIGITS].to_owned(),
+            run,
+        );
+        let rack = bench.rack();
+        let begin = || {
+            if let Some(free) = platform::free_bytes(&folder)
+                && free < LEAST_FREE_BYTES
+            {
+                return Err(unwritable(format!("only {} KiB are free", free >> 10)));
+            }
+            let marker = Marker::create(&context.state, &header.id, &path)?;
+            let addenda = Addenda {
+                profile: bench.datasheet().addenda,
+                station: rack.addenda(),
+            };
+            let journal = Journal::create(&path, &header, &addenda, context.listener.clone())
+                .map_err(|error| unwritable(error.to_string()))?;
+            Ok((journal, marker))
+        };
+        let (journal, marker) = begin().inspect_err(|_| {
+            let _ = std::fs::remove_dir_all(&folder);
+        })?;
+        for (measurement, reason) in rack.newer_waivers() {
+            journal.attest(Evidence::Waived {
+                measurement: measurement.to_owned(),
+                reason: reason.clone(),
+            });
+        }
+        Ok(Self::over(bench, context, header, journal, Some(marker)))
+    }
+
+    /// For work on the bench that tests no unit, and so leaves no log.
+    pub fn unfiled(bench: &'a Bench, context: &'a Context) -> Self {
+        let journal = Journal::unfiled(context.listener.clone());
+        Self::over(
+            bench,
+            context,
+            header(bench, String::new(), Run::default()),
+            journal,
+            None,
+        )
+    }
+
+    pub(crate) fn over(
+        bench: &'a Bench,
+        context: &'a Context,
+        header: Header,
+        journal: Journal,
+        marker: Option<Marker>,
+    ) -> Self {
+        Self {
+            executor: Executor::new(bench, context, journal, header.run.clone()),
+            header,
+            marker,
+        }
+    }
+
+    /// Unique to this run, on any station.
+    pub fn id(&self) -> &str {
+        &self.header.id
+    }
+
+    /// All that its plan does, in order.
+    pub fn jobs(&self) -> Vec<Job> {
+        self.executor.jobs()
+    }
+
+    /// Those of [`Self::jobs`] that are steps.
+    pub fn steps(&self) -> Vec<Step> {
+        plan::only_steps(self.jobs())
+    }
+
+    /// As [`Self::test`].
+    pub async fn run(self) -> Filed {
+        self.test().await.filed
+    }
+
+    /// Runs the whole plan and files it.
+    pub async fn test(self) -> Conclusion {
+        let outcome = Box::pin(self.executor.run_plan()).await;
+        self.conclude(outcome.err()).await
+    }
+
+    /// As [`Self::perform_job`].
+    pub async fn perform(&self, step: &Step, place: Option<(usize, usize)>) -> Result<(), Stop> {
+        self.perform_job(&step.clone().into(), place).await
+    }
+
+    /// One job, with the rails watched. A fault on a rail, or a power-up that fails, leaves the module unpowered.
+    /// `place` is its number in the plan, and the plan's length.
+    pub async fn perform_job(&self, job: &Job, place: Option<(usize, usize)>) -> Result<(), Stop> {
+        Box::pin(self.executor.perform(job, place)).await
+    }
+
+    /// Does `work`, such as waiting on a person, while the rails are watched and an interrupt is heard.
+    pub async fn guarded<T>(&self, work: impl Future<Output = Result<T, Stop>>) -> Result<T, Stop> {
+        self.executor.guarded(work).await
+    }
+
+    /// Powers down whatever an earlier run, or anyone else, left on.
+    pub async fn make_safe(&self) -> Result<(), Stop> {
+        Box::pin(self.executor.power.make_safe()).await
+    }
+
+    /// The power-down, even if everything reads as off. What it cannot confirm goes into the log.
+    pub(crate) async fn force_off(&self) {
+        Box::pin(self.executor.power.force_off()).await.ok();
+    }
+
+    /// Identifies every instrument and looks for what would stop a run, with no output switched on.
+    pub async fn examine(&self) -> Vec<(String, Result<String, String>)> {
+        let Executor {
+            roles, power, unit, ..
+        } = &self.executor;
+        prepare::examine(roles, power, unit).await
+    }
+
+    /// The mean of several frames: dark if no exposure is sought. The module stays unpowered.
+    pub async fn calibration_frame(&self, is_flat: bool, count: usize) -> Result<Frame, Stop> {
+        self.executor.unit.calibration_frame(is_flat, count).await
+    }
+
+    /// Whether a power-up has begun, and its power-down has not.
+    pub fn is_powered(&self) -> bool {
+        self.executor.power.is_on()
+    }
+
+    /// The pattern that is up and the place that the probe is at, where those are known.
+    pub fn looking_at(&self) -> (Option<Pattern>, Option<Place>) {
+        (self.executor.unit.pattern(), self.executor.unit.place())
+    }
+
+    /// Notes that the run left its plan, so that it cannot pass.
+    pub fn deviate(&self, what: String) {
+        self.executor.unit.observe(Observation::Deviation(what));
+    }
+
+    /// The record as it would stand now.
+    pub fn record(&self) -> Record {
+        self.executor.unit.assess().record
+    }
+
+    /// As [`Self::conclude`].
+    pub async fn finish(self, stop: Option<Stop>) -> Filed {
+        self.conclude(stop).await.filed
+    }
+
+    /// Powers down if that is still to do, then files the record. A record that is not on the disk never passes.
+    pub async fn conclude(self, stop: Option<Stop>) -> Conclusion {
+        let Executor { roles, unit, .. } = &self.executor;
+        if let Some(stop) = stop {
+            unit.observe(Observation::Stopped(stop));
+        }
+        self.executor.power_off(Haste::Orderly, None).await.ok();
+        if let Some(side_light) = unit.side_light()
+            && unit.douse().await.is_err()
+        {
+            let mut unconfirmed = self.record().unconfirmed_off;
+            unconfirmed.push(side_light.to_owned());
+            unit.observe(Observation::PoweredDown { unconfirmed });
+        }
+        let mut assessment = unit.assess();
+        if let Some(album) = unit.album.take() {
+            match album.save(&assessment.record, &unit.profile().panel).await {
+                Ok(Some(manifest)) => unit.observe(Observation::Frames(manifest)),
+                Ok(None) => {}
+                Err(error) => {
+                    unit.observe(Observation::Stopped(Stop::Error(format!(
+                        "the frames or pictures could not be saved: {error}"
+                    ))));
+                    assessment = unit.assess();
+                }
+            }
+        }
+        if let Err(why) = roles.journal.close(&assessment.record) {
+            let seen = [
+                &[Observation::Stopped(Stop::Error(why))],
+                &*unit.observations(),
+            ]
+            .concat();
+            assessment = assess(unit.sheet(), &unit.run, &seen, &roles.journal.evidence());
+        }
+        // The marker of a bench that may be live stays, so that the next start begins by making it safe.
+        if let Some(marker) = self.marker
+            && assessment.record.unconfirmed_off.is_empty()
+        {
+            marker.remove();
+        }
+        assessment.record.log = Some(roles.journal.path.display().to_string());
+        let filed = Filed {
+            header: self.header,
+            record: assessment.record.clone(),
+            seconds: roles.journal.now_s(),
+        };
+        Conclusion { filed, assessment }
+    }
+}
+
+fn header(bench: &Bench, id: String, run: Run) -> Header {
+    Header {
+        format: log::FORMAT,
+        nitpick: env!("CARGO_PKG_VERSION").to_owned(),
+        id,
+        run,
+        profile: bench.profile.clone(),
+        station: bench.station.clone(),
+    }
+}

@@ -1,0 +1,141 @@
+//! Patterns, and meter readings of them.
+
+use futures_util::future::try_join;
+use nitpick_spec::{Observation, Pattern, Place, Purpose, Reading, Stop};
+
+use super::Unit;
+use crate::device::Logged;
+use crate::stale_reading::{Doubt, Expectation};
+use crate::task::{Done, sleep_s};
+
+/// A doubtful reading is taken again this often, after ever longer waits.
+const RETAKES: i32 = 4;
+/// The first of those waits is at least this.
+const LEAST_WAIT_S: f64 = 0.1;
+/// In cd/m². A white that is darker is no measure of what other patterns should give.
+const DIMMEST_WHITE: f64 = 5.0;
+
+impl Unit<'_> {
+    /// What is on the module, if that is known.
+    pub fn pattern(&self) -> Option<Pattern> {
+        self.roles.screen.borrow().pattern
+    }
+
+    /// Whether the module can only be showing white or black, however late the generator is.
+    pub fn is_white_or_black(&self) -> bool {
+        self.roles.screen.borrow().is_white_or_black()
+    }
+
+    pub async fn show(&self, pattern: Pattern) -> Done {
+        if self.pattern() != Some(pattern) {
+            self.show_again(pattern).await?;
+        }
+        Ok(())
+    }
+
+    /// Sends a pattern that may not have arrived.
+    pub async fn show_again(&self, pattern: Pattern) -> Done {
+        self.roles.generator()?.show(pattern).await
+    }
+
+    /// How long the light takes to follow a change.
+    pub fn settle_s(&self) -> f64 {
+        self.rack().whole().patterns.settle_ms / 1e3
+    }
+
+    /// Waits for what is left of that time.
+    pub async fn settle(&self) {
+        let changed = self.roles.screen.borrow().changed;
+        sleep_s(changed.map_or(0.0, |changed| {
+            self.settle_s() - changed.elapsed().as_secs_f64()
+        }))
+        .await;
+    }
+
+    /// Changes the pattern and moves the probe side by side, and waits for both.
+    pub async fn look(&self, pattern: Pattern, place: Place) -> Done {
+        try_join(self.show(pattern), self.aim(place)).await?;
+        self.settle().await;
+        Ok(())
+    }
+
+    /// Observes a reading that is of this pattern, and not of the one before.
+    pub async fn read(
+        &self,
+        pattern: Pattern,
+        place: Place,
+        purpose: Purpose,
+    ) -> Result<Reading, Stop> {
+        self.look(pattern, place).await?;
+        let before = self.roles.screen.borrow().before;
+        let expectation = Expectation::new(
+            self.profile(),
+            self.white.get(),
+            (pattern, place),
+            before,
+            self.last.borrow().clone(),
+        );
+        let mut earlier = None;
+        for retake in 0..=RETAKES {
+            let Logged {
+                value: reading,
+                call,
+            } = self.roles.meter_for(place)?.measure().await?;
+            let doubt = expectation.doubt(&reading, earlier.as_ref());
+            // A module that stays dark is the module's fault; a picture that stays lit may be the generator's.
+            let stands = doubt == Doubt::None || retake == RETAKES && doubt != Doubt::Unchanged;
+            let purpose = if stands { purpose } else { Purpose::Stale };
+            self.observe_from(
+                Observation::Light {
+                    pattern,
+                    place,
+                    purpose,
+                    reading: reading.clone(),
+                },
+                call,
+            );
+            if stands {
+                let is_white =
+                    pattern == Pattern::WHITE && place.is(Place::CENTRE) && doubt == Doubt::None;
+                if is_white
+                    && let Some(white) = reading.luminance
+                    && white.value > DIMMEST_WHITE
+                {
+                    self.white.set(Some(white.value));
+                }
+                self.roles.screen.borrow_mut().before = None;
+                self.last.replace(Some((pattern, place, reading.clone())));
+                return Ok(reading);
+            }
+            if retake < RETAKES {
+                self.show_again(pattern).await?;
+                sleep_s(self.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
+                earlier = Some(reading);
+            }
+        }
+        Err(unchanged(pattern))
+    }
+
+    /// Shows a pattern and, where there is a meter, sees that it has arrived: a capture or a current cannot tell.
+    pub async fn confirm(&self, pattern: Pattern) -> Done {
+        if self.has_meter_at(Place::CENTRE) {
+            self.read(pattern, Place::CENTRE, Purpose::Watched).await?;
+        }
+        Ok(())
+    }
+
+    pub fn has_flicker_meter(&self) -> bool {
+        self.rack().has_flicker_meter(self.profile())
+    }
+
+    /// Of whatever is up, at the centre.
+    pub async fn read_flicker(&self) -> Result<Logged<Reading>, Stop> {
+        self.roles.meter_for(Place::CENTRE)?.measure_flicker().await
+    }
+}
+
+pub(super) fn unchanged(pattern: Pattern) -> Stop {
+    Stop::Error(format!(
+        "the picture did not change to {pattern}; check the pattern generator and its cable"
+    ))
+}

@@ -1,0 +1,147 @@
+//! The unit under test, as a procedure may use it: show, read, capture, expose, ask and observe. It can set a rail
+//! within its range, and it cannot switch power.
+
+mod camera;
+mod light;
+mod photodiode;
+mod probe;
+
+use std::cell::{Cell, Ref, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub(crate) use camera::{Exposed, Exposure};
+use nitpick_instruments::{Answer, Operator, Prompt, Task};
+use nitpick_spec::{
+    Assessment, Datasheet, Observation, Output, Pattern, Place, Profile, Reading, Run, Stop, assess,
+};
+
+use crate::Rack;
+use crate::kept_frames::Album;
+use crate::power::Power;
+use crate::role::{Board, Roles, Thermometer};
+use crate::task::Done;
+
+pub(crate) struct Unit<'a> {
+    roles: Rc<Roles<'a>>,
+    power: Rc<Power<'a>>,
+    operator: Arc<dyn Operator>,
+    pub run: Run,
+    /// Where the probe is, if that is known.
+    place: Cell<Option<Place>>,
+    /// The last reading that stood.
+    last: RefCell<Option<(Pattern, Place, Reading)>>,
+    /// The luminance of white at the centre, once it has been read.
+    white: Cell<Option<f64>>,
+    is_side_lit: Cell<bool>,
+    pub album: RefCell<Option<Album>>,
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(
+        roles: Rc<Roles<'a>>,
+        power: Rc<Power<'a>>,
+        operator: Arc<dyn Operator>,
+        run: Run,
+    ) -> Self {
+        Self {
+            roles,
+            power,
+            operator,
+            run,
+            place: Cell::new(None),
+            last: RefCell::new(None),
+            white: Cell::new(None),
+            is_side_lit: Cell::new(false),
+            album: RefCell::new(None),
+        }
+    }
+
+    pub fn sheet(&self) -> &Datasheet {
+        &self.roles.sheet
+    }
+
+    pub fn profile(&self) -> &Profile {
+        &self.roles.sheet.profile
+    }
+
+    pub fn rack(&self) -> &Rack {
+        &self.roles.rack
+    }
+
+    pub fn board(&self) -> Result<Board<'_>, Stop> {
+        self.roles.board()
+    }
+
+    pub fn thermometer(&self) -> Result<Thermometer<'_>, Stop> {
+        self.roles.thermometer()
+    }
+
+    pub fn observe(&self, observation: Observation) {
+        self.roles.journal.observe(observation);
+    }
+
+    /// For an observation that holds the reply to `call`, so that a replay can decode it again.
+    pub fn observe_from(&self, observation: Observation, call: u64) {
+        self.roles.journal.observe_from(observation, Some(call));
+    }
+
+    pub fn observations(&self) -> Ref<'_, [Observation]> {
+        self.roles.journal.observations()
+    }
+
+    /// The result as it would stand now.
+    pub fn assess(&self) -> Assessment {
+        assess(
+            self.sheet(),
+            &self.run,
+            &self.observations(),
+            &self.roles.journal.evidence(),
+        )
+    }
+
+    /// `None` where nobody answers.
+    pub async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        self.operator
+            .ask(prompt)
+            .await
+            .filter(|&answer| prompt.task.takes(answer))
+    }
+
+    /// Has the operator do something that the run cannot go on without.
+    pub async fn instruct(&self, text: String, task: Task) -> Done {
+        match self
+            .operator
+            .ask(&Prompt {
+                id: String::new(),
+                text: text.clone(),
+                task,
+            })
+            .await
+        {
+            Some(Answer::Yes) => Ok(()),
+            Some(_) => Err(Stop::Aborted(format!("the operator declined: {text}"))),
+            None => Err(Stop::Error(format!("nobody is there to do this: {text}"))),
+        }
+    }
+
+    /// Returns once the rail is there. Anything outside its range is refused.
+    pub async fn set_rail(&self, name: &str, volts: f64) -> Done {
+        self.power.set_rail(name, volts).await?;
+        self.power.follow(name).await;
+        Ok(())
+    }
+
+    /// Observes each rail, once its supply's readings have followed the last change.
+    pub async fn observe_rails(&self, observation: impl Fn(String, Output) -> Observation) -> Done {
+        for (name, output) in self.power.read_settled().await? {
+            self.observe_from(observation(name, output.value), output.call);
+        }
+        Ok(())
+    }
+
+    /// For the rest of this job nothing changes, so the rails need reading less often.
+    pub fn soak(&self) {
+        self.power.is_soaking.set(true);
+    }
+}
