@@ -175,3 +175,41 @@ fn check_says_what_covers_each_clause() {
         ["measured", "operator-checked", "not-covered"]
     );
 }
+
+/// The shifts are worked out by hand from u' = 4x / (3 - 2x + 12y) and v' = 9y / (3 - 2x + 12y).
+#[test]
+fn grey_tracking_is_the_largest_shift_from_white_over_the_profile_s_levels() {
+    let desk = Desk::new();
+    desk.write("ramp.csv", "pattern,point,luminance,x,y\nwhite,5,1100,0.3085,0.3270\ngray128,5,240,0.2990,0.3137\ngray64,5,53,0.2902,0.3004\ngray32,5,12,0.2820,0.2871\n");
+    let profile = |levels: &str| {
+        desk.write("p.toml", format!("extends = 'atm0500m27k'\nmethod.grey-tracking.levels = [{levels}]\nlimits.grey-tracking.max = 0.01\nplans.line.measure = ['grey-tracking']"))
+    };
+    for (levels, shift, code) in [
+        ("128", 0.00894, 0),
+        ("64, 128", 0.01810, 1),
+        ("32, 64, 128", 0.02755, 1),
+    ] {
+        profile(levels);
+        assert_near(
+            desk.run("judge --json --profile p.toml ramp.csv")
+                .exits(code)
+                .value("grey-tracking"),
+            shift,
+            2e-5,
+        );
+    }
+    desk.unit("p.toml", "").exits(0);
+    assert_eq!(
+        desk.unit("p.toml", "--sim-fault blue-shadows")
+            .exits(1)
+            .failures(),
+        "grey-tracking"
+    );
+    desk.run("replay --wire out").exits(0);
+    profile("255");
+    desk.run("check --profile p.toml").exits(2).says("p.toml:2");
+
+    // A profile from before it may have given its name to something else.
+    desk.write("old.toml", "extends = 'atm0500m27k'\nchecklist.grey-tracking = { text = 'Greys are neutral', class = 'minor' }");
+    desk.run("check --profile old.toml").exits(0);
+}

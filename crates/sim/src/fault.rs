@@ -96,6 +96,8 @@ named_enum! {
     pub enum Flaw {
         /// One of the backlight's LEDs is open, so its string takes no current.
         OpenLed = "open-led",
+        /// Its greys turn blue toward black.
+        BlueShadows = "blue-shadows",
     }
 }
 

@@ -233,7 +233,15 @@ impl World {
 
     /// The mean linear drive around a place, or over the whole picture.
     fn drive(&self, picture: &Picture, place: Option<Place>) -> Vector3<f64> {
-        let linear = |rgb: Rgb| Vector3::from(rgb.map(|level| self.module.drive(level)));
+        let blue_power = if self.module.has_flaw(Flaw::BlueShadows) {
+            0.85
+        } else {
+            1.0
+        };
+        let linear = |rgb: Rgb| {
+            let [red, green, blue] = rgb.map(|level| self.module.drive(level));
+            Vector3::new(red, green, blue.powf(blue_power))
+        };
         match (picture, place) {
             (Picture::Patch(patch), Some(place)) => linear(patch.at(place)),
             (Picture::Patch(patch), None) => {

@@ -11,6 +11,7 @@ mod defects;
 mod flicker;
 mod gamma;
 mod gamut;
+mod grey_tracking;
 mod interface;
 mod lookup;
 mod luminance;
@@ -44,6 +45,7 @@ pub(crate) const ALL: &[&dyn Measure] = &[
     &gamut::Primaries,
     &response_time::ResponseTime,
     &gamma::Exponent,
+    &grey_tracking::GreyTracking,
     &flicker::Flickering,
     &vcom::Vcom,
     &crosstalk::Crosstalk,
