@@ -1,5 +1,7 @@
 //! A person at the bench: the engineer's commands, and the station's web page.
 
+#![warn(missing_docs)]
+
 mod command;
 mod stepper;
 pub mod web;

@@ -23,6 +23,7 @@ pub struct Tap {
 }
 
 impl Tap {
+    /// `say` is given each line.
     pub fn new(say: impl Fn(String) + 'static) -> Rc<Self> {
         Rc::new(Self {
             say: Box::new(say),
@@ -31,6 +32,7 @@ impl Tap {
         })
     }
 
+    /// What a run must be given, for this to hear it.
     pub fn listener(self: Rc<Self>, profile: Profile) -> Listener {
         Rc::new(move |progress| match progress {
             Progress::Step {
@@ -102,13 +104,17 @@ fn describe(seen: &Observation, profile: &Profile) -> Option<String> {
     })
 }
 
+/// Why a command was not carried out.
 pub enum Refusal {
     /// Nothing was changed.
     Mistyped(String),
+    /// It began, and was stopped.
     Stopped(Stop),
+    /// No session could be started.
     Unusable(Problem),
 }
 
+/// Carries out an engineer's commands on one unit.
 pub struct Stepper<'a> {
     bench: &'a Bench,
     context: &'a Context,
@@ -128,6 +134,7 @@ pub struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
+    /// `start` is called for the session when a command first needs the bench.
     pub fn new(
         bench: &'a Bench,
         context: &'a Context,
@@ -151,6 +158,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
+    /// The session, once a command has touched the bench.
     pub fn session(&self) -> Option<&Session<'a>> {
         self.session.as_ref()
     }
@@ -164,6 +172,7 @@ impl<'a> Stepper<'a> {
         Ok(self.session.insert(session))
     }
 
+    /// The name of each step of the plan.
     pub fn names(&self) -> Vec<String> {
         self.steps
             .iter()

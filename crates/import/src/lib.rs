@@ -1,5 +1,7 @@
 //! Files as people really save them. Each reads the same as a clean one, or is refused with the cause.
 
+#![warn(missing_docs)]
+
 mod number;
 mod readings;
 mod table;

@@ -10,6 +10,7 @@ use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Reading};
 use crate::number::Numbers;
 use crate::table::{Row, Table, trim};
 
+/// A larger file of readings is refused.
 pub const MOST_READINGS_BYTES: u64 = 64 << 20;
 
 const LUMINANCE: [&str; 12] = [

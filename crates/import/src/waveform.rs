@@ -12,11 +12,15 @@ pub const MOST_WAVEFORM_BYTES: u64 = 4 << 30;
 const MOST_SAMPLES: usize = 100_000_000;
 const MOST_HEADER_ROWS: usize = 500;
 
+/// One channel of a file that a scope saved.
 pub struct Waveform {
+    /// Its samples.
     pub trace: Trace,
     /// The time of the first sample.
     pub start_s: f64,
+    /// Its name.
     pub channel: String,
+    /// The names of all the file's channels.
     pub channels: Vec<String>,
 }
 

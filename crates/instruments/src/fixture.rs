@@ -6,11 +6,14 @@ use nitpick_spec::Climate;
 use crate::modbus::{Table, Unit};
 use crate::{Driver, Fault, LineSettings, Link, Reply, Request, Result};
 
+/// The serial settings of both from the factory.
 pub const LINE: LineSettings = LineSettings::plain(9600);
 const RELAY_MODES: u16 = 0x1000;
 const RELAY_VERSION: u16 = 0x8000;
 
+/// The driver of an eight-channel relay board.
 pub struct Relays {
+    /// Its Modbus address.
     pub unit: u8,
 }
 
@@ -57,7 +60,9 @@ impl Driver for Relays {
     }
 }
 
+/// The driver of a temperature and humidity sensor.
 pub struct Thermometer {
+    /// Its Modbus address.
     pub unit: u8,
     /// 10, or 100 for the look-alike with a red LED.
     pub counts_per_unit: f64,

@@ -3,6 +3,8 @@
 //! Every driver answers [`Request`]s over a [`Link`], so logging, retrying and replaying are written once for
 //! all of them. What lies at the far end of a link is the [`Wiring`]'s business: a port, a simulator or a log.
 
+#![warn(missing_docs)]
+
 pub mod camera;
 mod driver;
 mod family;

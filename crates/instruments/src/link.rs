@@ -22,14 +22,18 @@ const QUIET: Duration = Duration::from_millis(30);
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Bytes {
+    /// Printable ASCII and line ends.
     Text(String),
+    /// Anything else.
     Binary {
+        /// The bytes.
         #[serde(with = "hex")]
         hex: Vec<u8>,
     },
 }
 
 impl Bytes {
+    /// In whichever form suits them.
     pub fn new(bytes: &[u8]) -> Self {
         let is_text = bytes
             .iter()
@@ -43,6 +47,7 @@ impl Bytes {
         }
     }
 
+    /// The bytes again.
     pub fn as_slice(&self) -> &[u8] {
         match self {
             Self::Text(text) => text.as_bytes(),
@@ -51,10 +56,13 @@ impl Bytes {
     }
 }
 
+/// One thing that passed on a link.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Event {
+    /// Bytes were sent.
     Tx(Bytes),
+    /// Bytes came back.
     Rx(Bytes),
     /// The link failed, or could not be opened.
     Lost(String),
@@ -81,6 +89,7 @@ impl std::fmt::Display for Event {
     }
 }
 
+/// The way to one instrument, or to one bus of them.
 pub struct Link {
     pub(crate) wiring: Arc<dyn Wiring>,
     port: Option<Port>,

@@ -4,6 +4,7 @@ use async_trait::async_trait;
 use nitpick_spec::Place;
 use serde::Serialize;
 
+/// What a person is asked for.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Task {
@@ -13,21 +14,29 @@ pub enum Task {
     Aim(Place),
     /// Say whether the module meets a clause.
     Judge,
+    /// To enter a number.
     Number,
 }
 
+/// One question to a person.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Prompt {
     /// The key under which a file of answers holds it.
     pub id: String,
+    /// What they read.
     pub text: String,
+    /// What kind of answer it takes.
     pub task: Task,
 }
 
+/// What a person says.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Answer {
+    /// It is done, or the module meets the item.
     Yes,
+    /// It is declined, or the module does not.
     No,
+    /// The number that was asked for.
     Number(f64),
 }
 
@@ -46,11 +55,13 @@ impl std::str::FromStr for Answer {
 }
 
 impl Task {
+    /// Whether an answer is of the kind that it asks for.
     pub fn takes(self, answer: Answer) -> bool {
         (self == Self::Number) == matches!(answer, Answer::Number(_))
     }
 }
 
+/// Whoever answers prompts: a person, a file or a simulator.
 #[async_trait]
 pub trait Operator: Send + Sync {
     /// `None` where nobody is there to answer.

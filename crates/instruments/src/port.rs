@@ -8,26 +8,39 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 named_enum! {
+    /// A serial line's parity bit.
     pub enum Parity {
+        /// There is none.
         None = "none",
+        /// It makes the count of ones even.
         Even = "even",
+        /// It makes it odd.
         Odd = "odd",
     }
 }
 
 named_enum! {
+    /// A serial line's handshake.
     pub enum Flow {
+        /// There is none.
         None = "none",
+        /// By the RTS and CTS wires.
         RtsCts = "rts-cts",
     }
 }
 
+/// How a serial port is set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct LineSettings {
+    /// Bits a second.
     pub baud: u32,
+    /// 7 or 8.
     pub data_bits: u8,
+    /// The parity bit.
     pub parity: Parity,
+    /// 1 or 2.
     pub stop_bits: u8,
+    /// The handshake.
     pub flow: Flow,
 }
 
@@ -48,10 +61,15 @@ impl LineSettings {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Overrides {
+    /// Bits a second.
     pub baud: Option<u32>,
+    /// 7 or 8.
     pub data_bits: Option<u8>,
+    /// The parity bit.
     pub parity: Option<Parity>,
+    /// 1 or 2.
     pub stop_bits: Option<u8>,
+    /// The handshake.
     pub flow: Option<Flow>,
 }
 
@@ -78,6 +96,7 @@ impl Overrides {
         )
     }
 
+    /// The usual settings, with these in their places.
     pub fn over(self, usual: LineSettings) -> LineSettings {
         LineSettings {
             baud: self.baud.unwrap_or(usual.baud),
@@ -89,6 +108,7 @@ impl Overrides {
     }
 }
 
+/// Where an instrument is.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub enum Address {
@@ -96,8 +116,11 @@ pub enum Address {
     Device(String),
     /// `usb:VID:PID` or `usb:VID:PID:SERIAL`, looked up again whenever the link is reopened.
     Usb {
+        /// Its maker's USB id.
         vendor: u16,
+        /// Its product's.
         product: u16,
+        /// To tell twins apart.
         serial: Option<String>,
     },
     /// `tcp://HOST:PORT`.
@@ -180,8 +203,11 @@ impl JsonSchema for Address {
     }
 }
 
+/// All that it takes to open a link.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Port {
+    /// Where.
     pub address: Address,
+    /// How, if it is a serial port.
     pub line: LineSettings,
 }

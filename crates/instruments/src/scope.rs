@@ -16,6 +16,7 @@ use crate::{Driver, Fault, Link, Reply, Request, Result};
 const POINTS: usize = 12_000;
 const DIVISIONS: f64 = 12.0;
 
+/// The driver of a Rigol DS1000Z.
 pub struct Ds1000z {
     scpi: Scpi,
     channel: u8,
@@ -32,6 +33,7 @@ fn step_up(value: f64) -> f64 {
 }
 
 impl Ds1000z {
+    /// For a photodiode on this channel, from 1.
     pub fn new(channel: u8) -> Self {
         Self {
             scpi: Scpi::new(",DS1", "\n"),

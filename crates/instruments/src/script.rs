@@ -17,6 +17,7 @@ use crate::{Bytes, Event, Port, Stream, Wiring};
 pub struct Script(Arc<Mutex<VecDeque<Event>>>);
 
 impl Script {
+    /// Replaces what is left to play.
     pub fn load(&self, events: impl IntoIterator<Item = Event>) {
         *self.events() = events.into_iter().collect();
     }

@@ -6,12 +6,14 @@ use crate::link::Wait;
 use crate::request::number;
 use crate::{Driver, Fault, LineSettings, Link, Reply, Request, Result};
 
+/// Grbl's usual serial settings.
 pub const LINE: LineSettings = LineSettings::plain(115_200);
 const RESET: [u8; 1] = [0x18];
 /// At Grbl's default rates, homing searches 300 mm for 36 s in each of several phases.
 const HOMING_S: f64 = 180.0;
 const MOVE_S: f64 = 90.0;
 
+/// The driver of a Grbl 1.1 controller.
 #[derive(Default)]
 pub struct Grbl {
     is_homed: bool,

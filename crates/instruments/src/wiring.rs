@@ -12,11 +12,14 @@ use tokio_serial::{DataBits, FlowControl, SerialPortBuilderExt, SerialPortType, 
 use crate::pattern::Framebuffer;
 use crate::{Address, Flow, LineSettings, Parity, Port, platform};
 
+/// Bytes, both ways.
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
+/// What lies at the far end of links: real ports, a simulator or a log.
 #[async_trait]
 pub trait Wiring: Send + Sync {
+    /// Connects to a port.
     async fn open(&self, port: &Port) -> io::Result<Box<dyn Stream>>;
 
     /// Runs a program with its arguments, through no shell.
@@ -29,6 +32,7 @@ pub trait Wiring: Send + Sync {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// Opens video memory.
     fn framebuffer(&self, _device: &str) -> io::Result<Box<dyn Framebuffer>> {
         Err(io::ErrorKind::Unsupported.into())
     }

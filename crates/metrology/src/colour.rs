@@ -7,27 +7,36 @@ use crate::observer::{CIE_1931, FIRST_NM};
 /// Tristimulus values; `y` is the luminance in cd/m².
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct Xyz {
+    /// Tristimulus X.
     pub x: f64,
+    /// Tristimulus Y, which is the luminance in cd/m².
     pub y: f64,
+    /// Tristimulus Z.
     pub z: f64,
 }
 
 /// CIE 1931 chromaticity.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Xy {
+    /// CIE 1931 x.
     pub x: f64,
+    /// CIE 1931 y.
     pub y: f64,
 }
 
 /// CIE 1976 chromaticity, u' and v'.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Uv {
+    /// CIE 1976 u'.
     pub u: f64,
+    /// CIE 1976 v'.
     pub v: f64,
 }
 
+/// Where a colour lies along the Planckian locus, and how far from it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Temperature {
+    /// The correlated colour temperature.
     pub kelvin: f64,
     /// Distance from the Planckian locus in CIE 1960 uv, positive above it.
     pub duv: f64,
@@ -36,12 +45,16 @@ pub struct Temperature {
 /// Spectral radiance in W/(sr m² nm) at even steps.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Spectrum {
+    /// The wavelength of the first value.
     pub start_nm: f64,
+    /// From one value to the next.
     pub step_nm: f64,
+    /// In W/(sr m² nm).
     pub radiance: Vec<f64>,
 }
 
 impl Spectrum {
+    /// As the CIE 1931 observer sees it.
     pub fn xyz(&self) -> Xyz {
         let mut sum = [0.0; 3];
         for (index, radiance) in self.radiance.iter().enumerate() {
@@ -70,16 +83,19 @@ impl Xyz {
         })
     }
 
+    /// X, Y and Z, in that order.
     pub fn to_array(self) -> [f64; 3] {
         [self.x, self.y, self.z]
     }
 }
 
 impl Xy {
+    /// A chromaticity from its coordinates.
     pub const fn new(x: f64, y: f64) -> Self {
         Self { x, y }
     }
 
+    /// The light of this colour at a luminance in cd/m².
     pub fn with_luminance(self, luminance: f64) -> Xyz {
         Xyz {
             x: self.x / self.y * luminance,
@@ -88,6 +104,7 @@ impl Xy {
         }
     }
 
+    /// The same colour in the CIE 1976 diagram.
     pub fn uv(self) -> Uv {
         let divisor = -2.0 * self.x + 12.0 * self.y + 3.0;
         Uv {

@@ -31,6 +31,7 @@ pub fn fit(reference: [Xyz; 4], colorimeter: [Xyz; 4]) -> Option<Matrix> {
     Some(matrix.transpose().into())
 }
 
+/// What the reference meter would have read.
 pub fn apply(matrix: &Matrix, xyz: Xyz) -> Xyz {
     matrix
         .map(|[a, b, c]| a * xyz.x + b * xyz.y + c * xyz.z)

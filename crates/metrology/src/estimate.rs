@@ -2,25 +2,33 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The side of a value on which the truth lies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Bound {
+    /// The truth is the value, or more.
     AtLeast,
+    /// The truth is the value, or less.
     AtMost,
 }
 
+/// A measured value, or a bound where the instrument could not resolve it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
+    /// The value, or the edge of what it can be.
     pub value: f64,
+    /// `None` for a value that was resolved.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bound: Option<Bound>,
 }
 
 impl Estimate {
+    /// A value that was resolved.
     pub fn exact(value: f64) -> Self {
         Self { value, bound: None }
     }
 
+    /// A lower bound.
     pub fn at_least(value: f64) -> Self {
         Self {
             value,
@@ -28,6 +36,7 @@ impl Estimate {
         }
     }
 
+    /// An upper bound.
     pub fn at_most(value: f64) -> Self {
         Self {
             value,
@@ -35,6 +44,7 @@ impl Estimate {
         }
     }
 
+    /// Times a positive factor.
     pub fn scaled(self, factor: f64) -> Self {
         Self {
             value: self.value * factor,
@@ -74,6 +84,7 @@ impl Estimate {
         })
     }
 
+    /// `None` for no values, or for ones bounded in opposite directions.
     pub fn mean(values: &[Self]) -> Option<Self> {
         let (first, rest) = values.split_first()?;
         let sum = rest.iter().try_fold(*first, |sum, next| sum.plus(*next))?;

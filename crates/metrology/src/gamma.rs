@@ -7,6 +7,7 @@ use crate::stats;
 /// The fit starts at an eighth of full scale. Below that, a panel's toe and a meter's noise would steer it.
 const FIRST_LEVEL: u8 = 32;
 
+/// A power law fitted to a ramp.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Gamma {
     /// The least-squares slope of ln(L - black) on ln(level / 255).
@@ -17,14 +18,18 @@ pub struct Gamma {
     pub scale: f64,
 }
 
+/// Why a ramp has no gamma.
 #[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
 pub enum GammaError {
+    /// It has too few levels to fit.
     #[error("the ramp needs three levels or more from {FIRST_LEVEL} up")]
     TooFew,
+    /// This level gives no more light than black.
     #[error("the shadows are crushed: level {0} gives no light above black")]
     Crushed(u8),
 }
 
+/// Fits levels and their luminances, less that of `black`, by least squares on logarithms.
 pub fn fit(ramp: &[(u8, f64)], black: f64) -> Result<Gamma, GammaError> {
     let used: Vec<(u8, f64)> = ramp
         .iter()

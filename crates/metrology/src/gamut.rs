@@ -6,9 +6,12 @@ use crate::colour::Xy;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Gamut(pub [Xy; 3]);
 
+/// The chromaticity diagram in which areas are taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Diagram {
+    /// CIE 1931.
     Xy,
+    /// CIE 1976.
     Uv,
 }
 
@@ -18,8 +21,11 @@ const fn primaries([rx, ry, gx, gy, bx, by]: [f64; 6]) -> Gamut {
     Gamut([Xy::new(rx, ry), Xy::new(gx, gy), Xy::new(bx, by)])
 }
 
+/// The NTSC primaries of 1953.
 pub const NTSC: Gamut = primaries([0.67, 0.33, 0.21, 0.71, 0.14, 0.08]);
+/// The primaries of sRGB and BT.709.
 pub const SRGB: Gamut = primaries([0.64, 0.33, 0.30, 0.60, 0.15, 0.06]);
+/// Each gamut that checks compare with, by its name in their ids.
 pub const REFERENCES: [(&str, Gamut); 5] = [
     ("ntsc", NTSC),
     ("srgb", SRGB),

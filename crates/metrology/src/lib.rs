@@ -3,6 +3,8 @@
 //! Transcendental functions come from `libm` and transforms are scalar, so that a log gives the same bits on
 //! every machine that replays it.
 
+#![warn(missing_docs)]
+
 mod accuracy;
 pub mod colour;
 pub mod correction;

@@ -40,15 +40,20 @@ pub fn capability(
 /// The lines of an individuals chart.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Control {
+    /// The centre line.
     pub centre: f64,
+    /// The lower control limit.
     pub low: f64,
+    /// The upper control limit.
     pub high: f64,
 }
 
+/// A point at which a process is out of control.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Alarm {
     /// From 1.
     pub unit: usize,
+    /// The rule that it breaks.
     pub rule: &'static str,
 }
 

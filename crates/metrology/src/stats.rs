@@ -1,5 +1,6 @@
 //! Summaries of samples. Each gives NaN for an empty sample.
 
+/// NaN for no values.
 pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
@@ -30,10 +31,12 @@ pub fn quantile(values: &[f64], share: f64) -> f64 {
     f64::from_bits(flip(*keys.select_nth_unstable(rank).1) as u64)
 }
 
+/// The middle value.
 pub fn median(values: &[f64]) -> f64 {
     quantile(values, 0.5)
 }
 
+/// The least and the greatest.
 pub fn range(values: &[f64]) -> (f64, f64) {
     values.iter().fold((f64::NAN, f64::NAN), |(low, high), &v| {
         (low.min(v), high.max(v))

@@ -3,18 +3,27 @@
 use maud::html;
 use nitpick_spec::text::printable;
 
+/// How a test case ended.
 pub enum Outcome {
+    /// It passed.
     Passed,
+    /// It failed, for this reason.
     Failed(String),
+    /// It could not be decided, for this reason.
     Error(String),
+    /// It was not run, for this reason.
     Skipped(String),
 }
 
+/// A group of test cases.
 pub struct Suite {
+    /// What it is called.
     pub name: String,
+    /// Each case's name and outcome.
     pub cases: Vec<(String, Outcome)>,
 }
 
+/// As JUnit XML.
 pub fn render(suites: &[Suite]) -> String {
     // XML 1.0 cannot hold control characters, even escaped.
     let clean = |text: &str| printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "?");

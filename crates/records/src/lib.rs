@@ -1,5 +1,7 @@
 //! What is made from records: the store, statistics, reports and exports.
 
+#![warn(missing_docs)]
+
 pub mod export;
 pub mod junit;
 mod plot;

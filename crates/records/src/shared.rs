@@ -32,6 +32,7 @@ const MIGRATIONS: [&str; 1] = [r#"
 #[derive(Clone)]
 pub struct Server(Config);
 
+/// A connection to the PostgreSQL that stations share.
 pub struct Shared(Client);
 
 impl Server {
@@ -54,6 +55,7 @@ impl Server {
         Ok(Self(config))
     }
 
+    /// Connects, and makes the tables if they are not there.
     pub fn connect(&self) -> Result<Shared> {
         let mut client = self
             .0

@@ -16,36 +16,53 @@ use crate::Summary;
 /// A check's values in time order, and its lower and upper limit.
 type Series = (Vec<f64>, [Option<f64>; 2]);
 
+/// The cells across the map of where defects lie.
 pub const MAP_COLUMNS: usize = 12;
+/// The cells down it.
 pub const MAP_ROWS: usize = 8;
 /// The points that a control chart shows.
 const RECENT: usize = 200;
 
+/// One bar of the Pareto chart.
 #[derive(Debug, Serialize)]
 pub struct Cause {
+    /// The check's id.
     pub check: String,
+    /// How many units failed it.
     pub units: u64,
 }
 
 /// One check of one profile, across units.
 #[derive(Debug, Serialize)]
 pub struct Characteristic {
+    /// The profile's name.
     pub profile: String,
+    /// The check's id.
     pub check: String,
+    /// How many values there are.
     pub count: usize,
+    /// Their mean.
     pub mean: f64,
+    /// Their standard deviation.
     pub deviation: f64,
+    /// The capability, where the check has two limits.
     pub cp: Option<f64>,
+    /// The capability toward the nearer limit.
     pub cpk: Option<f64>,
+    /// The control limits.
     pub control: Control,
     /// Those among the recent points.
     pub alarms: Vec<Alarm>,
+    /// The latest values, oldest first.
     pub recent: Vec<f64>,
 }
 
+/// How one station does.
 #[derive(Debug, Default, Serialize)]
 pub struct StationStats {
+    /// How many units it tested.
     pub units: u64,
+    /// How many of those passed at their first test.
     pub first_pass_yield: f64,
     /// Runs that gave no verdict.
     pub errors: u64,
@@ -58,22 +75,32 @@ pub struct StationStats {
     last: Option<(jiff::Timestamp, f64)>,
 }
 
+/// Yield, failures, capability and drift over many runs.
 #[derive(Debug, Default, Serialize)]
 pub struct Stats {
+    /// How many runs there were.
     pub runs: u64,
+    /// How many different units they were of.
     pub units: u64,
     /// Runs that gave no verdict; they count against no module.
     pub errors: u64,
+    /// Some of the runs were simulated.
     pub includes_simulated: bool,
     /// In percent.
     pub first_pass_yield: Option<f64>,
+    /// The yield by each unit's last test.
     pub final_yield: Option<f64>,
     /// The medians of a test's length, and of the time from one start to the next on a station.
     pub test_s: Option<f64>,
+    /// The usual time of a run.
     pub takt_s: Option<f64>,
+    /// The checks that fail most, first.
     pub pareto: Vec<Cause>,
+    /// The spread of each value.
     pub characteristics: Vec<Characteristic>,
+    /// How many defects lay in each part of the active area.
     pub defect_map: [[u32; MAP_COLUMNS]; MAP_ROWS],
+    /// By the station's name.
     pub stations: BTreeMap<String, StationStats>,
 }
 
@@ -90,6 +117,7 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// Counts a run.
     pub fn add(&mut self, run: Summary) {
         let (stats, passed) = (&mut self.stats, run.verdict == Verdict::Pass);
         let station = stats.stations.entry(run.station.clone()).or_default();
@@ -149,6 +177,7 @@ impl Tally {
             .for_each(|(row, column)| stats.defect_map[row][column] += 1);
     }
 
+    /// The statistics of all that was added.
     pub fn finish(self) -> Stats {
         let units = self.units.len();
         let passing = |test: usize| {
@@ -209,6 +238,7 @@ impl Tally {
 }
 
 impl Stats {
+    /// The main figures, each with its label.
     pub fn headlines(&self) -> [(&'static str, String); 5] {
         let text = |value: Option<f64>, unit: &str| {
             value.map_or("-".to_owned(), |value| format!("{value:.1} {unit}"))
@@ -230,6 +260,7 @@ impl Stats {
 }
 
 impl StationStats {
+    /// Its figures in one line.
     pub fn describe(&self) -> String {
         let luminance: String = self
             .means

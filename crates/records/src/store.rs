@@ -28,6 +28,7 @@ const MIGRATIONS: [&str; 1] = ["
     CREATE INDEX outbox ON runs (started) WHERE sent = 0;
 "];
 
+/// The SQLite index of a folder of logs.
 pub struct Store(Connection);
 
 impl Store {
@@ -74,6 +75,7 @@ impl Store {
         Ok(store)
     }
 
+    /// Deletes the index of a folder. Its logs stay.
     pub fn remove(out: &Path) {
         for ending in ["", "-wal", "-shm"] {
             let _ = std::fs::remove_file(out.join(format!("{FILE_NAME}{ending}")));
@@ -166,6 +168,7 @@ impl Store {
         .map(|()| runs)
     }
 
+    /// How many runs the shared database has not yet got.
     pub fn unsent(&self) -> Result<u32> {
         Ok(self
             .0
@@ -190,6 +193,7 @@ impl Store {
 }
 
 impl Summary {
+    /// The summary of the log at `path`.
     pub fn of_log(log: &Log, path: &Path) -> Self {
         Self::new(
             &log.header,

@@ -8,26 +8,41 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Measured(pub String, pub f64, pub Option<f64>, pub Option<f64>);
 
+/// What an index keeps of one run.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
+    /// Unique to the run.
     pub id: String,
+    /// The unit's serial number.
     pub serial: String,
+    /// The lot that it belongs to.
     pub lot: Option<String>,
+    /// The profile's name.
     pub profile: String,
+    /// The station's name.
     pub station: String,
+    /// RFC 3339, in UTC.
     pub started: String,
+    /// Why it was tested.
     pub kind: RunKind,
+    /// The bench was simulated.
     pub simulated: bool,
+    /// What was concluded.
     pub verdict: Verdict,
+    /// How long it took.
     pub seconds: f64,
+    /// The path of its log.
     pub log: String,
+    /// Each failed check's id and class.
     pub failures: Vec<(String, Class)>,
+    /// Its measured values.
     pub values: Vec<Measured>,
     /// Each as shares of the active area's width and height.
     pub defects: Vec<[f32; 2]>,
 }
 
 impl Summary {
+    /// The summary of a run that took `seconds`.
     pub fn new(header: &Header, record: &Record, seconds: f64) -> Self {
         let (run, profile, panel) = (&record.run, &header.profile, &header.profile.panel);
         let is_tracked = |check: &&nitpick_spec::Check| {
@@ -109,16 +124,23 @@ pub(crate) const COLUMNS: [&str; 9] = [
     "id", "serial", "lot", "profile", "station", "started", "kind", "verdict", "bench",
 ];
 
+/// Which runs are wanted. What is `None` does not matter.
 #[derive(Debug, Clone, Default, Deserialize)]
 #[serde(default)]
 pub struct Filter {
+    /// The run of this id.
     pub id: Option<String>,
+    /// Those of this unit.
     pub serial: Option<String>,
+    /// Those of this lot.
     pub lot: Option<String>,
+    /// Those by this profile.
     pub profile: Option<String>,
+    /// Those on this station.
     pub station: Option<String>,
     /// Dates or times in UTC, as RFC 3339 starts.
     pub since: Option<String>,
+    /// Those that started before this.
     pub before: Option<String>,
     /// Take simulated runs too.
     pub simulated: bool,
@@ -168,6 +190,7 @@ impl Filter {
         (format!("WHERE true{}", tests.concat()), values)
     }
 
+    /// Whether a run is wanted.
     pub fn takes(&self, run: &Summary) -> bool {
         self.terms()
             .into_iter()

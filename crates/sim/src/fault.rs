@@ -5,29 +5,47 @@ use nitpick_spec::named_enum;
 named_enum! {
     /// Each is gross enough to fail any profile that has a limit for it.
     pub enum Fault {
+        /// It gives too little light.
         Dim = "dim",
+        /// One side is brighter than the other.
         Uneven = "uneven",
+        /// Its white is yellowish.
         Tinted = "tinted",
+        /// Its contrast is 200.
         LeakyBlack = "leaky-black",
+        /// Its edges are slow.
         Slow = "slow",
+        /// Its first rail is shorted.
         Short = "short",
         /// The logic rail draws a quarter more than is typical.
         Hungry = "hungry",
+        /// It stays dark.
         NoDisplay = "no-display",
+        /// It has sub-pixels that shine on black.
         BrightDots = "bright-dots",
+        /// It has sub-pixels that stay dark.
         DarkDots = "dark-dots",
+        /// It has spots, a fibre and dust.
         Particles = "particles",
+        /// It has a faint patch on grey.
         Mura = "mura",
+        /// Light leaks at its rim on black.
         LightLeak = "light-leak",
+        /// One of its lines is dead.
         DeadLine = "dead-line",
+        /// Its darkest greys are black.
         CrushedShadows = "crushed-shadows",
+        /// Its light swings from frame to frame.
         Flicker = "flicker",
         /// Its least flicker lies outside the range of VCOM.
         VcomOffset = "vcom-offset",
+        /// A box changes the grey beside it.
         Crosstalk = "crosstalk",
+        /// A box leaves a mark that lasts.
         Afterimage = "afterimage",
         /// The cell passes too little of its backlight.
         Murky = "murky",
+        /// Its contrast is lost at a small angle.
         NarrowView = "narrow-view",
         /// Only an operator sees it.
         Cracked = "cracked",
@@ -36,16 +54,20 @@ named_enum! {
     }
 }
 
+/// A way in which a link misbehaves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Glitch {
     /// The reply comes after the driver has given up on it.
     Late,
     /// It comes again, just after the next request has gone out.
     Twice,
+    /// The reply comes a byte at a time.
     Pieces,
+    /// Noise comes before it.
     Garbage,
     /// A bad checksum or, in text, a byte that is no text.
     Corrupt,
+    /// One reply is lost.
     Silent,
     /// A megabyte with no line end.
     Babble,
@@ -60,6 +82,7 @@ pub enum Glitch {
 }
 
 impl Glitch {
+    /// Every one of them.
     pub const ALL: [Self; 11] = [
         Self::Late,
         Self::Twice,

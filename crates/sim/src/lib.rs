@@ -2,6 +2,8 @@
 //!
 //! The instruments here share no codec with the drivers, since a shared mistake would cancel out.
 
+#![warn(missing_docs)]
+
 mod bench;
 mod camera;
 mod fault;

@@ -7,36 +7,49 @@ use nitpick_spec::{Profile, named_enum};
 use crate::{Fault, Flaw, LeftOn, SupplyFault};
 
 named_enum! {
+    /// What shows the patterns.
     #[derive(Default)]
     pub enum Generator {
+        /// A PGenerator over TCP.
         #[default]
         PGenerator = "pgenerator",
+        /// A generator that calls in, by Resolve's protocol.
         Resolve = "resolve",
+        /// Video memory.
         Framebuffer = "framebuffer",
+        /// A program.
         Command = "command",
     }
 }
 
 named_enum! {
+    /// How the meter gets to each point.
     #[derive(Default)]
     pub enum Positioning {
+        /// On a motorised stage.
         #[default]
         Grbl = "grbl",
+        /// By hand.
         Operator = "operator",
+        /// There is a meter at each.
         Fixed = "fixed",
     }
 }
 
+/// The instruments of a simulated bench.
 #[derive(Debug, Clone, Default)]
 pub struct Options {
     /// The default is the one that the datasheet names.
     pub meter: Option<MeterModel>,
     /// The default is a mix of all four.
     pub supply: Option<SupplyModel>,
+    /// What shows the patterns.
     pub generator: Generator,
+    /// How the meter gets to each point.
     pub positioning: Positioning,
     /// Leave the camera out, and waive what it would find.
     pub no_camera: bool,
+    /// What is wrong with the first module.
     pub faults: Vec<Fault>,
 }
 

@@ -15,6 +15,7 @@ pub(crate) struct Inner {
 
 type Watcher = Arc<dyn Fn(&State) + Send + Sync>;
 
+/// A module on a bench. Its clones are the same bench.
 #[derive(Clone)]
 pub struct Sim {
     inner: Arc<Mutex<Inner>>,
@@ -73,6 +74,7 @@ impl Sim {
         self.lock().world.module.flaws = flaws.to_vec();
     }
 
+    /// What is on, and what the module has been put through.
     pub fn state(&self) -> State {
         self.lock().world.state()
     }

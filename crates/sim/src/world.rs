@@ -17,9 +17,12 @@ use crate::{Fault, Flaw, Glitch, Options, Setup};
 /// From a generator's acknowledgement to the module's first changed frame.
 const FRAME_LATENCY_S: f64 = 0.025;
 
+/// What is on, and what the module has been put through.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct State {
+    /// Some rail has been told to be on.
     pub powered: bool,
+    /// Each thing that could have harmed a real module.
     pub violations: Vec<String>,
     /// The rails and lines that are on.
     pub on: Vec<String>,

@@ -15,14 +15,18 @@ const MOST_BYTES: u64 = 1 << 20;
 /// A file that cannot be used: where, why, and what to do.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Problem {
+    /// The file or the argument at fault.
     pub file: String,
     /// The line's number, and its text where that is worth showing.
     pub line: Option<(usize, String)>,
+    /// What is wrong.
     pub cause: String,
+    /// What to do about it.
     pub cure: String,
 }
 
 impl Problem {
+    /// A problem with a whole file.
     pub fn new(file: impl fmt::Display, cause: impl fmt::Display, cure: impl Into<String>) -> Self {
         Self {
             file: file.to_string(),
@@ -32,6 +36,7 @@ impl Problem {
         }
     }
 
+    /// The same problem at a line, counted from 1.
     pub fn at(self, line: usize, text: &str) -> Self {
         Self {
             line: Some((line, text.trim_end().chars().take(120).collect())),
@@ -88,8 +93,11 @@ pub fn read_file(path: &Path, most: u64) -> Result<Vec<u8>, Problem> {
 /// A value that parses and is wrong, named by its dotted key.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Mistake {
+    /// Such as `rails.VDD.volts`.
     pub key: String,
+    /// What is wrong.
     pub cause: String,
+    /// What to do about it.
     pub cure: String,
 }
 
@@ -111,14 +119,18 @@ pub fn require(
     }
 }
 
+/// One TOML file.
 #[derive(Debug, Clone)]
 pub struct Layer {
+    /// Its path, or a built-in name.
     pub name: String,
     text: String,
+    /// What it says.
     pub table: Table,
 }
 
 impl Layer {
+    /// Reads a file in any usual encoding.
     pub fn read(path: &Path) -> Result<Self, Problem> {
         Self::parse(
             &path.display().to_string(),
@@ -126,6 +138,7 @@ impl Layer {
         )
     }
 
+    /// `name` is what errors call it.
     pub fn parse(name: &str, text: &str) -> Result<Self, Problem> {
         let mut layer = Self {
             name: name.to_owned(),

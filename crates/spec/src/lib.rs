@@ -2,6 +2,8 @@
 //!
 //! Evaluation is pure: the same profile and observations always give the same record.
 
+#![warn(missing_docs)]
+
 mod datasheet;
 mod defect;
 pub mod document;

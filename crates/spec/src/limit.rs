@@ -10,13 +10,17 @@ named_enum! {
     /// How grave a failure is; lots are accepted class by class.
     #[derive(Default)]
     pub enum Class {
+        /// It makes the module unsafe.
         Critical = "critical",
+        /// It makes the module unfit for use.
         #[default]
         Major = "major",
+        /// It is a blemish.
         Minor = "minor",
     }
 }
 
+/// What a datasheet asks of one value.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Limit {
@@ -32,6 +36,7 @@ pub struct Limit {
     pub typical: Option<f64>,
     /// Where the datasheet says so.
     pub section: String,
+    /// How a failure counts against a lot.
     pub class: Class,
     /// An assumption, printed in every record.
     pub note: Option<String>,
@@ -43,6 +48,7 @@ pub(crate) fn at_most(a: f64, b: f64) -> bool {
 }
 
 impl Limit {
+    /// The stricter of `min` and `above`.
     pub fn lower(&self) -> Option<f64> {
         [self.min, self.above]
             .into_iter()
@@ -50,6 +56,7 @@ impl Limit {
             .reduce(f64::max)
     }
 
+    /// The stricter of `max` and `below`.
     pub fn upper(&self) -> Option<f64> {
         [self.max, self.below]
             .into_iter()
@@ -57,6 +64,7 @@ impl Limit {
             .reduce(f64::min)
     }
 
+    /// Whether any value could fail it.
     pub fn binds(&self) -> bool {
         self.lower().or(self.upper()).is_some()
     }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::profile::{Panel, Shape};
 use crate::{Place, named_enum, text};
 
+/// The levels of red, green and blue.
 pub type Rgb = [u8; 3];
 
 /// The side of a registration mark, in display pixels.
@@ -20,10 +21,13 @@ named_enum! {
         Marks = "marks",
         /// Mid grey against black, matched to a panel's inversion scheme so that its flicker shows.
         DotInversion = "dot-inversion",
+        /// The same, row by row.
         LineInversion = "line-inversion",
+        /// The same, column by column.
         ColumnInversion = "column-inversion",
         /// A centred box of half the width and height on mid grey, for crosstalk.
         WhiteOnGray = "white-on-gray",
+        /// The same box in black.
         BlackOnGray = "black-on-gray",
         /// The same box on black, held to provoke an afterimage.
         WhiteOnBlack = "white-on-black",
@@ -32,17 +36,22 @@ named_enum! {
     }
 }
 
+/// What the module is told to show.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub enum Pattern {
+    /// One colour all over.
     Flat(Rgb),
+    /// Anything else.
     Figure(Figure),
 }
 
 /// One rectangle on a background: all that some generators can draw.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Patch {
+    /// Of the rectangle.
     pub colour: Rgb,
+    /// Of the rest.
     pub background: Rgb,
     /// The centred rectangle's share of the width, and of the height.
     pub size: f64,
@@ -56,16 +65,22 @@ const RAMPS: [(&str, Rgb); 4] = [
 ];
 
 impl Pattern {
+    /// Every channel at 255.
     pub const WHITE: Self = Self::Flat([255; 3]);
+    /// Every channel at 0.
     pub const BLACK: Self = Self::Flat([0; 3]);
+    /// Every channel at 128.
     pub const GRAY: Self = Self::Flat([128; 3]);
+    /// Full red, green and blue.
     pub const PRIMARIES: [Self; 3] = [
         Self::Flat([255, 0, 0]),
         Self::Flat([0, 255, 0]),
         Self::Flat([0, 0, 255]),
     ];
+    /// The squares by which a camera finds the pixel grid.
     pub const MARKS: Self = Self::Figure(Figure::Marks);
 
+    /// Every channel at this level.
     pub fn gray(level: u8) -> Self {
         Self::Flat([level; 3])
     }
@@ -141,6 +156,7 @@ impl Pattern {
 }
 
 impl Patch {
+    /// The colour at a place.
     pub fn at(&self, place: Place) -> Rgb {
         let is_inside = (place.x - 0.5).abs().max((place.y - 0.5).abs()) <= self.size / 2.0;
         if is_inside {

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 /// A point of the active area, as shares of its width and height from the top left, and the angle it is seen from.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Place {
+    /// From 0 at the left to 1 at the right.
     pub x: f64,
+    /// From 0 at the top to 1 at the bottom.
     pub y: f64,
     /// Degrees from the normal: toward the right, and toward the top.
     #[serde(default, skip_serializing_if = "is_upright")]
@@ -17,8 +19,10 @@ fn is_upright(tilt: &[f64; 2]) -> bool {
 }
 
 impl Place {
+    /// The middle, seen square on.
     pub const CENTRE: Self = Self::new(0.5, 0.5);
 
+    /// A point, seen square on.
     pub const fn new(x: f64, y: f64) -> Self {
         Self {
             x,
@@ -27,6 +31,7 @@ impl Place {
         }
     }
 
+    /// Whether it is seen from an angle.
     pub fn is_tilted(self) -> bool {
         !is_upright(&self.tilt)
     }

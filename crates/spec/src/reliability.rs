@@ -25,6 +25,7 @@ fn is_same(a: &Defect, b: &Defect) -> bool {
     a.kind == b.kind && a.distance_mm(b) <= reach
 }
 
+/// Judges how a unit changed, by the profile's `[reliability]` limits.
 pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
     let both = |id: &str| {
         let [before, after] = [before, after].map(|record| {

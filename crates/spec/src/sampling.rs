@@ -7,34 +7,50 @@ use serde::{Deserialize, Serialize};
 use crate::{Class, named_enum};
 
 named_enum! {
+    /// The inspection level, which sets how large a sample is.
     #[derive(Default)]
     pub enum Level {
+        /// The smallest special level.
         S1 = "S-1",
+        /// Special level 2.
         S2 = "S-2",
+        /// Special level 3.
         S3 = "S-3",
+        /// The largest special level.
         S4 = "S-4",
+        /// General level I.
         One = "I",
+        /// General level II, the usual one.
         #[default]
         Two = "II",
+        /// General level III.
         Three = "III",
     }
 }
 
 named_enum! {
+    /// How strict a plan is.
     pub enum Severity {
+        /// The usual.
         Normal = "normal",
+        /// For a supplier whose lots have been rejected.
         Tightened = "tightened",
     }
 }
 
 named_enum! {
+    /// What is concluded of a lot.
     pub enum Decision {
+        /// Its sample is whole and good enough.
         Accept = "accept",
+        /// More units must be tested.
         Undecided = "undecided",
+        /// It has too many defectives.
         Reject = "reject",
     }
 }
 
+/// The acceptance quality limits that have plans, in percent.
 pub const AQLS: [f64; 10] = [0.10, 0.15, 0.25, 0.40, 0.65, 1.0, 1.5, 2.5, 4.0, 6.5];
 const LETTERS: &str = "ABCDEFGHJKLMNPQR";
 const SAMPLES: [u32; 16] = [
@@ -48,15 +64,20 @@ const CODES: [(u64, &str); 15] = [
     (10_001, "CDFHKMN"), (35_001, "DEGJLNP"), (150_001, "DEGJMPQ"), (500_001, "DEHKNQR"),
 ];
 
+/// How many units to test, and how many may be defective.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct SamplingPlan {
+    /// The code letter of its sample size.
     pub letter: char,
     /// Never more than the lot.
     pub sample: u64,
+    /// The most defectives with which a lot is accepted.
     pub accept: u64,
+    /// The fewest with which it is rejected.
     pub reject: u64,
 }
 
+/// The single sampling plan for a lot of this size.
 pub fn plan(lot: u64, aql: f64, level: Level, severity: Severity) -> Result<SamplingPlan, String> {
     let (_, codes) = CODES
         .iter()
@@ -93,27 +114,40 @@ pub fn plan(lot: u64, aql: f64, level: Level, severity: Severity) -> Result<Samp
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Sampling {
+    /// The inspection level.
     pub level: Level,
+    /// The AQL for critical defects; 0 allows none.
     pub critical: Option<f64>,
+    /// The AQL for major defects.
     pub major: Option<f64>,
+    /// The AQL for minor defects.
     pub minor: Option<f64>,
     /// Over units with a defect of any class.
     pub total: Option<f64>,
+    /// Where the datasheet says this.
     pub section: String,
 }
 
+/// How a lot stands for one class of defect.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct ClassResult {
+    /// The class, or `total`.
     pub class: String,
+    /// Its acceptance quality limit.
     pub aql: f64,
+    /// The plan for that.
     #[serde(flatten)]
     pub plan: SamplingPlan,
+    /// How many units have a verdict.
     pub tested: u64,
+    /// How many of those failed in this class.
     pub defective: u64,
+    /// What follows.
     pub decision: Decision,
 }
 
 impl Sampling {
+    /// Each AQL that is set, with its class; `None` is the total.
     pub fn aqls(&self) -> impl Iterator<Item = (Option<Class>, f64)> {
         let classes = [
             (Some(Class::Critical), self.critical),

@@ -25,11 +25,13 @@ fn threshold_percent(area_mm2: f64, luminance: f64) -> f64 {
         * pow(1.0 + 6.0 / luminance, 0.42)
 }
 
+/// The model of what a person can see through a filter.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Visibility {
     /// How many laboratory thresholds an inspector needs. Fit it with `nitpick calibrate visibility`.
     pub factor: f64,
+    /// From the eye to the module.
     pub distance_mm: f64,
     /// Room light reflected by the filter, in cd/m².
     pub veil: f64,

@@ -9,6 +9,7 @@ use tokio::sync::watch;
 pub struct Interrupt(Arc<watch::Sender<(u32, String)>>);
 
 impl Interrupt {
+    /// Asks once more. The first reason is the one that is kept.
     pub fn raise(&self, why: &str) {
         self.0.send_modify(|(count, reason)| {
             *count += 1;
@@ -18,10 +19,12 @@ impl Interrupt {
         });
     }
 
+    /// Forgets every request.
     pub fn reset(&self) {
         self.0.send_replace((0, String::new()));
     }
 
+    /// Why it was first raised, if it has been.
     pub fn reason(&self) -> Option<String> {
         Some(self.0.borrow().clone())
             .filter(|(count, _)| *count > 0)

@@ -1,5 +1,7 @@
 //! Runs plans on a bench, keeps the module safe whatever happens, and logs all of it.
 
+#![warn(missing_docs)]
+
 mod bench;
 pub mod config;
 mod context;

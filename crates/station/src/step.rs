@@ -5,19 +5,30 @@ use nitpick_spec::{Direction, Pattern, Place, Profile};
 /// The id under which the operator is asked for the bare backlight's luminance.
 pub const BACKLIGHT: &str = "backlight-luminance";
 
+/// One thing that is done on the bench.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Step {
     /// Open the instruments, and see that nothing is on.
     Prepare,
+    /// Read the room.
     Ambient,
+    /// Run the power-up.
     PowerOn,
+    /// Leave the module on white, as the plan says.
     WarmUp,
+    /// Read each rail on white.
     Rails,
+    /// Read a pattern at a place.
     Read(Pattern, Place),
+    /// Capture a rise and a fall.
     Response,
+    /// Find the VCOM of least flicker.
     TuneVcom,
+    /// Capture the flicker pattern.
     Flicker,
+    /// Find where contrast is lost on one side.
     ViewingAngle(Direction),
+    /// Hold a white box, and read what it leaves.
     Afterimage,
     /// In the display mode of this name.
     Power(String),
@@ -25,24 +36,33 @@ pub enum Step {
     Ask(String),
     /// Take the lit frames. Their analysis goes on behind the power-down.
     Photograph,
+    /// Run the power-down.
     PowerOff,
     /// Take the dust frame, and collect the analysis.
     Analyse,
 
     // By hand only.
+    /// Save one frame beside the log.
     Snapshot,
+    /// Put a pattern up.
     Show(Pattern),
+    /// Move the probe.
     Move(Place),
     /// Read the meter where it is; `judged` is false for a live reading.
     Measure {
+        /// Whether it is held against the limits.
         judged: bool,
     },
+    /// Set the rail of this name to these volts.
     SetRail(String, f64),
+    /// Send this to the meter.
     Raw(String),
+    /// Do nothing for so many seconds.
     Wait(f64),
 }
 
 impl Step {
+    /// What a screen and the log call it.
     pub fn name(&self, profile: &Profile) -> String {
         match self {
             Self::Prepare => "open instruments".to_owned(),

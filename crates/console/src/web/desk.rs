@@ -19,15 +19,19 @@ const TRANSCRIPT_LINES: usize = 300;
 
 /// What the page needs of the process that serves it.
 pub trait Host {
+    /// The instruments.
     fn bench(&self) -> &Bench;
+    /// What lies around each run.
     fn context(&self) -> &Context;
     /// A unit's session or, without one, an engineer's.
     fn start(&self, unit: Option<&Unit>) -> Result<Session<'_>, Problem>;
+    /// Indexes a run that has ended.
     fn file(&self, filed: &Filed);
     /// Why production units are refused at present.
     fn blocked(&self) -> Option<String>;
 }
 
+/// Carries out on the bench what the page asks for.
 pub struct Desk {
     shared: Arc<Shared>,
     orders: mpsc::UnboundedReceiver<Order>,

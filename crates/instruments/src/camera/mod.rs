@@ -8,6 +8,7 @@ use nitpick_vision::Frame;
 
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
+/// Whether this build can drive a GenICam camera.
 pub const HAS_GENICAM: bool = cfg!(feature = "aravis");
 
 /// `address` is an IP address or a USB3 Vision camera's name.

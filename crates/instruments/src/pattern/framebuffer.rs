@@ -8,8 +8,11 @@ use nitpick_spec::{Pattern, profile::Panel};
 
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
+/// Draws patterns into video memory.
 pub struct FramebufferDriver {
+    /// Such as `/dev/fb0`.
     pub device: String,
+    /// The module, whose resolution the device must have.
     pub panel: Panel,
 }
 

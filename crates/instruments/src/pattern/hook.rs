@@ -10,6 +10,7 @@ use crate::{Driver, Fault, Link, Reply, Request, Result};
 
 const HOOK_S: f64 = 15.0;
 
+/// Saves a pattern at the module's resolution.
 pub fn write_png(pattern: Pattern, panel: &Panel, path: &Path) -> image::ImageResult<()> {
     let pixels = pattern.pixels(panel);
     image::save_buffer_with_format(
@@ -44,6 +45,7 @@ pub struct PatternHook {
 }
 
 impl PatternHook {
+    /// In `command`, `{png}` and `{pattern}` are filled in.
     pub fn new(command: Vec<String>, panel: Panel) -> Self {
         Self {
             command,
@@ -85,7 +87,9 @@ impl Driver for PatternHook {
 /// Tells the board that drives the module of an event, named in a [`Request::Raw`]: `init`, `video-on`,
 /// `video-off` or a display mode. `{file}` holds the profile's initialisation code.
 pub struct BoardHook {
+    /// A program and its arguments; `{event}` and `{file}` are filled in.
     pub command: Vec<String>,
+    /// The lines of the module's initialisation code.
     pub init: Vec<String>,
 }
 

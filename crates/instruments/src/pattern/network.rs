@@ -14,6 +14,7 @@ const FRAMING: Framing = Framing {
 };
 const REPLY_S: f64 = 10.0;
 
+/// The driver of a Raspberry Pi that runs PGenerator.
 pub struct PGenerator {
     panel: Panel,
     /// The folder on the Pi that holds the PNG of each pattern that is more than a rectangle.
@@ -22,6 +23,7 @@ pub struct PGenerator {
 }
 
 impl PGenerator {
+    /// `images` is its folder of the patterns that are no rectangle.
     pub fn new(panel: Panel, images: Option<String>) -> Self {
         Self {
             resolution: [panel.columns, panel.rows],

@@ -4,9 +4,12 @@ use std::io;
 
 use nitpick_spec::Rgb;
 
+/// How pixels lie in video memory.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Layout {
+    /// Columns and rows.
     pub size: [u32; 2],
+    /// Two, three or four.
     pub bytes_per_pixel: usize,
     /// Rows may be padded.
     pub bytes_per_row: usize,
@@ -14,10 +17,13 @@ pub struct Layout {
     pub fields: [(u32, u32); 3],
 }
 
+/// Video memory.
 pub trait Framebuffer: Send {
+    /// How its pixels lie.
     fn layout(&self) -> Layout;
     /// Replaces the visible rows.
     fn write(&mut self, rows: &[u8]) -> io::Result<()>;
+    /// Stops or starts its signal, where it can.
     fn set_blank(&mut self, blank: bool) -> io::Result<()>;
 }
 

@@ -6,13 +6,18 @@ use super::shape::{Point, Step};
 use super::{moving_average, noise, ripple};
 use crate::{Estimate, stats};
 
+/// One change of the light.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Edge {
+    /// From dark to bright.
     pub rising: bool,
     /// When it passed 10 % of its way, from the start of the trace.
     pub start_ms: f64,
+    /// From 10 % to 90 % of the step.
     pub duration_ms: Estimate,
+    /// The lower plateau, in the trace's unit.
     pub dark: f64,
+    /// The upper plateau.
     pub bright: f64,
 }
 

@@ -21,6 +21,7 @@ const WEIGHTS: [(f64, f64); 6] = [
 const SHORTEST_S: f64 = 0.2;
 const MOST_SAMPLES: usize = 1 << 19;
 
+/// How much a steady picture's light swings.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Flicker {
     /// The strongest weighted line, as 20 log10(w a / (√2 DC)) for a peak amplitude a. `None` for a short trace.

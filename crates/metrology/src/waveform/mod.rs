@@ -14,16 +14,22 @@ pub use response::{Response, response};
 /// Evenly spaced samples of a photodetector, in any linear unit.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trace {
+    /// From one sample to the next.
     pub interval_s: f64,
+    /// In any unit that is proportional to light.
     pub samples: Vec<f64>,
 }
 
+/// Why a trace gives no result.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum WaveformError {
+    /// It is too short, or holds what is no number.
     #[error("the trace has too few samples, or samples that are not numbers")]
     Unusable,
+    /// The light does not change enough.
     #[error("the trace holds no step between dark and bright that stands clear of its noise")]
     NoEdge,
+    /// There is no light in it.
     #[error("the trace's mean is not above zero, so its modulation is undefined")]
     Dark,
 }

@@ -9,9 +9,12 @@ const MOST_SAMPLES: usize = 1 << 20;
 /// Further edges add time and no accuracy.
 const MOST_EDGES: usize = 64;
 
+/// What a trace shows of a module's speed.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Response {
+    /// In the order of time.
     pub edges: Vec<Edge>,
+    /// The frequency of the backlight's ripple, if one was found and taken out.
     pub ripple_hz: Option<f64>,
 }
 

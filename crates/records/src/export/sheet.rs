@@ -25,6 +25,7 @@ enum Cell {
     Number(f64),
 }
 
+/// Runs as a table, with a row for each.
 #[derive(Default)]
 pub struct Sheet {
     checks: IndexSet<String>,
@@ -46,6 +47,7 @@ fn as_text(text: &str) -> String {
 }
 
 impl Sheet {
+    /// Adds a run's row.
     pub fn add(&mut self, record: &Record) {
         let (run, failures) = (
             &record.run,
@@ -103,6 +105,7 @@ impl Sheet {
             .chain(self.checks.iter().map(String::as_str))
     }
 
+    /// As a CSV file.
     pub fn csv(&self) -> Result<Vec<u8>> {
         // Without the mark, Excel reads UTF-8 as the local code page.
         let mut writer = csv::WriterBuilder::new()
@@ -122,6 +125,7 @@ impl Sheet {
             .map_err(csv::IntoInnerError::into_error)?)
     }
 
+    /// As an Excel workbook.
     pub fn xlsx(&self) -> Result<Vec<u8>> {
         let (mut book, text) = (Workbook::new(), Format::new().set_num_format("@"));
         let sheet = book

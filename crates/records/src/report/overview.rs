@@ -130,6 +130,7 @@ fn pareto(stats: &Stats) -> Option<maud::Markup> {
     ))
 }
 
+/// The statistics as an HTML page.
 pub fn overview(stats: &Stats) -> String {
     let body = html! {
         @if stats.includes_simulated { p.notice { "These figures include simulated runs." } }

@@ -33,10 +33,15 @@ impl Measure for ViewingAngle {
 }
 
 named_enum! {
+    /// The side from which the module is seen.
     pub enum Direction {
+        /// From its left.
         Left = "left",
+        /// From its right.
         Right = "right",
+        /// From above.
         Up = "up",
+        /// From below.
         Down = "down",
     }
 }

@@ -17,14 +17,18 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Class, Figure, Limit, Measurement, Pattern, Place, named_enum};
 
+/// The newest version of profiles that this release reads.
 pub const FORMAT: u32 = 1;
 
+/// A module's datasheet: its rails, its limits and the plans that test them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Profile {
     /// The version of this file format: 1.
     pub format: u32,
+    /// What records call it.
     pub name: String,
+    /// The module, in a few words.
     #[serde(default)]
     pub title: String,
     /// The document that the sections refer to.
@@ -38,13 +42,19 @@ pub struct Profile {
     /// A pass nearer to a limit than this share of it (or of the window between two) is marked marginal.
     #[serde(default)]
     pub guard_band_percent: f64,
+    /// Its size and its pixels.
     pub panel: Panel,
+    /// The signal that it takes.
     pub video: Video,
+    /// Those under which the datasheet's limits hold.
     #[serde(default)]
     pub conditions: Conditions,
+    /// How the datasheet defines its measurements.
     #[serde(default)]
     pub method: Method,
+    /// Its supply rails, by name.
     pub rails: IndexMap<String, Rail>,
+    /// The order and the delays in which it is switched.
     pub power: Power,
     /// By check id.
     #[serde(default)]
@@ -52,6 +62,7 @@ pub struct Profile {
     /// Rules for what a camera finds, by check id.
     #[serde(default)]
     pub defects: IndexMap<String, Rule>,
+    /// The model of what can be seen through a filter.
     #[serde(default)]
     pub visibility: crate::visibility::Visibility,
     /// Display modes whose power is measured, as the check `power-NAME`.
@@ -63,34 +74,44 @@ pub struct Profile {
     /// Limits for `nitpick compare`, between records before and after a stress test.
     #[serde(default)]
     pub reliability: IndexMap<String, Limit>,
+    /// How lots are sampled and accepted.
     #[serde(default)]
     pub sampling: crate::sampling::Sampling,
     /// Clauses that nothing here checks, each with the reason.
     #[serde(default)]
     pub not_covered: IndexMap<String, String>,
+    /// What a run measures, by the plan's name.
     pub plans: IndexMap<String, Plan>,
 }
 
+/// The conditions under which a datasheet's limits hold.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Conditions {
     /// The lowest and the highest room temperature.
     pub temperature_c: Option<[f64; 2]>,
+    /// The lowest and the highest relative humidity.
     pub humidity_percent: Option<[f64; 2]>,
+    /// How long the module must have been lit.
     pub warm_up_min: Option<f64>,
     /// The meter that the datasheet names.
     pub meter: String,
     /// In cd/m². An imported reading under this is only a bound.
     pub meter_floor: Option<f64>,
+    /// Where the datasheet says this.
     pub section: String,
+    /// An assumption, printed in every record.
     pub note: Option<String>,
 }
 
 named_enum! {
+    /// Where a quantity is taken.
     #[derive(Default)]
     pub enum Over {
+        /// At the centre.
         #[default]
         Centre = "centre",
+        /// As the mean of the points.
         Mean = "mean",
     }
 }
@@ -101,8 +122,11 @@ named_enum! {
 pub struct Method {
     /// Shares of the width and height, row by row from the top left. The default is 9, at 1/6, 1/2 and 5/6.
     pub points: Vec<[f64; 2]>,
+    /// Where luminance is taken.
     pub luminance: Over,
+    /// Where white and black are taken for contrast.
     pub contrast: Over,
+    /// The greys that gamma is fitted to.
     pub gamma_levels: Vec<u8>,
     /// Which convention the check `flicker` is in.
     pub flicker: Convention,
@@ -117,19 +141,25 @@ pub struct Method {
     pub afterimage_s: [f64; 2],
     /// Of the bare backlight, in cd/m², for transmittance. Without it the operator is asked.
     pub backlight_luminance: Option<f64>,
+    /// An assumption, printed in every record.
     pub note: Option<String>,
 }
 
 named_enum! {
+    /// How flicker is put into decibels.
     pub enum Convention {
+        /// By the strongest line's RMS.
         Jeita = "jeita",
+        /// By its peak, which is 3.01 dB more.
         Vesa = "vesa",
     }
 }
 
+/// A display mode whose power is measured.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mode {
+    /// What is shown meanwhile.
     #[schemars(with = "String")]
     pub pattern: Pattern,
     /// The station's board command is told the mode's name to enter it, and `normal` to leave it.
@@ -137,12 +167,15 @@ pub struct Mode {
     pub commanded: bool,
 }
 
+/// Something that a person judges.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Item {
     /// What a good module is like.
     pub text: String,
+    /// How a failure counts against a lot.
     pub class: Class,
+    /// Where the datasheet says this.
     #[serde(default)]
     pub section: String,
 }
@@ -170,6 +203,7 @@ impl Default for Method {
 }
 
 named_enum! {
+    /// How long a plan warms the module up.
     pub enum Warming {
         /// The datasheet's time or, where it gives none, until stable.
         Datasheet = "datasheet",
@@ -180,13 +214,18 @@ named_enum! {
     }
 }
 
+/// One way of testing a module.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Plan {
+    /// What it measures.
     pub measure: Vec<Measurement>,
+    /// How it warms the module up.
     pub warm_up: Warming,
+    /// The fixed time, or the longest wait for a stable reading.
     #[serde(default = "default_warm_up_s")]
     pub warm_up_s: f64,
+    /// The drift in a second under which white is stable.
     #[serde(default = "default_stable_percent")]
     pub stable_percent: f64,
 }
@@ -200,6 +239,7 @@ fn default_stable_percent() -> f64 {
 }
 
 impl Profile {
+    /// The plan of this name, or why there is none.
     pub fn plan(&self, name: &str) -> Result<&Plan, String> {
         self.plans.get(name).ok_or_else(|| {
             format!(
@@ -210,6 +250,7 @@ impl Profile {
         })
     }
 
+    /// The points of `method.points`.
     pub fn points(&self) -> Vec<Place> {
         self.method
             .points
@@ -243,6 +284,7 @@ impl Profile {
             })
     }
 
+    /// A place as a person would say it.
     pub fn name_of(&self, place: Place) -> String {
         let upright = Place {
             tilt: [0.0; 2],

@@ -6,36 +6,50 @@ use serde::{Deserialize, Serialize};
 use crate::{Place, named_enum};
 
 named_enum! {
+    /// How a module makes its light.
     pub enum Technology {
+        /// A cell in front of a backlight.
         Lcd = "lcd",
+        /// Each pixel makes its own.
         Oled = "oled",
     }
 }
 
 named_enum! {
+    /// The outline of the active area.
     #[derive(Default)]
     pub enum Shape {
+        /// All of the pixel grid.
         #[default]
         Rectangle = "rectangle",
+        /// The circle that fits in it.
         Round = "round",
     }
 }
 
+/// The active area.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Panel {
+    /// How it makes its light.
     pub technology: Technology,
+    /// As the datasheet gives it, for rules that depend on size.
     pub diagonal_in: f64,
+    /// Pixels across.
     pub columns: u32,
+    /// Pixels down.
     pub rows: u32,
     /// Of the active area.
     pub width_mm: f64,
+    /// Its height.
     pub height_mm: f64,
+    /// Its outline.
     #[serde(default)]
     pub shape: Shape,
 }
 
 impl Panel {
+    /// The size of a pixel, across and down.
     pub fn pitch_mm(&self) -> [f64; 2] {
         [
             self.width_mm / f64::from(self.columns),
@@ -43,6 +57,7 @@ impl Panel {
         ]
     }
 
+    /// Whether a place is on the active area.
     pub fn contains(&self, place: Place) -> bool {
         let (x, y) = (place.x - 0.5, place.y - 0.5);
         if self.shape == Shape::Round {
@@ -82,12 +97,15 @@ impl Panel {
     }
 }
 
+/// The signal that a module takes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Video {
+    /// Such as LVDS or MIPI DSI.
     pub interface: String,
     /// Light meters synchronise to this.
     pub frame_hz: f64,
+    /// The pixel clock.
     pub clock_mhz: Option<f64>,
     /// Clocks in a line, blanking included.
     pub line_clocks: Option<u32>,
@@ -96,6 +114,7 @@ pub struct Video {
     /// Initialisation code, handed line by line to the station's `board.init` command.
     #[serde(default)]
     pub init: Vec<String>,
+    /// Where the datasheet says this.
     #[serde(default)]
     pub section: String,
 }

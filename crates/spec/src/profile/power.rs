@@ -47,12 +47,15 @@ pub enum Condition {
 pub struct Rail {
     /// The setpoint or, for a constant-current rail, the most that the supply may rise to.
     pub volts: f64,
+    /// The lower end of the operating range.
     pub min_v: Option<f64>,
+    /// The upper end.
     pub max_v: Option<f64>,
     /// The absolute maximum rating. Without one, nothing past the operating range is ever set.
     pub absolute_max_v: Option<f64>,
     /// Makes this a constant-current rail.
     pub constant_ma: Option<f64>,
+    /// The datasheet's typical current.
     pub typical_ma: Option<f64>,
     /// The datasheet's limit on the current, on white.
     pub max_ma: Option<f64>,
@@ -61,8 +64,10 @@ pub struct Rail {
     /// This rail feeds the backlight.
     #[serde(default)]
     pub backlight: bool,
+    /// Where the datasheet says this.
     #[serde(default)]
     pub section: String,
+    /// An assumption, printed in every record.
     pub note: Option<String>,
 }
 
@@ -159,6 +164,7 @@ impl Rail {
     }
 }
 
+/// One step of a power sequence.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Switch {
@@ -171,18 +177,23 @@ pub struct Switch {
     pub within_ms: Option<f64>,
 }
 
+/// How a module is switched on and off.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Power {
     /// Enable and reset inputs; on means high.
     #[serde(default)]
     pub lines: Vec<String>,
+    /// The power-up, in order.
     pub on: Vec<Switch>,
+    /// The power-down, in order.
     pub off: Vec<Switch>,
     /// The least time between power-down and the next power-up.
     #[serde(default)]
     pub rest_ms: f64,
+    /// Where the datasheet says this.
     #[serde(default)]
     pub section: String,
+    /// An assumption, printed in every record.
     pub note: Option<String>,
 }

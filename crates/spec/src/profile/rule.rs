@@ -7,6 +7,7 @@ use crate::limit::at_most;
 use crate::{Class, Kind, named_enum};
 
 named_enum! {
+    /// The shape of a defect.
     pub enum Outline {
         /// L < 2W, and every dot.
         Round = "round",
@@ -15,11 +16,13 @@ named_enum! {
     }
 }
 
+/// How many defects of a kind are allowed, and how large and how close.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Rule {
     /// The kinds of defect that it is about.
     pub of: Vec<Kind>,
+    /// Only defects of this shape count.
     pub shape: Option<Outline>,
     /// The size table. Touching dots are sized as one.
     pub sizes: Vec<Band>,
@@ -37,14 +40,19 @@ pub struct Rule {
     pub visible_through_percent: Option<f64>,
     /// Only in this zone: left, top, right and bottom, as shares of the active area.
     pub inside: Option<[f64; 4]>,
+    /// Only defects outside this zone count.
     pub outside: Option<[f64; 4]>,
     /// Only for modules whose diagonal is in this size class, ends included.
     pub diagonal_in: Option<[f64; 2]>,
+    /// How a failure counts against a lot.
     pub class: Class,
+    /// Where the datasheet says this.
     pub section: String,
+    /// An assumption, printed in every record that judges by it.
     pub note: Option<String>,
 }
 
+/// A range of sizes, and how many defects may fall in it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Band {
@@ -64,9 +72,11 @@ struct Term {
     mm: f64,
 }
 
+/// A condition on a defect's diameter, length and width.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Sizes {
+    /// As the profile writes it.
     pub text: String,
     terms: Vec<Term>,
 }

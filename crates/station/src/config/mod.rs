@@ -20,6 +20,7 @@ use nitpick_spec::{Measurement, Place, Profile, named_enum};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// The newest version of station files that this release reads.
 pub const FORMAT: u32 = 1;
 
 fn one() -> u8 {
@@ -30,11 +31,13 @@ fn number<const N: u8>() -> f64 {
     N.into()
 }
 
+/// The instruments of one bench, and how they are wired to the module.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Station {
     /// The version of this file format: 1.
     pub format: u32,
+    /// What records call it.
     pub name: String,
     /// Marks every record as simulated.
     #[serde(default)]
@@ -44,19 +47,28 @@ pub struct Station {
     /// Further fixed meters, by the number of the point each looks at.
     #[serde(default)]
     pub probes: IndexMap<String, Meter>,
+    /// By a name of your choice.
     pub supplies: IndexMap<String, Supply>,
     /// The output that feeds each rail of the profile.
     pub rails: IndexMap<String, Feed>,
+    /// The relay board.
     pub relays: Option<Relays>,
     /// The relay behind each line of the profile. `video` and `side-light` may have one too.
     #[serde(default)]
     pub lines: IndexMap<String, Relay>,
+    /// The room's thermometer.
     pub ambient: Option<Ambient>,
+    /// The pattern generator.
     pub patterns: Patterns,
+    /// The program that talks to the module's controller.
     pub board: Option<Board>,
+    /// What moves the meter.
     pub stage: Option<Stage>,
+    /// What tilts the module.
     pub turntable: Option<Turntable>,
+    /// The scope, for response time and flicker.
     pub scope: Option<Scope>,
+    /// The camera, for defects.
     pub camera: Option<Camera>,
     /// By instrument, the last day on which its calibration holds. After it the line is blocked.
     #[serde(default)]
@@ -74,11 +86,15 @@ pub struct Station {
     pub waive_bounds: IndexMap<String, String>,
 }
 
+/// A light meter.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Meter {
+    /// Its model.
     pub driver: MeterModel,
+    /// Where it is plugged in.
     pub port: Address,
+    /// Serial settings that differ from the factory's.
     #[serde(default)]
     pub serial: Overrides,
     /// In cd/m². A reading under this is only a bound.
@@ -99,11 +115,15 @@ pub struct Meter {
     pub corrections: IndexMap<String, [[f64; 3]; 3]>,
 }
 
+/// A bench supply.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Supply {
+    /// Its model.
     pub driver: SupplyModel,
+    /// Where it is plugged in.
     pub port: Address,
+    /// Serial settings that differ from the factory's.
     #[serde(default)]
     pub serial: Overrides,
     /// The Modbus address.
@@ -111,10 +131,13 @@ pub struct Supply {
     pub unit: u8,
 }
 
+/// The output that feeds a rail.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Feed {
+    /// Its name under `[supplies]`.
     pub supply: String,
+    /// From 1, as on the case.
     #[serde(default = "one")]
     pub channel: u8,
     /// The output's plus goes to the module's ground, as a negative rail needs.
@@ -122,12 +145,16 @@ pub struct Feed {
     pub reversed: bool,
 }
 
+/// A Modbus relay board.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Relays {
+    /// Where it is plugged in.
     pub port: Address,
+    /// Serial settings that differ from the factory's.
     #[serde(default)]
     pub serial: Overrides,
+    /// The Modbus address.
     #[serde(default = "one")]
     pub unit: u8,
 }
@@ -142,12 +169,16 @@ pub struct Relay {
     pub tied: Option<String>,
 }
 
+/// An XY-MD02 temperature and humidity sensor.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Ambient {
+    /// Where it is plugged in.
     pub port: Address,
+    /// Serial settings that differ from the factory's.
     #[serde(default)]
     pub serial: Overrides,
+    /// The Modbus address.
     #[serde(default = "one")]
     pub unit: u8,
     /// 10 for the XY-MD02, 100 for its look-alike with a red LED.
@@ -156,17 +187,24 @@ pub struct Ambient {
 }
 
 named_enum! {
+    /// A kind of pattern generator.
     pub enum Generator {
+        /// A Raspberry Pi that runs PGenerator.
         PGenerator = "pgenerator",
+        /// One that calls in, by Resolve's protocol.
         Resolve = "resolve",
+        /// This computer's own video output.
         Framebuffer = "framebuffer",
+        /// A program of your own.
         Command = "command",
     }
 }
 
+/// The pattern generator.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Patterns {
+    /// Its kind.
     pub driver: Generator,
     /// `tcp://HOST:85`, `listen://ADDRESS:20002` or `/dev/fb0`.
     pub port: Option<Address>,
@@ -180,6 +218,7 @@ pub struct Patterns {
     pub settle_ms: f64,
 }
 
+/// A program of your own that talks to the module's controller.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Board {
@@ -189,17 +228,24 @@ pub struct Board {
 }
 
 named_enum! {
+    /// What moves a stage or a turntable.
     pub enum Mover {
+        /// A Grbl controller.
         Grbl = "grbl",
+        /// A person, when prompted.
         Operator = "operator",
     }
 }
 
+/// What moves the meter over the module.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Stage {
+    /// What drives it.
     pub driver: Mover,
+    /// Where its controller is plugged in.
     pub port: Option<Address>,
+    /// Serial settings that differ from Grbl's.
     #[serde(default)]
     pub serial: Overrides,
     /// The machine coordinates at which the probe is over the centre of the module.
@@ -246,8 +292,11 @@ impl Stage {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Turntable {
+    /// What drives it.
     pub driver: Mover,
+    /// Where its controller is plugged in.
     pub port: Option<Address>,
+    /// Serial settings that differ from Grbl's.
     #[serde(default)]
     pub serial: Overrides,
     /// The machine coordinates at which the module faces the probe. From there X turns it to be seen from the
@@ -268,7 +317,9 @@ impl Turntable {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Scope {
+    /// Where it is on the network.
     pub port: Address,
+    /// The photodiode's channel, from 1.
     #[serde(default = "one")]
     pub channel: u8,
     /// Roughly what the photodiode gives on white.
@@ -279,27 +330,36 @@ pub struct Scope {
 }
 
 named_enum! {
+    /// A kind of camera.
     pub enum CameraDriver {
+        /// GigE Vision or USB3 Vision, through Aravis.
         GenICam = "genicam",
+        /// A program of your own.
         Command = "command",
+        /// The simulator's.
         Sim = "sim",
     }
 }
 
 named_enum! {
+    /// Whose frames are kept.
     #[derive(Default)]
     pub enum Keep {
+        /// Those of every unit.
         All = "all",
         /// Those of every unit that does not pass.
         #[default]
         Failing = "failing",
+        /// Nobody's.
         None = "none",
     }
 }
 
+/// The camera that looks for defects.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Camera {
+    /// Its kind.
     pub driver: CameraDriver,
     /// A GigE camera's IP address, or a USB3 Vision camera's name.
     pub address: Option<String>,
@@ -313,6 +373,7 @@ pub struct Camera {
     /// Whose frames are kept beside the log.
     #[serde(default)]
     pub keep: Keep,
+    /// No frame is exposed for longer.
     #[serde(default = "longest_exposure_ms")]
     pub longest_exposure_ms: f64,
 }
@@ -322,14 +383,17 @@ fn longest_exposure_ms() -> f64 {
 }
 
 impl Camera {
+    /// The highest count that it gives.
     pub fn full_scale(&self) -> u16 {
         u16::MAX >> (16 - self.bits.clamp(8, 16))
     }
 }
 
+/// A known module by which the station is checked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Golden {
+    /// Its serial number.
     pub serial: String,
     /// How long one check holds.
     pub every_h: f64,

@@ -17,7 +17,9 @@ use crate::Station;
 
 /// The version of the logs that this release writes. Format 2 only adds keys to format 1.
 pub const FORMAT: u32 = 2;
+/// What a log is called in its run's folder.
 pub const FILE_NAME: &str = "run.jsonl";
+/// The folder of kept frames beside it.
 pub const FRAMES_FOLDER: &str = "frames";
 
 /// A kept frame is named by its content, so the log's chain covers it too.
@@ -25,27 +27,37 @@ pub(crate) fn frame_name(png: &[u8]) -> String {
     format!("{}.png", &blake3::hash(png).to_hex()[..HASH_DIGITS])
 }
 
+/// A log's first line: all that is needed to judge the run again.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Header {
+    /// The version of the log's format.
     pub format: u32,
     /// The release that wrote it.
     pub nitpick: String,
     /// Unique to this run, on any station.
     pub id: String,
+    /// Who and what the run is about.
     pub run: Run,
+    /// The profile as it was then.
     pub profile: Profile,
+    /// The station as it was then.
     pub station: Station,
 }
 
 /// One attempt at one request.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Call {
+    /// Its number in the log, from 1.
     pub id: u64,
+    /// The instrument's key in the station file.
     pub device: String,
+    /// What was asked.
     pub request: Request,
     /// Seconds from the start of the run. `None` for set-up done before it, on a bench that stays open.
     pub seconds: Option<[f64; 2]>,
+    /// The bytes that passed.
     pub wire: Vec<Event>,
+    /// Why it failed, if it did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }

@@ -21,22 +21,30 @@ const MOST_BYTES: u64 = 1 << 30;
 /// A step of the run, in seconds from its start.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Span {
+    /// As the screen showed it.
     pub name: String,
+    /// When it began.
     pub from_s: f64,
+    /// When the next did.
     pub to_s: f64,
 }
 
+/// One run's log, read and verified.
 #[derive(Debug, Clone)]
 pub struct Log {
+    /// Its first line.
     pub header: Header,
+    /// What was seen, in order.
     pub observations: Vec<Observation>,
     /// For each observation, the call whose reply it holds.
     pub(crate) sources: Vec<Option<u64>>,
     /// Empty unless asked for: they are most of a log.
     pub calls: Vec<Call>,
+    /// Each step, with its times.
     pub steps: Vec<Span>,
     /// `None` where the log breaks off.
     pub result: Option<Record>,
+    /// The time of its last line.
     pub seconds: f64,
     /// What was seen of the newer kinds.
     pub evidence: Vec<Evidence>,
@@ -87,6 +95,7 @@ fn verify(line: &[u8], previous: &str) -> Option<String> {
 }
 
 impl Log {
+    /// Reads a log of any released format, and refuses one that was edited.
     pub fn read(path: &Path, with_calls: bool) -> Result<Self, Problem> {
         Self::parse(
             &path.display().to_string(),
@@ -95,6 +104,7 @@ impl Log {
         )
     }
 
+    /// As [`Self::read`], from its bytes. `name` is what errors call it.
     pub fn parse(name: &str, bytes: &[u8], with_calls: bool) -> Result<Self, Problem> {
         // Version control and editors on Windows add a mark and carriage returns; neither changes what was logged.
         let text = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);

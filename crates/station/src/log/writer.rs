@@ -17,13 +17,18 @@ use super::{Addenda, Call, HASH_KEY, Header, Log, chain};
 pub enum Progress<'a> {
     /// `place` is its number and how many there are, within a plan.
     Step {
+        /// What the step is called.
         name: &'a str,
+        /// `None` for a step by hand.
         place: Option<(usize, usize)>,
     },
+    /// An attempt at a request has ended.
     Call(&'a Call),
+    /// Something was observed.
     Seen(&'a Observation),
 }
 
+/// Hears a run's progress. It must not block, as the rails go unwatched meanwhile.
 pub type Listener = Rc<dyn Fn(Progress<'_>)>;
 
 #[derive(Default)]

@@ -7,15 +7,22 @@ use nitpick_spec::Pattern;
 /// What a frame shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Subject {
+    /// The squares that register the grid.
     Marks,
+    /// Full white.
     White,
+    /// Black.
     Black,
+    /// Mid grey.
     Gray,
+    /// Red, green or blue, by its stripe from 0.
     Primary(usize),
+    /// The unlit module under side light.
     Dust,
 }
 
 impl Subject {
+    /// By a pattern's name, or why that pattern is of no use.
     pub fn of(pattern: &str) -> Result<Self, String> {
         if pattern.eq_ignore_ascii_case("dust") {
             return Ok(Self::Dust);

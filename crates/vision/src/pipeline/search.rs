@@ -3,13 +3,14 @@
 use nitpick_spec::{Colour, Defect, Kind};
 use rayon::prelude::*;
 
-use crate::blob::Pixel;
-use crate::course::Course;
-use crate::grid::Grid;
-use crate::map::{Map, median};
-use crate::specks::spill;
-use crate::survey::CELL;
-use crate::{lines, moire, mura};
+use crate::detect::dark_dots::spill;
+use crate::detect::{lines, mura};
+use crate::image::CELL;
+use crate::image::blob::Pixel;
+use crate::image::map::{Map, median};
+use crate::register::course::Course;
+use crate::register::grid::Grid;
+use crate::register::moire;
 
 /// What has been found so far.
 pub(crate) struct Search<'a> {
@@ -131,14 +132,19 @@ impl Search<'_> {
         kind: Kind,
         contrast: &Map,
         least: f32,
-        cell: usize,
+        side: usize,
         surround: f64,
     ) -> Vec<Defect> {
-        let [across, down] = self.grid.panel.pitch_mm().map(|pitch| pitch * cell as f64);
-        mura::patches(contrast, least, across * down, |at| Defect {
-            surround: Some(surround),
-            ..self.grid.defect(kind, at.map(|at| at * cell as f64))
-        })
+        mura::patches(
+            kind,
+            &mura::Cells {
+                contrast,
+                side,
+                surround,
+            },
+            least,
+            self.grid,
+        )
     }
 
     pub fn mura(&self, surround: f64, mut map: Map) -> Option<(Vec<Defect>, Map)> {

@@ -1,6 +1,6 @@
 //! Explains a small patch by as few faulty sub-pixels as it needs.
 
-use crate::map::dot;
+use crate::image::map::dot;
 
 /// One sub-pixel that might be faulty: what it would add to the patch at strength 1, and its greatest strength.
 pub(crate) struct Suspect {

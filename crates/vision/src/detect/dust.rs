@@ -2,7 +2,7 @@
 
 use nitpick_spec::{Defect, Kind};
 
-use crate::map::median;
+use crate::image::map::median;
 use crate::{Findings, Frame, Unfit};
 
 impl Findings {

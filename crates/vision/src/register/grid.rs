@@ -3,8 +3,9 @@
 use imageproc::geometric_transformations::Projection;
 use nitpick_spec::profile::Panel;
 
-use crate::blob::{Moments, bounds, grow};
-use crate::map::{Map, dot, least_squares, median, monomials, quantile};
+use super::Locate;
+use crate::image::blob::{Moments, bounds, grow};
+use crate::image::map::{Map, dot, least_squares, median, monomials, quantile};
 use crate::{Frame, Unfit};
 
 /// The lit share of a sub-pixel's cell, as shares of a pixel's width and height.
@@ -408,4 +409,14 @@ impl Grid {
 /// The share of a unit Gaussian below `z`.
 pub(crate) fn below(z: f64) -> f64 {
     0.5 + 0.5 * libm::erf(z * std::f64::consts::FRAC_1_SQRT_2)
+}
+
+impl Locate for Grid {
+    fn pitch_mm(&self) -> [f64; 2] {
+        self.panel.pitch_mm()
+    }
+
+    fn locate(&self, kind: nitpick_spec::Kind, at: [f64; 2]) -> nitpick_spec::Defect {
+        self.defect(kind, at)
+    }
 }

@@ -16,10 +16,13 @@ use crate::{Calibration, Findings, Frame, Inspector, Subject, Unfit};
 /// In milliseconds.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Timing {
+    /// Reading the files.
     pub decode: f64,
+    /// All the rest.
     pub analysis: f64,
 }
 
+/// Reads a folder's `frames.json`.
 pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
     let path = folder.join("frames.json");
     let wrong = |cause: String| {
@@ -110,6 +113,7 @@ impl Reader {
     }
 }
 
+/// Finds the defects in the frames that a manifest lists.
 pub fn inspect_folder(
     folder: &Path,
     manifest: &Manifest,

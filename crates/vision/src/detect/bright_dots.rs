@@ -3,12 +3,13 @@
 use nitpick_spec::{Defect, Kind};
 use rayon::prelude::*;
 
-use crate::blob::{Moments, Pixel, bounds, grow, widened};
-use crate::grid::{APERTURE, Grid, below};
-use crate::map::{Map, median};
-use crate::sparse::{Suspect, explain};
-use crate::survey::{CELL, MOST_BLOBS};
-use crate::{Frame, lines};
+use super::lines;
+use crate::Frame;
+use crate::detect::subpixel_fit::{Suspect, explain};
+use crate::image::blob::{Moments, Pixel, bounds, grow, widened};
+use crate::image::map::{Map, median};
+use crate::image::{CELL, MOST_BLOBS};
+use crate::register::grid::{APERTURE, Grid, below};
 
 /// A larger patch than this many pixels across is a spot, and no group of dots.
 const MOST_SIDE: usize = 8;
@@ -138,7 +139,7 @@ impl Black<'_> {
                 most: 1.2 * self.level(stripe, low) * counts_per_light,
             }
         };
-        let noise = f64::from(crate::map::quantile(
+        let noise = f64::from(crate::image::map::quantile(
             counts.iter().map(|count| count.abs() as f32),
             0.5,
         ))

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::map::Map;
+use crate::image::map::Map;
 
 pub(crate) type Pixel = (usize, usize);
 

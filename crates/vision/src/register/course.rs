@@ -1,6 +1,6 @@
 //! The course of each line of display pixels over the sensor, as straight spans.
 
-use crate::grid::Grid;
+use crate::register::grid::Grid;
 
 /// Over a span of this many display pixels, the mapping is straight to a hundredth of a sensor pixel.
 pub(crate) const SPAN: usize = 32;

@@ -10,14 +10,18 @@ use nitpick_spec::document::Problem;
 use rayon::prelude::*;
 
 use crate::Unfit;
-use crate::blob::Pixel;
+use crate::image::blob::Pixel;
 
 const MOST_PIXELS: u64 = 200_000_000;
 
+/// One picture from a monochrome camera.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Frame {
+    /// In sensor pixels.
     pub width: usize,
+    /// In sensor pixels.
     pub height: usize,
+    /// Row by row from the top left.
     pub counts: Vec<u16>,
 }
 
@@ -116,6 +120,7 @@ pub(crate) fn open(path: &Path, spare: Vec<u16>) -> Result<DynamicImage, Problem
 }
 
 impl Frame {
+    /// Reads a PNG, TIFF, BMP or JPEG file.
     pub fn read(path: &Path) -> Result<Self, Problem> {
         Self::read_over(path, None)
     }
@@ -125,6 +130,7 @@ impl Frame {
         open(path, spare.map(|spare| spare.counts).unwrap_or_default()).map(Self::of)
     }
 
+    /// As [`Self::read`], from its bytes. `name` is what errors call it.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Problem> {
         decode(name, std::io::Cursor::new(bytes), Vec::new()).map(Self::of)
     }
@@ -149,6 +155,7 @@ impl Frame {
         }
     }
 
+    /// As a 16-bit PNG file, with no loss.
     pub fn png(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         let encoder =

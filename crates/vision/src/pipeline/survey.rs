@@ -1,33 +1,17 @@
 //! From a unit's maps of light to its defects: which map is searched for what, and in which order.
 
-use nitpick_spec::profile::Panel;
-use nitpick_spec::{Defect, Inspection, Kind};
+use nitpick_spec::{Inspection, Kind};
 use rayon::prelude::*;
 
-use crate::blob::Pixel;
-use crate::bright::Black;
-use crate::draw::Views;
-use crate::grid::Grid;
-use crate::inspector::Registered;
-use crate::map::Map;
-use crate::search::Search;
-use crate::sensor::Sensor;
-use crate::specks::Lit;
-use crate::{Frame, Subject, Unfit};
-
-/// The side, in display pixels, of the cells in which a frame's local level is taken.
-pub(crate) const CELL: usize = 8;
-/// A module with more than this has failed, whatever the rest are.
-pub(crate) const MOST_BLOBS: usize = 300;
-
-/// A frame as light for each display pixel, in flat-corrected counts a millisecond.
-#[derive(Clone)]
-pub(crate) struct Field {
-    pub subject: Subject,
-    pub exposure_ms: f64,
-    pub map: Map,
-    pub level: f32,
-}
+use super::lit::Lit;
+use super::search::Search;
+use crate::camera::sensor::Sensor;
+use crate::detect::bright_dots::Black;
+use crate::draw::views::Views;
+use crate::image::CELL;
+use crate::image::map::Map;
+use crate::register::registered::{Field, Registered};
+use crate::{Findings, Frame, Subject, Unfit};
 
 #[derive(Default)]
 pub(crate) struct Fields {
@@ -35,41 +19,6 @@ pub(crate) struct Fields {
     /// White, and the shortest black with its exposure, are needed again at full resolution.
     white: Option<Frame>,
     black: Option<(f64, Frame)>,
-}
-
-pub struct Findings {
-    pub inspection: Inspection,
-    pub(crate) grid: Option<Grid>,
-    pub(crate) views: Views,
-    pub(crate) sensor: Pixel,
-}
-
-impl Findings {
-    pub(crate) fn of_whole_picture(kind: Kind, panel: &Panel, sensor: Pixel) -> Self {
-        let centre = [sensor.0 as f64 / 2.0, sensor.1 as f64 / 2.0];
-        let defects = vec![Defect::new(
-            kind,
-            [panel.width_mm / 2.0, panel.height_mm / 2.0],
-            centre,
-        )];
-        let inspection = Inspection {
-            defects,
-            covered: vec![Kind::NoDisplay, Kind::WrongPicture],
-            notes: Vec::new(),
-        };
-        Self {
-            inspection,
-            grid: None,
-            views: Views::blank(panel),
-            sensor,
-        }
-    }
-}
-
-impl Field {
-    fn counts(&self) -> f32 {
-        self.level * self.exposure_ms as f32
-    }
 }
 
 impl Fields {
@@ -264,7 +213,7 @@ fn broad_patches(
     white: Option<f32>,
 ) -> [Option<Map>; 2] {
     // Leaking light adds to grey as well, where it would be reported a second time as mura.
-    for (plain, glow) in plain.iter_mut().zip(&glow) {
+    if let (Some(plain), Some(glow)) = (&mut plain, &glow) {
         plain.map.change_rows(|y, row| {
             row.iter_mut()
                 .zip(glow.map.row(y))

@@ -1,10 +1,11 @@
 //! Dead and stuck rows and columns.
 
+use nitpick_spec::profile::Panel;
 use nitpick_spec::{Colour, Defect, Kind};
 
-use crate::blob::Pixel;
-use crate::grid::Grid;
-use crate::map::{Map, median};
+use crate::image::blob::Pixel;
+use crate::image::map::{Map, median};
+use crate::register::grid::Grid;
 
 /// A column (0) or a row (1), and its number.
 pub(crate) type Line = (usize, usize);
@@ -20,8 +21,9 @@ pub(crate) fn find(
     let mut found = Vec::new();
     for (axis, count) in [map.width, map.height].into_iter().enumerate() {
         let mut hits = vec![Vec::new(); count];
-        odd.iter()
-            .for_each(|&(x, y)| hits[[x, y][axis]].push(strength(map.at(x, y))));
+        for &(x, y) in odd {
+            hits[[x, y][axis]].push(strength(map.at(x, y)));
+        }
         let length = |at: usize| {
             pixels(map, (axis, at))
                 .filter(|&(x, y)| !map.at(x, y).is_nan())
@@ -63,4 +65,20 @@ pub(crate) fn defect(grid: &Grid, (axis, at): Line, colour: Option<Colour>) -> D
         colour,
         ..grid.defect(Kind::Line, point)
     }
+}
+
+/// A line at any angle, from a straight thread that crosses a photograph's lit area. `spans` are the shares of
+/// that area's width and height that it covers.
+pub(crate) fn from_thread(thread: &Defect, spans: [f64; 2], panel: &Panel) -> Option<Defect> {
+    if spans[0].max(spans[1]) <= 0.8 || spans[0].min(spans[1]) >= 0.2 {
+        return None;
+    }
+    let [across, down] = panel.pitch_mm();
+    let is_upright = spans[1] > spans[0];
+    Some(Defect {
+        kind: Kind::Line,
+        column: is_upright.then_some((thread.x_mm / across) as u32),
+        row: (!is_upright).then_some((thread.y_mm / down) as u32),
+        ..thread.clone()
+    })
 }

@@ -4,9 +4,9 @@
 //! between sensor pixels. That dependence is measured over the whole map and divided out, even where its fringes
 //! are as broad as mura.
 
-use crate::course::{Course, Knot, SPAN};
+use crate::register::course::{Course, Knot, SPAN};
 
-use crate::map::Map;
+use crate::image::map::Map;
 
 const PHASE_BITS: u32 = 4;
 const PHASES: usize = 1 << PHASE_BITS;

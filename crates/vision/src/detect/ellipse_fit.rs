@@ -2,20 +2,14 @@
 
 use nalgebra::{SMatrix, SVector};
 
+use super::particles::Spot;
 use crate::Frame;
-use crate::grid::{Grid, below};
+use crate::register::grid::{Grid, below};
 
 const PHASES: usize = 48;
 
 /// Centre across and down, mean radius (all in mm), two parts of elongation, and contrast.
 type Ellipse = SVector<f64, 6>;
-
-pub(crate) struct Spot {
-    pub centre_mm: [f64; 2],
-    pub length_mm: f64,
-    pub width_mm: f64,
-    pub contrast: f64,
-}
 
 /// A sensor pixel: where it is in mm, its count, and the count that it would have without the spot.
 struct Sample([f64; 2], f64, f64);

@@ -1,8 +1,8 @@
 //! What is known of the camera, and whether a frame of it is fit to judge by.
 
-use crate::blob::Pixel;
-use crate::grid::Grid;
-use crate::map::median;
+use crate::image::blob::Pixel;
+use crate::image::map::median;
+use crate::register::grid::Grid;
 use crate::{Frame, Subject, Unfit};
 
 /// A camera's dark and flat frames, with its bad pixels found and repaired. One serves any number of units.
@@ -29,6 +29,7 @@ fn heat(full_scale: u16) -> u16 {
 }
 
 impl Calibration {
+    /// `dark` is taken with the lens capped, and `flat` of an even source.
     pub fn new(full_scale: u16, mut dark: Option<Frame>, mut flat: Option<Frame>) -> Self {
         let (black_level, heat) = (
             dark.as_ref().map(|dark| dark.quantile(0.5)),

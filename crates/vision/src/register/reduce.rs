@@ -5,9 +5,9 @@
 //! summed down each sensor column, many columns at once; each pixel is then a difference of running totals.
 
 use crate::Frame;
-use crate::course::{Course, Knot, SPAN};
-use crate::grid::Grid;
-use crate::map::Map;
+use crate::image::map::Map;
+use crate::register::course::{Course, Knot, SPAN};
+use crate::register::grid::Grid;
 
 /// Sensor columns that are summed at once.
 const LANES: usize = 16;

@@ -1,0 +1,39 @@
+//! What came of a unit's frames, or of a photograph.
+
+use nitpick_spec::profile::Panel;
+use nitpick_spec::{Defect, Inspection, Kind};
+
+use crate::draw::views::Views;
+use crate::image::blob::Pixel;
+use crate::register::grid::Grid;
+
+/// The defects that were found, with the maps that show them.
+pub struct Findings {
+    /// The defects, and the kinds that were looked for.
+    pub inspection: Inspection,
+    pub(crate) grid: Option<Grid>,
+    pub(crate) views: Views,
+    pub(crate) sensor: Pixel,
+}
+
+impl Findings {
+    pub(crate) fn of_whole_picture(kind: Kind, panel: &Panel, sensor: Pixel) -> Self {
+        let centre = [sensor.0 as f64 / 2.0, sensor.1 as f64 / 2.0];
+        let defects = vec![Defect::new(
+            kind,
+            [panel.width_mm / 2.0, panel.height_mm / 2.0],
+            centre,
+        )];
+        let inspection = Inspection {
+            defects,
+            covered: vec![Kind::NoDisplay, Kind::WrongPicture],
+            notes: Vec::new(),
+        };
+        Self {
+            inspection,
+            grid: None,
+            views: Views::blank(panel),
+            sensor,
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Takes a unit's frames one by one, and turns each into a map of light.
+
+use nitpick_spec::profile::Panel;
+use nitpick_spec::{Kind, Shot};
+
+use super::survey::Fields;
+use crate::camera::sensor::Sensor;
+use crate::register::grid::Grid;
+use crate::register::registered::Registered;
+use crate::{Calibration, Findings, Frame, Subject, Unfit};
+
+/// Takes one unit's frames as they come, and then finds its defects.
+pub struct Inspector {
+    sensor: Sensor,
+    /// `None` where the marks did not show.
+    registered: Option<Registered>,
+    panel: Panel,
+    is_anything_lit: bool,
+    fields: Fields,
+    notes: Vec<String>,
+}
+
+impl Inspector {
+    /// Registers on the frame of marks.
+    pub fn new(
+        panel: &Panel,
+        calibration: &Calibration,
+        shot: &Shot,
+        marks: &mut Frame,
+    ) -> Result<Self, Unfit> {
+        let sensor = calibration.sensor(marks)?;
+        marks.repair(&sensor.bad_pixels);
+        sensor.vet("marks", marks)?;
+        // Two hundred clipped pixels may be dots, and a few on each mark do not move its centre.
+        if marks.count_from(sensor.full_scale) > 200 + 40 * shot.marks.len() {
+            return Err(Unfit::Saturated("marks".to_owned()));
+        }
+        let grid = Grid::register(
+            marks,
+            panel,
+            &shot.marks,
+            shot.mark_size_px.unwrap_or(nitpick_spec::MARK_SIZE),
+        )?;
+        Ok(Self {
+            registered: grid
+                .map(|grid| Registered::new(grid, calibration, &sensor))
+                .transpose()?,
+            sensor,
+            panel: panel.clone(),
+            is_anything_lit: false,
+            fields: Fields::default(),
+            notes: calibration.notes(),
+        })
+    }
+
+    /// Any frame but the marks and the dust. Gives back one that is not needed again.
+    pub fn add(&mut self, shot: &Shot, mut frame: Frame) -> Result<Option<Frame>, Unfit> {
+        let (Ok(subject), sensor) = (Subject::of(&shot.pattern), &self.sensor) else {
+            return Ok(Some(frame));
+        };
+        sensor.vet(&shot.pattern, &frame)?;
+        let Some(registered) = &self.registered else {
+            self.is_anything_lit |= subject != Subject::Black
+                && frame.quantile(0.9)
+                    > sensor
+                        .black_level
+                        .saturating_add(sensor.full_scale / 100 + 2);
+            return Ok(Some(frame));
+        };
+        frame.repair(&sensor.bad_pixels);
+        sensor.vet_lit(&registered.grid, &shot.pattern, subject, &frame)?;
+        Ok(self
+            .fields
+            .add(registered.field(subject, shot.exposure_ms, &frame), frame))
+    }
+
+    /// Searches all that was added.
+    pub fn finish(self) -> Result<Findings, Unfit> {
+        let whole = |kind| Findings::of_whole_picture(kind, &self.panel, self.sensor.size);
+        let mut findings = match self.registered {
+            None if self.is_anything_lit => {
+                return Err(Unfit::Unregistered("the marks do not show".to_owned()));
+            }
+            None => whole(Kind::NoDisplay),
+            Some(registered) => self
+                .fields
+                .survey(registered, &self.sensor)?
+                .unwrap_or_else(|| whole(Kind::WrongPicture)),
+        };
+        findings.inspection.notes = self.notes;
+        Ok(findings)
+    }
+}
