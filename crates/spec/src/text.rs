@@ -97,8 +97,10 @@ macro_rules! named_enum {
         }
 
         impl $name {
+            /// Every variant, in order.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
+            /// What files and the command line call it.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $text,)+
