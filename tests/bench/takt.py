@@ -1,14 +1,12 @@
-"""A unit's seconds, beside the least that its instruments allow.
+"""A unit's seconds, its counts of readings and frames, and what its scheduling adds.
 
-The critical path takes from a log only which requests were made and how long each took. It finds its own route,
-by trying every one, and its own start for each request.
+The best schedule takes from a log which requests were made and how long each took, so it cannot see a needless one;
+the counts show those. It finds its own route, by trying every one, and its own start for each request.
 """
 
 import json
 import subprocess
 import time
-from collections import defaultdict
-from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -19,6 +17,8 @@ from timing import NITPICK, timed
 PROFILES = ["atm0500m27k", "leadtek-7in-mipi", "ltk104xgnct17", "pv13904py24g", "wks70003"]
 # The simulated stage, as docs/simulator.md states it.
 SPEED_MM_S, ACCELERATION_MM_S2 = 150.0, 1000.0
+# White, marks, grey, three primaries, two blacks and the dust.
+FRAMES = 9
 
 Entry = dict[str, Any]
 Point = tuple[float, float]
@@ -55,83 +55,61 @@ def detour_s(calls: list[Entry]) -> float:
     return sum(map(travel_s, stops, stops[1:])) - best_route_s(stops[0], frozenset(stops[1:-1]), stops[-1])
 
 
-def side_by_side(calls: list[Entry]) -> float:
-    """The busiest link's time. The thermometer shares the relays' bus."""
-    busy: dict[str, float] = defaultdict(float)
-    for call in calls:
-        busy[call["device"].replace("ambient", "relays")] += length(call)
-    return max(busy.values(), default=0.0)
-
-
-@dataclass
-class Phase:
-    calls: list[Entry] = field(default_factory=list)
-    # The datasheet's least wait before each switch, by the number of calls made up to its end.
-    waits: dict[int, float] = field(default_factory=dict)
-
-    def sequence_s(self) -> float:
-        """Each switch follows its wait and the checks of the rail before; what is left confirms the last."""
-        total, first = 0.0, 0
-        for end, wait in self.waits.items():
-            switches = [call for call in self.calls[first:end] if kind(call) in ("switch", "video", "raw")]
-            checks = [call for call in self.calls[first:end] if call not in switches]
-            total, first = total + max(wait, side_by_side(checks)) + side_by_side(switches), end
-        return total + side_by_side(self.calls[first:])
-
-
-def phases(log: list[Entry]) -> dict[str, Phase]:
-    found = {name: Phase() for name in ("open instruments", "power on", "warm up", "power off", "dust and analysis")}
-    phase, step = Phase(), ""
-    for entry in log:
-        step = entry.get("step", step)
-        phase, call = found.get(step, phase), entry.get("call", {})
-        # The rails are also watched beside every step, which nothing waits for.
-        if call.get("seconds") and (kind(call) != "read-output" or step == "power on"):
-            is_optical = call["device"] in ("stage", "turntable") or kind(call) == "show"
-            (found["warm up"] if is_optical else phase).calls.append(call)
-        if "switched" in entry.get("seen", {}):
-            phase.waits[len(phase.calls)] = entry["seen"]["switched"]["min_ms"] / 1e3
-    return found
-
-
-def optical_s(calls: list[Entry], lit_s: float, settle_s: float) -> tuple[float, float]:
-    """When the last frame is in, and how long pictures were left to settle.
+def optical_s(calls: list[Entry], lit_s: float, settle_s: float) -> float:
+    """When the last frame is in.
 
     A reading needs a still probe and a settled picture, and both stay until its reply has shown it to be sound.
     """
     ready = {"stage": 0.0, "turntable": 0.0, "patterns": lit_s}
-    read = settling = 0.0
+    read = 0.0
     is_recording = False
     for call in sorted(calls, key=lambda call: call["seconds"][0]):
         device = call["device"]
         if device in ready:
             wait = settle_s if device == "patterns" and not is_recording else 0.0
-            ready[device], settling = max(ready[device], read) + length(call) + wait, settling + wait
+            ready[device] = max(ready[device], read) + length(call) + wait
         else:
             read, is_recording = max(read, *ready.values()) + length(call), kind(call) == "record"
-    return read, settling
+    return read
+
+
+def best_schedule_s(log: list[Entry]) -> float:
+    """Power goes at the pace of the supplies, so its time is taken as it was."""
+    began = {entry["step"]: entry["t"] for entry in log if "step" in entry}
+    calls = [entry["call"] for entry in log if entry.get("call", {}).get("seconds")]
+    lit_s = max(entry["t"] for entry in log if entry.get("seen", {}).get("switched", {}).get("on"))
+    optical = [
+        call
+        for call in calls
+        if (call["device"] in ("stage", "turntable") or call["seconds"][0] >= lit_s)
+        and call["seconds"][0] < began["power off"]
+        and not call["device"].startswith("supplies.")
+    ]
+    lit_s = min(call["seconds"][0] for call in optical if kind(call) == "show")
+    moves = [call for call in optical if kind(call) == "move-to"]
+    settle_s = log[0]["header"]["station"]["patterns"]["settle_ms"] / 1e3
+    return float(optical_s(optical, lit_s, settle_s) - detour_s(moves) + log[-1]["t"] - began["power off"])
+
+
+def counts(log: list[Entry]) -> str:
+    lights = [entry["seen"]["light"] for entry in log if "light" in entry.get("seen", {})]
+    judged = {json.dumps([light["pattern"], light["place"]]) for light in lights if light["purpose"] == "judged"}
+    frames = sum(kind(entry["call"]) == "expose" for entry in log if "call" in entry)
+    return f"{len(lights)} readings of {len(judged)} needed, {frames} frames of {FRAMES}"
 
 
 def takt() -> None:
     for profile in PROFILES:
         # The second unit of a line, whose instruments are open already.
-        line = timed(NITPICK, "line", "--profile", profile, "--station", "sim", "--json", stdin="A\nB\n")
-        log = entries(json.loads(line.output.splitlines()[1])["log"])
-        header, (checks, up, lit, down, dust) = log[0]["header"], phases(log).values()
-        rest_s = header["profile"]["power"]["rest_ms"] / 1e3
-        first_switch = min(up.waits)
-        up.waits[first_switch] = max(up.waits[first_switch], rest_s - checks.sequence_s())
-        lit_s = checks.sequence_s() + up.sequence_s()
-        last_frame_s, settling_s = optical_s(lit.calls, lit_s, header["station"]["patterns"]["settle_ms"] / 1e3)
-        path = last_frame_s - detour_s(lit.calls) + down.sequence_s() + sum(map(length, dust.calls))
-        in_turn = settling_s + sum(
-            sum([*map(length, one.calls), *one.waits.values()]) for one in (checks, up, lit, down, dust)
+        words = [NITPICK, "line", "--profile", profile, "--station", "sim", "--json"]
+        log, quick = (
+            entries(json.loads(timed(*words, *bench, stdin="A\nB\n").output.splitlines()[1])["log"])
+            for bench in ([], ["--sim-meter", "ca410", "--sim-stage", "fixed"])
         )
-        taken = log[-1]["t"]
-        print(f"{profile}: {taken:.2f} s; critical path {path:.2f} s ({taken / path:.3f}); in turn {in_turn:.2f} s")
-        print(
-            f"  one simulated unit as a process: {timed(NITPICK, 'run', '--profile', profile, '--station', 'sim', '--serial', 'A')}"
-        )
+        taken, best = log[-1]["t"], best_schedule_s(log)
+        print(f"{profile}: {taken:.1f} s, {100 * (taken / best - 1):.1f} % over the best schedule; {counts(log)}")
+        print(f"  with a CA-410 at each point: {quick[-1]['t']:.1f} s")
+        print(f"  as a process: {timed(NITPICK, 'run', '--profile', profile, '--station', 'sim', '--serial', 'A')}")
 
 
 def lag() -> None:

@@ -84,3 +84,24 @@ fn a_profile_and_a_station_of_format_1_still_open() {
         ))
         .exits(0);
 }
+
+/// The log keeps its own copy of each model file, and the keys that format 1 has no place for.
+#[test]
+fn a_log_of_format_2_replays_and_its_files_open() {
+    let file = |name: &str| {
+        project(&format!("fixtures/format-2/{name}"))
+            .display()
+            .to_string()
+    };
+    let desk = Desk::new();
+    let replayed = desk
+        .run(&format!("replay --wire --json {}", file("run.jsonl")))
+        .exits(0);
+    assert_eq!(replayed.check("grey-tracking")["verdict"], "pass");
+    desk.run(&format!(
+        "check --profile {} --station {}",
+        file("profile.toml"),
+        file("station.toml")
+    ))
+    .exits(0);
+}
