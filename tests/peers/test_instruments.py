@@ -12,10 +12,18 @@ from pymodbus.datastore import ModbusDeviceContext, ModbusSequentialDataBlock, M
 from pymodbus.server import StartAsyncTcpServer
 
 
+class Rd6006(ModbusSequentialDataBlock):
+    """It reads 5.00 V and 0.420 A while its output is on."""
+
+    def setValues(self, address, values):
+        done = super().setValues(address, values)
+        on = self.getValues(1 + 18, 1)[0]
+        super().setValues(1 + 10, [500 * on, 420 * on])
+        return done
+
+
 def test_our_modbus_driver_powers_a_rail_on_a_pymodbus_server(desk):
-    registers = [0] * 120
-    registers[0], registers[10], registers[11] = 60062, 500, 420  # an RD6006 that reads 5.00 V and 0.420 A
-    block = ModbusSequentialDataBlock(1, registers)
+    block = Rd6006(1, [60062] + [0] * 119)
     context = ModbusServerContext(devices=ModbusDeviceContext(hr=block), single=True)
     with socket.create_server(("127.0.0.1", 0)) as spare:
         address = spare.getsockname()

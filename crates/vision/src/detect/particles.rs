@@ -214,9 +214,14 @@ pub(crate) fn size_by_shade(
 impl Spot {
     /// `surround` is the pattern's luminance, as a share of white's.
     pub fn defect(&self, map: &impl Locate, surround: f64) -> Defect {
-        let [across, down] = map.pitch_mm();
         let is_long = self.length_mm >= FIBRE_ASPECT * self.width_mm
-            && self.length_mm > FIBRE_PIXELS * across;
+            && self.length_mm > FIBRE_PIXELS * map.pitch_mm()[0];
+        self.defect_of_form(is_long, map, surround)
+    }
+
+    /// As [`Self::defect`], where its outline has shown whether it is a fibre.
+    pub fn defect_of_form(&self, is_long: bool, map: &impl Locate, surround: f64) -> Defect {
+        let [across, down] = map.pitch_mm();
         let kind = if is_long {
             Kind::Fibre
         } else if self.contrast < 0.0 {

@@ -240,9 +240,8 @@ impl<'a> Search<'a> {
                 ];
                 lines::from_thread(&thread, spans, self.panel).unwrap_or(thread)
             }
-            Form::Thread { spot, .. } | Form::Round(spot) => {
-                spot.defect(self.outline, self.surround)
-            }
+            Form::Thread { spot, .. } => spot.defect_of_form(true, self.outline, self.surround),
+            Form::Round(spot) => spot.defect_of_form(false, self.outline, self.surround),
         }
     }
 
