@@ -62,9 +62,14 @@ pub struct Rig {
     /// Raised by a signal that asks the whole process to end.
     pub ending: Interrupt,
     pub sim: Option<Sim>,
-    sim_args: SimArgs,
     units: Cell<u64>,
-    store: RefCell<Option<Store>>,
+    /// The files that it was made from, and the station's bytes as they were then.
+    args: BenchArgs,
+    station_bytes: Option<Vec<u8>>,
+    /// The golden sample's last check. While this holds the bench, no other process makes one.
+    last_check: RefCell<Option<Summary>>,
+    /// The logs that the index has yet to take.
+    unindexed: RefCell<Vec<PathBuf>>,
     // Dropped in this order: the guardian stands down before another process can have the bench.
     _guardian: Option<Guardian>,
     _lock: Option<BenchLock>,
@@ -114,13 +119,15 @@ impl Rig {
         pick_up(&bench, &wiring, &context).await;
         context.listener = console::progress();
         Ok(Self {
+            last_check: RefCell::new(trust::last_check(&bench, &args.out)),
             bench,
             context,
             ending,
             sim,
-            sim_args: args.sim.clone(),
+            args: args.clone(),
+            station_bytes: std::fs::read(&args.station).ok(),
             units: Cell::new(0),
-            store: RefCell::new(None),
+            unindexed: RefCell::default(),
             _guardian: guardian,
             _lock: lock,
         })
@@ -129,9 +136,46 @@ impl Rig {
     pub fn start(&self, run: Run) -> Result<Session<'_>, Problem> {
         self.units.set(self.units.get() + 1);
         if let Some(sim) = &self.sim {
-            self.sim_args.load(sim, &run.serial, self.units.get());
+            self.args.sim.load(sim, &run.serial, self.units.get());
         }
-        Session::start(&self.bench, &self.context, run)
+        let is_golden =
+            trust::golden(&self.bench).is_some_and(|golden| golden.serial == run.serial);
+        let session = Session::start(&self.bench, &self.context, run)?;
+        let golden = self.golden_wanted().filter(|_| !is_golden);
+        for warning in [trust::overdue(&self.bench), golden, self.changed_file()]
+            .into_iter()
+            .flatten()
+        {
+            note(format!("warning: {warning}"));
+            session.warn(warning);
+        }
+        Ok(session)
+    }
+
+    /// Someone who edits a limit expects it to hold from the next unit.
+    fn changed_file(&self) -> Option<String> {
+        let BenchArgs {
+            profile, station, ..
+        } = &self.args;
+        let file = if Path::new(profile).is_file()
+            && Datasheet::load(profile).ok() != Some(self.bench.datasheet())
+        {
+            profile
+        } else if self.sim.is_none() && std::fs::read(station).ok() != self.station_bytes {
+            station
+        } else {
+            return None;
+        };
+        Some(format!(
+            "{file} has changed since it was read, and the old one still holds; start again to use it"
+        ))
+    }
+
+    fn golden_wanted(&self) -> Option<String> {
+        trust::golden_wanted(
+            trust::golden(&self.bench)?,
+            self.last_check.borrow().as_ref(),
+        )
     }
 
     /// As [`Self::start`], unless the station is blocked. The golden sample is never blocked by its own check.
@@ -158,32 +202,32 @@ impl Rig {
     }
 
     pub fn blocked(&self) -> Option<String> {
-        trust::overdue(&self.bench).or_else(|| {
-            self.with_store(|store| Ok(trust::golden_wanted(&self.bench, store)))
-                .unwrap_or_else(|error| trust::golden(&self.bench).map(|_| error.to_string()))
-        })
+        trust::overdue(&self.bench).or_else(|| self.golden_wanted())
     }
 
-    pub fn with_store<T>(
-        &self,
-        work: impl FnOnce(&mut Store) -> anyhow::Result<T>,
-    ) -> anyhow::Result<T> {
-        let mut slot = self.store.borrow_mut();
-        std::fs::create_dir_all(&self.context.out)?;
-        let store = slot
-            .take()
-            .map_or_else(|| Store::open(&self.context.out), Ok)?;
-        work(slot.insert(store))
+    /// Makes the folder for logs, so that one that cannot be made is found before a unit goes in.
+    pub fn make_folder(&self) -> Result<(), Problem> {
+        let out = &self.context.out;
+        std::fs::create_dir_all(out)
+            .map_err(|error| Problem::new(out.display(), error, "give another --out"))
     }
 
     /// Indexes a run. Its log is on disk already, so a failure here loses nothing.
     pub fn file(&self, filed: &Filed) {
-        if let Err(error) = self.with_store(|store| {
-            store.add(&[Summary::new(&filed.header, &filed.record, filed.seconds)])
-        }) {
-            note(format!(
-                "warning: the run is logged and not indexed; run `nitpick index` later: {error:#}"
-            ));
+        let summary = Summary::new(&filed.header, &filed.record, filed.seconds);
+        let mut unindexed = self.unindexed.borrow_mut();
+        unindexed.push(PathBuf::from(&summary.log));
+        // Opened anew each time, as the folder may have been moved away.
+        match Store::open_at_once(&self.context.out).and_then(|mut store| store.index(&unindexed)) {
+            Ok(()) => unindexed.clear(),
+            Err(error) => {
+                note(format!(
+                    "warning: the run is logged and not yet indexed: {error:#}"
+                ));
+            }
+        }
+        if trust::is_check(&self.bench, &summary) {
+            self.last_check.replace(Some(summary));
         }
     }
 }

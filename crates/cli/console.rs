@@ -1,10 +1,12 @@
 //! The terminal. Nothing here panics when the other end has gone.
 
 use std::fmt::Display;
-use std::io::{self, IsTerminal};
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::{LazyLock, Mutex, PoisonError};
+
+use std::time::Duration;
 
 use async_trait::async_trait;
 use nitpick_instruments::{Answer, Operator, Prompt, Task};
@@ -15,6 +17,12 @@ use serde::Serialize;
 use tokio::sync::mpsc;
 
 use crate::spool::{self, Stream};
+
+/// Longer than any serial, answer or command. The rest of such a line is passed over, up to the second figure.
+const MOST_LINE_BYTES: u64 = 1 << 16;
+const ENDLESS_BYTES: u64 = 1 << 28;
+/// Lines that were typed earlier come faster than this.
+const TYPING_PAUSE: Duration = Duration::from_millis(30);
 
 /// A line of results. `false` where nobody is reading any more.
 pub fn say(text: impl Display) -> bool {
@@ -95,15 +103,55 @@ pub async fn read_line() -> Option<String> {
     static LINES: LazyLock<Mutex<&'static Lines>> = LazyLock::new(|| {
         let (sender, receiver) = mpsc::channel(1);
         std::thread::spawn(move || {
-            let mut lines = io::BufRead::split(io::stdin().lock(), b'\n').map_while(Result::ok);
-            lines.try_for_each(|line| {
-                sender.blocking_send(nitpick_spec::text::decode(&line).into_owned())
-            })
+            let mut input = io::stdin().lock();
+            loop {
+                let mut line = Vec::new();
+                let count = input
+                    .by_ref()
+                    .take(MOST_LINE_BYTES)
+                    .read_until(b'\n', &mut line)
+                    .unwrap_or(0);
+                let is_cut =
+                    line.pop_if(|last| *last == b'\n').is_none() && count as u64 == MOST_LINE_BYTES;
+                if count == 0
+                    || sender
+                        .blocking_send(nitpick_spec::text::decode(&line).into_owned())
+                        .is_err()
+                {
+                    return;
+                }
+                if is_cut
+                    && input
+                        .by_ref()
+                        .take(ENDLESS_BYTES)
+                        .skip_until(b'\n')
+                        .unwrap_or(0) as u64
+                        == ENDLESS_BYTES
+                {
+                    note("error: standard input has a line without end, and is read no further");
+                    return;
+                }
+            }
         });
         Mutex::new(Box::leak(Box::new(Lines::new(receiver))))
     });
     let lines = *LINES.lock().unwrap_or_else(PoisonError::into_inner);
     nitpick_station::in_real_time(async { lines.lock().await.recv().await }).await
+}
+
+/// Takes the lines that were typed at a terminal before anything asked for them.
+pub async fn typed_ahead() -> Vec<String> {
+    let mut lines = Vec::new();
+    while io::stdin().is_terminal() {
+        // On the wall's clock, whichever the runtime has.
+        let pause = tokio::task::spawn_blocking(|| std::thread::sleep(TYPING_PAUSE));
+        tokio::select! {
+            biased;
+            Some(line) = read_line() => lines.push(line),
+            _ = pause => break,
+        }
+    }
+    lines
 }
 
 pub fn hint(task: Task) -> &'static str {
@@ -130,6 +178,7 @@ pub struct Keyboard;
 #[async_trait]
 impl Operator for Keyboard {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        typed_ahead().await;
         loop {
             note(format!("{} [{}]", prompt.text, hint(prompt.task)));
             if let Some(answer) = answer(prompt.task, &read_line().await?) {

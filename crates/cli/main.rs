@@ -43,7 +43,7 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     verbose::start(cli.verbose);
-    let exit = cli
+    let mut exit = cli
         .command
         .run(cli.json, Cli::command)
         .unwrap_or_else(|error| {
@@ -55,5 +55,12 @@ fn main() -> ExitCode {
             }
         });
     spool::finish();
+    if let Some(error) = spool::lost() {
+        console::note(format!(
+            "error: standard output: {error}\nhelp: send it to a place that can be written"
+        ));
+        spool::finish();
+        exit = exit.max(Exit::NoVerdict);
+    }
     ExitCode::from(exit as u8)
 }

@@ -1,4 +1,4 @@
-//! The terminal's modes, which only Unix lets a dying line editor leave changed.
+//! The terminal: its modes, which only Unix lets a dying line editor leave changed, and its unread input.
 
 /// As they were when they were saved.
 pub struct Modes {
@@ -21,4 +21,10 @@ impl Modes {
             let _ = tcsetattr(std::io::stdin(), SetArg::TCSANOW, saved);
         }
     }
+}
+
+/// Throws away what was typed and has not been read.
+pub fn discard_typed() {
+    #[cfg(unix)]
+    let _ = nix::sys::termios::tcflush(std::io::stdin(), nix::sys::termios::FlushArg::TCIFLUSH);
 }

@@ -1,11 +1,11 @@
 //! JSON Schemas of the files that users write, for their editors.
 
 use nitpick_instruments::model::{Meter, Model, Supply};
-use nitpick_spec::{Datasheet, Profile, measurements};
+use nitpick_spec::{Datasheet, DecisionRule, Profile, measurements};
 use nitpick_station::Station;
-use nitpick_station::config::Timing;
+use nitpick_station::config::{CameraKeys, MeterKeys, SupplyKeys};
 use schemars::generate::SchemaSettings;
-use schemars::schema_for;
+use schemars::{SchemaGenerator, schema_for};
 use serde_json::{Value, json};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -32,13 +32,18 @@ fn measurement() -> Value {
     json!({"type": "string", "enum": Vec::from_iter(measurements())})
 }
 
+fn inlining() -> SchemaGenerator {
+    SchemaSettings::default()
+        .with(|settings| settings.inline_subschemas = true)
+        .into_generator()
+}
+
 fn profile() -> Value {
     let mut schema = schema_for!(Profile).to_value();
     schema["properties"]["extends"] = json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
     schema["$defs"]["Measurement"] = measurement();
-    let mut generator = SchemaSettings::default()
-        .with(|settings| settings.inline_subschemas = true)
-        .into_generator();
+    let mut generator = inlining();
+    schema["properties"]["decision"] = generator.subschema_for::<DecisionRule>().to_value();
     for (name, keys) in Datasheet::method_schemas(&mut generator) {
         schema["$defs"]["Method"]["properties"][name] = keys.to_value();
     }
@@ -67,9 +72,16 @@ fn station() -> Value {
     let mut schema = schema_for!(Station).to_value();
     schema["$defs"]["SupplyModel"] = driver::<Supply>();
     schema["$defs"]["MeterModel"] = driver::<Meter>();
-    if let Value::Object(timing) = schema_for!(Timing).to_value()["properties"].take() {
-        for (key, described) in timing {
-            schema["$defs"]["Supply"]["properties"][key] = described;
+    let mut generator = inlining();
+    for (table, newer) in [
+        ("Supply", generator.subschema_for::<SupplyKeys>()),
+        ("Meter", generator.subschema_for::<MeterKeys>()),
+        ("Camera", generator.subschema_for::<CameraKeys>()),
+    ] {
+        if let Value::Object(keys) = newer.to_value()["properties"].take() {
+            for (key, described) in keys {
+                schema["$defs"][table]["properties"][key] = described;
+            }
         }
     }
     for name in measurements() {

@@ -18,7 +18,7 @@ pub struct SimArgs {
     /// Put the module of this profile in the fixture, in place of the one that --profile describes
     #[arg(long, value_name = "PROFILE")]
     sim_module: Option<String>,
-    /// What the supplies' last user left on: tracking, timer, delay, coupling or over-power
+    /// The state that the instruments were left in: tracking, timer, correction, nd-filter, narrow-field, hdr and more
     #[arg(long, value_name = "FUNCTION")]
     sim_left_on: Vec<LeftOn>,
     /// Make the supplies worse: slow, stuck, dead, reads-zero, reads-high, loses-protection or keeps-leftovers

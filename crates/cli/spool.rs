@@ -40,6 +40,7 @@ struct Spool {
 }
 
 static SPOOL: OnceLock<Spool> = OnceLock::new();
+static LOST: OnceLock<io::Error> = OnceLock::new();
 
 /// From now on output is queued. If its reader goes away, both interrupts are raised.
 pub fn start(interrupt: Interrupt, ending: Interrupt) -> io::Result<()> {
@@ -79,9 +80,23 @@ pub async fn drained() -> bool {
     tokio::task::spawn_blocking(finish).await.unwrap_or(false)
 }
 
+/// Why results that someone wanted could not be written, if any could not.
+pub fn lost() -> Option<&'static io::Error> {
+    LOST.get()
+}
+
 fn write_now(stream: Stream, text: &str) -> bool {
     match stream {
-        Stream::Results => io::stdout().write_all(text.as_bytes()).is_ok(),
+        Stream::Results => {
+            let Err(error) = io::stdout().write_all(text.as_bytes()) else {
+                return true;
+            };
+            // A reader that has left, as `head` does, wanted no more.
+            if error.kind() != io::ErrorKind::BrokenPipe {
+                let _ = LOST.set(error);
+            }
+            false
+        }
         Stream::Notes => io::stderr().write_all(text.as_bytes()).is_ok(),
     }
 }

@@ -1,6 +1,7 @@
 //! A record, for people.
 
-use nitpick_spec::text::printable;
+use indexmap::IndexMap;
+use nitpick_spec::text::{printable, rough};
 use nitpick_spec::{Assessment, Check, CheckVerdict, Record, Verdict};
 
 use crate::Exit;
@@ -38,7 +39,10 @@ pub fn columns(rows: &[Vec<String>], right: &[usize]) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-pub fn checks<'a>(checks: impl IntoIterator<Item = &'a Check>, has_heading: bool) -> String {
+fn checks<'a>(
+    checks: impl IntoIterator<Item = &'a Check>,
+    uncertainties: &IndexMap<String, f64>,
+) -> String {
     let row = |check: &Check| {
         let verdict = match check.verdict {
             CheckVerdict::Fail => format!("FAIL, {}", check.class.unwrap_or_default()),
@@ -51,18 +55,19 @@ pub fn checks<'a>(checks: impl IntoIterator<Item = &'a Check>, has_heading: bool
         vec![
             printable(&check.id),
             check.value_text(),
-            check.unit.clone(),
+            match uncertainties.get(&check.id) {
+                Some(&known) => format!("± {} {}", rough(known), check.unit),
+                None => check.unit.clone(),
+            },
             check.limit_text(),
             verdict,
             printable(&check.section),
         ]
     };
-    let heading = has_heading.then(|| {
-        ["check", "value", "", "limit", "verdict", "section"]
-            .map(str::to_owned)
-            .to_vec()
-    });
-    let rows: Vec<Vec<String>> = heading
+    let heading = ["check", "value", "", "limit", "verdict", "section"]
+        .map(str::to_owned)
+        .to_vec();
+    let rows: Vec<Vec<String>> = [heading]
         .into_iter()
         .chain(checks.into_iter().map(row))
         .collect();
@@ -101,28 +106,27 @@ pub fn warn_if_live(record: &Record) {
     }
 }
 
-/// As [`show`], with the newer fields too in JSON.
-pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
-    if !json {
-        return show(&assessment.record, false);
-    }
-    warn_if_live(&assessment.record);
-    say_json(assessment);
-    assessment.record.verdict.into()
-}
-
 /// Prints a record, and gives the exit code that goes with it.
 pub fn show(record: &Record, json: bool) -> Exit {
+    show_whole(&Assessment::new(record.clone(), &[]), json)
+}
+
+/// As [`show`], with the newer fields too.
+pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
+    let record = &assessment.record;
     warn_if_live(record);
     if json {
-        say_json(record);
+        say_json(assessment);
         return record.verdict.into();
     }
     // A run that stopped early would list its whole plan as not measured.
     let is_shown =
         |check: &&Check| record.reason.is_none() || check.detail.as_deref() != Some("not measured");
     let mut lines = vec![
-        checks(record.checks.iter().filter(is_shown), true),
+        checks(
+            record.checks.iter().filter(is_shown),
+            &assessment.uncertainties,
+        ),
         String::new(),
     ];
     if !record.defects.is_empty() {

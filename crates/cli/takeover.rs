@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use nitpick_instruments::Wiring;
-use nitpick_records::{Store, Summary};
+use nitpick_records::Store;
 use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
-use nitpick_station::log::Log;
+
 use nitpick_station::recovery::{BenchLock, recover_rack};
 use nitpick_station::{Bench, Context};
 
@@ -52,9 +52,9 @@ pub async fn pick_up(bench: &Bench, wiring: &Arc<dyn Wiring>, context: &Context)
         ));
         crate::table::warn_if_live(&record);
         // Its folder is OUT/DATE/RUN.
-        if let (Some(out), Ok(log)) = (path.ancestors().nth(3), Log::read(&path, false)) {
-            let _ =
-                Store::open(out).and_then(|mut store| store.add(&[Summary::of_log(&log, &path)]));
+        if let Some(out) = path.ancestors().nth(3) {
+            let _ = Store::open_at_once(out)
+                .and_then(|mut store| store.index(std::slice::from_ref(&path)));
         }
     }
 }

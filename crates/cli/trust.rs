@@ -1,12 +1,22 @@
 //! Whether a station may be trusted with production units now.
 
+use std::path::Path;
+
 use jiff::Timestamp;
-use nitpick_records::{Filter, Store};
+use nitpick_records::{Filter, Store, Summary};
+use nitpick_spec::RunKind;
+use nitpick_spec::text::figure;
 use nitpick_station::Bench;
 use nitpick_station::config::Golden;
 
+/// A clock that was set right may have stepped back by this many hours since a check.
+const CLOCK_STEP_H: f64 = 0.05;
+
 pub fn golden(bench: &Bench) -> Option<&Golden> {
-    bench.station.golden.get(&bench.profile.name)
+    bench
+        .datasheet()
+        .pick(&bench.station.golden)
+        .map(|(_, golden)| golden)
 }
 
 pub fn overdue(bench: &Bench) -> Option<String> {
@@ -19,49 +29,64 @@ pub fn overdue(bench: &Bench) -> Option<String> {
     Some(format!("the calibration of {name} was due on {due}"))
 }
 
-/// Why the golden sample must be tested before any other unit.
-pub fn golden_wanted(bench: &Bench, store: &Store) -> Option<String> {
-    let (golden, own) = (golden(bench)?, |name: &String| Some(name.clone()));
+/// The golden sample's last check that counts, by the logs in `out`.
+pub fn last_check(bench: &Bench, out: &Path) -> Option<Summary> {
+    let golden = golden(bench)?;
     let filter = Filter {
-        serial: own(&golden.serial),
-        profile: own(&bench.profile.name),
-        station: own(&bench.station.name),
+        serial: Some(golden.serial.clone()),
+        profile: Some(bench.profile.name.clone()),
+        station: Some(bench.station.name.clone()),
         all: true,
         ..Filter::default()
     };
-    let is_valid = |run: &nitpick_records::Summary| {
-        run.is_conclusive()
-            && run.kind == nitpick_spec::RunKind::Reference
-            && run.simulated == bench.station.simulated
-    };
-    let age_h = |started: &str| {
-        started.parse().map_or(f64::MAX, |started| {
-            Timestamp::now().duration_since(started).as_secs_f64() / 3600.0
-        })
-    };
-    let Some(last) = store
-        .latest(&filter, 20)
-        .unwrap_or_default()
+    let store = Store::read(out).ok()?;
+    let last = store
+        .entries(&filter)
+        .ok()?
         .into_iter()
-        .find(is_valid)
-        .filter(|run| age_h(&run.started) < golden.every_h)
-    else {
+        .rfind(|entry| is_check(bench, &entry.summary))?
+        .summary;
+    // A later check that cannot be read may have failed.
+    let mut unread = store.damaged().iter().filter_map(|log| log.run.as_ref());
+    (!unread.any(|run| run.serial == golden.serial && run.started >= last.started)).then_some(last)
+}
+
+/// Whether a run is a check of this bench by its golden sample.
+pub fn is_check(bench: &Bench, run: &Summary) -> bool {
+    golden(bench).is_some_and(|golden| golden.serial == run.serial)
+        && run.is_conclusive()
+        && run.kind == RunKind::Reference
+        && run.simulated == bench.station.simulated
+}
+
+/// Why the golden sample must be tested before any other unit, given its `last` check.
+pub fn golden_wanted(golden: &Golden, last: Option<&Summary>) -> Option<String> {
+    let is_recent = |run: &&Summary| {
+        let age = run
+            .started
+            .parse()
+            .map(|started| Timestamp::now().duration_since(started));
+        age.is_ok_and(|age| (-CLOCK_STEP_H..golden.every_h).contains(&(age.as_secs_f64() / 3600.0)))
+    };
+    let Some(last) = last.filter(is_recent) else {
         return Some(format!(
             "the golden sample {} is due to be tested",
             golden.serial
         ));
     };
-    golden.expect.iter().find_map(|(id, &[low, high])| {
-        match last.values.iter().find(|measured| measured.0 == *id) {
-            Some(measured) if (low..=high).contains(&measured.1) => None,
-            found => Some(format!(
-                "the golden sample {} gave {id} {}, outside {low} to {high}",
-                golden.serial,
-                found.map_or(
-                    "no value".to_owned(),
-                    |measured| nitpick_spec::text::figure(measured.1)
-                )
-            )),
+    for (id, &[low, high]) in &golden.expect {
+        let value = last
+            .values
+            .iter()
+            .find(|measured| measured.0 == *id)
+            .map(|measured| measured.1);
+        if !value.is_some_and(|value| (low..=high).contains(&value)) {
+            let value = value.map_or("no value".to_owned(), figure);
+            return Some(format!(
+                "the golden sample {} gave {id} {value}, outside {low} to {high}",
+                golden.serial
+            ));
         }
-    })
+    }
+    None
 }

@@ -67,6 +67,9 @@ def accuracy() -> None:
             "noise": rng.uniform(1, 2),
             "rotation": rng.uniform(0, 4),
             "distortion": rng.uniform(0, 0.02),
+            "opening-across": rng.uniform(0.18, 0.31),
+            "opening-down": rng.uniform(0.45, 0.92),
+            "opacity": rng.uniform(0.3, 0.95),
         }
         flags = [f"--{name}={value}" for name, value in optics.items()]
         flags += ["--clean"] * (index % 3 == 0) + ["--upside-down"] * (index % 4 == 0)

@@ -193,8 +193,10 @@ class Camera:
         self.y_mm = ((x * sin + y * cos) * stretch + (0.5 + shift[1]) * panel.height_mm).astype(np.float32)
         self.blur_mm = options.blur * mm
         px, py = panel.pitch
-        self.down = aperture_matrix(panel.rows, 0.08, 0.92, self.blur_mm / py)
-        self.across = [aperture_matrix(panel.columns, c / 3 + 0.03, c / 3 + 0.303, self.blur_mm / px) for c in range(3)]
+        wide, tall = options.opening_across / 2, options.opening_down / 2
+        self.down = aperture_matrix(panel.rows, 0.5 - tall, 0.5 + tall, self.blur_mm / py)
+        stripes = [(c + 0.5) / 3 for c in range(3)]
+        self.across = [aperture_matrix(panel.columns, at - wide, at + wide, self.blur_mm / px) for at in stripes]
         self.response = ((1 - 0.22 * r2) * (1 + 0.006 * rng.standard_normal(x.shape))).astype(np.float32)
         self.offset = np.full(x.shape, BLACK_LEVEL, np.float32)
         self.offset.flat[rng.integers(x.size, size=40)] += rng.uniform(200, 1500, 40)
@@ -248,8 +250,9 @@ def render(options: argparse.Namespace) -> None:
         return f"{name}.png"
 
     dust = camera.cover(defects, ("dust",))
-    blocked = np.minimum(camera.cover(defects, ("dark-spot", "fibre")) + dust, 1)
-    passed = (1 - 0.95 * blocked) * (1 + 0.4 * camera.cover(defects, ("bright-spot",)))
+    grains = 0.95 * (camera.cover(defects, ("dark-spot",)) + dust)
+    blocked = np.minimum(grains + options.opacity * camera.cover(defects, ("fibre",)), 0.95)
+    passed = (1 - blocked) * (1 + 0.4 * camera.cover(defects, ("bright-spot",)))
     marks = mark_positions(panel)
     lit_marks = np.zeros(module.gain.shape, np.float32)
     for column, row in marks:
@@ -284,5 +287,8 @@ if __name__ == "__main__":
     parser.add_argument("--rotation", type=float, default=1.5, help="largest turn in the fixture, in degrees")
     parser.add_argument("--distortion", type=float, default=0.01, help="radial, at the sensor's corner")
     parser.add_argument("--noise", type=float, default=1.0, help="factor on the sensor's noise")
+    parser.add_argument("--opening-across", type=float, default=0.273, help="of a sub-pixel, as a share of a pixel")
+    parser.add_argument("--opening-down", type=float, default=0.84)
+    parser.add_argument("--opacity", type=float, default=0.95, help="the share of the light that a fibre stops")
     parser.add_argument("--upside-down", action="store_true")
     render(parser.parse_args())

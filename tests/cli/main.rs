@@ -4,6 +4,9 @@ mod camera;
 mod files;
 mod full;
 #[cfg(unix)]
+mod left_on;
+mod lots;
+#[cfg(unix)]
 mod power;
 mod profiles;
 mod records;
@@ -14,3 +17,4 @@ mod served;
 #[cfg(unix)]
 mod signals;
 mod support;
+mod verdicts;

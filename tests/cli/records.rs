@@ -165,7 +165,7 @@ fn a_delay_outside_its_window_and_a_room_outside_its_conditions_are_reported() {
             .desk
             .run("run --profile hot.toml --station bench.toml --serial A")
             .exits(3)
-            .says("22.5 °C is outside the datasheet's conditions");
+            .says("25 °C is outside the datasheet's conditions");
         served.assert_safe(0);
     }
 }

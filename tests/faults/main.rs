@@ -58,6 +58,13 @@ fn supplies(rng: &mut fastrand::Rng, profile: &str) -> Setup {
     setup.left_on = LeftOn::ALL
         .iter()
         .copied()
+        // These rightly leave a good module without a verdict.
+        .filter(|state| {
+            !matches!(
+                state,
+                LeftOn::AreaCorrection | LeftOn::NarrowField | LeftOn::Drift
+            )
+        })
         .filter(|_| rng.u32(..4) == 0)
         .collect();
     // Its windows leave no room for slower ones.

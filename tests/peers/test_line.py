@@ -70,9 +70,30 @@ def test_a_serial_scanner_feeds_the_line_and_a_bad_scan_is_refused(desk):
     words = ["line", "--profile", "buyer.toml", *BENCH[2:], "--json", "--scanner", os.ttyname(port)]
     station = desk.start(*words, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     assert station.stderr.readline() == "ready\n"
-    os.write(scanner, b"A1\r\nwrong\rA2\r")
-    assert [json.loads(station.stdout.readline())["serial"] for _ in range(2)] == ["A1", "A2"]
+    for scans, serial in [(b"A1\r\n", "A1"), (b"wrong\rA2\r", "A2")]:
+        os.write(scanner, scans)
+        assert json.loads(station.stdout.readline())["serial"] == serial
     assert station.stderr.readline().startswith("refused wrong")
+
+
+def test_a_label_that_is_read_twice_does_not_name_the_plc_s_next_unit(desk):
+    scanner, tty_port = pty.openpty()
+    tty.setraw(tty_port)
+    port = free_port()
+    desk.serve_sim("atm0500m27k", "--sim-meter", "ca410")
+    (desk.folder / "p.toml").write_text("extends = 'atm0500m27k'\nplans.line.measure = ['luminance']")
+    words = ["--profile", "p.toml", "--station", "bench.toml", "--scanner", os.ttyname(tty_port)]
+    desk.start("line", *words, "--plc", f"127.0.0.1:{port}")
+    until(lambda: listens(port))
+    with ModbusTcpClient("127.0.0.1", port=port) as plc:
+        plc.write_registers(16, [0x4231])
+        plc.write_register(0, 1)
+        until(lambda: list(desk.folder.glob("out/*/*-B1")))
+        os.write(scanner, b"B1\r")
+        until(lambda: plc.read_holding_registers(1).registers == [1])
+        plc.write_register(0, 2)
+        until(lambda: plc.read_holding_registers(1).registers == [2])
+        assert plc.read_holding_registers(4, count=3).registers == [0, 0, 1]
 
 
 def test_a_plc_reads_each_result_under_its_own_request(desk):

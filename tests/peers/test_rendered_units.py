@@ -10,6 +10,7 @@ UNITS = [
     ("atm0500m27k", "--seed 901 --scale 2.5 --blur 1.1 --noise 2"),
     ("pv13904py24g", "--seed 902 --scale 6 --upside-down"),
     ("wks70003", "--seed 903 --scale 2.8 --rotation 3 --distortion 0.02"),
+    ("atm0500m27k", "--seed 905 --opening-across 0.2 --opening-down 0.5 --opacity 0.3"),
     ("pv13904py24g", "--seed 904 --scale 3 --blur 0.45 --clean"),
 ]
 

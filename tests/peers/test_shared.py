@@ -37,3 +37,20 @@ def test_testing_goes_on_through_an_outage_and_each_record_arrives_once(desk, se
 def test_a_database_of_format_1_still_opens(desk, server):
     server.query((ROOT / "fixtures/format-1/shared.sql").read_text())
     assert desk.json("stats", "--simulated", "--database", server.url)["first_pass_yield"] == 50
+
+
+def test_a_run_that_the_server_refuses_holds_up_no_other_and_an_unsent_one_holds_up_its_lot(desk, server):
+    (desk.folder / "p.toml").write_text("extends = 'atm0500m27k'\nplans.line.measure = ['luminance']")
+    bench = ["--profile", "p.toml", "--station", "sim", "--lot", "L"]
+    desk.run("sync", "--out", ".", "--database", server.url)
+    server.query("ALTER TABLE nitpick_runs ADD CHECK (serial <> 'odd')")
+    desk.run("line", *bench[:4], stdin="odd\n")
+    desk.run("line", *bench, stdin="A\nB\n")
+    desk.run("sync", "--database", server.url, code=3)
+    assert "refuses odd in " in desk.said
+    judge = ["lot", "judge", "--profile", "p.toml", "--lot", "L", "--size", "2", "--simulated", "--database", server.url]
+    desk.run(*judge)
+    desk.run("run", *bench, "--serial", "A")
+    desk.run(*judge, code=3)
+    desk.run("run", *bench, "--serial", "A", "--sim-fault", "dim", code=1)
+    desk.run(*judge, code=1)

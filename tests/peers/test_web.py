@@ -150,3 +150,17 @@ def test_a_token_is_asked_of_every_request(desk):
     assert call(url + "/api/state")[0] == 401
     assert call(url + "/api/state", Authorization="Bearer wrong")[0] == 401
     assert call(url + "/api/state", Authorization=f"Bearer {token}")[0] == 200
+
+
+def test_a_scan_in_the_wrong_field_or_an_answer_too_many_starts_nothing_and_leaves_no_pass_up(desk, page):
+    page.goto(serve(desk, "--sim-no-camera")[0])
+    scan(page, "U10")
+    expect(page.locator("#banner")).to_have_class("pass")
+    scan(page, "OK")
+    expect(page.locator("#notice")).to_contain_text("No question is open")
+    page.click("#lot")
+    scan(page, "L7U11")
+    expect(page.locator("#notice")).to_contain_text("The lot is now: L7U11")
+    expect(page.locator("#banner")).to_have_class("idle")
+    picture(page, "lot-changed")
+    assert len(list(desk.folder.glob("out/*/*/run.jsonl"))) == 1

@@ -58,12 +58,20 @@ fn clauses(sheet: &Datasheet) -> Vec<Clause> {
             });
         }
     }
-    clauses.extend(profile.reliability.iter().map(|(id, limit)| Clause {
-        id: id.clone(),
-        coverage: "measured",
-        plans: vec!["compare".to_owned()],
-        source: limit.section.clone(),
-    }));
+    let compared = profile
+        .reliability
+        .iter()
+        .map(|(id, limit)| (id.as_str(), limit));
+    clauses.extend(
+        compared
+            .chain(sheet.failed_limits().map(|limit| ("failed-limits", limit)))
+            .map(|(id, limit)| Clause {
+                id: id.to_owned(),
+                coverage: "measured",
+                plans: vec!["compare".to_owned()],
+                source: limit.section.clone(),
+            }),
+    );
     let uncovered = profile.not_covered.iter().map(|(id, why)| Clause {
         id: id.clone(),
         coverage: "not-covered",
@@ -71,6 +79,42 @@ fn clauses(sheet: &Datasheet) -> Vec<Clause> {
         source: why.clone(),
     });
     clauses.into_iter().chain(uncovered).collect()
+}
+
+/// Nothing but a person can tell that these are the datasheet's.
+fn rails(profile: &Profile) -> String {
+    let volts = |end: Option<f64>| end.map_or("-".to_owned(), |volts| format!("{volts} V"));
+    let mut rows = vec![
+        [
+            "rail",
+            "set to",
+            "min",
+            "max",
+            "absolute max",
+            "cut at",
+            "section",
+        ]
+        .map(str::to_owned)
+        .to_vec(),
+    ];
+    for (name, rail) in &profile.rails {
+        let set = match rail.constant_ma {
+            Some(milliamps) => format!("{milliamps} mA, up to {} V", rail.volts),
+            None => format!("{} V", rail.volts),
+        };
+        let [min, max, rating] = [rail.min_v, rail.max_v, rail.absolute_max_v].map(volts);
+        rows.push(vec![
+            name.clone(),
+            set,
+            min,
+            max,
+            rating,
+            format!("{} mA", rail.trip_ma),
+            rail.section.clone(),
+        ]);
+    }
+    table::columns(&rows, &[1, 2, 3, 4, 5])
+        + "\nHold these against the datasheet: the module will be given them."
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
@@ -117,10 +161,17 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     });
     let (clauses, remarks): (_, Vec<String>) = (
         clauses(&sheet),
-        profile.assumptions().into_iter().chain(flaws).collect(),
+        profile
+            .assumptions()
+            .into_iter()
+            .chain(flaws)
+            .chain(sheet.doubts())
+            .collect(),
     );
     if json {
-        say_json(&json!({"profile": profile.name, "clauses": clauses, "notes": remarks}));
+        say_json(
+            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails}),
+        );
     } else {
         let row = |clause: &Clause| {
             vec![
@@ -140,9 +191,21 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 .collect::<Vec<_>>(),
             &[],
         ) + "\n");
-        remarks
-            .iter()
-            .for_each(|remark| _ = say(format!("note: {remark}")));
+        say(rails(profile) + "\n");
+        let doubts = sheet.doubts();
+        for remark in remarks {
+            say(format!(
+                "{}: {remark}",
+                if doubts.contains(&remark) {
+                    "DOUBT"
+                } else {
+                    "note"
+                }
+            ));
+        }
+        if !doubts.is_empty() {
+            verdict += ", but its figures disagree: see DOUBT above";
+        }
         say(format!("\n{verdict}"));
     }
     Ok(Exit::Pass)

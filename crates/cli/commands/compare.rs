@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Profile, Verdict, compare};
+use nitpick_spec::{Datasheet, Verdict};
 use nitpick_station::log::Log;
 
 use crate::{Outcome, table};
@@ -12,7 +12,7 @@ pub struct Args {
     before: PathBuf,
     /// Its log from after
     after: PathBuf,
-    /// Judge by this profile's [reliability] [default: the one in the later log]
+    /// Judge by this profile [default: the one in the later log]
     #[arg(long)]
     profile: Option<String>,
 }
@@ -38,7 +38,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             after.run.serial, after.profile, before.run.serial, before.profile
         ))
         .into());
-    } else if before.run.started > after.run.started {
+    } else if earlier.made() > later.made() {
         return Err(wrong("it is the earlier of the two".to_owned()).into());
     } else if [&before, &after]
         .iter()
@@ -46,9 +46,10 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     {
         return Err(wrong("one of the two runs did not finish".to_owned()).into());
     }
-    let profile = args
+    let sheet = args
         .profile
         .as_deref()
-        .map_or(Ok(later.header.profile), Profile::load)?;
-    Ok(table::show(&compare(&profile, &before, &after), json))
+        .map_or(Ok(later.datasheet()), Datasheet::load_for_judging)?;
+    let [before, after] = [earlier, later].map(|log| log.assess(Some(&sheet)));
+    Ok(table::show(&sheet.compare(&before, &after), json))
 }

@@ -3,7 +3,7 @@ use std::time::Instant;
 
 use anyhow::Context;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Observation, Profile, Stop, evaluate};
+use nitpick_spec::{Datasheet, Observation, Stop, evaluate};
 use nitpick_vision::{Subject, Timing, inspect_folder, inspect_photo, read_manifest};
 use serde_json::json;
 
@@ -31,7 +31,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let (profile, began) = (Profile::load(&args.profile)?, Instant::now());
+    let (profile, began) = (
+        Datasheet::load_for_judging(&args.profile)?.profile,
+        Instant::now(),
+    );
     let (findings, timing) = match args.pattern {
         _ if args.input.is_dir() => {
             inspect_folder(&args.input, &read_manifest(&args.input)?, &profile.panel)?

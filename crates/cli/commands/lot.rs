@@ -1,10 +1,11 @@
-use nitpick_spec::Profile;
+use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
 use nitpick_spec::sampling::{self, Decision, Level, Severity};
+use nitpick_spec::text::printable;
 use serde_json::json;
 
 use super::stats::{Choice, Source};
-use crate::console::{say, say_json};
+use crate::console::{note, say, say_json};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Subcommand)]
@@ -49,27 +50,30 @@ fn unplanned(why: String) -> Problem {
     Problem::new("lot", why, "check --size and the AQL")
 }
 
-fn judge(profile: &Profile, lot: &Lot, source: &Source, choice: &Choice, json: bool) -> Outcome {
-    let mut tests = Vec::new();
-    source.each(&choice.filter(Some(profile.name.clone())), &mut |run| {
-        tests.extend(run.is_conclusive().then(|| {
-            (
-                run.serial,
-                run.failures.into_iter().map(|failure| failure.1).collect(),
-            )
-        }))
-    })?;
+fn judge(sheet: &Datasheet, lot: &Lot, source: &Source, choice: &Choice, json: bool) -> Outcome {
+    let profile = &sheet.profile;
+    let known = source.lot(&choice.filter(Some(profile.name.clone())), sheet)?;
     let classes = profile
         .sampling
-        .judge(lot.size, lot.severity, tests)
+        .judge(lot.size, lot.severity, known.tests())
         .map_err(unplanned)?;
     let decision = classes
         .iter()
         .map(|class| class.decision)
         .max()
         .unwrap_or(Decision::Undecided);
+    let decision = if known.doubts.is_empty() {
+        decision
+    } else {
+        decision.max(Decision::Undecided)
+    };
+    for doubt in &known.doubts {
+        note(format!("warning: {}", printable(doubt)));
+    }
     if json {
-        say_json(&json!({"decision": decision, "lot": choice.lot, "classes": classes}));
+        say_json(
+            &json!({"decision": decision, "lot": choice.lot, "classes": classes, "doubts": known.doubts}),
+        );
     } else {
         let row = |one: &sampling::ClassResult| {
             let counts = [
@@ -125,7 +129,13 @@ pub fn run(command: &Command, json: bool) -> Outcome {
             size,
             source,
             choice,
-        } => judge(&Profile::load(profile)?, size, source, choice, json),
+        } => judge(
+            &Datasheet::load_for_judging(profile)?,
+            size,
+            source,
+            choice,
+            json,
+        ),
         Command::Plan { lot, aql, level } => {
             let plan = sampling::plan(lot.size, *aql, *level, lot.severity).map_err(unplanned)?;
             let whole = if plan.sample == lot.size {

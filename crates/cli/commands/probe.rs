@@ -3,9 +3,14 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::model::{Meter, Model};
-use nitpick_instruments::{Address, Fault, Flow, Host, Link, Overrides, Parity, Port, Request};
+use nitpick_instruments::{
+    Address, Fault, Flow, Host, Link, Order, Outcome as Obeyed, Overrides, Parity, Port, Request,
+    Wanted,
+};
 use nitpick_spec::Reading;
+use nitpick_spec::document::Problem;
 use nitpick_spec::text::{figure, printable};
+use nitpick_station::recovery::BenchLock;
 use serde_json::json;
 
 use crate::console::{note, say, say_json};
@@ -64,21 +69,43 @@ async fn read(args: &Args, model: &Meter) -> Result<(String, Reading), Fault> {
         spectrum: true,
     });
     // Line noise is worth a second try; silence and refusals are what someone probing a port wants to hear of.
-    let mut call = async |request| match link.call(driver.as_mut(), &request).await {
-        Err(Fault::Garbled { .. }) => link.call(driver.as_mut(), &request).await,
-        reply => reply,
+    let mut call = async |order: Order| match link.obey(driver.as_mut(), &order).await {
+        Err(Fault::Garbled { .. }) => link.obey(driver.as_mut(), &order).await,
+        outcome => outcome,
     };
-    let identity = call(Request::Open).await?.try_into()?;
+    let mut wanted = Wanted::default();
+    wanted.floors.clone_from(&model.floors);
+    let Obeyed::Settings(settings) = call(Order::Commission(wanted)).await? else {
+        return Err(Fault::unsupported());
+    };
     if args.zero {
-        call(Request::Zero).await?;
+        call(Request::Zero.into()).await?;
     }
-    let reading = call(Request::Measure).await;
-    call(Request::Close).await.ok();
-    Ok((identity, reading?.try_into()?))
+    let reading = call(Request::Measure.into()).await;
+    call(Request::Close.into()).await.ok();
+    let mut reading: Reading = nitpick_instruments::Reply::try_from(reading?)?.try_into()?;
+    for setting in &settings.changed {
+        reading.warnings.push(format!(
+            "it had been left with {setting} set, which was undone"
+        ));
+    }
+    for setting in &settings.unknown {
+        reading
+            .warnings
+            .push(format!("it would neither tell nor set its {setting}"));
+    }
+    Ok((settings.identity, reading))
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     let model = Meter::find(&args.driver, std::path::Path::new(""))?;
+    let _lock = BenchLock::take_ports([&args.port])?.map_err(|port| {
+        Problem::new(
+            port,
+            "another nitpick process has this meter",
+            "wait for it to finish, or stop it",
+        )
+    })?;
     let (identity, reading) = crate::runtime::runtime(false)?
         .block_on(read(args, &model))
         .map_err(|fault| anyhow!("{} on {} {fault}", args.driver, args.port))?;

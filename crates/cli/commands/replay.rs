@@ -128,9 +128,18 @@ fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Resul
         .observations
         .iter()
         .any(|seen| matches!(seen, nitpick_spec::Observation::Inspection(_)));
-    let defects_from = analyse_again(&mut log, path)?
-        .map(|_| "frames")
-        .or(was_inspected.then_some("log"));
+    let logged = log.observations.clone();
+    let mut is_analysed = analyse_again(&mut log, path)?.is_some();
+    // The detectors have changed since log format 1, so its own result rests on what they found then.
+    if log.header.format < log::FORMAT && profile.is_none() && log.observations != logged {
+        log.observations = logged;
+        is_analysed = false;
+    }
+    let defects_from = if is_analysed {
+        Some("frames")
+    } else {
+        was_inspected.then_some("log")
+    };
     let mut assessment = log.assess(profile);
     assessment.record.log = Some(path.display().to_string());
     found.extend(
@@ -159,7 +168,9 @@ fn show(replayed: &Replayed, is_alone: bool) {
     let record = &assessment.record;
     let source = match *defects_from {
         Some("frames") => " (kept frames analysed again)",
-        Some(_) => " (no frames kept: only the logged defect list was judged)",
+        Some(_) => {
+            " (no frames kept, or frames of an older release: only the logged defect list was judged)"
+        }
         None => "",
     };
     let state = match (recorded_verdict, reproduced) {
@@ -168,7 +179,7 @@ fn show(replayed: &Replayed, is_alone: bool) {
         (_, false) => "DIFFERS",
     };
     if is_alone {
-        table::show(record, false);
+        table::show_whole(assessment, false);
         say(format!("\nreplay: {state}{source}"));
     } else {
         say(format!(

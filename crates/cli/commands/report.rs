@@ -57,8 +57,17 @@ pub fn run(args: &Args) -> Outcome {
         )
         .into());
     }
+    let mut exit = Exit::Pass;
     for log in logs {
-        say(write(&log, args.to.as_deref())?.display());
+        match write(&log, args.to.as_deref()) {
+            Ok(path) => {
+                say(path.display());
+            }
+            Err(problem) => {
+                note(format!("error: {problem}"));
+                exit = Exit::Unusable;
+            }
+        }
     }
-    Ok(Exit::Pass)
+    Ok(exit)
 }

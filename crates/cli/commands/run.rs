@@ -65,9 +65,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         let filed = conclusion.filed;
         console::end_progress();
         let exit = table::show_whole(&conclusion.assessment, json);
-        if let Some(why) = crate::trust::overdue(&rig.bench) {
-            console::note(format!("warning: {why}"));
-        }
+
         rig.file(&filed);
         super::report::beside(&filed.record, json);
         Ok(exit)

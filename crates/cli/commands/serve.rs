@@ -89,7 +89,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         Problem::new(args.listen, error, "choose another address with --listen")
     })?;
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
-        rig.with_store(|_| Ok(()))?;
+        rig.make_folder()?;
         // Here Ctrl-C too ends the process.
         nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
         let address = listener.local_addr()?;

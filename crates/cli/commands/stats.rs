@@ -1,9 +1,13 @@
+use std::collections::HashMap;
 use std::path::PathBuf;
 
+use nitpick_records::lot::Lot;
 use nitpick_records::shared::Server;
 use nitpick_records::stats::{Stats, Tally};
-use nitpick_records::{Filter, Summary, report};
+use nitpick_records::{Entry, Filter, Store, Summary, report};
+use nitpick_spec::document::Problem;
 use nitpick_spec::text::{figure, printable};
+use nitpick_spec::{Datasheet, Verdict};
 
 use crate::console::{note, save, say, say_json};
 use crate::{Exit, Outcome, table};
@@ -59,17 +63,76 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> anyhow::Result<()> {
-        match &self.database {
-            Some(url) => Server::parse(
-                &url.clone()
-                    .or(std::env::var("NITPICK_DATABASE").ok())
-                    .unwrap_or("?".to_owned()),
-            )?
-            .connect()?
-            .each(filter, visit),
-            None => super::sync::open(&self.out)?.each(filter, visit),
+    fn server(&self) -> Result<Option<Server>, Problem> {
+        let url = |given: &Option<String>| {
+            given
+                .clone()
+                .or(std::env::var("NITPICK_DATABASE").ok())
+                .unwrap_or("?".to_owned())
+        };
+        self.database
+            .as_ref()
+            .map(|given| Server::parse(&url(given)))
+            .transpose()
+    }
+
+    fn folder(&self) -> anyhow::Result<Store> {
+        super::sync::require_folder(&self.out)?;
+        Store::read(&self.out)
+    }
+
+    fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> anyhow::Result<()> {
+        if let Some(server) = self.server()? {
+            let filter = filter.clone();
+            return server.attend(move |shared, report| shared.each(&filter, report), visit);
         }
+        let store = self.folder()?;
+        for log in store.damaged() {
+            note(format!("warning: {}", log.problem));
+        }
+        store.each(filter, visit)
+    }
+
+    /// The lot by its runs. Those in the folder count beside the shared database's.
+    pub fn lot(&self, filter: &Filter, sheet: &Datasheet) -> anyhow::Result<Lot> {
+        let server = self.server()?;
+        let store = (server.is_none() || self.out.is_dir())
+            .then(|| self.folder())
+            .transpose()?;
+        let mut entries = store
+            .as_ref()
+            .map_or(Ok(Vec::new()), |store| store.entries(filter))?;
+        let mut unsent: HashMap<String, Verdict> = HashMap::new();
+        if let Some(server) = server {
+            unsent.extend(
+                entries
+                    .iter()
+                    .map(|entry| (entry.summary.id.clone(), entry.summary.verdict)),
+            );
+            let wanted = filter.clone();
+            server.attend(
+                move |shared, report| shared.each_entry(&wanted, report),
+                &mut |entry: Entry| match unsent.get(&entry.summary.id) {
+                    None => entries.push(entry),
+                    Some(&own) if own == entry.summary.verdict => {
+                        unsent.remove(&entry.summary.id);
+                    }
+                    Some(_) => {}
+                },
+            )?;
+        }
+        let mut lot = Lot::new(entries, sheet);
+        if let Some(store) = &store {
+            lot.doubt_damaged(store.damaged(), filter);
+        }
+        if !unsent.is_empty() {
+            lot.doubts.push(format!(
+                "{} of its runs in {} have not been sent; run `nitpick sync`",
+                unsent.len(),
+                self.out.display()
+            ));
+        }
+        Ok(lot)
     }
 }
 

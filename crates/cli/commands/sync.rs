@@ -35,16 +35,34 @@ pub struct IndexArgs {
     rebuild: bool,
 }
 
-pub fn open(out: &Path) -> anyhow::Result<Store> {
-    if !out.is_dir() {
-        return Err(Problem::new(
-            out.display(),
-            "no such folder",
-            "give the folder of logs with --out",
-        )
-        .into());
+pub fn require_folder(out: &Path) -> Result<(), Problem> {
+    if out.is_dir() {
+        return Ok(());
     }
+    Err(Problem::new(
+        out.display(),
+        "no such folder",
+        "give the folder of logs with --out",
+    ))
+}
+
+fn open(out: &Path) -> anyhow::Result<Store> {
+    require_folder(out)?;
     Store::open(out)
+}
+
+/// Sends the outbox of `out`, and gives how many runs went.
+fn deliver(server: &Server, out: &Path) -> anyhow::Result<usize> {
+    let mut store = Store::open(out)?;
+    let mut count = 0;
+    let send = move |shared: &mut Shared, report: &mut dyn FnMut(usize)| {
+        while let Some(sent) = shared.send_batch(&mut store)? {
+            report(sent);
+        }
+        shared.refusals()
+    };
+    server.attend(send, &mut |sent| count += sent)?;
+    Ok(count)
 }
 
 pub fn index(args: &IndexArgs) -> Outcome {
@@ -69,9 +87,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .catch_up(&args.out)?
         .iter()
         .for_each(|problem| _ = note(format!("warning: {problem}")));
-    let sent = server
-        .connect()
-        .and_then(|mut shared| shared.send(&mut store));
+    let sent = deliver(&server, &args.out);
     let sent = sent.map_err(|error| {
         error.context(format!(
             "{} runs wait in the outbox",
@@ -94,26 +110,34 @@ pub struct Courier {
 
 impl Courier {
     pub fn start(server: Server, out: PathBuf) -> anyhow::Result<Self> {
-        let ((stop, stopped), (finished, done), mut store) =
-            (mpsc::channel(), mpsc::channel(), Store::open(&out)?);
+        let (stop, stopped) = mpsc::channel();
+        let (finished, done) = mpsc::channel();
         let carry = move || {
-            let (_finished, mut shared, mut was_down, mut is_last) =
-                (finished, None::<Shared>, false, false);
+            let _finished = finished;
+            let mut trouble = None;
+            let mut is_in_step = false;
+            let mut is_last = false;
             loop {
-                let sent = shared
-                    .take()
-                    .map_or_else(|| server.connect(), Ok)
-                    .and_then(|mut open| open.send(&mut store).map(|_| open));
-                match (&sent, was_down) {
-                    (Err(error), false) => {
-                        _ = note(format!("warning: records wait in the outbox: {error:#}"))
+                // The index is opened anew each time, as its folder may have been moved away.
+                let round = Store::open_at_once(&out).and_then(|mut store| {
+                    if !is_in_step {
+                        store.catch_up(&out)?;
                     }
-                    (Ok(_), true) => {
-                        _ = note("the shared database is back, and the outbox is empty")
+                    is_in_step = true;
+                    if store.unsent()? == 0 {
+                        Ok(0)
+                    } else {
+                        deliver(&server, &out)
                     }
-                    _ => {}
+                });
+                let now = round.err().map(|error| format!("{error:#}"));
+                if now != trouble {
+                    note(now.as_ref().map_or(
+                        "the shared database is back, and the outbox is empty".to_owned(),
+                        |why| format!("warning: records wait in the outbox: {why}"),
+                    ));
                 }
-                (was_down, shared) = (sent.is_err(), sent.ok());
+                trouble = now;
                 if is_last {
                     break;
                 }

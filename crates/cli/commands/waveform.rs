@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use nitpick_import::{MOST_WAVEFORM_BYTES, Waveform, waveform};
-use nitpick_metrology::waveform::{flicker, response};
+use nitpick_metrology::waveform::{modulation, response};
 use nitpick_metrology::{Bound, Estimate};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::text::{figure, printable};
@@ -164,7 +164,13 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
             .samples
             .drain(..((lead_s / read.trace.interval_s) as usize).min(samples / 2));
     }
-    let found = flicker(&read.trace).map_err(|error| source.unusable(error))?;
+    let whole = modulation(&read.trace).map_err(|error| source.unusable(error))?;
+    let found = whole.flicker;
+    if whole.bound.is_some() {
+        note(
+            "note: the recording holds only a part of a slow swing, so these are the least that it can be; record for longer",
+        );
+    }
     if found.has_offset {
         note(
             "note: the signal goes below zero, so FMA is capped at 200 %; give the dark level with --dark",
@@ -174,6 +180,7 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
         ("jeita_db", found.jeita_db),
         ("vesa_db", found.vesa_db()),
         ("fma_percent", Some(found.fma_percent)),
+        ("visible_fma_percent", Some(whole.visible_fma_percent)),
         ("frequency_hz", found.frequency_hz),
     ];
     if json {
@@ -181,6 +188,9 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
         fields
             .into_iter()
             .for_each(|(name, value)| result[name] = json!(value));
+        if let Some(bound) = whole.bound {
+            result["bound"] = json!(bound);
+        }
         say_json(&result);
     } else {
         let missing = |name: &str| {

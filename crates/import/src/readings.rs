@@ -58,6 +58,9 @@ const LEVEL: [&str; 7] = [
     "灰階",
 ];
 
+/// In cd/m². Under this a meter may give no colour, or half of one.
+const NEAR_BLACK: f64 = 2.0;
+
 /// Why a row cannot be read, and the cure.
 type Flaw = (String, &'static str);
 
@@ -70,6 +73,8 @@ struct Columns {
     luminance: Option<(usize, f64)>,
     xy: Option<[usize; 2]>,
     xyz: Option<[usize; 3]>,
+    /// Parts of a colour whose other parts have no column.
+    halves: Vec<usize>,
     width: usize,
 }
 
@@ -133,6 +138,12 @@ impl Columns {
         match (big_x, big_y, big_z) {
             (Some(x), Some(y), Some(z)) => xyz = Some([x, y, z]),
             (_, Some(y), _) if xy.is_some() => luminance = luminance.or(Some(y)),
+            (Some(_), Some(_), None) if luminance.is_none() => {
+                return Err((
+                    "there are columns X and Y, and no Z".to_owned(),
+                    "add Z, or give the luminance with x and y",
+                ));
+            }
             // With no lower-case twin and no Z, capitals are only someone's way of writing x and y.
             (Some(x), Some(y), _) => xy = Some([x, y]),
             (_, Some(y), _) => luminance = luminance.or(Some(y)),
@@ -145,6 +156,15 @@ impl Columns {
                 "name it `luminance`, `Lv`, `cd/m2` or `nits`, or give X, Y and Z",
             ));
         };
+        let mut halves = Vec::new();
+        if xy.is_none() && xyz.is_none() {
+            halves.extend(
+                [x, y, big_x, big_y, big_z]
+                    .into_iter()
+                    .flatten()
+                    .filter(|&at| at != light),
+            );
+        }
         let factor = match cells[light].1.as_str() {
             "fl" | "ftl" => 3.426_259,
             unit if unit.is_empty() || LUMINANCE.contains(&unit) || unit.starts_with("cdm") => 1.0,
@@ -167,6 +187,7 @@ impl Columns {
             luminance: Some((light, factor)),
             xy,
             xyz,
+            halves,
             width: row.len(),
         }))
     }
@@ -209,6 +230,18 @@ impl Columns {
                 "correct it, or leave the cell empty",
             ));
         }
+        let mut parts = Vec::new();
+        for at in self
+            .xy
+            .into_iter()
+            .flatten()
+            .chain(self.halves.iter().copied())
+        {
+            parts.push(number(at)?);
+        }
+        if let Some([x, _, z]) = self.xyz {
+            parts.extend([number(x)?, number(z)?]);
+        }
         if let Some([x, y]) = self.xy {
             reading.xy = number(x)?.zip(number(y)?).map(|(x, y)| Xy::new(x, y));
         }
@@ -218,12 +251,18 @@ impl Columns {
                 .zip(number(z)?)
                 .and_then(|((x, y), z)| Xyz { x, y, z }.xy());
         }
+        if reading.xy.is_none() && level > NEAR_BLACK && parts.iter().any(Option::is_some) {
+            return Err((
+                "the row has only a part of a colour".to_owned(),
+                "give both x and y, or all of X, Y and Z; or leave them all empty",
+            ));
+        }
         // Near black a meter's x and y are noise; anywhere else they must be a colour.
         match reading
             .xy
             .take_if(|xy| xy.x <= 0.0 || xy.y <= 0.0 || xy.x + xy.y > 1.01)
         {
-            Some(xy) if level > 2.0 => Err((
+            Some(xy) if level > NEAR_BLACK => Err((
                 format!("x {} and y {} are no chromaticity", xy.x, xy.y),
                 "give x and y between 0 and 1, or tristimulus X, Y and Z",
             )),

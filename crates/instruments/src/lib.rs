@@ -29,7 +29,7 @@ mod wiring;
 pub use driver::Driver;
 pub use link::{Bytes, Event, Link};
 pub use operator::*;
-pub use order::{Channel, Order, Outcome, Settings};
+pub use order::{Channel, Order, Outcome, Settings, Wanted};
 pub use port::*;
 pub use request::*;
 pub use wiring::*;

@@ -98,6 +98,8 @@ pub struct Link {
     events: Vec<Event>,
     received: usize,
     in_call: bool,
+    /// When a byte last passed.
+    heard_at: Instant,
     /// A reply to an earlier request may still be on its way.
     pub(crate) suspect: bool,
     /// The unit, function and length of the last Modbus reply.
@@ -116,6 +118,7 @@ impl Link {
             events,
             received: 0,
             in_call: false,
+            heard_at: Instant::now(),
             suspect: true,
             last_frame: [0; 3],
         }
@@ -155,7 +158,16 @@ impl Link {
 
     fn record(&mut self, event: Event) {
         tracing::debug!("{event}");
+        self.heard_at = Instant::now();
         self.events.push(event);
+    }
+
+    /// Waits for the silence that parts two Modbus RTU frames: 3.5 characters of 11 bits, and 1.75 ms at least.
+    pub(crate) async fn await_frame_gap(&mut self) {
+        if let Some(port) = self.port.as_ref().filter(|_| self.is_serial()) {
+            let gap_s = (3.5 * 11.0 / f64::from(port.line.baud.max(1))).max(1.75e-3);
+            tokio::time::sleep_until(self.heard_at + Duration::from_secs_f64(gap_s)).await;
+        }
     }
 
     fn lose(&mut self, why: impl ToString) -> Fault {

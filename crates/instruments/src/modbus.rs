@@ -25,6 +25,7 @@ impl Unit {
         let wait = Wait::new(&asked, REPLY_S);
         let (near, mut far) = tokio::io::duplex(8192);
         let mut client = rtu::attach_slave(near, Slave(self.0));
+        link.await_frame_gap().await;
         link.clear().await?;
         let carry = async {
             let mut frame = [0; 256];

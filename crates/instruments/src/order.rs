@@ -14,6 +14,14 @@ use crate::{Fault, Reply, Request, Result, Setpoint};
 pub enum Order {
     /// Gives [`Outcome::Plain`].
     Plain(Request),
+    /// Opens an instrument, puts it into a known state and reads that back. From then on its driver is strict about
+    /// that state. Gives [`Outcome::Settings`].
+    Commission(Wanted),
+    /// Sees, before a later unit, that the state still holds. Gives [`Outcome::Settings`].
+    Resume {
+        /// Where a stage was left.
+        at: Option<[f64; 2]>,
+    },
     /// Switches off whatever in a supply could change or switch these outputs by itself, and reads that back.
     /// Send it only while they are off. Gives [`Outcome::Settings`].
     Disarm(Vec<Channel>),
@@ -31,6 +39,8 @@ impl Order {
     pub fn as_request(&self) -> Request {
         let described = match self {
             Self::Plain(request) => return request.clone(),
+            Self::Commission(_) => return Request::Open,
+            Self::Resume { .. } => "(see that nothing has changed)",
             Self::Disarm(_) => "(switch left-over functions off)",
             Self::ReadBack(_) => "(read the settings back)",
             Self::ReadVolts { .. } => "(read the voltage)",
@@ -43,6 +53,27 @@ impl From<Request> for Order {
     fn from(request: Request) -> Self {
         Self::Plain(request)
     }
+}
+
+/// The state that a station means an instrument to be in. The default is the factory's.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Wanted {
+    /// A meter's calibration channel or correction factor; 0 is the maker's calibration.
+    pub channel: u8,
+    /// A BM-7's group of area corrections; 0 is none.
+    pub area_group: u8,
+    /// A CS-2000's external ND filter passes one part in this many; 0 is none.
+    pub nd_filter: u8,
+    /// A CS-2000 has its close-up lens on.
+    pub close_up_lens: bool,
+    /// By the field that a meter reports, the least luminance that it resolves there.
+    pub floors: IndexMap<String, f64>,
+    /// A camera's gain, in its own unit.
+    pub gain: f64,
+    /// A camera's black level, if it is to be set.
+    pub black_level: Option<f64>,
 }
 
 /// One output of a supply, and what it is to be set to.
@@ -78,6 +109,8 @@ pub enum Outcome {
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
+    /// Who it is, after [`Order::Commission`].
+    pub identity: String,
     /// Each setting's name, and what it read.
     pub values: IndexMap<String, String>,
     /// The settings that were not as needed, and have been changed.
@@ -86,6 +119,23 @@ pub struct Settings {
     pub settle_ms: Option<f64>,
     /// The same for the accuracy of its current reading, in amps.
     pub ammeter: Option<Accuracy>,
+    /// The settings that could be neither read nor set.
+    pub unknown: Vec<String>,
+    /// A meter's dark reading has drifted.
+    pub needs_zero: bool,
+}
+
+impl Settings {
+    pub(crate) fn of(identity: String) -> Self {
+        Self {
+            identity,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn note(&mut self, name: &str, value: impl ToString) {
+        self.values.insert(name.to_owned(), value.to_string());
+    }
 }
 
 impl TryFrom<Outcome> for Reply {

@@ -11,7 +11,7 @@ use nitpick_spec::Capture;
 use crate::link::Wait;
 use crate::request::number;
 use crate::scpi::Scpi;
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 const POINTS: usize = 12_000;
 const DIVISIONS: f64 = 12.0;
@@ -162,6 +162,33 @@ impl Ds1000z {
 
 #[async_trait]
 impl Driver for Ds1000z {
+    async fn commission(&mut self, link: &mut Link, _: &Wanted) -> Result<Settings> {
+        self.scpi.is_paced = true;
+        self.scpi.first_error(link).await?;
+        let mut settings = Settings::default();
+        let inversion = format!(":CHAN{}:INV", self.channel);
+        for (name, header, wanted) in [
+            ("time base", ":TIM:MODE", "MAIN"),
+            ("delayed sweep", ":TIM:DEL:ENAB", "OFF"),
+            ("inversion", &inversion, "OFF"),
+        ] {
+            let command = format!("{header} {wanted}");
+            self.scpi.set(link, std::slice::from_ref(&command)).await?;
+            let found = self
+                .scpi
+                .query(link, &format!("{header}?"), |reply| Some(reply.to_owned()))
+                .await?;
+            if found != wanted && (found != "0" || wanted != "OFF") {
+                return Err(Fault::refused(&command, format!("it reads back {found}")));
+            }
+            settings.note(name, wanted);
+        }
+        Ok(Settings {
+            identity: self.open(link).await?,
+            ..settings
+        })
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         match *request {
             Request::Open => self.open(link).await.map(Reply::Text),

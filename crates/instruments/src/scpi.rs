@@ -11,6 +11,8 @@ pub(crate) struct Scpi {
     model: String,
     /// The line end on a serial port; over TCP it is always LF.
     serial_end: String,
+    /// Each setting is waited for before the next is sent.
+    pub is_paced: bool,
 }
 
 impl Scpi {
@@ -18,6 +20,7 @@ impl Scpi {
         Self {
             model: model.to_owned(),
             serial_end: serial_end.to_owned(),
+            is_paced: false,
         }
     }
 
@@ -114,6 +117,9 @@ impl Scpi {
     pub async fn set(&self, link: &mut Link, commands: &[String]) -> Result<()> {
         for command in commands {
             self.command(link, command).await?;
+            if self.is_paced && link.ask(self.framing(link), "*OPC?", REPLY_S).await? != "1" {
+                link.suspect = true;
+            }
         }
         self.first_error(link).await?.map_or(Ok(()), |error| {
             Err(Fault::refused(&commands.join("; "), error))

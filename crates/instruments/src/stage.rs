@@ -4,7 +4,7 @@ use async_trait::async_trait;
 
 use crate::link::Wait;
 use crate::request::number;
-use crate::{Driver, Fault, LineSettings, Link, Reply, Request, Result};
+use crate::{Driver, Fault, LineSettings, Link, Reply, Request, Result, Settings};
 
 /// Grbl's usual serial settings.
 pub const LINE: LineSettings = LineSettings::plain(115_200);
@@ -32,13 +32,39 @@ async fn order(link: &mut Link, command: &str, seconds: f64) -> Result<Vec<Strin
             line if line.starts_with("error:") || line.starts_with("ALARM:") => {
                 return Err(Fault::refused(command, explain(&line)));
             }
-            line if line.starts_with("Grbl ") => {
+            line if is_banner(&line) => {
                 return Err(Fault::refused(command, "the controller restarted"));
             }
             line if lines.len() < 64 => lines.push(line),
             _ => {}
         }
     }
+}
+
+/// What a controller says when it starts.
+fn is_banner(line: &str) -> bool {
+    line.starts_with("Grbl ") || line.starts_with("GrblHAL ")
+}
+
+async fn report(link: &mut Link) -> Result<String> {
+    link.clear().await?;
+    link.send("?").await?;
+    let wait = Wait::new("?", 2.0);
+    loop {
+        let line = link.line(b'\n', &wait).await?;
+        if line.starts_with('<') {
+            return Ok(line);
+        } else if is_banner(&line) {
+            return Err(Fault::refused("?", "the controller restarted"));
+        }
+    }
+}
+
+fn is_at(found: [f64; 2], target: [f64; 2]) -> bool {
+    (found[0] - target[0])
+        .abs()
+        .max((found[1] - target[1]).abs())
+        < 0.05
 }
 
 fn explain(code: &str) -> String {
@@ -68,7 +94,7 @@ impl Grbl {
     async fn home(&mut self, link: &mut Link) -> Result<String> {
         let banner = async |link: &mut Link, seconds| {
             let wait = Wait::new("a reset", seconds);
-            while !link.line(b'\n', &wait).await?.starts_with("Grbl ") {}
+            while !is_banner(&link.line(b'\n', &wait).await?) {}
             Ok::<_, Fault>(())
         };
         link.clear().await?;
@@ -101,15 +127,9 @@ impl Grbl {
         order(link, &format!("G53 G0 X{x:.3} Y{y:.3}"), 2.0).await?;
         // The move's own `ok` means accepted; a dwell's means arrived.
         order(link, "G4 P0.01", MOVE_S).await?;
-        link.clear().await?;
-        link.send("?").await?;
-        let wait = Wait::new("?", 2.0);
-        let mut report = link.line(b'\n', &wait).await?;
-        while !report.starts_with('<') {
-            report = link.line(b'\n', &wait).await?;
-        }
+        let report = report(link).await?;
         match decode(&report) {
-            Some(("Idle", at)) if (at[0] - x).abs().max((at[1] - y).abs()) < 0.05 => Ok(()),
+            Some(("Idle", at)) if is_at(at, [x, y]) => Ok(()),
             Some((state, at)) => Err(Fault::refused(
                 &format!("a move to {x:.2}, {y:.2}"),
                 format!("it is {state} at {at:?}"),
@@ -121,6 +141,14 @@ impl Grbl {
 
 #[async_trait]
 impl Driver for Grbl {
+    /// A controller that has restarted or hit a switch is not idle where it was left, and is homed before it moves.
+    async fn resume(&mut self, link: &mut Link, at: Option<[f64; 2]>) -> Result<Settings> {
+        let report = report(link).await.unwrap_or_default();
+        self.is_homed = matches!((decode(&report), at), (Some(("Idle", found)), Some(left)) if is_at(found, left));
+        link.suspect = !self.is_homed;
+        Ok(Settings::default())
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         match *request {
             Request::Open => self.home(link).await.map(Reply::Text),

@@ -16,5 +16,5 @@ pub mod process;
 pub mod stats;
 pub mod waveform;
 
-pub use accuracy::Accuracy;
+pub use accuracy::{Accuracy, LowRange};
 pub use estimate::{Bound, Estimate};

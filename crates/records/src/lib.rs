@@ -2,8 +2,10 @@
 
 #![warn(missing_docs)]
 
+mod entry;
 pub mod export;
 pub mod junit;
+pub mod lot;
 mod plot;
 pub mod report;
 pub mod shared;
@@ -11,5 +13,6 @@ pub mod stats;
 mod store;
 mod summary;
 
+pub use entry::{Damaged, Entry};
 pub use store::Store;
 pub use summary::{Filter, Summary};

@@ -3,17 +3,24 @@
 //! A run leaves a station's outbox only after the server has committed it, and is inserted under its own id. So it
 //! is sent at least once, and stored once.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
+use indexmap::IndexMap;
 use nitpick_spec::document::Problem;
+use nitpick_spec::text::printable;
 use nitpick_station::log::Log;
 use postgres::fallible_iterator::FallibleIterator;
 use postgres::types::ToSql;
 use postgres::{Client, Config, NoTls};
 
 use crate::summary::COLUMNS;
-use crate::{Filter, Store, Summary};
+use crate::{Entry, Filter, Store, Summary};
+
+/// A server that says nothing for this long is given up.
+const SILENCE: Duration = Duration::from_secs(20);
+const BATCH: usize = 100;
 
 /// The version of a database is how many of these it has had. Add to the end, and never change one.
 const MIGRATIONS: [&str; 1] = [r#"
@@ -33,7 +40,11 @@ const MIGRATIONS: [&str; 1] = [r#"
 pub struct Server(Config);
 
 /// A connection to the PostgreSQL that stations share.
-pub struct Shared(Client);
+pub struct Shared {
+    client: Client,
+    /// By id, the runs that the server will not take, each with its log and the reason.
+    refused: IndexMap<String, String>,
+}
 
 impl Server {
     /// A password that the URL lacks is taken from `PGPASSWORD`.
@@ -53,6 +64,36 @@ impl Server {
             .tcp_user_timeout(Duration::from_secs(20))
             .keepalives_idle(Duration::from_secs(20));
         Ok(Self(config))
+    }
+
+    /// Connects and does `work`, on a thread that is left behind if the server falls silent. `work` shows that it has
+    /// not by reporting, which `hear` gets on this thread.
+    pub fn attend<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Shared, &mut dyn FnMut(T)) -> Result<()> + Send + 'static,
+        hear: &mut dyn FnMut(T),
+    ) -> Result<()> {
+        let (sender, reports) = mpsc::sync_channel(BATCH);
+        let server = self.clone();
+        let worker = std::thread::Builder::new().spawn(move || {
+            work(&mut server.connect()?, &mut |report| {
+                drop(sender.send(report))
+            })
+        })?;
+        loop {
+            match reports.recv_timeout(SILENCE) {
+                Ok(report) => hear(report),
+                Err(RecvTimeoutError::Timeout) => {
+                    return Err(anyhow!(
+                        "the shared database has said nothing for {} s",
+                        SILENCE.as_secs()
+                    ));
+                }
+                Err(RecvTimeoutError::Disconnected) => {
+                    return worker.join().map_err(|_| anyhow!("internal error"))?;
+                }
+            }
+        }
     }
 
     /// Connects, and makes the tables if they are not there.
@@ -78,56 +119,104 @@ impl Server {
             ))?;
         }
         upgrade.commit()?;
-        Ok(Shared(client))
+        Ok(Shared {
+            client,
+            refused: IndexMap::new(),
+        })
     }
 }
 
 impl Shared {
-    /// Empties the store's outbox, and gives how many runs went.
+    /// Empties the store's outbox, and gives how many runs went. Runs that the server refuses are named in an error,
+    /// once all others have gone.
     pub fn send(&mut self, store: &mut Store) -> Result<usize> {
-        let sql = "INSERT INTO nitpick_runs VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT (id) DO UPDATE
-                   SET verdict = excluded.verdict, summary = excluded.summary, record = coalesce(excluded.record, nitpick_runs.record)";
         let mut count = 0;
-        loop {
-            let runs = store.outbox(100)?;
-            if runs.is_empty() {
-                return Ok(count);
-            }
-            let mut batch = self.0.transaction()?;
-            let insert = batch.prepare(sql)?;
-            for run in &runs {
-                let record = Log::read(run.log.as_ref(), false)
-                    .ok()
-                    .map(|log| serde_json::to_string(&log.record()))
-                    .transpose()?;
-                // PostgreSQL's text cannot hold a NUL, and one such serial must not block the outbox. The JSON is exact.
-                let columns = COLUMNS.map(|column| {
-                    run.column(column)
-                        .map(|text| text.replace('\0', "\u{FFFD}"))
-                });
-                let values: Vec<Option<String>> = columns
-                    .into_iter()
-                    .chain([Some(serde_json::to_string(run)?), record])
-                    .collect();
-                batch.execute(
-                    &insert,
-                    &values
-                        .iter()
-                        .map(|value| value as &(dyn ToSql + Sync))
-                        .collect::<Vec<_>>(),
-                )?;
-            }
-            batch.commit()?;
-            store.mark_sent(&runs)?;
-            count += runs.len();
+        while let Some(sent) = self.send_batch(store)? {
+            count += sent;
         }
+        self.refusals().map(|()| count)
     }
 
-    /// The oldest first.
+    /// An error that names each run that the server has refused, if there is one.
+    pub fn refusals(&self) -> Result<()> {
+        let named = Vec::from_iter(self.refused.values().map(String::as_str)).join("; ");
+        ensure!(named.is_empty(), "the shared database refuses {named}");
+        Ok(())
+    }
+
+    /// Offers the oldest runs that it has not refused, and gives how many it took; `None` where there are none.
+    pub fn send_batch(&mut self, store: &mut Store) -> Result<Option<usize>> {
+        let sql = "INSERT INTO nitpick_runs VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT (id) DO UPDATE
+            SET lot = excluded.lot, verdict = excluded.verdict, summary = excluded.summary,
+                record = coalesce(excluded.record, nitpick_runs.record)";
+        let mut entries = store.outbox(BATCH + self.refused.len())?;
+        entries.retain(|entry| !self.refused.contains_key(&entry.summary.id));
+        if entries.is_empty() {
+            return Ok(None);
+        }
+        let mut batch = self.client.transaction()?;
+        let insert = batch.prepare(sql)?;
+        let mut taken = Vec::new();
+        for entry in &entries {
+            let run = &entry.summary;
+            let record = Log::read(run.log.as_ref(), false)
+                .ok()
+                .map(|log| serde_json::to_string(&log.record()))
+                .transpose()?;
+            // PostgreSQL's text cannot hold a NUL, and one such serial must not block the outbox. The JSON is exact.
+            let columns = COLUMNS.map(|column| {
+                run.column(column)
+                    .map(|text| text.replace('\0', "\u{FFFD}"))
+            });
+            let values: Vec<Option<String>> = columns
+                .into_iter()
+                .chain([Some(serde_json::to_string(entry)?), record])
+                .collect();
+            let values: Vec<_> = values
+                .iter()
+                .map(|value| value as &(dyn ToSql + Sync))
+                .collect();
+            let mut attempt = batch.transaction()?;
+            match attempt.execute(&insert, &values) {
+                Ok(_) => {
+                    attempt.commit()?;
+                    taken.push(run);
+                }
+                Err(error) => {
+                    // Bad data, a broken constraint or a size past a limit: the fault is this run's alone.
+                    let is_own = |refusal: &&postgres::error::DbError| {
+                        ["22", "23", "54"].contains(&&refusal.code().code()[..2])
+                    };
+                    let Some(refusal) = error.as_db_error().filter(is_own) else {
+                        return Err(error.into());
+                    };
+                    let named = format!(
+                        "{:.60} in {}: {}",
+                        printable(&run.serial),
+                        run.log,
+                        refusal.message()
+                    );
+                    self.refused.insert(run.id.clone(), named);
+                }
+            }
+        }
+        batch.commit()?;
+        store.mark_sent(&taken)?;
+        Ok(Some(taken.len()))
+    }
+
+    /// In the order that they were made.
     pub fn each(&mut self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> Result<()> {
+        self.each_entry(filter, &mut |entry| visit(entry.summary))
+    }
+
+    /// As [`Self::each`], with all that is kept of each run.
+    pub fn each_entry(&mut self, filter: &Filter, visit: &mut dyn FnMut(Entry)) -> Result<()> {
         let (clause, values) = filter.sql();
-        let mut rows = self.0.query_raw(
-            &format!("SELECT summary FROM nitpick_runs {clause} ORDER BY started, id"),
+        let order =
+            r#"coalesce(substring(summary from '^\{"made":"([^"]+)"'), started) COLLATE "C", id"#;
+        let mut rows = self.client.query_raw(
+            &format!("SELECT summary FROM nitpick_runs {clause} ORDER BY {order}"),
             values,
         )?;
         while let Some(row) = rows.next()? {

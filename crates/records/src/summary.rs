@@ -158,7 +158,18 @@ impl Filter {
             ("profile", &self.profile),
             ("station", &self.station),
         ]
-        .map(|(column, value)| (column, "=", value.as_deref()));
+        .map(|(column, value)| {
+            let value = value.as_deref();
+            (
+                column,
+                "=",
+                if column == "lot" {
+                    value.map(str::trim)
+                } else {
+                    value
+                },
+            )
+        });
         let times = [
             ("started", ">=", self.since.as_deref()),
             ("started", "<", self.before.as_deref()),

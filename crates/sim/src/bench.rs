@@ -9,7 +9,7 @@ use nitpick_spec::profile::{Rail, Technology, VIDEO};
 
 use crate::instruments::{self, Instrument, stage};
 use crate::output::Output;
-use crate::{Generator, Options, Positioning, Setup, SupplyFault};
+use crate::{Generator, LeftOn, Options, Positioning, Setup, SupplyFault};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Connector {
@@ -156,7 +156,12 @@ pub(crate) fn instruments(
             "fixture".to_owned(),
             Box::new(instruments::FixtureBus::new(lines(profile))),
         ),
-        ("scope".to_owned(), Box::<instruments::Scope>::default()),
+        (
+            "scope".to_owned(),
+            Box::new(instruments::Scope::new(
+                setup.left_on.contains(&LeftOn::Inverted),
+            )),
+        ),
     ];
     for Supply { name, model, rails } in supplies(profile, options) {
         let supply: Box<dyn Instrument> =
@@ -173,16 +178,19 @@ pub(crate) fn instruments(
         all.push((name, supply));
     }
     match options.generator {
-        Generator::PGenerator => {
-            all.push(("patterns".to_owned(), Box::new(instruments::PGenerator)))
-        }
+        Generator::PGenerator => all.push((
+            "patterns".to_owned(),
+            Box::new(instruments::PGenerator::new(
+                setup.left_on.contains(&LeftOn::Hdr),
+            )),
+        )),
         Generator::Resolve => all.push(("patterns".to_owned(), Box::new(instruments::Resolve))),
         Generator::Framebuffer | Generator::Command => {}
     }
     if options.positioning != Positioning::Operator {
         all.push(("turntable".to_owned(), Box::new(stage::Grbl::new(true))));
     }
-    let meter = |place| instruments::meter(meter(profile, options), place);
+    let meter = |place| instruments::meter(meter(profile, options), place, &setup.left_on);
     match options.positioning {
         Positioning::Fixed => all.extend(
             (1..)

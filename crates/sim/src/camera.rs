@@ -5,8 +5,8 @@ use nitpick_spec::{Place, Rgb};
 use nitpick_vision::Frame;
 use rayon::prelude::*;
 
-use crate::Fault;
 use crate::world::{Picture, World};
+use crate::{Fault, Flaw};
 
 /// Sensor pixels for each display pixel, and the lens's blur in sensor pixels.
 const SCALE: f32 = 2.6;
@@ -50,6 +50,13 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
     let shares = [0, 1, 2]
         .map(|stripe| (module.primaries[(1, stripe)] / module.primaries.row(1).sum()) as f32);
     let (has_mura, has_leak) = (module.has(Fault::Mura), module.has(Fault::LightLeak));
+    let tint = if module.has_flaw(Flaw::BlueMura) {
+        Some([0.0, 0.0, -0.2])
+    } else {
+        module
+            .has_flaw(Flaw::TintedPatch)
+            .then_some([0.3, -0.3 * shares[0] / shares[1], 0.0])
+    };
     for (column, out) in out.chunks_exact_mut(3).enumerate() {
         let place = Place::new(
             (column as f64 + 0.5) / columns as f64,
@@ -83,6 +90,12 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
         (0..3).for_each(|stripe| {
             out[stripe] = (drives[usize::from(rgb[stripe])] + black) * gain as f32 * shares[stripe]
         });
+        if let Some(tint) = tint {
+            let depth = patch(0.66, 0.42, 0.06) as f32;
+            for (light, change) in out.iter_mut().zip(tint) {
+                *light *= 1.0 + change * depth;
+            }
+        }
     }
     // A cluster, since some datasheets ignore a single sub-pixel; and singles, since others only count them.
     for (fault, level, left) in [

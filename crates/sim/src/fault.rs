@@ -121,6 +121,12 @@ named_enum! {
         OpenLed = "open-led",
         /// Its greys turn blue toward black.
         BlueShadows = "blue-shadows",
+ /// It has a patch that is a fifth too dark in blue alone.
+ BlueMura = "blue-mura",
+ /// It has a patch where red is too bright and green too dark, so that grey is even.
+ TintedPatch = "tinted-patch",
+ /// Its LED string needs a hundredth more than its supply may give.
+ HighLedVoltage = "high-led-voltage",
     }
 }
 
@@ -138,6 +144,24 @@ named_enum! {
         Coupling = "coupling",
         /// A DPS5005 trips at the least power.
         OverPower = "over-power",
+        /// A meter is on a user's calibration, which reads 1.4 times too high.
+        Correction = "correction",
+        /// A BM-7 has an area correction of the same size, which no command clears.
+        AreaCorrection = "area-correction",
+        /// A CS-2000 takes it that an ND 1/10 filter is fitted.
+        NdFilter = "nd-filter",
+        /// A BM-7 or a CS-2000 is at its narrowest field.
+        NarrowField = "narrow-field",
+        /// A BM-7 is in a fixed range.
+        FixedRange = "fixed-range",
+        /// A CA-310's dark offset drifts once it has seen light, and it says so.
+        Drift = "drift",
+        /// A CS-2000 is still measuring.
+        Measuring = "measuring",
+        /// A PGenerator is in HDR, which brightens its greys.
+        Hdr = "hdr",
+        /// The scope's channel is inverted.
+        Inverted = "inverted",
     }
 }
 

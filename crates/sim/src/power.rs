@@ -44,7 +44,11 @@ impl World {
         if let Some(rated_ma) = rail.constant_ma
             && !is_shorted
         {
-            let forward_v = low.midpoint(high).min(rail.volts.abs() * 0.97);
+            let forward_v = if self.module.has_flaw(Flaw::HighLedVoltage) {
+                rail.volts.abs() * 1.01
+            } else {
+                low.midpoint(high).min(rail.volts.abs() * 0.97)
+            };
             return Load {
                 knee_v: KNEE * forward_v,
                 siemens: rated_ma / 1e3 / ((1.0 - KNEE) * forward_v),

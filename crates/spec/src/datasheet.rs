@@ -5,8 +5,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
-use crate::Profile;
 use crate::document::{Mistake, decode_value};
+use crate::profile::Rule;
+use crate::{DecisionRule, Limit, Profile};
 
 /// All that a profile file says.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -29,12 +30,78 @@ pub struct Addenda {
     /// By measurement, what stands under `[method.NAME]`. The measurement's own file decodes it.
     #[serde(skip_serializing_if = "Table::is_empty")]
     method: Table,
+    /// `[decision]`.
+    pub(crate) decision: DecisionRule,
+    /// `reliability.failed-limits`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) failed_limits: Option<Limit>,
+    /// Its own name, and then that of each profile that it extends.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) lineage: Vec<String>,
+    /// Which corrections of the analysis apply. A log keeps its edition, and so its result. It is 0 for a log of the
+    /// first release, and for a bare [`Profile`].
+    pub(crate) edition: u32,
 }
+
+/// The edition of a profile that is read from its file now.
+pub(crate) const EDITION: u32 = 1;
+/// The key under `[reliability]` that holds a stressed unit to all its limits.
+pub(crate) const FAILED_LIMITS: &str = "failed-limits";
 
 impl Datasheet {
     /// Joins the two parts again, as when they are read from a log.
     pub fn new(profile: Profile, addenda: Addenda) -> Self {
         Self { profile, addenda }
+    }
+
+    /// What a station keeps for this profile or, failing that, for the nearest one that it extends; with its key.
+    pub fn pick<'a, T>(&self, by_profile: &'a IndexMap<String, T>) -> Option<(&'a String, &'a T)> {
+        let exact = by_profile.get_key_value(&self.profile.name);
+        let fold = |name: &str| name.trim().to_lowercase();
+        exact.or_else(|| {
+            let of = |name: &String| by_profile.iter().find(|(key, _)| fold(key) == fold(name));
+            self.addenda.lineage.iter().find_map(of)
+        })
+    }
+
+    /// The numbers that a unit is judged by, as text. Two sheets that give the same text have the same limits.
+    pub fn limits_text(&self) -> String {
+        let profile = &self.profile;
+        let mut lines = Vec::new();
+        for measurement in self.measures() {
+            for (id, limit) in self.checks(measurement.name()) {
+                if let Some(Limit {
+                    min,
+                    max,
+                    above,
+                    below,
+                    class,
+                    ..
+                }) = limit.filter(Limit::binds)
+                {
+                    lines.push(format!("{id} {min:?} {max:?} {above:?} {below:?} {class}"));
+                }
+            }
+        }
+        for (id, rule) in &profile.defects {
+            let bare = Rule {
+                section: String::new(),
+                note: None,
+                ..rule.clone()
+            };
+            lines.push(format!(
+                "{id} {}",
+                toml::to_string(&bare).unwrap_or_default()
+            ));
+        }
+        lines.push(toml::to_string(&self.addenda.decision).unwrap_or_default());
+        lines.sort();
+        lines.join("\n")
+    }
+
+    /// The limit on how many of its other limits a stressed unit may fail, if there is one.
+    pub fn failed_limits(&self) -> Option<&Limit> {
+        self.addenda.failed_limits.as_ref()
     }
 
     /// The keys under `[method.NAME]`, or their defaults.
@@ -53,11 +120,31 @@ impl From<Profile> for Datasheet {
 }
 
 impl Addenda {
-    /// Takes all mention of the `newer` measurements out of a profile's table.
-    pub(crate) fn lift(table: &mut Table, newer: &[&str]) -> Self {
-        let mut addenda = Self::default();
+    /// Takes the newer keys out of a profile's table: among them the `newer` measurements, and the `tables` under
+    /// `[method]`.
+    pub(crate) fn lift(
+        table: &mut Table,
+        newer: &[&str],
+        tables: &[&str],
+    ) -> Result<Self, Mistake> {
+        let mut addenda = Self {
+            edition: EDITION,
+            ..Self::default()
+        };
+        if let Some(keys) = table.remove("decision") {
+            addenda.decision = decode_value(keys, "decision", &[])?;
+        }
+        if let Some(Value::Table(limits)) = table.get_mut("reliability")
+            && let Some(keys) = limits.remove(FAILED_LIMITS)
+        {
+            addenda.failed_limits = Some(decode_value(
+                keys,
+                &format!("reliability.{FAILED_LIMITS}"),
+                &[],
+            )?);
+        }
         if let Some(Value::Table(method)) = table.get_mut("method") {
-            for &name in newer {
+            for &name in tables {
                 if let Some(keys) = method.remove(name) {
                     addenda.method.insert(name.to_owned(), keys);
                 }
@@ -76,7 +163,7 @@ impl Addenda {
                 }
             }
         }
-        addenda
+        Ok(addenda)
     }
 
     /// Whether a plan lists the measurement, or it has keys.

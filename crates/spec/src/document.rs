@@ -72,7 +72,14 @@ pub fn read_file(path: &Path, most: u64) -> Result<Vec<u8>, Problem> {
         |error| Problem::new(path.display(), error, "check the path and its permissions");
     let file = std::fs::File::open(path).map_err(unreadable)?;
     let size = file.metadata().map_err(unreadable)?.len();
-    let mut bytes = Vec::with_capacity(size.min(most) as usize);
+    let mut bytes = Vec::new();
+    if size <= most && bytes.try_reserve_exact(size as usize).is_err() {
+        return Err(Problem::new(
+            path.display(),
+            "there is not enough memory to read it",
+            "allow more, or save less in the file",
+        ));
+    }
     if size > most
         || file
             .take(most + 1)

@@ -1,10 +1,13 @@
 //! Profile and observations in, record out.
 
-use crate::measure::{Missing, Seen, Value};
+use indexmap::IndexMap;
+
+use crate::check::{Guard, check};
+use crate::measure::{Gauge, Missing, Seen, Value};
 use crate::profile::Profile;
 use crate::{
-    Assessment, Check, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement, Observation,
-    Record, Run, RunKind, Stop, Verdict,
+    Acceptance, Assessment, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement,
+    Observation, Record, Run, RunKind, Stop, Verdict, WarmedBy,
 };
 
 /// Judges a run by a profile alone. [`assess`] also takes the newer keys and kinds of evidence.
@@ -21,6 +24,7 @@ pub fn assess(
 ) -> Assessment {
     let profile = &sheet.profile;
     let mut record = describe(profile, run, observations);
+    let mut uncertainties = IndexMap::new();
     let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
     // By hand or from a file, whatever was seen is judged; a plan judges what it lists.
     let is_free = run.plan.is_none() || run.kind == RunKind::Manual;
@@ -37,9 +41,18 @@ pub fn assess(
         } else {
             &[]
         };
-        for value in measure.values(&Seen::new(sheet, judged)) {
-            enter(&mut record, profile, value, excuse.as_deref());
+        let seen = Seen::new(sheet, judged, evidence);
+        for value in measure.values(&seen) {
+            let found = value.found.as_ref().ok();
+            let uncertainty = found
+                .and_then(|found| seen.uncertainty(&value, found.value))
+                .filter(|known| known.is_finite());
+            uncertainties.extend(uncertainty.map(|known| (value.id.clone(), known)));
+            enter(&mut record, sheet, value, uncertainty, excuse.as_deref());
         }
+    }
+    if sheet.addenda.edition > 0 {
+        note_warm_up(&mut record, profile);
     }
     for (id, reason) in &profile.not_covered {
         record.gaps.push(Gap {
@@ -49,7 +62,34 @@ pub fn assess(
     }
     record.not_covered = record.gaps.iter().map(|gap| gap.id.clone()).collect();
     conclude(&mut record, observations);
-    Assessment::new(record, evidence)
+    Assessment {
+        uncertainties,
+        ..Assessment::new(record, evidence)
+    }
+}
+
+/// A warm-up that was not the datasheet's belongs in the record.
+fn note_warm_up(record: &mut Record, profile: &Profile) {
+    let Some(warm_up) = record.warm_up else {
+        return;
+    };
+    if let Some(minutes) = profile.conditions.warm_up_min
+        && warm_up.seconds.round() < (minutes * 60.0).floor()
+    {
+        record.gaps.push(Gap {
+            id: "warm-up".to_owned(),
+            reason: format!(
+                "warmed up for {:.1} s, where the datasheet asks for {minutes} min",
+                warm_up.seconds
+            ),
+        });
+    }
+    if warm_up.ended_by == WarmedBy::TimeLimit {
+        record.warnings.push(format!(
+            "the warm-up ended after {:.1} s with the reading still drifting",
+            warm_up.seconds
+        ));
+    }
 }
 
 /// Why the station does not make a measurement, if it has said so.
@@ -67,7 +107,15 @@ fn waiver<'a>(name: &str, run: &'a Run, evidence: &'a [Evidence]) -> Option<&'a 
 }
 
 /// Puts a value on record, as a check or as a gap. `excuse` says why it was not due, if it was not.
-fn enter(record: &mut Record, profile: &Profile, value: Value, excuse: Option<&str>) {
+fn enter(
+    record: &mut Record,
+    sheet: &Datasheet,
+    value: Value,
+    uncertainty: Option<f64>,
+    excuse: Option<&str>,
+) {
+    let (profile, decision) = (&sheet.profile, &sheet.addenda.decision);
+    record.warnings.extend(value.warning.clone());
     let limit = value.limit.as_ref().or(profile.limits.get(&value.id));
     let is_asked = limit.is_some_and(|limit| limit.binds() || limit.typical.is_some());
     if value.found.is_err() && value.is_extra && !is_asked {
@@ -85,8 +133,24 @@ fn enter(record: &mut Record, profile: &Profile, value: Value, excuse: Option<&s
     if let Some(note) = limit.and_then(|limit| limit.note.as_ref()) {
         record.assumptions.push(format!("{}: {note}", value.id));
     }
-    let mut check = check(&value, limit, profile.guard_band_percent);
-    let is_open_bound = check.verdict == CheckVerdict::Incomplete && check.bound.is_some();
+    let is_interval = matches!(value.gauge, Gauge::Interval { .. });
+    let is_guarded = decision.rule == Acceptance::Guarded && value.limit.is_none() && !is_interval;
+    let band = uncertainty
+        .filter(|_| is_guarded)
+        .map_or(0.0, |known| decision.band(known));
+    let mut check = check(
+        &value,
+        limit,
+        Guard {
+            marginal_percent: profile.guard_band_percent,
+            band,
+        },
+    );
+    if is_guarded && uncertainty.is_none() && check.verdict == CheckVerdict::Pass {
+        record.warnings.push(format!("{0} passed with no guard band, as its uncertainty is not known; state decision.uncertainty.{0}", value.id));
+    }
+    let is_open_bound =
+        check.verdict == CheckVerdict::Incomplete && (check.bound.is_some() || is_interval);
     if is_open_bound && let Some(why) = record.run.waived_bounds.get(&check.id) {
         check.verdict = CheckVerdict::Info;
         let reason = format!("only a bound, waived by the station: {why}");
@@ -96,60 +160,6 @@ fn enter(record: &mut Record, profile: &Profile, value: Value, excuse: Option<&s
         });
     }
     record.checks.push(check);
-}
-
-pub(crate) fn check(value: &Value, limit: Option<&Limit>, guard_percent: f64) -> Check {
-    let limit = limit.cloned().unwrap_or_default();
-    let found = value
-        .found
-        .as_ref()
-        .ok()
-        .filter(|found| found.value.is_finite());
-    let (verdict, detail) = match &value.found {
-        Ok(found) if value.breach.is_some() && found.value.is_finite() => {
-            (CheckVerdict::Fail, value.breach.clone())
-        }
-        Ok(found) => match limit.judge(*found) {
-            CheckVerdict::Incomplete if found.value.is_finite() => (
-                CheckVerdict::Incomplete,
-                Some("the bound does not prove the limit".to_owned()),
-            ),
-            CheckVerdict::Incomplete => (
-                CheckVerdict::Incomplete,
-                Some("the result is not a number".to_owned()),
-            ),
-            verdict => (verdict, value.remark.clone()),
-        },
-        Err(Missing::Absent) => (CheckVerdict::Incomplete, Some("not measured".to_owned())),
-        Err(Missing::Failed(why)) if limit.binds() => (CheckVerdict::Fail, Some(why.clone())),
-        Err(Missing::Failed(why)) => (CheckVerdict::Info, Some(why.clone())),
-        Err(Missing::Unusable(why)) => (CheckVerdict::Incomplete, Some(why.clone())),
-    };
-    let is_near =
-        |value: f64| value != 0.0 && !value.is_nan() && limit.is_marginal(value, guard_percent);
-    Check {
-        id: value.id.clone(),
-        value: found.map(|found| found.value),
-        bound: found.and_then(|found| found.bound),
-        unit: value.unit.to_owned(),
-        min: limit.lower(),
-        max: limit.upper(),
-        min_exclusive: limit.above.is_some() && limit.above == limit.lower(),
-        max_exclusive: limit.below.is_some() && limit.below == limit.upper(),
-        typical: limit.typical,
-        deviation: found
-            .filter(|found| found.bound.is_none())
-            .zip(limit.typical)
-            .map(|(found, typical)| found.value - typical),
-        verdict,
-        marginal: verdict == CheckVerdict::Pass
-            && value.limit.is_none()
-            && found.is_some_and(|found| is_near(found.value)),
-        class: (limit.binds() || verdict == CheckVerdict::Fail).then_some(limit.class),
-        defects: value.culprits.clone(),
-        section: limit.section,
-        detail,
-    }
 }
 
 /// The parts of a record that are not judged.
@@ -240,7 +250,7 @@ pub(crate) fn conclude(record: &mut Record, observations: &[Observation]) {
                     max: Some(0.0),
                     ..Limit::default()
                 }),
-                0.0,
+                Guard::default(),
             ),
         );
     }

@@ -1,6 +1,7 @@
 //! The kinds of observation, and the parts of a result, that the first release's types have no place for.
 
 use indexmap::IndexMap;
+use nitpick_metrology::Accuracy;
 use serde::{Deserialize, Serialize};
 
 use crate::Record;
@@ -19,6 +20,10 @@ pub enum Evidence {
         /// Each setting's name, and what it read.
         settings: IndexMap<String, String>,
     },
+    /// How exactly a rail is read.
+    RailAccuracy(RailAccuracy),
+    /// How exactly a light meter reads.
+    MeterAccuracy(MeterAccuracy),
     /// The station cannot make a measurement that [`Measurement`](crate::Measurement) has no variant for.
     Waived {
         /// Its name in a plan.
@@ -26,6 +31,55 @@ pub enum Evidence {
         /// As the station file gives it.
         reason: String,
     },
+}
+
+/// The accuracy of the supply that feeds a rail.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RailAccuracy {
+    /// The rail.
+    pub name: String,
+    /// The supply's key in the station file.
+    pub supply: String,
+    /// Of its voltmeter.
+    pub volts: Accuracy,
+    /// Of its ammeter.
+    pub amps: Accuracy,
+}
+
+impl RailAccuracy {
+    /// The rail `name` is read by `supply`, to these accuracies.
+    pub fn new(name: &str, supply: &str, volts: Accuracy, amps: Accuracy) -> Self {
+        Self {
+            name: name.to_owned(),
+            supply: supply.to_owned(),
+            volts,
+            amps,
+        }
+    }
+}
+
+/// The accuracy of a light meter, as far as it is stated.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MeterAccuracy {
+    /// Its key in the station file.
+    pub device: String,
+    /// Of luminance, in cd/m².
+    pub luminance: Option<Accuracy>,
+    /// The most by which x or y may be wrong.
+    pub xy: Option<f64>,
+}
+
+impl MeterAccuracy {
+    /// The meter `device` reads to these accuracies.
+    pub fn new(device: &str, luminance: Option<Accuracy>, xy: Option<f64>) -> Self {
+        Self {
+            device: device.to_owned(),
+            luminance,
+            xy,
+        }
+    }
 }
 
 /// How long a rail took from its switch to the first reading that showed it in range, or down.
@@ -67,6 +121,9 @@ pub struct Assessment {
     /// By instrument, the settings that it read back.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub settings: IndexMap<String, IndexMap<String, String>>,
+    /// By check id, its expanded uncertainty (k = 2) in its own unit, where that is known.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub uncertainties: IndexMap<String, f64>,
 }
 
 impl Assessment {
@@ -76,6 +133,7 @@ impl Assessment {
             record,
             ramps: Vec::new(),
             settings: IndexMap::new(),
+            uncertainties: IndexMap::new(),
         };
         for evidence in evidence {
             match evidence {
@@ -87,7 +145,7 @@ impl Assessment {
                         .or_default()
                         .extend(settings.clone());
                 }
-                Evidence::Waived { .. } => {}
+                _ => {}
             }
         }
         assessment

@@ -4,7 +4,9 @@
 
 #![warn(missing_docs)]
 
+mod check;
 mod datasheet;
+mod decision;
 mod defect;
 pub mod document;
 mod evaluate;
@@ -24,9 +26,10 @@ mod verdict;
 pub mod visibility;
 
 pub use datasheet::{Addenda, Datasheet};
+pub use decision::{Acceptance, DecisionRule};
 pub use defect::*;
 pub use evaluate::{assess, evaluate};
-pub use evidence::{Assessment, Evidence, Ramp};
+pub use evidence::{Assessment, Evidence, MeterAccuracy, RailAccuracy, Ramp};
 pub use limit::{Class, Limit};
 pub use measure::{BESIDE_BOX, Direction, least_flicker, measurements, steady_flicker};
 pub use measurement::Measurement;

@@ -1,10 +1,16 @@
 //! A unit's records before and after a stress test.
 
+use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 
-use crate::evaluate::{check, conclude};
+use crate::check::{Guard, check};
+use crate::datasheet::FAILED_LIMITS;
+use crate::decision::EXPANDED_PER_MARGIN;
+use crate::evaluate::conclude;
 use crate::measure::{Missing, Value};
-use crate::{CheckVerdict, Defect, Gap, Kind, Profile, Record, Run, RunKind};
+use crate::{
+    Assessment, Check, CheckVerdict, Datasheet, Defect, Gap, Kind, Profile, Record, Run, RunKind,
+};
 
 /// The ids that a profile's `[reliability]` may name.
 pub(crate) const IDS: [&str; 5] = [
@@ -107,9 +113,11 @@ pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
                 id: id.to_owned(),
                 reason: "not in both records".to_owned(),
             }),
-            (found, limit) => record
-                .checks
-                .push(check(&Value::exact(id, unit, found), limit, 0.0)),
+            (found, limit) => record.checks.push(check(
+                &Value::exact(id, unit, found),
+                limit,
+                Guard::default(),
+            )),
         }
     }
     // A unit that no longer powers up has no readings to compare, and has not survived.
@@ -123,4 +131,82 @@ pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
         (record.gaps.iter().map(|gap| gap.id.clone()).collect(), new);
     conclude(&mut record, &[]);
     record
+}
+
+impl Datasheet {
+    /// As [`compare`], with the newer keys and with what is known of the supplies' accuracy.
+    pub fn compare(&self, before: &Assessment, after: &Assessment) -> Record {
+        let mut record = compare(&self.profile, &before.record, &after.record);
+        if let Some(ratio) = record
+            .checks
+            .iter_mut()
+            .find(|check| check.id == "current-ratio")
+            && ratio.verdict == CheckVerdict::Fail
+            && self.profile.reliability[&ratio.id]
+                .judge(Estimate::at_least(least_ratio(before, after)))
+                != CheckVerdict::Fail
+        {
+            ratio.verdict = CheckVerdict::Incomplete;
+            ratio.detail = Some(
+                "the supplies read these currents too coarsely to decide the limit".to_owned(),
+            );
+        }
+        if let Some(limit) = self.failed_limits() {
+            // Blemishes have comparisons of their own.
+            let is_open = |check: &&Check| {
+                matches!(check.verdict, CheckVerdict::Fail | CheckVerdict::Incomplete)
+                    && check.class.is_some()
+                    && !self.profile.defects.contains_key(&check.id)
+                    && record.check(&check.id).is_none()
+            };
+            let open: Vec<Check> = after
+                .record
+                .checks
+                .iter()
+                .filter(is_open)
+                .cloned()
+                .collect();
+            let failed = open
+                .iter()
+                .filter(|check| check.verdict == CheckVerdict::Fail)
+                .count();
+            let count = check(
+                &Value::exact(FAILED_LIMITS, "", Ok(failed as f64)),
+                Some(limit),
+                Guard::default(),
+            );
+            let is_excused = count.verdict != CheckVerdict::Fail;
+            record.checks.push(count);
+            record.checks.extend(
+                open.into_iter()
+                    .filter(|check| !is_excused || check.verdict != CheckVerdict::Fail),
+            );
+        }
+        conclude(&mut record, &[]);
+        record
+    }
+}
+
+/// The greatest ratio of two currents that their readings prove.
+fn least_ratio(before: &Assessment, after: &Assessment) -> f64 {
+    let ends = |run: &Assessment, id: &str| {
+        let value = run.record.check(id)?.value?;
+        let margin = run
+            .uncertainties
+            .get(id)
+            .map_or(0.0, |known| known / EXPANDED_PER_MARGIN);
+        Some((value - margin, value + margin))
+    };
+    let mut greatest = 0.0_f64;
+    for check in after
+        .record
+        .checks
+        .iter()
+        .filter(|check| check.id.ends_with("-current"))
+    {
+        if let (Some((_, was)), Some((is, _))) = (ends(before, &check.id), ends(after, &check.id)) {
+            greatest = greatest.max(is / was);
+        }
+    }
+    greatest
 }

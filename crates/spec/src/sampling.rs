@@ -161,7 +161,8 @@ impl Sampling {
     }
 
     /// `tests` are each test's serial and the classes it failed in, in the order they were made. A unit keeps its
-    /// first place in the sample and its last result. Each class looks at its own sample's worth of units.
+    /// first place in the sample and its last result. Each class looks at its own sample's worth of units, and
+    /// rejects too where the share of defectives among all units is over its plan's.
     pub fn judge(
         &self,
         lot: u64,
@@ -169,6 +170,12 @@ impl Sampling {
         tests: Vec<(String, Vec<Class>)>,
     ) -> Result<Vec<ClassResult>, String> {
         let units: IndexMap<String, Vec<Class>> = tests.into_iter().collect();
+        if units.len() as u64 > lot {
+            return Err(format!(
+                "{} units were tested, and the lot holds only {lot}",
+                units.len()
+            ));
+        }
         let plans = self
             .aqls()
             .filter(|(_, aql)| *aql > 0.0)
@@ -193,22 +200,20 @@ impl Sampling {
                     ..*largest
                 }
             };
-            let sample = || {
-                units.values().take(if aql > 0.0 {
-                    plan.sample as usize
-                } else {
-                    usize::MAX
-                })
+            let is_defective = |failed: &&Vec<Class>| {
+                class.map_or(!failed.is_empty(), |class| failed.contains(&class))
             };
-            let (tested, defective) = (
-                sample().count() as u64,
-                sample()
-                    .filter(|failed| {
-                        class.map_or(!failed.is_empty(), |class| failed.contains(&class))
-                    })
-                    .count() as u64,
-            );
-            let decision = if defective >= plan.reject {
+            let tested = units.len() as u64;
+            let defective = units.values().filter(is_defective).count() as u64;
+            let sample = if aql > 0.0 {
+                plan.sample as usize
+            } else {
+                usize::MAX
+            };
+            let in_sample = units.values().take(sample).filter(is_defective).count() as u64;
+            // The first units tested are no random sample, so what is known of the rest must not contradict them.
+            let is_contradicted = defective * plan.sample > plan.reject * tested;
+            let decision = if in_sample >= plan.reject || is_contradicted && tested >= plan.sample {
                 Decision::Reject
             } else if tested >= plan.sample {
                 Decision::Accept

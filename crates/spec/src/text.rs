@@ -125,3 +125,8 @@ macro_rules! named_enum {
         }
     };
 }
+
+/// To two significant digits, as an uncertainty is given.
+pub fn rough(value: f64) -> String {
+    figure(format!("{value:.1e}").parse().unwrap_or(value))
+}

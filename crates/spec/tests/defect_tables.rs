@@ -118,6 +118,21 @@ fn round_particles() {
 }
 
 #[test]
+fn only_one_of_pv13904py24g_s_two_spots_may_be_bright() {
+    let judge = |bright: usize, d: f64| {
+        let mut spots = particles(2, d, d, 16.0);
+        spots[..bright]
+            .iter_mut()
+            .for_each(|spot| spot.kind = Kind::BrightSpot);
+        failures(&load("pv13904py24g"), spots)
+    };
+    assert_eq!(
+        [judge(1, 0.25), judge(2, 0.1), judge(2, 0.1 + HAIR)],
+        ["", "", "bright-spots"]
+    );
+}
+
+#[test]
 fn fibres() {
     // The widest ignored with its length, the widest counted with its length, and how many.
     let tables = [

@@ -56,6 +56,9 @@ impl Bench {
         loom.add_video(rack.whole(), &sheet.profile);
         loom.add_meters(&rack, &sheet.profile);
         loom.add_others(rack.whole());
+        for (key, device) in &mut loom.devices {
+            device.wanted = rack.wanted(key);
+        }
         Self {
             station: rack.station(),
             profile: sheet.profile,

@@ -1,11 +1,13 @@
 //! One instrument on the bench: each attempt is logged, and attempts are bounded.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
-use nitpick_instruments::{Address, Driver, Fault, Link, Order, Outcome, Reply, Request};
-use nitpick_spec::{Observation, Stop};
+use nitpick_instruments::{
+    Address, Driver, Fault, Link, Order, Outcome, Reply, Request, Settings, Wanted,
+};
+use nitpick_spec::{Evidence, Observation, Stop};
 use tokio::sync::{Mutex, MutexGuard};
 use tokio::time::sleep;
 use tracing::Instrument;
@@ -28,13 +30,20 @@ pub(crate) struct Device {
     pub driver: Mutex<Box<dyn Driver>>,
     /// Forgotten after a fault, so that the next unit opens it afresh.
     opening: RefCell<Option<Opening>>,
+    /// The state that it is meant to be in.
+    pub wanted: Wanted,
+    /// Where a stage last went.
+    left_at: Cell<Option<[f64; 2]>>,
 }
 
 /// Who an instrument is, and the calls that set it up.
 #[derive(Clone)]
 struct Opening {
-    identity: String,
+    settings: Settings,
+    /// The first is its commissioning.
     calls: Vec<Call>,
+    /// It was sent something by hand, so the next unit commissions it again.
+    is_spoilt: bool,
 }
 
 /// A reply, and the number of the call that gave it.
@@ -56,6 +65,8 @@ impl Device {
             link,
             driver: Mutex::new(driver),
             opening: RefCell::new(None),
+            wanted: Wanted::default(),
+            left_at: Cell::new(None),
         }
     }
 
@@ -63,7 +74,7 @@ impl Device {
         self.opening
             .borrow()
             .as_ref()
-            .map(|opening| opening.identity.clone())
+            .map(|opening| opening.settings.identity.clone())
     }
 
     pub fn logged_in<'a>(&'a self, journal: &'a Journal) -> Handle<'a> {
@@ -136,6 +147,9 @@ impl<'a> Handle<'a> {
             Ok(_) => {
                 attempt.call.error = None;
                 device.opening.replace(opening);
+                if let Order::Plain(Request::MoveTo(target)) = order {
+                    device.left_at.set(Some(*target));
+                }
             }
             Err(fault) => {
                 attempt.call.error = Some(fault.to_string());
@@ -201,38 +215,83 @@ impl<'a> Handle<'a> {
         }
     }
 
-    /// Sets it up and gives `true`, unless an earlier unit did. Then this log gets a copy of those calls, so that it
-    /// replays alone.
+    async fn settings(self, order: &Order) -> Result<(Settings, Call), Stop> {
+        match self.persist(order, ATTEMPTS).await? {
+            (Outcome::Settings(settings), call) => Ok((settings, call)),
+            _ => Err(self.blame(&Fault::unsupported())),
+        }
+    }
+
+    /// Puts it into a known state or, where an earlier unit did, sees that it still is. Then this log gets a copy of
+    /// those calls, so that it replays alone. Says whether it has yet to be zeroed, were it a meter.
     pub async fn open(self) -> Result<bool, Stop> {
-        let earlier = self.device.opening.borrow().clone();
-        let is_new = earlier.is_none();
-        let identity = if let Some(Opening { identity, calls }) = earlier {
-            for call in calls {
+        let commission = Order::Commission(self.device.wanted.clone());
+        let earlier = self
+            .device
+            .opening
+            .borrow()
+            .clone()
+            .filter(|opening| !opening.is_spoilt);
+        let (mut state, found, needs_zero) = if let Some(opening) = earlier {
+            let was_zeroed = opening.calls.len() > 1;
+            for (index, call) in opening.calls.into_iter().enumerate() {
                 self.journal.call(
                     &mut Call {
                         seconds: None,
                         ..call
                     },
-                    None,
+                    (index == 0).then_some(&commission),
                 );
             }
-            identity
+            let (found, _) = self
+                .settings(&Order::Resume {
+                    at: self.device.left_at.get(),
+                })
+                .await?;
+            let needs_zero = found.needs_zero || !was_zeroed;
+            (opening.settings, found, needs_zero)
         } else {
-            let (outcome, call) = self.persist(&Request::Open.into(), ATTEMPTS).await?;
-            let identity = Reply::try_from(outcome)
-                .and_then(String::try_from)
-                .map_err(|fault| self.blame(&fault))?;
+            let (found, call) = self.settings(&commission).await?;
             self.device.opening.replace(Some(Opening {
-                identity: identity.clone(),
+                settings: found.clone(),
                 calls: vec![call],
+                is_spoilt: false,
             }));
-            identity
+            (found.clone(), found, true)
         };
+        let device = self.name().to_owned();
+        if !found.unknown.is_empty() {
+            self.device.opening.take();
+            return Err(self.blame(&Fault::Setup(format!(
+                "would neither tell nor set its {}",
+                found.unknown.join(", ")
+            ))));
+        }
+        if !found.changed.is_empty() {
+            self.journal.warn(format!(
+                "{device} had been left with {} set, which was undone",
+                found.changed.join(", ")
+            ));
+        }
         self.journal.observe(Observation::Instrument {
-            device: self.name().to_owned(),
-            identity,
+            device: device.clone(),
+            identity: state.identity,
         });
-        Ok(is_new)
+        state.values.extend(found.values);
+        if !state.values.is_empty() {
+            self.journal.attest(Evidence::Settings {
+                device,
+                settings: state.values,
+            });
+        }
+        Ok(needs_zero)
+    }
+
+    /// Its state is no longer known.
+    pub fn spoil(self) {
+        if let Some(opening) = self.device.opening.borrow_mut().as_mut() {
+            opening.is_spoilt = true;
+        }
     }
 
     /// A request that is part of setting it up.

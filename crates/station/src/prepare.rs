@@ -14,7 +14,7 @@ fn switches(device: &&Device) -> bool {
     device.name.starts_with("supplies.") || device.name == "relays"
 }
 
-/// Gives the names of those that no earlier unit had opened.
+/// Gives the names of those that have yet to be zeroed.
 async fn open<'a>(roles: &Roles<'_>, devices: &[&'a Device]) -> Result<Vec<&'a str>, Stop> {
     let opened = join_all(
         devices
@@ -46,6 +46,7 @@ pub(crate) async fn prepare(roles: &Roles<'_>, power: &Power<'_>, unit: &Unit<'_
     let fresh = open(roles, &rest).await?;
     for meter in roles.meters()? {
         let name = &meter.mounted.key;
+        roles.journal.attest(meter.mounted.accuracy());
         if !meter.mounted.keys.zero_by_hand {
             meter.zero().await?;
         } else if fresh.contains(&name.as_str()) {

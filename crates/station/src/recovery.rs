@@ -24,10 +24,14 @@ fn identity(address: &Address) -> String {
 impl BenchLock {
     /// `Ok(Err(port))` where another process has that port.
     pub fn take(bench: &Bench) -> Result<Result<Self, String>, Problem> {
-        let mut ports: Vec<String> = bench
-            .instruments()
-            .filter_map(|(_, address, _)| address.map(identity))
-            .collect();
+        Self::take_ports(bench.instruments().filter_map(|(_, address, _)| address))
+    }
+
+    /// As [`Self::take`], for these ports alone.
+    pub fn take_ports<'a>(
+        ports: impl IntoIterator<Item = &'a Address>,
+    ) -> Result<Result<Self, String>, Problem> {
+        let mut ports: Vec<String> = ports.into_iter().map(identity).collect();
         ports.sort();
         ports.dedup();
         let mut files = Vec::new();

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nitpick_instruments::script::Script;
-use nitpick_instruments::{Event, Order, Outcome, Reply};
+use nitpick_instruments::{Event, Fault, LineSettings, Link, Order, Outcome, Port, Reply, Request};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{Inspection, Observation};
 use nitpick_vision::{Findings, inspect_folder};
@@ -40,14 +40,23 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
         );
         let plain = Order::Plain(call.request.clone());
         let mut driver = device.driver.lock().await;
-        let mut link = device.link.lock().await;
+        let mut shared = device.link.lock().await;
+        // An earlier unit's set-up only prepares the driver. On the bus, it did not come between this unit's calls.
+        let port = device.address.clone().map(|address| Port {
+            address,
+            line: LineSettings::plain(9600),
+        });
+        let mut apart = Link::new(Arc::new(script.clone()), port);
+        let link = if call.seconds.is_some() {
+            &mut *shared
+        } else {
+            &mut apart
+        };
         let outcome = link
             .obey(driver.as_mut(), log.orders.get(&call.id).unwrap_or(&plain))
             .await;
         link.take_events();
-        if call.seconds.is_none() {
-            link.distrust();
-        }
+
         // A failed attempt gave no value, and one that was abandoned may have had its reply in hand.
         if call.error.is_some() {
             continue;
@@ -57,12 +66,16 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                 replies.insert(call.id, (reply, &call.device));
             }
             Ok(_) => {}
+            // A command by hand that is refused today gave no value then.
+            Err(Fault::Setup(_))
+                if matches!(call.request, Request::Raw(_))
+                    && !log.orders.contains_key(&call.id) => {}
             Err(fault) => {
                 differences.push(format!("call {}: {} now {fault}", call.id, call.device))
             }
         }
     }
-    let meters = rack.meters();
+    let (meters, sheet) = (rack.meters(), log.datasheet());
     for (observation, source) in log.observations.iter_mut().zip(&log.sources) {
         let Some((reply, device)) = source.and_then(|id| replies.remove(&id)) else {
             continue;
@@ -70,7 +83,7 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
         match (observation, reply) {
             (Observation::Light { reading, .. }, Reply::Reading(new)) => {
                 if let Some(meter) = meters.iter().find(|meter| meter.key == *device) {
-                    *reading = meter.adjust(new, &log.header.profile.name);
+                    *reading = meter.adjust(new, &sheet);
                 }
             }
             (

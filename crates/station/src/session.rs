@@ -7,7 +7,7 @@ use nitpick_spec::{
 use nitpick_vision::Frame;
 
 use crate::executor::Executor;
-use crate::log::{self, Addenda, Header, Journal};
+use crate::log::{self, Addenda, Header, Journal, clock};
 use crate::marker::Marker;
 use crate::power::Haste;
 use crate::{Bench, Context, Job, Step, plan, platform, prepare};
@@ -15,6 +15,8 @@ use crate::{Bench, Context, Job, Step, plan, platform, prepare};
 /// Room for any log, so that a disk does not fill with the module powered.
 const LEAST_FREE_BYTES: u64 = 16 << 20;
 const ID_DIGITS: usize = 32;
+/// As for a serial. A longer name would fit neither a database's index nor a spreadsheet's cell.
+const MOST_NAME_BYTES: usize = 1024;
 
 /// A finished run.
 pub struct Filed {
@@ -52,12 +54,21 @@ impl<'a> Session<'a> {
         }
         let station = &bench.station;
         let now = jiff::Timestamp::now();
+        if clock::is_reset(now) {
+            return Err(Problem::new(
+                "the computer's clock",
+                format!("it says {}, and so has been reset", clock::text(now)),
+                "set the date",
+            ));
+        }
         let run = Run {
+            lot: tidy("lot", run.lot)?,
+            operator: tidy("operator", run.operator)?,
             station: station.name.clone(),
             simulated: station.simulated,
             waived: station.waive.clone(),
             waived_bounds: station.waive_bounds.clone(),
-            started: now.strftime("%Y-%m-%dT%H:%M:%S%.3fZ").to_string(),
+            started: clock::text(now),
             ..run
         };
         let unwritable = |why: String| {
@@ -92,6 +103,7 @@ impl<'a> Session<'a> {
             let addenda = Addenda {
                 profile: bench.datasheet().addenda,
                 station: rack.addenda(),
+                made: Some(clock::advance(&context.out, now)),
             };
             let journal = Journal::create(&path, &header, &addenda, context.listener.clone())
                 .map_err(|error| unwritable(error.to_string()))?;
@@ -215,6 +227,11 @@ impl<'a> Session<'a> {
         self.executor.unit.observe(Observation::Deviation(what));
     }
 
+    /// Puts something on record that changes no verdict.
+    pub fn warn(&self, text: String) {
+        self.executor.roles.journal.warn(text);
+    }
+
     /// The record as it would stand now.
     pub fn record(&self) -> Record {
         self.executor.unit.assess().record
@@ -285,4 +302,20 @@ fn header(bench: &Bench, id: String, run: Run) -> Header {
         profile: bench.profile.clone(),
         station: bench.station.clone(),
     }
+}
+
+/// A lot's or an operator's name, without the blanks that would make it another.
+fn tidy(what: &str, name: Option<String>) -> Result<Option<String>, Problem> {
+    let name = name
+        .as_deref()
+        .map(str::trim)
+        .filter(|name| !name.is_empty());
+    if name.is_some_and(|name| name.len() > MOST_NAME_BYTES) {
+        return Err(Problem::new(
+            what,
+            format!("the {what} is longer than {MOST_NAME_BYTES} bytes"),
+            "give a shorter name",
+        ));
+    }
+    Ok(name.map(str::to_owned))
 }

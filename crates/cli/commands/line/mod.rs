@@ -1,9 +1,11 @@
+mod feed;
 mod plc;
 mod scanner;
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
 
+use feed::Feed;
 use nitpick_instruments::{Address, Nobody};
 use nitpick_records::shared::Server;
 use nitpick_spec::document::Problem;
@@ -11,7 +13,6 @@ use nitpick_spec::text::printable;
 use nitpick_spec::{Record, RunKind, Verdict};
 use nitpick_station::{Interrupt, in_real_time};
 use plc::Plc;
-use tokio::sync::mpsc;
 
 use super::run::UnitArgs;
 use super::sync::Courier;
@@ -95,41 +96,6 @@ impl Streaks {
     }
 }
 
-/// Where serials and starts come from.
-struct Feed {
-    scanner: Option<mpsc::Receiver<String>>,
-    starts: Option<mpsc::UnboundedReceiver<Option<String>>>,
-}
-
-impl Feed {
-    async fn scan(scanner: &mut Option<mpsc::Receiver<String>>) -> Option<String> {
-        loop {
-            let line = match scanner {
-                Some(scanner) => in_real_time(scanner.recv()).await?,
-                None => console::read_line().await?,
-            };
-            if !line.trim().is_empty() {
-                return Some(line.trim().to_owned());
-            }
-        }
-    }
-
-    /// The next unit's serial; empty where the PLC started a unit that nobody has named.
-    async fn next(&mut self) -> Option<String> {
-        let Some(starts) = &mut self.starts else {
-            return Self::scan(&mut self.scanner).await;
-        };
-        let mut scanned = None;
-        loop {
-            tokio::select! {
-                biased;
-                Some(serial) = Self::scan(&mut self.scanner) => scanned = Some(serial),
-                written = in_real_time(starts.recv()) => return Some(written?.or(scanned).unwrap_or_default()),
-            }
-        }
-    }
-}
-
 /// Gives why the line halted, or else how it ended.
 async fn work(
     rig: &Rig,
@@ -158,7 +124,7 @@ async fn work(
                     plc.answer(None, is_final);
                 }
                 note(format!(
-                    "refused {}: {}",
+                    "refused {:.80}: {}",
                     printable(&serial),
                     printable(&problem.cause)
                 ));
@@ -170,6 +136,7 @@ async fn work(
             }
         };
         let conclusion = session.test().await;
+        feed.drop_stale(&serial).await;
         let filed = conclusion.filed;
         let (record, halt) = (&filed.record, streaks.after(&filed.record, args));
         if let Some(plc) = plc {
@@ -214,7 +181,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     };
     let scanner = args.scanner.as_ref().map(scanner).transpose()?;
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
-        rig.with_store(|_| Ok(()))?;
+        rig.make_folder()?;
         nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
         if rig.sim.is_none() {
             rig.context.operator = std::sync::Arc::new(Nobody);
@@ -242,7 +209,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             rig.blocked()
                 .map_or("ready".to_owned(), |why| format!("blocked: {why}")),
         );
-        let ended = work(rig, args, Feed { scanner, starts }, plc.as_ref(), json).await;
+        let ended = work(rig, args, Feed::new(scanner, starts), plc.as_ref(), json).await;
         if let Err(why) = &ended {
             note(format!("the line has halted: {}", printable(why)));
             // The PLC must still be able to read that it has.

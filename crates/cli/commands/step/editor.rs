@@ -122,6 +122,7 @@ impl Editor {
 #[async_trait]
 impl Operator for Editor {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        crate::platform::discard_typed();
         console::note(&prompt.text);
         loop {
             let Typed::Line(line) = self

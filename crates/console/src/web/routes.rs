@@ -89,7 +89,7 @@ async fn with_store(
     State(shared): App,
     work: impl FnOnce(Store) -> anyhow::Result<Response> + Send + 'static,
 ) -> Response {
-    let done = tokio::task::spawn_blocking(move || work(Store::open(&shared.out)?)).await;
+    let done = tokio::task::spawn_blocking(move || work(Store::read(&shared.out)?)).await;
     done.map_err(anyhow::Error::from)
         .flatten()
         .unwrap_or_else(|error| refuse(StatusCode::INTERNAL_SERVER_ERROR, format!("{error:#}")))

@@ -8,7 +8,9 @@ use aravis::{Auto, BufferStatus, Camera, PixelFormat};
 use async_trait::async_trait;
 use nitpick_vision::Frame;
 
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
+
+use super::features;
 
 pub(super) struct GenICam {
     address: String,
@@ -26,7 +28,7 @@ impl GenICam {
     }
 }
 
-fn lost(error: aravis::glib::Error) -> Fault {
+pub(super) fn lost(error: aravis::glib::Error) -> Fault {
     Fault::Lost(error.to_string())
 }
 
@@ -53,6 +55,13 @@ fn open(address: &str, bits: u8) -> Result<Camera> {
 /// Acquisition starts anew for each frame, so no buffer holds an earlier pattern.
 fn expose(camera: &Camera, bits: u8, milliseconds: f64) -> Result<Frame> {
     camera.set_exposure_time(milliseconds * 1e3).map_err(lost)?;
+    // A camera rounds the time and clamps it to its range, and light is reckoned by the time that was asked for.
+    let found_ms = camera.exposure_time().map_err(lost)? / 1e3;
+    if (found_ms - milliseconds).abs() > 0.02 * milliseconds + 0.05 {
+        return Err(Fault::Setup(format!(
+            "exposes for {found_ms:.3} ms when asked for {milliseconds:.3}; change the aperture or camera.longest_exposure_ms"
+        )));
+    }
     let buffer = camera
         .acquisition((milliseconds * 1e3) as u64 + 3_000_000)
         .map_err(lost)?;
@@ -87,47 +96,69 @@ fn expose(camera: &Camera, bits: u8, milliseconds: f64) -> Result<Frame> {
     })
 }
 
-#[async_trait]
-impl Driver for GenICam {
-    async fn call(&mut self, _: &mut Link, request: &Request) -> Result<Reply> {
-        let (slot, address, bits, request) = (
-            self.camera.clone(),
-            self.address.clone(),
-            self.bits,
-            request.clone(),
-        );
-        let waited = Duration::from_secs_f64(
-            20.0 + if let Request::Expose { milliseconds } = request {
-                milliseconds / 1e3
-            } else {
-                0.0
-            },
-        );
+impl GenICam {
+    /// Aravis blocks, so the work goes to another thread. After a fault the camera is opened afresh.
+    async fn with<T: Send + 'static>(
+        &self,
+        seconds: f64,
+        work: impl FnOnce(&Camera) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let (slot, address, bits) = (self.camera.clone(), self.address.clone(), self.bits);
+        let waited = Duration::from_secs_f64(20.0 + seconds);
         let work = tokio::task::spawn_blocking(move || {
             let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
             let camera = slot.take().map_or_else(|| open(&address, bits), Ok)?;
-            let reply = match request {
-                Request::Close => return Ok(Reply::Done),
-                Request::Open => Reply::Text(format!(
-                    "{} {}",
-                    camera.vendor_name().map_err(lost)?,
-                    camera.model_name().map_err(lost)?
-                )),
-                Request::Expose { milliseconds } => {
-                    Reply::Frame(expose(&camera, bits, milliseconds)?)
-                }
-                _ => return Err(Fault::unsupported()),
-            };
-            // After a fault it is opened afresh.
+            let done = work(&camera)?;
             *slot = Some(camera);
-            Ok(reply)
+            Ok(done)
         });
+        let silent = Fault::Silent {
+            asked: "a request".to_owned(),
+            waited,
+        };
         let ended = tokio::time::timeout(waited, work)
             .await
-            .map_err(|_| Fault::Silent {
-                asked: "a request".to_owned(),
-                waited,
-            })?;
+            .map_err(|_| silent)?;
         ended.map_err(|error| Fault::Lost(error.to_string()))?
+    }
+}
+
+fn identify(camera: &Camera) -> Result<String> {
+    Ok(format!(
+        "{} {}",
+        camera.vendor_name().map_err(lost)?,
+        camera.model_name().map_err(lost)?
+    ))
+}
+
+#[async_trait]
+impl Driver for GenICam {
+    async fn commission(&mut self, _: &mut Link, wanted: &Wanted) -> Result<Settings> {
+        let wanted = wanted.clone();
+        self.with(0.0, move |camera| {
+            Ok(Settings {
+                identity: identify(camera)?,
+                ..features::set_all(camera, &wanted)?
+            })
+        })
+        .await
+    }
+
+    async fn call(&mut self, _: &mut Link, request: &Request) -> Result<Reply> {
+        let bits = self.bits;
+        match *request {
+            Request::Open => self.with(0.0, identify).await.map(Reply::Text),
+            Request::Close => {
+                self.camera = Arc::default();
+                Ok(Reply::Done)
+            }
+            Request::Expose { milliseconds } => self
+                .with(milliseconds / 1e3, move |camera| {
+                    expose(camera, bits, milliseconds)
+                })
+                .await
+                .map(Reply::Frame),
+            _ => Err(Fault::unsupported()),
+        }
     }
 }

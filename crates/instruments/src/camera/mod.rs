@@ -1,6 +1,8 @@
 //! Cameras. Each gives linear counts for one exposure.
 
 #[cfg(feature = "aravis")]
+mod features;
+#[cfg(feature = "aravis")]
 mod genicam;
 
 use async_trait::async_trait;

@@ -63,7 +63,6 @@ pub(crate) struct Variant {
     /// In place of the model's.
     pub settle_ms: Option<f64>,
     /// In place of the model's.
-    #[schemars(with = "Option<std::collections::BTreeMap<String, f64>>")]
     pub ammeter: Option<Accuracy>,
 }
 

@@ -7,7 +7,7 @@ use nitpick_spec::Reading;
 use super::checks::{check_raw, chromaticity, cross_check, explain};
 use crate::link::Wait;
 use crate::request::number;
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 const MEASURE_S: f64 = 30.0;
 const ERRORS: [(&str, &str); 8] = [
@@ -21,8 +21,17 @@ const ERRORS: [(&str, &str); 8] = [
     ("E015", "averaging failed"),
 ];
 
+const HARMLESS: [&str; 15] = [
+    "ST", "WHO", "VER", "SRL", "CA", "TF", "TS", "MA", "MM", "F", "FR", "FK", "FKR", "AM", "SM",
+];
+const FIELDS: [(&str, &str); 4] = [("F1", "0.1°"), ("F2", "0.2°"), ("F3", "1°"), ("F4", "2°")];
+
 #[derive(Default)]
 pub(super) struct Bm7 {
+    /// Once it has been commissioned, every reading's status lines must agree with this.
+    wanted: Option<Wanted>,
+    /// As it was then.
+    field: String,
     /// The line by which it answers `WHO`: its name, or `NO`. `None` where it does not answer at all.
     fence: Option<String>,
 }
@@ -129,6 +138,47 @@ fn decode(lines: &[String]) -> Result<Reading> {
     Ok(reading)
 }
 
+/// The state that a reading's status lines show. No command reads it, and none clears an area correction.
+fn state(lines: &[String], wanted: &Wanted) -> Result<Settings> {
+    let garbled = || Fault::garbled("ST", &lines.join(" "));
+    let [_, response, ranging, _, _, _, _, field, factor, group, ..] = lines else {
+        return Err(garbled());
+    };
+    let (_, field) = FIELDS
+        .iter()
+        .find(|(code, _)| code == field)
+        .ok_or_else(garbled)?;
+    let mut settings = Settings::default();
+    for (name, found, prefix, meant) in [
+        ("ranging", ranging, "M", "MA".to_owned()),
+        (
+            "correction factor",
+            factor,
+            "K",
+            format!("K{}", wanted.channel),
+        ),
+        (
+            "area correction",
+            group,
+            "FG",
+            format!("FG{}", wanted.area_group),
+        ),
+    ] {
+        if !found.starts_with(prefix) || !found.is_ascii() {
+            return Err(garbled());
+        }
+        if *found != meant {
+            return Err(Fault::Setup(format!(
+                "has its {name} at {found}, where {meant} is meant; set that on the meter, or give it in the station file"
+            )));
+        }
+        settings.note(name, found);
+    }
+    settings.note("field", field);
+    settings.note("response", response);
+    Ok(settings)
+}
+
 impl Bm7 {
     async fn fence(&self, link: &mut Link) -> Result<()> {
         let Some(known) = &self.fence else {
@@ -153,14 +203,63 @@ impl Bm7 {
         line(link, "CA", &wait).await.map(drop)
     }
 
-    async fn measure(&self, link: &mut Link) -> Result<Reading> {
+    /// The lines of one reading. It zeroes behind its own shutter, when it asks to.
+    async fn trigger(&self, link: &mut Link) -> Result<Vec<String>> {
         self.fence(link).await?;
-        decode(&block(link, "ST", MEASURE_S).await?)
+        match block(link, "ST", MEASURE_S).await {
+            Err(Fault::Refused { why, .. }) if why.starts_with("E004") => {
+                link.suspect = true;
+                self.zero(link).await?;
+                self.fence(link).await?;
+                block(link, "ST", MEASURE_S).await
+            }
+            lines => lines,
+        }
+    }
+
+    async fn measure(&self, link: &mut Link) -> Result<Reading> {
+        let lines = self.trigger(link).await?;
+        let mut reading = decode(&lines)?;
+        let Some(wanted) = &self.wanted else {
+            return Ok(reading);
+        };
+        let field = &state(&lines, wanted)?.values["field"];
+        reading
+            .warnings
+            .retain(|warning| !warning.starts_with("correction factor"));
+        if *field != self.field {
+            reading
+                .warnings
+                .push(format!("the field has been turned to {field}"));
+        }
+        Ok(reading.floored(wanted.floors.get(field).copied().unwrap_or(f64::MIN)))
     }
 }
 
 #[async_trait]
 impl Driver for Bm7 {
+    async fn commission(&mut self, link: &mut Link, wanted: &Wanted) -> Result<Settings> {
+        let identity = self.call(link, &Request::Open).await?.try_into()?;
+        for command in ["MA".to_owned(), format!("F{}", wanted.channel)] {
+            link.clear().await?;
+            link.send(format!("{command}\r\n")).await?;
+            // These rest on one source, so only the status lines are believed.
+            if let Err(fault @ Fault::Lost(_)) =
+                line(link, &command, &Wait::new(&command, 2.0)).await
+            {
+                return Err(fault);
+            }
+            link.suspect = true;
+        }
+        let settings = state(&self.trigger(link).await?, wanted)?;
+        self.field.clone_from(&settings.values["field"]);
+        self.wanted = Some(wanted.clone());
+        Ok(Settings {
+            identity,
+            ..settings
+        })
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         match request {
             Request::Open => {
@@ -195,18 +294,10 @@ impl Driver for Bm7 {
                         .to_owned(),
                 ))
             }
-            // It zeroes behind its own shutter, when it asks to.
             Request::Zero | Request::Close => Ok(Reply::Done),
-            Request::Measure => match self.measure(link).await {
-                Err(Fault::Refused { why, .. }) if why.starts_with("E004") => {
-                    link.suspect = true;
-                    self.zero(link).await?;
-                    self.measure(link).await.map(Reply::Reading)
-                }
-                reading => reading.map(Reply::Reading),
-            },
+            Request::Measure => self.measure(link).await.map(Reply::Reading),
             Request::Raw(command) => {
-                check_raw(command, &["CF"])?;
+                check_raw(command, &HARMLESS)?;
                 link.clear().await?;
                 link.send(format!("{command}\r\n")).await?;
                 link.suspect = true;

@@ -7,10 +7,10 @@ use nitpick_metrology::Estimate;
 use nitpick_spec::Reading;
 
 use super::MeterOptions;
-use super::checks::{check_raw, chromaticity, cross_check, explain};
+use super::checks::{Scale, check_raw, chromaticity, cross_check, explain};
 use crate::link::Framing;
 use crate::request::number;
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 const FRAMING: Framing = Framing {
     send: "\r",
@@ -45,13 +45,24 @@ const ERRORS: [(&str, &str); 10] = [
     ("ER53", "this probe cannot measure flicker"),
 ];
 
+const HARMLESS: [&str; 22] = [
+    "COM", "IDO", "RPR", "STR", "BPR", "ZRC", "MES", "XYZ", "MDS", "SCS", "FSC", "MCH", "LUS",
+    "SNF", "OPR", "DPR", "MMS", "FMS", "VSN", "FCS", "JCS", "JDR",
+];
+/// In cd/m². Under this, a dark offset that has drifted by a few hundredths is more than the meter's accuracy.
+const DARK: f64 = 10.0;
+
 pub(super) struct Ca {
+    /// The memory channel that is meant, once it has been commissioned.
+    channel: Option<u8>,
     is_410: bool,
     options: MeterOptions,
     /// Its whole reply to the identity query.
     fence: String,
     candelas_per_unit: f64,
     needs_zero: bool,
+    /// It has flagged drift since it was last zeroed.
+    has_drifted: bool,
     /// The CA-310 is, or may be, in flicker mode.
     shows_flicker: bool,
 }
@@ -128,11 +139,13 @@ fn decode_long(data: &str) -> Option<Reading> {
 impl Ca {
     pub fn new(is_410: bool, options: MeterOptions) -> Self {
         Self {
+            channel: None,
             is_410,
             options,
             fence: String::new(),
             candelas_per_unit: 1.0,
             needs_zero: true,
+            has_drifted: false,
             shows_flicker: false,
         }
     }
@@ -212,10 +225,42 @@ impl Ca {
         Ok(format!("Konica Minolta {identity}"))
     }
 
+    async fn select(&self, link: &mut Link, wanted: u8) -> Result<Settings> {
+        let read = async |link: &mut Link| match self.attempt(link, "STR,3").await? {
+            Some(data) => data
+                .parse()
+                .map(Some)
+                .map_err(|_| Fault::garbled("STR,3", &data)),
+            None => Ok(None),
+        };
+        let before = read(link).await?;
+        let mut scale = Scale {
+            name: "memory channel",
+            wanted,
+            before,
+            was_set: false,
+            after: before,
+        };
+        if before != Some(wanted) {
+            scale.was_set = self
+                .attempt(link, &format!("MCH,{wanted}"))
+                .await?
+                .is_some();
+            scale.after = read(link).await?;
+        }
+        let mut settings = Settings {
+            needs_zero: self.needs_zero,
+            ..Settings::default()
+        };
+        scale.enter(&mut settings)?;
+        Ok(settings)
+    }
+
     async fn zero(&mut self, link: &mut Link) -> Result<()> {
         if self.needs_zero {
             self.set(link, "ZRC").await?;
             self.needs_zero = false;
+            self.has_drifted = false;
         }
         Ok(())
     }
@@ -269,12 +314,53 @@ impl Ca {
             .map(|(_, text)| (*text).to_owned())
             .collect();
         self.needs_zero |= bits & 2 != 0;
+        self.has_drifted |= bits & 2 != 0;
+        if self.channel.is_some()
+            && self.has_drifted
+            && reading
+                .luminance
+                .is_some_and(|luminance| luminance.value < DARK)
+        {
+            reading.luminance = None;
+            reading.xy = None;
+            reading
+                .warnings
+                .push("a dark reading decides nothing until it is zeroed again".to_owned());
+        }
         Ok(reading)
     }
 }
 
 #[async_trait]
 impl Driver for Ca {
+    async fn commission(&mut self, link: &mut Link, wanted: &Wanted) -> Result<Settings> {
+        let identity = self.open(link).await?;
+        let mut settings = Settings {
+            identity,
+            ..self.select(link, wanted.channel).await?
+        };
+        settings.note(
+            "unit",
+            if self.candelas_per_unit == 1.0 {
+                "cd/m²"
+            } else {
+                "fL, converted"
+            },
+        );
+        settings.note(
+            "sync",
+            self.options
+                .sync_hz
+                .map_or("its own".to_owned(), |hz| format!("{hz} Hz")),
+        );
+        self.channel = Some(wanted.channel);
+        Ok(settings)
+    }
+
+    async fn resume(&mut self, link: &mut Link, _: Option<[f64; 2]>) -> Result<Settings> {
+        self.select(link, self.channel.unwrap_or(0)).await
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         match request {
             Request::Open => self.open(link).await.map(Reply::Text),
@@ -292,7 +378,7 @@ impl Driver for Ca {
                 first.map(Reply::Reading)
             }
             Request::Raw(command) => {
-                check_raw(command, &[])?;
+                check_raw(command, &HARMLESS)?;
                 self.ask(link, command, 75.0).await.map(Reply::Text)
             }
             _ => Err(Fault::unsupported()),

@@ -2,7 +2,7 @@
 
 use nitpick_metrology::colour::{Xy, Xyz};
 
-use crate::{Fault, Result};
+use crate::{Fault, Result, Settings};
 
 /// Near black, meters send chromaticities that no light has.
 pub(crate) fn chromaticity(x: Option<f64>, y: Option<f64>) -> Option<Xy> {
@@ -34,21 +34,57 @@ pub(crate) fn cross_check(
     ))
 }
 
-/// A command typed by an engineer: one line, and none of those that erase what the meter has stored.
-pub(crate) fn check_raw(command: &str, erasing: &[&str]) -> Result<()> {
-    if command.is_empty() || !command.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+/// A command typed by an engineer: one line, and only one that is known to read, to measure or to set something
+/// that can be set back. Any other may erase a calibration.
+pub(crate) fn check_raw(command: &str, harmless: &[&str]) -> Result<()> {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || " ,.-_".contains(letter);
+    if command.is_empty() || !command.chars().all(is_plain) {
         return Err(Fault::Setup(
             "takes one line of plain ASCII as a raw command".to_owned(),
         ));
     }
-    match erasing
-        .iter()
-        .find(|name| command.trim().to_uppercase().starts_with(**name))
-    {
-        Some(name) => Err(Fault::Setup(format!(
-            "is never sent {name}, which erases stored calibration or readings"
-        ))),
-        None => Ok(()),
+    let name = command
+        .trim()
+        .split([',', ' '])
+        .next()
+        .unwrap_or_default()
+        .to_uppercase();
+    // A BM-7's commands run into their number, as `F3` does.
+    if harmless.contains(&name.trim_end_matches(|letter: char| letter.is_ascii_digit())) {
+        return Ok(());
+    }
+    Err(Fault::Setup(format!(
+        "is never sent {name}, as it erases what is stored or is not known to be harmless; these are: {}",
+        harmless.join(" ")
+    )))
+}
+
+/// A setting that scales every reading, after it was read, set where it differed, and read again.
+pub(crate) struct Scale<'a> {
+    pub name: &'a str,
+    pub wanted: u8,
+    /// `None` where the meter would not say.
+    pub before: Option<u8>,
+    pub was_set: bool,
+    pub after: Option<u8>,
+}
+
+impl Scale<'_> {
+    pub fn enter(self, settings: &mut Settings) -> Result<()> {
+        let Self { name, wanted, .. } = self;
+        match self.after {
+            Some(found) if found != wanted => {
+                return Err(Fault::Setup(format!(
+                    "keeps its {name} at {found}, where {wanted} is meant; set that on the meter, or give it in the station file"
+                )));
+            }
+            None if !self.was_set => settings.unknown.push(name.to_owned()),
+            _ => settings.note(name, wanted),
+        }
+        if let Some(before) = self.before.filter(|&before| before != wanted) {
+            settings.changed.push(format!("{name} {before}"));
+        }
+        Ok(())
     }
 }
 

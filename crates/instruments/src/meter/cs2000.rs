@@ -6,10 +6,10 @@ use nitpick_metrology::colour::Spectrum;
 use nitpick_spec::Reading;
 
 use super::MeterOptions;
-use super::checks::{check_raw, chromaticity, explain};
+use super::checks::{Scale, check_raw, chromaticity, explain};
 use crate::link::{Framing, Wait};
 use crate::request::number;
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 /// It ends its reply as the command was ended.
 const FRAMING: Framing = Framing {
@@ -35,7 +35,21 @@ const ERRORS: [(&str, &str); 12] = [
     ("ER84", "cooling fan fault"),
 ];
 
+const HARMLESS: [&str; 30] = [
+    "RMTS", "IDDR", "MSWE", "MEAS", "MEDR", "SCMS", "SCMR", "SPMS", "SPMR", "STSR", "OBSS", "OBSR",
+    "BALS", "BALR", "UCCS", "UCCR", "LNSS", "LNSR", "NDFS", "NDFR", "DTCR", "BPSR", "UCPR", "ALFR",
+    "NFCR", "STDR", "TGDR", "TGSR", "CSMR", "DIMR",
+];
+/// By what `STSR` gives.
+const FIELDS: [&str; 3] = ["1°", "0.2°", "0.1°"];
+/// What `SPMR` gives for an exposure that was fixed by hand, and the command that brings back the factory's.
+const MANUAL_SPEED: u8 = 3;
+const FACTORY_SPEED: &str = "SPMS,2,1";
+
 pub(super) struct Cs2000 {
+    wanted: Wanted,
+    /// Of the field that it last reported, through its filter.
+    floor: Option<f64>,
     options: MeterOptions,
     /// Its whole reply to `IDDR`.
     fence: String,
@@ -56,6 +70,8 @@ fn fields(asked: &str, reply: &str) -> Result<Vec<String>> {
 impl Cs2000 {
     pub fn new(options: MeterOptions) -> Self {
         Self {
+            wanted: Wanted::default(),
+            floor: None,
             options,
             fence: String::new(),
             is_measuring: false,
@@ -84,11 +100,84 @@ impl Cs2000 {
             .ok_or_else(|| Fault::garbled(command, &reply))
     }
 
+    /// The first field of a reply; `None` where it is refused.
+    async fn code(&self, link: &mut Link, command: &str) -> Result<Option<u8>> {
+        let reply = self.ask(link, command, REPLY_S).await?;
+        match fields(command, &reply) {
+            Err(Fault::Refused { .. }) => Ok(None),
+            fields => {
+                let code = fields?.first().and_then(|field| field.parse().ok());
+                code.map(Some)
+                    .ok_or_else(|| Fault::garbled(command, &reply))
+            }
+        }
+    }
+
+    /// Its settings outlive power-off, and it senses neither a lens nor a filter.
+    async fn settle(&mut self, link: &mut Link) -> Result<Settings> {
+        let mut settings = Settings::default();
+        let attenuation = self.wanted.nd_filter.max(1);
+        for (name, stem, wanted) in [
+            ("calibration channel", "UCC", self.wanted.channel),
+            ("close-up lens", "LNS", self.wanted.close_up_lens.into()),
+            ("ND filter", "NDF", attenuation.ilog10() as u8),
+        ] {
+            let before = self.code(link, &format!("{stem}R")).await?;
+            let mut scale = Scale {
+                name,
+                wanted,
+                before,
+                was_set: false,
+                after: before,
+            };
+            if before != Some(wanted) {
+                scale.was_set = self
+                    .ask(link, &format!("{stem}S,{wanted}"), REPLY_S)
+                    .await?
+                    == "OK00";
+                scale.after = self.code(link, &format!("{stem}R")).await?;
+            }
+            scale.enter(&mut settings)?;
+        }
+        if self.code(link, "SPMR").await? == Some(MANUAL_SPEED) {
+            fields(
+                FACTORY_SPEED,
+                &self.ask(link, FACTORY_SPEED, REPLY_S).await?,
+            )?;
+            settings.changed.push("a manual exposure".to_owned());
+        }
+        match self
+            .code(link, "STSR")
+            .await?
+            .and_then(|code| FIELDS.get(usize::from(code)))
+        {
+            Some(&field) => {
+                settings.note("field", field);
+                self.floor = self
+                    .wanted
+                    .floors
+                    .get(field)
+                    .map(|floor| floor * f64::from(attenuation));
+            }
+            None => settings.unknown.push("field".to_owned()),
+        }
+        Ok(settings)
+    }
+
     async fn open(&mut self, link: &mut Link) -> Result<String> {
         // Under RMTS,1 every setting wears its flash memory, but older firmware knows nothing else.
-        if link.ask(FRAMING, "RMTS,2", REPLY_S).await? != "OK00" {
-            fields("RMTS,1", &link.ask(FRAMING, "RMTS,1", REPLY_S).await?)?;
+        let take_over = async |link: &mut Link| match link.ask(FRAMING, "RMTS,2", REPLY_S).await? {
+            reply if reply == "OK00" => Ok::<_, Fault>(reply),
+            _ => link.ask(FRAMING, "RMTS,1", REPLY_S).await,
+        };
+        let mut reply = take_over(link).await?;
+        if reply == "ER00" {
+            // It is still measuring for an earlier program, whose last reply may yet come.
+            link.ask(FRAMING, "MEAS,0", 35.0).await?;
+            link.suspect = true;
+            reply = take_over(link).await?;
         }
+        fields("RMTS,1", &reply)?;
         self.fence = link.ask(FRAMING, "IDDR", REPLY_S).await?;
         let [name, _, serial] = &fields("IDDR", &self.fence)?[..] else {
             return Err(Fault::garbled("IDDR", &self.fence));
@@ -191,12 +280,25 @@ impl Cs2000 {
                     .push("its luminance differs from that of its spectrum".to_owned());
             }
         }
-        Ok(reading)
+        Ok(reading.floored(self.floor.unwrap_or(f64::MIN)))
     }
 }
 
 #[async_trait]
 impl Driver for Cs2000 {
+    async fn commission(&mut self, link: &mut Link, wanted: &Wanted) -> Result<Settings> {
+        self.wanted = wanted.clone();
+        let identity = self.open(link).await?;
+        Ok(Settings {
+            identity,
+            ..self.settle(link).await?
+        })
+    }
+
+    async fn resume(&mut self, link: &mut Link, _: Option<[f64; 2]>) -> Result<Settings> {
+        self.settle(link).await
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         match request {
             Request::Open => self.open(link).await.map(Reply::Text),
@@ -210,7 +312,7 @@ impl Driver for Cs2000 {
             Request::Zero => Ok(Reply::Done),
             Request::Measure => self.measure(link).await.map(Reply::Reading),
             Request::Raw(command) => {
-                check_raw(command, &["INIT", "STDS"])?;
+                check_raw(command, &HARMLESS)?;
                 let reply = self.ask(link, command, 35.0).await;
                 self.is_measuring = command.to_uppercase().starts_with("MEAS");
                 reply.map(Reply::Text)

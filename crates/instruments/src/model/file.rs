@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use nitpick_spec::document::{Document, Layer, Mistake, Problem};
+use nitpick_metrology::Accuracy;
+use nitpick_spec::document::{Document, Layer, Mistake, Problem, require};
 use nitpick_spec::text::suggest;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -63,6 +64,16 @@ pub trait Model: sealed::Described {
 
     /// The file that it was read from.
     fn source(&self) -> &Source;
+}
+
+/// Refuses an accuracy, under this dotted key, that no instrument has.
+pub fn check_accuracy(key: &str, accuracy: Option<Accuracy>) -> Result<(), Mistake> {
+    require(
+        accuracy.is_none_or(|accuracy| accuracy.is_plausible(1.0)),
+        key,
+        "out of range",
+        "give `percent` from 0 to 50, and `plus` from 0 to 1 in volts, amps or cd/m²",
+    )
 }
 
 fn decode<T: sealed::Described>(layer: Layer) -> Result<Arc<T>, Problem> {

@@ -1,5 +1,7 @@
 //! A light meter's model file.
 
+use indexmap::IndexMap;
+use nitpick_metrology::Accuracy;
 use nitpick_spec::document::{Mistake, require, within};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -8,7 +10,7 @@ use super::file::sealed::{Described, Shelf};
 use super::{Model, Source};
 use crate::family::{TextMeter, TextProtocol};
 use crate::meter::{MeterOptions, Protocol};
-use crate::{Driver, LineSettings, Overrides};
+use crate::{Driver, LineSettings, Overrides, Wanted};
 
 /// A kind of light meter.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -24,6 +26,13 @@ pub struct Meter {
     serial: Overrides,
     /// The least luminance, in cd/m², that its usual probe or field resolves.
     pub floor: f64,
+    /// The same by the field that it reports, such as "0.2°".
+    #[serde(default)]
+    pub floors: IndexMap<String, f64>,
+    /// Of its luminance: `percent` of it, `plus` cd/m².
+    pub accuracy: Option<Accuracy>,
+    /// The most by which x or y may be wrong.
+    pub xy_accuracy: Option<f64>,
     /// It has a flicker mode.
     #[serde(default)]
     pub measures_flicker: bool,
@@ -42,6 +51,35 @@ impl Meter {
     /// Its serial settings from the factory.
     pub fn line(&self) -> LineSettings {
         self.serial.over(LineSettings::plain(9600))
+    }
+
+    /// The key of a state that a meter of this kind cannot be in, if `wanted` has one.
+    pub fn lacks(&self, wanted: &Wanted) -> Option<&'static str> {
+        let is = |protocol| self.protocol == Some(protocol);
+        let most_channels = match self.protocol {
+            Some(Protocol::Bm7) => 9,
+            Some(Protocol::Cs2000) => 10,
+            Some(Protocol::Ca310 | Protocol::Ca410) => 99,
+            None => 0,
+        };
+        let filters: &[u8] = if is(Protocol::Cs2000) {
+            &[0, 10, 100]
+        } else {
+            &[0]
+        };
+        let keys = [
+            ("channel", wanted.channel <= most_channels),
+            (
+                "area_group",
+                wanted.area_group <= if is(Protocol::Bm7) { 10 } else { 0 },
+            ),
+            ("nd_filter", filters.contains(&wanted.nd_filter)),
+            (
+                "close_up_lens",
+                !wanted.close_up_lens || is(Protocol::Cs2000),
+            ),
+        ];
+        keys.into_iter().find(|(_, fits)| !fits).map(|(key, _)| key)
     }
 
     /// A driver that has not yet been opened.
@@ -71,6 +109,11 @@ impl Described for Meter {
     fn validate(&self) -> Result<(), Mistake> {
         self.serial.validate("serial")?;
         within("floor", self.floor, 1e-9, 100.0)?;
+        for (field, &floor) in &self.floors {
+            within(&format!("floors.{field}"), floor, 1e-9, 100.0)?;
+        }
+        super::check_accuracy("accuracy", self.accuracy)?;
+        within("xy_accuracy", self.xy_accuracy.unwrap_or(0.0), 0.0, 0.1)?;
         match (self.protocol, &self.text) {
             (Some(_), None) => Ok(()),
             (None, Some(text)) => {

@@ -4,6 +4,6 @@ mod file;
 mod meter;
 mod supply;
 
-pub use file::{FORMAT, Model, Source};
+pub use file::{FORMAT, Model, Source, check_accuracy};
 pub use meter::Meter;
 pub use supply::{Rating, Supply};

@@ -37,14 +37,20 @@ pub struct Supply {
     /// The longest from a command to an unloaded output being down.
     pub fall_ms: f64,
     /// The accuracy of its current reading: `percent` of it, `plus` amps.
-    #[schemars(with = "std::collections::BTreeMap<String, f64>")]
     pub ammeter: Accuracy,
+    /// The same for its voltage reading, in volts. Without it, a Modbus supply's is assumed.
+    #[serde(default = "coarse_voltmeter")]
+    pub voltmeter: Accuracy,
     /// Its commands, if it speaks SCPI.
     scpi: Option<Dialect>,
     /// Its registers, if it speaks Modbus RTU.
     modbus: Option<RegisterMap>,
     #[serde(skip)]
     source: Source,
+}
+
+fn coarse_voltmeter() -> Accuracy {
+    Accuracy::new(0.3, 0.03)
 }
 
 /// The most that one output gives.
@@ -117,8 +123,8 @@ impl Described for Supply {
         within("settle_ms", self.settle_ms, 0.0, 10_000.0)?;
         within("rise_ms", self.rise_ms, 0.0, 10_000.0)?;
         within("fall_ms", self.fall_ms, 0.0, 10_000.0)?;
-        within("ammeter.percent", self.ammeter.percent, 0.0, 10.0)?;
-        within("ammeter.plus", self.ammeter.plus, 0.0, 1.0)?;
+        super::check_accuracy("ammeter", Some(self.ammeter))?;
+        super::check_accuracy("voltmeter", Some(self.voltmeter))?;
         match (&self.scpi, &self.modbus) {
             (Some(dialect), None) => dialect.validate(count),
             (None, Some(map)) => {

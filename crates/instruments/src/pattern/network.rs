@@ -6,13 +6,29 @@ use nitpick_spec::profile::Panel;
 use nitpick_spec::{Pattern, Rgb};
 
 use crate::link::Framing;
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 const FRAMING: Framing = Framing {
     send: "\x02\r",
     end: b'\r',
 };
 const REPLY_S: f64 = 10.0;
+
+/// Plain 8-bit, full-range RGB. The Pi keeps these from its last use, and while Dolby Vision is on it overrides the
+/// last three, so the order matters.
+const PLAIN_RGB: [(&str, &str); 9] = [
+    ("DV_STATUS", "0"),
+    ("IS_LL_DOVI", "0"),
+    ("IS_STD_DOVI", "0"),
+    ("IS_HDR", "0"),
+    ("IS_SDR", "1"),
+    ("EOTF", "0"),
+    ("COLOR_FORMAT", "0"),
+    ("MAX_BPC", "8"),
+    ("RGB_QUANT_RANGE", "2"),
+];
+/// How many of those an opening sets by itself.
+const SET_ON_OPENING: usize = 2;
 
 /// The driver of a Raspberry Pi that runs PGenerator.
 pub struct PGenerator {
@@ -99,6 +115,30 @@ impl PGenerator {
 
 #[async_trait]
 impl Driver for PGenerator {
+    async fn commission(&mut self, link: &mut Link, _: &Wanted) -> Result<Settings> {
+        for (key, value) in &PLAIN_RGB[..PLAIN_RGB.len() - SET_ON_OPENING] {
+            Self::ask(link, &format!("CMD:SET_PGENERATOR_CONF_{key}:{value}")).await?;
+        }
+        let mut settings = Settings::of(self.open(link).await?);
+        for (key, value) in PLAIN_RGB {
+            let command = format!("CMD:GET_PGENERATOR_CONF_{key}");
+            match Self::ask(link, &command).await {
+                Ok(found) if found.trim() == value => settings.note(key, value),
+                Ok(found) if !found.trim().is_empty() => {
+                    return Err(Fault::refused(
+                        &format!("{key} of {value}"),
+                        format!("it reads back {found}"),
+                    ));
+                }
+                Ok(_) | Err(Fault::Refused { .. }) => {
+                    settings.note(key, format!("{value}, accepted and not read back"))
+                }
+                Err(fault) => return Err(fault),
+            }
+        }
+        Ok(settings)
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         let pattern = match request {
             Request::Open => return self.open(link).await.map(Reply::Text),

@@ -19,7 +19,7 @@ const WEIGHTS: [(f64, f64); 6] = [
 ];
 /// A shorter trace cannot tell the weighted band's lines apart.
 const SHORTEST_S: f64 = 0.2;
-const MOST_SAMPLES: usize = 1 << 19;
+pub(super) const MOST_SAMPLES: usize = 1 << 19;
 
 /// How much a steady picture's light swings.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,7 +50,13 @@ fn weight(hz: f64) -> f64 {
     })
 }
 
-/// The samples must be zero in the dark.
+/// The lowest line that the spectrum of a trace of this length tells from its mean.
+pub(super) fn lowest_hz(span_s: f64) -> f64 {
+    (1.8 / span_s).max(0.5)
+}
+
+/// By the spectrum's lines alone, which is how the first release judged. [`modulation`](super::modulation) also
+/// sees slower swings. The samples must be zero in the dark.
 pub fn flicker(trace: &Trace) -> Result<Flicker, WaveformError> {
     trace.check()?;
     let Trace {
@@ -92,7 +98,7 @@ pub fn flicker(trace: &Trace) -> Result<Flicker, WaveformError> {
                 (a + swing * cos(turn(index)), b + swing * sin(turn(index)))
             })
     };
-    let first = (((1.8 / span_s).max(0.5) / bin_hz) as usize).max(1);
+    let first = ((lowest_hz(span_s) / bin_hz) as usize).max(1);
     let strongest = |last: usize, weight: &dyn Fn(f64) -> f64| {
         let bins = first..last.min(amplitudes.len() - 1);
         let score = |bin: &usize| amplitudes[*bin] * weight(*bin as f64 * bin_hz);

@@ -45,6 +45,18 @@ pub(super) fn autocorrelation(samples: &[f64], lags: usize) -> Vec<f64> {
         .collect()
 }
 
+/// The `length` samples whose [`spectrum`] this is.
+pub(super) fn samples_of(mut bins: Vec<Complex64>, length: usize) -> Vec<f64> {
+    let plan = PLANNER.with_borrow_mut(|planner| planner.plan_fft_inverse(length));
+    let mut samples = plan.make_output_vec();
+    // It objects only to rounding in the two bins that must be real, and transforms all the same.
+    let _ = plan.process(&mut bins, &mut samples);
+    samples
+        .iter()
+        .map(|sample| sample / length as f64)
+        .collect()
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

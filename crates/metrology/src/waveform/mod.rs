@@ -3,12 +3,14 @@
 mod edge;
 mod flicker;
 mod fourier;
+mod modulation;
 mod response;
 mod ripple;
 mod shape;
 
 pub use edge::Edge;
 pub use flicker::{Flicker, flicker};
+pub use modulation::{Modulation, modulation};
 pub use response::{Response, response};
 
 /// Evenly spaced samples of a photodetector, in any linear unit.

@@ -9,7 +9,7 @@ use std::path::Path;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use indexmap::IndexMap;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use nitpick_spec::text::{figure, printable};
+use nitpick_spec::text::{figure, printable, rough};
 use nitpick_spec::{Check, CheckVerdict, Record, RunKind, Verdict};
 use nitpick_station::log::Log;
 pub use overview::overview;
@@ -19,12 +19,16 @@ fn page(title: &str, body: &Markup) -> String {
     html! { (DOCTYPE) html lang="en" { head { (head) } body { (body) } } }.into_string()
 }
 
-fn table<'a>(checks: impl Iterator<Item = &'a Check>) -> Markup {
+fn table<'a>(
+    checks: impl Iterator<Item = &'a Check>,
+    uncertainties: &IndexMap<String, f64>,
+) -> Markup {
     html! { table {
         thead { tr { th { "Check" } th.number { "Value" } th {} th { "Limit" } th.number { "Typical" } th { "Verdict" } th { "Datasheet" } } }
         tbody { @for check in checks { tr class=(check.verdict.name()) {
             th { (check.id) }
-            td.number { (check.value_text()) } td { (check.unit) }
+            td.number { (check.value_text()) }
+            td.tight { @if let Some(&known) = uncertainties.get(&check.id) { small { "± " (rough(known)) " " } } (check.unit) }
             td.tight { @if check.class.is_some() { (check.limit_text()) } }
             td.number { (check.typical.map(figure).unwrap_or_default()) }
             td {
@@ -158,6 +162,7 @@ pub fn report(log: &Log, folder: &Path) -> String {
         .gaps
         .iter()
         .for_each(|gap| gaps.entry(&gap.reason).or_default().push(&gap.id));
+    let uncertainties = log.assess(None).uncertainties;
     let body = html! {
         header {
             div {
@@ -171,11 +176,11 @@ pub fn report(log: &Log, folder: &Path) -> String {
         @if run.kind != RunKind::Production { p.notice { "A " (run.kind.name()) " run, and no production test." } }
         @if let Some(reason) = &record.reason { p.notice { (reason) } }
         @if record.marginal { p.notice { "A pass inside the guard band; see the checks marked marginal." } }
-        @if record.verdict != Verdict::Pass && record.checks.iter().any(|check| is_open(&check)) { h2 { "Failures" } (table(record.checks.iter().filter(is_open))) }
+        @if record.verdict != Verdict::Pass && record.checks.iter().any(|check| is_open(&check)) { h2 { "Failures" } (table(record.checks.iter().filter(is_open), &uncertainties)) }
         @if !figures.is_empty() { h2 { "Measurements" } .figures { @for figure in figures { (figure) } } }
         @if !record.defects.is_empty() { (defects(&record, log, folder)) }
-        h2 { "Against the datasheet" } (table(judged.into_iter()))
-        @if !other.is_empty() { h2 { "Measured, with no limit" } (table(other.into_iter())) }
+        h2 { "Against the datasheet" } (table(judged.into_iter(), &uncertainties))
+        @if !other.is_empty() { h2 { "Measured, with no limit" } (table(other.into_iter(), &uncertainties)) }
         (bench(&record, log))
         @for (title, notes) in [("Warnings", &record.warnings), ("Assumptions", &record.assumptions)] {
             @if !notes.is_empty() { h2 { (title) } ul { @for note in notes { li { (note) } } } }

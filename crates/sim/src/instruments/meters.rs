@@ -6,12 +6,38 @@ use nitpick_metrology::colour::{Spectrum, Xyz};
 use nitpick_spec::Place;
 
 use super::{Instrument, Replies, take_line};
+use crate::LeftOn;
 use crate::world::World;
 
+/// What a user's calibration scales a reading by.
+const CORRECTION: f64 = 1.4;
+/// What a drifted CA-310 reads too low, in cd/m².
+const DRIFT: f64 = 0.05;
+
 /// `fixed` is where it looks, if it is not on the stage.
-pub(crate) fn meter(model: MeterModel, fixed: Option<Place>) -> Box<dyn Instrument> {
+pub(crate) fn meter(
+    model: MeterModel,
+    fixed: Option<Place>,
+    left_on: &[LeftOn],
+) -> Box<dyn Instrument> {
+    let own: &[LeftOn] = match model {
+        MeterModel::Bm7 => &[
+            LeftOn::AreaCorrection,
+            LeftOn::NarrowField,
+            LeftOn::FixedRange,
+        ],
+        MeterModel::Cs2000 => &[LeftOn::NdFilter, LeftOn::NarrowField, LeftOn::Measuring],
+        MeterModel::Ca310 => &[LeftOn::Drift],
+        MeterModel::Ca410 => &[],
+    };
+    let left_on = left_on
+        .iter()
+        .copied()
+        .filter(|state| *state == LeftOn::Correction || own.contains(state))
+        .collect();
     let head = Head {
         fixed,
+        left_on,
         is_filtered: model != MeterModel::Cs2000,
     };
     match model {
@@ -30,6 +56,7 @@ pub(crate) fn meter(model: MeterModel, fixed: Option<Place>) -> Box<dyn Instrume
             head,
             is_410: model == MeterModel::Ca410,
             is_zeroed: false,
+            has_drifted: false,
             in_candelas: false,
             mode: 0,
         }),
@@ -38,10 +65,25 @@ pub(crate) fn meter(model: MeterModel, fixed: Option<Place>) -> Box<dyn Instrume
 
 struct Head {
     fixed: Option<Place>,
+    left_on: Vec<LeftOn>,
     is_filtered: bool,
 }
 
 impl Head {
+    fn has(&self, state: LeftOn) -> bool {
+        self.left_on.contains(&state)
+    }
+
+    fn set(&mut self, state: LeftOn, on: bool) {
+        self.left_on.retain(|&other| other != state);
+        self.left_on.extend(on.then_some(state));
+    }
+
+    /// 1 while it is in this state, else 0.
+    fn code(&self, state: LeftOn) -> u8 {
+        self.has(state).into()
+    }
+
     fn read(&self, world: &mut World) -> Vector3<f64> {
         let light = world.light(self.fixed.unwrap_or(world.place()))(world.now());
         // Glass filters follow the observer only so far, which is what a correction matrix is for.
@@ -50,7 +92,16 @@ impl Head {
         } else {
             Matrix3::identity()
         };
-        let gain = 1.0 + 3e-4 * world.noise();
+        let mut gain = 1.0 + 3e-4 * world.noise();
+        for (state, factor) in [
+            (LeftOn::Correction, CORRECTION),
+            (LeftOn::AreaCorrection, CORRECTION),
+            (LeftOn::NdFilter, 10.0),
+        ] {
+            if self.has(state) {
+                gain *= factor;
+            }
+        }
         (filters * light).map(|value| {
             (value * gain * (1.0 + 1e-4 * world.noise()) + 5e-5 * (1.0 + 0.3 * world.noise()))
                 .max(1e-6)
@@ -143,7 +194,15 @@ impl Instrument for Bm7 {
         Some(match take_line(input)?.0.as_str() {
             "WHO" => vec![lines("OK BM-7AC END", 0.0)],
             "SRL" => vec![lines("OK SIM00001 END", 0.0)],
-            "TF" | "TS" | "MA" => vec![lines("OK", 0.0)],
+            "TF" | "TS" => vec![lines("OK", 0.0)],
+            "MA" => {
+                self.head.set(LeftOn::FixedRange, false);
+                vec![lines("OK", 0.0)]
+            }
+            factor @ ("F0" | "F1") => {
+                self.head.set(LeftOn::Correction, factor == "F1");
+                vec![lines("OK", 0.0)]
+            }
             "CA" => {
                 self.is_zeroed = true;
                 vec![lines("OK", 0.0), lines("END", 500.0)]
@@ -155,7 +214,19 @@ impl Instrument for Bm7 {
                     (chromaticities(xyz), temperature(xyz, ["*****", "******"]));
                 let [big_x, big_y, big_z] =
                     [xyz.x, xyz.y, xyz.z].map(|value| scientific(value, 3, 'E', 2));
-                let level = if xyz.y < 0.01 {
+                let (field, floor) = if self.head.has(LeftOn::NarrowField) {
+                    ("F1", 4.0)
+                } else {
+                    ("F4", 0.01)
+                };
+                let (ranging, floor) = if self.head.has(LeftOn::FixedRange) {
+                    ("MM", 100.0)
+                } else {
+                    ("MA", floor)
+                };
+                let [factor, group] =
+                    [LeftOn::Correction, LeftOn::AreaCorrection].map(|state| self.head.code(state));
+                let level = if xyz.y < floor {
                     "D1"
                 } else if xyz.y > 30_000.0 {
                     "D2"
@@ -168,7 +239,9 @@ impl Instrument for Bm7 {
                 vec![
                     lines("OK", 0.0),
                     lines(
-                        &format!("{level} TS MA X3 Y3 Z3 UC F4 K0 FG0 GK0 {values} END"),
+                        &format!(
+                            "{level} TS {ranging} X3 Y3 Z3 UC {field} K{factor} FG{group} GK0 {values} END"
+                        ),
                         500.0,
                     ),
                 ]
@@ -186,20 +259,27 @@ struct Ca {
     head: Head,
     is_410: bool,
     is_zeroed: bool,
+    has_drifted: bool,
     in_candelas: bool,
     mode: u8,
 }
 
 impl Ca {
-    fn measure(&self, parameter: &str, world: &mut World) -> String {
-        let light = self.head.read(world);
+    fn measure(&mut self, parameter: &str, world: &mut World) -> String {
+        let mut light = self.head.read(world);
+        self.has_drifted |= self.head.has(LeftOn::Drift) && light.y > 100.0;
+        if self.has_drifted {
+            light *= (1.0 - DRIFT / light.y).max(0.01);
+        }
         let (xyz, fma) = (
             light / if self.in_candelas { 1.0 } else { 3.426_259 },
             200.0 * world.flicker() * (1.0 + 0.01 * world.noise()),
         );
         let ([x, y, ..], status) = (
             chromaticities(xyz),
-            if light.y < if self.is_410 { 0.001 } else { 0.005 } {
+            if self.has_drifted {
+                "OK02"
+            } else if light.y < if self.is_410 { 0.001 } else { 0.005 } {
                 "OK04"
             } else {
                 "OK00"
@@ -249,15 +329,21 @@ impl Instrument for Ca {
             }
             (("IDO", ""), false) => reply += ",CA-310          Ver.1.10",
             (("ZRC", ""), false) if self.head.read(world).y > 0.05 => reply = "ER21".to_owned(),
-            (("ZRC", ""), _) => (self.is_zeroed, busy_ms) = (true, 1000.0),
+            (("ZRC", ""), _) => {
+                self.is_zeroed = true;
+                self.has_drifted = false;
+                busy_ms = 1000.0;
+            }
             (("LUS", unit @ ("0" | "1")), _) => self.in_candelas = unit == "1",
             (("MDS", mode @ ("0" | "6")), _) => self.mode = if mode == "6" { 6 } else { 0 },
+            (("MCH", channel @ ("0" | "1")), _) => {
+                self.head.set(LeftOn::Correction, channel == "1")
+            }
+            (("STR", "3"), _) => reply += &format!(",{}", self.head.code(LeftOn::Correction)),
             (("STR", "6"), _) => reply += if self.in_candelas { ",1" } else { ",0" },
             (("STR", "23"), true) => reply += if self.is_zeroed { ",2" } else { ",0" },
             (("SCS", sync), is_410) if sync.len() == 1 || sync.starts_with("4,") == is_410 => {}
-            (("COM" | "FSC" | "OPR" | "MCH", _), _)
-            | (("SNF", _), false)
-            | (("MMS" | "FMS", _), true) => {}
+            (("COM" | "FSC" | "OPR", _), _) | (("SNF", _), false) | (("MMS" | "FMS", _), true) => {}
             (("MES", parameter), _) if self.is_zeroed => {
                 (reply, busy_ms) = (self.measure(parameter, world), 50.0)
             }
@@ -368,15 +454,24 @@ impl Instrument for Cs2000 {
         let say = |text: &str, after_ms| sent(format!("{text}{ending}"), 115_200.0, after_ms);
         let mut reply = "OK00".to_owned();
         match line.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+            ["MEAS", "0"] if self.head.has(LeftOn::Measuring) => {
+                self.head.set(LeftOn::Measuring, false)
+            }
+            _ if self.head.has(LeftOn::Measuring) => reply = "ER00".to_owned(),
             ["RMTS", mode @ ("0" | "1" | "2")] => self.is_remote = mode != "0",
             _ if !self.is_remote => reply = "ER00".to_owned(),
             ["IDDR"] => reply += ",CS-2000A ,2,0000001",
-            ["MSWE" | "SPMS" | "OBSS" | "BALS" | "NDFS" | "LNSS", _, ..] => {}
+            ["MSWE" | "SPMS" | "OBSS" | "BALS" | "LNSS", _, ..] => {}
+            ["NDFS", filter] => self.head.set(LeftOn::NdFilter, filter != "0"),
+            ["UCCS", channel] => self.head.set(LeftOn::Correction, channel != "0"),
+            ["NDFR"] => reply += &format!(",{}", self.head.code(LeftOn::NdFilter)),
+            ["UCCR"] => reply += &format!(",{:02}", self.head.code(LeftOn::Correction)),
+            ["STSR"] => reply += &format!(",{}", 2 * self.head.code(LeftOn::NarrowField)),
             ["SCMS", mode @ ("0" | "2")] => self.sync = mode.to_owned(),
             ["SCMS", "1", centihertz] => self.sync = format!("1,{centihertz:0>5}"),
             ["SCMR"] => reply += &format!(",{}", self.sync),
             ["SPMR"] => reply += ",0,2",
-            ["STSR" | "OBSR" | "NDFR" | "LNSR"] => reply += ",0",
+            ["OBSR" | "LNSR"] => reply += ",0",
             ["MEAS", "0"] => reply = "ER17".to_owned(),
             ["MEAS", "1"] => {
                 let xyz = self.head.read(world);

@@ -1,5 +1,6 @@
 //! Pattern generators, and the command hooks.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use nitpick_spec::{Patch, Pattern, Rgb};
@@ -8,7 +9,23 @@ use super::{Instrument, Replies};
 
 use crate::world::{Picture, World};
 
-pub(crate) struct PGenerator;
+const SET: &str = "CMD:SET_PGENERATOR_CONF_";
+const GET: &str = "CMD:GET_PGENERATOR_CONF_";
+
+pub(crate) struct PGenerator {
+    /// Its file of settings, which a restart applies.
+    saved: HashMap<String, String>,
+    is_hdr: bool,
+}
+
+impl PGenerator {
+    pub fn new(is_hdr: bool) -> Self {
+        Self {
+            saved: HashMap::from([("IS_HDR".to_owned(), u8::from(is_hdr).to_string())]),
+            is_hdr,
+        }
+    }
+}
 
 fn draw(order: &str, world: &World) -> Option<Picture> {
     let rgb = |field: &str| {
@@ -55,13 +72,31 @@ impl Instrument for PGenerator {
                 "OK:{}x{}",
                 world.profile.panel.columns, world.profile.panel.rows
             ),
-            "RESTARTPGENERATOR:" => "OK".to_owned(),
-            setting if setting.starts_with("CMD:SET_PGENERATOR_CONF_") => "OK:".to_owned(),
+            "RESTARTPGENERATOR:" => {
+                self.is_hdr = self.saved["IS_HDR"] == "1";
+                "OK".to_owned()
+            }
+            setting if setting.starts_with(SET) => {
+                let (key, value) = setting[SET.len()..].split_once(':').unwrap_or_default();
+                self.saved.insert(key.to_owned(), value.to_owned());
+                "OK:".to_owned()
+            }
+            query if query.starts_with(GET) => format!(
+                "OK:{}",
+                self.saved
+                    .get(&query[GET.len()..])
+                    .map_or("", String::as_str)
+            ),
             // Like the real one, it says OK even where it draws nothing.
             order if order.starts_with("RGB=") => {
-                draw(&order[4..], world)
-                    .into_iter()
-                    .for_each(|picture| world.show(picture));
+                if let Some(mut picture) = draw(&order[4..], world) {
+                    if let (Picture::Patch(patch), true) = (&mut picture, self.is_hdr) {
+                        patch.colour = patch
+                            .colour
+                            .map(|level| (255.0 * f64::from(level)).sqrt() as u8);
+                    }
+                    world.show(picture);
+                }
                 "OK".to_owned()
             }
             _ => "ERR".to_owned(),

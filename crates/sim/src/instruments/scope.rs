@@ -17,9 +17,17 @@ pub(crate) struct Scope {
     armed_at: Option<f64>,
     triggered_at: Option<f64>,
     errors: u32,
+    is_inverted: bool,
 }
 
 impl Scope {
+    pub fn new(is_inverted: bool) -> Self {
+        Self {
+            is_inverted,
+            ..Self::default()
+        }
+    }
+
     fn get(&self, header: &str) -> f64 {
         self.settings.get(header).copied().unwrap_or(1.0)
     }
@@ -66,7 +74,9 @@ impl Scope {
             // Flicker is a matter of mid greys; full white hardly shows it.
             let share = light(time).y * volts_per_candela;
             let swing = flicker * (1.0 - share / 0.5).max(0.0) * (PI * frame_hz * time).sin();
-            ((DARK_V + share * (1.0 + swing)) / step + origin + 127.0 + 0.6 * noise).round() as u8
+            let sign = if self.is_inverted { -1.0 } else { 1.0 };
+            (sign * (DARK_V + share * (1.0 + swing)) / step + origin + 127.0 + 0.6 * noise).round()
+                as u8
         };
         format!("#9{POINTS:09}")
             .bytes()
@@ -90,6 +100,11 @@ impl Instrument for Scope {
                     "0,\"No error\""
                 });
             }
+            "*OPC?" => return say("1"),
+            ":TIM:MODE?" => return say("MAIN"),
+            ":TIM:DEL:ENAB?" => return say("0"),
+            ":CHAN1:INV?" => return say(if self.is_inverted { "1" } else { "0" }),
+            ":CHAN1:INV" => self.is_inverted = value == "ON",
             ":TRIG:STAT?" => return say(self.state(world.now())),
             ":WAV:PRE?" => {
                 // This firmware says 1200 points whatever the depth.
@@ -105,7 +120,7 @@ impl Instrument for Scope {
             ":CHAN1:SCAL" | ":CHAN1:OFFS" | ":TIM:MAIN:SCAL" | ":TIM:MAIN:OFFS" => self
                 .settings
                 .extend(value.parse().ok().map(|v| (header.to_owned(), v))),
-            ":RUN" | ":TFOR" => {}
+            ":RUN" | ":TFOR" | ":TIM:MODE" | ":TIM:DEL:ENAB" => {}
             _ if !value.is_empty()
                 && [":CHAN", ":ACQ:", ":TRIG:", ":WAV:"]
                     .iter()

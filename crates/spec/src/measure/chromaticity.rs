@@ -2,7 +2,7 @@
 
 use nitpick_metrology::colour::Xy;
 
-use super::{Found, Measure, Missing, Seen, Value};
+use super::{Found, Gauge, Measure, Missing, Seen, Value};
 use crate::{Datasheet, Pattern, Place};
 
 pub(super) struct Chromaticity;
@@ -42,4 +42,5 @@ pub(super) fn coordinates(pattern: Pattern, xy: &Found<Xy>) -> [Value; 2] {
         Value::exact(format!("{pattern}-x"), "", xy.clone().map(|xy| xy.x)),
         Value::exact(format!("{pattern}-y"), "", xy.clone().map(|xy| xy.y)),
     ]
+    .map(|value| value.gauged(Gauge::Chromaticity))
 }

@@ -1,6 +1,6 @@
 //! White over black.
 
-use super::{Measure, Missing, Seen, Value, each_at};
+use super::{Gauge, Measure, Missing, Seen, Value, each_at};
 use crate::{Datasheet, Pattern, Place};
 
 pub(super) struct Contrast;
@@ -25,9 +25,22 @@ impl Measure for Contrast {
             let white = seen.mean_luminance(Pattern::WHITE, &places)?;
             white.over(black).ok_or(Missing::out_of_range())
         });
+        // White and black are read in different ranges, so their errors do not cancel.
+        let share = |pattern| {
+            let luminance = seen.mean_luminance(pattern, &places).ok()?.value;
+            Some(seen.luminance_margin(luminance)? / luminance)
+        };
+        let gauge = match (&ratio, share(Pattern::WHITE), share(Pattern::BLACK)) {
+            (Ok(ratio), Some(white), Some(black)) => {
+                Gauge::Within(ratio.value * libm::hypot(white, black))
+            }
+            _ => Gauge::Unknown,
+        };
         vec![
-            Value::new("contrast", "", ratio),
-            Value::new("black-luminance", "cd/m²", black).extra(),
+            Value::new("contrast", "", ratio).gauged(gauge),
+            Value::new("black-luminance", "cd/m²", black)
+                .gauged(Gauge::Luminance)
+                .extra(),
         ]
     }
 }

@@ -23,13 +23,10 @@ impl Measure for Defects {
             Observation::Inspection(found) => Some(found),
             _ => None,
         });
-        let diagonal_in = seen.profile.panel.diagonal_in;
+
         let mut values = Vec::new();
         for (id, rule) in &seen.profile.defects {
-            if rule
-                .diagonal_in
-                .is_some_and(|[low, high]| !(low..=high).contains(&diagonal_in))
-            {
+            if !rule.fits(&seen.profile.panel) {
                 continue;
             }
             let value = match inspection {

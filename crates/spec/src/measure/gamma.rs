@@ -3,8 +3,20 @@
 use nitpick_metrology::Estimate;
 use nitpick_metrology::gamma::{self, Gamma, GammaError};
 
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Deserialize;
+
 use super::{Found, Measure, Missing, Seen, Value, each_at};
-use crate::{Datasheet, Pattern, Place};
+use crate::document::Mistake;
+use crate::{CheckVerdict, Datasheet, Pattern, Place};
+
+/// How the ramp is judged.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct Keys {
+    /// Every one of `gamma_levels` must be read, and its own exponent must meet the limit on `gamma`.
+    every_level: bool,
+}
 
 pub(super) struct Exponent;
 
@@ -25,16 +37,23 @@ impl Measure for Exponent {
         let primaries = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map(|channels| ramp(seen, channels));
         let mut gray = ramp(seen, [1; 3]);
         if gray.len() < FEWEST {
-            // Three colour ramps add up to a grey one.
+            // Three colour ramps add up to a grey one, but for the black that each of them holds.
+            let black = seen
+                .luminance(Pattern::BLACK, Place::CENTRE)
+                .map_or(0.0, light);
+            let spare = if seen.is_revised() { 2.0 * black } else { 0.0 };
             let sum = |level: u8| {
                 primaries
                     .iter()
                     .map(|ramp| ramp.iter().find(|step| step.0 == level).map(|step| step.1))
-                    .try_fold(Estimate::exact(0.0), |sum, next| sum.plus(next?))
+                    .try_fold(Estimate::exact(-spare), |sum, next| sum.plus(next?))
             };
-            gray = (1..=255)
+            let summed: Ramp = (1..=255)
                 .filter_map(|level| Some((level, sum(level)?)))
                 .collect();
+            if summed.len() > gray.len() {
+                gray = summed;
+            }
         }
         let fitted = fit(seen, &gray);
         let colour = |(pattern, ramp): (&Pattern, &Ramp)| {
@@ -45,8 +64,21 @@ impl Measure for Exponent {
             )
             .extra()
         };
+        let mut exponent = Value::exact("gamma", "", fitted.clone().map(|gamma| gamma.exponent));
+        if seen
+            .sheet
+            .method(self.name())
+            .is_ok_and(|keys: Keys| keys.every_level)
+        {
+            match worst_level(seen, &gray) {
+                Ok(breach) => exponent.breach = breach,
+                Err(Missing::Absent) => {}
+                Err(_) if matches!(exponent.found, Err(Missing::Failed(_))) => {}
+                Err(missing) => exponent.found = Err(missing),
+            }
+        }
         let whole = [
-            Value::exact("gamma", "", fitted.clone().map(|gamma| gamma.exponent)),
+            exponent,
             Value::exact(
                 "gamma-residual",
                 "%",
@@ -58,6 +90,14 @@ impl Measure for Exponent {
             .into_iter()
             .chain(Pattern::PRIMARIES.iter().zip(&primaries).map(colour))
             .collect()
+    }
+
+    fn validate(&self, sheet: &Datasheet) -> Result<(), Mistake> {
+        sheet.method::<Keys>(self.name()).map(drop)
+    }
+
+    fn schema(&self, generator: &mut SchemaGenerator) -> Option<Schema> {
+        Some(generator.subschema_for::<Keys>())
     }
 }
 
@@ -84,14 +124,7 @@ fn fit(seen: &Seen, ramp: &Ramp) -> Found<Gamma> {
     let black = seen
         .luminance(Pattern::BLACK, Place::CENTRE)
         .map_err(|_| Missing::unusable("the ramp has no black"))?;
-    // A black under the meter's floor is taken as none, and so is any other such level.
-    let light = |luminance: Estimate| {
-        if luminance.bound.is_some() {
-            0.0
-        } else {
-            luminance.value
-        }
-    };
+
     let gamma = gamma::fit(
         &ramp
             .iter()
@@ -121,5 +154,86 @@ fn fit(seen: &Seen, ramp: &Ramp) -> Found<Gamma> {
             Err(Missing::unusable("the ramp spans too little of the range"))
         }
         None => Ok(gamma),
+    }
+}
+
+/// A black under the meter's floor is taken as none, and so is any other such level.
+fn light(luminance: Estimate) -> f64 {
+    if luminance.bound.is_some() {
+        0.0
+    } else {
+        luminance.value
+    }
+}
+
+/// The listed level whose own exponent, ln((Ln - L0) / (L255 - L0)) / ln(n / 255), is furthest past the limit.
+fn worst_level(seen: &Seen, ramp: &Ramp) -> Found<Option<String>> {
+    let read = |level: u8| ramp.iter().find(|step| step.0 == level).map(|step| step.1);
+    let listed = &seen.profile.method.gamma_levels;
+    let greys: Vec<u8> = listed
+        .iter()
+        .copied()
+        .filter(|level| (1..255).contains(level))
+        .collect();
+    let missing: Vec<u8> = greys
+        .iter()
+        .copied()
+        .filter(|&level| read(level).is_none())
+        .collect();
+    // One grey alone may be there for another measurement.
+    if ramp.len() < FEWEST && greys.len() - missing.len() < 2 {
+        return Err(Missing::Absent);
+    }
+    if let Some(first) = missing.first() {
+        return Err(Missing::Unusable(format!(
+            "{} of the {} listed levels were not read, from {first} on",
+            missing.len(),
+            listed.len()
+        )));
+    }
+    let black = seen.luminance(Pattern::BLACK, Place::CENTRE).map(light);
+    let (
+        Ok(black),
+        Some(Estimate {
+            value: white,
+            bound: None,
+        }),
+    ) = (black, read(255))
+    else {
+        return Err(Missing::unusable("the ramp has no black or no white"));
+    };
+    let Some(limit) = seen.profile.limits.get("gamma") else {
+        return Ok(None);
+    };
+    let mut worst: Option<(f64, String)> = None;
+    let mut unresolved = None;
+    for &(level, luminance) in ramp.iter().filter(|step| greys.contains(&step.0)) {
+        let share = ((luminance.value - black) / (white - black)).max(f64::MIN_POSITIVE);
+        let own = libm::log(share) / libm::log(f64::from(level) / 255.0);
+        // Less light than the floor is a higher exponent than the floor's.
+        let estimate = if luminance.bound.is_some() {
+            Estimate::at_least(own)
+        } else {
+            Estimate::exact(own)
+        };
+        let excess = (limit.lower().unwrap_or(own) - own).max(own - limit.upper().unwrap_or(own));
+        match limit.judge(estimate) {
+            CheckVerdict::Fail if worst.as_ref().is_none_or(|(most, _)| excess > *most) => {
+                let why = if luminance.value > black {
+                    format!("level {level} has a gamma of {:.2}", own.abs())
+                } else {
+                    GammaError::Crushed(level).to_string()
+                };
+                worst = Some((excess, why));
+            }
+            CheckVerdict::Incomplete => unresolved = Some(level),
+            _ => {}
+        }
+    }
+    match (worst, unresolved) {
+        (None, Some(level)) => Err(Missing::Unusable(format!(
+            "level {level} is under the meter's floor"
+        ))),
+        (worst, _) => Ok(worst.map(|(_, why)| why)),
     }
 }

@@ -27,6 +27,11 @@ pub(crate) trait Measure {
     fn schema(&self, _: &mut SchemaGenerator) -> Option<Schema> {
         None
     }
+
+    /// Whether it has such keys.
+    fn has_keys(&self) -> bool {
+        self.schema(&mut SchemaGenerator::default()).is_some()
+    }
 }
 
 /// Each pattern at each place.

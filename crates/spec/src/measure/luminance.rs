@@ -1,6 +1,6 @@
 //! The luminance of white.
 
-use super::{Measure, Seen, Value, each_at};
+use super::{Gauge, Measure, Seen, Value, each_at};
 use crate::{Datasheet, Pattern, Place};
 
 pub(super) struct Luminance;
@@ -17,10 +17,13 @@ impl Measure for Luminance {
 
     fn values(&self, seen: &Seen) -> Vec<Value> {
         let places = seen.profile.places(seen.profile.method.luminance);
-        vec![Value::new(
-            "luminance",
-            "cd/m²",
-            seen.mean_luminance(Pattern::WHITE, &places),
-        )]
+        vec![
+            Value::new(
+                "luminance",
+                "cd/m²",
+                seen.mean_luminance(Pattern::WHITE, &places),
+            )
+            .gauged(Gauge::Luminance),
+        ]
     }
 }

@@ -32,7 +32,7 @@ use interface::each_at;
 pub use lookup::measurements;
 pub(crate) use seen::Seen;
 use value::all;
-pub(crate) use value::{Found, Missing, Value};
+pub(crate) use value::{Found, Gauge, Missing, Value};
 pub use vcom::least_flicker;
 pub use viewing_angle::Direction;
 

@@ -3,8 +3,12 @@
 use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 
-use super::{Found, Missing, all};
-use crate::{Datasheet, Observation, Pattern, Place, Profile, Purpose, Reading};
+use super::{Found, Gauge, Missing, Value, all};
+use crate::decision::EXPANDED_PER_MARGIN;
+use crate::{
+    Datasheet, Evidence, MeterAccuracy, Observation, Pattern, Place, Profile, Purpose,
+    RailAccuracy, Reading,
+};
 
 /// The observations of one run. Where something was read twice, the later reading stands.
 pub(crate) struct Seen<'a> {
@@ -12,15 +16,69 @@ pub(crate) struct Seen<'a> {
     /// The sheet's own, as most measurements need nothing else.
     pub profile: &'a Profile,
     pub observations: &'a [Observation],
+    evidence: &'a [Evidence],
 }
 
 impl<'a> Seen<'a> {
-    pub fn new(sheet: &'a Datasheet, observations: &'a [Observation]) -> Self {
+    pub fn new(
+        sheet: &'a Datasheet,
+        observations: &'a [Observation],
+        evidence: &'a [Evidence],
+    ) -> Self {
         Self {
             sheet,
             profile: &sheet.profile,
             observations,
+            evidence,
         }
+    }
+
+    /// Whether the analysis is corrected beyond the first release's.
+    pub fn is_revised(&self) -> bool {
+        self.sheet.addenda.edition > 0
+    }
+
+    pub fn rail_accuracy(&self, rail: &str) -> Option<&'a RailAccuracy> {
+        self.evidence
+            .iter()
+            .rev()
+            .find_map(|evidence| match evidence {
+                Evidence::RailAccuracy(accuracy) if accuracy.name == rail => Some(accuracy),
+                _ => None,
+            })
+    }
+
+    /// The widest margin of any meter. `None` unless every one states its own.
+    fn meter_margin(&self, of: impl Fn(&MeterAccuracy) -> Option<f64>) -> Option<f64> {
+        let mut widest: Option<f64> = None;
+        for evidence in self.evidence {
+            if let Evidence::MeterAccuracy(accuracy) = evidence {
+                widest = Some(of(accuracy)?.max(widest.unwrap_or(0.0)));
+            }
+        }
+        widest
+    }
+
+    pub fn luminance_margin(&self, luminance: f64) -> Option<f64> {
+        self.meter_margin(|meter| Some(meter.luminance?.margin(luminance)))
+    }
+
+    /// The expanded uncertainty of a value that reads `number`.
+    pub fn uncertainty(&self, value: &Value, number: f64) -> Option<f64> {
+        let margin = match value.gauge {
+            Gauge::Unknown => None,
+            Gauge::Luminance => self.luminance_margin(number),
+            Gauge::Chromaticity => self.meter_margin(|meter| meter.xy),
+            Gauge::Within(margin) | Gauge::Interval { margin, .. } => Some(margin),
+        };
+        let stated = self
+            .sheet
+            .addenda
+            .decision
+            .uncertainty
+            .get(&value.id)
+            .copied();
+        stated.or(margin.map(|margin| margin * EXPANDED_PER_MARGIN))
     }
 
     pub fn last<T>(&self, pick: impl FnMut(&'a Observation) -> Option<T>) -> Found<T> {

@@ -2,7 +2,7 @@
 
 use nitpick_metrology::Estimate;
 
-use crate::Limit;
+use crate::{CheckVerdict, Limit};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Missing {
@@ -26,6 +26,21 @@ impl Missing {
 
 pub(crate) type Found<T> = Result<T, Missing>;
 
+/// What is known of a value's error.
+#[derive(Debug, Clone, Default)]
+pub(crate) enum Gauge {
+    #[default]
+    Unknown,
+    /// It is as exact as the meter's luminance.
+    Luminance,
+    /// It is as exact as the meter's x and y.
+    Chromaticity,
+    /// It may be wrong by this much.
+    Within(f64),
+    /// The same, by the accuracy of these supplies. Under any decision rule, only the whole interval decides.
+    Interval { margin: f64, supplies: String },
+}
+
 /// A measured quantity, before it meets its limit.
 pub(crate) struct Value {
     pub id: String,
@@ -40,6 +55,11 @@ pub(crate) struct Value {
     /// The defects that broke it, numbered from 1.
     pub culprits: Vec<usize>,
     pub remark: Option<String>,
+    pub gauge: Gauge,
+    /// A verdict and its reason, where the number is not the module's doing.
+    pub ruling: Option<(CheckVerdict, String)>,
+    /// For the record's warnings.
+    pub warning: Option<String>,
 }
 
 impl Value {
@@ -53,6 +73,9 @@ impl Value {
             breach: None,
             culprits: Vec::new(),
             remark: None,
+            gauge: Gauge::Unknown,
+            ruling: None,
+            warning: None,
         }
     }
 
@@ -65,6 +88,10 @@ impl Value {
             is_extra: true,
             ..self
         }
+    }
+
+    pub fn gauged(self, gauge: Gauge) -> Self {
+        Self { gauge, ..self }
     }
 
     pub fn limited(self, limit: Limit) -> Self {

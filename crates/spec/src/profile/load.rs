@@ -39,7 +39,12 @@ impl Datasheet {
     /// As [`Self::load`], for judging what has been measured already: it need not be fit to power a module.
     pub fn load_for_judging(name: &str) -> Result<Self, Problem> {
         let (top, folder) = find(name, Path::new(""))?;
-        decode(&stack(top, folder)?)
+        let document = stack(top, folder)?;
+        let sheet = decode(&document)?;
+        sheet
+            .vet_limits()
+            .map_err(|mistake| document.locate(&mistake))?;
+        Ok(sheet)
     }
 }
 
@@ -57,13 +62,7 @@ impl Profile {
 
     /// A buyer's limits must not go on record under the maker's name or section.
     fn credit(&mut self, top: &Layer) {
-        if !top.table.contains_key("name") {
-            self.name = Path::new(&top.name)
-                .file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned();
-        }
+        self.name = name_of(top);
         for (id, limit) in &mut self.limits {
             if top
                 .table
@@ -143,11 +142,17 @@ fn decode(document: &Document) -> Result<Datasheet, Problem> {
     let newer: Vec<&str> = measurements()
         .filter(|name| name.parse::<Measurement>().is_err())
         .collect();
-    let addenda = Addenda::lift(&mut table, &newer);
-    let mut lifted = Vec::new();
-    for name in newer {
-        lifted.extend([("method", name), ("plans.*.measure", name)]);
-    }
+    let tables: Vec<&str> = crate::measure::ALL
+        .iter()
+        .filter(|measure| measure.has_keys())
+        .map(|measure| measure.name())
+        .collect();
+    let mut addenda =
+        Addenda::lift(&mut table, &newer, &tables).map_err(|mistake| document.locate(&mistake))?;
+    addenda.lineage = document.0.iter().rev().map(name_of).collect();
+    let mut lifted = vec![("", "decision")];
+    lifted.extend(tables.into_iter().map(|name| ("method", name)));
+    lifted.extend(newer.into_iter().map(|name| ("plans.*.measure", name)));
     let mut profile: Profile = document.decode_table(table, &lifted)?;
     if let [_, .., top] = &document.0[..] {
         profile.credit(top);
@@ -157,4 +162,16 @@ fn decode(document: &Document) -> Result<Datasheet, Problem> {
         .validate()
         .map_err(|mistake| document.locate(&mistake))?;
     Ok(sheet)
+}
+
+/// What a file calls its profile or, where it does not say, what the file is called.
+fn name_of(layer: &Layer) -> String {
+    match layer.table.get("name").and_then(|name| name.as_str()) {
+        Some(name) => name.to_owned(),
+        None => Path::new(&layer.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned(),
+    }
 }

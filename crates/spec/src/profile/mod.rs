@@ -6,6 +6,7 @@ mod power;
 mod rule;
 mod validate;
 mod validate_power;
+mod vet;
 
 use indexmap::IndexMap;
 pub use load::BUILT_IN;

@@ -109,7 +109,16 @@ impl Rail {
     pub fn condition(&self, output: &Output, ammeter: Accuracy) -> (Condition, Option<String>) {
         let milliamps = output.amps.value * 1e3;
         let volts = output.volts;
-        let (low, high) = self.range_v();
+        let (mut low, high) = self.range_v();
+        let inner_end = if self.volts > 0.0 {
+            self.min_v
+        } else {
+            self.max_v
+        };
+        if self.constant_ma.is_some() && inner_end.is_none() {
+            // Its setpoint is only a ceiling.
+            low = 0.0;
+        }
         let outside = || Some(format!("is at {volts:.2} V, outside {low} to {high} V"));
         if output.tripped {
             return (

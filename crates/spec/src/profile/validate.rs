@@ -31,15 +31,30 @@ impl Datasheet {
             }
             validate_limit(&key, limit)?;
         }
+        self.validate_decision(&ids)?;
         profile.validate_rules(&ids)?;
         profile.validate_lots()?;
         profile.validate_method()?;
         self.validate_plans()
     }
 
-    /// Whether a module may be powered by it. A log whose profile fails this still opens and replays.
-    pub fn vet(&self) -> Result<(), Mistake> {
-        self.profile.vet_signals()
+    fn validate_decision(&self, ids: &[String]) -> Result<(), Mistake> {
+        let decision = &self.addenda.decision;
+        within("decision.guard_factor", decision.guard_factor, 0.01, 10.0)?;
+        for (id, &uncertainty) in &decision.uncertainty {
+            let key = format!("decision.uncertainty.{id}");
+            require(
+                ids.contains(id),
+                &key,
+                format!("no check is called `{id}`"),
+                suggest(id, ids),
+            )?;
+            within(&key, uncertainty, 0.0, 1e9)?;
+        }
+        match &self.addenda.failed_limits {
+            Some(limit) => validate_limit("reliability.failed-limits", limit),
+            None => Ok(()),
+        }
     }
 
     fn validate_plans(&self) -> Result<(), Mistake> {
@@ -239,7 +254,10 @@ impl Profile {
                 known.contains(&id.as_str()),
                 &key,
                 format!("no comparison is called `{id}`"),
-                suggest(id, known),
+                suggest(
+                    id,
+                    known.into_iter().chain([crate::datasheet::FAILED_LIMITS]),
+                ),
             )?;
             validate_limit(&key, limit)?;
         }

@@ -12,10 +12,7 @@ use nitpick_spec::{Datasheet, Measurement, Profile, measurements};
 use toml::{Table, Value};
 
 use super::rack::supply_key;
-use super::{Addenda, FORMAT, Rack, Station};
-
-/// The keys of [`Timing`](super::Timing).
-const TIMING: [&str; 2] = ["settle_ms", "fall_ms"];
+use super::{Addenda, CameraKeys, FORMAT, MeterKeys, Rack, Station, SupplyKeys};
 
 /// A station, and the file it came from so that a mistake can be pointed at.
 pub struct StationFile {
@@ -60,10 +57,10 @@ impl StationFile {
             .map_err(|mistake| self.document.locate(&mistake))
     }
 
-    /// Whether its wiring is safe for any module. A file that fails this still opens.
+    /// Whether its wiring is safe and can work, for any module. A file that fails this still opens.
     pub fn vet(&self) -> Result<(), Problem> {
         self.rack()
-            .check_grounds()
+            .vet()
             .map_err(|mistake| self.document.locate(&mistake))
     }
 
@@ -71,7 +68,15 @@ impl StationFile {
         let document = Document(vec![layer]);
         let mut table = document.merged(FORMAT)?;
         let mut addenda = Addenda::default();
-        let mut lifted = TIMING.map(|key| ("supplies.*", key)).to_vec();
+        let mut lifted = Vec::new();
+        for (table, names) in [
+            ("supplies.*", SupplyKeys::NAMES),
+            ("meter", MeterKeys::NAMES),
+            ("probes.*", MeterKeys::NAMES),
+            ("camera", CameraKeys::NAMES),
+        ] {
+            lifted.extend(names.iter().map(|&name| (table, name)));
+        }
         let lifter = Lifter {
             document: &document,
             folder,
@@ -80,14 +85,8 @@ impl StationFile {
         let mut supplies = IndexMap::new();
         for (name, keys) in tables(table.get_mut("supplies")) {
             let key = supply_key(name);
-            let timing: Table = TIMING
-                .iter()
-                .filter_map(|&key| keys.remove_entry(key))
-                .collect();
-            if !timing.is_empty() {
-                addenda
-                    .timing
-                    .insert(name.clone(), lifter.decode(Value::Table(timing), &key)?);
+            if let Some(newer) = lifter.lift(keys, SupplyKeys::NAMES, &key)? {
+                addenda.supply_keys.insert(name.clone(), newer);
             }
             if let Some(model) = lifter.model(
                 keys,
@@ -99,6 +98,9 @@ impl StationFile {
         }
         let mut meters = IndexMap::new();
         let mut lift_meter = |key: String, keys: &mut Table| {
+            if let Some(newer) = lifter.lift(keys, MeterKeys::NAMES, &key)? {
+                addenda.meter_keys.insert(key.clone(), newer);
+            }
             if let Some(model) =
                 lifter.model(keys, &key, MeterModel::ALL.iter().map(|model| model.name()))?
             {
@@ -111,6 +113,9 @@ impl StationFile {
         }
         for (point, keys) in tables(table.get_mut("probes")) {
             lift_meter(format!("probes.{point}"), keys)?;
+        }
+        if let Some(Value::Table(keys)) = table.get_mut("camera") {
+            addenda.camera_keys = lifter.lift(keys, CameraKeys::NAMES, "camera")?;
         }
         for name in measurements().filter(|name| name.parse::<Measurement>().is_err()) {
             lifted.push(("waive", name));
@@ -164,6 +169,23 @@ impl Lifter<'_> {
         key: &str,
     ) -> Result<T, Problem> {
         decode_value(value, key, &[]).map_err(|mistake| self.document.locate(&mistake))
+    }
+
+    /// Takes the keys of these names out of the table at `key`, if it has any.
+    fn lift<T: serde::de::DeserializeOwned>(
+        &self,
+        keys: &mut Table,
+        names: &[&str],
+        key: &str,
+    ) -> Result<Option<T>, Problem> {
+        let taken: Table = names
+            .iter()
+            .filter_map(|&name| keys.remove_entry(name))
+            .collect();
+        if taken.is_empty() {
+            return Ok(None);
+        }
+        self.decode(Value::Table(taken), key).map(Some)
     }
 
     /// The model of an instrument whose `driver` is none of the `released` names. One of those then stands in for

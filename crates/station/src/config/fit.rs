@@ -1,11 +1,12 @@
 //! Whether a station can power a module, and run a plan on it.
 
+use nitpick_instruments::Address;
 use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::profile::{INIT, Rail};
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Datasheet, Profile};
 
-use super::{Feed, Need, Rack, Station};
+use super::{Feed, Mounted, Need, Rack, Station};
 use crate::procedure;
 
 impl Rack {
@@ -15,8 +16,9 @@ impl Rack {
         for (name, rail) in &profile.rails {
             self.fits_rail(profile, name, rail)?;
         }
-        self.check_grounds()?;
-        self.whole().fits_fixture(profile)?;
+        self.vet()?;
+        self.whole().fits_fixture(sheet)?;
+        sheet.vet_guard_bands(&Vec::from_iter(self.meters().iter().map(Mounted::accuracy)))?;
         let Some(plan) = plan else { return Ok(()) };
         if let Err(cause) = profile.plan(plan) {
             return require(false, "", cause, "name one of its plans");
@@ -34,6 +36,26 @@ impl Rack {
             }
         }
         Ok(())
+    }
+
+    /// What no module can be tested with, and a released file may yet hold.
+    pub(super) fn vet(&self) -> Result<(), Mistake> {
+        for meter in self.meters() {
+            require(
+                !matches!(
+                    meter.keys.port,
+                    Address::Usb {
+                        vendor: 0x0686,
+                        product: 0x1002,
+                        ..
+                    }
+                ),
+                &format!("{}.port", meter.key),
+                "a CA-310's own USB port is no serial port",
+                "use its RS-232C port, through an adapter if need be",
+            )?;
+        }
+        self.check_grounds()
     }
 
     fn fits_rail(&self, profile: &Profile, name: &str, rail: &Rail) -> Result<(), Mistake> {
@@ -124,7 +146,8 @@ impl Station {
         Rack::from(self.clone()).fits(&profile.clone().into(), plan)
     }
 
-    fn fits_fixture(&self, profile: &Profile) -> Result<(), Mistake> {
+    fn fits_fixture(&self, sheet: &Datasheet) -> Result<(), Mistake> {
+        let profile = &sheet.profile;
         for name in &profile.power.lines {
             let cure = format!(
                 "add {name} = {{ channel = 1 }}, or {name} = {{ tied = \"how\" }}, under [lines]"
@@ -153,8 +176,8 @@ impl Station {
                 );
             }
         }
-        if let Some(golden) = self.golden.get(&profile.name) {
-            let key = format!("golden.{}", profile.name);
+        if let Some((name, golden)) = sheet.pick(&self.golden) {
+            let key = format!("golden.{name}");
             require(
                 !golden.expect.is_empty() && golden.every_h > 0.0,
                 &key,

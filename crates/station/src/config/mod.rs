@@ -2,13 +2,15 @@
 
 mod file;
 mod fit;
+mod keys;
 mod need;
 mod rack;
 mod validate;
 
 pub use file::StationFile;
+pub use keys::{CameraKeys, MeterKeys, SupplyKeys};
 pub(crate) use need::Need;
-pub use rack::{Addenda, Rack, Timing};
+pub use rack::{Addenda, Rack};
 pub(crate) use rack::{Mounted, supply_key};
 
 use indexmap::IndexMap;

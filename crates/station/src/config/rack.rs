@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use nitpick_instruments::Wanted;
 use nitpick_instruments::model::{self, Model, Source};
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Measurement, Place, Profile, Reading};
-use schemars::JsonSchema;
+use nitpick_spec::{Datasheet, Evidence, Measurement, MeterAccuracy, Place, Profile, Reading};
+
 use serde::{Deserialize, Serialize};
 
-use super::{Meter, Mover, Station, Supply};
+use super::{CameraKeys, Meter, MeterKeys, Mover, Station, Supply, SupplyKeys};
 
 /// All that a station file says.
 #[derive(Debug, Clone)]
@@ -34,7 +35,12 @@ pub struct Addenda {
     pub(super) meters: IndexMap<String, Meter>,
     /// By name of supply.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
-    pub(super) timing: IndexMap<String, Timing>,
+    pub(super) supply_keys: IndexMap<String, SupplyKeys>,
+    /// By key in the file.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(super) meter_keys: IndexMap<String, MeterKeys>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) camera_keys: Option<CameraKeys>,
     /// The newer measurements that are waived, each with the reason.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(super) waive: IndexMap<String, String>,
@@ -44,33 +50,32 @@ pub struct Addenda {
     files: Vec<Source>,
 }
 
-/// A supply's times on this bench.
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Timing {
-    /// How long its readings take to follow a change, in place of its model's time.
-    pub settle_ms: Option<f64>,
-    /// Always wait this long after switching one of its outputs off. It is for a supply that reads 0 V whenever
-    /// its output is off.
-    pub fall_ms: Option<f64>,
-}
-
 /// One light meter of a station.
 pub(crate) struct Mounted<'a> {
     /// `meter`, or `probes.POINT`.
     pub key: String,
     pub keys: &'a Meter,
+    pub newer: MeterKeys,
     pub model: Arc<model::Meter>,
 }
 
 impl Mounted<'_> {
     /// From what the driver decoded to what is observed.
-    pub fn adjust(&self, reading: Reading, profile: &str) -> Reading {
+    pub fn adjust(&self, reading: Reading, sheet: &Datasheet) -> Reading {
         let reading = reading.floored(self.keys.floor.unwrap_or(self.model.floor));
-        match self.keys.corrections.get(profile) {
-            Some(matrix) => reading.corrected(matrix),
+        match sheet.pick(&self.keys.corrections) {
+            Some((_, matrix)) => reading.corrected(matrix),
             None => reading,
         }
+    }
+
+    pub fn accuracy(&self) -> Evidence {
+        let luminance = self.newer.accuracy.or(self.model.accuracy);
+        Evidence::MeterAccuracy(MeterAccuracy::new(
+            &self.key,
+            luminance,
+            self.newer.xy_accuracy.or(self.model.xy_accuracy),
+        ))
     }
 }
 
@@ -207,8 +212,28 @@ impl Rack {
         )
     }
 
-    pub(crate) fn timing(&self, supply: &str) -> Timing {
-        self.addenda.timing.get(supply).copied().unwrap_or_default()
+    pub(crate) fn supply_keys(&self, supply: &str) -> SupplyKeys {
+        self.addenda
+            .supply_keys
+            .get(supply)
+            .copied()
+            .unwrap_or_default()
+    }
+
+    /// The state that the instrument under this key in the file is meant to be in.
+    pub(crate) fn wanted(&self, key: &str) -> Wanted {
+        let mut wanted = Wanted::default();
+        if let Some(meter) = self.meters().into_iter().find(|meter| meter.key == key) {
+            wanted = meter.newer.wanted();
+            // A floor in the station file stands for whatever field is in use.
+            if meter.keys.floor.is_none() {
+                wanted.floors.clone_from(&meter.model.floors);
+            }
+        } else if let Some(camera) = self.addenda.camera_keys.filter(|_| key == "camera") {
+            wanted.gain = camera.gain;
+            wanted.black_level = camera.black_level;
+        }
+        wanted
     }
 
     pub(crate) fn meters(&self) -> Vec<Mounted<'_>> {
@@ -228,7 +253,18 @@ impl Rack {
                 .get(&key)
                 .cloned()
                 .unwrap_or_else(|| keys.driver.model());
-            meters.push(Mounted { key, keys, model });
+            let newer = self
+                .addenda
+                .meter_keys
+                .get(&key)
+                .copied()
+                .unwrap_or_default();
+            meters.push(Mounted {
+                key,
+                keys,
+                newer,
+                model,
+            });
         }
         meters
     }

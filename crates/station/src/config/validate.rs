@@ -1,7 +1,7 @@
 //! Finds, before anything is touched, what a station file has wrong in itself.
 
 use nitpick_instruments::{Address, Overrides};
-use nitpick_spec::document::{Mistake, require, within};
+use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::text::suggest;
 
 use super::{CameraDriver, Generator, Mover, Rack, Station};
@@ -38,6 +38,7 @@ impl Rack {
         for meter in &meters {
             let (key, keys) = (&meter.key, meter.keys);
             keys.serial.validate(&format!("{key}.serial"))?;
+            meter.newer.validate(key, &meter.model)?;
             require(
                 keys.floor.is_none_or(|floor| floor > 0.0),
                 &format!("{key}.floor"),
@@ -68,19 +69,8 @@ impl Rack {
     fn validate_rails(&self) -> Result<(), Mistake> {
         let station = self.whole();
         for name in station.supplies.keys() {
-            let timing = self.timing(name);
-            within(
-                &format!("supplies.{name}.settle_ms"),
-                timing.settle_ms.unwrap_or(0.0),
-                0.0,
-                10_000.0,
-            )?;
-            within(
-                &format!("supplies.{name}.fall_ms"),
-                timing.fall_ms.unwrap_or(0.0),
-                0.0,
-                60_000.0,
-            )?;
+            self.supply_keys(name)
+                .validate(&format!("supplies.{name}"))?;
         }
         for (index, (name, feed)) in station.rails.iter().enumerate() {
             let key = format!("rails.{name}");

@@ -64,3 +64,13 @@ pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
     }
     Ok(logs)
 }
+
+/// Whether a process is still adding to this log.
+pub fn is_being_written(path: &Path) -> bool {
+    std::fs::File::open(path).is_ok_and(|file| {
+        matches!(
+            file.try_lock_shared(),
+            Err(std::fs::TryLockError::WouldBlock)
+        )
+    })
+}

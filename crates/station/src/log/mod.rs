@@ -1,11 +1,12 @@
 //! The log: append-only JSON Lines, each line chained to the one before by a hash.
 
+pub(crate) mod clock;
 mod folder;
 mod reader;
 mod writer;
 
 pub(crate) use folder::create;
-pub use folder::find;
+pub use folder::{find, is_being_written};
 use nitpick_instruments::{Event, Request};
 use nitpick_spec::{Profile, Run};
 pub use reader::{Log, Span};
@@ -68,6 +69,9 @@ pub struct Call {
 pub(crate) struct Addenda {
     pub profile: nitpick_spec::Addenda,
     pub station: crate::config::Addenda,
+    /// When the run was made, by a clock that never steps back within its folder.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub made: Option<String>,
 }
 
 const HASH_KEY: &str = ",\"hash\":\"";

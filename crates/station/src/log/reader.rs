@@ -235,6 +235,14 @@ impl Log {
         Ok(())
     }
 
+    /// When the run was made, as text that sorts the runs of one folder even where the clock stepped back.
+    pub fn made(&self) -> &str {
+        self.addenda
+            .made
+            .as_ref()
+            .unwrap_or(&self.header.run.started)
+    }
+
     /// The logged profile, with its newer keys.
     pub fn datasheet(&self) -> Datasheet {
         Datasheet::new(self.header.profile.clone(), self.addenda.profile.clone())

@@ -111,7 +111,10 @@ impl Journal {
             path: path.to_owned(),
             ..Self::unfiled(listener)
         };
-        journal.state.borrow_mut().file = Some(File::create_new(path)?);
+        let file = File::create_new(path)?;
+        // It tells an index that the log is not cut short, and only not whole yet.
+        let _ = file.lock();
+        journal.state.borrow_mut().file = Some(file);
         journal.write(Entry::Header { header, addenda });
         journal.sync().map_err(io::Error::other)?;
         // A new file is only as durable as the folders that name it. Windows cannot open those, and needs not.
@@ -246,6 +249,10 @@ impl Journal {
         if !self.path.exists() {
             self.fail("the file has gone");
         }
-        self.sync()
+        let synced = self.sync();
+        if let Some(file) = &self.state.borrow().file {
+            let _ = file.unlock();
+        }
+        synced
     }
 }

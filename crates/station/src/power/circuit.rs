@@ -80,16 +80,16 @@ impl Circuit {
             let Some(model) = rack.supply_model(&feed.supply) else {
                 continue;
             };
-            let timing = rack.timing(&feed.supply);
+            let keys = rack.supply_keys(&feed.supply);
             let fed = Fed {
                 rail: rail.clone(),
                 supply: supply_key(&feed.supply),
-                settle: millis(timing.settle_ms.unwrap_or(model.settle_ms)),
+                settle: millis(keys.settle_ms.unwrap_or(model.settle_ms)),
                 readings_lag: model.readings_lag,
                 rise: millis(model.rise_ms),
                 usual_fall: millis(model.fall_ms),
-                fixed_fall: timing.fall_ms.map(millis),
-                ammeter: model.ammeter,
+                fixed_fall: keys.fall_ms.map(millis),
+                ammeter: keys.ammeter.unwrap_or(model.ammeter),
             };
             rails.insert(name.clone(), fed);
         }

@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 use indexmap::IndexMap;
 use nitpick_instruments::{Channel, Setpoint, Settings};
 use nitpick_spec::profile::Rail;
-use nitpick_spec::{Evidence, Stop};
+use nitpick_spec::{Evidence, RailAccuracy, Stop};
 
 use super::circuit::{Circuit, millis};
 use crate::role::Roles;
@@ -50,11 +50,22 @@ pub(super) async fn set_up(roles: &Roles<'_>) -> Result<Circuit, Stop> {
     for (name, state) in supplies.keys().zip(states) {
         let state = state?;
         let key = roles.supply(name)?.name().to_owned();
-        for fed in circuit.rails.values_mut().filter(|fed| fed.supply == key) {
-            if let Some(settle_ms) = roles.rack.timing(name).settle_ms.or(state.settle_ms) {
+        let keys = roles.rack.supply_keys(name);
+        let voltmeter = keys
+            .voltmeter
+            .or(roles.rack.supply_model(name).map(|model| model.voltmeter));
+        for (rail, fed) in circuit
+            .rails
+            .iter_mut()
+            .filter(|(_, fed)| fed.supply == key)
+        {
+            if let Some(settle_ms) = keys.settle_ms.or(state.settle_ms) {
                 fed.settle = millis(settle_ms);
             }
-            fed.ammeter = state.ammeter.unwrap_or(fed.ammeter);
+            fed.ammeter = keys.ammeter.or(state.ammeter).unwrap_or(fed.ammeter);
+            let accuracy =
+                RailAccuracy::new(rail, &key, voltmeter.unwrap_or_default(), fed.ammeter);
+            roles.journal.attest(Evidence::RailAccuracy(accuracy));
         }
     }
     Ok(circuit)

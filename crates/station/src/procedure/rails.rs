@@ -1,7 +1,7 @@
 //! Reads each rail on white.
 
 use async_trait::async_trait;
-use nitpick_spec::{Datasheet, Observation, Pattern};
+use nitpick_spec::{CheckVerdict, Datasheet, Observation, Pattern, Stop};
 
 use super::{Phase, Procedure};
 
@@ -28,6 +28,18 @@ impl Procedure for Rails {
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {
         unit.show(Pattern::WHITE).await?;
         unit.observe_rails(|name, output| Observation::Rail { name, output })
-            .await
+            .await?;
+        // A supply that reads its own setting out of range is not left to go on.
+        let record = unit.assess().record;
+        for (name, rail) in &unit.profile().rails {
+            let id = format!("{}-voltage", name.to_lowercase().replace('_', "-"));
+            if let Some(check) = record.check(&id)
+                && check.verdict == CheckVerdict::Incomplete
+                && rail.constant_ma.is_none()
+            {
+                return Err(Stop::Error(format!("{id}: {}", check.summary())));
+            }
+        }
+        Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! A light meter.
 
 use nitpick_instruments::Request;
-use nitpick_spec::{Reading, Stop};
+use nitpick_spec::{Datasheet, Reading, Stop};
 
 use crate::config::Mounted;
 use crate::device::{Handle, Logged};
@@ -10,8 +10,8 @@ use crate::task::Done;
 pub(crate) struct Meter<'a> {
     pub(super) handle: Handle<'a>,
     pub mounted: Mounted<'a>,
-    /// The name of the profile, which chooses its correction.
-    pub(super) profile: &'a str,
+    /// Chooses its correction.
+    pub(super) sheet: &'a Datasheet,
 }
 
 impl Meter<'_> {
@@ -29,6 +29,7 @@ impl Meter<'_> {
 
     /// Once only, as nothing is known of what it does.
     pub async fn send_raw(&self, command: &str) -> Done {
+        self.handle.spoil();
         self.handle
             .tell_within(Request::Raw(command.to_owned()), 1)
             .await
@@ -37,7 +38,7 @@ impl Meter<'_> {
     async fn read(&self, request: Request) -> Result<Logged<Reading>, Stop> {
         let Logged { value, call } = self.handle.ask(request).await?;
         Ok(Logged {
-            value: self.mounted.adjust(value, self.profile),
+            value: self.mounted.adjust(value, self.sheet),
             call,
         })
     }

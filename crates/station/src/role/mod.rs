@@ -98,7 +98,7 @@ impl<'a> Roles<'a> {
             meters.push(Meter {
                 handle: self.handle(&mounted.key)?,
                 mounted,
-                profile: &self.sheet.profile.name,
+                sheet: &self.sheet,
             });
         }
         Ok(meters)
@@ -127,7 +127,7 @@ impl<'a> Roles<'a> {
         Ok(Meter {
             handle: self.handle(&mounted.key)?,
             mounted,
-            profile: &profile.name,
+            sheet: &self.sheet,
         })
     }
 

@@ -7,12 +7,18 @@ use super::lines;
 use crate::Frame;
 use crate::detect::subpixel_fit::{Suspect, explain};
 use crate::image::blob::{Moments, Pixel, bounds, grow, widened};
-use crate::image::map::{Map, median};
+use crate::image::map::{Map, median, quantile};
 use crate::image::{CELL, MOST_BLOBS};
 use crate::register::grid::{APERTURE, Grid, below};
 
 /// A larger patch than this many pixels across is a spot, and no group of dots.
 const MOST_SIDE: usize = 8;
+/// From an opening that fills its sub-pixel to one that is mostly wiring.
+const OPENINGS: [[f64; 2]; 3] = [[0.32, 0.95], [0.22, 0.6], [0.15, 0.35]];
+/// One dot is never taken for more than this many.
+const MOST_SPLIT: usize = 6;
+/// Fewer dots are believed though they leave this much more of the light's energy unexplained.
+const TOLERATED: f64 = 0.01;
 
 pub(crate) struct Black<'a> {
     pub grid: &'a Grid,
@@ -119,38 +125,49 @@ impl Black<'_> {
                     .flat_map(move |x| (0..3).map(move |stripe| ((x, y), stripe)))
             })
             .collect();
-        let blurs = self.grid.blurs();
-        let through = |offset: f64, axis: usize| {
-            (below((offset + APERTURE[axis] / 2.0) / blurs[axis])
-                - below((offset - APERTURE[axis] / 2.0) / blurs[axis]))
-                / APERTURE[axis]
-        };
-        let suspect = |&((x, y), stripe): &(Pixel, usize)| {
-            let (u, v) = (x as f64 + (stripe as f64 + 0.5) / 3.0, y as f64 + 0.5);
-            let at = |(at, _): &([f64; 2], f64)| {
-                if (at[0] - u).abs().max((at[1] - v).abs()) > 2.5 {
-                    0.0
-                } else {
-                    through(at[0] - u, 0) * through(at[1] - v, 1)
+        let noise =
+            2.0 * f64::from(quantile(counts.iter().map(|count| count.abs() as f32), 0.5)).max(1.0);
+        let fit = |opening: [f64; 2]| {
+            let blurs = self.grid.blurs_beside(opening);
+            let through = |offset: f64, axis: usize| {
+                let half = opening[axis] / 2.0;
+                (below((offset + half) / blurs[axis]) - below((offset - half) / blurs[axis]))
+                    / opening[axis]
+            };
+            let suspect = |&((x, y), stripe): &(Pixel, usize)| {
+                let (u, v) = (x as f64 + (stripe as f64 + 0.5) / 3.0, y as f64 + 0.5);
+                let at = |(at, _): &([f64; 2], f64)| {
+                    let is_far = (at[0] - u).abs().max((at[1] - v).abs()) > 2.5;
+                    if is_far {
+                        0.0
+                    } else {
+                        through(at[0] - u, 0) * through(at[1] - v, 1)
+                    }
+                };
+                Suspect {
+                    shape: patch.iter().map(at).collect(),
+                    most: 1.2 * self.level(stripe, low) * counts_per_light,
                 }
             };
-            Suspect {
-                shape: patch.iter().map(at).collect(),
-                most: 1.2 * self.level(stripe, low) * counts_per_light,
-            }
+            explain(
+                &counts,
+                &places.iter().map(suspect).collect::<Vec<_>>(),
+                noise,
+                0.22,
+            )
         };
-        let noise = f64::from(crate::image::map::quantile(
-            counts.iter().map(|count| count.abs() as f32),
-            0.5,
-        ))
-        .max(1.0)
-            * 2.0;
-        let (chosen, _) = explain(
-            &counts,
-            &places.iter().map(suspect).collect::<Vec<_>>(),
-            noise,
-            0.22,
-        );
+        // The wrong opening makes several dots of one, so a few dots are fitted again with the others.
+        let (mut chosen, mut left) = fit(APERTURE);
+        for opening in OPENINGS {
+            if (2..=MOST_SPLIT).contains(&chosen.len()) {
+                let (dots, unexplained) = fit(opening);
+                if dots.len() < chosen.len() && unexplained < left + TOLERATED
+                    || dots.len() == chosen.len() && unexplained < left
+                {
+                    (chosen, left) = (dots, unexplained);
+                }
+            }
+        }
         let dot = |&(index, strength): &(usize, f64)| {
             let ((mut x, y), mut stripe) = places[index];
             let light = strength / counts_per_light;

@@ -12,11 +12,11 @@ const PHASES: usize = 48;
 type Ellipse = SVector<f64, 6>;
 
 /// A sensor pixel: where it is in mm, its count, and the count that it would have without the spot.
-struct Sample([f64; 2], f64, f64);
+pub(super) struct Sample(pub [f64; 2], pub f64, pub f64);
 
 /// The white frame around a spot. The pixel grid's own pattern is learnt from further out, so that local focus
 /// and registration need not be known.
-fn samples(
+pub(super) fn samples(
     grid: &Grid,
     white: &Frame,
     black_level: f64,

@@ -8,3 +8,4 @@ pub(crate) mod lines;
 pub(crate) mod mura;
 pub(crate) mod particles;
 pub(crate) mod subpixel_fit;
+pub(crate) mod thread_fit;

@@ -8,9 +8,6 @@ use crate::image::blob::{Moments, Pixel, grow};
 use crate::image::map::{Map, quantile};
 use crate::register::Locate;
 
-/// A particle is taken to stop this much of the light where it is too thin for that to be seen.
-const OPACITY: f64 = 0.95;
-
 /// A speck that begins past the threshold extends as far as this share of it.
 const SKIRT: f32 = 0.6;
 /// A fibre is at least this many times as long as it is wide, and longer than this many pixels of its map.
@@ -173,7 +170,8 @@ pub(crate) fn size_by_shade(
     let [long, short] = moments.variances.map(|variance| (variance - blur).max(0.0));
     let length_mm = moments.thread_length(points, blur, 3.0 * across);
     if length_mm > 4.5 * across && long > 5.0 * short {
-        let by_shade = shade_mm2 / length_mm / if is_dark { OPACITY } else { peak };
+        // No dark thread that stops this much light is thinner than a black one would be.
+        let by_shade = shade_mm2 / length_mm / if is_dark { 1.0 } else { peak };
         // Where it is wide enough to show its depth, that is used.
         let by_depth = shade_mm2 / length_mm / peak;
         let width_mm = if by_depth > 2.5 * (6.3 * blur).sqrt() {
@@ -193,7 +191,7 @@ pub(crate) fn size_by_shade(
         });
     }
     let contrast = if is_dark {
-        (peak * 1.5).min(OPACITY)
+        (peak * 1.5).min(1.0)
     } else {
         peak * 1.2
     };

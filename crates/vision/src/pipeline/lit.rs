@@ -5,8 +5,8 @@ use rayon::prelude::*;
 
 use crate::Frame;
 use crate::detect::dark_dots::Primaries;
-use crate::detect::ellipse_fit;
 use crate::detect::particles::{self, Colours, Form, Speck};
+use crate::detect::{ellipse_fit, thread_fit};
 use crate::image::blob::{Pixel, widened};
 use crate::image::map::Map;
 use crate::register::grid::Grid;
@@ -117,6 +117,9 @@ impl Lit<'_> {
         ) {
             (Form::Round(guess), Some((white, black_level))) if area.len() < MOST_FITTED => {
                 ellipse_fit::measure(self.grid, white, black_level, &guess).unwrap_or(guess)
+            }
+            (Form::Thread { spot, .. }, Some((white, black_level))) => {
+                thread_fit::measure(self.grid, white, black_level, &spot, &points).unwrap_or(spot)
             }
             (Form::Round(spot) | Form::Thread { spot, .. }, _) => spot,
         };

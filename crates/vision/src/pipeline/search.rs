@@ -12,6 +12,11 @@ use crate::register::course::Course;
 use crate::register::grid::Grid;
 use crate::register::moire;
 
+/// Moiré is not taken out of a primary's frame, so a patch there needs this contrast.
+const LEAST_IN_ONE_COLOUR: f32 = 0.02;
+/// A patch in one colour is listed beside the same on grey only where it is this many times stronger.
+const STRONGER: f64 = 1.5;
+
 /// What has been found so far.
 pub(crate) struct Search<'a> {
     pub grid: &'a Grid,
@@ -169,6 +174,51 @@ impl Search<'_> {
             ),
             contrast,
         ))
+    }
+
+    /// Mura that grey hides or weakens, as it is in one colour. `levels` are red, green and blue by cell, and
+    /// `white` is their sum. Call it once mura on grey and leaks have been found.
+    pub fn colour_mura(&mut self, levels: &[Map], white: f32) {
+        let mut patches = Vec::new();
+        for (level, &colour) in levels.iter().zip(Colour::ALL) {
+            let Some(backdrop) = mura::backdrop(level) else {
+                continue;
+            };
+            let contrast = level.zip(&backdrop, |cell, backdrop| cell / backdrop - 1.0);
+            let least = (4.0 * contrast.noise()).max(LEAST_IN_ONE_COLOUR);
+            for patch in self.patches(
+                Kind::Mura,
+                &contrast,
+                least,
+                CELL,
+                (level.median() / white).into(),
+            ) {
+                patches.push(Defect {
+                    colour: Some(colour),
+                    ..patch
+                });
+            }
+        }
+        let depth = |patch: &Defect| patch.contrast_percent.unwrap_or(0.0).abs();
+        let reach = |patch: &Defect| patch.area_mm2.unwrap_or(0.0).sqrt();
+        patches.sort_by(|a, b| depth(b).total_cmp(&depth(a)));
+        for patch in patches {
+            let explains = |known: &Defect| {
+                let is_near = known.distance_mm(&patch)
+                    < reach(known) + reach(&patch) + known.length_mm.unwrap_or(0.0);
+                match known.kind {
+                    Kind::Mura => is_near && depth(&patch) < STRONGER * depth(known),
+                    Kind::LightLeak | Kind::DarkSpot | Kind::BrightSpot => {
+                        is_near
+                            && reach(known) + known.length_mm.unwrap_or(0.0) > reach(&patch) / 2.0
+                    }
+                    _ => false,
+                }
+            };
+            if !self.defects.iter().any(explains) {
+                self.defects.push(patch);
+            }
+        }
     }
 
     pub fn leaks(&self, mut map: Map, white: f32) -> (Vec<Defect>, Map) {

@@ -180,6 +180,9 @@ impl Fields {
             );
         }
         let [mura, leak] = broad_patches(&mut found, gray.or(white), glow, white_level);
+        if let Some(white) = white_level.filter(|_| has_primaries) {
+            found.colour_mura(&levels, white);
+        }
 
         let Search {
             mut defects,

@@ -8,8 +8,9 @@ use crate::image::blob::{Moments, bounds, grow};
 use crate::image::map::{Map, dot, least_squares, median, monomials, quantile};
 use crate::{Frame, Unfit};
 
-/// The lit share of a sub-pixel's cell, as shares of a pixel's width and height.
-pub(crate) const APERTURE: [f64; 2] = [0.273, 0.84];
+/// A sub-pixel's opening, across and down, as shares of a pixel. Blur and opening widen a mark alike, so the marks
+/// show only their sum; this middling opening parts it. Where that matters, others are tried too.
+pub(crate) const APERTURE: [f64; 2] = [0.27, 0.8];
 /// Beyond this blur, in display pixels, a dot cannot be told from its neighbour.
 const MOST_BLUR: f64 = 0.75;
 
@@ -350,6 +351,14 @@ impl Grid {
     pub fn blurs(&self) -> Point {
         let [across, down] = self.panel.pitch_mm();
         [self.blur, self.blur * across / down]
+    }
+
+    /// As [`Self::blurs`], were the sub-pixels' opening this one.
+    pub fn blurs_beside(&self, opening: [f64; 2]) -> Point {
+        let spread = |[across, down]: [f64; 2]| (across * across + down * down) / 24.0;
+        let variance = self.blur * self.blur + spread(APERTURE) - spread(opening);
+        self.blurs()
+            .map(|blur| blur * (variance / (self.blur * self.blur)).max(0.25).sqrt())
     }
 
     /// The sensor pixels within `reach` display pixels of `centre`, each with its display position and count.

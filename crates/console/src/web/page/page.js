@@ -16,12 +16,16 @@ import { WORDS, chinese } from "./words.js";
 
 const POLL_MS = 250;
 const PATIENCE_MS = 2500;
+/** What answers a prompt. One scan too many of these is no serial. */
+const ANSWERS = ["y", "yes", "pass", "ok", "true", "done", "是", "合格", "n", "no", "fail", "ng", "false", "否", "不合格"];
 const VIEWS = ["operator", "engineer", "history", "statistics"];
 
 /** @type {?View} The last answer; null while the station does not answer. */
 let view = null;
 let drawn = "";
 let complaint = "";
+/** @type {?string} The run whose verdict was cleared from the screen. */
+let cleared = null;
 let language = localStorage.getItem("language") ?? (navigator.language.startsWith("zh") ? "zh-Hans" : "en");
 
 /** @param {string} id */
@@ -61,7 +65,7 @@ function failure(check) {
 }
 
 function drawOperator() {
-  const record = view?.record?.kind === "manual" ? null : view?.record;
+  const record = view?.record?.kind === "manual" || view?.id === cleared ? null : view?.record;
   const state = view ? (record?.verdict ?? view.phase) : "lost";
   element("banner").className = state;
   element("verdict").textContent = word(state);
@@ -156,6 +160,7 @@ function scanned() {
   if (text.toUpperCase() === "ABORT") post("/api/abort");
   else if (view?.prompt) answer(text);
   else if (view?.phase === "running") [complaint, drawn] = [word("busy"), ""];
+  else if (ANSWERS.includes(text.toLowerCase())) [complaint, drawn] = [word("no question"), ""];
   else if (text) post("/api/runs", { serial: text, lot: element("lot").value || null, operator: element("who").value || null });
 }
 
@@ -184,6 +189,15 @@ element("language").onclick = () => {
 for (const id of ["lot", "who"]) {
   element(id).value = localStorage.getItem(id) ?? "";
   element(id).onchange = () => localStorage.setItem(id, element(id).value);
+  // This may be a scan that was meant for the serial, so the last unit's verdict must not stay up as if it were this one's.
+  element(id).onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    localStorage.setItem(id, element(id).value);
+    if (view?.record) cleared = view.id;
+    [complaint, drawn] = [`${word(`${id} is now`)} ${element(id).value}`, ""];
+    element("serial").focus();
+  };
 }
 // A scanner types wherever the focus is, so a key that no field has goes to the serial.
 document.addEventListener("keydown", (event) => {

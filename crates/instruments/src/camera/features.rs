@@ -1,0 +1,97 @@
+//! What the last user may have left in a GenICam camera. The names are the standard ones, and unconfirmed.
+
+use aravis::Camera;
+use aravis::prelude::*;
+
+use super::genicam::lost;
+use crate::{Fault, Result, Settings, Wanted};
+
+#[derive(Clone, Copy)]
+enum Setting {
+    Flag(bool),
+    Count(i64),
+    Level(f64),
+    Word(&'static str),
+}
+
+/// Linear counts, from every pixel as it lies, on demand.
+const PLAIN: [(&str, Setting); 16] = [
+    ("GammaEnable", Setting::Flag(false)),
+    ("Gamma", Setting::Level(1.0)),
+    ("LUTEnable", Setting::Flag(false)),
+    ("BinningHorizontal", Setting::Count(1)),
+    ("BinningVertical", Setting::Count(1)),
+    ("DecimationHorizontal", Setting::Count(1)),
+    ("DecimationVertical", Setting::Count(1)),
+    ("OffsetX", Setting::Count(0)),
+    ("OffsetY", Setting::Count(0)),
+    ("ReverseX", Setting::Flag(false)),
+    ("ReverseY", Setting::Flag(false)),
+    ("TriggerMode", Setting::Word("Off")),
+    ("ExposureMode", Setting::Word("Timed")),
+    ("TestPattern", Setting::Word("Off")),
+    ("SharpnessEnable", Setting::Flag(false)),
+    ("DefectCorrectionEnable", Setting::Flag(false)),
+];
+
+/// Sets each feature that the camera has, and reads it back.
+pub(super) fn set_all(camera: &Camera, wanted: &Wanted) -> Result<Settings> {
+    let mut settings = Settings::default();
+    for (name, setting) in PLAIN {
+        set(camera, name, setting, &mut settings)?;
+    }
+    for name in ["Width", "Height"] {
+        let (_, most) = camera.integer_bounds(name).map_err(lost)?;
+        set(camera, name, Setting::Count(most), &mut settings)?;
+    }
+    set(camera, "Gain", Setting::Level(wanted.gain), &mut settings)?;
+    if let Some(level) = wanted.black_level {
+        set(camera, "BlackLevel", Setting::Level(level), &mut settings)?;
+    } else if let Ok(level) = camera.float("BlackLevel") {
+        settings.note("BlackLevel", level);
+    }
+    Ok(settings)
+}
+
+fn set(camera: &Camera, name: &str, setting: Setting, settings: &mut Settings) -> Result<()> {
+    if !camera.is_feature_available(name).map_err(lost)? {
+        return Ok(());
+    }
+    let read = || match setting {
+        Setting::Flag(wanted) => camera
+            .boolean(name)
+            .map(|found| (found.to_string(), found == wanted)),
+        Setting::Count(wanted) => camera
+            .integer(name)
+            .map(|found| (found.to_string(), found == wanted)),
+        Setting::Level(wanted) => camera.float(name).map(|found| {
+            (
+                found.to_string(),
+                (found - wanted).abs() <= 0.02 * wanted.abs().max(1.0),
+            )
+        }),
+        Setting::Word(wanted) => camera
+            .string(name)
+            .map(|found| (found.to_string(), found == wanted)),
+    };
+    let (before, is_right) = read().map_err(lost)?;
+    if !is_right {
+        let set = match setting {
+            Setting::Flag(wanted) => camera.set_boolean(name, wanted),
+            Setting::Count(wanted) => camera.set_integer(name, wanted),
+            Setting::Level(wanted) => camera.set_float(name, wanted),
+            Setting::Word(wanted) => camera.set_string(name, wanted),
+        };
+        set.map_err(|error| Fault::Setup(format!("keeps {name} at {before}: {error}")))?;
+        settings.changed.push(format!("{name} {before}"));
+    }
+    match read().map_err(lost)? {
+        (found, true) => settings.note(name, found),
+        (found, false) => {
+            return Err(Fault::Setup(format!(
+                "keeps {name} at {found}; change that with its maker's tool"
+            )));
+        }
+    }
+    Ok(())
+}

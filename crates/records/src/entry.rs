@@ -1,0 +1,115 @@
+//! What an index holds of each log.
+
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+
+use nitpick_spec::document::Problem;
+use nitpick_spec::{CheckVerdict, Datasheet, Record, Run};
+use nitpick_station::log::Log;
+use serde::{Deserialize, Serialize};
+
+use crate::Summary;
+
+/// A header holds a profile, a station and its model files, and is far shorter than this.
+const MOST_HEADER_BYTES: u64 = 8 << 20;
+
+/// A run's summary, with what a lot's decision needs beside it. The first release kept only the summary.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Entry {
+    /// See [`Log::made`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub made: Option<String>,
+    /// The summary.
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// The ids of the checks that it passed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub passed: Option<Vec<String>>,
+    /// A digest of the limits that it was judged by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits: Option<String>,
+    /// Its log breaks off.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_cut: bool,
+}
+
+pub(crate) fn digest(sheet: &Datasheet) -> String {
+    blake3::hash(sheet.limits_text().as_bytes()).to_hex()[..16].to_owned()
+}
+
+pub(crate) fn passed(record: &Record) -> Vec<String> {
+    let checks = record
+        .checks
+        .iter()
+        .filter(|check| check.verdict == CheckVerdict::Pass);
+    checks.map(|check| check.id.clone()).collect()
+}
+
+impl Entry {
+    pub(crate) fn of_log(log: &Log, path: &Path) -> Self {
+        let mut summary = Summary::of_log(log, path);
+        summary.lot = summary.lot.map(|lot| lot.trim().to_owned());
+        Self {
+            made: Some(log.made().to_owned()),
+            summary,
+            passed: Some(passed(&log.record())),
+            limits: Some(digest(&log.datasheet())),
+            is_cut: log.result.is_none(),
+        }
+    }
+
+    /// Text that sorts runs in the order that they were made.
+    pub fn order(&self) -> &str {
+        self.made.as_ref().unwrap_or(&self.summary.started)
+    }
+}
+
+impl From<Summary> for Entry {
+    fn from(summary: Summary) -> Self {
+        Self {
+            made: None,
+            summary,
+            passed: None,
+            limits: None,
+            is_cut: false,
+        }
+    }
+}
+
+impl Summary {
+    /// The summary of the log at `path`.
+    pub fn of_log(log: &Log, path: &Path) -> Self {
+        let record = Record {
+            log: Some(path.display().to_string()),
+            ..log.record()
+        };
+        Self::new(&log.header, &record, log.seconds)
+    }
+}
+
+/// A log that cannot be read.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Damaged {
+    /// Its path, and what is wrong with it.
+    pub problem: Problem,
+    /// Whose run its first line says that it is, if that line can be read.
+    pub run: Option<Run>,
+}
+
+impl Damaged {
+    pub(crate) fn new(problem: Problem, path: &Path) -> Self {
+        let claim = || {
+            let mut first = Vec::new();
+            let file = std::fs::File::open(path).ok()?.take(MOST_HEADER_BYTES);
+            BufReader::new(file).read_until(b'\n', &mut first).ok()?;
+            let mut line: serde_json::Value = serde_json::from_slice(&first).ok()?;
+            serde_json::from_value(line.pointer_mut("/header/run")?.take()).ok()
+        };
+        Self {
+            problem,
+            run: claim(),
+        }
+    }
+}

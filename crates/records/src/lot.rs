@@ -1,0 +1,114 @@
+//! What is known of each unit of a lot, and what stands in the way of accepting it.
+
+use indexmap::IndexMap;
+use nitpick_metrology::Estimate;
+use nitpick_spec::{CheckVerdict, Class, Datasheet, Verdict};
+use nitpick_station::log::{FILE_NAME, Log};
+
+use crate::entry::{digest, passed};
+use crate::{Damaged, Entry, Filter};
+
+/// No run passes this check; a run that reaches a verdict without it has cleared it.
+const PROTECTION: &str = "protection";
+
+/// A lot's units, by all their runs.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Lot {
+    /// By serial, in the order of their first verdicts: the checks that each has failed and not passed since.
+    pub units: IndexMap<String, IndexMap<String, Class>>,
+    /// Why it cannot be accepted, whatever those say.
+    pub doubts: Vec<String>,
+}
+
+impl Lot {
+    /// Runs that were judged by other limits than the sheet's are judged again. That can fail a unit, and never
+    /// clears one.
+    pub fn new(mut entries: Vec<Entry>, sheet: &Datasheet) -> Self {
+        entries.sort_by(|a, b| a.order().cmp(b.order()));
+        let limits = digest(sheet);
+        let mut lot = Self::default();
+        // By serial: what its next verdict would settle.
+        let mut open = IndexMap::new();
+        for mut entry in entries {
+            let serial = entry.summary.serial.clone();
+            if entry.is_cut {
+                open.insert(
+                    serial.clone(),
+                    format!("the log of {serial} breaks off: {}", entry.summary.log),
+                );
+            }
+            if !entry.summary.is_conclusive() {
+                continue;
+            }
+            open.shift_remove(&serial);
+            if entry.limits.as_ref() != Some(&limits) && !judge_again(&mut entry, sheet) {
+                open.insert(serial.clone(), format!("{serial} was judged by other limits, and its log does not decide these; test it again"));
+            }
+            let failures = lot.units.entry(serial).or_default();
+            failures.retain(|id, _| {
+                id != PROTECTION
+                    && entry
+                        .passed
+                        .as_ref()
+                        .is_some_and(|passed| !passed.contains(id))
+            });
+            failures.extend(entry.summary.failures);
+        }
+        lot.doubts.extend(open.into_values());
+        lot
+    }
+
+    /// A log that cannot be read may be of a unit that failed.
+    pub fn doubt_damaged(&mut self, damaged: &[Damaged], filter: &Filter) {
+        for Damaged { problem, run } in damaged {
+            let may_belong = match run {
+                Some(run) => {
+                    run.lot.as_deref().map(str::trim) == filter.lot.as_deref().map(str::trim)
+                }
+                None => problem.file.ends_with(FILE_NAME),
+            };
+            if may_belong {
+                self.doubts.push(format!(
+                    "{} cannot be read: {}",
+                    problem.file, problem.cause
+                ));
+            }
+        }
+    }
+
+    /// Each unit's serial, and the classes that it fails in.
+    pub fn tests(&self) -> Vec<(String, Vec<Class>)> {
+        self.units
+            .iter()
+            .map(|(serial, failures)| (serial.clone(), failures.values().copied().collect()))
+            .collect()
+    }
+}
+
+/// Adds what the sheet's limits fail. `false` where they cannot be applied.
+fn judge_again(entry: &mut Entry, sheet: &Datasheet) -> bool {
+    let summary = &mut entry.summary;
+    if let Ok(log) = Log::read(summary.log.as_ref(), false)
+        && log.header.id == summary.id
+    {
+        let record = log.assess(Some(sheet)).record;
+        summary.failures.extend(
+            record
+                .failures()
+                .map(|check| (check.id.clone(), check.class.unwrap_or_default())),
+        );
+        entry.passed = Some(passed(&record));
+        return matches!(record.verdict, Verdict::Pass | Verdict::Fail)
+            || !summary.failures.is_empty();
+    }
+    // The first release kept no digest, and only these values.
+    for measured in &summary.values {
+        if let Some(limit) = sheet.profile.limits.get(&measured.0)
+            && limit.judge(Estimate::exact(measured.1)) == CheckVerdict::Fail
+        {
+            summary.failures.push((measured.0.clone(), limit.class));
+        }
+    }
+    entry.limits.is_none() || !summary.failures.is_empty()
+}

@@ -1,0 +1,145 @@
+//! Slips in a profile that makes sense. A log whose profile has one still opens and replays.
+
+use super::{Panel, Rule, Shape};
+use crate::document::{Mistake, require};
+use crate::measure::Seen;
+use crate::text::figure;
+use crate::{Datasheet, Evidence};
+
+/// Two figures that should agree are doubted past this share. Makers round a diagonal to a tenth of an inch.
+const AGREEMENT: f64 = 0.06;
+const MM_PER_INCH: f64 = 25.4;
+
+impl Rule {
+    /// Whether it is for a module of this size.
+    pub(crate) fn fits(&self, panel: &Panel) -> bool {
+        self.diagonal_in
+            .is_none_or(|[low, high]| (low..=high).contains(&panel.diagonal_in))
+    }
+}
+
+impl Datasheet {
+    /// Whether a module may be powered and judged by it.
+    pub fn vet(&self) -> Result<(), Mistake> {
+        self.profile.vet_signals()?;
+        self.vet_limits()
+    }
+
+    /// Whether every limit can be met, and none drops out.
+    pub(super) fn vet_limits(&self) -> Result<(), Mistake> {
+        let profile = &self.profile;
+        let is_judged = |kind| {
+            let mut rules = profile.defects.values();
+            rules.any(|rule| {
+                rule.fits(&profile.panel)
+                    && rule.of.contains(kind)
+                    && rule.visible_through_percent.is_none()
+            })
+        };
+        for (id, rule) in &profile.defects {
+            let has_twin = |kind| {
+                let mut rules = profile.defects.values();
+                rules.any(|other| {
+                    other.diagonal_in.is_some()
+                        && other.fits(&profile.panel)
+                        && other.of.contains(kind)
+                })
+            };
+            if let Some([low, high]) = rule.diagonal_in
+                && let Some(kind) = rule
+                    .of
+                    .iter()
+                    .find(|kind| !is_judged(kind) && !has_twin(kind))
+            {
+                return Err(Mistake {
+                    key: "panel.diagonal_in".to_owned(),
+                    cause: format!(
+                        "no rule for {kind} fits {} inches; `{id}` is for {low} to {high}",
+                        profile.panel.diagonal_in
+                    ),
+                    cure: format!(
+                        "correct the diagonal, widen defects.{id}.diagonal_in, or add a rule for this size"
+                    ),
+                });
+            }
+        }
+        self.vet_guard_bands(&[])
+    }
+
+    /// Whether the guard bands leave room to pass, with instruments of the accuracies in `evidence`.
+    pub fn vet_guard_bands(&self, evidence: &[Evidence]) -> Result<(), Mistake> {
+        let seen = Seen::new(self, &[], evidence);
+        for value in self.measures().flat_map(|measure| measure.values(&seen)) {
+            let Some(limit) = self.profile.limits.get(&value.id) else {
+                continue;
+            };
+            let (Some(low), Some(high)) = (limit.lower(), limit.upper()) else {
+                continue;
+            };
+            let middle = low.midpoint(high);
+            let band = self
+                .addenda
+                .decision
+                .band(seen.uncertainty(&value, middle).unwrap_or(0.0));
+            require(
+                limit.is_cleared(middle, band),
+                &format!("limits.{}", value.id),
+                format!(
+                    "no value could pass: a guard band of {} at each end fills {low} to {high}",
+                    figure(band)
+                ),
+                "state a better accuracy, lower decision.guard_factor, or use simple acceptance",
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Figures that do not agree with each other, so that one of them may be mistyped.
+    pub fn doubts(&self) -> Vec<String> {
+        let profile = &self.profile;
+        let (panel, video) = (&profile.panel, &profile.video);
+        let differ = |a: f64, b: f64| (a / b - 1.0).abs() > AGREEMENT;
+        let mut doubts = Vec::new();
+        let across_mm = match panel.shape {
+            Shape::Round => panel.width_mm.max(panel.height_mm),
+            Shape::Rectangle => libm::hypot(panel.width_mm, panel.height_mm),
+        };
+        if differ(across_mm / MM_PER_INCH, panel.diagonal_in) {
+            let inches = across_mm / MM_PER_INCH;
+            doubts.push(format!("panel: the diagonal is given as {} inches, and the active area's size makes it {inches:.2}", panel.diagonal_in));
+        }
+        if let (Some(clock_mhz), Some(clocks), Some(lines)) =
+            (video.clock_mhz, video.line_clocks, video.frame_lines)
+        {
+            let hz = clock_mhz * 1e6 / (f64::from(clocks) * f64::from(lines));
+            if differ(hz, video.frame_hz) {
+                doubts.push(format!("video: the frame rate is given as {} Hz, and a clock of {clock_mhz} MHz makes it {hz:.1}", video.frame_hz));
+            }
+            if clocks < panel.columns / 2 || lines < panel.rows {
+                doubts.push(format!(
+                    "video: {clocks} clocks by {lines} lines cannot hold the panel's pixels"
+                ));
+            }
+        }
+        for (id, limit) in &profile.limits {
+            if let Some(typical) = limit
+                .typical
+                .filter(|&typical| !limit.is_cleared(typical, 0.0))
+            {
+                doubts.push(format!(
+                    "{id}: the typical value, {typical}, is outside its limits"
+                ));
+            }
+        }
+        for (name, rail) in &profile.rails {
+            if rail
+                .typical_ma
+                .zip(rail.max_ma)
+                .is_some_and(|(typical, most)| typical > most)
+            {
+                doubts.push(format!("{name}: the typical current is over its limit"));
+            }
+        }
+        doubts
+    }
+}

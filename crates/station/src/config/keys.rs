@@ -1,0 +1,116 @@
+//! The keys of an instrument's table that the first release's types have no field for.
+
+use nitpick_instruments::Wanted;
+use nitpick_instruments::model::{self, check_accuracy};
+use nitpick_metrology::Accuracy;
+use nitpick_spec::document::{Mistake, require, within};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A supply's times and accuracy on this bench.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SupplyKeys {
+    /// How long its readings take to follow a change, in place of its model's time.
+    pub settle_ms: Option<f64>,
+    /// Always wait this long after switching one of its outputs off. It is for a supply that reads 0 V whenever
+    /// its output is off.
+    pub fall_ms: Option<f64>,
+    /// The accuracy of its current reading, in place of its model's: `percent` of it, `plus` amps.
+    pub ammeter: Option<Accuracy>,
+    /// The same for its voltage reading, in volts.
+    pub voltmeter: Option<Accuracy>,
+}
+
+impl SupplyKeys {
+    pub(super) const NAMES: &[&str] = &["settle_ms", "fall_ms", "ammeter", "voltmeter"];
+
+    pub(super) fn validate(&self, key: &str) -> Result<(), Mistake> {
+        within(
+            &format!("{key}.settle_ms"),
+            self.settle_ms.unwrap_or(0.0),
+            0.0,
+            10_000.0,
+        )?;
+        within(
+            &format!("{key}.fall_ms"),
+            self.fall_ms.unwrap_or(0.0),
+            0.0,
+            60_000.0,
+        )?;
+        check_accuracy(&format!("{key}.ammeter"), self.ammeter)?;
+        check_accuracy(&format!("{key}.voltmeter"), self.voltmeter)
+    }
+}
+
+/// A meter's state and accuracy on this bench.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct MeterKeys {
+    /// The calibration channel or correction factor that is meant; 0 is the maker's calibration.
+    pub channel: u8,
+    /// A BM-7's group of area corrections; 0 is none.
+    pub area_group: u8,
+    /// The ND filter that is fitted to a CS-2000: 10 or 100.
+    pub nd_filter: u8,
+    /// A CS-2000 has its close-up lens on.
+    pub close_up_lens: bool,
+    /// Of its luminance, in place of its model's: `percent` of it, `plus` cd/m².
+    pub accuracy: Option<Accuracy>,
+    /// The most by which x or y may be wrong, in place of its model's figure.
+    pub xy_accuracy: Option<f64>,
+}
+
+impl MeterKeys {
+    pub(super) const NAMES: &[&str] = &[
+        "channel",
+        "area_group",
+        "nd_filter",
+        "close_up_lens",
+        "accuracy",
+        "xy_accuracy",
+    ];
+
+    pub(super) fn wanted(&self) -> Wanted {
+        let mut wanted = Wanted::default();
+        wanted.channel = self.channel;
+        wanted.area_group = self.area_group;
+        wanted.nd_filter = self.nd_filter;
+        wanted.close_up_lens = self.close_up_lens;
+        wanted
+    }
+
+    pub(super) fn validate(&self, key: &str, model: &model::Meter) -> Result<(), Mistake> {
+        if let Some(lacked) = model.lacks(&self.wanted()) {
+            require(
+                false,
+                &format!("{key}.{lacked}"),
+                format!("a {} has no such setting", model.title),
+                "remove the key, or correct its value",
+            )?;
+        }
+        check_accuracy(&format!("{key}.accuracy"), self.accuracy)?;
+        within(
+            &format!("{key}.xy_accuracy"),
+            self.xy_accuracy.unwrap_or(0.0),
+            0.0,
+            0.1,
+        )
+    }
+}
+
+/// A GenICam camera's state on this bench.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct CameraKeys {
+    /// Its `Gain`, in its own unit. Take the dark and flat frames again after changing it.
+    pub gain: f64,
+    /// Its `BlackLevel`. Without this key it is only recorded.
+    pub black_level: Option<f64>,
+}
+
+impl CameraKeys {
+    pub(super) const NAMES: &[&str] = &["gain", "black_level"];
+}

@@ -1,0 +1,31 @@
+//! The order of a folder's runs, which holds when the computer's clock steps back.
+
+use std::path::Path;
+
+use jiff::{SignedDuration, Timestamp};
+
+const FILE_NAME: &str = "nitpick.clock";
+/// 2026-01-01. A clock that says less has been reset.
+const EARLIEST_S: i64 = 1_767_225_600;
+
+pub(crate) fn is_reset(now: Timestamp) -> bool {
+    now.as_second() < EARLIEST_S
+}
+
+/// As a run's `started`, which sorts as text.
+pub(crate) fn text(time: Timestamp) -> String {
+    time.strftime("%Y-%m-%dT%H:%M:%S%.3fZ").to_string()
+}
+
+/// `now` or, where the last run in `out` was made no earlier, just after that.
+pub(crate) fn advance(out: &Path, now: Timestamp) -> String {
+    let path = out.join(FILE_NAME);
+    let last = std::fs::read_to_string(&path)
+        .ok()
+        .and_then(|text| text.trim().parse::<Timestamp>().ok());
+    let next = last.and_then(|last| last.checked_add(SignedDuration::from_millis(1)).ok());
+    let made = text(next.map_or(now, |next| next.max(now)));
+    // Without this file the clock alone orders the runs, which is no reason to test nothing.
+    let _ = std::fs::write(path, &made);
+    made
+}

@@ -1,0 +1,139 @@
+//! A lot is judged by its logs, whatever has become of the index.
+
+use std::path::PathBuf;
+
+use crate::support::*;
+
+const PROFILE: &str = "extends = 'atm0500m27k'
+plans.line = { warm_up = 'fixed', warm_up_s = 0, measure = ['luminance', 'uniformity'] }
+plans.centre = { warm_up = 'fixed', warm_up_s = 0, measure = ['luminance'] }\n";
+const BENCH: &str = "--profile p.toml --station sim --sim-no-camera --sim-meter ca410";
+
+fn line(desk: &Desk, units: std::ops::Range<u32>, more: &str) -> Ran {
+    desk.write(
+        "serials",
+        units.map(|unit| format!("U{unit}\n")).collect::<String>(),
+    );
+    let mut line = desk.command(&format!(
+        "line {BENCH} --lot L --halt-after-failures 0 {more}"
+    ));
+    Ran::from(
+        line.stdin(std::fs::File::open(desk.path("serials")).unwrap())
+            .output()
+            .unwrap(),
+    )
+    .exits(0)
+}
+
+fn judge(desk: &Desk, size: u32) -> Ran {
+    desk.run(&format!(
+        "lot judge --json --profile p.toml --lot L --simulated --size {size}"
+    ))
+}
+
+fn eight_good() -> Desk {
+    let desk = Desk::new();
+    desk.write("p.toml", PROFILE);
+    line(&desk, 0..8, "");
+    judge(&desk, 8).exits(0);
+    desk
+}
+
+fn failing_retest(desk: &Desk, more: &str) -> PathBuf {
+    let ran = desk
+        .run(&format!(
+            "run --json {BENCH} --serial U3 --lot L --sim-fault uneven {more}"
+        ))
+        .exits(1);
+    desk.path(ran.json()["log"].as_str().unwrap())
+}
+
+#[test]
+fn a_log_counts_though_the_index_has_never_seen_it() {
+    let desk = eight_good();
+    let log = failing_retest(&desk, "--out elsewhere");
+    std::fs::copy(log, desk.path("out/copied.jsonl")).unwrap();
+    judge(&desk, 8).exits(1);
+    desk.write("out/nitpick.db", "no database");
+    judge(&desk, 8).exits(1);
+    line(&desk, 8..9, "").says("not yet indexed");
+    std::fs::rename(desk.path("out"), desk.path("moved")).unwrap();
+    assert_eq!(
+        desk.run("stats --json --simulated --out moved").json()["runs"],
+        10
+    );
+}
+
+#[test]
+fn a_log_that_is_damaged_or_cut_keeps_its_lot_from_being_accepted() {
+    let desk = eight_good();
+    let log = failing_retest(&desk, "");
+    let text = std::fs::read_to_string(&log).unwrap();
+    for broken in [
+        text.replace("\"fail\"", "\"pass\""),
+        text[..text.len() - 40].to_owned(),
+        String::new(),
+    ] {
+        std::fs::write(&log, broken).unwrap();
+        desk.run("index --rebuild");
+        judge(&desk, 8).exits(3).says("-U3");
+    }
+    let reported = desk.run("report out").exits(2);
+    assert_eq!(reported.stdout.lines().count(), 8);
+}
+
+#[test]
+fn only_a_test_of_the_failed_check_clears_it_and_blanks_make_no_other_lot() {
+    let desk = eight_good();
+    let retest = desk
+        .command(&format!("run {BENCH} --serial U3 --sim-fault uneven --lot"))
+        .arg("L ")
+        .output()
+        .unwrap();
+    Ran::from(retest).exits(1);
+    judge(&desk, 8).exits(1);
+    line(&desk, 3..4, "--plan centre");
+    judge(&desk, 8).exits(1);
+    line(&desk, 3..4, "");
+    judge(&desk, 8).exits(0);
+    desk.write("p.toml", format!("{PROFILE}limits.luminance.min = 1300"));
+    judge(&desk, 8).exits(1);
+    desk.run(&format!(
+        "run {BENCH} --serial A --lot {}",
+        "L".repeat(1025)
+    ))
+    .exits(2)
+    .says("longer than 1024");
+}
+
+/// A lot of 90 is sampled by 20 at AQL 0.65, and rejected with one.
+#[test]
+fn units_beyond_the_sample_count_too() {
+    let desk = Desk::new();
+    desk.write("p.toml", PROFILE);
+    line(&desk, 0..21, "");
+    line(&desk, 21..23, "--sim-fault dim");
+    assert_eq!(judge(&desk, 90).exits(1).json()["classes"][0]["tested"], 23);
+    judge(&desk, 20).exits(2).says("23 units were tested");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn results_that_cannot_be_written_are_no_success() {
+    let desk = eight_good();
+    for command in [
+        "stats --simulated".to_owned(),
+        "replay out".to_owned(),
+        format!("run {BENCH} --serial A"),
+    ] {
+        let full = std::fs::File::create("/dev/full").unwrap();
+        Ran::from(
+            desk.command(&format!("{command} --json"))
+                .stdout(full)
+                .output()
+                .unwrap(),
+        )
+        .exits(3)
+        .says("standard output");
+    }
+}
