@@ -57,8 +57,9 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
             .await;
         link.take_events();
 
-        // A failed attempt gave no value, and one that was abandoned may have had its reply in hand.
-        if call.error.is_some() {
+        // A failed attempt gave no value, and one that was abandoned may have had its reply in hand. An earlier
+        // unit's set-up is checked by that unit's log, which holds what was on the bus before it.
+        if call.error.is_some() || (call.seconds.is_none() && outcome.is_err()) {
             continue;
         }
         match outcome {

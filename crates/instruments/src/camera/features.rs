@@ -3,8 +3,11 @@
 use aravis::Camera;
 use aravis::prelude::*;
 
-use super::genicam::lost;
 use crate::{Fault, Result, Settings, Wanted};
+
+pub(super) fn lost(error: aravis::glib::Error) -> Fault {
+    Fault::Lost(error.to_string())
+}
 
 #[derive(Clone, Copy)]
 enum Setting {

@@ -10,7 +10,7 @@ use nitpick_vision::Frame;
 
 use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
-use super::features;
+use super::features::{self, lost};
 
 pub(super) struct GenICam {
     address: String,
@@ -26,10 +26,6 @@ impl GenICam {
             camera: Arc::default(),
         }
     }
-}
-
-pub(super) fn lost(error: aravis::glib::Error) -> Fault {
-    Fault::Lost(error.to_string())
 }
 
 fn open(address: &str, bits: u8) -> Result<Camera> {

@@ -105,11 +105,13 @@ impl Cs2000 {
         let reply = self.ask(link, command, REPLY_S).await?;
         match fields(command, &reply) {
             Err(Fault::Refused { .. }) => Ok(None),
-            fields => {
-                let code = fields?.first().and_then(|field| field.parse().ok());
-                code.map(Some)
-                    .ok_or_else(|| Fault::garbled(command, &reply))
-            }
+            fields => match fields?.first().filter(|field| !field.is_empty()) {
+                None => Ok(None),
+                Some(field) => match field.parse() {
+                    Ok(code) => Ok(Some(code)),
+                    Err(_) => Err(Fault::garbled(command, &reply)),
+                },
+            },
         }
     }
 

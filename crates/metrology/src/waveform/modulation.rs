@@ -7,7 +7,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::flicker::{MOST_SAMPLES, lowest_hz};
 use super::fourier::{samples_of, spectrum};
-use super::{Flicker, Trace, WaveformError, flicker, noise};
+use super::{Flicker, Trace, WaveformError, flicker, moving_average, noise};
 use crate::{Bound, stats};
 
 /// A slow swing is fitted to this many means of the trace, at frequencies this ratio apart.
@@ -27,6 +27,10 @@ const SKIRT: usize = 4;
 const LEAST_WINDOW: f64 = 0.25;
 /// Noise is left in a trace whose range is this many times larger.
 const CLEAN: f64 = 400.0;
+/// A converter's ripple on a stronger, slower swing is averaged out: over this part of the swing's period, and never
+/// for longer than the time below.
+const PARTS_OF_A_PERIOD: f64 = 83.0;
+const LONGEST_RIPPLE_S: f64 = 1e-4;
 
 /// How much a steady picture's light swings.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -66,7 +70,7 @@ pub fn modulation(trace: &Trace) -> Result<Modulation, WaveformError> {
             bound = (!swing.is_whole).then_some(Bound::AtLeast);
         }
     }
-    let (low, high) = range(&trace.decimated(MOST_SAMPLES).samples);
+    let (low, high) = range(&trace.decimated(MOST_SAMPLES));
     let whole = 200.0 * (high - low.max(0.0)) / (high + low.max(0.0));
     // Rebuilding loses a part of a line that is lower than the noise, and of a swing that is as long as the trace.
     let faint =
@@ -129,8 +133,8 @@ fn slow_swing(trace: &Trace) -> Option<Swing> {
 
 /// The least and the most light. Noise would widen that, so a noisy trace is first rebuilt from the parts of its
 /// spectrum that stand clear of the noise.
-fn range(samples: &[f64]) -> (f64, f64) {
-    let (low, high) = stats::range(samples);
+fn range(trace: &Trace) -> (f64, f64) {
+    let samples = &trace.samples;
 
     let (count, mean) = (samples.len(), stats::mean(samples));
     let length = count.next_power_of_two();
@@ -143,9 +147,15 @@ fn range(samples: &[f64]) -> (f64, f64) {
     let least = CLEAR * stats::median(&sizes);
     // White noise gives each bin a Rayleigh size, through a window whose mean square is 3/8.
     let noise = stats::median(&sizes) / (LN_2 * 0.375 * count as f64).sqrt();
+    let strongest = (1..length / 2).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]));
+    let period = strongest.map_or(0.0, |bin| length as f64 / bin as f64);
+    let width = (period / PARTS_OF_A_PERIOD).min(LONGEST_RIPPLE_S / trace.interval_s);
+    let (smooth_low, smooth_high) = stats::range(&moving_average(samples, width));
+    let (low, high) = stats::range(samples);
     if high - low >= CLEAN * noise {
-        return (low, high);
+        return (smooth_low, smooth_high);
     }
+
     for (index, bin) in bins.iter_mut().enumerate() {
         let near = &sizes[index.saturating_sub(SKIRT)..(index + SKIRT + 1).min(sizes.len())];
         if near.iter().all(|&size| size < least) {
@@ -162,7 +172,7 @@ fn range(samples: &[f64]) -> (f64, f64) {
     let (least, most) = stats::range(&rebuilt);
     let blur = 2.0 * noise;
     (
-        least.max((low + blur).min(mean)),
-        most.min((high - blur).max(mean)),
+        least.max(smooth_low).max((low + blur).min(mean)),
+        most.min(smooth_high).min((high - blur).max(mean)),
     )
 }
