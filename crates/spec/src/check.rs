@@ -113,3 +113,128 @@ fn is_decided(limit: &Limit, found: Estimate, margin: f64) -> bool {
         || limit.judge(Estimate::at_least(least)) == CheckVerdict::Fail
         || limit.judge(Estimate::at_most(most)) == CheckVerdict::Fail
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::CheckVerdict::{Fail, Incomplete, Info, Pass};
+    use crate::{Acceptance, DecisionRule};
+
+    fn limit(text: &str) -> Limit {
+        toml::from_str(text).unwrap()
+    }
+
+    fn value(found: Estimate) -> Value {
+        Value::new("value", "", Ok(found))
+    }
+
+    #[test]
+    fn a_guard_band_is_cleared_at_its_edge_and_not_before() {
+        let mut rule = DecisionRule {
+            guard_factor: 1.5,
+            ..DecisionRule::default()
+        };
+        assert_eq!(rule.band(2.0), 0.0);
+        rule.rule = Acceptance::Guarded;
+        let guard = Guard {
+            band: rule.band(2.0),
+            ..Guard::default()
+        };
+        let verdict = |text, found| check(&value(found), Some(&limit(text)), guard).verdict;
+        for (found, due) in [(12.9, Fail), (13.0, Pass), (17.0, Pass), (17.1, Fail)] {
+            assert_eq!(
+                verdict("min = 10\nmax = 20", Estimate::exact(found)),
+                due,
+                "{found}"
+            );
+        }
+        assert_eq!(verdict("min = 10", Estimate::at_least(12.0)), Incomplete);
+        assert_eq!(verdict("min = 10", Estimate::at_least(9.0)), Incomplete);
+    }
+
+    #[test]
+    fn a_current_is_judged_only_by_its_whole_interval() {
+        let verdict = |text, found| {
+            let mut value = value(found);
+            value.gauge = Gauge::Interval {
+                margin: 3.0,
+                supplies: "a".to_owned(),
+            };
+            check(&value, Some(&limit(text)), Guard::default()).verdict
+        };
+        let window = "min = 10\nmax = 20";
+        let lower = [
+            (6.9, Fail),
+            (7.1, Incomplete),
+            (12.9, Incomplete),
+            (13.1, Pass),
+        ];
+        let upper = [
+            (16.9, Pass),
+            (17.1, Incomplete),
+            (22.9, Incomplete),
+            (23.1, Fail),
+        ];
+        for (found, due) in lower.into_iter().chain(upper) {
+            assert_eq!(verdict(window, Estimate::exact(found)), due, "{found}");
+        }
+        assert_eq!(verdict("max = 20", Estimate::at_most(16.9)), Pass);
+        assert_eq!(verdict("max = 20", Estimate::at_most(17.1)), Incomplete);
+    }
+
+    #[test]
+    fn what_could_not_be_computed_never_passes() {
+        let verdict = |text, found| {
+            check(
+                &Value::new("value", "", found),
+                Some(&limit(text)),
+                Guard::default(),
+            )
+            .verdict
+        };
+        let failed = || Err(Missing::Failed("no edge".to_owned()));
+        assert_eq!(verdict("max = 1", failed()), Fail);
+        assert_eq!(verdict("typical = 1", failed()), Info);
+        assert_eq!(verdict("max = 1", Err(Missing::Absent)), Incomplete);
+        assert_eq!(
+            verdict("max = 1", Ok(Estimate::exact(f64::NAN))),
+            Incomplete
+        );
+    }
+
+    #[test]
+    fn a_check_repeats_its_limit_and_marks_only_a_near_pass() {
+        let guard = Guard {
+            marginal_percent: 5.0,
+            band: 0.0,
+        };
+        let checked =
+            |text, found| check(&value(Estimate::exact(found)), Some(&limit(text)), guard);
+        for (found, is_marginal) in [
+            (19.9, false),
+            (20.4, true),
+            (20.6, false),
+            (29.4, false),
+            (29.6, true),
+        ] {
+            assert_eq!(
+                checked("min = 20\nmax = 30", found).marginal,
+                is_marginal,
+                "{found}"
+            );
+        }
+        assert!(checked("min = 200", 209.0).marginal && !checked("min = 200", 210.0).marginal);
+        assert!(!checked("min = 0\nmax = 30", 0.0).marginal);
+
+        let open = checked("above = 1\nbelow = 9\ntypical = 3", 5.0);
+        assert_eq!(
+            (open.min_exclusive, open.max_exclusive, open.deviation),
+            (true, true, Some(2.0))
+        );
+        for text in ["typical = 3", "above = 1\nmin = 2\nbelow = 9\nmax = 8"] {
+            let closed = checked(text, 5.0);
+            assert_eq!((closed.min_exclusive, closed.max_exclusive), (false, false));
+            assert_eq!(closed.class.is_some(), closed.verdict == Pass);
+        }
+    }
+}
