@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use nitpick_instruments::{Answer, Operator, Prompt, Task};
+use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question, Task, Topic};
 use nitpick_spec::Profile;
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::text::suggest;
@@ -95,6 +95,13 @@ impl Operator for Answers {
         match prompt.task {
             Task::Judge | Task::Number => self.given.get(&prompt.id).copied(),
             Task::Confirm | Task::Aim(_) => self.person.ask(prompt).await,
+        }
+    }
+
+    async fn enter(&self, question: &Question) -> Option<Entry> {
+        match question.kind {
+            Topic::Judge | Topic::Number => self.ask(&question.prompt).await.map(Entry::Answer),
+            _ => self.person.enter(question).await,
         }
     }
 }

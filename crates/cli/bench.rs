@@ -109,8 +109,11 @@ impl Rig {
         } else {
             refuse_suspension()?;
             lock = Some(take(&bench, Duration::from_secs(2)).await?);
-            guardian = Some(Guardian::start(&bench).context("the guardian process did not start")?);
-            if std::io::stdin().is_terminal() {
+            if !bench.rack().by_hand().contains(&"power") {
+                guardian =
+                    Some(Guardian::start(&bench).context("the guardian process did not start")?);
+            }
+            if std::io::stdin().is_terminal() || bench.rack().is_desk() {
                 context.operator = Arc::new(Keyboard);
             }
         }

@@ -9,13 +9,15 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
-use nitpick_instruments::{Answer, Operator, Prompt, Task};
+use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
 use nitpick_spec::document::Problem;
 
+use nitpick_spec::text::printable;
 use nitpick_station::log::{Listener, Progress};
 use serde::Serialize;
 use tokio::sync::mpsc;
 
+use crate::drawing::drawing;
 use crate::spool::{self, Stream};
 
 /// Longer than any serial, answer or command. The rest of such a line is passed over, up to the second figure.
@@ -154,36 +156,35 @@ pub async fn typed_ahead() -> Vec<String> {
     lines
 }
 
-pub fn hint(task: Task) -> &'static str {
-    match task {
-        Task::Confirm | Task::Aim(_) => "Enter when done",
-        Task::Judge => "pass or fail",
-        Task::Number => "a number",
-    }
-}
-
-/// What a typed line answers, if it fits the task.
-pub fn answer(task: Task, line: &str) -> Option<Answer> {
-    let is_go = line.trim().is_empty() && matches!(task, Task::Confirm | Task::Aim(_));
-    if is_go {
-        Some(Answer::Yes)
-    } else {
-        line.parse().ok().filter(|&answer| task.takes(answer))
-    }
-}
-
 /// The person at this terminal.
 pub struct Keyboard;
 
 #[async_trait]
 impl Operator for Keyboard {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        self.enter(&prompt.clone().into()).await?.answer()
+    }
+
+    async fn enter(&self, question: &Question) -> Option<Entry> {
         typed_ahead().await;
+        if let Some(drawing) = drawing(question) {
+            note(drawing);
+        }
+        let break_or_blank = if question.prompt.text.contains('\n') {
+            '\n'
+        } else {
+            ' '
+        };
+        note(format!(
+            "{}{break_or_blank}[{}]",
+            question.prompt.text,
+            question.hint()
+        ));
         loop {
-            note(format!("{} [{}]", prompt.text, hint(prompt.task)));
-            if let Some(answer) = answer(prompt.task, &read_line().await?) {
-                return Some(answer);
-            }
+            match question.parse(&read_line().await?) {
+                Ok(entry) => return Some(entry),
+                Err(why) => note(format!("{} [{}]", printable(&why), question.hint())),
+            };
         }
     }
 }

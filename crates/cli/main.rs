@@ -4,6 +4,7 @@ mod answers;
 mod bench;
 mod commands;
 mod console;
+mod drawing;
 mod exit;
 mod guardian;
 mod platform;
@@ -15,6 +16,7 @@ mod table;
 mod takeover;
 mod trust;
 mod verbose;
+mod window;
 
 use std::process::ExitCode;
 

@@ -1,4 +1,4 @@
-//! The terminal: its modes, which only Unix lets a dying line editor leave changed, and its unread input.
+//! What differs between operating systems: the terminal's modes and its unread input, and the screen saver.
 
 /// As they were when they were saved.
 pub struct Modes {
@@ -27,4 +27,29 @@ impl Modes {
 pub fn discard_typed() {
     #[cfg(unix)]
     let _ = nix::sys::termios::tcflush(std::io::stdin(), nix::sys::termios::FlushArg::TCIFLUSH);
+}
+
+/// Puts the screen saver off. Call it every few seconds. Wayland has no way that a plain window can use.
+pub fn keep_awake() {
+    #[cfg(target_os = "linux")]
+    {
+        use x11rb::protocol::xproto::{ConnectionExt, ScreenSaver};
+        static SERVER: std::sync::OnceLock<Option<x11rb::rust_connection::RustConnection>> =
+            std::sync::OnceLock::new();
+        if let Some(server) =
+            SERVER.get_or_init(|| x11rb::connect(None).ok().map(|(server, _)| server))
+        {
+            let _ = server
+                .force_screen_saver(ScreenSaver::RESET)
+                .map(|sent| sent.check());
+        }
+    }
+    #[cfg(windows)]
+    // SAFETY: it takes flags, and touches no memory.
+    unsafe {
+        use windows_sys::Win32::System::Power::{
+            ES_CONTINUOUS, ES_DISPLAY_REQUIRED, SetThreadExecutionState,
+        };
+        SetThreadExecutionState(ES_CONTINUOUS | ES_DISPLAY_REQUIRED);
+    }
 }

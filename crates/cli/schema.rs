@@ -61,17 +61,17 @@ fn relax(value: &mut Value) {
     }
 }
 
-fn driver<M: Model>() -> Value {
+fn driver<M: Model>(others: &[&'static str]) -> Value {
     json!({
         "description": "A built-in model, or the path of a model file.",
-        "anyOf": [{"enum": Vec::from_iter(M::names())}, {"type": "string", "pattern": "\\.toml$"}],
+        "anyOf": [{"enum": Vec::from_iter(M::names().chain(others.iter().copied()))}, {"type": "string", "pattern": "\\.toml$"}],
     })
 }
 
 fn station() -> Value {
     let mut schema = schema_for!(Station).to_value();
-    schema["$defs"]["SupplyModel"] = driver::<Supply>();
-    schema["$defs"]["MeterModel"] = driver::<Meter>();
+    schema["$defs"]["SupplyModel"] = driver::<Supply>(&[]);
+    schema["$defs"]["MeterModel"] = driver::<Meter>(&["operator"]);
     let mut generator = inlining();
     for (table, newer) in [
         ("Supply", generator.subschema_for::<SupplyKeys>()),
@@ -84,6 +84,15 @@ fn station() -> Value {
             }
         }
     }
+    schema["properties"]["power"] = json!({"type": "object", "description": "In place of [supplies] and [rails].", "properties": {"driver": {"const": "operator"}}});
+    schema["$defs"]["Generator"] =
+        json!({"enum": ["pgenerator", "resolve", "framebuffer", "command", "window", "operator"]});
+    schema["$defs"]["Patterns"]["properties"]["monitor"] =
+        json!({"type": "integer", "minimum": 1, "description": "For a window."});
+    schema["$defs"]["Meter"]["properties"]["corrections"]["additionalProperties"] =
+        json!({"type": ["array", "string"]});
+    schema["$defs"]["Meter"]["required"] = json!(["driver"]);
+    schema["required"] = json!(["format", "name", "patterns"]);
     for name in measurements() {
         schema["properties"]["waive"]["properties"][name] = json!({"type": "string"});
     }

@@ -152,6 +152,9 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
                 .chain([String::new()]),
         );
     }
+    if !assessment.by_hand.is_empty() {
+        lines.push(format!("by hand: {}", assessment.by_hand.join(", ")));
+    }
     lines.extend(record.warm_up.map(|warm_up| format!("warm-up: {warm_up}")));
     lines.extend(
         (!record.not_covered.is_empty())

@@ -143,12 +143,22 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     };
     let sheet = Datasheet::load(name)?;
     let profile = &sheet.profile;
+    let mut cautions = Vec::new();
     let mut verdict = format!("profile {} is valid", profile.name);
     if let Some(station) = &args.station {
         let (file, _) = crate::runtime::runtime(true)?.block_on(async {
             crate::bench::load_station(station, profile, &SimArgs::default())
         })?;
         file.fits(&sheet, Some(&args.plan))?;
+        let rack = file.rack();
+        for name in rack.supplies_of(profile) {
+            if rack
+                .supply_model(name)
+                .is_some_and(|model| !model.guards_voltage() || !model.trips_on_current())
+            {
+                cautions.push(format!("supplies.{name} does not cut an output for both too many volts and too many amps; between the station's readings, only its current limit guards the module"));
+            }
+        }
         verdict += &format!(
             ", and station {} can run its plan {}",
             file.station.name, args.plan
@@ -165,6 +175,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             .assumptions()
             .into_iter()
             .chain(flaws)
+            .chain(cautions)
             .chain(sheet.doubts())
             .collect(),
     );

@@ -1,4 +1,4 @@
-use nitpick_instruments::serial_ports;
+use nitpick_instruments::{serial_ports, usbtmc_ports};
 use nitpick_station::Session;
 use serde_json::json;
 
@@ -17,17 +17,37 @@ pub struct Args {
     station: Option<String>,
     #[arg(long, default_value = "line")]
     plan: String,
+    /// Nothing is in the fixture: prove each supply's model file by switching its outputs on at about a volt
+    #[arg(long, requires = "station")]
+    empty_fixture: bool,
     #[command(flatten)]
     sim: SimArgs,
 }
 
 /// Each thing looked at: its name, and what it is or what is wrong with it.
-async fn examine(rig: &Rig, plan: &str) -> Vec<(String, Result<String, String>)> {
+async fn examine(rig: &Rig, args: &Args) -> Vec<(String, Result<String, String>)> {
+    let plan = args.plan.as_str();
     let (bench, session) = (&rig.bench, Session::unfiled(&rig.bench, &rig.context));
     let mut found = session
         .guarded(async { Ok(session.examine().await) })
         .await
         .unwrap_or_else(|stop| vec![("doctor".to_owned(), Err(stop.to_string()))]);
+    if args.empty_fixture
+        && found
+            .iter()
+            .any(|(name, state)| name == "outputs" && state.is_ok())
+    {
+        for name in bench.rack().supplies_of(&bench.profile) {
+            let proof = session
+                .prove_supply(name)
+                .await
+                .map_err(|stop| stop.to_string());
+            found.push((
+                format!("proof of {name}"),
+                proof.map(|()| "each output takes its own setting, and switches alone".to_owned()),
+            ));
+        }
+    }
     let fits = bench
         .rack()
         .fits(&bench.datasheet(), Some(plan))
@@ -47,9 +67,46 @@ async fn examine(rig: &Rig, plan: &str) -> Vec<(String, Result<String, String>)>
     found
 }
 
+fn next_command(args: &Args, is_sound: bool) -> String {
+    let quoted = |word: &String| {
+        if word.contains(' ') {
+            format!("\"{word}\"")
+        } else {
+            word.clone()
+        }
+    };
+    let (Some(profile), Some(station)) = (&args.profile, &args.station) else {
+        let has_files = ["profile.toml", "station.toml"]
+            .iter()
+            .all(|name| std::path::Path::new(name).exists());
+        return if has_files {
+            "nitpick doctor --profile profile.toml --station station.toml"
+        } else {
+            "nitpick init --bench desk"
+        }
+        .to_owned();
+    };
+    let plan = if args.plan == "line" {
+        String::new()
+    } else {
+        format!(" --plan {}", quoted(&args.plan))
+    };
+    let bench = format!(
+        "--profile {} --station {}{plan}",
+        quoted(profile),
+        quoted(station)
+    );
+    if is_sound {
+        format!("nitpick run {bench} --serial FIRST-1")
+    } else {
+        format!("nitpick doctor {bench}")
+    }
+}
+
 pub fn run(args: &Args, json: bool) -> Outcome {
     let ports: Vec<Vec<String>> = serial_ports()
         .into_iter()
+        .chain(usbtmc_ports())
         .map(|(name, usb)| vec![name, usb.map(|usb| usb.to_string()).unwrap_or_default()])
         .collect();
     let mut found = Vec::new();
@@ -63,7 +120,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 sim: args.sim.clone(),
             },
             None,
-            async |rig| Ok(examine(rig, &args.plan).await),
+            async |rig| Ok(examine(rig, args).await),
         )?;
     }
     let rows: Vec<Vec<String>> = found
@@ -76,9 +133,16 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             ]
         })
         .collect();
+    let mut monitors = Vec::new();
+    for (number, (name, [width, height])) in
+        (1..).zip(crate::window::monitors().unwrap_or_default())
+    {
+        monitors.push(vec![format!("{number}"), format!("{width}x{height}"), name]);
+    }
+    let next = next_command(args, found.iter().all(|(_, state)| state.is_ok()));
     if json {
         say_json(
-            &json!({"ports": ports, "findings": rows.iter().map(|row| json!({"ok": row[0] == "ok", "name": row[1], "text": row[2]})).collect::<Vec<_>>()}),
+            &json!({"ports": ports, "monitors": monitors, "next": next, "findings": rows.iter().map(|row| json!({"ok": row[0] == "ok", "name": row[1], "text": row[2]})).collect::<Vec<_>>()}),
         );
     } else {
         say(if ports.is_empty() {
@@ -86,7 +150,15 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         } else {
             format!("serial ports:\n{}", table::columns(&ports, &[]))
         });
-        _ = rows.is_empty() || say(format!("\n{}", table::columns(&rows, &[])));
+        say(if monitors.is_empty() {
+            "no monitors".to_owned()
+        } else {
+            format!("monitors:\n{}", table::columns(&monitors, &[]))
+        });
+        if !rows.is_empty() {
+            say(format!("\n{}", table::columns(&rows, &[])));
+        }
+        say(format!("\nnext: {next}"));
     }
     Ok(if found.iter().all(|(_, state)| state.is_ok()) {
         Exit::Pass

@@ -16,6 +16,7 @@ mod report;
 mod run;
 mod serve;
 mod setup;
+mod show;
 #[cfg(unix)]
 mod sim;
 mod stats;
@@ -70,6 +71,8 @@ pub enum Command {
     /// Calibrate the camera, the visibility model or a colorimeter, or study repeatability
     #[command(subcommand)]
     Calibrate(calibrate::Command),
+    /// Show a pattern full screen on one of this computer's monitors
+    Show(show::Args),
     /// Write the patterns that a PGenerator must hold as PNG files
     Patterns(patterns::Args),
     /// Print the JSON Schema of profiles, station files or model files, for an editor
@@ -108,6 +111,7 @@ impl Command {
             Self::Doctor(args) => doctor::run(&args, json),
             Self::Probe(args) => probe::run(&args, json),
             Self::Calibrate(command) => calibrate::run(&command, json),
+            Self::Show(args) => show::run(&args),
             Self::Patterns(args) => patterns::run(&args),
             Self::Schema { of } => setup::schema(of),
             Self::Completions { shell } => setup::completions(shell, whole()),

@@ -75,6 +75,7 @@ async fn read(args: &Args, model: &Meter) -> Result<(String, Reading), Fault> {
     };
     let mut wanted = Wanted::default();
     wanted.floors.clone_from(&model.floors);
+    wanted.is_zeroed_by_hand = args.zero;
     let Obeyed::Settings(settings) = call(Order::Commission(wanted)).await? else {
         return Err(Fault::unsupported());
     };
@@ -84,6 +85,12 @@ async fn read(args: &Args, model: &Meter) -> Result<(String, Reading), Fault> {
     let reading = call(Request::Measure.into()).await;
     call(Request::Close.into()).await.ok();
     let mut reading: Reading = nitpick_instruments::Reply::try_from(reading?)?.try_into()?;
+    if reading
+        .luminance
+        .is_some_and(|luminance| luminance.bound.is_some())
+    {
+        reading = reading.floored(model.floor);
+    }
     for setting in &settings.changed {
         reading.warnings.push(format!(
             "it had been left with {setting} set, which was undone"

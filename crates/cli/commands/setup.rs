@@ -14,6 +14,29 @@ pub struct InitArgs {
     /// Where to write them
     #[arg(default_value = ".")]
     folder: PathBuf,
+    /// The kind of bench that the station file is for
+    #[arg(long, value_enum, default_value = "line")]
+    bench: Kind,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Kind {
+    /// A person switches power, shows patterns and types readings
+    Desk,
+    /// The module is this computer's second monitor, with a supply and a meter
+    Pc,
+    /// Everything is automatic
+    Line,
+}
+
+impl Kind {
+    fn example(self) -> &'static str {
+        match self {
+            Self::Desk => include_str!("../../../profiles/examples/desk.toml"),
+            Self::Pc => include_str!("../../../profiles/examples/pc.toml"),
+            Self::Line => include_str!("../../../profiles/examples/station.toml"),
+        }
+    }
 }
 
 pub fn schema(which: Schema) -> Outcome {
@@ -44,10 +67,7 @@ pub fn init(args: &InitArgs) -> Outcome {
         ),
         (
             "station.toml",
-            format!(
-                "#:schema ./station.schema.json\n{}",
-                include_str!("../../../profiles/examples/station.toml")
-            ),
+            format!("#:schema ./station.schema.json\n{}", args.bench.example()),
         ),
         ("profile.schema.json", schema_of(Schema::Profile)),
         ("station.schema.json", schema_of(Schema::Station)),
@@ -68,5 +88,6 @@ pub fn init(args: &InitArgs) -> Outcome {
         save(&args.folder.join(name), text)?;
         note(format!("wrote {}", args.folder.join(name).display()));
     }
+    note("edit both, then: nitpick doctor --profile profile.toml --station station.toml");
     Ok(Exit::Pass)
 }

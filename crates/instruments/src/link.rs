@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use crate::{Address, Fault, Port, Result, Stream, Wiring};
+use crate::{Address, Fault, Port, Program, Result, Stream, Wiring};
 
 /// The longest reply is a scope's block of 250,000 bytes; a call that gets more than this is being babbled at.
 const MOST_BYTES_PER_CALL: usize = 1 << 19;
@@ -98,6 +98,8 @@ pub struct Link {
     events: Vec<Event>,
     received: usize,
     in_call: bool,
+    /// The far end is a program, and is not started again unasked.
+    is_program: bool,
     /// When a byte last passed.
     heard_at: Instant,
     /// A reply to an earlier request may still be on its way.
@@ -118,6 +120,7 @@ impl Link {
             events,
             received: 0,
             in_call: false,
+            is_program: false,
             heard_at: Instant::now(),
             suspect: true,
             last_frame: [0; 3],
@@ -177,7 +180,47 @@ impl Link {
         Fault::Lost(why.to_string())
     }
 
+    pub(crate) fn address(&self) -> Option<&Address> {
+        self.port.as_ref().map(|port| &port.address)
+    }
+
+    /// Makes a program the far end, in place of any that was.
+    pub(crate) fn start(&mut self, program: &Program) -> Result<()> {
+        self.stop();
+        self.record(Event::Ran(program.command.clone()));
+        let started = self
+            .wiring
+            .start(program)
+            .map_err(|error| Fault::Setup(format!("could not be started: {error}")))?;
+        self.stream = Some(started);
+        Ok(())
+    }
+
+    /// Ends the program.
+    pub(crate) fn stop(&mut self) {
+        self.is_program = true;
+        self.stream = None;
+        self.buffer.clear();
+    }
+
+    /// Runs a program to its end, and gives what it printed.
+    pub(crate) async fn output(&mut self, command: &[String], seconds: f64) -> Result<String> {
+        self.record(Event::Ran(command.to_vec()));
+        let wait = Wait::new(command.first().map_or("", String::as_str), seconds);
+        let ended = timeout_at(wait.deadline, self.wiring.output(command))
+            .await
+            .map_err(|_| wait.expired())?;
+        let output = ended.map_err(|error| Fault::refused(wait.asked, error.to_string()))?;
+        self.record(Event::Rx(Bytes::new(output.as_bytes())));
+        Ok(output)
+    }
+
     pub(crate) async fn connect(&mut self) -> Result<()> {
+        if self.is_program && self.stream.is_none() {
+            return Err(Fault::Setup(
+                "has ended, and is started again only before power".to_owned(),
+            ));
+        }
         let Some(port) = self.port.as_ref().filter(|_| self.stream.is_none()) else {
             return Ok(());
         };

@@ -70,6 +70,12 @@ pub struct Wanted {
     pub close_up_lens: bool,
     /// By the field that a meter reports, the least luminance that it resolves there.
     pub floors: IndexMap<String, f64>,
+    /// The program and its arguments, for a meter that is read through one.
+    pub command: Vec<String>,
+    /// The station's other serial ports, which such a program must leave alone.
+    pub spared_ports: Vec<String>,
+    /// A person covers the probe before it is told to zero.
+    pub is_zeroed_by_hand: bool,
     /// A camera's gain, in its own unit.
     pub gain: f64,
     /// A camera's black level, if it is to be set.

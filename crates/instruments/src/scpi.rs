@@ -1,10 +1,13 @@
 //! What SCPI instruments share.
 
+use std::time::Duration;
+
 use crate::link::Framing;
 use crate::request::number;
 use crate::{Fault, Link, Result};
 
 const REPLY_S: f64 = 2.0;
+pub(crate) const ERROR_QUERY: &str = ":SYST:ERR?";
 
 pub(crate) struct Scpi {
     /// What `*IDN?` must contain.
@@ -13,6 +16,10 @@ pub(crate) struct Scpi {
     serial_end: String,
     /// Each setting is waited for before the next is sent.
     pub is_paced: bool,
+    /// After each command that has no reply.
+    pub pause: Duration,
+    /// Empty where it has no error queue.
+    pub error_query: String,
 }
 
 impl Scpi {
@@ -21,13 +28,17 @@ impl Scpi {
             model: model.to_owned(),
             serial_end: serial_end.to_owned(),
             is_paced: false,
+            pause: Duration::ZERO,
+            error_query: ERROR_QUERY.to_owned(),
         }
     }
 
     /// Makers differ in their capitals and in the blanks after a comma, even between firmware versions.
     fn is_identity(&self, line: &str) -> bool {
         let plain = |text: &str| text.replace(' ', "").to_uppercase();
-        plain(line).contains(&plain(&self.model))
+        self.model
+            .split('|')
+            .any(|model| plain(line).contains(&plain(model)))
     }
 
     fn framing(&self, link: &Link) -> Framing<'_> {
@@ -68,7 +79,11 @@ impl Scpi {
 
     pub async fn command(&self, link: &mut Link, command: &str) -> Result<()> {
         link.send(format!("{command}{}", self.framing(link).send))
-            .await
+            .await?;
+        if !self.pause.is_zero() && !command.contains('?') {
+            tokio::time::sleep(self.pause).await;
+        }
+        Ok(())
     }
 
     pub async fn query<T>(
@@ -97,15 +112,23 @@ impl Scpi {
 
     /// Empties the error queue, and gives the first entry.
     pub async fn first_error(&self, link: &mut Link) -> Result<Option<String>> {
+        if self.error_query.is_empty() {
+            return Ok(None);
+        }
         let parse = |reply: &str| {
-            Some((
-                reply.split([',', ' ']).next()?.parse::<i32>().ok()?,
-                reply.to_owned(),
-            ))
+            let code = reply.split([',', ' ']).next()?.parse::<i32>().ok();
+            // Some give only the words.
+            let is_words = reply.contains(' ')
+                && reply
+                    .chars()
+                    .all(|letter| letter.is_ascii_alphabetic() || " .".contains(letter));
+            let by_words =
+                is_words.then(|| i32::from(!reply.to_lowercase().starts_with("no error")));
+            Some((code.or(by_words)?, reply.to_owned()))
         };
         let mut first = None;
         for _ in 0..32 {
-            match self.query(link, ":SYST:ERR?", parse).await? {
+            match self.query(link, &self.error_query, parse).await? {
                 (0, _) => break,
                 (_, text) => first = first.or(Some(text)),
             }

@@ -9,7 +9,7 @@ use std::task::{Context, Poll};
 use async_trait::async_trait;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-use crate::{Bytes, Event, Port, Stream, Wiring};
+use crate::{Bytes, Event, Port, Program, Stream, Wiring};
 
 /// What was received becomes readable once the driver has sent what went before it. Run it on a paused clock, so
 /// that a recorded silence times out at once.
@@ -30,6 +30,17 @@ impl Script {
 #[async_trait]
 impl Wiring for Script {
     async fn open(&self, _: &Port) -> io::Result<Box<dyn Stream>> {
+        Ok(Box::new(self.clone()))
+    }
+
+    async fn output(&self, _: &[String]) -> io::Result<String> {
+        match self.events().pop_front() {
+            Some(Event::Rx(bytes)) => Ok(String::from_utf8_lossy(bytes.as_slice()).into_owned()),
+            _ => Err(io::Error::other("the log has no output of it")),
+        }
+    }
+
+    fn start(&self, _: &Program) -> io::Result<Box<dyn Stream>> {
         Ok(Box::new(self.clone()))
     }
 }

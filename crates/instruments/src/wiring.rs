@@ -1,16 +1,16 @@
 //! The way out of the process: ports, commands and devices.
 
 use std::io;
-use std::process::Stdio;
+
 use std::time::Duration;
 
 use async_trait::async_trait;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio_serial::{DataBits, FlowControl, SerialPortBuilderExt, SerialPortType, StopBits};
 
 use crate::pattern::Framebuffer;
-use crate::{Address, Flow, LineSettings, Parity, Port, platform};
+use crate::{Address, Flow, LineSettings, Parity, Port, Program, platform, program, usbtmc};
 
 /// Bytes, both ways.
 pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
@@ -24,6 +24,16 @@ pub trait Wiring: Send + Sync {
 
     /// Runs a program with its arguments, through no shell.
     async fn run(&self, _command: &[String]) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// As [`Self::run`], and gives what it printed.
+    async fn output(&self, _command: &[String]) -> io::Result<String> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Starts a program, and connects to its pipes.
+    fn start(&self, _program: &Program) -> io::Result<Box<dyn Stream>> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
@@ -48,9 +58,11 @@ impl Wiring for Host {
             Address::Tcp(socket) => TcpStream::connect(socket).await?,
             Address::Listen(socket) => TcpListener::bind(socket).await?.accept().await?.0,
             address => {
-                return Ok(Box::new(
-                    serial(&device_path(address)?, port.line).open_native_async()?,
-                ));
+                let path = device_path(address)?;
+                if usbtmc::is_device(&path) {
+                    return Ok(Box::new(usbtmc::open(&path)?));
+                }
+                return Ok(Box::new(serial(&path, port.line).open_native_async()?));
             }
         };
         socket.set_nodelay(true)?;
@@ -58,37 +70,15 @@ impl Wiring for Host {
     }
 
     async fn run(&self, command: &[String]) -> io::Result<()> {
-        let (program, arguments) = command.split_first().ok_or(io::ErrorKind::InvalidInput)?;
-        let mut command = tokio::process::Command::new(program);
-        command
-            .args(arguments)
-            .stdin(Stdio::null())
-            .stdout(Stdio::null())
-            .stderr(Stdio::piped())
-            .kill_on_drop(true);
-        // A Ctrl-C at the terminal must not kill a hook that is part of the power-down.
-        platform::detach(command.as_std_mut());
-        let mut child = command.spawn()?;
-        let (mut stderr, mut said) = (
-            child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?,
-            Vec::new(),
-        );
-        let listen = async {
-            let _ = (&mut stderr).take(400).read_to_end(&mut said).await;
-            let _ = tokio::io::copy(&mut stderr, &mut tokio::io::sink()).await;
-            std::future::pending().await
-        };
-        // A hook may leave a viewer running that holds its stderr open, so only its exit is waited for.
-        let status =
-            tokio::select! { biased; never = listen => never, status = child.wait() => status? };
-        if status.success() {
-            Ok(())
-        } else {
-            Err(io::Error::other(format!(
-                "{status}: {}",
-                String::from_utf8_lossy(&said).trim()
-            )))
-        }
+        program::run(command, false).await.map(drop)
+    }
+
+    async fn output(&self, command: &[String]) -> io::Result<String> {
+        program::run(command, true).await
+    }
+
+    fn start(&self, program: &Program) -> io::Result<Box<dyn Stream>> {
+        Ok(Box::new(program::start(program)?))
     }
 
     fn framebuffer(&self, device: &str) -> io::Result<Box<dyn Framebuffer>> {
@@ -144,10 +134,15 @@ pub fn serial_ports() -> Vec<(String, Option<Address>)> {
         .collect()
 }
 
+/// Each USBTMC instrument's device, with its USB identity. Only Linux has them.
+pub fn usbtmc_ports() -> Vec<(String, Option<Address>)> {
+    usbtmc::devices()
+}
+
 /// The name that a serial port goes by now.
 pub fn device_path(address: &Address) -> io::Result<String> {
     match address {
-        Address::Usb { .. } => choose(address, serial_ports()),
+        Address::Usb { .. } => choose(address, [serial_ports(), usbtmc::devices()].concat()),
         _ => Ok(address.to_string()),
     }
 }

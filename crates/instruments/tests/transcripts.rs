@@ -2,7 +2,7 @@
 //!
 //! `fixtures/transcripts/NAME.txt` has a line for each thing: `do` and an order as JSON; `>` and what must then be
 //! sent; `<` and what comes back; `=` and part of what the order must give. `fence` names a query and its reply,
-//! which may come at any time.
+//! which may come at any time; `wake` does the same for a word with no line end.
 
 use std::collections::VecDeque;
 use std::io;
@@ -13,17 +13,35 @@ use async_trait::async_trait;
 use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::model::{Meter, Model, Supply};
 use nitpick_instruments::*;
-use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 /// These have tests of their own, on captured replies and against other people's implementations.
-const TESTED_ELSEWHERE: [&str; 8] = [
-    "dp832", "e36312a", "rd60xx", "dps5005", "bm7", "ca310", "ca410", "cs2000",
+const TESTED_ELSEWHERE: [&str; 18] = [
+    "dp832",
+    "e36312a",
+    "rd60xx",
+    "dps5005",
+    "bm7",
+    "ca310",
+    "ca410",
+    "cs2000",
+    "hmp",
+    "nge100",
+    "keithley2230",
+    "keithley2400",
+    "gpp",
+    "spd3303x",
+    "ka3005p",
+    "k10",
+    "argyll",
+    "command",
 ];
 
 #[derive(Clone, Default)]
 struct FarEnd {
     lines: Arc<Mutex<VecDeque<String>>>,
     fence: Option<(String, String)>,
+    wake: Option<(String, String)>,
 }
 
 impl FarEnd {
@@ -55,17 +73,21 @@ impl FarEnd {
 #[async_trait]
 impl Wiring for FarEnd {
     async fn open(&self, _: &Port) -> io::Result<Box<dyn Stream>> {
-        let (near, far) = tokio::io::duplex(1 << 16);
+        let (near, mut far) = tokio::io::duplex(1 << 16);
         let own = self.clone();
         tokio::spawn(async move {
-            let mut lines = BufReader::new(far).lines();
-            while let Ok(Some(sent)) = lines.next_line().await {
-                if let Some(reply) = own.answer(&sent) {
-                    lines
-                        .get_mut()
-                        .write_all(format!("{reply}\r\n").as_bytes())
-                        .await
-                        .ok();
+            let mut sent = String::new();
+            while let Ok(byte) = far.read_u8().await {
+                let is_end = b"\r\n".contains(&byte);
+                sent.extend((!is_end).then_some(char::from(byte)));
+                let reply = match &own.wake {
+                    Some((word, reply)) if *word == sent => Some(reply.clone()),
+                    _ if is_end && !sent.is_empty() => own.answer(&sent),
+                    _ => continue,
+                };
+                sent.clear();
+                if let Some(reply) = reply {
+                    far.write_all(format!("{reply}\r\n").as_bytes()).await.ok();
                 }
             }
         });
@@ -84,12 +106,12 @@ async fn play(name: &str, mut driver: Box<dyn Driver>) {
             .filter(|line| !line.is_empty() && !line.starts_with('#'))
             .map(str::to_owned),
     );
-    far.fence = far.take("fence ").map(|fence| {
-        fence
-            .split_once(" < ")
-            .map(|(query, reply)| (query.to_owned(), reply.to_owned()))
-            .unwrap()
-    });
+    let pair = |text: String| {
+        text.split_once(" < ")
+            .map(|(sent, reply)| (sent.to_owned(), reply.to_owned()))
+    };
+    far.wake = far.take("wake ").and_then(pair);
+    far.fence = far.take("fence ").and_then(pair);
     let mut link = Link::new(
         Arc::new(far.clone()),
         Some(Port {

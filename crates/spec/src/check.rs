@@ -192,6 +192,13 @@ mod tests {
             )
             .verdict
         };
+        let why = |found| check(&value(found), Some(&limit("max = 1")), Guard::default()).detail;
+        assert!(
+            why(Estimate::exact(f64::NAN))
+                .unwrap()
+                .contains("not a number")
+        );
+        assert!(why(Estimate::at_most(2.0)).unwrap().contains("bound"));
         let failed = || Err(Missing::Failed("no edge".to_owned()));
         assert_eq!(verdict("max = 1", failed()), Fail);
         assert_eq!(verdict("typical = 1", failed()), Info);

@@ -10,6 +10,25 @@ use crate::{
     Observation, Record, Run, RunKind, Stop, Verdict, WarmedBy,
 };
 
+/// A role, and what is not covered where a person takes it, with the reason.
+const UNSEEN_BY_HAND: [(&str, &str, &str); 3] = [
+    (
+        "power",
+        "rails",
+        "power was switched by hand, so no rail was read or watched",
+    ),
+    (
+        "power",
+        "power-timing",
+        "power was switched by hand, so no order or delay was measured",
+    ),
+    (
+        "patterns",
+        "video-timing",
+        "patterns were shown by hand, so the video was not started or stopped in order",
+    ),
+];
+
 /// Judges a run by a profile alone. [`assess`] also takes the newer keys and kinds of evidence.
 pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> Record {
     assess(&Datasheet::from(profile.clone()), run, observations, &[]).record
@@ -53,6 +72,14 @@ pub fn assess(
     }
     if sheet.addenda.edition > 0 {
         note_warm_up(&mut record, profile);
+    }
+    for (role, id, reason) in UNSEEN_BY_HAND {
+        if evidence.contains(&Evidence::ByHand(role.to_owned())) {
+            record.gaps.push(Gap {
+                id: id.to_owned(),
+                reason: reason.to_owned(),
+            });
+        }
     }
     for (id, reason) in &profile.not_covered {
         record.gaps.push(Gap {

@@ -20,6 +20,8 @@ pub enum Evidence {
         /// Each setting's name, and what it read.
         settings: IndexMap<String, String>,
     },
+    /// A person did the work of this role: `power`, `patterns`, `stage`, `meter` or `defects`.
+    ByHand(String),
     /// How exactly a rail is read.
     RailAccuracy(RailAccuracy),
     /// How exactly a light meter reads.
@@ -124,6 +126,9 @@ pub struct Assessment {
     /// By check id, its expanded uncertainty (k = 2) in its own unit, where that is known.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub uncertainties: IndexMap<String, f64>,
+    /// The roles whose work a person did.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub by_hand: Vec<String>,
 }
 
 impl Assessment {
@@ -134,6 +139,7 @@ impl Assessment {
             ramps: Vec::new(),
             settings: IndexMap::new(),
             uncertainties: IndexMap::new(),
+            by_hand: Vec::new(),
         };
         for evidence in evidence {
             match evidence {
@@ -145,6 +151,7 @@ impl Assessment {
                         .or_default()
                         .extend(settings.clone());
                 }
+                Evidence::ByHand(role) => assessment.by_hand.push(role.clone()),
                 _ => {}
             }
         }

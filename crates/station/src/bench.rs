@@ -10,10 +10,11 @@ use futures_util::future::join_all;
 use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::pattern::{
-    BoardHook, FramebufferDriver, PGenerator, PatternHook, Resolve,
+    BoardHook, FramebufferDriver, PGenerator, PatternHook, Resolve, Window,
 };
 use nitpick_instruments::{
-    Address, Driver, LineSettings, Link, Port, Request, Wiring, camera, fixture, scope, stage,
+    Address, Driver, LineSettings, Link, Port, Request, Wiring, camera, device_path, fixture,
+    scope, stage,
 };
 use nitpick_spec::{Addenda, Datasheet, Profile};
 use tokio::sync::Mutex;
@@ -53,11 +54,27 @@ impl Bench {
             devices: IndexMap::new(),
         };
         loom.add_switches(&rack, &sheet.profile);
-        loom.add_video(rack.whole(), &sheet.profile);
+        loom.add_video(&rack, &sheet.profile);
         loom.add_meters(&rack, &sheet.profile);
         loom.add_others(rack.whole());
+        let ports: Vec<Address> = loom
+            .devices
+            .values()
+            .filter_map(|device| device.address.clone())
+            .collect();
         for (key, device) in &mut loom.devices {
             device.wanted = rack.wanted(key);
+        }
+        for meter in rack
+            .meters()
+            .into_iter()
+            .filter(|meter| meter.model.is_program())
+        {
+            let others = ports.iter().filter(|&port| {
+                *port != meter.keys.port && !matches!(port, Address::Tcp(_) | Address::Listen(_))
+            });
+            loom.devices[&meter.key].wanted.spared_ports =
+                others.filter_map(|port| device_path(port).ok()).collect();
         }
         Self {
             station: rack.station(),
@@ -165,11 +182,18 @@ impl Loom {
         }
     }
 
-    fn add_video(&mut self, station: &Station, profile: &Profile) {
+    fn add_video(&mut self, rack: &Rack, profile: &Profile) {
+        let (station, hand) = (rack.whole(), rack.hand());
         let patterns = &station.patterns;
         let panel = profile.panel.clone();
         let socket = patterns.port.as_ref().and_then(socket);
         match patterns.driver {
+            _ if hand.patterns => {}
+            _ if hand.monitor.is_some() => self.add(
+                "patterns",
+                None,
+                Box::new(Window::new(hand.monitor.unwrap_or(1), panel)),
+            ),
             Generator::PGenerator => self.add(
                 "patterns",
                 socket,

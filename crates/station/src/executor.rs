@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::panic::AssertUnwindSafe;
 use std::rc::Rc;
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::try_join;
@@ -17,6 +18,9 @@ use crate::role::Roles;
 use crate::task::{Done, sleep_s};
 use crate::unit::{Exposure, Unit};
 use crate::{Bench, Context, Interrupt, Job, Step, plan, prepare};
+
+/// How long a run that has been stopped waits for a person to switch the module off.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A job's number in its plan, and the plan's length.
 type Numbered = Option<(usize, usize)>;
@@ -92,6 +96,9 @@ impl<'a> Executor<'a> {
         if !self.power.is_on() {
             return Ok(());
         }
+        if self.roles.rack.hand().power {
+            return Box::pin(self.power_off_by_hand(number)).await;
+        }
         let span = tracing::info_span!("step", name = "power off");
         Box::pin(self.power.off(haste, number))
             .instrument(span)
@@ -141,7 +148,11 @@ impl<'a> Executor<'a> {
         let name = job.name(self.unit.profile());
         self.roles.journal.step(&name, number);
         let span = tracing::info_span!("step", name);
-        match self.act(job).boxed_local().instrument(span).await {
+        let acted = async {
+            self.act(job).await?;
+            self.roles.vouch_for_window().await
+        };
+        match acted.boxed_local().instrument(span).await {
             Err(Stop::Error(why)) => Err(Stop::Error(format!("{name}: {why}"))),
             outcome => outcome,
         }
@@ -237,7 +248,11 @@ impl<'a> Executor<'a> {
     /// The probe travels meanwhile. A plan goes on with white; by hand, power comes alone.
     async fn power_on(&self) -> Done {
         let light_up = async {
-            self.power.on().await?;
+            if self.roles.rack.hand().power {
+                self.power_on_by_hand().await?;
+            } else {
+                self.power.on().await?;
+            }
             if self.unit.run.kind != RunKind::Manual {
                 self.unit.show(Pattern::WHITE).await?;
             }
@@ -245,6 +260,69 @@ impl<'a> Executor<'a> {
         };
         try_join(light_up, self.unit.lead()).await?;
         Ok(())
+    }
+
+    async fn power_on_by_hand(&self) -> Done {
+        if self.power.is_on() {
+            return Ok(());
+        }
+        // From the moment that it is asked for, it may have been done.
+        self.power.take_as(true);
+        match self.unit.switch_by_hand(true).await? {
+            Some(true) => {}
+            Some(false) => {
+                return Err(Stop::Aborted(
+                    "the operator declined to switch the module on".to_owned(),
+                ));
+            }
+            None => {
+                self.power.take_as(false);
+                return Err(Stop::Error(
+                    "nobody is there to switch the module on".to_owned(),
+                ));
+            }
+        }
+        if let Ok(board) = self.roles.board() {
+            board.send_init().await?;
+            board.switch_video(true).await?;
+        }
+        match self.roles.generator() {
+            Ok(generator) => generator.switch_video(true).await,
+            Err(_) => Ok(()),
+        }
+    }
+
+    /// It is asked for whatever has happened. A second interrupt stops the wait, as does a long one after the first.
+    async fn power_off_by_hand(&self, number: Numbered) -> Done {
+        self.roles.journal.step("power off", number);
+        if number.is_none() {
+            // The run has ended, so no reading can be taken again.
+            self.power.take_as(false);
+        }
+        if let Ok(board) = self.roles.board() {
+            board.switch_video(false).await.ok();
+        }
+        let abandoned = async {
+            self.interrupt.raised(1).await;
+            tokio::time::timeout(PATIENCE, self.interrupt.raised(2))
+                .await
+                .ok();
+        };
+        let said = tokio::select! { biased; said = self.unit.switch_by_hand(false) => said, () = abandoned => Ok(None) };
+        self.power.take_as(false);
+        if let Ok(generator) = self.roles.generator() {
+            generator.switch_video(false).await.ok();
+        }
+        self.unit.forget_pattern();
+        let rails = self.unit.profile().rails.keys().cloned();
+        let unconfirmed: Vec<String> = rails.filter(|_| said != Ok(Some(true))).collect();
+        self.unit.observe(Observation::PoweredDown { unconfirmed });
+        match said? {
+            Some(true) => Ok(()),
+            _ => Err(Stop::Error(
+                "nobody said that the module is switched off".to_owned(),
+            )),
+        }
     }
 
     /// One well-exposed frame of whatever is up, as a file beside the log.

@@ -25,7 +25,7 @@ pub(crate) fn only_steps(jobs: Vec<Job>) -> Vec<Step> {
 /// All that a run of the plan of this name does, in order.
 pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     let mut due = sheet.planned(plan);
-    due.retain(|name| !rack.waives(name));
+    due.retain(|name| rack.excuse(sheet, name).is_none());
     let mut readings = Readings::new(sheet, &due);
     let in_phase = |wanted: Phase| {
         let procedures = procedure::ALL
@@ -45,6 +45,9 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     jobs.extend(in_phase(Phase::BeforePower));
     jobs.extend([Step::PowerOn.into(), Step::WarmUp.into()]);
     jobs.extend(in_phase(Phase::OnWhite));
+    if rack.hand().patterns {
+        jobs.extend(readings.by_pattern(&sheet.profile));
+    }
     jobs.extend(readings.take(Place::CENTRE));
     jobs.extend(in_phase(Phase::AtCentre));
     for place in readings.route(&sheet.profile, park) {
@@ -53,6 +56,12 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     jobs.extend(in_phase(Phase::Last));
     jobs.push(Step::PowerOff.into());
     jobs.extend(in_phase(Phase::AfterPower));
+    if rack.inspects_by_eye() {
+        jobs.retain(|job| !job.is(&Step::Analyse));
+        for job in jobs.iter_mut().filter(|job| job.is(&Step::Photograph)) {
+            *job = Job::Procedure(procedure::BY_EYE);
+        }
+    }
     jobs
 }
 
@@ -94,6 +103,35 @@ impl Readings {
             .into_iter()
             .map(|pattern| Step::Read(pattern, place).into())
             .collect()
+    }
+
+    /// For a person who changes the pattern: each one that is read off centre, once. The probe goes to and fro, so
+    /// that a pattern starts where the last one ended, and the last of them ends at the centre.
+    fn by_pattern(&mut self, profile: &Profile) -> Vec<Job> {
+        let mut patterns = Vec::new();
+        for &(pattern, place) in &self.left {
+            if !place.is(Place::CENTRE) && !patterns.contains(&pattern) {
+                patterns.push(pattern);
+            }
+        }
+        patterns.sort_by_key(|&pattern| pattern != self.showing);
+        let mut places = self.route(profile, None);
+        places.sort_by_key(|place| !place.is(Place::CENTRE));
+        if patterns.len() % 2 == 1 {
+            places.reverse();
+        }
+        let mut jobs = Vec::new();
+        for pattern in patterns {
+            for place in &places {
+                let due = self
+                    .left
+                    .extract_if(.., |(own, at)| *own == pattern && at.is(*place));
+                jobs.extend(due.map(|(pattern, place)| Job::from(Step::Read(pattern, place))));
+            }
+            places.reverse();
+            self.showing = pattern;
+        }
+        jobs
     }
 
     fn route(&self, profile: &Profile, end: Option<route::Mm>) -> Vec<Place> {

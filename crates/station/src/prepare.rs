@@ -50,11 +50,20 @@ pub(crate) async fn prepare(roles: &Roles<'_>, power: &Power<'_>, unit: &Unit<'_
         if !meter.mounted.keys.zero_by_hand {
             meter.zero().await?;
         } else if fresh.contains(&name.as_str()) {
-            unit.instruct(format!("Turn the ring of {name} to 0-CAL."), Task::Confirm)
-                .await?;
+            let [cover, uncover] = if meter.mounted.model.is_program() {
+                [
+                    format!("Cover {name}, or put it on its calibration tile."),
+                    format!("Put {name} back to measure."),
+                ]
+            } else {
+                [
+                    format!("Turn the ring of {name} to 0-CAL."),
+                    format!("Turn the ring of {name} to MEAS."),
+                ]
+            };
+            unit.instruct(cover, Task::Confirm).await?;
             meter.zero().await?;
-            unit.instruct(format!("Turn the ring of {name} to MEAS."), Task::Confirm)
-                .await?;
+            unit.instruct(uncover, Task::Confirm).await?;
         }
     }
     Ok(())
@@ -81,10 +90,11 @@ pub(crate) async fn examine(
         };
         found.push((device.name.clone(), state));
     }
-    if devices
-        .values()
-        .filter(switches)
-        .all(|device| device.identity().is_some())
+    if !roles.rack.hand().power
+        && devices
+            .values()
+            .filter(switches)
+            .all(|device| device.identity().is_some())
     {
         let live = power.not_off().await.join(", ");
         let state = if live.is_empty() {

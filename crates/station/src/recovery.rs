@@ -18,7 +18,7 @@ pub struct BenchLock {
 /// One name for a port, by whichever link or identity a station file reaches it.
 fn identity(address: &Address) -> String {
     let path = device_path(address).unwrap_or_else(|_| address.to_string());
-    std::fs::canonicalize(&path).map_or(path, |real| real.display().to_string())
+    platform::port_name(&path)
 }
 
 impl BenchLock {
@@ -93,9 +93,11 @@ pub async fn recover_rack(
             marker.remove();
             continue;
         };
-        if !log
-            .supply_ports()
-            .any(|port| ports.contains(&identity(port)))
+        let is_this_desk = ports.is_empty() && log.header.station.name == rack.name();
+        if !is_this_desk
+            && !log
+                .supply_ports()
+                .any(|port| ports.contains(&identity(port)))
         {
             continue;
         }

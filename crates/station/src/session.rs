@@ -61,12 +61,32 @@ impl<'a> Session<'a> {
                 "set the date",
             ));
         }
+        let (rack, sheet) = (bench.rack(), bench.datasheet());
+        let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
+        let mut waived = station.waive.clone();
+        let mut evidence = Vec::from_iter(
+            rack.by_hand()
+                .into_iter()
+                .map(|role| Evidence::ByHand(role.to_owned())),
+        );
+        for &name in &planned {
+            match (rack.excuse(&sheet, name), name.parse()) {
+                (Some(reason), Ok(measurement)) => {
+                    waived.insert(measurement, reason);
+                }
+                (Some(reason), Err(_)) => evidence.push(Evidence::Waived {
+                    measurement: name.to_owned(),
+                    reason,
+                }),
+                (None, _) => {}
+            }
+        }
         let run = Run {
             lot: tidy("lot", run.lot)?,
             operator: tidy("operator", run.operator)?,
             station: station.name.clone(),
             simulated: station.simulated,
-            waived: station.waive.clone(),
+            waived,
             waived_bounds: station.waive_bounds.clone(),
             started: clock::text(now),
             ..run
@@ -92,7 +112,6 @@ impl<'a> Session<'a> {
             blake3::hash(unique.as_bytes()).to_hex()[..ID_DIGITS].to_owned(),
             run,
         );
-        let rack = bench.rack();
         let begin = || {
             if let Some(free) = platform::free_bytes(&folder)
                 && free < LEAST_FREE_BYTES
@@ -101,7 +120,7 @@ impl<'a> Session<'a> {
             }
             let marker = Marker::create(&context.state, &header.id, &path)?;
             let addenda = Addenda {
-                profile: bench.datasheet().addenda,
+                profile: sheet.addenda.clone(),
                 station: rack.addenda(),
                 made: Some(clock::advance(&context.out, now)),
             };
@@ -112,10 +131,13 @@ impl<'a> Session<'a> {
         let (journal, marker) = begin().inspect_err(|_| {
             let _ = std::fs::remove_dir_all(&folder);
         })?;
-        for (measurement, reason) in rack.newer_waivers() {
-            journal.attest(Evidence::Waived {
-                measurement: measurement.to_owned(),
-                reason: reason.clone(),
+        for evidence in evidence {
+            journal.attest(evidence);
+        }
+        for role in rack.by_hand() {
+            journal.observe(Observation::Instrument {
+                device: role.to_owned(),
+                identity: "the operator, by hand".to_owned(),
             });
         }
         Ok(Self::over(bench, context, header, journal, Some(marker)))
@@ -196,6 +218,10 @@ impl<'a> Session<'a> {
 
     /// The power-down, even if everything reads as off. What it cannot confirm goes into the log.
     pub(crate) async fn force_off(&self) {
+        if self.executor.roles.rack.hand().power {
+            self.warn("power is switched by hand, and may have been left on".to_owned());
+            return;
+        }
         Box::pin(self.executor.power.force_off()).await.ok();
     }
 
@@ -205,6 +231,12 @@ impl<'a> Session<'a> {
             roles, power, unit, ..
         } = &self.executor;
         prepare::examine(roles, power, unit).await
+    }
+
+    /// Switches each output of a supply on in turn, at about a volt, and sees that it alone follows. The fixture must
+    /// be empty.
+    pub async fn prove_supply(&self, name: &str) -> Result<(), Stop> {
+        crate::power::prove(&self.executor.roles, name).await
     }
 
     /// The mean of several frames: dark if no exposure is sought. The module stays unpowered.

@@ -92,6 +92,17 @@ impl Expectation {
         is_right_hue && found >= wanted / spread && found <= wanted * spread + self.black
     }
 
+    /// Whether a typed luminance is near enough to the pattern's that no digit can have slipped.
+    pub fn is_plausible(&self, reading: &Reading) -> bool {
+        const SPREAD: f64 = 3.0;
+        /// A black that gives more than this share of white may be the last pattern.
+        const MOST_BLACK: f64 = 0.05;
+        let (found, wanted) = (luminance(reading) / self.white, share(self.now));
+        self.is_tilted
+            || (wanted / SPREAD..=wanted * SPREAD + MOST_BLACK).contains(&found)
+            || wanted < 0.01 && found < MOST_BLACK
+    }
+
     fn repeats_last(&self, reading: &Reading) -> bool {
         self.last.as_ref().is_some_and(|(drive, last)| {
             let expected = ((share(self.now) + self.black) / (share(*drive) + self.black))

@@ -18,6 +18,9 @@ pub struct Args {
     /// A log of the same unit as the filter colorimeter measured it
     #[arg(long, value_name = "LOG")]
     colorimeter: PathBuf,
+    /// Also write the matrix in ArgyllCMS's form
+    #[arg(long, value_name = "FILE")]
+    ccmx: Option<PathBuf>,
 }
 
 /// White, red, green and blue at the centre, before any earlier correction.
@@ -57,6 +60,17 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let matrix = correction::fit(reference, colorimeter)
         .ok_or_else(|| wrong("white does not lie among the three primaries"))?;
     let profile = &second.header.profile.name;
+    if let Some(path) = &args.ccmx {
+        let instrument = second
+            .record()
+            .instruments
+            .swap_remove("meter")
+            .unwrap_or_default();
+        crate::console::save(
+            path,
+            nitpick_station::config::ccmx::text(&matrix, &instrument, profile),
+        )?;
+    }
     let rows: String = matrix
         .iter()
         .map(|[a, b, c]| format!("  [{a:.6}, {b:.6}, {c:.6}],\n"))

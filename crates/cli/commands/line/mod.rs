@@ -183,7 +183,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
         rig.make_folder()?;
         nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
-        if rig.sim.is_none() {
+        if rig.sim.is_none() && !rig.bench.rack().is_desk() {
             rig.context.operator = std::sync::Arc::new(Nobody);
         }
         // A journal wants a line for each unit, and not for each step.

@@ -3,7 +3,7 @@
 use std::sync::mpsc;
 
 use async_trait::async_trait;
-use nitpick_instruments::{Answer, Operator, Prompt};
+use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
 use nitpick_spec::Profile;
 use nitpick_station::{Interrupt, in_real_time};
 use rustyline::completion::Completer;
@@ -122,19 +122,24 @@ impl Editor {
 #[async_trait]
 impl Operator for Editor {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        self.enter(&prompt.clone().into()).await?.answer()
+    }
+
+    async fn enter(&self, question: &Question) -> Option<Entry> {
         crate::platform::discard_typed();
-        console::note(&prompt.text);
+        if let Some(drawing) = crate::drawing::drawing(question) {
+            console::note(drawing);
+        }
+        console::note(&question.prompt.text);
         loop {
-            let Typed::Line(line) = self
-                .read(format!("[{}] ", console::hint(prompt.task)))
-                .await
-            else {
+            let Typed::Line(line) = self.read(format!("[{}] ", question.hint())).await else {
                 self.interrupt.raise("stopped by Ctrl-C");
                 return std::future::pending().await;
             };
-            if let Some(answer) = console::answer(prompt.task, &line) {
-                return Some(answer);
-            }
+            match question.parse(&line) {
+                Ok(entry) => return Some(entry),
+                Err(why) => console::note(why),
+            };
         }
     }
 }

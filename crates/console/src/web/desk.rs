@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use nitpick_instruments::{Answer, Operator, Prompt};
+use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Observation, Stop};
 use nitpick_station::log::Progress;
@@ -41,11 +41,15 @@ pub struct Desk {
 #[async_trait]
 impl Operator for Shared {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        self.enter(&prompt.clone().into()).await?.answer()
+    }
+
+    async fn enter(&self, question: &Question) -> Option<Entry> {
         let (sender, answer) = oneshot::channel();
         {
             let mut view = self.view();
             view.prompts += 1;
-            (view.prompt, view.answer) = (Some((view.prompts, prompt.clone())), Some(sender));
+            (view.prompt, view.answer) = (Some((view.prompts, question.clone())), Some(sender));
         }
         in_real_time(answer).await.ok()
     }

@@ -218,16 +218,16 @@ async fn answer(State(shared): App, Json(given): Json<Answered>) -> Response {
     else {
         return refuse(StatusCode::CONFLICT, "that question is no longer open");
     };
-    let Some(answer) = given
-        .answer
-        .parse()
-        .ok()
-        .filter(|&answer| prompt.task.takes(answer))
-    else {
+    // A stray Enter does nothing on the page.
+    if given.answer.trim().is_empty() {
         return refuse(
             StatusCode::UNPROCESSABLE_ENTITY,
             "that does not answer the question",
         );
+    }
+    let answer = match prompt.parse(&given.answer) {
+        Err(why) => return refuse(StatusCode::UNPROCESSABLE_ENTITY, why),
+        Ok(entry) => entry,
     };
     view.prompt = None;
     view.answer.take().map(|sender| sender.send(answer));

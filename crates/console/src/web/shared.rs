@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use nitpick_instruments::{Answer, Prompt};
+use nitpick_instruments::{Entry, Question};
 use nitpick_spec::Record;
 use nitpick_station::Interrupt;
 use serde::{Deserialize, Serialize};
@@ -34,7 +34,7 @@ pub(super) struct View {
     pub serial: Option<String>,
     pub step: Option<(String, usize, usize)>,
     /// With the number that an answer must quote.
-    pub prompt: Option<(u64, Prompt)>,
+    pub prompt: Option<(u64, Question)>,
     /// Of the run named by `id`, once it has ended.
     pub record: Option<Record>,
     /// Name, port, identity and last fault.
@@ -47,7 +47,7 @@ pub(super) struct View {
     pub reading: Option<String>,
     pub transcript: std::collections::VecDeque<String>,
     #[serde(skip)]
-    pub answer: Option<oneshot::Sender<Answer>>,
+    pub answer: Option<oneshot::Sender<Entry>>,
     #[serde(skip)]
     pub prompts: u64,
 }

@@ -12,13 +12,22 @@ pub(super) const VALUE: &str = "{value}";
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Dialect {
-    /// What its reply to `*IDN?` holds, whatever the capitals and blanks.
+    /// What its reply to `*IDN?` holds, whatever the capitals and blanks. `|` parts alternatives.
     pub identity: String,
     /// The line end on a serial port. Over TCP it is always LF.
     #[serde(default = "line_feed")]
     pub serial_end: String,
+    /// It loses commands unless it is left this long after each.
+    #[serde(default)]
+    pub pause_ms: f64,
+    /// Reads its error queue. With "", none is read, and reading back alone shows a failure.
+    #[serde(default = "error_query")]
+    pub errors: String,
     /// Takes it from its front panel.
     pub open: Option<String>,
+    /// Further commands after that, which change no output.
+    #[serde(default)]
+    pub set_up: Vec<String>,
     /// Hands it back.
     pub close: Option<String>,
     /// Chooses the channel that later commands are for.
@@ -33,7 +42,16 @@ pub(crate) struct Dialect {
     pub measure_volts: String,
     /// Gives the current through it.
     pub measure_amps: String,
+    /// Which field of each of those two replies it is, from 0, where they have several.
+    pub measure_fields: Option<[usize; 2]>,
+    /// Measuring would switch the output on or fail, so one that is off is taken to read 0.
+    #[serde(default)]
+    pub measures_only_while_on: bool,
+    /// Say so where it has no `over_volts`. The station's watch is then the module's only guard.
+    #[serde(default)]
+    pub unprotected: bool,
     /// Over-voltage protection.
+    #[serde(default)]
     pub over_volts: Protection,
     /// Over-current protection. With no `level`, it trips on reaching the current limit.
     #[serde(default)]
@@ -41,6 +59,10 @@ pub(crate) struct Dialect {
     /// Whatever its last user may have left on that can change or switch an output.
     #[serde(default)]
     pub leftovers: Vec<Leftover>,
+}
+
+fn error_query() -> String {
+    crate::scpi::ERROR_QUERY.to_owned()
 }
 
 fn line_feed() -> String {
@@ -76,6 +98,9 @@ pub(crate) struct Flag {
     pub off: String,
     /// Gives `ON`, `YES` or `1`, or `OFF`, `NO` or `0`.
     pub query: String,
+    /// Or it gives a status in hexadecimal, which has each channel's state in these bits.
+    #[serde(default)]
+    pub bits: Vec<u8>,
 }
 
 #[derive(Debug, Clone, Default, Deserialize, JsonSchema)]
@@ -103,6 +128,11 @@ pub(crate) struct Leftover {
     /// The replies that mean off. Numbers are compared as numbers.
     #[serde(default = "off_or_zero")]
     pub reads: Vec<String>,
+    /// Of a status in hexadecimal, only these bits count, as a decimal number.
+    pub mask: Option<u32>,
+    /// Send `off` whatever it reads, as no query shows the function itself.
+    #[serde(default)]
+    pub always: bool,
     /// Ask for each of these numbers as `{channel}`.
     #[serde(default)]
     pub each: Vec<u8>,
@@ -117,10 +147,18 @@ fn off_or_zero() -> Vec<String> {
     vec!["OFF".to_owned(), "0".to_owned()]
 }
 
+/// Such as `0x0224`.
+pub(super) fn status(reply: &str) -> Option<u32> {
+    u32::from_str_radix(reply.trim().to_lowercase().strip_prefix("0x")?, 16).ok()
+}
+
 impl Leftover {
     pub fn is_off(&self, reply: &str) -> bool {
         let state = reply.rsplit(',').next().unwrap_or_default().trim();
-        let as_number = state.parse::<f64>().ok();
+        let as_number = match self.mask {
+            Some(mask) => status(state).map(|status| f64::from(status & mask)),
+            None => state.parse::<f64>().ok(),
+        };
         self.reads.iter().any(|off| {
             off.eq_ignore_ascii_case(state) || as_number.is_some() && as_number == off.parse().ok()
         })
@@ -144,7 +182,7 @@ impl Dialect {
     /// A model file is trusted with a module's life, so all that can be checked of it is.
     pub fn validate(&self, channels: usize) -> Result<(), Mistake> {
         require(
-            !self.identity.trim().is_empty(),
+            self.identity.split('|').all(|name| !name.trim().is_empty()),
             "scpi.identity",
             "any instrument would be taken for it",
             "give the model's name as *IDN? has it",
@@ -156,11 +194,22 @@ impl Dialect {
             r#"give "\n", "\r\n" or "\r""#,
         )?;
         require(
-            self.over_volts.level.is_some(),
+            self.over_volts.level.is_some() || self.unprotected,
             "scpi.over_volts",
             "`level` is missing",
-            "add `level`",
+            "add `level` or, if the supply has none, `unprotected = true`",
         )?;
+        within("scpi.pause_ms", self.pause_ms, 0.0, 1000.0)?;
+        let bits = &self.output.bits;
+        require(
+            bits.is_empty() || bits.len() == channels && bits.iter().all(|&bit| bit < 32),
+            "scpi.output.bits",
+            "not one bit for each channel",
+            "list them, from 0 to 31",
+        )?;
+        for command in &self.set_up {
+            validate_template("set_up", command, Use::Command)?;
+        }
         require(
             self.output.on != self.output.off,
             "scpi.output",
@@ -172,7 +221,10 @@ impl Dialect {
         }
         for (key, template, purpose) in self.of_a_channel() {
             validate_template(&key, template, purpose)?;
-            if channels == 1 || template.contains(CHANNEL) {
+            if channels == 1
+                || template.contains(CHANNEL)
+                || key == "output.query" && !bits.is_empty()
+            {
                 continue;
             }
             // Protection is read back from each channel by name, which shows a lost select.

@@ -1,10 +1,13 @@
 //! Runs the model file of a supply that speaks SCPI.
 
+use std::time::Duration;
+
 use async_trait::async_trait;
 use nitpick_spec::Output;
 
-use super::dialect::{CHANNEL, Dialect, Flag, Leftover, Protection, Setting, VALUE};
+use super::dialect::{CHANNEL, Dialect, Flag, Leftover, Protection, Setting, VALUE, status};
 use super::readback::{current, read_back};
+use crate::request::number;
 use crate::scpi::Scpi;
 use crate::{
     Channel, Driver, Fault, Link, Order, Outcome, Reply, Request, Result, Setpoint, Settings,
@@ -12,6 +15,8 @@ use crate::{
 
 /// An output that reads less than this while it is on may have tripped.
 const DEAD_V: f64 = 0.1;
+/// SCPI writes an overflow, and what was not measured, as 9.9e37 and more.
+const NO_VALUE: f64 = 9e37;
 /// A setting is rounded to the nearest step; the rest is for the rounding of the reply.
 const HALF_A_STEP: f64 = 0.51;
 
@@ -24,13 +29,24 @@ fn spell(template: &str, channel: u8) -> String {
     template.replace(CHANNEL, &channel.to_string())
 }
 
-fn spell_value(template: &str, channel: u8, value: f64) -> String {
-    spell(template, channel).replace(VALUE, &format!("{value:.3}"))
+fn spell_value(template: &str, channel: u8, value: f64, is_fine: bool) -> String {
+    let decimals = if (value * 1e3 - (value * 1e3).round()).abs() > 1e-6 && is_fine {
+        6
+    } else {
+        3
+    };
+    spell(template, channel).replace(VALUE, &format!("{value:.decimals$}"))
 }
 
 /// Down, so that rounding cannot carry the threshold past an absolute maximum.
-fn trip_volts(set: &Setpoint) -> f64 {
-    (set.trip_volts * 1e3 + 1e-6).floor() / 1e3
+fn trip_volts(protection: &Protection, set: &Setpoint) -> f64 {
+    let floor = |step: f64| (set.trip_volts / step + 1e-6).floor() * step;
+    let coarse = protection
+        .level
+        .as_ref()
+        .map(|level| level.step)
+        .filter(|&step| step > 0.01 && floor(step) > set.volts);
+    floor(coarse.unwrap_or(1e-3))
 }
 
 /// Protection with no level trips on reaching the current limit, where a constant-current rail always is.
@@ -40,10 +56,10 @@ fn is_wanted(protection: &Protection, set: &Setpoint) -> bool {
 
 impl ScpiSupply {
     pub fn new(dialect: Dialect) -> Self {
-        Self {
-            scpi: Scpi::new(&dialect.identity, &dialect.serial_end),
-            dialect,
-        }
+        let mut scpi = Scpi::new(&dialect.identity, &dialect.serial_end);
+        scpi.pause = Duration::from_secs_f64(dialect.pause_ms / 1e3);
+        scpi.error_query.clone_from(&dialect.errors);
+        Self { dialect, scpi }
     }
 
     /// Selects the channel, unless each of the templates names it.
@@ -74,6 +90,14 @@ impl ScpiSupply {
     }
 
     async fn flag(&self, link: &mut Link, flag: &Flag, channel: u8) -> Result<bool> {
+        if let Some(bit) = flag.bits.get(usize::from(channel).wrapping_sub(1)) {
+            return self
+                .scpi
+                .query(link, &flag.query, |reply| {
+                    Some(status(reply)? >> bit & 1 == 1)
+                })
+                .await;
+        }
         self.select_for(link, channel, &[&flag.query]).await?;
         self.scpi.flag(link, &spell(&flag.query, channel)).await
     }
@@ -81,7 +105,15 @@ impl ScpiSupply {
     async fn set(&self, link: &mut Link, setting: &Setting, channel: u8, value: f64) -> Result<()> {
         self.select_for(link, channel, &[&setting.set]).await?;
         self.scpi
-            .set(link, &[spell_value(&setting.set, channel, value)])
+            .set(
+                link,
+                &[spell_value(
+                    &setting.set,
+                    channel,
+                    value,
+                    setting.step < 1e-4,
+                )],
+            )
             .await?;
         let found = self.number(link, &setting.query, channel).await?;
         read_back("a setpoint", value, found, setting.step * HALF_A_STEP)
@@ -89,7 +121,7 @@ impl ScpiSupply {
 
     async fn open(&self, link: &mut Link) -> Result<String> {
         let identity = self.scpi.identify(link).await?;
-        if let Some(command) = &self.dialect.open {
+        for command in self.dialect.open.iter().chain(&self.dialect.set_up) {
             self.scpi.command(link, command).await?;
         }
         Ok(identity)
@@ -105,7 +137,10 @@ impl ScpiSupply {
         for clear in [&over_volts.clear, &over_amps.clear].into_iter().flatten() {
             steps.push((clear, 0.0));
         }
-        for (protection, value) in [(over_volts, trip_volts(set)), (over_amps, set.trip_amps)] {
+        for (protection, value) in [
+            (over_volts, trip_volts(over_volts, set)),
+            (over_amps, set.trip_amps),
+        ] {
             if let Some(level) = &protection.level {
                 steps.push((&level.set, value));
             }
@@ -123,7 +158,7 @@ impl ScpiSupply {
         let templates: Vec<&String> = steps.iter().map(|(template, _)| *template).collect();
         let commands: Vec<String> = steps
             .iter()
-            .map(|(template, value)| spell_value(template, channel, *value))
+            .map(|(template, value)| spell_value(template, channel, *value, false))
             .collect();
         self.scpi.first_error(link).await?;
         self.select_for(link, channel, &templates).await?;
@@ -170,16 +205,34 @@ impl ScpiSupply {
         Ok(tripped)
     }
 
+    /// The magnitude of the voltage or, with `is_current`, of the current.
+    async fn measure(&self, link: &mut Link, channel: u8, is_current: bool) -> Result<f64> {
+        let dialect = &self.dialect;
+        if dialect.measures_only_while_on && !self.flag(link, &dialect.output, channel).await? {
+            return Ok(0.0);
+        }
+        let query = if is_current {
+            &dialect.measure_amps
+        } else {
+            &dialect.measure_volts
+        };
+        let parse = |reply: &str| {
+            let field = match dialect.measure_fields {
+                Some(fields) => reply.split(',').nth(fields[usize::from(is_current)])?,
+                None => reply,
+            };
+            number(field)
+                .map(f64::abs)
+                .filter(|&value| value < NO_VALUE)
+        };
+        self.select_for(link, channel, &[query]).await?;
+        self.scpi.query(link, &spell(query, channel), parse).await
+    }
+
     async fn read(&self, link: &mut Link, channel: u8) -> Result<Output> {
         let dialect = &self.dialect;
-        let volts = self
-            .number(link, &dialect.measure_volts, channel)
-            .await?
-            .abs();
-        let amps = self
-            .number(link, &dialect.measure_amps, channel)
-            .await?
-            .abs();
+        let volts = self.measure(link, channel, false).await?;
+        let amps = self.measure(link, channel, true).await?;
         let on = self.flag(link, &dialect.output, channel).await?;
         let tripped = (!on || volts < DEAD_V) && self.has_tripped(link, channel).await?;
         Ok(Output {
@@ -241,6 +294,11 @@ impl ScpiSupply {
                 .await?;
         }
         let query = spell(&leftover.query, channel.unwrap_or(0));
+        if leftover.always {
+            self.scpi
+                .command(link, &spell(&leftover.off, channel.unwrap_or(0)))
+                .await?;
+        }
         let mut state = self.text(link, &query).await?;
         if !leftover.is_off(&state) {
             self.scpi
@@ -260,6 +318,9 @@ impl ScpiSupply {
     async fn verify(&self, link: &mut Link, channels: &[Channel]) -> Result<Settings> {
         let dialect = &self.dialect;
         let mut settings = Settings::default();
+        if dialect.unprotected {
+            settings.note("protection", "none but the current limit");
+        }
         for &Channel {
             number,
             ref setpoint,
@@ -281,7 +342,11 @@ impl ScpiSupply {
                     .insert(format!("{name} {number}"), found.to_string());
             }
             let protections = [
-                ("over-voltage", &dialect.over_volts, trip_volts(setpoint)),
+                (
+                    "over-voltage",
+                    &dialect.over_volts,
+                    trip_volts(&dialect.over_volts, setpoint),
+                ),
                 ("over-current", &dialect.over_amps, setpoint.trip_amps),
             ];
             for (name, protection, value) in protections {
@@ -348,11 +413,9 @@ impl Driver for ScpiSupply {
             Order::Commission(_) | Order::Resume { .. } => return Err(Fault::unsupported()),
             Order::Disarm(channels) => Outcome::Settings(self.disarm(link, channels).await?),
             Order::ReadBack(channels) => Outcome::Settings(self.verify(link, channels).await?),
-            Order::ReadVolts { channel } => Outcome::Volts(
-                self.number(link, &self.dialect.measure_volts, *channel)
-                    .await?
-                    .abs(),
-            ),
+            Order::ReadVolts { channel } => {
+                Outcome::Volts(self.measure(link, *channel, false).await?)
+            }
         })
     }
 }

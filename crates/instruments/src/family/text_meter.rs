@@ -1,5 +1,7 @@
 //! Runs the model file of a meter that gives a reading as one line of fields, in answer to one line.
 
+use std::time::Duration;
+
 use async_trait::async_trait;
 use indexmap::IndexMap;
 use nitpick_metrology::Estimate;
@@ -8,10 +10,12 @@ use nitpick_spec::document::{Mistake, require, within};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::link::Framing;
+use crate::link::Wait;
 use crate::meter::checks::chromaticity;
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result};
+
+const WAKE_S: f64 = 3.0;
 
 /// The `[text]` table of a meter's model file.
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
@@ -19,12 +23,23 @@ use crate::{Driver, Fault, Link, Reply, Request, Result};
 pub(crate) struct TextProtocol {
     /// What ends a command and a reply.
     end: String,
+    /// What ends a command, where that is not `end`.
+    command_end: Option<String>,
+    /// It takes one character at a time, this far apart.
+    #[serde(default)]
+    character_ms: f64,
+    /// Is sent first, with no line end, and may or may not be answered.
+    wake: Option<String>,
+    /// Hands it back to its keys.
+    close: Option<String>,
     /// The longest that a reply takes.
     reply_s: f64,
     /// What puts it into a known state. The first is also sent before each reading, so that its reply parts old
     /// bytes from new.
     open: Vec<Exchange>,
-    /// Takes a reading.
+    /// Takes a reading and gives only its status, where `measure` just fetches the last one.
+    trigger: Option<String>,
+    /// Gives a reading.
     measure: String,
     /// Which of the reply's fields is which, from 0.
     fields: Fields,
@@ -42,8 +57,10 @@ pub(crate) struct TextProtocol {
 struct Exchange {
     /// The command.
     send: String,
-    /// The whole of its reply.
-    reply: String,
+    /// The whole of its reply. Without this or `holds`, whatever comes is passed over.
+    reply: Option<String>,
+    /// A part of its reply, whatever the capitals.
+    holds: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]
@@ -53,6 +70,10 @@ struct Fields {
     count: usize,
     /// The status.
     status: usize,
+    /// A second status, which is joined to the first by a comma.
+    second_status: Option<usize>,
+    /// A unit's code, which must be 0.
+    unit: Option<usize>,
     /// The luminance, in cd/m².
     luminance: usize,
     /// CIE 1931 x and y, if it measures colour.
@@ -66,8 +87,10 @@ enum Status {
     Good,
     /// Only the luminance is.
     NoColour,
-    /// Too dark to measure.
+    /// Under the model's floor.
     UnderRange,
+    /// Too dark, by a limit that is not known.
+    TooDark,
     /// Too bright to measure.
     OverRange,
 }
@@ -81,10 +104,14 @@ impl TextProtocol {
             r#"give "\n", "\r\n" or "\r""#,
         )?;
         within("text.reply_s", self.reply_s, 0.1, 300.0)?;
-        let has_fence = self
-            .open
-            .first()
-            .is_some_and(|first| !first.reply.trim().is_empty());
+        let has_fence = self.open.first().is_some_and(|first| {
+            first.holds.is_some()
+                || first
+                    .reply
+                    .as_ref()
+                    .is_some_and(|reply| !reply.trim().is_empty())
+        });
+        within("text.character_ms", self.character_ms, 0.0, 500.0)?;
         require(
             has_fence,
             "text.open",
@@ -94,10 +121,13 @@ impl TextProtocol {
         let Fields {
             count,
             status,
+            second_status,
+            unit,
             luminance,
             xy,
         } = self.fields;
         let mut places = vec![status, luminance];
+        places.extend(second_status.into_iter().chain(unit));
         places.extend(xy.into_iter().flatten());
         for (index, place) in places.iter().enumerate() {
             let is_own = *place < count && !places[..index].contains(place);
@@ -121,84 +151,169 @@ pub(crate) struct TextMeter {
     protocol: TextProtocol,
     title: String,
     floor: f64,
+    /// Its whole reply to the first command of `open`.
+    fence: String,
+}
+
+/// A status as the model file has it: a number without its padding.
+fn code(field: &str) -> String {
+    field
+        .trim()
+        .parse::<i64>()
+        .map_or(field.trim().to_owned(), |number| number.to_string())
 }
 
 impl TextMeter {
     pub fn new(protocol: TextProtocol, title: &str, floor: f64) -> Self {
+        let fence = protocol.open[0].reply.clone().unwrap_or_default();
         Self {
             protocol,
             title: title.to_owned(),
             floor,
+            fence,
         }
     }
 
-    fn framing(&self) -> Framing<'_> {
-        let end = if self.protocol.end == "\r" {
-            b'\r'
-        } else {
-            b'\n'
-        };
-        Framing {
-            send: &self.protocol.end,
-            end,
+    async fn write(&self, link: &mut Link, text: &str) -> Result<()> {
+        if self.protocol.character_ms == 0.0 {
+            return link.send(text).await;
         }
+        for byte in text.bytes() {
+            link.send([byte]).await?;
+            tokio::time::sleep(Duration::from_secs_f64(self.protocol.character_ms / 1e3)).await;
+        }
+        Ok(())
+    }
+
+    async fn send(&self, link: &mut Link, command: &str) -> Result<()> {
+        let end = self
+            .protocol
+            .command_end
+            .as_ref()
+            .unwrap_or(&self.protocol.end);
+        self.write(link, &format!("{command}{end}")).await
+    }
+
+    async fn line(&self, link: &mut Link, wait: &Wait<'_>) -> Result<String> {
+        link.line(
+            if self.protocol.end == "\r" {
+                b'\r'
+            } else {
+                b'\n'
+            },
+            wait,
+        )
+        .await
+    }
+
+    async fn ask(&self, link: &mut Link, command: &str) -> Result<String> {
+        link.clear().await?;
+        self.send(link, command).await?;
+        self.line(link, &Wait::new(command, self.protocol.reply_s))
+            .await
+    }
+
+    async fn fence(&self, link: &mut Link) -> Result<()> {
+        let command = &self.protocol.open[0].send;
+        self.send(link, command).await?;
+        let wait = Wait::new(command, self.protocol.reply_s);
+        while !self.line(link, &wait).await?.ends_with(&self.fence) {}
+        link.clear().await?;
+        link.suspect = false;
+        Ok(())
     }
 
     /// A refusal where the reply is one of its errors.
     fn unexpected(&self, asked: &str, reply: &str) -> Fault {
-        let code = reply
-            .split(',')
-            .nth(self.protocol.fields.status)
-            .unwrap_or(reply)
-            .trim();
-        match self.protocol.errors.get(code) {
+        let code = code(
+            reply
+                .split(',')
+                .nth(self.protocol.fields.status)
+                .unwrap_or(reply),
+        );
+        match self.protocol.errors.get(&code) {
             Some(meaning) => Fault::refused(asked, format!("{code}, {meaning}")),
             None => Fault::garbled(asked, reply),
         }
     }
 
-    async fn open(&self, link: &mut Link) -> Result<()> {
-        for Exchange { send, reply } in &self.protocol.open {
-            let found = link
-                .ask(self.framing(), send, self.protocol.reply_s)
-                .await?;
-            if found != *reply {
-                return Err(self.unexpected(send, &found));
+    async fn open(&mut self, link: &mut Link) -> Result<String> {
+        if let Some(word) = &self.protocol.wake {
+            self.write(link, word).await?;
+            if self.line(link, &Wait::new(word, WAKE_S)).await.is_err() {
+                // It was awake already, and takes the word for the start of a command.
+                self.send(link, "").await?;
+                self.line(link, &Wait::new(word, 1.0)).await.ok();
             }
         }
-        Ok(())
+        let mut identity = self.title.clone();
+        for (index, Exchange { send, reply, holds }) in
+            self.protocol.open.clone().iter().enumerate()
+        {
+            if reply.is_none() && holds.is_none() {
+                self.send(link, send).await?;
+                self.fence(link).await?;
+                continue;
+            }
+            let found = self.ask(link, send).await?;
+            let is_held = holds.as_ref().is_none_or(|part| {
+                !found.is_empty() && found.to_lowercase().contains(&part.to_lowercase())
+            });
+            if !is_held || reply.as_ref().is_some_and(|whole| found != *whole) {
+                return Err(self.unexpected(send, &found));
+            }
+            if holds.is_some() {
+                identity += &format!(" ({found})");
+            }
+            if index == 0 {
+                self.fence = found;
+            }
+        }
+        Ok(identity)
     }
 
     async fn measure(&self, link: &mut Link) -> Result<Reading> {
-        let TextProtocol {
-            open,
-            measure,
-            reply_s,
-            ..
-        } = &self.protocol;
-        link.fence(self.framing(), &open[0].send, &open[0].reply, *reply_s)
-            .await?;
-        let reply = link.ask(self.framing(), measure, *reply_s).await?;
+        self.fence(link).await?;
+        if let Some(trigger) = &self.protocol.trigger {
+            let reply = self.ask(link, trigger).await?;
+            // After a failed measurement, what is fetched is the one before.
+            if self.status(&reply) != Some(Status::Good) {
+                return self
+                    .decode(&reply)
+                    .ok_or_else(|| self.unexpected(trigger, &reply));
+            }
+        }
+        let reply = self.ask(link, &self.protocol.measure).await?;
         self.decode(&reply)
-            .ok_or_else(|| self.unexpected(measure, &reply))
+            .ok_or_else(|| self.unexpected(&self.protocol.measure, &reply))
+    }
+
+    fn status(&self, reply: &str) -> Option<Status> {
+        let places = self.protocol.fields;
+        let field = |place: usize| reply.split(',').nth(place).map(code);
+        let codes: Option<Vec<String>> = [places.status]
+            .into_iter()
+            .chain(places.second_status)
+            .map(field)
+            .collect();
+        self.protocol.status.get(&codes?.join(",")).copied()
     }
 
     fn decode(&self, reply: &str) -> Option<Reading> {
         let places = self.protocol.fields;
         let fields: Vec<&str> = reply.split(',').collect();
-        let status = *self
-            .protocol
-            .status
-            .get(fields.get(places.status)?.trim())?;
         // Some put blanks between a sign and its digits.
         let value = |place: usize| number(&fields.get(place)?.replace(' ', ""));
         let mut reading = Reading::default();
         reading.warnings.extend(self.protocol.caution.clone());
-        match status {
+        match self.status(reply)? {
             Status::OverRange => reading.warnings.push("over range".to_owned()),
+            Status::TooDark => reading.warnings.push("too dark to measure".to_owned()),
             Status::UnderRange => reading.luminance = Some(Estimate::at_most(self.floor)),
-            Status::Good | Status::NoColour => {
-                if fields.len() != places.count {
+            status @ (Status::Good | Status::NoColour) => {
+                if fields.len() != places.count
+                    || places.unit.is_some_and(|unit| value(unit) != Some(0.0))
+                {
                     return None;
                 }
                 let luminance = value(places.luminance).filter(|&luminance| luminance >= 0.0)?;
@@ -217,13 +332,11 @@ impl TextMeter {
 #[async_trait]
 impl Driver for TextMeter {
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
-        match request {
-            Request::Open => {
-                self.open(link).await?;
-                Ok(Reply::Text(self.title.clone()))
-            }
-            Request::Close | Request::Zero => Ok(Reply::Done),
-            Request::Measure => self.measure(link).await.map(Reply::Reading),
+        match (request, &self.protocol.close) {
+            (Request::Open, _) => self.open(link).await.map(Reply::Text),
+            (Request::Close, Some(command)) => self.send(link, command).await.map(|()| Reply::Done),
+            (Request::Close | Request::Zero, _) => Ok(Reply::Done),
+            (Request::Measure, _) => self.measure(link).await.map(Reply::Reading),
             _ => Err(Fault::unsupported()),
         }
     }

@@ -1,6 +1,8 @@
 //! What meters' drivers check of a reply or of a command.
 
+use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::{Xy, Xyz};
+use nitpick_spec::Reading;
 
 use crate::{Fault, Result, Settings};
 
@@ -9,6 +11,23 @@ pub(crate) fn chromaticity(x: Option<f64>, y: Option<f64>) -> Option<Xy> {
     x.zip(y)
         .filter(|&(x, y)| x > 0.0 && y > 0.0 && x + y <= 1.01)
         .map(|(x, y)| Xy::new(x, y))
+}
+
+/// No light has no colour.
+pub(crate) fn from_xyz([x, y, z]: [f64; 3]) -> Reading {
+    let xy = Xyz { x, y, z }
+        .xy()
+        .and_then(|xy| chromaticity(Some(xy.x), Some(xy.y)));
+    let luminance = if y > 0.0 {
+        Estimate::exact(y)
+    } else {
+        Estimate::at_most(0.0)
+    };
+    Reading {
+        luminance: Some(luminance),
+        xy,
+        ..Reading::default()
+    }
 }
 
 /// These replies have no checksum, but some say everything twice, which catches a flipped digit.

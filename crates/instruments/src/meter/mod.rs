@@ -1,9 +1,12 @@
 //! Light meters with a protocol of their own. [`model::Meter`](crate::model::Meter) has all meters.
 
+mod argyll;
 mod bm7;
 mod ca;
 pub(crate) mod checks;
+mod command;
 mod cs2000;
+mod klein;
 mod named;
 mod options;
 
@@ -26,6 +29,12 @@ named_enum! {
         Ca410 = "ca410",
         /// Konica Minolta's CS-2000.
         Cs2000 = "cs2000",
+ /// Klein's K-10.
+ Klein = "k10",
+ /// ArgyllCMS's `spotread`.
+ Argyll = "argyll",
+ /// A program of the user's own.
+ Command = "command",
     }
 }
 
@@ -34,6 +43,9 @@ impl Protocol {
         match self {
             Self::Bm7 => Box::new(bm7::Bm7::default()),
             Self::Ca310 | Self::Ca410 => Box::new(ca::Ca::new(self == Self::Ca410, options)),
+            Self::Klein => Box::new(klein::Klein),
+            Self::Argyll => Box::<argyll::Spotread>::default(),
+            Self::Command => Box::<command::Hook>::default(),
             Self::Cs2000 => Box::new(cs2000::Cs2000::new(options)),
         }
     }

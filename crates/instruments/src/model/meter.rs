@@ -53,6 +53,11 @@ impl Meter {
         self.serial.over(LineSettings::plain(9600))
     }
 
+    /// Whether it is read through another program, and so needs no serial port.
+    pub fn is_program(&self) -> bool {
+        matches!(self.protocol, Some(Protocol::Argyll | Protocol::Command))
+    }
+
     /// The key of a state that a meter of this kind cannot be in, if `wanted` has one.
     pub fn lacks(&self, wanted: &Wanted) -> Option<&'static str> {
         let is = |protocol| self.protocol == Some(protocol);
@@ -60,7 +65,7 @@ impl Meter {
             Some(Protocol::Bm7) => 9,
             Some(Protocol::Cs2000) => 10,
             Some(Protocol::Ca310 | Protocol::Ca410) => 99,
-            None => 0,
+            _ => 0,
         };
         let filters: &[u8] = if is(Protocol::Cs2000) {
             &[0, 10, 100]
@@ -74,6 +79,7 @@ impl Meter {
                 wanted.area_group <= if is(Protocol::Bm7) { 10 } else { 0 },
             ),
             ("nd_filter", filters.contains(&wanted.nd_filter)),
+            ("command", wanted.command.is_empty() || self.is_program()),
             (
                 "close_up_lens",
                 !wanted.close_up_lens || is(Protocol::Cs2000),

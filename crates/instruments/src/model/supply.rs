@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::file::sealed::{Described, Shelf};
 use super::{Model, Source};
-use crate::family::{Dialect, ModbusSupply, RegisterMap, ScpiSupply};
+use crate::family::{Dialect, Korad, ModbusSupply, RegisterMap, ScpiSupply};
 use crate::{Driver, LineSettings, Overrides};
 
 /// A kind of bench supply.
@@ -45,6 +45,8 @@ pub struct Supply {
     scpi: Option<Dialect>,
     /// Its registers, if it speaks Modbus RTU.
     modbus: Option<RegisterMap>,
+    /// Its ways, if it speaks as a Korad does.
+    korad: Option<Korad>,
     #[serde(skip)]
     source: Source,
 }
@@ -72,11 +74,23 @@ impl Supply {
 
     /// Whether the supply itself cuts an output that draws too much. If not, it only limits the current.
     pub fn trips_on_current(&self) -> bool {
-        self.scpi.as_ref().is_none_or(Dialect::trips_on_current)
+        self.korad.is_none() && self.scpi.as_ref().is_none_or(Dialect::trips_on_current)
+    }
+
+    /// Whether the supply itself guards an output against too high a voltage.
+    pub fn guards_voltage(&self) -> bool {
+        self.korad.is_none()
+            && self
+                .scpi
+                .as_ref()
+                .is_none_or(|dialect| dialect.over_volts.level.is_some())
     }
 
     /// A driver that has not yet been opened. `unit` is its Modbus address, if it has one.
     pub fn driver(&self, unit: u8) -> Box<dyn Driver> {
+        if let Some(korad) = &self.korad {
+            return Box::new(korad.clone());
+        }
         match (&self.scpi, &self.modbus) {
             (Some(dialect), _) => Box::new(ScpiSupply::new(dialect.clone())),
             (None, Some(map)) => Box::new(ModbusSupply::new(map.clone(), unit)),
@@ -126,8 +140,15 @@ impl Described for Supply {
         super::check_accuracy("ammeter", Some(self.ammeter))?;
         super::check_accuracy("voltmeter", Some(self.voltmeter))?;
         match (&self.scpi, &self.modbus) {
-            (Some(dialect), None) => dialect.validate(count),
-            (None, Some(map)) => {
+            (None, None)
+                if self.korad.as_ref().is_some_and(|korad| {
+                    count == 1 && !korad.identities.iter().any(String::is_empty)
+                }) =>
+            {
+                Ok(())
+            }
+            (Some(dialect), None) if self.korad.is_none() => dialect.validate(count),
+            (None, Some(map)) if self.korad.is_none() => {
                 require(
                     count == 1,
                     "channels",
@@ -139,7 +160,7 @@ impl Described for Supply {
             _ => require(
                 false,
                 "",
-                "it needs one of [scpi] and [modbus]",
+                "it needs one of [scpi], [modbus] and [korad]",
                 "copy the nearest built-in model, and change that",
             ),
         }

@@ -4,9 +4,12 @@ mod framebuffer;
 mod hook;
 mod network;
 mod screen;
+mod window;
 
 pub use framebuffer::FramebufferDriver;
 pub(crate) use hook::scratch;
 pub use hook::{BoardHook, PatternHook, write_png};
 pub use network::{PGenerator, Resolve};
 pub use screen::{Framebuffer, Layout};
+
+pub use window::Window;

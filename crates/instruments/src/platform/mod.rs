@@ -20,6 +20,19 @@ pub(crate) fn detach(command: &mut std::process::Command) {
     }
 }
 
+/// Has the kernel end a child if this process is killed. An orphan would keep its instrument.
+pub(crate) fn end_with_us(_command: &mut std::process::Command) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: between fork and exec this makes one system call, and allocates nothing.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(_command, || {
+            Ok(nix::sys::prctl::set_pdeathsig(
+                nix::sys::signal::Signal::SIGKILL,
+            )?)
+        });
+    }
+}
+
 /// The bench has a lock of its own. A terminal's would outlive a killed process and shut the guardian out.
 pub(crate) fn shared(port: SerialPortBuilder) -> SerialPortBuilder {
     #[cfg(unix)]

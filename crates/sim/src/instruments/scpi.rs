@@ -160,6 +160,8 @@ impl ScpiSupply {
             ("*OPT?", true) => "0,0,0,0,0,0",
             ("SYST:ERR?", _) => self.errors.pop().unwrap_or("+0,\"No error\""),
             ("SYST:LOCAL", true) | ("SYST:LOC", false) => "",
+            // Other clients ask this first.
+            ("SYST:BEEP:STAT?", _) => return Some("OFF".to_owned()),
             ("INST:NSEL", _) => {
                 self.selected = command.value.parse().ok()?;
                 ""

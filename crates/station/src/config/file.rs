@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterModel;
+use nitpick_instruments::model::Meter as MeterFile;
 use nitpick_instruments::model::Model;
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_spec::document::{Document, Layer, Mistake, Problem, decode_value};
@@ -12,7 +13,7 @@ use nitpick_spec::{Datasheet, Measurement, Profile, measurements};
 use toml::{Table, Value};
 
 use super::rack::supply_key;
-use super::{Addenda, CameraKeys, FORMAT, MeterKeys, Rack, Station, SupplyKeys};
+use super::{Addenda, CameraKeys, FORMAT, Hand, MeterKeys, Rack, Station, SupplyKeys, ccmx};
 
 /// A station, and the file it came from so that a mistake can be pointed at.
 pub struct StationFile {
@@ -68,7 +69,12 @@ impl StationFile {
         let document = Document(vec![layer]);
         let mut table = document.merged(FORMAT)?;
         let mut addenda = Addenda::default();
-        let mut lifted = Vec::new();
+        addenda.hand = Hand::lift(&mut table).map_err(|mistake| document.locate(&mistake))?;
+        let mut lifted = vec![
+            ("", "power"),
+            ("patterns.driver", "operator"),
+            ("patterns.driver", "window"),
+        ];
         for (table, names) in [
             ("supplies.*", SupplyKeys::NAMES),
             ("meter", MeterKeys::NAMES),
@@ -96,15 +102,52 @@ impl StationFile {
                 supplies.insert(key, model);
             }
         }
-        let mut meters = IndexMap::new();
+        let mut meters = IndexMap::<String, Arc<MeterFile>>::new();
         let mut lift_meter = |key: String, keys: &mut Table| {
             if let Some(newer) = lifter.lift(keys, MeterKeys::NAMES, &key)? {
                 addenda.meter_keys.insert(key.clone(), newer);
             }
-            if let Some(model) =
-                lifter.model(keys, &key, MeterModel::ALL.iter().map(|model| model.name()))?
+            if let Some(model) = lifter.model::<MeterFile>(
+                keys,
+                &key,
+                MeterModel::ALL.iter().map(|model| model.name()),
+            )? {
+                if model.is_program() {
+                    // Spotread's first instrument, or a name for the lock of a program that has no port.
+                    keys.entry("port")
+                        .or_insert(if model.source().name == "argyll" {
+                            "1".into()
+                        } else {
+                            key.as_str().into()
+                        });
+                }
+                meters.insert(key.clone(), model);
+            }
+            let title = match meters.get(&key) {
+                Some(model) => Some(model.title.clone()).filter(|_| !model.is_program()),
+                None => keys.get("driver").and_then(|name| {
+                    Some(
+                        name.as_str()?
+                            .parse::<MeterModel>()
+                            .ok()?
+                            .model()
+                            .title
+                            .clone(),
+                    )
+                }),
+            };
+            for (_, matrix) in keys
+                .get_mut("corrections")
+                .and_then(Value::as_table_mut)
+                .into_iter()
+                .flatten()
             {
-                meters.insert(key, model);
+                if let Some(name) = matrix.as_str() {
+                    *matrix = ccmx::read(&folder.join(name), title.as_deref())?
+                        .map(Vec::from)
+                        .to_vec()
+                        .into();
+                }
             }
             Ok::<_, Problem>(())
         };

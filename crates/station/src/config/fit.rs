@@ -4,7 +4,7 @@ use nitpick_instruments::Address;
 use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::profile::{INIT, Rail};
 use nitpick_spec::text::suggest;
-use nitpick_spec::{Datasheet, Profile};
+use nitpick_spec::{Datasheet, Measurement, Profile};
 
 use super::{Feed, Mounted, Need, Rack, Station};
 use crate::procedure;
@@ -13,8 +13,11 @@ impl Rack {
     /// Whether this bench can power the module and, if one is named, run the plan.
     pub fn fits(&self, sheet: &Datasheet, plan: Option<&str>) -> Result<(), Mistake> {
         let profile = &sheet.profile;
-        for (name, rail) in &profile.rails {
-            self.fits_rail(profile, name, rail)?;
+        if !self.hand().power {
+            for (name, rail) in &profile.rails {
+                self.fits_rail(profile, name, rail)?;
+            }
+            self.whole().fits_switches(profile)?;
         }
         self.vet()?;
         self.whole().fits_fixture(sheet)?;
@@ -24,7 +27,7 @@ impl Rack {
             return require(false, "", cause, "name one of its plans");
         }
         for what in sheet.planned(plan) {
-            if !self.waives(what)
+            if self.excuse(sheet, what).is_none()
                 && let Some(need) = self.lacks_for(sheet, what)
             {
                 return require(
@@ -129,14 +132,35 @@ impl Rack {
 
     /// The first thing that a measurement needs and that this bench has not got.
     fn lacks_for(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
-        let mut needs =
-            procedure::of(measurement).map_or(Vec::new(), |procedure| procedure.needs(sheet));
-        for (_, place) in sheet.readings(measurement) {
-            needs.push(Need::Meter(place));
+        let mut places = sheet
+            .readings(measurement)
+            .into_iter()
+            .map(|(_, place)| place);
+        let profile = &sheet.profile;
+        self.lacks_equipment(sheet, measurement)
+            .or_else(|| places.find_map(|place| self.lacks(profile, Need::Meter(place))))
+    }
+
+    fn lacks_equipment(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
+        if measurement == Measurement::Defects.name() && self.inspects_by_eye() {
+            return None;
         }
+        let needs = procedure::of(measurement)?.needs(sheet);
         needs
             .into_iter()
             .find_map(|need| self.lacks(&sheet.profile, need))
+    }
+
+    /// Why this bench does not make a measurement. A desk need not list all that it lacks.
+    pub(crate) fn excuse(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
+        if let Some((_, why)) = self.waivers().find(|(what, _)| *what == measurement) {
+            return Some(why.clone());
+        }
+        let lacked = self
+            .hand()
+            .is_desk()
+            .then(|| self.lacks_equipment(sheet, measurement))??;
+        Some(format!("a desk would need {lacked}"))
     }
 }
 
@@ -146,8 +170,7 @@ impl Station {
         Rack::from(self.clone()).fits(&profile.clone().into(), plan)
     }
 
-    fn fits_fixture(&self, sheet: &Datasheet) -> Result<(), Mistake> {
-        let profile = &sheet.profile;
+    fn fits_switches(&self, profile: &Profile) -> Result<(), Mistake> {
         for name in &profile.power.lines {
             let cure = format!(
                 "add {name} = {{ channel = 1 }}, or {name} = {{ tied = \"how\" }}, under [lines]"
@@ -166,6 +189,11 @@ impl Station {
             format!("{} needs its initialisation code sent", profile.name),
             "add [board] with a command that sends {file}",
         )?;
+        Ok(())
+    }
+
+    fn fits_fixture(&self, sheet: &Datasheet) -> Result<(), Mistake> {
+        let profile = &sheet.profile;
         for point in self.probes.keys() {
             if let Err(why) = profile.point(point) {
                 return require(

@@ -44,10 +44,12 @@ impl SupplyKeys {
 }
 
 /// A meter's state and accuracy on this bench.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct MeterKeys {
+    /// For `command`, the program that prints a reading; for `argyll`, spotread with any arguments of your own.
+    pub command: Vec<String>,
     /// The calibration channel or correction factor that is meant; 0 is the maker's calibration.
     pub channel: u8,
     /// A BM-7's group of area corrections; 0 is none.
@@ -64,6 +66,7 @@ pub struct MeterKeys {
 
 impl MeterKeys {
     pub(super) const NAMES: &[&str] = &[
+        "command",
         "channel",
         "area_group",
         "nd_filter",
@@ -74,6 +77,7 @@ impl MeterKeys {
 
     pub(super) fn wanted(&self) -> Wanted {
         let mut wanted = Wanted::default();
+        wanted.command.clone_from(&self.command);
         wanted.channel = self.channel;
         wanted.area_group = self.area_group;
         wanted.nd_filter = self.nd_filter;

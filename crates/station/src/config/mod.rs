@@ -1,13 +1,16 @@
 //! What is on the bench. The comments on fields become the hints in an editor.
 
+pub mod ccmx;
 mod file;
 mod fit;
+mod hand;
 mod keys;
 mod need;
 mod rack;
 mod validate;
 
 pub use file::StationFile;
+pub(crate) use hand::Hand;
 pub use keys::{CameraKeys, MeterKeys, SupplyKeys};
 pub(crate) use need::Need;
 pub use rack::{Addenda, Rack};

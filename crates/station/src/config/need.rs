@@ -8,6 +8,8 @@ use super::{Generator, Mover, Rack};
 pub(crate) enum Need {
     /// A light meter that can look there.
     Meter(Place),
+    /// Supplies that the station reads and sets.
+    Supplies,
     Scope,
     /// A scope, or a meter with a flicker mode.
     FlickerGauge,
@@ -31,13 +33,15 @@ impl Rack {
     pub(crate) fn lacks(&self, profile: &Profile, need: Need) -> Option<String> {
         let station = self.whole();
         let (is_met, cure) = match need {
-            Need::Meter(place) if self.meter_for(profile, place).is_some() => return None,
+            Need::Meter(place) if self.sees(profile, place) => return None,
             Need::Meter(place) => {
                 return Some(format!(
                     "a [meter] that a [stage] brings to {}, or a fixed probe there",
                     profile.name_of(place)
                 ));
             }
+            Need::Supplies => (!self.hand().power, "[supplies]"),
+            Need::Scope if self.hand().patterns => (false, "[scope] and a pattern generator"),
             Need::Scope => (station.scope.is_some(), "[scope]"),
             Need::FlickerGauge => (
                 station.scope.is_some() || self.has_flicker_meter(profile),
@@ -66,7 +70,8 @@ impl Rack {
     fn draws_pixels(&self) -> bool {
         let patterns = &self.whole().patterns;
         match patterns.driver {
-            Generator::Framebuffer | Generator::Command => true,
+            Generator::Command => !self.hand().patterns,
+            Generator::Framebuffer => true,
             Generator::PGenerator => patterns.images.is_some(),
             Generator::Resolve => false,
         }

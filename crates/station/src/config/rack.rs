@@ -6,11 +6,11 @@ use indexmap::IndexMap;
 use nitpick_instruments::Wanted;
 use nitpick_instruments::model::{self, Model, Source};
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Datasheet, Evidence, Measurement, MeterAccuracy, Place, Profile, Reading};
+use nitpick_spec::{Datasheet, Evidence, MeterAccuracy, Place, Profile, Reading};
 
 use serde::{Deserialize, Serialize};
 
-use super::{CameraKeys, Meter, MeterKeys, Mover, Station, Supply, SupplyKeys};
+use super::{CameraKeys, Hand, Meter, MeterKeys, Mover, Station, Supply, SupplyKeys};
 
 /// All that a station file says.
 #[derive(Debug, Clone)]
@@ -41,6 +41,7 @@ pub struct Addenda {
     pub(super) meter_keys: IndexMap<String, MeterKeys>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) camera_keys: Option<CameraKeys>,
+    pub(super) hand: Hand,
     /// The newer measurements that are waived, each with the reason.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(super) waive: IndexMap<String, String>,
@@ -201,6 +202,22 @@ impl Rack {
         &self.whole
     }
 
+    /// The names of the supplies that feed a module's rails.
+    pub fn supplies_of(&self, profile: &Profile) -> Vec<&str> {
+        let feeds = |name: &&String| {
+            self.whole
+                .rails
+                .iter()
+                .any(|(rail, feed)| feed.supply == **name && profile.rails.contains_key(rail))
+        };
+        self.whole
+            .supplies
+            .keys()
+            .filter(feeds)
+            .map(String::as_str)
+            .collect()
+    }
+
     /// The model of the supply of this name.
     pub fn supply_model(&self, name: &str) -> Option<Arc<model::Supply>> {
         let supply = self.whole.supplies.get(name)?;
@@ -225,6 +242,7 @@ impl Rack {
         let mut wanted = Wanted::default();
         if let Some(meter) = self.meters().into_iter().find(|meter| meter.key == key) {
             wanted = meter.newer.wanted();
+            wanted.is_zeroed_by_hand = meter.keys.zero_by_hand;
             // A floor in the station file stands for whatever field is in use.
             if meter.keys.floor.is_none() {
                 wanted.floors.clone_from(&meter.model.floors);
@@ -257,7 +275,7 @@ impl Rack {
                 .addenda
                 .meter_keys
                 .get(&key)
-                .copied()
+                .cloned()
                 .unwrap_or_default();
             meters.push(Mounted {
                 key,
@@ -269,18 +287,67 @@ impl Rack {
         meters
     }
 
+    /// Whether the main meter can be brought to a place.
+    fn reaches(&self, profile: &Profile, place: Place) -> bool {
+        match &self.whole.stage {
+            Some(stage) => {
+                stage.driver == Mover::Operator || stage.reaches(stage.coordinates(profile, place))
+            }
+            None => Place {
+                tilt: [0.0; 2],
+                ..place
+            }
+            .is(Place::CENTRE),
+        }
+    }
+
+    /// Whether a place can be read, by an instrument or by the operator.
+    pub(crate) fn sees(&self, profile: &Profile, place: Place) -> bool {
+        self.meter_for(profile, place).is_some()
+            || self.hand().meter && self.reaches(profile, place)
+    }
+
+    pub(crate) fn hand(&self) -> Hand {
+        self.addenda.hand
+    }
+
+    /// Whether a person does the looking, for want of a camera.
+    pub(crate) fn inspects_by_eye(&self) -> bool {
+        self.hand().is_desk() && self.whole.camera.is_none()
+    }
+
+    /// The roles that a person takes: any of `power`, `patterns`, `stage` and `meter`.
+    pub fn by_hand(&self) -> Vec<&'static str> {
+        let hand = self.hand();
+        let moves = self
+            .whole
+            .stage
+            .as_ref()
+            .is_some_and(|stage| stage.driver == Mover::Operator);
+        let roles = [
+            ("power", hand.power),
+            ("patterns", hand.patterns),
+            ("stage", moves),
+            ("meter", hand.meter),
+        ];
+        roles
+            .into_iter()
+            .filter_map(|(role, is_by_hand)| is_by_hand.then_some(role))
+            .collect()
+    }
+
+    /// Whether no unit can be tested without a person to answer prompts.
+    pub fn is_desk(&self) -> bool {
+        self.hand().is_desk()
+    }
+
     /// The meter that can look at a place. A fixed probe there goes before the one on the stage.
     pub(crate) fn meter_for(&self, profile: &Profile, place: Place) -> Option<Mounted<'_>> {
         let upright = Place {
             tilt: [0.0; 2],
             ..place
         };
-        let is_reached = match &self.whole.stage {
-            Some(stage) => {
-                stage.driver == Mover::Operator || stage.reaches(stage.coordinates(profile, place))
-            }
-            None => upright.is(Place::CENTRE),
-        };
+        let is_reached = self.reaches(profile, place);
         self.meters()
             .into_iter()
             .rfind(|meter| match meter.key.strip_prefix("probes.") {
@@ -302,15 +369,5 @@ impl Rack {
                 .iter()
                 .map(|(what, why)| (what.as_str(), why)),
         )
-    }
-
-    /// Those of them that a [`Run`](nitpick_spec::Run) cannot name.
-    pub(crate) fn newer_waivers(&self) -> impl Iterator<Item = (&str, &String)> {
-        self.waivers()
-            .filter(|(what, _)| what.parse::<Measurement>().is_err())
-    }
-
-    pub(crate) fn waives(&self, measurement: &str) -> bool {
-        self.waivers().any(|(what, _)| what == measurement)
     }
 }

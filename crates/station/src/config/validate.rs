@@ -39,6 +39,18 @@ impl Rack {
             let (key, keys) = (&meter.key, meter.keys);
             keys.serial.validate(&format!("{key}.serial"))?;
             meter.newer.validate(key, &meter.model)?;
+            let is_corrected_twice = !keys.corrections.is_empty()
+                && meter
+                    .newer
+                    .command
+                    .iter()
+                    .any(|word| word.starts_with("-X"));
+            require(
+                !is_corrected_twice,
+                &format!("{key}.corrections"),
+                "its command corrects each reading too",
+                "take out one of the two",
+            )?;
             require(
                 keys.floor.is_none_or(|floor| floor > 0.0),
                 &format!("{key}.floor"),

@@ -59,3 +59,8 @@ pub(crate) fn free_bytes(folder: &Path) -> Option<u64> {
         .filter(|disk| disk.blocks() > 0)?;
     Some((disk.blocks_available() as u128 * disk.fragment_size() as u128) as u64)
 }
+
+/// One name for a port, by whichever link it is reached.
+pub(crate) fn port_name(path: &str) -> String {
+    std::fs::canonicalize(path).map_or(path.to_owned(), |real| real.display().to_string())
+}

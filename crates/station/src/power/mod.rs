@@ -5,6 +5,7 @@
 
 mod circuit;
 mod down;
+mod proof;
 #[cfg(test)]
 mod properties;
 mod runner;
@@ -14,4 +15,5 @@ mod up;
 mod watch;
 
 pub(crate) use down::Haste;
+pub(crate) use proof::prove;
 pub(crate) use runner::Power;

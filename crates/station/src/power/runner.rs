@@ -70,6 +70,11 @@ impl<'a> Power<'a> {
         self.is_powered.get()
     }
 
+    /// For power that a person switches.
+    pub fn take_as(&self, on: bool) {
+        self.is_powered.set(on);
+    }
+
     /// Whether a rail has been found in a state that cannot be left as it is.
     pub fn is_alarmed(&self) -> bool {
         self.haste.get() == Haste::Emergency
@@ -349,6 +354,10 @@ impl<'a> Power<'a> {
                 Err(_) => Ok(()),
             }
         };
+        // A person's video is taken to be there, and the record says that its place in the order was not checked.
+        if self.roles.rack.hand().patterns {
+            return board.await;
+        }
         let (generator, board) = join(self.roles.generator()?.switch_video(on), board).await;
         generator.and(board)
     }

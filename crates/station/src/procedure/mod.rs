@@ -2,6 +2,7 @@
 
 mod afterimage;
 mod ambient;
+mod by_eye;
 mod checklist;
 mod flicker;
 mod inspection;
@@ -14,6 +15,7 @@ mod vcom;
 mod viewing_angle;
 pub(crate) mod warm_up;
 
+pub(crate) use by_eye::BY_EYE;
 pub(crate) use interface::{Phase, Procedure};
 
 /// Within a phase they run in this order.
@@ -26,6 +28,7 @@ pub(crate) const ALL: &[&dyn Procedure] = &[
     &power_modes::PowerModes,
     &viewing_angle::ViewingAngle,
     &inspection::Inspection,
+    &by_eye::ByEye,
     // What it leaves behind would spoil any reading after it.
     &afterimage::Afterimage,
     &transmittance::Transmittance,

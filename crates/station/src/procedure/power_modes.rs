@@ -19,9 +19,9 @@ impl Procedure for PowerModes {
 
     fn needs(&self, sheet: &Datasheet) -> Vec<Need> {
         if sheet.profile.modes.values().any(|mode| mode.commanded) {
-            vec![Need::Board]
+            vec![Need::Supplies, Need::Board]
         } else {
-            Vec::new()
+            vec![Need::Supplies]
         }
     }
 

@@ -5,6 +5,7 @@ use nitpick_spec::{CheckVerdict, Datasheet, Observation, Pattern, Stop};
 
 use super::{Phase, Procedure};
 
+use crate::config::Need;
 use crate::task::Done;
 use crate::unit::Unit;
 use crate::{Job, Step};
@@ -15,6 +16,10 @@ pub(super) struct Rails;
 impl Procedure for Rails {
     fn measurement(&self) -> &'static str {
         "rails"
+    }
+
+    fn needs(&self, _: &Datasheet) -> Vec<Need> {
+        vec![Need::Supplies]
     }
 
     fn jobs(&self, _: &Datasheet) -> Vec<(Phase, Job)> {

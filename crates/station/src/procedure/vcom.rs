@@ -21,7 +21,7 @@ impl Procedure for Vcom {
     }
 
     fn needs(&self, sheet: &Datasheet) -> Vec<Need> {
-        flicker::needs_to_see(sheet)
+        [vec![Need::Supplies], flicker::needs_to_see(sheet)].concat()
     }
 
     fn jobs(&self, _: &Datasheet) -> Vec<(Phase, Job)> {

@@ -1,5 +1,6 @@
 //! Leaves the module on white, for a time or until it is stable. Every plan does this.
 
+use nitpick_instruments::Task;
 use nitpick_spec::profile::Warming;
 use nitpick_spec::{Observation, Pattern, Place, Purpose, Stop, WarmUp, WarmedBy};
 use tokio::time::Instant;
@@ -30,6 +31,14 @@ pub(crate) async fn warm_up(unit: &Unit<'_>) -> Done {
             0.0,
             until_stable(unit, plan.stable_percent, plan.warm_up_s).await?,
         ),
+        (Warming::Datasheet | Warming::Stable, _) if unit.rack().hand().meter => {
+            unit.instruct(
+                "Wait until the meter's reading of white is steady.".to_owned(),
+                Task::Confirm,
+            )
+            .await?;
+            (0.0, WarmedBy::StableReading)
+        }
         _ => (plan.warm_up_s, WarmedBy::FixedTime),
     };
     if seconds > SOAK_S {

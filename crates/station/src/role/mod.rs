@@ -85,6 +85,16 @@ impl<'a> Roles<'a> {
         })
     }
 
+    /// What was read while a pattern window was closed, or had lost its monitor, is of something else.
+    pub async fn vouch_for_window(&self) -> Result<(), Stop> {
+        if self.rack.hand().monitor.is_some() {
+            self.handle("patterns")?
+                .order(nitpick_instruments::Order::Resume { at: None })
+                .await?;
+        }
+        Ok(())
+    }
+
     pub fn board(&self) -> Result<Board<'_>, Stop> {
         Ok(Board {
             handle: self.handle("board")?,

@@ -35,6 +35,9 @@ impl Unit<'_> {
 
     /// Sends a pattern that may not have arrived.
     pub async fn show_again(&self, pattern: Pattern) -> Done {
+        if self.rack().hand().patterns {
+            return self.show_by_hand(pattern).await;
+        }
         self.roles.generator()?.show(pattern).await
     }
 
@@ -54,7 +57,12 @@ impl Unit<'_> {
 
     /// Changes the pattern and moves the probe side by side, and waits for both.
     pub async fn look(&self, pattern: Pattern, place: Place) -> Done {
-        try_join(self.show(pattern), self.aim(place)).await?;
+        if self.rack().hand().is_desk() {
+            self.show(pattern).await?;
+            self.aim(place).await?;
+        } else {
+            try_join(self.show(pattern), self.aim(place)).await?;
+        }
         self.settle().await;
         Ok(())
     }
@@ -75,6 +83,20 @@ impl Unit<'_> {
             before,
             self.last.borrow().clone(),
         );
+        if self.rack().hand().meter && self.rack().meter_for(self.profile(), place).is_none() {
+            let reading = self
+                .read_by_hand((pattern, place), purpose, &expectation)
+                .await?;
+            if pattern == Pattern::WHITE && !place.is_tilted() && self.white.get().is_none() {
+                self.white.set(
+                    reading
+                        .luminance
+                        .map(|white| white.value)
+                        .filter(|&white| white > DIMMEST_WHITE),
+                );
+            }
+            return Ok(reading);
+        }
         let mut earlier = None;
         for retake in 0..=RETAKES {
             let Logged {

@@ -2,6 +2,7 @@
 //! within its range, and it cannot switch power.
 
 mod camera;
+mod hand;
 mod light;
 mod photodiode;
 mod probe;
@@ -11,10 +12,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub(crate) use camera::{Exposed, Exposure};
-use nitpick_instruments::{Answer, Operator, Prompt, Task};
+use nitpick_instruments::Operator;
 use nitpick_spec::{
-    Assessment, Datasheet, Observation, Output, Pattern, Place, Profile, Reading, Run, Stop, assess,
+    Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Purpose,
+    Reading, Run, Stop, assess,
 };
+
+use tokio::sync::Mutex;
 
 use crate::Rack;
 use crate::kept_frames::Album;
@@ -34,6 +38,10 @@ pub(crate) struct Unit<'a> {
     /// The luminance of white at the centre, once it has been read.
     white: Cell<Option<f64>>,
     is_side_lit: Cell<bool>,
+    /// The last reading that was typed, while it can be taken back.
+    typed: Cell<Option<(Pattern, Place, Purpose)>>,
+    /// A person answers one question at a time.
+    asking: Mutex<()>,
     pub album: RefCell<Option<Album>>,
 }
 
@@ -53,6 +61,8 @@ impl<'a> Unit<'a> {
             last: RefCell::new(None),
             white: Cell::new(None),
             is_side_lit: Cell::new(false),
+            typed: Cell::new(None),
+            asking: Mutex::new(()),
             album: RefCell::new(None),
         }
     }
@@ -100,29 +110,8 @@ impl<'a> Unit<'a> {
         )
     }
 
-    /// `None` where nobody answers.
-    pub async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
-        self.operator
-            .ask(prompt)
-            .await
-            .filter(|&answer| prompt.task.takes(answer))
-    }
-
-    /// Has the operator do something that the run cannot go on without.
-    pub async fn instruct(&self, text: String, task: Task) -> Done {
-        match self
-            .operator
-            .ask(&Prompt {
-                id: String::new(),
-                text: text.clone(),
-                task,
-            })
-            .await
-        {
-            Some(Answer::Yes) => Ok(()),
-            Some(_) => Err(Stop::Aborted(format!("the operator declined: {text}"))),
-            None => Err(Stop::Error(format!("nobody is there to do this: {text}"))),
-        }
+    pub fn attest(&self, evidence: Evidence) {
+        self.roles.journal.attest(evidence);
     }
 
     /// Returns once the rail is there. Anything outside its range is refused.

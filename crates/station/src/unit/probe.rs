@@ -78,7 +78,10 @@ impl Unit<'_> {
     }
 
     async fn shift(&self, from: Option<Place>, place: Place) -> Done {
-        let is_fixed = self.roles.meter_for(place)?.mounted.key != "meter";
+        let is_read_by_hand = self.rack().hand().meter
+            && self.rack().sees(self.profile(), place)
+            && !self.has_meter_at(place);
+        let is_fixed = !is_read_by_hand && self.roles.meter_for(place)?.mounted.key != "meter";
         let is_there = from.is_some_and(|from| {
             Place {
                 tilt: place.tilt,

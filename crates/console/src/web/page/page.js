@@ -6,8 +6,11 @@ import { WORDS, chinese } from "./words.js";
  *   class?: string, detail?: string}} Check
  * @typedef {{verdict: string, kind: string, reason?: string, checks: Check[], defects: {kind: string}[],
  *   unconfirmed_off: string[]}} Result
+ * @typedef {{x: number, y: number}} Place
+ * @typedef {{text: string, task: unknown, kind: string, colour?: boolean, can_take_back: boolean, place?: Place,
+ *   point?: number, points?: Place[], panel?: {width_mm: number, height_mm: number, shape: string}}} Question
  * @typedef {{phase: string, station: string, profile: string, plan: string, simulated: boolean, blocked: ?string,
- *   id: ?string, serial: ?string, step: ?[string, number, number], prompt: ?[number, {text: string, task: unknown}],
+ *   id: ?string, serial: ?string, step: ?[string, number, number], prompt: ?[number, Question],
  *   record: ?Result, instruments: [string, string, ?string, ?string][], steps: string[], position: number,
  *   bench: string, working: boolean, reading: ?string, transcript: string[]}} View
  * @typedef {{id: string, serial: string, lot: ?string, started: string, verdict: string, kind: string,
@@ -95,6 +98,23 @@ function drawEngineer() {
   element("instruments").replaceChildren(...(rows ?? []));
 }
 
+/** The module to scale, with its points and the one that is meant. @param {Question | undefined} question */
+function drawPanel(question) {
+  const panel = question?.panel;
+  element("drawing").hidden = !panel || !question.place;
+  if (!panel || !question.place) return;
+  element("drawing").className = panel.shape;
+  element("drawing").style.aspectRatio = `${panel.width_mm} / ${panel.height_mm}`;
+  /** @param {Place} place @param {number | string} label */
+  const mark = (place, label, className = "") => {
+    const made = Object.assign(make("b", [String(label)]), { className });
+    Object.assign(made.style, { left: `${100 * place.x}%`, top: `${100 * place.y}%` });
+    return made;
+  };
+  const points = (question.points ?? []).map((place, index) => mark(place, index + 1));
+  element("drawing").replaceChildren(...points, mark(question.place, question.point ?? "+", "wanted"));
+}
+
 function draw() {
   const live = view?.record?.unconfirmed_off ?? [];
   const notice = live.length > 0 ? `${word("live")} ${live.join(", ")}` : complaint || view?.blocked;
@@ -106,7 +126,9 @@ function draw() {
   element("question").textContent = phrase(prompt?.text ?? "");
   Object.assign(element("yes"), { textContent: word(prompt?.task === "judge" ? "yes" : "done"), hidden: prompt?.task === "number" });
   element("no").hidden = prompt?.task !== "judge";
-  element("scan-hint").textContent = word(prompt?.task === "number" ? "type a number" : "scan an answer");
+  element("scan-hint").textContent = word(prompt?.colour ? "type a colour" : prompt?.task === "number" ? "type a number" : "scan an answer");
+  element("back").hidden = !prompt?.can_take_back;
+  drawPanel(prompt);
   drawOperator();
   drawEngineer();
 }
@@ -179,6 +201,7 @@ for (const [id, act] of Object.entries({ start: scanned, typed, search: route, c
 }
 element("abort").onclick = element("stop").onclick = () => post("/api/abort");
 element("yes").onclick = () => answer("yes");
+element("back").onclick = () => answer("back");
 element("no").onclick = () => answer("no");
 element("commands").querySelectorAll("button").forEach((button) => (button.onclick = () => post("/api/step", { command: button.textContent })));
 element("language").onclick = () => {

@@ -1,0 +1,392 @@
+//! A prompt with all that a screen needs to draw it, and what a person may type in answer.
+
+use nitpick_metrology::Estimate;
+use nitpick_metrology::colour::Xy;
+use nitpick_spec::profile::Panel;
+use nitpick_spec::{Defect, Kind, Pattern, Place, Profile, Reading, named_enum};
+use serde::Serialize;
+
+use crate::request::number;
+use crate::{Answer, Prompt, Task};
+
+/// In cd/m². No meter for displays reads higher.
+const BRIGHTEST: f64 = 1e6;
+/// In cd/m². Under this a meter may show no colour, or one that no light has.
+const NEAR_BLACK: f64 = 2.0;
+const TAKE_BACK: [&str; 4] = ["back", "undo", "返回", "撤销"];
+/// What is never a defect by a rule is not asked for.
+const UNSEEN: [Kind; 2] = [Kind::Dust, Kind::FaintDot];
+
+named_enum! {
+    /// What a question is about.
+    #[non_exhaustive]
+    pub enum Topic {
+        /// Switch the module on.
+        PowerOn = "power-on",
+        /// Switch it off.
+        PowerOff = "power-off",
+        /// Put a pattern up.
+        Pattern = "pattern",
+        /// Aim the probe.
+        Point = "point",
+        /// Type what a meter shows.
+        Reading = "reading",
+        /// Type a defect that is seen by eye, or say that there is no other.
+        Defects = "defects",
+        /// Do something else.
+        Confirm = "confirm",
+        /// Say whether the module meets a clause.
+        Judge = "judge",
+        /// Type some other number.
+        Number = "number",
+    }
+}
+
+/// One question to a person.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Question {
+    /// Its text and its task.
+    #[serde(flatten)]
+    pub prompt: Prompt,
+    /// What it is about.
+    pub kind: Topic,
+    /// The pattern that it speaks of.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<Pattern>,
+    /// The number of the point that it speaks of, from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub point: Option<usize>,
+    /// Where that is, or any other place that it speaks of.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub place: Option<Place>,
+    /// A reading must have x and y.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub colour: bool,
+    /// The last reading can be taken back.
+    pub can_take_back: bool,
+    /// The active area, to be drawn.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub panel: Option<Panel>,
+    /// The points on it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub points: Vec<Place>,
+}
+
+/// What a person says to a [`Question`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Entry {
+    /// Done, yes, no or a number.
+    Answer(Answer),
+    /// What a meter shows.
+    Reading(Reading),
+    /// A defect that was seen by eye.
+    Defect(Defect),
+    /// The last reading was wrong.
+    TakeBack,
+}
+
+impl Entry {
+    /// The answer, if it is a plain one.
+    pub fn answer(self) -> Option<Answer> {
+        match self {
+            Self::Answer(answer) => Some(answer),
+            _ => None,
+        }
+    }
+}
+
+impl From<Prompt> for Question {
+    fn from(prompt: Prompt) -> Self {
+        let kind = match prompt.task {
+            Task::Confirm => Topic::Confirm,
+            Task::Aim(_) => Topic::Point,
+            Task::Judge => Topic::Judge,
+            Task::Number => Topic::Number,
+        };
+        Self {
+            prompt,
+            kind,
+            pattern: None,
+            point: None,
+            place: None,
+            colour: false,
+            can_take_back: false,
+            panel: None,
+            points: Vec::new(),
+        }
+    }
+}
+
+impl Question {
+    /// A question of this kind, in these words.
+    pub fn new(kind: Topic, text: String) -> Self {
+        let task = match kind {
+            Topic::Reading | Topic::Number => Task::Number,
+            Topic::Judge => Task::Judge,
+            _ => Task::Confirm,
+        };
+        Self {
+            kind,
+            ..Prompt {
+                id: String::new(),
+                text,
+                task,
+            }
+            .into()
+        }
+    }
+
+    /// The same, about a place on the module.
+    pub fn at(self, profile: &Profile, place: Place) -> Self {
+        let points = profile.points();
+        let upright = Place {
+            tilt: [0.0; 2],
+            ..place
+        };
+        let point = points
+            .iter()
+            .position(|point| point.is(upright))
+            .map(|index| index + 1);
+        Self {
+            point,
+            place: Some(place),
+            panel: Some(profile.panel.clone()),
+            points,
+            ..self
+        }
+    }
+
+    /// What to type, in a few words.
+    pub fn hint(&self) -> String {
+        let hint = match self.kind {
+            Topic::Reading if self.colour => "luminance, x and y, as 1093 0.310 0.329",
+            Topic::Reading => "luminance in cd/m²",
+            Topic::Defects => "a defect, or Enter when there is no other",
+            Topic::Judge => "pass or fail",
+            Topic::Number => "a number",
+            _ => "Enter when done",
+        };
+        format!(
+            "{hint}{}",
+            if self.can_take_back {
+                "; `back` to read the last again"
+            } else {
+                ""
+            }
+        )
+    }
+
+    /// What a typed line says, or why it is no answer.
+    pub fn parse(&self, line: &str) -> Result<Entry, String> {
+        let line = plain(line);
+        if self.can_take_back && TAKE_BACK.contains(&line.as_str()) {
+            return Ok(Entry::TakeBack);
+        }
+        let answer = line
+            .replace(',', ".")
+            .parse::<Answer>()
+            .ok()
+            .filter(|&answer| self.prompt.task.takes(answer));
+        let is_done = line.is_empty() && matches!(self.prompt.task, Task::Confirm | Task::Aim(_));
+        match (self.kind, &self.panel) {
+            (Topic::Reading, _) => reading(&line, self.colour).map(Entry::Reading),
+            _ if is_done => Ok(Entry::Answer(Answer::Yes)),
+            (Topic::Defects, _) if ["none", "无"].contains(&line.as_str()) => {
+                Ok(Entry::Answer(Answer::Yes))
+            }
+            // "No" could mean that there is none, or that the module is no good.
+            (Topic::Defects, Some(panel)) if answer != Some(Answer::Yes) => {
+                defect(&line, panel).map(Entry::Defect)
+            }
+            _ => answer
+                .map(Entry::Answer)
+                .ok_or_else(|| "that does not answer the question".to_owned()),
+        }
+    }
+}
+
+/// In lower case, and with the full-width forms that a Chinese keyboard gives as ASCII.
+fn plain(line: &str) -> String {
+    let narrow = |letter: char| match letter {
+        '。' => '.',
+        '！'..='～' => char::from_u32(u32::from(letter) - 0xFEE0).unwrap_or(letter),
+        _ => letter,
+    };
+    line.trim()
+        .chars()
+        .map(narrow)
+        .collect::<String>()
+        .to_lowercase()
+}
+
+/// Numbers parted by blanks or semicolons, with a decimal point or comma. Where points are used, commas part them too.
+fn numbers(text: &str) -> Result<Vec<f64>, String> {
+    let mut found = Vec::new();
+    for word in text
+        .split([' ', '\t', ';'])
+        .map(|word| word.trim_end_matches(','))
+        .filter(|word| !word.is_empty())
+    {
+        let is_list = word.matches('.').count() > 1;
+        for word in word.split(|letter| is_list && letter == ',') {
+            if let Some((whole, part)) = word.split_once(',')
+                && (1..=3).contains(&whole.len())
+                && !whole.starts_with('0')
+                && part
+                    .split('.')
+                    .next()
+                    .is_some_and(|digits| digits.len() == 3)
+            {
+                return Err(format!(
+                    "{word} could be in thousands or a decimal; type it with no comma"
+                ));
+            }
+            found.push(
+                number(&word.replace(',', "."))
+                    .ok_or_else(|| format!("`{word:.20}` is no number"))?,
+            );
+        }
+    }
+    Ok(found)
+}
+
+fn reading(line: &str, needs_colour: bool) -> Result<Reading, String> {
+    let bare = ["cd/m2", "cd/m²", "nits", "nit"]
+        .iter()
+        .fold(line.to_owned(), |line, unit| line.replace(unit, " "));
+    let under = bare.strip_prefix(['<', '≤']);
+    let (luminance, xy) = match numbers(under.unwrap_or(&bare))?[..] {
+        [luminance] => (luminance, None),
+        [luminance, x, y] => (luminance, Some(Xy::new(x, y))),
+        _ => return Err("type the luminance alone, or the luminance, x and y".to_owned()),
+    };
+    if !(0.0..=BRIGHTEST).contains(&luminance) {
+        return Err(format!("a luminance of {luminance} is impossible"));
+    }
+    let colour = xy.filter(|xy| xy.x > 0.0 && xy.y > 0.0 && xy.x + xy.y <= 1.01);
+    if colour.is_none() && luminance > NEAR_BLACK && (needs_colour || xy.is_some()) {
+        return Err("type the luminance first, then x and y, each between 0 and 1".to_owned());
+    }
+    let luminance = if under.is_some() {
+        Estimate::at_most(luminance)
+    } else {
+        Estimate::exact(luminance)
+    };
+    Ok(Reading {
+        luminance: Some(luminance),
+        xy: colour,
+        ..Reading::default()
+    })
+}
+
+/// `KIND X Y [LENGTH [WIDTH]]`, in millimetres from the active area's top left.
+fn defect(line: &str, panel: &Panel) -> Result<Defect, String> {
+    let (name, rest) = line.split_at(
+        line.find(|letter: char| letter.is_ascii_digit())
+            .unwrap_or(line.len()),
+    );
+    let name = name.trim().replace(' ', "-").replace("fiber", "fibre");
+    let kinds = || {
+        Kind::ALL
+            .iter()
+            .copied()
+            .filter(|kind| !UNSEEN.contains(kind))
+    };
+    let Some(kind) = kinds().find(|kind| kind.name() == name) else {
+        return Err(format!(
+            "begin with one of {}; or type ok",
+            Vec::from_iter(kinds().map(Kind::name)).join(", ")
+        ));
+    };
+    let is_sized = matches!(kind, Kind::DarkSpot | Kind::BrightSpot | Kind::Fibre);
+    let (at, size) = match numbers(&rest.replace("mm", " "))?[..] {
+        [] if matches!(kind, Kind::NoDisplay | Kind::WrongPicture) => {
+            ([panel.width_mm / 2.0, panel.height_mm / 2.0], None)
+        }
+        [x, y] if !is_sized => ([x, y], None),
+        [x, y, across] if kind != Kind::Fibre => ([x, y], Some((across, across))),
+        [x, y, a, b] => ([x, y], Some((a.max(b), a.min(b)))),
+        _ => {
+            return Err(format!(
+                "after {kind}, type X and Y in mm from the top left{}",
+                if is_sized {
+                    ", then its length and its width"
+                } else {
+                    ""
+                }
+            ));
+        }
+    };
+    if !panel.contains(Place::new(at[0] / panel.width_mm, at[1] / panel.height_mm))
+        || size.is_some_and(|(_, width)| width <= 0.0)
+    {
+        return Err(format!(
+            "that is not on the active area, which is {} by {} mm, or has no size",
+            panel.width_mm, panel.height_mm
+        ));
+    }
+    let mut defect = Defect::new(kind, at, [0.0; 2]);
+    if defect.is_dot() {
+        let [across, down] = panel.pitch_mm();
+        defect.column = Some(((at[0] / across) as u32).min(panel.columns - 1));
+        defect.row = Some(((at[1] / down) as u32).min(panel.rows - 1));
+    } else {
+        (defect.length_mm, defect.width_mm) = size.unzip();
+    }
+    Ok(defect)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reading_is_read_as_people_type_it_or_refused() {
+        let question = Question::new(Topic::Reading, String::new());
+        let read = |text: &str| match question.parse(text) {
+            Ok(Entry::Reading(reading)) => {
+                Some((reading.luminance.unwrap().value, reading.xy.map(|xy| xy.y)))
+            }
+            _ => None,
+        };
+        for text in ["1093,2", " 1093.2 cd/m2", "１０９３。２", "1.0932e3"] {
+            assert_eq!(read(text), Some((1093.2, None)), "{text}");
+        }
+        for text in [
+            "1093 0.310 0.329",
+            "1093;0,310;0,329",
+            "1093, 0.31, .329",
+            "1093,0.310,0.329",
+        ] {
+            assert_eq!(read(text), Some((1093.0, Some(0.329))), "{text}");
+        }
+        for text in [
+            "",
+            "ok",
+            "1,093",
+            "1 093",
+            "-5",
+            "nan",
+            "1093 0.310",
+            "1093 310 329",
+            "0.31 0.33 1093 4",
+            "back",
+        ] {
+            assert_eq!(read(text), None, "{text}");
+        }
+    }
+
+    proptest::proptest! {
+        #![proptest_config(proptest::test_runner::Config { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+        #[test]
+        fn whatever_is_typed_a_defect_lies_on_the_module(text in "(dark-spot|bright dot|fibre|line|.{0,3})( -?[0-9]{1,3}[.,]?[0-9]?){0,5}") {
+            let profile = Profile::load("pv13904py24g").unwrap();
+            let question = Question::new(Topic::Defects, String::new()).at(&profile, Place::CENTRE);
+            if let Ok(Entry::Defect(defect)) = question.parse(&text) {
+                proptest::prop_assert!((defect.x_mm - 17.705).hypot(defect.y_mm - 17.705) < 17.71);
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! ArgyllCMS's file for a colorimeter's correction matrix: corrected XYZ is its rows times raw XYZ.
+
+use std::path::Path;
+
+use nitpick_metrology::correction::Matrix;
+use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::text::decode;
+
+const MOST_BYTES: u64 = 1 << 20;
+const FIELDS: [&str; 3] = ["XYZ_X", "XYZ_Y", "XYZ_Z"];
+
+/// The matrix of a file that is for the meter of this `title`, where that is known.
+pub(super) fn read(path: &Path, title: Option<&str>) -> Result<Matrix, Problem> {
+    let bytes = read_file(path, MOST_BYTES)?;
+    let text = decode(&bytes);
+    let wrong = |cause: String| {
+        Problem::new(
+            path.display(),
+            cause,
+            "give a .ccmx file that was made for this meter",
+        )
+    };
+    let lines: Vec<&str> = text
+        .split(['\r', '\n'])
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .collect();
+    let words = |name: &str| {
+        let inside = lines
+            .iter()
+            .skip_while(|line| **line != format!("BEGIN_{name}"))
+            .skip(1);
+        Vec::from_iter(
+            inside
+                .take_while(|line| **line != format!("END_{name}"))
+                .flat_map(|line| line.split_whitespace()),
+        )
+    };
+    let numbers: Option<Vec<f64>> = words("DATA")
+        .iter()
+        .map(|word| word.parse().ok().filter(|value: &f64| value.abs() < 100.0))
+        .collect();
+    let is_matrix = lines.first() == Some(&"CCMX")
+        && words("DATA_FORMAT") == FIELDS
+        && lines.contains(&"END_DATA");
+    let Some(numbers) = numbers.filter(|numbers| is_matrix && numbers.len() == 9) else {
+        return Err(wrong(
+            "it holds no matrix of three rows of XYZ_X, XYZ_Y and XYZ_Z".to_owned(),
+        ));
+    };
+    let instrument = lines
+        .iter()
+        .find_map(|line| line.strip_prefix("INSTRUMENT"))
+        .unwrap_or_default()
+        .trim()
+        .trim_matches('"');
+    if let Some(title) = title {
+        let plain = |text: &str| text.replace('-', "").to_lowercase();
+        let mut models = instrument
+            .split(' ')
+            .filter(|word| word.contains(|letter: char| letter.is_ascii_digit()));
+        if !models.any(|model| plain(title).contains(&plain(model)))
+            && !plain(instrument).contains(&plain(title))
+        {
+            return Err(wrong(format!(
+                "it is for {instrument:?}, and the meter is a {title}"
+            )));
+        }
+    }
+    Ok([0, 3, 6].map(|first| [numbers[first], numbers[first + 1], numbers[first + 2]]))
+}
+
+/// The file for a matrix that corrects `instrument` on `display`.
+pub fn text(matrix: &Matrix, instrument: &str, display: &str) -> String {
+    let quoted = |text: &str| {
+        format!(
+            "\"{}\"",
+            text.replace(|letter: char| letter == '"' || letter.is_control(), " ")
+        )
+    };
+    let (instrument, display) = (quoted(instrument), quoted(display));
+    let rows: String = matrix
+        .iter()
+        .map(|[a, b, c]| format!("{a:.6} {b:.6} {c:.6}\n"))
+        .collect();
+    format!(
+        "CCMX\n\nDESCRIPTOR {display}\nINSTRUMENT {instrument}\nDISPLAY {display}\nDISPLAY_TYPE_BASE_ID \"1\"\n\
+         DISPLAY_TYPE_REFRESH \"NO\"\nCOLOR_REP \"XYZ\"\n\nNUMBER_OF_FIELDS 3\nBEGIN_DATA_FORMAT\n{}\nEND_DATA_FORMAT\n\n\
+         NUMBER_OF_SETS 3\nBEGIN_DATA\n{rows}END_DATA\n",
+        FIELDS.join(" ")
+    )
+}

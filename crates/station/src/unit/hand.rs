@@ -1,0 +1,210 @@
+//! What the operator is asked to do, and to read.
+
+use futures_util::FutureExt;
+use futures_util::future::LocalBoxFuture;
+use nitpick_instruments::{Answer, Entry, Prompt, Question, Task, Topic};
+use nitpick_spec::profile::{INIT, Switch, VIDEO};
+use nitpick_spec::text::figure;
+use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Reading, Stop};
+
+use super::Unit;
+use crate::stale_reading::Expectation;
+use crate::task::Done;
+
+/// In cd/m², where neither the station file nor the profile gives one.
+const USUAL_FLOOR: f64 = 0.01;
+/// A reading that is typed again within this share of the first confirms it.
+const SAME: f64 = 0.05;
+/// The measurements that need x and y.
+const IN_COLOUR: [&str; 3] = ["chromaticity", "gamut", "grey-tracking"];
+
+fn nobody(text: &str) -> Stop {
+    Stop::Error(format!("nobody is there to do this: {text}"))
+}
+
+impl Unit<'_> {
+    /// `None` where nobody answers. Unless the question has something of its own to take back, that takes the last
+    /// typed reading again, and then the question is put once more.
+    fn enter(&self, question: Question) -> LocalBoxFuture<'_, Result<Option<Entry>, Stop>> {
+        async move {
+            loop {
+                let typed = self
+                    .typed
+                    .get()
+                    .filter(|_| !question.can_take_back && self.power.is_on());
+                let mut put = question.clone();
+                put.can_take_back |= typed.is_some();
+                let entry = {
+                    let _alone = self.asking.lock().await;
+                    self.operator.enter(&put).await
+                };
+                let (Some(Entry::TakeBack), Some((pattern, place, purpose))) = (&entry, typed)
+                else {
+                    return Ok(entry);
+                };
+                self.typed.set(None);
+                self.roles.journal.warn(format!(
+                    "the reading of {pattern} at {} was taken back",
+                    self.profile().name_of(place)
+                ));
+                let (shown, aimed) = (self.pattern(), self.place());
+                self.read(pattern, place, purpose).await?;
+                if let Some(place) = aimed {
+                    self.aim(place).await?;
+                }
+                if let Some(pattern) = shown {
+                    self.show(pattern).await?;
+                }
+            }
+        }
+        .boxed_local()
+    }
+
+    /// `None` where nobody answers.
+    pub async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        let entry = self.enter(prompt.clone().into()).await.ok()??;
+        entry.answer().filter(|&answer| prompt.task.takes(answer))
+    }
+
+    /// A question that the run cannot go on without.
+    pub async fn put(&self, question: Question) -> Result<Entry, Stop> {
+        let text = question.prompt.text.clone();
+        match self.enter(question).await? {
+            Some(Entry::Answer(Answer::No)) => {
+                Err(Stop::Aborted(format!("the operator declined: {text}")))
+            }
+            entry => entry.ok_or_else(|| nobody(&text)),
+        }
+    }
+
+    /// Has the operator do something that the run cannot go on without.
+    pub async fn instruct(&self, text: String, task: Task) -> Done {
+        let mut question = Question::from(Prompt {
+            id: String::new(),
+            text,
+            task,
+        });
+        if let Task::Aim(place) = task {
+            question = question.at(self.profile(), place);
+        }
+        self.put(question).await.map(drop)
+    }
+
+    pub(super) async fn show_by_hand(&self, pattern: Pattern) -> Done {
+        let mut question = Question::new(Topic::Pattern, format!("Show the pattern {pattern}."));
+        question.pattern = Some(pattern);
+        let before = self.pattern().filter(|&shown| shown != pattern);
+        self.forget_pattern();
+        self.put(question).await?;
+        let mut screen = self.roles.screen.borrow_mut();
+        screen.pattern = Some(pattern);
+        screen.before = before;
+        screen.disturb();
+        Ok(())
+    }
+
+    /// The operator may have put up anything.
+    pub fn forget_pattern(&self) {
+        self.roles.screen.borrow_mut().pattern = None;
+    }
+
+    /// A reading far from what the pattern should give is asked for again. It may be a slip, or a bad module.
+    pub(super) async fn read_by_hand(
+        &self,
+        (pattern, place): (Pattern, Place),
+        purpose: Purpose,
+        expected: &Expectation,
+    ) -> Result<Reading, Stop> {
+        let profile = self.profile();
+        let floor = self
+            .rack()
+            .hand()
+            .floor
+            .or(profile.conditions.meter_floor)
+            .unwrap_or(USUAL_FLOOR);
+        let wanted = format!("Read {pattern} at {}.", profile.name_of(place));
+        let luminance =
+            |reading: &Reading| reading.luminance.map_or(0.0, |luminance| luminance.value);
+        let mut doubted: Option<f64> = None;
+        loop {
+            let text = doubted.map_or(wanted.clone(), |odd| {
+                format!(
+                    "{} cd/m² is far from what is usual. {wanted} Type the same to keep it.",
+                    figure(odd)
+                )
+            });
+            let mut question = Question::new(Topic::Reading, text).at(profile, place);
+            question.pattern = Some(pattern);
+            question.colour = purpose == Purpose::Judged && self.needs_colour(pattern, place);
+            let Entry::Reading(reading) = self.put(question).await? else {
+                return Err(nobody(&wanted));
+            };
+            let reading = reading.floored(floor);
+            let stands = expected.is_plausible(&reading)
+                || doubted.is_some_and(|odd| (luminance(&reading) - odd).abs() <= SAME * odd);
+            let purpose = if stands { purpose } else { Purpose::Stale };
+            self.observe(Observation::Light {
+                pattern,
+                place,
+                purpose,
+                reading: reading.clone(),
+            });
+            if stands {
+                self.typed.set(Some((pattern, place, purpose)));
+                return Ok(reading);
+            }
+            doubted = Some(luminance(&reading));
+        }
+    }
+
+    fn needs_colour(&self, pattern: Pattern, place: Place) -> bool {
+        let sheet = self.sheet();
+        let is_in_colour = |name: &&str| {
+            IN_COLOUR.contains(name)
+                || *name == "uniformity" && sheet.profile.limits.contains_key("colour-uniformity")
+        };
+        let planned = sheet.planned(self.run.plan.as_deref().unwrap_or_default());
+        let due = planned
+            .into_iter()
+            .filter(is_in_colour)
+            .filter(|name| self.rack().excuse(sheet, name).is_none());
+        due.flat_map(|name| sheet.readings(name))
+            .any(|(own, at)| own == pattern && at.is(place))
+    }
+
+    /// Whether the operator says that it is done; `None` where nobody answers.
+    pub async fn switch_by_hand(&self, on: bool) -> Result<Option<bool>, Stop> {
+        let profile = self.profile();
+        let (kind, way, steps) = if on {
+            (Topic::PowerOn, "on", &profile.power.on)
+        } else {
+            (Topic::PowerOff, "off", &profile.power.off)
+        };
+        let mut text = format!("Switch the module {way}, in this order:");
+        for (number, step) in (1..).zip(steps) {
+            text += &format!("\n{number}. {}", describe(profile, step, on));
+        }
+        let entry = self.enter(Question::new(kind, text)).await?;
+        Ok(entry.map(|entry| entry == Entry::Answer(Answer::Yes)))
+    }
+}
+
+/// One step of a power sequence, with the datasheet's volts and delay.
+fn describe(profile: &Profile, step: &Switch, on: bool) -> String {
+    let name = &step.switch;
+    let what = match (profile.rails.get(name), name.as_str(), on) {
+        (Some(rail), _, true) => match rail.constant_ma {
+            Some(milliamps) => format!("{name} at {milliamps} mA, up to {} V", rail.volts),
+            None => format!("{name} at {} V, limited to {} mA", rail.volts, rail.trip_ma),
+        },
+        (Some(rail), _, false) => format!("{name} ({} V)", rail.volts),
+        (None, VIDEO, _) => "the video signal".to_owned(),
+        (None, INIT, _) => "the initialisation code".to_owned(),
+        (None, _, _) => format!("{name} {}", if on { "high" } else { "low" }),
+    };
+    match step.within_ms {
+        Some(most) => format!("{what}, after {} to {most} ms", step.after_ms),
+        None if step.after_ms > 0.0 => format!("{what}, after {} ms or more", step.after_ms),
+        None => what,
+    }
+}

@@ -1,0 +1,92 @@
+"""A desk, where a person does every instrument's work."""
+
+import re
+import signal
+
+import pytest
+from conftest import ROOT, until
+from person import attend, in_turn, replays, usual, values
+from playwright.sync_api import expect
+from test_web import call, page, picture, scan, serve  # noqa: F401
+
+DESK = ROOT / "profiles/examples/desk.toml"
+
+
+def test_a_desk_gives_a_verdict_and_says_what_it_left_out(desk):
+    record, prompts = attend(desk, DESK)
+    assert values(record)["contrast"] == pytest.approx(1093.2 / 1.1)
+    assert {"power", "patterns", "stage", "meter", "defects"} == set(record["by_hand"])
+    assert {"rails", "power-timing", "response-time"} <= set(record["not_covered"])
+    on = next(prompt for prompt in prompts if "module on" in prompt)
+    assert re.search(r"VDD at 3.3 V.*RESET.*video.*VLED at 5 V", on, re.DOTALL)
+    assert re.search(r"module off.*VLED.*VDD", prompts[-1], re.DOTALL)
+    assert sum("Show the pattern" in prompt for prompt in prompts) == 2
+    assert sum(bool(re.search(r">\d<", prompt)) for prompt in prompts) <= 10
+    replays(desk)
+
+
+def test_a_slip_is_asked_again_and_a_reading_can_be_taken_back(desk):
+    typed = ["1,093", "abc", "10932 0.31 0.33", "900 0.31 0.33"]
+    first, taken_back = in_turn("Read white|\\[luminance", *typed), []
+
+    def answer(prompt):
+        if "`back`" in prompt and not taken_back:
+            taken_back.append(prompt)
+            return "back"
+        return first(prompt)
+
+    record, prompts = attend(desk, DESK, answer)
+    assert sum("far from what is usual" in prompt for prompt in prompts) == 1
+    assert values(record)["uniformity"] == 100
+    replays(desk)
+
+
+def test_a_dim_module_fails_once_its_reading_is_confirmed(desk):
+    def answer(prompt):
+        return "110 0.31 0.33" if "Read white" in prompt else usual(prompt)
+
+    assert values(attend(desk, DESK, answer, code=1)[0])["luminance"] == 110
+
+
+@pytest.mark.parametrize(("typed", "code"), [(["line 54 0"], 1), (["line 54 0", "back"], 0), (["dark spot 9 9 0,05"], 0)])
+def test_defects_seen_by_eye_meet_the_same_rules(desk, typed, code):
+    attend(desk, DESK, in_turn(r"\[a defect", *typed), code=code)
+    replays(desk)
+
+
+def test_an_abort_still_asks_for_power_off(desk):
+    def answer(prompt):
+        return desk.children[-1].send_signal(signal.SIGINT) if "Read white" in prompt else usual(prompt)
+
+    assert "module off" in attend(desk, DESK, answer, code=130)[1][-1]
+
+
+def test_the_page_draws_each_point_and_refuses_what_is_no_reading(desk, page):  # noqa: F811
+    url, _ = serve(desk, station=DESK)
+    page.goto(url)
+    expect(page.locator("#verdict")).to_contain_text("READY")
+    scan(page, "A1")
+    kinds, last = [], None
+    while "power-off" not in kinds:
+        number, prompt = until(lambda last=last: (now := call(f"{url}/api/state")[1]["prompt"]) != last and now)
+        last, text = [number, prompt], "ok"
+        if prompt["kind"] == "reading":
+            text = usual(prompt["text"])
+            assert call(f"{url}/api/answer", {"prompt": number, "answer": "ok"})[0] == 422
+            expect(page.locator("#drawing .wanted")).to_have_text(str(prompt["point"]))
+            if kinds.count("reading") == 1:
+                picture(page, "desk")
+        kinds.append(prompt["kind"])
+        assert call(f"{url}/api/answer", {"prompt": number, "answer": text})[0] < 300
+    assert {"power-on", "pattern", "point", "reading", "defects"} <= set(kinds)
+    expect(page.locator("#verdict")).to_contain_text("PASS")
+
+
+@pytest.mark.parametrize("bench", ["desk", "pc", "line"])
+def test_each_kind_of_bench_starts_from_a_valid_file(desk, bench):
+    assert "next: nitpick init" in desk.run("doctor")
+    desk.run("init", "--bench", bench)
+    files = ["--profile", "profile.toml", "--station", "station.toml"]
+    desk.run("check", *files)
+    if bench == "desk":
+        assert desk.run("doctor", *files).splitlines()[-1].startswith("next: nitpick run")
