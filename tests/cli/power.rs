@@ -258,11 +258,11 @@ fn a_reversed_rail_is_refused_on_channels_that_share_a_ground() {
 #[test]
 fn a_station_file_can_give_a_supply_its_times_and_a_model_file_of_its_own() {
     let served = Served::new(
-        "ltk104xgnct17",
+        "patient.toml",
         "--sim-no-camera --sim-stage fixed --sim-supply-fault reads-zero",
     );
     let desk = &served.desk;
-    brief(desk, "ltk104xgnct17", "");
+    brief(desk, "patient.toml", "");
     std::fs::copy(
         project("crates/instruments/models/supplies/dp832.toml"),
         desk.path("mine.toml"),

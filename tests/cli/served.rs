@@ -7,6 +7,12 @@ use serde_json::Value;
 
 use crate::support::*;
 
+/// `patient.toml`, in each served desk: the LTK104 without its longest delays, which a busy computer can overrun in
+/// real time. They are tested on the virtual clock.
+const PATIENT: &str = "extends = 'ltk104xgnct17'
+power.on = [{ switch = 'VDD' }, { switch = 'video', after_ms = 10 }, { switch = 'LED_VCCS', after_ms = 200 }, { switch = 'LED_EN' }]
+power.off = [{ switch = 'LED_EN' }, { switch = 'LED_VCCS' }, { switch = 'video', after_ms = 200 }, { switch = 'VDD', after_ms = 50 }]";
+
 pub struct Served {
     pub desk: Desk,
     server: Child,
@@ -24,6 +30,7 @@ pub fn until(what: &str, mut holds: impl FnMut() -> bool) {
 impl Served {
     pub fn new(profile: &str, more: &str) -> Self {
         let desk = Desk::new();
+        desk.write("patient.toml", PATIENT);
         let server = desk
             .command(&format!(
                 "sim serve --profile {profile} --write-station bench.toml --state state.json {more}"
@@ -59,7 +66,7 @@ impl Drop for Served {
 fn a_unit_passes_over_real_ports_with_each_meter() {
     let benches = [
         ("atm0500m27k", "bm7", "command"),
-        ("ltk104xgnct17", "ca310", "pgenerator"),
+        ("patient.toml", "ca310", "pgenerator"),
         ("wks70003", "ca410", "resolve"),
         ("pv13904py24g", "cs2000", "pgenerator"),
     ];

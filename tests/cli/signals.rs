@@ -8,10 +8,10 @@ use nix::unistd::Pid;
 use crate::served::{Served, until};
 use crate::support::*;
 
-const RUN: &str = "run --json --profile ltk104xgnct17 --station bench.toml --serial A1";
+const RUN: &str = "run --json --profile patient.toml --station bench.toml --serial A1";
 
 fn powered() -> (Served, Child) {
-    let served = Served::new("ltk104xgnct17", "--sim-no-camera");
+    let served = Served::new("patient.toml", "--sim-no-camera");
     let child = served.desk.command(RUN).spawn().unwrap();
     until("lit", || {
         served.state()["on"]
@@ -70,13 +70,13 @@ fn a_signal_powers_down_once_and_files_the_run_as_aborted() {
 #[test]
 fn a_second_ctrl_c_hurries_the_power_down_and_does_not_skip_it() {
     let (served, desk) = (
-        Served::new("ltk104xgnct17", "--sim-no-camera"),
-        "extends = 'ltk104xgnct17'\npower.off = [{ switch = 'LED_EN' }, { switch = 'LED_VCCS' }, { switch = 'video', after_ms = 60000 }, { switch = 'VDD' }]",
+        Served::new("patient.toml", "--sim-no-camera"),
+        "extends = 'patient.toml'\npower.off = [{ switch = 'LED_EN' }, { switch = 'LED_VCCS' }, { switch = 'video', after_ms = 60000 }, { switch = 'VDD' }]",
     );
     served.desk.write("slow.toml", desk);
     let child = served
         .desk
-        .command(&RUN.replace("ltk104xgnct17", "slow.toml"))
+        .command(&RUN.replace("patient.toml", "slow.toml"))
         .spawn()
         .unwrap();
     let is_on = |name: &str| {
@@ -185,15 +185,15 @@ fn a_disk_that_fills_in_mid_run_ends_it_safely_with_a_log_that_opens() {
 /// A full pipe blocks a write just as Ctrl-S at a terminal does.
 #[test]
 fn a_stalled_reader_stops_neither_the_watch_nor_a_signal() {
-    let served = Served::new("ltk104xgnct17", "--sim-no-camera");
+    let served = Served::new("patient.toml", "--sim-no-camera");
     served.desk.write(
         "long.toml",
-        "extends = 'ltk104xgnct17'\nplans.line = { warm_up = 'fixed', warm_up_s = 50 }",
+        "extends = 'patient.toml'\nplans.line = { warm_up = 'fixed', warm_up_s = 50 }",
     );
     let (unread, mut stalled) = std::io::pipe().unwrap();
     let mut command = served
         .desk
-        .command(&RUN.replace("ltk104xgnct17", "long.toml"));
+        .command(&RUN.replace("patient.toml", "long.toml"));
     let mut child = command
         .stderr(stalled.try_clone().unwrap())
         .spawn()

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import subprocess
 
 import pytest
 from conftest import ROOT, until
@@ -90,3 +91,18 @@ def test_each_kind_of_bench_starts_from_a_valid_file(desk, bench):
     desk.run("check", *files)
     if bench == "desk":
         assert desk.run("doctor", *files).splitlines()[-1].startswith("next: nitpick run")
+
+
+def test_a_line_at_a_desk_takes_serials_and_answers_from_one_keyboard(desk):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    child = desk.start("line", "--profile", "atm0500m27k", "--station", DESK, **pipes)
+    verdicts = []
+    for line in child.stdout:
+        verdicts += re.findall(r"^PASS +(\w+)", line)
+        if len(verdicts) == 2 or line.startswith(("FAIL", "ERROR", "INCOMPLETE")):
+            break
+        if line.startswith(("ready", "PASS")):
+            print(f"A{len(verdicts) + 1}", file=child.stdin, flush=True)
+        elif line.rstrip().endswith("]"):
+            print(usual(line), file=child.stdin, flush=True)
+    assert verdicts == ["A1", "A2"]

@@ -148,3 +148,25 @@ def test_a_ccmx_corrects_its_own_meter_and_no_other(desk):
     (desk.folder / "panel.ccmx").write_text(CCMX.replace("Klein K-10", "X-Rite i1 DisplayPro"))
     attend(desk, "station.toml", answer, code=2)
     assert "i1 DisplayPro" in desk.said
+
+
+SPOTREAD = """
+print("Spot read needs a calibration before continuing\\nPlace cap on the instrument,")
+input(" and then hit any key to continue,\\n or hit Esc or Q to abort: ")
+open("zeroed", "w").close()
+while True:
+    input("Hit ESC or Q to exit, any other key to take a reading: ")
+    y = float(open("light").read().split()[0])
+    print(f"\\n Result is XYZ: {0.95 * y} {y} {1.09 * y}, Yxy: {y} 0.3125 0.3289\\n")
+"""
+
+
+def test_only_a_person_answers_spotread_s_call_for_darkness(desk):
+    (desk.folder / "spotread.py").write_text(SPOTREAD)
+    keys = f'driver = "argyll"\ncommand = ["{sys.executable}", "spotread.py"]'
+    record, prompts = attend(desk, "station.toml", with_meter(desk, keys + "\nzero_by_hand = true"))
+    assert "Cover" in prompts[0] and values(record)["contrast"] == 1100
+    replays(desk)
+    (desk.folder / "zeroed").unlink()
+    attend(desk, "station.toml", with_meter(desk, keys), code=3)
+    assert not (desk.folder / "zeroed").exists()

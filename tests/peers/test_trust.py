@@ -49,8 +49,11 @@ def test_a_fitted_matrix_brings_a_filter_meter_to_the_spectroradiometer(desk):
         desk.json("run", *module, "--station", "sim", "--sim-no-camera", "--sim-meter", meter)
         for meter in ("cs2000", "ca410")
     )
-    table = desk.run("calibrate", "colorimeter", "--reference", reference["log"], "--colorimeter", filtered["log"])
+    logs = ["--reference", reference["log"], "--colorimeter", filtered["log"]]
+    table = desk.run("calibrate", "colorimeter", *logs, "--ccmx", "panel.ccmx")
     matrix = np.array(tomllib.loads(table)["meter"]["corrections"]["pv13904py24g"])
+    rows = (desk.folder / "panel.ccmx").read_text().split("BEGIN_DATA\n")[1].splitlines()[:3]
+    assert np.loadtxt(rows) == pytest.approx(matrix, abs=2e-6)
 
     def corrected(xy):
         xyz = np.column_stack([xy, 1 - xy.sum(axis=1)]) @ matrix.T

@@ -75,7 +75,7 @@ def test_a_lost_window_leaves_no_verdict(desk, lost):
     assert "module off" in attend(desk, "station.toml", answer, code=3)[1][-1]
 
 
-def test_the_pc_example_runs_with_a_window_a_supply_and_a_meter(desk):
+def wire_pc(desk):
     pixels, supply = screen(desk), Supply("hmp")
     meter = klein(light=lambda: 1100 if (pixels() == 255).all() else 1)
     station = (ROOT / "profiles/examples/pc.toml").read_text()
@@ -83,6 +83,27 @@ def test_the_pc_example_runs_with_a_window_a_supply_and_a_meter(desk):
         assert example in station
         station = station.replace(example, own)
     (desk.folder / "station.toml").write_text(station)
+    return supply
+
+
+@pytest.mark.parametrize("killed", ["window", "station"])
+def test_a_kill_leaves_the_module_off(desk, killed):
+    supply = wire_pc(desk)
+
+    def answer(prompt):
+        station = desk.children[1].pid
+        if "point 5" in prompt and len(supply.switched) == 2:
+            window = int(subprocess.check_output(["pgrep", "-P", str(station), "-f", "show black"]))
+            os.kill(window if killed == "window" else station, signal.SIGKILL)
+        return usual(prompt)
+
+    attend(desk, "station.toml", answer, code=3 if killed == "window" else -signal.SIGKILL)
+    until(lambda: len(supply.switched) == 4)
+    assert [switch[:2] for switch in supply.switched[2:]] == [(2, False), (1, False)]
+
+
+def test_the_pc_example_runs_with_a_window_a_supply_and_a_meter(desk):
+    wire_pc(desk)
     record, _ = attend(desk, "station.toml")
     assert next(check["value"] for check in record["checks"] if check["id"] == "contrast") == 1100
     replays(desk)

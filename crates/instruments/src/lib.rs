@@ -27,6 +27,7 @@ mod scpi;
 pub mod script;
 pub mod stage;
 pub mod supply;
+mod typed;
 mod usbtmc;
 mod wiring;
 

@@ -230,7 +230,9 @@ async fn answer(State(shared): App, Json(given): Json<Answered>) -> Response {
         Ok(entry) => entry,
     };
     view.prompt = None;
-    view.answer.take().map(|sender| sender.send(answer));
+    if let Some(sender) = view.answer.take() {
+        sender.send(answer).ok();
+    }
     StatusCode::NO_CONTENT.into_response()
 }
 

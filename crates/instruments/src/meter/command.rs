@@ -68,3 +68,26 @@ impl Driver for Hook {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn only_the_last_line_counts_and_a_decimal_comma_is_no_reading(
+            chatter in "(?s).{0,40}", whole in 0..9000_u16, part in 1..99_u8, gap in "[ ,;\t] ?",
+        ) {
+            let found = decode(&format!("{chatter}\n{whole}{gap}0.31{gap}0.33\r\n")).unwrap();
+            prop_assert_eq!(found.luminance, Some(Estimate::exact(whole.into())));
+            for text in [format!("{whole},{part}"), format!("{whole},{part} 0,31 0,33")] {
+                prop_assert_eq!(decode(&text), None);
+            }
+        }
+    }
+}

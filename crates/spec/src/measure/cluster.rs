@@ -86,3 +86,20 @@ fn sides_mm(defects: &[Defect], members: &[usize], panel: &Panel) -> [f64; 2] {
         extent(|dot| dot.y_mm) + down,
     ]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Kind, Profile};
+
+    #[test]
+    fn a_spot_that_has_only_an_area_is_as_wide_as_a_disc_of_that_area() {
+        let mut spot = Defect::new(Kind::DarkSpot, [1.0; 2], [0.0; 2]);
+        spot.area_mm2 = Some(std::f64::consts::PI * 0.25 * 0.25);
+        let sides = sides_mm(&[spot], &[0], &Profile::load("atm0500m27k").unwrap().panel);
+        assert!(
+            sides.iter().all(|side| (side - 0.5).abs() < 1e-9),
+            "{sides:?}"
+        );
+    }
+}

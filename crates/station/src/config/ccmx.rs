@@ -90,3 +90,31 @@ pub fn text(matrix: &Matrix, instrument: &str, display: &str) -> String {
         FIELDS.join(" ")
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..ProptestConfig::default() })]
+
+        #[test]
+        fn what_is_written_reads_back_and_a_cut_file_is_refused(
+            millionths: [[i16; 3]; 3], display in "(?s).{0,20}", kept in 0.0..0.99,
+        ) {
+            let matrix = millionths.map(|row| row.map(|part| f64::from(part) / 1e6));
+            let whole = text(&matrix, "Klein K-10", &display);
+            let path = std::env::temp_dir().join(format!("nitpick-{}.ccmx", std::process::id()));
+            std::fs::write(&path, &whole).unwrap();
+            let found = read(&path, Some("Klein K-10 and K-10A"));
+            std::fs::write(&path, &whole.as_bytes()[..(kept * whole.len() as f64) as usize]).unwrap();
+            let cut = read(&path, None);
+            std::fs::remove_file(&path).unwrap();
+            prop_assert_eq!(found.unwrap(), matrix);
+            prop_assert!(cut.is_err());
+        }
+    }
+}
