@@ -41,8 +41,20 @@ def test_a_pattern_fills_the_monitor_with_no_cursor(desk, pattern, colour):
     assert child.wait() == 0
 
 
-def test_a_fine_pattern_is_pixel_for_pixel(desk):
+def nest_wayland(desk):
+    """A compositor that fills the X server's screen, and is then the only display."""
+    desk.environment |= {"XDG_RUNTIME_DIR": str(desk.folder), "WAYLAND_DISPLAY": "wayland"}
+    command = ["weston", "--backend=x11-backend.so", "--use-pixman", "--width=800", "--height=480", "--socket=wayland"]
+    desk.children.append(subprocess.Popen([*command, "--shell=kiosk-shell.so"], env=desk.environment))
+    until((desk.folder / "wayland").exists)
+    del desk.environment["DISPLAY"]
+
+
+@pytest.mark.parametrize("is_wayland", [False, True])
+def test_a_fine_pattern_is_pixel_for_pixel(desk, is_wayland):
     pixels = screen(desk)
+    if is_wayland:
+        nest_wayland(desk)
     desk.start("show", "dot-inversion", "--profile", "atm0500m27k")
 
     def alternates():
