@@ -14,6 +14,8 @@ use super::down::{Down, Haste};
 use super::sequencer::{Action, Event, Note, Sequencer};
 use super::up::Up;
 
+mod down_cases;
+
 const LINE: &str = "line";
 const TRIP_MA: f64 = 100.0;
 
