@@ -14,7 +14,7 @@ use super::down::{Down, Haste};
 use super::sequencer::{Action, Event, Note, Sequencer};
 use super::up::Up;
 
-mod down_cases;
+mod cases;
 
 const LINE: &str = "line";
 const TRIP_MA: f64 = 100.0;

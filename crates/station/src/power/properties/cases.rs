@@ -1,4 +1,4 @@
-//! How promptly the power-down acts, and what it reports, on one rail of 10 V that falls in a second.
+//! How promptly the sequencers act, and what they report, on one rail of 10 V that falls in a second.
 
 use super::super::sequencer::Level;
 use super::*;
@@ -104,4 +104,41 @@ fn a_rail_that_stays_up_past_its_window_is_reported_once() {
         });
         assert_eq!(warnings(&trial, "outside its window"), count);
     }
+}
+
+#[test]
+fn a_delay_on_the_way_down_is_kept_and_logged() {
+    let (trial, _) = power_down(rail(Vice::None), false, |circuit| {
+        circuit.off[1].after_ms = 300.0
+    });
+    assert!((300.0..302.0).contains(&(trial.rails["0"].off_at.unwrap() - OFF_AT_MS)));
+    let Note::Seen(Observation::Switched(step)) = &trial.notes[1] else {
+        panic!("not logged")
+    };
+    assert!((300.0..305.0).contains(&step.delay_ms));
+}
+
+#[test]
+fn a_short_during_a_delay_on_the_way_up_stops_the_next_step() {
+    let truth = Truth {
+        on_at: None,
+        ..rail(Vice::None)
+    };
+    let mut circuit = circuit(std::slice::from_ref(&truth), 0.0, None);
+    circuit.on[1].after_ms = 5000.0;
+    let rails = HashMap::from([("0".to_owned(), truth)]);
+    let mut trial = Trial {
+        rails,
+        is_line_on: false,
+        now: 0.0,
+        switches: Vec::new(),
+        notes: Vec::new(),
+    };
+    let mut up = Up::new(&circuit, Duration::ZERO);
+    while trial.now < 1000.0 {
+        assert!(!trial.run(&mut up, 1));
+    }
+    trial.rails.get_mut("0").unwrap().vice = Vice::Shorted;
+    assert!(trial.run(&mut up, 10_000));
+    assert!(up.alarm().is_some() && !trial.is_line_on && trial.now < 3000.0);
 }
