@@ -5,11 +5,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use nitpick_import::{Given, Source, answers};
 use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question, Task, Topic};
-use nitpick_spec::Profile;
+use nitpick_spec::Datasheet;
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::text::suggest;
+
 use nitpick_station::plan::BACKLIGHT;
+
+const MOST_BYTES: u64 = 8 << 20;
 
 /// What the file leaves out stays unanswered. Only tasks, such as moving the probe, go on to a person.
 pub struct Answers {
@@ -18,72 +21,24 @@ pub struct Answers {
 }
 
 impl Answers {
-    /// Two columns, in either order: an item's id, and pass or fail.
+    /// The answers for the unit of this serial.
     pub fn read(
         path: &Path,
-        profile: &Profile,
+        sheet: &Datasheet,
+        serial: &str,
         person: Arc<dyn Operator>,
     ) -> Result<Self, Problem> {
-        let (known, mut given): (Vec<&str>, _) = (
-            profile
-                .checklist
-                .keys()
-                .map(String::as_str)
-                .chain([BACKLIGHT])
-                .collect(),
-            HashMap::new(),
-        );
-        let item = |id: &str| {
-            known
-                .iter()
-                .copied()
-                .find(|known| known.eq_ignore_ascii_case(id))
-        };
-        nitpick_import::pairs(
-            &path.display().to_string(),
-            &read_file(path, 1 << 20)?,
-            |first, second| {
-                let (id, text) = if item(first).is_none() && item(second).is_some() {
-                    (second, first)
-                } else {
-                    (first, second)
-                };
-                let answer = text.replace(',', ".").parse::<Answer>();
-                let Some(id) = item(id) else {
-                    // A title or a heading.
-                    return if answer.is_err() && given.is_empty() {
-                        Ok(None)
-                    } else {
-                        Err((format!("no item is called `{id}`"), suggest(id, &known)))
-                    };
-                };
-                let (task, wanted) = if id == BACKLIGHT {
-                    (Task::Number, "a luminance")
-                } else {
-                    (Task::Judge, "pass or fail")
-                };
-                match answer.ok().filter(|&answer| task.takes(answer)) {
-                    _ if text.is_empty() => Ok(None),
-                    Some(answer) if *given.entry(id.to_owned()).or_insert(answer) == answer => {
-                        Ok(Some(()))
-                    }
-                    Some(_) => Err((
-                        format!("{id} is answered twice, differently"),
-                        "keep one answer".to_owned(),
-                    )),
-                    None => Err((
-                        format!("`{text}` does not answer {id}"),
-                        format!("write {wanted}"),
-                    )),
-                }
-            },
-        )?;
-        if given.is_empty() {
-            let cure = format!(
-                "give rows of an item and pass or fail; the items are {}",
-                known.join(", ")
-            );
-            return Err(Problem::new(path.display(), "it answers no item", cure));
+        let items = Vec::from_iter(sheet.profile.checklist.keys().map(String::as_str));
+        let numbers = [vec![BACKLIGHT], sheet.entered()].concat();
+        let (name, bytes) = (path.display().to_string(), read_file(path, MOST_BYTES)?);
+        let mut given = HashMap::new();
+        for (id, answer) in answers(Source::new(&name, &bytes), &items, &numbers, serial)? {
+            let answer = match answer {
+                Given::Number(number) => Answer::Number(number),
+                Given::Meets(true) => Answer::Yes,
+                _ => Answer::No,
+            };
+            given.insert(id, answer);
         }
         Ok(Self { given, person })
     }

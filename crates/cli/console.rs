@@ -1,7 +1,7 @@
 //! The terminal. Nothing here panics when the other end has gone.
 
 use std::fmt::Display;
-use std::io::{self, BufRead, IsTerminal, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::{LazyLock, Mutex, PoisonError};
@@ -21,8 +21,8 @@ use crate::drawing::drawing;
 use crate::spool::{self, Stream};
 
 /// Longer than any serial, answer or command. The rest of such a line is passed over, up to the second figure.
-const MOST_LINE_BYTES: u64 = 1 << 16;
-const ENDLESS_BYTES: u64 = 1 << 28;
+const MOST_LINE_BYTES: usize = 1 << 16;
+const ENDLESS_BYTES: u64 = 1 << 24;
 /// Lines that were typed earlier come faster than this.
 const TYPING_PAUSE: Duration = Duration::from_millis(30);
 
@@ -99,42 +99,28 @@ pub fn save(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), Problem> {
     })
 }
 
+fn pass_lines(sender: &mpsc::Sender<String>) -> Option<()> {
+    let mut lines = crate::lines::Lines::new(MOST_LINE_BYTES);
+    let mut length = 0;
+    for byte in io::stdin().lock().bytes().map_while(Result::ok) {
+        length += 1;
+        if let Some(line) = lines.push(byte) {
+            sender.blocking_send(line).ok()?;
+            length = 0;
+        } else if length == ENDLESS_BYTES {
+            note("error: standard input has a line without end, and is read no further");
+            break;
+        }
+    }
+    sender.blocking_send(lines.rest()?).ok()
+}
+
 /// The next line of standard input. Its thread reads on demand, so that dropping this loses nothing.
 pub async fn read_line() -> Option<String> {
     type Lines = tokio::sync::Mutex<mpsc::Receiver<String>>;
     static LINES: LazyLock<Mutex<&'static Lines>> = LazyLock::new(|| {
         let (sender, receiver) = mpsc::channel(1);
-        std::thread::spawn(move || {
-            let mut input = io::stdin().lock();
-            loop {
-                let mut line = Vec::new();
-                let count = input
-                    .by_ref()
-                    .take(MOST_LINE_BYTES)
-                    .read_until(b'\n', &mut line)
-                    .unwrap_or(0);
-                let is_cut =
-                    line.pop_if(|last| *last == b'\n').is_none() && count as u64 == MOST_LINE_BYTES;
-                if count == 0
-                    || sender
-                        .blocking_send(nitpick_spec::text::decode(&line).into_owned())
-                        .is_err()
-                {
-                    return;
-                }
-                if is_cut
-                    && input
-                        .by_ref()
-                        .take(ENDLESS_BYTES)
-                        .skip_until(b'\n')
-                        .unwrap_or(0) as u64
-                        == ENDLESS_BYTES
-                {
-                    note("error: standard input has a line without end, and is read no further");
-                    return;
-                }
-            }
-        });
+        std::thread::spawn(move || pass_lines(&sender));
         Mutex::new(Box::leak(Box::new(Lines::new(receiver))))
     });
     let lines = *LINES.lock().unwrap_or_else(PoisonError::into_inner);

@@ -1,7 +1,7 @@
 //! JSON Schemas of the files that users write, for their editors.
 
 use nitpick_instruments::model::{Meter, Model, Supply};
-use nitpick_spec::{Datasheet, DecisionRule, Profile, measurements};
+use nitpick_spec::{Datasheet, Profile, measurements};
 use nitpick_station::Station;
 use nitpick_station::config::{CameraKeys, MeterKeys, SupplyKeys};
 use schemars::generate::SchemaSettings;
@@ -38,12 +38,29 @@ fn inlining() -> SchemaGenerator {
         .into_generator()
 }
 
+fn add_keys(table: &mut Value, newer: schemars::Schema) {
+    if let Value::Object(keys) = newer.to_value()["properties"].take() {
+        for (key, described) in keys {
+            table["properties"][key] = described;
+        }
+    }
+}
+
 fn profile() -> Value {
     let mut schema = schema_for!(Profile).to_value();
     schema["properties"]["extends"] = json!({"type": "string", "description": "A built-in profile or a file, which this one is laid over."});
     schema["$defs"]["Measurement"] = measurement();
     let mut generator = inlining();
-    schema["properties"]["decision"] = generator.subschema_for::<DecisionRule>().to_value();
+    for (name, table) in Datasheet::table_schemas(&mut generator) {
+        schema["properties"][name] = table.to_value();
+    }
+    for (table, newer) in Datasheet::key_schemas(&mut generator) {
+        add_keys(&mut schema["$defs"][table], newer);
+    }
+    schema["$defs"]["Limit"]["properties"]["unit"] = json!({"type": "string", "description": "What its numbers are in, such as \"%\", \"ratio\" or \"fL\". A limit that states it is taken as written."});
+    schema["$defs"]["Method"]["properties"]["points"]["items"]["items"] =
+        json!({"type": ["number", "string"]});
+    schema["$defs"]["Plan"]["properties"]["measure"]["items"] = json!({"anyOf": [measurement(), {"type": "string", "description": "The name of a computed value."}]});
     for (name, keys) in Datasheet::method_schemas(&mut generator) {
         schema["$defs"]["Method"]["properties"][name] = keys.to_value();
     }
@@ -78,11 +95,7 @@ fn station() -> Value {
         ("Meter", generator.subschema_for::<MeterKeys>()),
         ("Camera", generator.subschema_for::<CameraKeys>()),
     ] {
-        if let Value::Object(keys) = newer.to_value()["properties"].take() {
-            for (key, described) in keys {
-                schema["$defs"][table]["properties"][key] = described;
-            }
-        }
+        add_keys(&mut schema["$defs"][table], newer);
     }
     schema["properties"]["power"] = json!({"type": "object", "description": "In place of [supplies] and [rails].", "properties": {"driver": {"const": "operator"}}});
     schema["$defs"]["Generator"] =

@@ -1,7 +1,7 @@
 //! A record, for people.
 
 use indexmap::IndexMap;
-use nitpick_spec::text::{printable, rough};
+use nitpick_spec::text::{figure, printable, rough};
 use nitpick_spec::{Assessment, Check, CheckVerdict, Record, Verdict};
 
 use crate::Exit;
@@ -129,6 +129,21 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
         ),
         String::new(),
     ];
+    for (id, listing) in &assessment.tables {
+        let mut rows = vec![listing.columns.clone()];
+        for row in &listing.rows {
+            rows.push(
+                row.iter()
+                    .map(|cell| cell.map_or("-".to_owned(), figure))
+                    .collect(),
+            );
+        }
+        lines.extend([
+            format!("{id}:"),
+            columns(&rows, &Vec::from_iter(0..listing.columns.len())),
+            String::new(),
+        ]);
+    }
     if !record.defects.is_empty() {
         let row = |(number, defect): (usize, &nitpick_spec::Defect)| {
             vec![

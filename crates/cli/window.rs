@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::mpsc::{Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
-use nitpick_spec::Pattern;
+use nitpick_spec::Picture;
 use nitpick_spec::profile::Panel;
 use softbuffer::{Context, Surface};
 use winit::application::ApplicationHandler;
@@ -24,7 +24,7 @@ const WATCH: Duration = Duration::from_millis(500);
 const GROWTH: Duration = Duration::from_secs(5);
 
 /// A pattern to show, or `None` to say again that the last is up.
-pub type Request = Option<Pattern>;
+pub type Request = Option<Picture>;
 
 /// Each monitor's name and its size in pixels.
 pub fn monitors() -> Result<Vec<(String, [u32; 2])>, String> {
@@ -64,7 +64,7 @@ fn event_loop() -> Result<EventLoop<()>, String> {
 pub fn show(
     panel: &Panel,
     monitor: usize,
-    first: Pattern,
+    first: Picture,
     requests: Receiver<Request>,
     shown: impl FnMut(&str),
 ) -> Result<(), String> {
@@ -97,7 +97,7 @@ struct Viewer<'a, F> {
     panel: &'a Panel,
     /// Of the monitor, from 1.
     number: usize,
-    pattern: Pattern,
+    pattern: Picture,
     requests: Receiver<Request>,
     shown: F,
     open: Option<Open>,

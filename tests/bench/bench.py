@@ -9,6 +9,7 @@ from collections.abc import Callable
 from inspection import accuracy, inspection
 from line import outage, soak, store
 from replay import replay
+from sheets import sheets
 from takt import lag, takt
 
 PARTS: dict[str, Callable[[], None]] = {
@@ -19,6 +20,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "replay": replay,
     "soak": lambda: soak(10_000, "--sim-no-camera"),
     "soak-camera": lambda: soak(200),
+    "sheets": sheets,
     "store": store,
     "outage": outage,
 }

@@ -1,6 +1,7 @@
 //! The binary, used as a user would.
 
 mod camera;
+mod clauses;
 mod files;
 mod full;
 #[cfg(unix)]
@@ -14,7 +15,9 @@ mod replay;
 mod run;
 #[cfg(unix)]
 mod served;
+mod sheets;
 #[cfg(unix)]
 mod signals;
 mod support;
+mod traces;
 mod verdicts;

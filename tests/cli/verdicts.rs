@@ -35,6 +35,9 @@ fn every_listed_level_of_a_gamma_curve_is_read_and_judged() {
             format!("level {odd} has a gamma of {exponent:.2}")
         );
     }
+    let eighths = [32, 64, 96, 128, 160, 192, 224, 255];
+    ramp(&eighths, |_| 2.2).exits(0).says("gamma-levels");
+    ramp(&eighths, |level| if level == 64 { 2.6 } else { 2.2 }).exits(1);
     for levels in [&[33, 90, 148, 206, 255][..], &[90, 148, 255], &LEVELS[1..]] {
         assert_eq!(
             ramp(levels, |_| 2.2).exits(3).check("gamma")["verdict"],
@@ -113,7 +116,7 @@ fn check_doubts_figures_that_disagree_and_shows_the_rails() {
             "{profile}"
         );
     }
-    desk.write("p.toml", "extends = 'atm0500m27k'\npanel.diagonal_in = 50\nvideo.clock_mhz = 250\nlimits.contrast.typical = 100");
+    desk.write("p.toml", "extends = 'atm0500m27k'\npanel.diagonal_in = 5.4\nvideo.clock_mhz = 250\nlimits.contrast.typical = 100");
     let checked = desk
         .run("check --profile p.toml")
         .exits(0)

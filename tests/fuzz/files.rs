@@ -34,23 +34,21 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         1 => drop(nitpick_import::waveform("file", file, None).map(|read| {
             (
                 waveform::response(&read.trace),
-                waveform::flicker(&read.trace),
+                waveform::modulation(&read.trace), waveform::clipped_at(&read.trace), waveform::transition(&read.trace),
             )
         })),
         // `extends` would read whatever file the fuzzer names.
         2 => drop(
             layer()
                 .filter(|layer| !layer.table.contains_key("extends"))
-                .map(|layer| Profile::from_layer(layer, Default::default())),
+                .map(|layer| nitpick_spec::Datasheet::from_layer(layer, Default::default()).map(|sheet| sheet.clauses())),
         ),
         3 => drop(layer().map(|layer| {
             StationFile::from_layer(layer).map(|file| file.check(&PROFILE, Some("full")))
         })),
         4 => drop(Log::parse("file", file, true)),
         5 => drop(Log::parse("file", &chained(file), true).map(|log| log.evaluate(None))),
-        6 => drop(nitpick_import::pairs("file", file, |_, answer| {
-            Ok(answer.parse::<nitpick_instruments::Answer>().ok())
-        })),
+        6 => drop(nitpick_import::answers(nitpick_import::Source::new("file", file), &["glass", "fpc"], &["lamp"], "A1")),
         _ => {
             let folder = tempfile::tempdir().unwrap();
             std::fs::write(folder.path().join("frames.json"), file).unwrap();

@@ -1,13 +1,16 @@
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::BUILT_IN;
-use nitpick_spec::{Datasheet, Measurement, Profile, measurements};
+use nitpick_spec::text::printable;
+use nitpick_spec::{Clause, Datasheet, Place, Profile};
 use nitpick_station::config::StationFile;
-use serde::Serialize;
+
 use serde_json::json;
 
-use crate::console::{say, say_json};
+use crate::console::{note, say, say_json};
 use crate::simulator::SimArgs;
 use crate::{Exit, Outcome, table};
+
+const NOT_COVERED: &str = "not-covered";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,64 +24,124 @@ pub struct Args {
     plan: String,
 }
 
-#[derive(Serialize)]
-struct Clause {
-    id: String,
-    /// `measured`, `operator-checked` or `not-covered`.
-    coverage: &'static str,
-    plans: Vec<String>,
-    /// The section, or why it is not covered.
-    source: String,
+fn limits(clauses: &[Clause]) -> String {
+    let mut rows = vec![
+        [
+            "clause",
+            "limit",
+            "pattern",
+            "points",
+            "plans",
+            "section",
+            "what it is",
+        ]
+        .map(str::to_owned)
+        .to_vec(),
+    ];
+    for clause in clauses
+        .iter()
+        .filter(|clause| clause.coverage != NOT_COVERED)
+    {
+        let mut meaning = clause.meaning.iter().cloned();
+        let plans = clause.plans.join(", ")
+            + if clause.coverage == "measured" {
+                ""
+            } else {
+                " (by the operator)"
+            };
+        rows.push(vec![
+            clause.id.clone(),
+            clause.limit.clone(),
+            clause.pattern.clone(),
+            clause.points.clone(),
+            plans,
+            clause.source.clone(),
+            meaning.next().unwrap_or_default(),
+        ]);
+        rows.extend(
+            meaning.map(|line| [vec![String::new(); 6], vec![format!("  {line}")]].concat()),
+        );
+    }
+    shown(rows)
 }
 
-fn clauses(sheet: &Datasheet) -> Vec<Clause> {
-    let profile = &sheet.profile;
-    let mut clauses = Vec::new();
-    for what in measurements() {
-        let plans: Vec<String> = profile
-            .plans
-            .keys()
-            .filter(|plan| sheet.planned(plan).contains(&what))
-            .cloned()
-            .collect();
-        for (id, limit) in sheet.checks(what) {
-            let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some()) else {
-                continue;
-            };
-            let (coverage, source) = match what {
-                _ if plans.is_empty() => ("not-covered", format!("no plan measures {what}")),
-                _ if what == Measurement::Checklist.name() => ("operator-checked", limit.section),
-                _ => ("measured", limit.section),
-            };
-            clauses.push(Clause {
-                id,
-                coverage,
-                plans: plans.clone(),
-                source,
-            });
-        }
-    }
-    let compared = profile
-        .reliability
+fn uncovered(clauses: &[Clause]) -> Option<String> {
+    let mut rows = vec![["not covered", "limit", "why"].map(str::to_owned).to_vec()];
+    for clause in clauses
         .iter()
-        .map(|(id, limit)| (id.as_str(), limit));
-    clauses.extend(
-        compared
-            .chain(sheet.failed_limits().map(|limit| ("failed-limits", limit)))
-            .map(|(id, limit)| Clause {
-                id: id.to_owned(),
-                coverage: "measured",
-                plans: vec!["compare".to_owned()],
-                source: limit.section.clone(),
-            }),
+        .filter(|clause| clause.coverage == NOT_COVERED)
+    {
+        rows.push(vec![
+            clause.id.clone(),
+            clause.limit.clone(),
+            clause.source.clone(),
+        ]);
+    }
+    (rows.len() > 1).then(|| shown(rows))
+}
+
+fn shown(mut rows: Vec<Vec<String>>) -> String {
+    for cell in rows.iter_mut().flatten() {
+        *cell = printable(cell);
+    }
+    table::columns(&rows, &[])
+}
+
+fn panel(sheet: &Datasheet) -> String {
+    let (panel, keys) = (&sheet.profile.panel, sheet.panel_keys());
+    let mut parts = vec![format!(
+        "{} inch {} {}, {} × {} pixels on {} × {} mm",
+        panel.diagonal_in,
+        panel.shape,
+        panel.technology.name().to_uppercase(),
+        panel.columns,
+        panel.rows,
+        panel.width_mm,
+        panel.height_mm
+    )];
+    parts.extend(keys.subpixels.map(|layout| format!("{layout} sub-pixels")));
+    parts.extend(
+        keys.bits
+            .map(|bits| format!("{bits} bits (levels are shown below in 8)")),
     );
-    let uncovered = profile.not_covered.iter().map(|(id, why)| Clause {
-        id: id.clone(),
-        coverage: "not-covered",
-        plans: Vec::new(),
-        source: why.clone(),
-    });
-    clauses.into_iter().chain(uncovered).collect()
+    parts.extend(
+        (keys.corner_radius_mm > 0.0).then(|| format!("corners of R {} mm", keys.corner_radius_mm)),
+    );
+    parts.extend(
+        keys.cutouts
+            .iter()
+            .map(|cutout| format!("without {cutout}")),
+    );
+    let mm = |place: &Place| {
+        format!(
+            "{:.1}, {:.1}",
+            place.x * panel.width_mm,
+            place.y * panel.height_mm
+        )
+    };
+    let numbered = (1..)
+        .zip(sheet.profile.points())
+        .map(|(number, place)| format!("{number}: {}", mm(&place)));
+    let mut lines = vec![
+        parts.join(", "),
+        "points, in mm from the top left:".to_owned(),
+    ];
+    lines.push(table::columns(
+        &Vec::from_iter(
+            Vec::from_iter(numbered)
+                .chunks(3)
+                .map(|row| [&[String::new()], row].concat()),
+        ),
+        &[],
+    ));
+    for name in sheet.set_names() {
+        lines.push(format!(
+            "  {}: {}",
+            printable(name),
+            Vec::from_iter(sheet.places(name).unwrap_or_default().iter().map(mm)).join("; ")
+        ));
+    }
+    lines.join("\n")
 }
 
 /// Nothing but a person can tell that these are the datasheet's.
@@ -141,11 +204,11 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         };
         return Ok(Exit::Pass);
     };
-    let sheet = Datasheet::load(name)?;
+    let (sheet, slips) = Datasheet::review(name)?;
     let profile = &sheet.profile;
     let mut cautions = Vec::new();
     let mut verdict = format!("profile {} is valid", profile.name);
-    if let Some(station) = &args.station {
+    if let Some(station) = args.station.as_ref().filter(|_| slips.is_empty()) {
         let (file, _) = crate::runtime::runtime(true)?.block_on(async {
             crate::bench::load_station(station, profile, &SimArgs::default())
         })?;
@@ -170,38 +233,31 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             .map(move |flaw| format!("{id}: {flaw}"))
     });
     let (clauses, remarks): (_, Vec<String>) = (
-        clauses(&sheet),
+        sheet.clauses(),
         profile
             .assumptions()
             .into_iter()
             .chain(flaws)
             .chain(cautions)
+            .chain(sheet.loopholes())
             .chain(sheet.doubts())
             .collect(),
     );
     if json {
         say_json(
-            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails}),
+            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails, "slips": Vec::from_iter(slips.iter().map(Problem::to_string))}),
         );
     } else {
-        let row = |clause: &Clause| {
-            vec![
-                clause.id.clone(),
-                clause.coverage.replace("t-c", "t c"),
-                clause.plans.join(", "),
-                clause.source.clone(),
-            ]
-        };
-        let heading = ["clause", "how", "plans", "section or reason"]
-            .map(str::to_owned)
-            .to_vec();
-        say(table::columns(
-            &[heading]
-                .into_iter()
-                .chain(clauses.iter().map(row))
-                .collect::<Vec<_>>(),
-            &[],
-        ) + "\n");
+        for part in [
+            Some(panel(&sheet)),
+            Some(limits(&clauses)),
+            uncovered(&clauses),
+        ]
+        .into_iter()
+        .flatten()
+        {
+            say(part + "\n");
+        }
         say(rails(profile) + "\n");
         let doubts = sheet.doubts();
         for remark in remarks {
@@ -217,7 +273,16 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         if !doubts.is_empty() {
             verdict += ", but its figures disagree: see DOUBT above";
         }
-        say(format!("\n{verdict}"));
+        if slips.is_empty() {
+            say(format!("\n{verdict}"));
+        }
     }
-    Ok(Exit::Pass)
+    for slip in &slips {
+        note(format!("error: {slip}"));
+    }
+    Ok(if slips.is_empty() {
+        Exit::Pass
+    } else {
+        Exit::Unusable
+    })
 }

@@ -3,7 +3,7 @@ use std::time::Instant;
 
 use anyhow::Context;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Datasheet, Observation, Stop, evaluate};
+use nitpick_spec::{Datasheet, Observation, Stop, assess};
 use nitpick_vision::{Subject, Timing, inspect_folder, inspect_photo, read_manifest};
 use serde_json::json;
 
@@ -31,10 +31,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let (profile, began) = (
-        Datasheet::load_for_judging(&args.profile)?.profile,
-        Instant::now(),
-    );
+    let sheet = Datasheet::load_for_judging(&args.profile)?;
+    let (profile, began) = (&sheet.profile, Instant::now());
     let (findings, timing) = match args.pattern {
         _ if args.input.is_dir() => {
             inspect_folder(&args.input, &read_manifest(&args.input)?, &profile.panel)?
@@ -62,11 +60,13 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         Ok(findings) => Observation::Inspection(findings.inspection.clone()),
         Err(unfit) => Observation::Stopped(Stop::Error(unfit.to_string())),
     };
-    let record = evaluate(
-        &profile,
+    let record = assess(
+        &sheet,
         &imported(args.serial.as_deref(), &args.input),
         &[observation],
-    );
+        &[],
+    )
+    .record;
     if let (Some(out), Ok(findings)) = (&args.out, &findings) {
         findings
             .pictures(&record.culprits(), &profile.panel)

@@ -62,7 +62,7 @@ pub enum Command {
     Index(sync::IndexArgs),
     /// Write a commented profile and station file to start from
     Init(setup::InitArgs),
-    /// Validate a profile or a station file, and list what covers each clause
+    /// Print a profile as it is understood, to hold against the datasheet; validate a station file
     Check(check::Args),
     /// List ports, identify each instrument and say what to fix, with the module unpowered
     Doctor(doctor::Args),

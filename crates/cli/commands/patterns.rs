@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use nitpick_instruments::pattern::write_png;
+use nitpick_instruments::pattern::write_picture;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Figure, Pattern, Profile};
+use nitpick_spec::{Datasheet, Figure, Pattern};
 
 use crate::console::note;
 use crate::{Exit, Outcome};
@@ -18,7 +18,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Outcome {
-    let panel = Profile::load(&args.profile)?.panel;
+    let sheet = Datasheet::review(&args.profile)?.0;
+    let panel = &sheet.profile.panel;
     let unwritable = |error: &dyn std::fmt::Display| {
         Problem::new(
             args.out.display(),
@@ -27,13 +28,23 @@ pub fn run(args: &Args) -> Outcome {
         )
     };
     std::fs::create_dir_all(&args.out).map_err(|error| unwritable(&error))?;
-    for pattern in Figure::ALL
-        .iter()
-        .map(|&figure| Pattern::Figure(figure))
-        .filter(|pattern| pattern.patch(&panel).is_none())
+    let mut pictures = Vec::from_iter(
+        Figure::ALL
+            .iter()
+            .map(|&figure| Pattern::Figure(figure).into()),
+    );
+    pictures.push(sheet.chequerboard());
+    pictures.extend(
+        sheet
+            .pattern_names()
+            .filter_map(|name| sheet.picture(name).ok()),
+    );
+    for pattern in pictures
+        .into_iter()
+        .filter(|picture| picture.patch(panel).is_none())
     {
         let path = args.out.join(format!("{pattern}.png"));
-        write_png(pattern, &panel, &path).map_err(|error| unwritable(&error))?;
+        write_picture(pattern, panel, &path).map_err(|error| unwritable(&error))?;
         note(path.display());
     }
     Ok(Exit::Pass)

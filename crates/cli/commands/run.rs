@@ -38,7 +38,7 @@ pub struct Args {
     /// A golden sample or a reliability unit: keep it out of yield and lots
     #[arg(long)]
     reference: bool,
-    /// The checklist's answers: rows of an item's id, and pass or fail
+    /// The checklist's answers: a sheet with a row for each item, or for each unit
     #[arg(long, value_name = "FILE")]
     answers: Option<std::path::PathBuf>,
     #[command(flatten)]
@@ -52,7 +52,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         if let Some(path) = &args.answers {
             rig.context.operator = std::sync::Arc::new(crate::answers::Answers::read(
                 path,
-                &rig.bench.profile,
+                &rig.bench.datasheet(),
+                &args.serial,
                 rig.context.operator.clone(),
             )?);
         }

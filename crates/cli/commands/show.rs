@@ -2,7 +2,7 @@ use std::sync::mpsc;
 
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::Panel;
-use nitpick_spec::{Pattern, Profile};
+use nitpick_spec::{Datasheet, Pattern};
 use nitpick_station::Interrupt;
 
 use crate::console::{note, say};
@@ -10,8 +10,8 @@ use crate::{Exit, Outcome, window};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Such as white, gray128, red or dot-inversion
-    pattern: Pattern,
+    /// Such as white, gray128, red or dot-inversion; or one of the profile's own
+    pattern: String,
     /// A profile file, or the name of a built-in profile
     #[arg(long, required_unless_present = "attend")]
     profile: Option<String>,
@@ -32,7 +32,7 @@ fn attend(panel: &Panel, args: &Args) -> Outcome {
     let shown = |monitor: &str| {
         say(format!("ok {monitor}"));
     };
-    if let Err(why) = window::show(panel, args.monitor, args.pattern, requests, shown) {
+    if let Err(why) = window::show(panel, args.monitor, Pattern::BLACK.into(), requests, shown) {
         say(format!("error {why}"));
         return Ok(Exit::NoVerdict);
     }
@@ -43,7 +43,11 @@ pub fn run(args: &Args) -> Outcome {
     if let Some(panel) = &args.attend {
         return attend(&toml::from_str(panel)?, args);
     }
-    let panel = Profile::load(args.profile.as_deref().unwrap_or_default())?.panel;
+    let sheet = Datasheet::review(args.profile.as_deref().unwrap_or_default())?.0;
+    let picture = sheet
+        .picture(&args.pattern)
+        .or_else(|why| args.pattern.parse().or(Err(why)));
+    let picture = picture.map_err(|why| Problem::new("PATTERN", why, "name a pattern"))?;
     let (sender, requests) = mpsc::channel();
     let stop = Interrupt::default();
     nitpick_station::platform::catch_signals(stop.clone(), Interrupt::default())?;
@@ -60,7 +64,7 @@ pub fn run(args: &Args) -> Outcome {
             args.pattern
         ));
     };
-    match window::show(&panel, args.monitor, args.pattern, requests, shown) {
+    match window::show(&sheet.profile.panel, args.monitor, picture, requests, shown) {
         Ok(()) => Ok(Exit::Pass),
         Err(why) if was_shown => Err(anyhow::anyhow!(why)),
         Err(why) => Err(Problem::new(

@@ -1,14 +1,20 @@
 use std::path::PathBuf;
 
-use nitpick_import::{MOST_WAVEFORM_BYTES, Waveform, waveform};
-use nitpick_metrology::waveform::{modulation, response};
+use nitpick_import::{MOST_WAVEFORM_BYTES, Recording, TimeBase, Waveform, recording, seconds_in};
+use nitpick_metrology::waveform::{clipped_at, modulation, response, transitions};
 use nitpick_metrology::{Bound, Estimate};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::text::{figure, printable};
 use serde_json::json;
 
 use crate::console::{note, say, say_json};
+use crate::source::SourceArgs;
 use crate::{Exit, Outcome, table};
+
+/// No display has a slower edge, so such times are in another unit.
+const SLOWEST_EDGE_MS: f64 = 1000.0;
+const SAY_TIME: &str =
+    "give the unit of its times with --time-unit, or the samples a second with --rate";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -37,15 +43,47 @@ pub struct Source {
     /// The signal with no light
     #[arg(long, allow_negative_numbers = true, default_value_t = 0.0)]
     dark: f64,
+    /// The unit of the file's times: s, ms, us or ns [default: what it says, or else s]
+    #[arg(long, value_name = "UNIT", value_parser = time_unit)]
+    time_unit: Option<f64>,
+    /// Samples a second, for a file with no times
+    #[arg(long, value_name = "HZ", value_parser = rate, conflicts_with = "time_unit")]
+    rate: Option<f64>,
+    /// The flat top or bottom is the light's own, and no clipping
+    #[arg(long)]
+    not_clipped: bool,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+fn time_unit(text: &str) -> Result<f64, &'static str> {
+    seconds_in(text).ok_or("use s, ms, us or ns")
+}
+
+fn rate(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|hz| (1e-3..1e12).contains(hz))
+        .ok_or("give a number above zero")
 }
 
 impl Source {
-    fn read(&self) -> Result<Waveform, Problem> {
-        let mut read = waveform(
-            &self.file.display().to_string(),
-            &read_file(&self.file, MOST_WAVEFORM_BYTES)?,
-            self.channel.as_deref(),
-        )?;
+    /// Also whether the unit of time is only assumed.
+    fn read(&self) -> anyhow::Result<(Waveform, bool)> {
+        let (name, bytes) = (
+            self.file.display().to_string(),
+            read_file(&self.file, MOST_WAVEFORM_BYTES)?,
+        );
+        let base = self
+            .rate
+            .map(TimeBase::Rate)
+            .or(self.time_unit.map(TimeBase::Unit))
+            .unwrap_or_default();
+        let Recording {
+            waveform: mut read,
+            is_unit_assumed,
+            ..
+        } = recording(self.source.of(&name, &bytes), self.channel.as_deref(), base)?;
         if self.channel.is_none() && read.channels.len() > 1 {
             note(printable(&format!(
                 "note: read {} of {}; choose another with --channel",
@@ -61,6 +99,11 @@ impl Source {
         );
         trace.samples.truncate(to);
         trace.samples.drain(..from.min(trace.samples.len()));
+        if let Some(level) = clipped_at(trace).filter(|_| !self.not_clipped) {
+            anyhow::bail!(
+                "{name}: the trace is clipped at {level}, so it gives no figure\nhelp: record it again on a wider range; if the light itself rests there, add --not-clipped"
+            );
+        }
         trace.samples.iter_mut().for_each(|sample| {
             *sample = if self.invert {
                 self.dark - *sample
@@ -68,7 +111,7 @@ impl Source {
                 *sample - self.dark
             }
         });
-        Ok(read)
+        Ok((read, is_unit_assumed))
     }
 
     fn unusable(&self, error: impl std::fmt::Display) -> anyhow::Error {
@@ -99,8 +142,24 @@ fn text(time: Option<Estimate>) -> String {
 }
 
 fn show_response(source: &Source, json: bool) -> Outcome {
-    let read = source.read()?;
+    let (read, is_unit_assumed) = source.read()?;
     let found = response(&read.trace).map_err(|error| source.unusable(error))?;
+    if let Some(edge) = found
+        .edges
+        .iter()
+        .find(|edge| is_unit_assumed && edge.duration_ms.value > SLOWEST_EDGE_MS)
+    {
+        let cause = format!(
+            "its times name no unit, and as seconds they make an edge last {} s",
+            figure(edge.duration_ms.value / 1e3)
+        );
+        return Err(Problem::new(source.file.display(), cause, SAY_TIME).into());
+    }
+    let edges = transitions(&read.trace, &found);
+    let worst = edges
+        .iter()
+        .max_by(|a, b| a.overshoot.value.total_cmp(&b.overshoot.value));
+    let overshoot = worst.map(|edge| edge.overshoot.scaled(100.0));
     let (rise, fall) = (found.time_ms(true), found.time_ms(false));
     let total = rise.zip(fall).and_then(|(rise, fall)| rise.plus(fall));
     if json {
@@ -113,6 +172,18 @@ fn show_response(source: &Source, json: bool) -> Outcome {
             "rise_bound": bound(rise), "fall_bound": bound(fall),
             "edges": found.edges.len(), "ripple_hz": found.ripple_hz, "channel": read.channel,
         });
+        result["overshoot_percent"] = json!(value(overshoot));
+        result["overshoot_bound"] = json!(bound(overshoot));
+        result["overshoot_percent_of_final"] = json!(
+            worst
+                .filter(|edge| edge.to > 0.0)
+                .map(|edge| 100.0 * edge.overshoot.value * (edge.to - edge.from).abs() / edge.to)
+        );
+        let start_ms = 1e3
+            * source
+                .from
+                .map_or(read.start_s, |from| from.max(read.start_s));
+        result["settled_ms"] = json!(edges.first().map(|edge| start_ms + edge.settled_ms));
         if let Some(bound) = bound(total.or(rise).or(fall)) {
             result["bound"] = json!(bound);
         }
@@ -125,6 +196,16 @@ fn show_response(source: &Source, json: bool) -> Outcome {
             ("dark to bright", text(rise)),
             ("bright to dark", text(fall)),
             ("total", text(total)),
+            (
+                "overshoot",
+                overshoot.map_or("-".to_owned(), |past| {
+                    format!(
+                        "{}{:.1} % of the step",
+                        if past.bound.is_some() { "≤ " } else { "" },
+                        past.value
+                    )
+                }),
+            ),
             ("edges", found.edges.len().to_string()),
             ("ripple", ripple),
         ];
@@ -138,7 +219,7 @@ fn show_response(source: &Source, json: bool) -> Outcome {
 
 fn show_flicker(source: &Source, json: bool) -> Outcome {
     const CONVENTION: &str = "JEITA = 20 log10(w a / (√2 DC)) for peak amplitude a; VESA = JEITA + 3.01 dB; FMA = (max - min) / mid";
-    let mut read = source.read()?;
+    let (mut read, _) = source.read()?;
     // A recording often starts before the picture does, and that step is no flicker.
     let (samples, span_s) = (
         read.trace.samples.len(),
@@ -171,6 +252,12 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
             "note: the recording holds only a part of a slow swing, so these are the least that it can be; record for longer",
         );
     }
+    if found.jeita_db.is_none() && read.trace.interval_s > 1.0 / 125.0 {
+        note(format!(
+            "note: {} samples a second cannot hold the eye's band; if there were more, {SAY_TIME}",
+            figure(1.0 / read.trace.interval_s)
+        ));
+    }
     if found.has_offset {
         note(
             "note: the signal goes below zero, so FMA is capped at 200 %; give the dark level with --dark",
@@ -195,7 +282,7 @@ fn show_flicker(source: &Source, json: bool) -> Outcome {
     } else {
         let missing = |name: &str| {
             if name.ends_with("db") {
-                "needs 0.2 s or more"
+                "needs 0.2 s or more, at 125 samples a second or more"
             } else {
                 "no line stands clear of the noise"
             }

@@ -2,11 +2,18 @@
 
 #![warn(missing_docs)]
 
+mod answers;
+mod decode;
 mod number;
 mod readings;
 mod table;
 mod waveform;
+mod words;
 
-pub use readings::{MOST_READINGS_BYTES, readings};
+pub use answers::{Given, answers};
+pub use decode::Source;
+pub use readings::{Hints, Levels, MOST_READINGS_BYTES, Readings, Seen, read_units, readings};
 pub use table::pairs;
-pub use waveform::{MOST_WAVEFORM_BYTES, Waveform, waveform};
+pub use waveform::{
+    MOST_WAVEFORM_BYTES, Recording, TimeBase, Waveform, recording, seconds_in, waveform,
+};

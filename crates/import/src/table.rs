@@ -1,19 +1,23 @@
-//! Rows of cells, from delimited text or a workbook.
+//! Rows of cells.
 
 use std::borrow::Cow;
-use std::io::Cursor;
 
-use calamine::{DataRef, Reader, Xlsx};
 use nitpick_spec::document::Problem;
-use nitpick_spec::text;
 
-/// A small workbook can unpack into far more than this.
-const MOST_CELLS: usize = 8_000_000;
+use crate::Source;
+use crate::words::Word;
+
+/// A table with more rows does not lie on its side.
+const MOST_TURNED_ROWS: usize = 64;
 
 pub(crate) struct Table<'a> {
     pub name: &'a str,
     text: Cow<'a, str>,
     pub delimiter: u8,
+    /// A patch that comes again was measured again, and is no mistake.
+    pub has_repeats: bool,
+    /// Its rows are the file's columns.
+    is_turned: bool,
 }
 
 pub(crate) type Row = csv::StringRecord;
@@ -57,89 +61,118 @@ fn delimiter(text: &str) -> u8 {
     found.filter(|_| most * 4 > lines.len()).unwrap_or(b' ')
 }
 
-/// The one sheet that has anything in it, as tab-separated text whose lines are its rows.
-fn sheet(name: &str, bytes: &[u8]) -> Result<String, Problem> {
-    let broken = |error: calamine::XlsxError| {
-        Problem::new(
-            name,
-            format!("not a readable workbook: {error}"),
-            "save it again as .xlsx or CSV",
-        )
-    };
-    let mut book = Xlsx::new(Cursor::new(bytes)).map_err(broken)?;
-    let mut filled: Vec<(String, String)> = Vec::new();
-    for title in book.sheet_names() {
-        let Ok(mut cells) = book.worksheet_cells_reader(&title) else {
-            continue;
+/// Without the blanks between a delimiter and an opening quote, which would make the quote a part of the cell.
+fn close_up(text: Cow<'_, str>, delimiter: u8) -> Cow<'_, str> {
+    let delimiter = char::from(delimiter);
+    if delimiter == ' ' || !text.contains(" \"") {
+        return text;
+    }
+    let mut closed = String::with_capacity(text.len());
+    let mut is_quoted = false;
+    for c in text.chars() {
+        let before = if c == '"' {
+            closed.trim_end_matches(' ')
+        } else {
+            ""
         };
-        let (mut text, mut at, mut count, mut has_numbers) = (String::new(), (0, 0), 0, false);
-        while let Some(cell) = cells.next_cell().map_err(broken)? {
-            let value = calamine::Data::from(cell.get_value().clone())
-                .to_string()
-                .replace(['\t', '\n', '\r', '"'], " ");
-            let (row, column) = cell.get_position();
-            count += 1
-                + row.saturating_sub(at.0) as usize
-                + column.saturating_sub(if row > at.0 { 0 } else { at.1 }) as usize;
-            if count > 2 * MOST_CELLS || text.len() > 32 * MOST_CELLS {
-                return Err(Problem::new(
-                    name,
-                    format!("sheet {title} is past the limit of {MOST_CELLS} cells"),
-                    "save only the data, or as CSV",
-                ));
-            }
-            text.extend(
-                (at.0..row)
-                    .map(|_| '\n')
-                    .chain((if row > at.0 { 0 } else { at.1 }..column).map(|_| '\t')),
-            );
-            has_numbers |= matches!(cell.get_value(), DataRef::Float(_) | DataRef::Int(_))
-                || value.trim().parse::<f64>().is_ok();
-            text += &value;
-            at = (row, column);
+        if c == '"' && !is_quoted && (before.is_empty() || before.ends_with([delimiter, '\n', '"']))
+        {
+            closed.truncate(before.len());
+            is_quoted = true;
+        } else if c == '"' {
+            is_quoted = false;
         }
-        filled.extend(has_numbers.then_some((title, text)));
+        closed.push(c);
     }
-    if filled.len() > 1 {
-        let titles: Vec<&str> = filled.iter().map(|(title, _)| title.as_str()).collect();
-        return Err(Problem::new(
-            name,
-            format!("several sheets hold numbers: {}", titles.join(", ")),
-            "save the one to be read as a file of its own",
-        ));
+    closed.into()
+}
+
+/// What a spreadsheet calls the column at this place, from 0.
+pub(crate) fn letter(column: usize) -> String {
+    let last = char::from(b'A' + (column % 26) as u8);
+    match column / 26 {
+        0 => last.to_string(),
+        before => format!("{}{last}", letter(before - 1)),
     }
-    Ok(filled.pop().unwrap_or_default().1)
+}
+
+/// The serial that a title gives, as in `S/N: A001`, or in two cells.
+pub(crate) fn serial_in<S: AsRef<str>>(row: &[S]) -> Option<&str> {
+    let parts = row
+        .iter()
+        .flat_map(|cell| cell.as_ref().splitn(2, [':', '：']))
+        .map(trim);
+    let parts: Vec<&str> = parts.filter(|part| !part.is_empty()).collect();
+    // The heading beside a column of serials is a word, and a serial has a digit.
+    let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
+    let apart = parts
+        .windows(2)
+        .find(|pair| Word::Serial.is(pair[0]) && (has_digit(pair[1]) || parts.len() == 2));
+    let joined = |part: &&'_ str| {
+        part.rsplit_once(' ')
+            .is_some_and(|(word, serial)| Word::Serial.is(word) && has_digit(serial))
+    };
+    apart.map(|pair| pair[1]).or(parts
+        .iter()
+        .copied()
+        .find(joined)
+        .and_then(|part| part.rsplit(' ').next()))
 }
 
 impl<'a> Table<'a> {
-    pub fn new(name: &'a str, bytes: &'a [u8]) -> Result<Self, Problem> {
-        if bytes.starts_with(b"PK\x03\x04") {
-            return Ok(Self {
-                name,
-                text: sheet(name, bytes)?.into(),
-                delimiter: b'\t',
-            });
-        } else if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-            return Err(Problem::new(
-                name,
-                "an .xls workbook, or one with a password",
-                "save it as .xlsx without a password, or as CSV",
-            ));
-        }
-        let mut text = text::decode(bytes);
-        if text.bytes().take(1 << 16).any(|byte| byte == 0) {
-            return Err(Problem::new(
-                name,
-                "not a text file",
-                "save it as CSV or .xlsx",
-            ));
-        } else if !text.contains('\n') {
-            text = text.replace('\r', "\n").into();
-        }
-        Ok(Self {
+    pub fn of_text(name: &'a str, text: Cow<'a, str>) -> Self {
+        let delimiter = delimiter(&text);
+        Self {
             name,
-            delimiter: delimiter(&text),
-            text,
+            text: close_up(text, delimiter),
+            delimiter,
+            has_repeats: false,
+            is_turned: false,
+        }
+    }
+
+    pub fn tabbed(name: &'a str, text: String) -> Self {
+        Self {
+            name,
+            text: text.into(),
+            delimiter: b'\t',
+            has_repeats: false,
+            is_turned: false,
+        }
+    }
+
+    /// The first rows that are not blank, each with its position.
+    pub fn head(&self, most: usize) -> Vec<(usize, Vec<String>)> {
+        let mut rows = Vec::new();
+        // What cannot be read is refused when the whole is.
+        let _ = self.each_row(|at, row| {
+            rows.push((at, row.iter().map(|cell| trim(cell).to_owned()).collect()));
+            Ok(rows.len() < most)
+        });
+        rows
+    }
+
+    /// With rows for columns, less its titles; `None` for a long table.
+    pub fn turned(&self) -> Option<Self> {
+        let mut rows = self.head(MOST_TURNED_ROWS);
+        let width = rows
+            .iter()
+            .map(|(_, row)| row.len())
+            .max()
+            .filter(|_| rows.len() < MOST_TURNED_ROWS)?;
+        rows.retain(|(_, row)| row.iter().filter(|cell| !cell.is_empty()).count() > 1);
+        let mut text = String::new();
+        for column in 0..width {
+            let cells = rows.iter().map(|(_, row)| {
+                row.get(column).map_or(String::new(), |cell| {
+                    cell.replace(['\t', '\n', '\r', '"'], " ")
+                })
+            });
+            text += &(Vec::from_iter(cells).join("\t") + "\n");
+        }
+        Some(Self {
+            is_turned: true,
+            ..Self::tabbed(self.name, text)
         })
     }
 
@@ -161,6 +194,13 @@ impl<'a> Table<'a> {
             .take(start)
             .filter(|&&byte| byte == b'\n')
             .count();
+        if self.is_turned {
+            return Problem::new(
+                self.name,
+                format!("column {}: {cause}", letter(index)),
+                cure,
+            );
+        }
         Problem::new(self.name, cause, cure)
             .at(index + 1, self.text.lines().nth(index).unwrap_or(""))
     }
@@ -198,9 +238,14 @@ impl<'a> Table<'a> {
 
 /// Without the blanks, and the invisible marks, that pasting leaves around a cell.
 pub(crate) fn trim(cell: &str) -> &str {
-    cell.trim_matches(|c: char| {
-        c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}' | '\u{1A}' | '"' | '\'')
-    })
+    let cell = cell.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{200B}' | '\u{1A}' | '"')
+    });
+    // An apostrophe at the start keeps a spreadsheet's cell as text. One at the end alone is a prime.
+    match cell.strip_prefix('\'') {
+        Some(rest) => rest.strip_suffix('\'').unwrap_or(rest).trim(),
+        None => cell,
+    }
 }
 
 /// The first two cells of each row, passed through `parse`; it gives `None` for a row to pass over.
@@ -209,7 +254,10 @@ pub fn pairs<T>(
     bytes: &[u8],
     mut parse: impl FnMut(&str, &str) -> Result<Option<T>, (String, String)>,
 ) -> Result<Vec<T>, Problem> {
-    let (table, mut found) = (Table::new(name, bytes)?, Vec::new());
+    let (table, mut found) = (
+        Source::new(name, bytes).table(|table| !table.text().trim().is_empty())?,
+        Vec::new(),
+    );
     table.each_row(|at, row| {
         let mut cells = row.iter().map(trim).skip_while(|cell| cell.is_empty());
         let parsed = parse(cells.next().unwrap_or(""), cells.next().unwrap_or(""));

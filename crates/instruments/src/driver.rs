@@ -1,6 +1,7 @@
 //! What every driver does.
 
 use async_trait::async_trait;
+use nitpick_spec::Picture;
 
 use crate::{Fault, Link, Order, Outcome, Reply, Request, Result, Settings, Wanted};
 
@@ -20,6 +21,11 @@ pub trait Driver: Send {
     /// Carries out [`Order::Resume`].
     async fn resume(&mut self, _: &mut Link, _at: Option<[f64; 2]>) -> Result<Settings> {
         Ok(Settings::default())
+    }
+
+    /// Carries out [`Order::Draw`].
+    async fn draw(&mut self, _: &mut Link, _: Picture) -> Result<()> {
+        Err(Fault::unsupported())
     }
 
     /// As [`Self::call`], for the other orders too.
@@ -47,6 +53,10 @@ impl Link {
                 driver.commission(self, wanted).await.map(Outcome::Settings)
             }
             Order::Resume { at } => driver.resume(self, *at).await.map(Outcome::Settings),
+            Order::Draw(picture) => driver
+                .draw(self, *picture)
+                .await
+                .map(|()| Outcome::Plain(Reply::Done)),
             _ => driver.obey(self, order).await,
         };
         self.end_call(outcome.is_err());

@@ -3,6 +3,7 @@
 
 use indexmap::IndexMap;
 use nitpick_metrology::Accuracy;
+use nitpick_spec::Picture;
 use serde::{Deserialize, Serialize};
 
 use crate::{Fault, Reply, Request, Result, Setpoint};
@@ -27,6 +28,8 @@ pub enum Order {
     Disarm(Vec<Channel>),
     /// Fails unless every setpoint and every protection of these outputs is as given. Gives [`Outcome::Settings`].
     ReadBack(Vec<Channel>),
+    /// Puts a box or a chequerboard up. Gives [`Outcome::Plain`].
+    Draw(Picture),
     /// The voltage alone, which is quicker to read than the whole output. Gives [`Outcome::Volts`].
     ReadVolts {
         /// From 1, as on the case.
@@ -40,6 +43,7 @@ impl Order {
         let described = match self {
             Self::Plain(request) => return request.clone(),
             Self::Commission(_) => return Request::Open,
+            Self::Draw(picture) => return Request::Raw(format!("(show {picture})")),
             Self::Resume { .. } => "(see that nothing has changed)",
             Self::Disarm(_) => "(switch left-over functions off)",
             Self::ReadBack(_) => "(read the settings back)",

@@ -8,6 +8,7 @@
 mod accuracy;
 pub mod colour;
 pub mod correction;
+pub mod difference;
 mod estimate;
 pub mod gamma;
 pub mod gamut;

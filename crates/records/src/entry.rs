@@ -5,7 +5,7 @@ use std::path::Path;
 
 use nitpick_spec::document::Problem;
 use nitpick_spec::{CheckVerdict, Datasheet, Record, Run};
-use nitpick_station::log::Log;
+use nitpick_station::log::{Header, Log};
 use serde::{Deserialize, Serialize};
 
 use crate::Summary;
@@ -34,6 +34,16 @@ pub struct Entry {
     pub is_cut: bool,
 }
 
+/// Stands for the limits that a run was judged by.
+pub struct LimitsDigest(String);
+
+impl LimitsDigest {
+    /// That of a sheet's.
+    pub fn of(sheet: &Datasheet) -> Self {
+        Self(digest(sheet))
+    }
+}
+
 pub(crate) fn digest(sheet: &Datasheet) -> String {
     blake3::hash(sheet.limits_text().as_bytes()).to_hex()[..16].to_owned()
 }
@@ -56,6 +66,17 @@ impl Entry {
             passed: Some(passed(&log.record())),
             limits: Some(digest(&log.datasheet())),
             is_cut: log.result.is_none(),
+        }
+    }
+
+    /// For a run that has just been filed, so that its log need not be read again. `record.log` is where that is.
+    pub fn of_run(header: &Header, record: &Record, made: &str, limits: &LimitsDigest) -> Self {
+        Self {
+            made: Some(made.to_owned()),
+            summary: Summary::new(header, record, 0.0),
+            passed: Some(passed(record)),
+            limits: Some(limits.0.clone()),
+            is_cut: false,
         }
     }
 

@@ -13,6 +13,6 @@ pub mod stats;
 mod store;
 mod summary;
 
-pub use entry::{Damaged, Entry};
+pub use entry::{Damaged, Entry, LimitsDigest};
 pub use store::Store;
 pub use summary::{Filter, Summary};

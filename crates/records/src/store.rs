@@ -227,6 +227,15 @@ impl Store {
         self.write(runs.iter().cloned().map(Entry::from).collect(), &[])
     }
 
+    /// Indexes runs whose logs have just been written.
+    pub fn enter(&mut self, entries: Vec<Entry>) -> Result<()> {
+        let logs = entries.iter().map(|entry| Path::new(&entry.summary.log));
+        let stamps: Vec<[String; 2]> = logs
+            .map(|log| [self.relative(log), stamp(log).unwrap_or_default()])
+            .collect();
+        self.write(entries, &stamps)
+    }
+
     fn write(&mut self, mut entries: Vec<Entry>, stamps: &[[String; 2]]) -> Result<()> {
         // A cut copy of a log does not replace the whole one.
         let sql = "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0) ON CONFLICT (id) DO UPDATE

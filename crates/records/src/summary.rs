@@ -148,6 +148,9 @@ pub struct Filter {
     pub all: bool,
 }
 
+/// The kind of run that counts toward yield and lots. So does an imported one that names its lot.
+const PRODUCTION: &str = "production";
+
 impl Filter {
     /// Column, comparison and value. Only the value ever comes from a user.
     pub(crate) fn terms(&self) -> Vec<(&'static str, &'static str, &str)> {
@@ -175,7 +178,7 @@ impl Filter {
             ("started", "<", self.before.as_deref()),
         ];
         let kinds = [
-            ("kind", "=", (!self.all).then_some("production")),
+            ("kind", "=", (!self.all).then_some(PRODUCTION)),
             (
                 "bench",
                 "=",
@@ -195,7 +198,14 @@ impl Filter {
         let (tests, values): (Vec<String>, Vec<&str>) = (1..)
             .zip(self.terms())
             .map(|(number, (column, sign, value))| {
-                (format!(" AND {column} {sign} ${number}"), value)
+                (
+                    if column == "kind" {
+                        format!(" AND (kind = ${number} OR kind = 'imported' AND lot IS NOT NULL)")
+                    } else {
+                        format!(" AND {column} {sign} ${number}")
+                    },
+                    value,
+                )
             })
             .unzip();
         (format!("WHERE true{}", tests.concat()), values)
@@ -208,6 +218,7 @@ impl Filter {
             .all(|(column, sign, value)| match (run.column(column), sign) {
                 (Some(own), ">=") => own >= value,
                 (Some(own), "<") => own < value,
+                (Some("imported"), _) if column == "kind" => run.lot.is_some(),
                 (own, _) => own == Some(value),
             })
     }

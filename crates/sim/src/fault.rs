@@ -125,7 +125,13 @@ named_enum! {
  BlueMura = "blue-mura",
  /// It has a patch where red is too bright and green too dark, so that grey is even.
  TintedPatch = "tinted-patch",
- /// Its LED string needs a hundredth more than its supply may give.
+ /// It runs far past each mid grey.
+        Overdrive = "overdrive",
+        /// Its edges between greys are slow, and those between black and white are not.
+        SlowGreys = "slow-greys",
+        /// The bright parts of a picture light its dark ones.
+        Halo = "halo",
+        /// Its LED string needs a hundredth more than its supply may give.
  HighLedVoltage = "high-led-voltage",
     }
 }

@@ -141,6 +141,23 @@ impl Module {
         1.0 - (-seconds.max(0.0) / self.time_constants_s[usize::from(!rising)]).exp()
     }
 
+    /// The same where one end is neither black nor white.
+    pub fn grey_progress(&self, rising: bool, ends_midway: bool, seconds: f64) -> f64 {
+        const DAMPING: f64 = 0.35;
+        let seconds = seconds.max(0.0)
+            / if self.has_flaw(Flaw::SlowGreys) {
+                3.0
+            } else {
+                1.0
+            };
+        if !self.has_flaw(Flaw::Overdrive) || !ends_midway {
+            return self.progress(rising, seconds);
+        }
+        let turn = seconds / self.time_constants_s[usize::from(!rising)];
+        let ring = (1.0 - DAMPING * DAMPING).sqrt();
+        1.0 - (-DAMPING * turn).exp() * ((ring * turn).cos() + DAMPING / ring * (ring * turn).sin())
+    }
+
     /// Brightness relative to the centre.
     pub fn falloff(&self, place: Place) -> f64 {
         let (u, v) = (2.0 * place.x - 1.0, 2.0 * place.y - 1.0);

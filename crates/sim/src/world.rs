@@ -56,8 +56,8 @@ pub(crate) struct World {
     pictures: (Picture, Picture, f64),
     /// The same for the probe.
     places: (Place, Place, f64),
-    /// When a white box on black was last taken down, and how long it had been up.
-    burn: (f64, f64),
+    /// When a picture of white and black was last taken down, how long it had been up, and the picture.
+    burn: (f64, f64, Picture),
     /// The same for the display mode.
     modes: (String, String, f64),
     pub pending: Option<Pending>,
@@ -96,7 +96,7 @@ impl World {
             lit_at: 0.0,
             pictures: (BLACK, BLACK, 0.0),
             places: (away, away, 0.0),
-            burn: (0.0, 0.0),
+            burn: (0.0, 0.0, BLACK),
             modes: Default::default(),
             pending: None,
             struck: None,
@@ -111,7 +111,7 @@ impl World {
         self.module = Module::new(&self.profile, serial, faults);
         (self.rng, self.burn) = (
             fastrand::Rng::with_seed(self.module.seed ^ u64::from(self.power_downs)),
-            (0.0, 0.0),
+            (0.0, 0.0, BLACK),
         );
     }
 
@@ -181,15 +181,8 @@ impl World {
             |pending: &mut Pending| pending.glitch == Glitch::StalePicture && pending.is_due();
         let is_stale = self.pending.take_if(is_due).is_some();
         let (now, current) = (self.now(), self.picture().clone());
-        if matches!(
-            current,
-            Picture::Patch(Patch {
-                colour: [255, 255, 255],
-                background: [0, 0, 0],
-                size: 0.5
-            })
-        ) {
-            self.burn = (now, now - self.pictures.2);
+        if self.contrast_within(&current) > 0.9 {
+            self.burn = (now, now - self.pictures.2, current.clone());
         }
         // A picture that is on its way holds up those behind it.
         let due = (now + if is_stale { 1.0 } else { FRAME_LATENCY_S }).max(self.pictures.2);
@@ -267,6 +260,19 @@ impl World {
         }
     }
 
+    /// The brightest drive in a picture less the darkest, by a sample of its places.
+    fn contrast_within(&self, picture: &Picture) -> f64 {
+        const ACROSS: u8 = 7;
+        let share = |index: u8| (f64::from(index) + 0.5) / f64::from(ACROSS);
+        let places = (0..ACROSS * ACROSS)
+            .map(|index| Place::new(share(index % ACROSS), share(index / ACROSS)));
+        let drives: Vec<f64> = places
+            .map(|place| self.drive(picture, Some(place)).y)
+            .collect();
+        let (low, high) = nitpick_metrology::stats::range(&drives);
+        high - low
+    }
+
     /// The XYZ at a place against time, without flicker.
     pub fn light(&self, place: Place) -> impl Fn(f64) -> Vector3<f64> {
         let (module, (before, now, changed)) = (&self.module, &self.pictures);
@@ -297,7 +303,7 @@ impl World {
                         0.004
                     };
         }
-        if is_boxed {
+        if is_seen && self.drive(&self.burn.2, Some(place)).y > 0.5 {
             let (depth, fading_s) = if module.has(Fault::Afterimage) {
                 (0.15, 120.0)
             } else {
@@ -308,15 +314,30 @@ impl World {
                     * (1.0 - (-self.burn.1 / 5.0).exp())
                     * ((self.burn.0 - self.now()) / fading_s).exp();
         }
+        let halo = if module.has_flaw(Flaw::Halo) {
+            0.02 * self.contrast_within(now)
+        } else {
+            0.0
+        };
         let spot = if is_seen { place } else { Place::CENTRE };
         let [from, to] = [before, now].map(|picture| {
             module.primaries
                 * self
                     .drive(picture, Some(spot))
-                    .map(|drive| drive + (1.0 - drive) * black)
+                    .map(|drive| drive + (1.0 - drive) * (black + halo))
                 * gain
         });
-        move |time_s| from.lerp(&to, module.progress(to.y > from.y, time_s - changed))
+        let [was_grey, is_grey] =
+            [before, now].map(|picture| (0.001..0.99).contains(&self.drive(picture, Some(spot)).y));
+        move |time_s| {
+            let (rising, seconds) = (to.y > from.y, time_s - changed);
+            let progress = if was_grey || is_grey {
+                module.grey_progress(rising, is_grey, seconds)
+            } else {
+                module.progress(rising, seconds)
+            };
+            from.lerp(&to, progress).map(|light| light.max(0.0))
+        }
     }
 
     /// The amplitude of the light's swing at half the frame rate, as a share of its mean.

@@ -30,7 +30,7 @@ pub(crate) fn check(value: &Value, limit: Option<&Limit>, guard: Guard) -> Check
         id: value.id.clone(),
         value: found.map(|found| found.value),
         bound: found.and_then(|found| found.bound),
-        unit: value.unit.to_owned(),
+        unit: value.unit.to_string(),
         min: limit.lower(),
         max: limit.upper(),
         min_exclusive: limit.above.is_some() && limit.above == limit.lower(),

@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use toml::{Table, Value};
+use toml::Table;
 
 use crate::document::{Mistake, decode_value};
-use crate::profile::Rule;
+use crate::measure::Computed;
+use crate::profile::{Drawing, PanelKeys, Point, Rule, RuleKeys, Total};
 use crate::{DecisionRule, Limit, Profile};
 
 /// All that a profile file says.
@@ -29,7 +30,27 @@ pub struct Addenda {
     pub(crate) plans: IndexMap<String, Vec<String>>,
     /// By measurement, what stands under `[method.NAME]`. The measurement's own file decodes it.
     #[serde(skip_serializing_if = "Table::is_empty")]
-    method: Table,
+    pub(crate) method: Table,
+    /// The newer keys under `[panel]`.
+    pub(crate) panel: PanelKeys,
+    /// `[points]`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) points: IndexMap<String, Vec<Point>>,
+    /// `[patterns]`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) patterns: IndexMap<String, Drawing>,
+    /// `[values]`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) values: IndexMap<String, Computed>,
+    /// By rule, its newer keys.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) rules: IndexMap<String, RuleKeys>,
+    /// `[totals]`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) totals: IndexMap<String, Total>,
+    /// The limits that state their unit.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) stated: Vec<String>,
     /// `[decision]`.
     pub(crate) decision: DecisionRule,
     /// `reliability.failed-limits`.
@@ -44,7 +65,9 @@ pub struct Addenda {
 }
 
 /// The edition of a profile that is read from its file now.
-pub(crate) const EDITION: u32 = 1;
+pub(crate) const EDITION: u32 = 2;
+/// From this edition on, nothing passes that no limit or rule has spoken to.
+pub(crate) const STRICT: u32 = 2;
 /// The key under `[reliability]` that holds a stressed unit to all its limits.
 pub(crate) const FAILED_LIMITS: &str = "failed-limits";
 
@@ -95,6 +118,23 @@ impl Datasheet {
             ));
         }
         lines.push(toml::to_string(&self.addenda.decision).unwrap_or_default());
+        let Addenda {
+            values,
+            rules,
+            totals,
+            points,
+            patterns,
+            ..
+        } = &self.addenda;
+        for table in [
+            toml::to_string(values),
+            toml::to_string(rules),
+            toml::to_string(totals),
+            toml::to_string(points),
+            toml::to_string(patterns),
+        ] {
+            lines.extend(table.ok().filter(|text| !text.is_empty()));
+        }
         lines.sort();
         lines.join("\n")
     }
@@ -102,6 +142,11 @@ impl Datasheet {
     /// The limit on how many of its other limits a stressed unit may fail, if there is one.
     pub fn failed_limits(&self) -> Option<&Limit> {
         self.addenda.failed_limits.as_ref()
+    }
+
+    /// The panel's outline, sub-pixels and depth.
+    pub fn panel_keys(&self) -> &PanelKeys {
+        &self.addenda.panel
     }
 
     /// The keys under `[method.NAME]`, or their defaults.
@@ -120,52 +165,6 @@ impl From<Profile> for Datasheet {
 }
 
 impl Addenda {
-    /// Takes the newer keys out of a profile's table: among them the `newer` measurements, and the `tables` under
-    /// `[method]`.
-    pub(crate) fn lift(
-        table: &mut Table,
-        newer: &[&str],
-        tables: &[&str],
-    ) -> Result<Self, Mistake> {
-        let mut addenda = Self {
-            edition: EDITION,
-            ..Self::default()
-        };
-        if let Some(keys) = table.remove("decision") {
-            addenda.decision = decode_value(keys, "decision", &[])?;
-        }
-        if let Some(Value::Table(limits)) = table.get_mut("reliability")
-            && let Some(keys) = limits.remove(FAILED_LIMITS)
-        {
-            addenda.failed_limits = Some(decode_value(
-                keys,
-                &format!("reliability.{FAILED_LIMITS}"),
-                &[],
-            )?);
-        }
-        if let Some(Value::Table(method)) = table.get_mut("method") {
-            for &name in tables {
-                if let Some(keys) = method.remove(name) {
-                    addenda.method.insert(name.to_owned(), keys);
-                }
-            }
-        }
-        if let Some(Value::Table(plans)) = table.get_mut("plans") {
-            for (plan, keys) in plans {
-                let Some(Value::Array(listed)) = keys.get_mut("measure") else {
-                    continue;
-                };
-                for item in listed.extract_if(.., |item| {
-                    item.as_str().is_some_and(|name| newer.contains(&name))
-                }) {
-                    let names = addenda.plans.entry(plan.clone()).or_default();
-                    names.extend(item.as_str().map(str::to_owned));
-                }
-            }
-        }
-        Ok(addenda)
-    }
-
     /// Whether a plan lists the measurement, or it has keys.
     pub(crate) fn names(&self, measurement: &str) -> bool {
         self.method.contains_key(measurement)

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use crate::check::{Guard, check};
+use crate::datasheet::STRICT;
 use crate::measure::{Gauge, Missing, Seen, Value};
 use crate::profile::Profile;
 use crate::{
@@ -44,6 +45,7 @@ pub fn assess(
     let profile = &sheet.profile;
     let mut record = describe(profile, run, observations);
     let mut uncertainties = IndexMap::new();
+    let mut tables = IndexMap::new();
     let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
     // By hand or from a file, whatever was seen is judged; a plan judges what it lists.
     let is_free = run.plan.is_none() || run.kind == RunKind::Manual;
@@ -61,7 +63,23 @@ pub fn assess(
             &[]
         };
         let seen = Seen::new(sheet, judged, evidence);
-        for value in measure.values(&seen) {
+        for mut value in measure.values(&seen) {
+            let mut excuse = excuse.clone();
+            if let Some(plan) = run
+                .plan
+                .as_ref()
+                .filter(|plan| !is_free && sheet.leaves_out(plan, &value.id))
+            {
+                excuse = Some(format!("not in plan {plan}"));
+                value.found = Err(Missing::Absent);
+            }
+            tables.extend(
+                value
+                    .listing
+                    .take()
+                    .map(|listing| (value.id.clone(), listing)),
+            );
+            record.gaps.extend(value.gap.take());
             let found = value.found.as_ref().ok();
             let uncertainty = found
                 .and_then(|found| seen.uncertainty(&value, found.value))
@@ -89,8 +107,16 @@ pub fn assess(
     }
     record.not_covered = record.gaps.iter().map(|gap| gap.id.clone()).collect();
     conclude(&mut record, observations);
+    let is_judged = record
+        .checks
+        .iter()
+        .any(|check| check.verdict == CheckVerdict::Pass);
+    if sheet.addenda.edition >= STRICT && record.verdict == Verdict::Pass && !is_judged {
+        record.verdict = Verdict::Incomplete;
+    }
     Assessment {
         uncertainties,
+        tables,
         ..Assessment::new(record, evidence)
     }
 }

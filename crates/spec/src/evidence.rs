@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use nitpick_metrology::Accuracy;
 use serde::{Deserialize, Serialize};
 
-use crate::Record;
+use crate::{Capture, Picture, Record};
 
 /// Something seen on the bench, beside the [`Observation`](crate::Observation)s. It holds no verdict.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,6 +26,27 @@ pub enum Evidence {
     RailAccuracy(RailAccuracy),
     /// How exactly a light meter reads.
     MeterAccuracy(MeterAccuracy),
+    /// A reading was of a box or a chequerboard. Its observation names only the colour under the probe.
+    Drawn {
+        /// What was up.
+        picture: Picture,
+        /// Which of the run's observations of light it is, from 0.
+        light: usize,
+    },
+    /// The photodiode while the picture changed from one grey to another.
+    Transition {
+        /// The two levels.
+        levels: [u8; 2],
+        /// What the scope recorded.
+        capture: Capture,
+    },
+    /// A person gave a number that a computed value needs.
+    Entered {
+        /// What the formula calls it.
+        name: String,
+        /// The number.
+        value: f64,
+    },
     /// The station cannot make a measurement that [`Measurement`](crate::Measurement) has no variant for.
     Waived {
         /// Its name in a plan.
@@ -110,6 +131,25 @@ impl Ramp {
     }
 }
 
+/// The numbers behind a check, as a table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The headings.
+    pub columns: Vec<String>,
+    /// `None` where there is no number.
+    pub rows: Vec<Vec<Option<f64>>>,
+}
+
+impl Listing {
+    pub(crate) fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            columns: columns.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+        }
+    }
+}
+
 /// The whole result of testing one unit. In JSON it is the record with further fields.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -129,6 +169,9 @@ pub struct Assessment {
     /// The roles whose work a person did.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub by_hand: Vec<String>,
+    /// By check id, the numbers behind it.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub tables: IndexMap<String, Listing>,
 }
 
 impl Assessment {
@@ -140,6 +183,7 @@ impl Assessment {
             settings: IndexMap::new(),
             uncertainties: IndexMap::new(),
             by_hand: Vec::new(),
+            tables: IndexMap::new(),
         };
         for evidence in evidence {
             match evidence {

@@ -5,17 +5,21 @@
 #![warn(missing_docs)]
 
 mod check;
+mod clause;
 mod datasheet;
 mod decision;
 mod defect;
 pub mod document;
 mod evaluate;
 mod evidence;
+mod formula;
 mod limit;
+mod meaning;
 mod measure;
 mod measurement;
 mod observation;
 mod pattern;
+mod picture;
 mod place;
 pub mod profile;
 mod record;
@@ -25,16 +29,21 @@ pub mod text;
 mod verdict;
 pub mod visibility;
 
+pub use clause::Clause;
 pub use datasheet::{Addenda, Datasheet};
 pub use decision::{Acceptance, DecisionRule};
 pub use defect::*;
 pub use evaluate::{assess, evaluate};
-pub use evidence::{Assessment, Evidence, MeterAccuracy, RailAccuracy, Ramp};
+pub use evidence::{Assessment, Evidence, Listing, MeterAccuracy, RailAccuracy, Ramp};
 pub use limit::{Class, Limit};
-pub use measure::{BESIDE_BOX, Direction, least_flicker, measurements, steady_flicker};
+pub use measure::{
+    BESIDE_BOX, Burn, CHEQUERBOARD, COMPUTED, Direction, GREY_TO_GREY, least_flicker, measurements,
+    steady_flicker,
+};
 pub use measurement::Measurement;
 pub use observation::*;
 pub use pattern::*;
+pub use picture::Picture;
 pub use place::Place;
 pub use profile::Profile;
 pub use record::*;

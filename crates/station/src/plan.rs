@@ -24,6 +24,7 @@ pub(crate) fn only_steps(jobs: Vec<Job>) -> Vec<Step> {
 
 /// All that a run of the plan of this name does, in order.
 pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
+    let sheet = &*sheet.for_plan(plan);
     let mut due = sheet.planned(plan);
     due.retain(|name| rack.excuse(sheet, name).is_none());
     let mut readings = Readings::new(sheet, &due);

@@ -7,16 +7,13 @@ use nitpick_spec::{
 use nitpick_vision::Frame;
 
 use crate::executor::Executor;
-use crate::log::{self, Addenda, Header, Journal, clock};
+use crate::log::{self, Addenda, Header, Journal, clock, tidy};
 use crate::marker::Marker;
 use crate::power::Haste;
 use crate::{Bench, Context, Job, Step, plan, platform, prepare};
 
 /// Room for any log, so that a disk does not fill with the module powered.
 const LEAST_FREE_BYTES: u64 = 16 << 20;
-const ID_DIGITS: usize = 32;
-/// As for a serial. A longer name would fit neither a database's index nor a spreadsheet's cell.
-const MOST_NAME_BYTES: usize = 1024;
 
 /// A finished run.
 pub struct Filed {
@@ -53,16 +50,10 @@ impl<'a> Session<'a> {
             return Err(Problem::new("serial", why, "scan or type it again"));
         }
         let station = &bench.station;
-        let now = jiff::Timestamp::now();
-        if clock::is_reset(now) {
-            return Err(Problem::new(
-                "the computer's clock",
-                format!("it says {}, and so has been reset", clock::text(now)),
-                "set the date",
-            ));
-        }
+        let now = clock::now()?;
         let (rack, sheet) = (bench.rack(), bench.datasheet());
-        let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
+        let plan = run.plan.as_deref().unwrap_or_default();
+        let (planned, due) = (sheet.planned(plan), sheet.for_plan(plan));
         let mut waived = station.waive.clone();
         let mut evidence = Vec::from_iter(
             rack.by_hand()
@@ -70,7 +61,7 @@ impl<'a> Session<'a> {
                 .map(|role| Evidence::ByHand(role.to_owned())),
         );
         for &name in &planned {
-            match (rack.excuse(&sheet, name), name.parse()) {
+            match (rack.excuse(&due, name), name.parse()) {
                 (Some(reason), Ok(measurement)) => {
                     waived.insert(measurement, reason);
                 }
@@ -101,17 +92,7 @@ impl<'a> Session<'a> {
         let folder =
             log::create(&context.out, &run).map_err(|error| unwritable(error.to_string()))?;
         let path = folder.join(log::FILE_NAME);
-        let unique = format!(
-            "{} {now} {} {}",
-            station.name,
-            std::process::id(),
-            path.display()
-        );
-        let header = header(
-            bench,
-            blake3::hash(unique.as_bytes()).to_hex()[..ID_DIGITS].to_owned(),
-            run,
-        );
+        let header = header(bench, log::run_id(&station.name, now, &path), run);
         let begin = || {
             if let Some(free) = platform::free_bytes(&folder)
                 && free < LEAST_FREE_BYTES
@@ -334,20 +315,4 @@ fn header(bench: &Bench, id: String, run: Run) -> Header {
         profile: bench.profile.clone(),
         station: bench.station.clone(),
     }
-}
-
-/// A lot's or an operator's name, without the blanks that would make it another.
-fn tidy(what: &str, name: Option<String>) -> Result<Option<String>, Problem> {
-    let name = name
-        .as_deref()
-        .map(str::trim)
-        .filter(|name| !name.is_empty());
-    if name.is_some_and(|name| name.len() > MOST_NAME_BYTES) {
-        return Err(Problem::new(
-            what,
-            format!("the {what} is longer than {MOST_NAME_BYTES} bytes"),
-            "give a shorter name",
-        ));
-    }
-    Ok(name.map(str::to_owned))
 }

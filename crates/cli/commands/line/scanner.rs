@@ -7,6 +7,7 @@ use tokio::io::AsyncReadExt;
 use tokio::sync::mpsc;
 
 use crate::console::note;
+use crate::lines::Lines;
 
 /// Longer than any serial that would be accepted.
 const MOST_BYTES: usize = 2048;
@@ -26,15 +27,14 @@ pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<Str
         let mut stream = Host.open(&port).await;
         let _ = opened.send(stream.as_ref().err().map(ToString::to_string));
         loop {
-            let mut code = Vec::new();
+            let mut lines = Lines::new(MOST_BYTES);
             while let Ok(open) = &mut stream {
                 match open.read_u8().await {
-                    Ok(b'\r' | b'\n') => {
-                        _ = scans.try_send(
-                            nitpick_spec::text::decode(&std::mem::take(&mut code)).into_owned(),
-                        )
+                    Ok(byte) => {
+                        if let Some(code) = lines.push(byte) {
+                            let _ = scans.try_send(code);
+                        }
                     }
-                    Ok(byte) => code.extend((code.len() < MOST_BYTES).then_some(byte)),
                     Err(error) => {
                         note(format!(
                             "warning: the scanner on {} was lost: {error}",

@@ -410,7 +410,9 @@ impl Driver for ScpiSupply {
     async fn obey(&mut self, link: &mut Link, order: &Order) -> Result<Outcome> {
         Ok(match order {
             Order::Plain(request) => Outcome::Plain(self.call(link, request).await?),
-            Order::Commission(_) | Order::Resume { .. } => return Err(Fault::unsupported()),
+            Order::Draw(_) | Order::Commission(_) | Order::Resume { .. } => {
+                return Err(Fault::unsupported());
+            }
             Order::Disarm(channels) => Outcome::Settings(self.disarm(link, channels).await?),
             Order::ReadBack(channels) => Outcome::Settings(self.verify(link, channels).await?),
             Order::ReadVolts { channel } => {

@@ -4,8 +4,9 @@ use std::io;
 
 use async_trait::async_trait;
 
-use nitpick_spec::{Pattern, profile::Panel};
+use nitpick_spec::{Pattern, Picture, profile::Panel};
 
+use super::{Framebuffer, Layout};
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
 /// Draws patterns into video memory.
@@ -16,38 +17,56 @@ pub struct FramebufferDriver {
     pub panel: Panel,
 }
 
+impl FramebufferDriver {
+    fn lost(&self, error: io::Error) -> Fault {
+        Fault::Lost(format!("{}: {error}", self.device))
+    }
+
+    fn screen(&self, link: &Link) -> Result<Box<dyn Framebuffer>> {
+        let screen = link
+            .wiring
+            .framebuffer(&self.device)
+            .map_err(|error| self.lost(error))?;
+        match screen.layout().size {
+            size if size == [self.panel.columns, self.panel.rows] => Ok(screen),
+            [width, height] => Err(Fault::Setup(format!(
+                "is {width} by {height}; set its mode to the module's resolution"
+            ))),
+        }
+    }
+}
+
 #[async_trait]
 impl Driver for FramebufferDriver {
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
-        let lost = |error: io::Error| Fault::Lost(format!("{}: {error}", self.device));
-        let mut screen = link.wiring.framebuffer(&self.device).map_err(lost)?;
-        let layout = screen.layout();
-        let [width, height] = layout.size;
-        if layout.size != [self.panel.columns, self.panel.rows] {
-            return Err(Fault::Setup(format!(
-                "is {width} by {height}; set its mode to the module's resolution"
-            )));
-        }
-        let mut show = |pattern: Pattern| {
-            screen
-                .write(&layout.pack(&pattern.pixels(&self.panel)))
-                .map_err(lost)
-        };
         match *request {
             Request::Open => {
+                let Layout {
+                    size: [width, height],
+                    fields,
+                    ..
+                } = self.screen(link)?.layout();
                 return Ok(Reply::Text(format!(
                     "{}, {width}x{height}, {} bits of green",
-                    self.device, layout.fields[1].1
+                    self.device, fields[1].1
                 )));
             }
             Request::Close => {}
-            Request::Show(pattern) => show(pattern)?,
+            Request::Show(pattern) => self.draw(link, pattern.into()).await?,
             Request::Video(on) => {
-                show(Pattern::BLACK)?;
-                screen.set_blank(!on).map_err(lost)?;
+                self.draw(link, Pattern::BLACK.into()).await?;
+                self.screen(link)?
+                    .set_blank(!on)
+                    .map_err(|error| self.lost(error))?;
             }
             _ => return Err(Fault::unsupported()),
         }
         Ok(Reply::Done)
+    }
+
+    async fn draw(&mut self, link: &mut Link, picture: Picture) -> Result<()> {
+        let mut screen = self.screen(link)?;
+        let rows = screen.layout().pack(&picture.pixels(&self.panel));
+        screen.write(&rows).map_err(|error| self.lost(error))
     }
 }

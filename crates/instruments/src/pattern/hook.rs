@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use async_trait::async_trait;
-use nitpick_spec::Pattern;
 use nitpick_spec::profile::Panel;
+use nitpick_spec::{Pattern, Picture};
 
 use crate::{Driver, Fault, Link, Reply, Request, Result};
 
@@ -12,7 +12,12 @@ const HOOK_S: f64 = 15.0;
 
 /// Saves a pattern at the module's resolution.
 pub fn write_png(pattern: Pattern, panel: &Panel, path: &Path) -> image::ImageResult<()> {
-    let pixels = pattern.pixels(panel);
+    write_picture(pattern.into(), panel, path)
+}
+
+/// As [`write_png`], for boxes and chequerboards too.
+pub fn write_picture(picture: Picture, panel: &Panel, path: &Path) -> image::ImageResult<()> {
+    let pixels = picture.pixels(panel);
     image::save_buffer_with_format(
         path,
         pixels.as_flattened(),
@@ -65,6 +70,10 @@ impl Driver for PatternHook {
             Request::Video(_) => Pattern::BLACK,
             _ => return Err(Fault::unsupported()),
         };
+        self.draw(link, pattern.into()).await.map(|()| Reply::Done)
+    }
+
+    async fn draw(&mut self, link: &mut Link, pattern: Picture) -> Result<()> {
         let folder = self.folder.take().map_or_else(scratch, Ok)?;
         let path = self
             .folder
@@ -72,15 +81,13 @@ impl Driver for PatternHook {
             .path()
             .join(format!("{pattern}.png"));
         if !path.exists() {
-            write_png(pattern, &self.panel, &path).map_err(unwritable)?;
+            write_picture(pattern, &self.panel, &path).map_err(unwritable)?;
         }
         let values = [
             ("png", &*path.to_string_lossy()),
             ("pattern", &pattern.to_string()),
         ];
-        link.run(&self.command, &values, HOOK_S)
-            .await
-            .map(|()| Reply::Done)
+        link.run(&self.command, &values, HOOK_S).await
     }
 }
 

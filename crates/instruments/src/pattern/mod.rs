@@ -8,7 +8,7 @@ mod window;
 
 pub use framebuffer::FramebufferDriver;
 pub(crate) use hook::scratch;
-pub use hook::{BoardHook, PatternHook, write_png};
+pub use hook::{BoardHook, PatternHook, write_picture, write_png};
 pub use network::{PGenerator, Resolve};
 pub use screen::{Framebuffer, Layout};
 

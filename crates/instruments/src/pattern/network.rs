@@ -3,7 +3,7 @@
 
 use async_trait::async_trait;
 use nitpick_spec::profile::Panel;
-use nitpick_spec::{Pattern, Rgb};
+use nitpick_spec::{Pattern, Picture, Rgb};
 
 use crate::link::Framing;
 use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
@@ -88,7 +88,7 @@ impl PGenerator {
         Ok(format!("PGenerator, {size}"))
     }
 
-    fn order(&self, pattern: Pattern) -> Result<String> {
+    fn order(&self, pattern: Picture) -> Result<String> {
         let ([width, height], rgb) = (self.resolution, |[r, g, b]: Rgb| format!("{r},{g},{b}"));
         match (pattern.patch(&self.panel), &self.images) {
             (Some(patch), _) => {
@@ -147,9 +147,11 @@ impl Driver for PGenerator {
             Request::Video(_) => Pattern::BLACK,
             _ => return Err(Fault::unsupported()),
         };
-        Self::ask(link, &self.order(pattern)?)
-            .await
-            .map(|_| Reply::Done)
+        self.draw(link, pattern.into()).await.map(|()| Reply::Done)
+    }
+
+    async fn draw(&mut self, link: &mut Link, pattern: Picture) -> Result<()> {
+        Self::ask(link, &self.order(pattern)?).await.map(drop)
     }
 }
 
@@ -175,6 +177,11 @@ impl Driver for Resolve {
             Request::Video(_) => Pattern::BLACK,
             _ => return Err(Fault::unsupported()),
         };
+        self.draw(link, pattern.into()).await.map(|()| Reply::Done)
+    }
+
+    async fn draw(&mut self, link: &mut Link, pattern: Picture) -> Result<()> {
+        link.suspect = false;
         let patch = pattern.patch(&self.0).ok_or_else(|| {
             Fault::Setup(format!("draws only rectangles, and cannot show {pattern}"))
         })?;
@@ -189,6 +196,5 @@ impl Driver for Resolve {
         // In one write: some receivers fail on a split message.
         link.send([&(xml.len() as u32).to_be_bytes(), xml.as_bytes()].concat())
             .await
-            .map(|()| Reply::Done)
     }
 }

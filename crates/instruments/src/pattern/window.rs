@@ -4,8 +4,8 @@
 //! Each line that is sent, a pattern's name or `?`, is answered by `ok` and a description, or by `error` and why.
 
 use async_trait::async_trait;
-use nitpick_spec::Pattern;
 use nitpick_spec::profile::Panel;
+use nitpick_spec::{Pattern, Picture};
 
 use crate::link::Wait;
 use crate::{Driver, Fault, Link, Program, Reply, Request, Result, Settings};
@@ -74,6 +74,10 @@ async fn ask(link: &mut Link, line: &str) -> Result<()> {
 impl Driver for Window {
     async fn resume(&mut self, link: &mut Link, _: Option<[f64; 2]>) -> Result<Settings> {
         ask(link, "?").await.map(|()| Settings::default())
+    }
+
+    async fn draw(&mut self, link: &mut Link, pattern: Picture) -> Result<()> {
+        ask(link, &pattern.to_string()).await
     }
 
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {

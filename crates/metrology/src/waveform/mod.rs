@@ -1,5 +1,6 @@
 //! Light against time: response time and flicker.
 
+mod clipping;
 mod edge;
 mod flicker;
 mod fourier;
@@ -7,11 +8,14 @@ mod modulation;
 mod response;
 mod ripple;
 mod shape;
+mod transition;
 
+pub use clipping::clipped_at;
 pub use edge::Edge;
 pub use flicker::{Flicker, flicker};
 pub use modulation::{Modulation, modulation};
 pub use response::{Response, response};
+pub use transition::{Transition, transition, transitions};
 
 /// Evenly spaced samples of a photodetector, in any linear unit.
 #[derive(Debug, Clone, PartialEq)]

@@ -56,6 +56,10 @@ struct Swing {
 pub fn modulation(trace: &Trace) -> Result<Modulation, WaveformError> {
     const HIGHEST_VISIBLE_HZ: f64 = 62.0;
     let mut found = flicker(trace)?;
+    // Slower sampling folds the eye's band over itself.
+    if trace.interval_s * 2.0 * HIGHEST_VISIBLE_HZ > 1.0 - 1e-9 {
+        found.jeita_db = None;
+    }
     let is_visible =
         found.jeita_db.is_some() && found.frequency_hz.is_some_and(|hz| hz < HIGHEST_VISIBLE_HZ);
     let mut visible_fma_percent = if is_visible { found.fma_percent } else { 0.0 };

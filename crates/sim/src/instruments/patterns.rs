@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use nitpick_spec::{Patch, Pattern, Rgb};
+use nitpick_spec::{Patch, Rgb};
 
 use super::{Instrument, Replies};
 
@@ -49,7 +49,7 @@ fn draw(order: &str, world: &World) -> Option<Picture> {
         }
         // As if the files had been copied to it.
         ["IMAGE", .., path] => {
-            let pattern: Pattern = path
+            let pattern: nitpick_spec::Picture = path
                 .strip_prefix("/patterns/")?
                 .strip_suffix(".png")?
                 .parse()

@@ -6,7 +6,7 @@ use nitpick_metrology::{Estimate, stats};
 use super::response_time::trace;
 use super::{Found, Measure, Missing, Seen, Value};
 use crate::profile::Convention;
-use crate::{Capture, Observation, Place, Purpose};
+use crate::{Capture, Datasheet, Observation, Picture, Place, Purpose};
 
 /// A mean of fewer of the scope's codes than this is too coarse.
 const LEAST_CODES: f64 = 8.0;
@@ -16,6 +16,10 @@ pub(super) struct Flickering;
 impl Measure for Flickering {
     fn name(&self) -> &'static str {
         "flicker"
+    }
+
+    fn basis(&self, sheet: &Datasheet, _: &str) -> Vec<(Picture, Place)> {
+        vec![(sheet.profile.method.flicker_pattern.into(), Place::CENTRE)]
     }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::{Found, Measure, Missing, Seen, Value, each_at};
 use crate::document::Mistake;
-use crate::{CheckVerdict, Datasheet, Pattern, Place};
+use crate::{CheckVerdict, Datasheet, Gap, Pattern, Place};
 
 /// How the ramp is judged.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -70,7 +70,19 @@ impl Measure for Exponent {
             .method(self.name())
             .is_ok_and(|keys: Keys| keys.every_level)
         {
-            match worst_level(seen, &gray) {
+            let mut levels = seen.profile.method.gamma_levels.clone();
+            if seen.is_strict() && is_on_own_steps(&gray, &levels) {
+                levels = gray.iter().map(|step| step.0).collect();
+                let reason = format!(
+                    "the ramp has {} levels of its own, which were judged in place of those listed",
+                    levels.len()
+                );
+                exponent.gap = Some(Gap {
+                    id: "gamma-levels".to_owned(),
+                    reason,
+                });
+            }
+            match worst_level(seen, &gray, &levels) {
                 Ok(breach) => exponent.breach = breach,
                 Err(Missing::Absent) => {}
                 Err(_) if matches!(exponent.found, Err(Missing::Failed(_))) => {}
@@ -167,9 +179,8 @@ fn light(luminance: Estimate) -> f64 {
 }
 
 /// The listed level whose own exponent, ln((Ln - L0) / (L255 - L0)) / ln(n / 255), is furthest past the limit.
-fn worst_level(seen: &Seen, ramp: &Ramp) -> Found<Option<String>> {
+fn worst_level(seen: &Seen, ramp: &Ramp, listed: &[u8]) -> Found<Option<String>> {
     let read = |level: u8| ramp.iter().find(|step| step.0 == level).map(|step| step.1);
-    let listed = &seen.profile.method.gamma_levels;
     let greys: Vec<u8> = listed
         .iter()
         .copied()
@@ -236,4 +247,21 @@ fn worst_level(seen: &Seen, ramp: &Ramp) -> Found<Option<String>> {
         ))),
         (worst, _) => Ok(worst.map(|(_, why)| why)),
     }
+}
+
+/// A whole ramp that another program measured, in steps of an eighth or less. The listed levels with some left out
+/// are no such ramp.
+fn is_on_own_steps(ramp: &Ramp, listed: &[u8]) -> bool {
+    const WIDEST_STEP: u8 = 33;
+    let levels: Vec<u8> = [0]
+        .into_iter()
+        .chain(ramp.iter().map(|step| step.0))
+        .collect();
+    let shared = levels.iter().filter(|level| listed.contains(level)).count();
+    shared < listed.len()
+        && 2 * shared < levels.len()
+        && levels.last() == Some(&255)
+        && levels
+            .windows(2)
+            .all(|pair| pair[1] - pair[0] <= WIDEST_STEP)
 }

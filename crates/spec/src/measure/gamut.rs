@@ -4,7 +4,7 @@ use nitpick_metrology::gamut::{Diagram, Gamut, REFERENCES};
 
 use super::chromaticity::coordinates;
 use super::{Measure, Seen, Value, all, each_at};
-use crate::{Datasheet, Pattern, Place};
+use crate::{Datasheet, Pattern, Picture, Place};
 
 pub(super) struct Primaries;
 
@@ -15,6 +15,17 @@ impl Measure for Primaries {
 
     fn readings(&self, _: &Datasheet) -> Vec<(Pattern, Place)> {
         each_at(&Pattern::PRIMARIES, &[Place::CENTRE])
+    }
+
+    fn basis(&self, _: &Datasheet, id: &str) -> Vec<(Picture, Place)> {
+        let own = Pattern::PRIMARIES
+            .into_iter()
+            .find(|primary| id.starts_with(&primary.to_string()));
+        let patterns = own.map_or(Pattern::PRIMARIES.to_vec(), |own| vec![own]);
+        patterns
+            .into_iter()
+            .map(|pattern| (pattern.into(), Place::CENTRE))
+            .collect()
     }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {

@@ -4,7 +4,7 @@ use schemars::{Schema, SchemaGenerator};
 
 use super::{Seen, Value};
 use crate::document::Mistake;
-use crate::{Datasheet, Pattern, Place};
+use crate::{Datasheet, Pattern, Picture, Place};
 
 pub(crate) trait Measure {
     /// What a plan lists. One of a newer measurement's checks has this id, and any other begins with it.
@@ -13,6 +13,20 @@ pub(crate) trait Measure {
     /// The plain meter readings that it needs. Readings that two measurements share are taken once.
     fn readings(&self, _: &Datasheet) -> Vec<(Pattern, Place)> {
         Vec::new()
+    }
+
+    /// The readings that it needs of boxes and chequerboards.
+    fn pictures(&self, _: &Datasheet) -> Vec<(Picture, Place)> {
+        Vec::new()
+    }
+
+    /// What the check of this id is taken on, and where, for a person to hold against the datasheet.
+    fn basis(&self, sheet: &Datasheet, _id: &str) -> Vec<(Picture, Place)> {
+        let plain = self
+            .readings(sheet)
+            .into_iter()
+            .map(|(pattern, place)| (pattern.into(), place));
+        plain.chain(self.pictures(sheet)).collect()
     }
 
     /// Every value that it can give, found or not.

@@ -1,9 +1,12 @@
 //! Finds measurements by name, for plans, schemas and lists of clauses.
 
+use std::borrow::Cow;
+
+use indexmap::IndexMap;
 use schemars::{Schema, SchemaGenerator};
 
-use super::{ALL, Measure, Seen};
-use crate::{Datasheet, Limit, Measurement, Pattern, Place, Profile};
+use super::{ALL, COMPUTED, Measure, Seen};
+use crate::{Datasheet, Limit, Measurement, Pattern, Picture, Place, Profile};
 
 /// The name of everything that a plan can list, in the order of a record's checks.
 pub fn measurements() -> impl Iterator<Item = &'static str> {
@@ -24,7 +27,44 @@ impl Datasheet {
         for name in self.addenda.plans.get(plan).into_iter().flatten() {
             names.extend(find(name).map(|measure| measure.name()));
         }
+        for (_, computed) in self
+            .addenda
+            .values
+            .iter()
+            .filter(|(id, _)| !self.leaves_out(plan, id))
+        {
+            for name in computed.builds_on(self).into_iter().chain([COMPUTED]) {
+                if !names.contains(&name) {
+                    names.push(name);
+                }
+            }
+        }
         names
+    }
+
+    /// Whether `id` is a computed value that the plan lists neither by name nor as one of all.
+    pub(crate) fn leaves_out(&self, plan: &str, id: &str) -> bool {
+        let mut listed = self.addenda.plans.get(plan).into_iter().flatten();
+        self.addenda.values.contains_key(id) && !listed.any(|name| name == id || name == COMPUTED)
+    }
+
+    /// The sheet with only those computed values that the plan lists.
+    pub fn for_plan(&self, plan: &str) -> Cow<'_, Self> {
+        let mut sheet = Cow::Borrowed(self);
+        for id in self
+            .addenda
+            .values
+            .keys()
+            .filter(|id| self.leaves_out(plan, id))
+        {
+            sheet.to_mut().addenda.values.shift_remove(id);
+        }
+        sheet
+    }
+
+    /// The readings of boxes and chequerboards that the measurement of this name needs.
+    pub fn pictures(&self, measurement: &str) -> Vec<(Picture, Place)> {
+        find(measurement).map_or(Vec::new(), |measure| measure.pictures(self))
     }
 
     /// The plain meter readings that the measurement of this name needs.
@@ -62,19 +102,24 @@ impl Datasheet {
             let name = measure.name();
             name.parse::<Measurement>().is_ok()
                 || self.addenda.names(name)
+                || name == COMPUTED
                 || self.profile.limits.keys().any(|id| id.starts_with(name))
         })
     }
 
-    /// The ids that `[limits]` may name for these measurements.
-    pub(crate) fn limit_ids(
+    /// The ids that `[limits]` may name, each with its unit.
+    pub(crate) fn limit_units(&self) -> IndexMap<String, String> {
+        self.units_of(self.measures())
+    }
+
+    pub(crate) fn units_of(
         &self,
         measures: impl Iterator<Item = &'static dyn Measure>,
-    ) -> Vec<String> {
+    ) -> IndexMap<String, String> {
         let values = measures.flat_map(|measure| measure.values(&Seen::new(self, &[], &[])));
         values
             .filter(|value| value.limit.is_none())
-            .map(|value| value.id)
+            .map(|value| (value.id, value.unit.into_owned()))
             .collect()
     }
 }

@@ -3,14 +3,16 @@
 mod afterimage;
 mod ambient;
 mod checklist;
+mod chequerboard;
 mod chromaticity;
-mod cluster;
+mod computed;
 mod contrast;
 mod crosstalk;
 mod defects;
 mod flicker;
 mod gamma;
 mod gamut;
+mod grey_to_grey;
 mod grey_tracking;
 mod interface;
 mod lookup;
@@ -25,12 +27,18 @@ mod value;
 mod vcom;
 mod viewing_angle;
 
+pub use afterimage::Burn;
+pub use chequerboard::CHEQUERBOARD;
+pub use computed::COMPUTED;
+pub(crate) use computed::Computed;
 pub use crosstalk::BESIDE_BOX;
 pub use flicker::steady_flicker;
+pub use grey_to_grey::GREY_TO_GREY;
 pub(crate) use interface::Measure;
 use interface::each_at;
 pub use lookup::measurements;
 pub(crate) use seen::Seen;
+pub(crate) use uniformity::centre_and_corners;
 use value::all;
 pub(crate) use value::{Found, Gauge, Missing, Value};
 pub use vcom::least_flicker;
@@ -41,9 +49,11 @@ pub(crate) const ALL: &[&dyn Measure] = &[
     &luminance::Luminance,
     &uniformity::Uniformity,
     &contrast::Contrast,
+    &chequerboard::Chequerboard,
     &chromaticity::Chromaticity,
     &gamut::Primaries,
     &response_time::ResponseTime,
+    &grey_to_grey::GreyToGrey,
     &gamma::Exponent,
     &grey_tracking::GreyTracking,
     &flicker::Flickering,
@@ -52,6 +62,7 @@ pub(crate) const ALL: &[&dyn Measure] = &[
     &afterimage::Afterimage,
     &transmittance::Transmittance,
     &viewing_angle::ViewingAngle,
+    &computed::Values,
     &defects::Defects,
     &checklist::Checklist,
     &power::Power,

@@ -3,13 +3,19 @@
 use nitpick_metrology::waveform::{Trace, response};
 
 use super::{Found, Measure, Missing, Seen, Value};
-use crate::{Capture, Observation};
+use crate::{Capture, Datasheet, Observation, Pattern, Picture, Place};
 
 pub(super) struct ResponseTime;
 
 impl Measure for ResponseTime {
     fn name(&self) -> &'static str {
         "response-time"
+    }
+
+    fn basis(&self, _: &Datasheet, _: &str) -> Vec<(Picture, Place)> {
+        [Pattern::BLACK, Pattern::WHITE]
+            .map(|pattern| (pattern.into(), Place::CENTRE))
+            .to_vec()
     }
 
     fn values(&self, seen: &Seen) -> Vec<Value> {

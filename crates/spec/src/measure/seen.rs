@@ -4,9 +4,10 @@ use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 
 use super::{Found, Gauge, Missing, Value, all};
+use crate::datasheet::STRICT;
 use crate::decision::EXPANDED_PER_MARGIN;
 use crate::{
-    Datasheet, Evidence, MeterAccuracy, Observation, Pattern, Place, Profile, Purpose,
+    Datasheet, Evidence, MeterAccuracy, Observation, Pattern, Picture, Place, Profile, Purpose,
     RailAccuracy, Reading,
 };
 
@@ -38,14 +39,50 @@ impl<'a> Seen<'a> {
         self.sheet.addenda.edition > 0
     }
 
-    pub fn rail_accuracy(&self, rail: &str) -> Option<&'a RailAccuracy> {
+    /// See [`STRICT`].
+    pub fn is_strict(&self) -> bool {
+        self.sheet.addenda.edition >= STRICT
+    }
+
+    /// As [`Self::last`], among the evidence.
+    pub fn attested<T>(&self, pick: impl FnMut(&'a Evidence) -> Option<T>) -> Found<T> {
         self.evidence
             .iter()
             .rev()
-            .find_map(|evidence| match evidence {
-                Evidence::RailAccuracy(accuracy) if accuracy.name == rail => Some(accuracy),
-                _ => None,
-            })
+            .find_map(pick)
+            .ok_or(Missing::Absent)
+    }
+
+    pub fn rail_accuracy(&self, rail: &str) -> Option<&'a RailAccuracy> {
+        self.attested(|evidence| match evidence {
+            Evidence::RailAccuracy(accuracy) if accuracy.name == rail => Some(accuracy),
+            _ => None,
+        })
+        .ok()
+    }
+
+    fn reading_of(&self, wanted: Picture, at: Place) -> Found<&'a Reading> {
+        if let Picture::Plain(pattern) = wanted {
+            return self.reading(pattern, at, Purpose::Judged);
+        }
+        let mut lights = Vec::new();
+        for observation in self.observations {
+            if let Observation::Light { place, reading, .. } = observation {
+                lights.push((place, reading));
+            }
+        }
+        self.attested(|evidence| match evidence {
+            Evidence::Drawn { picture, light } if *picture == wanted => {
+                Some(lights.get(*light).filter(|(place, _)| place.is(at))?.1)
+            }
+            _ => None,
+        })
+    }
+
+    pub fn luminance_of(&self, picture: Picture, place: Place) -> Found<Estimate> {
+        let luminance = self.reading_of(picture, place)?.luminance;
+        luminance
+            .ok_or_else(|| Missing::Unusable(format!("the reading of {picture} has no luminance")))
     }
 
     /// The widest margin of any meter. `None` unless every one states its own.
@@ -135,7 +172,11 @@ impl<'a> Seen<'a> {
     }
 
     pub fn xy(&self, pattern: Pattern, place: Place) -> Found<Xy> {
-        let reading = self.reading(pattern, place, Purpose::Judged)?;
+        self.xy_of(pattern.into(), place)
+    }
+
+    pub fn xy_of(&self, pattern: Picture, place: Place) -> Found<Xy> {
+        let reading = self.reading_of(pattern, place)?;
         match (reading.xy, reading.luminance) {
             (Some(xy), _) => Ok(xy),
             (None, Some(Estimate { bound: Some(_), .. })) => Err(Missing::Unusable(format!(

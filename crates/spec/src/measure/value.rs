@@ -1,8 +1,10 @@
 //! A measured quantity, or why there is none.
 
+use std::borrow::Cow;
+
 use nitpick_metrology::Estimate;
 
-use crate::{CheckVerdict, Limit};
+use crate::{CheckVerdict, Gap, Limit, Listing};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Missing {
@@ -44,7 +46,7 @@ pub(crate) enum Gauge {
 /// A measured quantity, before it meets its limit.
 pub(crate) struct Value {
     pub id: String,
-    pub unit: &'static str,
+    pub unit: Cow<'static, str>,
     pub found: Found<Estimate>,
     /// A limit that the profile gives outside `[limits]`.
     pub limit: Option<Limit>,
@@ -60,13 +62,19 @@ pub(crate) struct Value {
     pub ruling: Option<(CheckVerdict, String)>,
     /// For the record's warnings.
     pub warning: Option<String>,
+    /// The numbers behind it.
+    pub listing: Option<Listing>,
+    /// A part of it that was not covered.
+    pub gap: Option<Gap>,
 }
 
 impl Value {
     pub fn new(id: impl Into<String>, unit: &'static str, found: Found<Estimate>) -> Self {
         Self {
             id: id.into(),
-            unit,
+            unit: unit.into(),
+            listing: None,
+            gap: None,
             found,
             limit: None,
             is_extra: false,

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use super::lift::lift;
 use super::{FORMAT, Profile};
 use crate::document::{Document, Layer, Mistake, Problem};
-use crate::{Addenda, Datasheet, Measurement, measurements, text};
+use crate::{Datasheet, text};
 
 macro_rules! built_in {
     ($($name:literal),+) => { [$(($name, include_str!(concat!("../../../../profiles/", $name, ".toml")))),+] };
@@ -34,6 +35,21 @@ impl Datasheet {
         let sheet = decode(&document)?;
         sheet.vet().map_err(|mistake| document.locate(&mistake))?;
         Ok(sheet)
+    }
+
+    /// Opens a profile whole, whatever slips it has, and gives each of those with its cure.
+    pub fn review(name: &str) -> Result<(Self, Vec<Problem>), Problem> {
+        let (top, folder) = find(name, Path::new(""))?;
+        let document = stack(top, folder)?;
+        let sheet = decode(&document)?;
+        let mut slips = sheet.slips();
+        slips.extend(
+            [sheet.profile.vet_signals(), sheet.vet_coverage()]
+                .into_iter()
+                .filter_map(Result::err),
+        );
+        let problems = slips.iter().map(|slip| document.locate(slip)).collect();
+        Ok((sheet, problems))
     }
 
     /// As [`Self::load`], for judging what has been measured already: it need not be fit to power a module.
@@ -139,27 +155,20 @@ fn stack(top: Layer, mut folder: PathBuf) -> Result<Document, Problem> {
 
 fn decode(document: &Document) -> Result<Datasheet, Problem> {
     let mut table = document.merged(FORMAT)?;
-    let newer: Vec<&str> = measurements()
-        .filter(|name| name.parse::<Measurement>().is_err())
-        .collect();
-    let tables: Vec<&str> = crate::measure::ALL
-        .iter()
-        .filter(|measure| measure.has_keys())
-        .map(|measure| measure.name())
-        .collect();
-    let mut addenda =
-        Addenda::lift(&mut table, &newer, &tables).map_err(|mistake| document.locate(&mistake))?;
+    let (mut addenda, lifted) = lift(&mut table).map_err(|mistake| document.locate(&mistake))?;
     addenda.lineage = document.0.iter().rev().map(name_of).collect();
-    let mut lifted = vec![("", "decision")];
-    lifted.extend(tables.into_iter().map(|name| ("method", name)));
-    lifted.extend(newer.into_iter().map(|name| ("plans.*.measure", name)));
+    let lifted: Vec<(&str, &str)> = lifted
+        .iter()
+        .map(|(under, word)| (*under, word.as_str()))
+        .collect();
     let mut profile: Profile = document.decode_table(table, &lifted)?;
     if let [_, .., top] = &document.0[..] {
         profile.credit(top);
     }
-    let sheet = Datasheet::new(profile, addenda);
+    let mut sheet = Datasheet::new(profile, addenda);
     sheet
-        .validate()
+        .convert_units(document)
+        .and_then(|()| sheet.validate())
         .map_err(|mistake| document.locate(&mistake))?;
     Ok(sheet)
 }

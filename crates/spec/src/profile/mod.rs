@@ -1,20 +1,30 @@
 //! A module's datasheet as data. The comments on fields become the hints in an editor.
 
+mod area;
+mod lift;
 mod load;
+mod names;
 mod panel;
 mod power;
 mod rule;
+mod rule_keys;
+mod slips;
+mod units;
 mod validate;
 mod validate_power;
 mod vet;
 
+pub use area::{Area, PanelKeys, Subpixels};
 use indexmap::IndexMap;
 pub use load::BUILT_IN;
+pub(crate) use names::{Drawing, Point};
 pub use panel::*;
 pub use power::*;
 pub use rule::*;
+pub(crate) use rule_keys::{RuleKeys, Total};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use units::FOOT_LAMBERT;
 
 use crate::{Class, Figure, Limit, Measurement, Pattern, Place, named_enum};
 

@@ -57,6 +57,15 @@ impl Panel {
         ]
     }
 
+    /// From the active area's size. A round panel's is its width.
+    pub(crate) fn measured_diagonal_in(&self) -> f64 {
+        const MM_PER_INCH: f64 = 25.4;
+        match self.shape {
+            Shape::Round => self.width_mm.max(self.height_mm) / MM_PER_INCH,
+            Shape::Rectangle => libm::hypot(self.width_mm, self.height_mm) / MM_PER_INCH,
+        }
+    }
+
     /// Whether a place is on the active area.
     pub fn contains(&self, place: Place) -> bool {
         let (x, y) = (place.x - 0.5, place.y - 0.5);

@@ -9,9 +9,9 @@ use crate::{Class, Kind, named_enum};
 named_enum! {
     /// The shape of a defect.
     pub enum Outline {
-        /// L < 2W, and every dot.
+        /// Every dot, and whatever is not linear.
         Round = "round",
-        /// L ≥ 2W.
+        /// L ≥ 2W, unless `method.defects.linear_ratio` says otherwise.
         Linear = "linear",
     }
 }
@@ -28,7 +28,7 @@ pub struct Rule {
     pub sizes: Vec<Band>,
     /// The most that may count, in all.
     pub max: Option<u32>,
-    /// The most groups of touching dots.
+    /// The most pairs of touching dots. Three in a row are two pairs.
     pub max_adjacent: Option<u32>,
     /// Counted defects must be at least this far apart.
     pub spacing_min_mm: Option<f64>,
@@ -147,20 +147,61 @@ impl TryFrom<String> for Sizes {
 }
 
 impl Sizes {
-    /// `size` is D, L and W.
-    fn holds(&self, size: [f64; 3]) -> bool {
-        self.terms.iter().all(|term| {
-            let (low, high) = if term.is_upper {
-                (size[term.dimension], term.mm)
+    /// From where to where it reaches in D, L or W.
+    fn span_mm(&self, dimension: usize) -> (f64, f64) {
+        let mut span = (0.0, f64::INFINITY);
+        for term in self.terms.iter().filter(|term| term.dimension == dimension) {
+            span = if term.is_upper {
+                (span.0, span.1.min(term.mm))
             } else {
-                (term.mm, size[term.dimension])
+                (term.mm.max(span.0), span.1)
             };
-            if term.is_inclusive {
-                at_most(low, high)
-            } else {
-                !at_most(high, low)
-            }
-        })
+        }
+        span
+    }
+
+    /// The largest of the sizes that it starts from.
+    pub(super) fn start_mm(&self) -> f64 {
+        (0..3)
+            .map(|dimension| self.span_mm(dimension).0)
+            .fold(0.0, f64::max)
+    }
+
+    /// The smallest of the sizes that it ends at, if it ends.
+    pub(super) fn least_end_mm(&self) -> Option<f64> {
+        self.terms
+            .iter()
+            .filter(|term| term.is_upper)
+            .map(|term| term.mm)
+            .reduce(f64::min)
+    }
+
+    /// Whether it starts where the other ends in some dimension, and is smaller in none.
+    pub(super) fn lies_beyond(&self, other: &Self) -> bool {
+        let starts_after = |a: &Self, b: &Self| {
+            (0..3).any(|dimension| a.span_mm(dimension).0 >= b.span_mm(dimension).1)
+        };
+        starts_after(self, other) && !starts_after(other, self)
+    }
+
+    /// `size` is D, L and W.
+    pub(crate) fn holds(&self, size: [f64; 3]) -> bool {
+        self.terms.iter().all(|term| term.holds(size))
+    }
+}
+
+impl Term {
+    fn holds(&self, size: [f64; 3]) -> bool {
+        let (low, high) = if self.is_upper {
+            (size[self.dimension], self.mm)
+        } else {
+            (self.mm, size[self.dimension])
+        };
+        if self.is_inclusive {
+            at_most(low, high)
+        } else {
+            !at_most(high, low)
+        }
     }
 }
 
@@ -178,6 +219,22 @@ impl Rule {
         probes.sort_by(f64::total_cmp);
         probes.dedup();
         probes
+    }
+
+    /// Whether a size is past the end of every row.
+    pub(crate) fn is_outgrown(&self, size: [f64; 3]) -> bool {
+        let is_past = |band: &Band| {
+            band.when
+                .terms
+                .iter()
+                .any(|term| term.is_upper && !term.holds(size))
+        };
+        !self.sizes.is_empty() && self.sizes.iter().all(is_past)
+    }
+
+    /// Whether its table ends, with no row for the largest defects.
+    pub(crate) fn is_closed(&self) -> bool {
+        self.is_outgrown([1e9; 3])
     }
 
     fn allowance(&self, band: usize) -> u32 {
@@ -240,6 +297,9 @@ impl Rule {
                 .filter(|&band| self.sizes[band].when.holds(size))
                 .map(|band| self.allowance(band))
                 .collect();
+            if self.is_outgrown(size.map(|mm| mm.max(0.0))) {
+                continue;
+            }
             let flaw = if matching.is_empty() {
                 "a gap"
             } else {

@@ -2,6 +2,7 @@
 
 use super::Profile;
 use crate::document::{Mistake, require, within};
+use crate::meaning::meaning;
 use crate::sampling::AQLS;
 use crate::text::suggest;
 use crate::{Datasheet, Limit};
@@ -15,14 +16,16 @@ impl Datasheet {
         let profile = &self.profile;
         profile.validate_module()?;
         profile.validate_power()?;
+        self.addenda.panel.validate(&profile.panel)?;
+        self.validate_names()?;
         for measure in self.measures() {
             measure.validate(self)?;
         }
-        let ids = self.limit_ids(self.measures());
+        let ids = Vec::from_iter(self.limit_units().into_keys());
         for (id, limit) in &profile.limits {
             let key = format!("limits.{id}");
             if !ids.contains(id) {
-                let cure = suggest(id, self.limit_ids(crate::measure::ALL.iter().copied()));
+                let cure = self.offer_for(id);
                 return Err(Mistake {
                     key,
                     cause: format!("no check is called `{id}`"),
@@ -32,10 +35,31 @@ impl Datasheet {
             validate_limit(&key, limit)?;
         }
         self.validate_decision(&ids)?;
-        profile.validate_rules(&ids)?;
+        profile.validate_rules(&ids, |id| self.has_newer_bound(id))?;
+        self.validate_rule_keys(&ids)?;
         profile.validate_lots()?;
         profile.validate_method()?;
         self.validate_plans()
+    }
+
+    /// A check whose name is alike may mean something else, so the offer says what.
+    fn offer_for(&self, id: &str) -> String {
+        let known = self.units_of(crate::measure::ALL.iter().copied());
+        let offer = suggest(id, known.keys());
+        let nearest = offer
+            .split('`')
+            .nth(1)
+            .and_then(|name| Some((meaning(name)?, known.get(name)?)));
+        let what = match nearest {
+            Some((meaning, unit)) if unit.is_empty() => {
+                format!(" It is {}, a plain number.", meaning.text)
+            }
+            Some((meaning, unit)) => format!(" It is {}, in {unit}.", meaning.text),
+            None => ".".to_owned(),
+        };
+        format!(
+            "{offer}{what} Compute any other quantity under [values], or list it under [not_covered]"
+        )
     }
 
     fn validate_decision(&self, ids: &[String]) -> Result<(), Mistake> {
@@ -130,8 +154,8 @@ impl Profile {
             "empty",
             "name the profile after the module",
         )?;
-        within("panel.columns", panel.columns.into(), 64.0, 8192.0)?;
-        within("panel.rows", panel.rows.into(), 64.0, 8192.0)?;
+        within("panel.columns", panel.columns.into(), 2.0, 8192.0)?;
+        within("panel.rows", panel.rows.into(), 2.0, 8192.0)?;
         within("panel.width_mm", panel.width_mm, 1.0, 5000.0)?;
         within("panel.height_mm", panel.height_mm, 1.0, 5000.0)?;
         within("video.frame_hz", self.video.frame_hz, 1.0, 1000.0)?;
@@ -185,7 +209,11 @@ impl Profile {
     }
 
     /// `ids` are taken by measurements.
-    fn validate_rules(&self, ids: &[String]) -> Result<(), Mistake> {
+    fn validate_rules(
+        &self,
+        ids: &[String],
+        has_newer_bound: impl Fn(&str) -> bool,
+    ) -> Result<(), Mistake> {
         for (id, rule) in &self.defects {
             let key = format!("defects.{id}");
             require(
@@ -206,7 +234,9 @@ impl Profile {
                 .or(rule.sizes.iter().find_map(|band| band.max))
                 .is_some();
             require(
-                counts || rule.spacing_min_mm.or(rule.spacing_above_mm).is_some(),
+                counts
+                    || has_newer_bound(id)
+                    || rule.spacing_min_mm.or(rule.spacing_above_mm).is_some(),
                 &key,
                 "nothing could break it",
                 "add `max`, or `sizes` with a `max`",

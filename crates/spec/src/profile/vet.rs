@@ -1,14 +1,13 @@
 //! Slips in a profile that makes sense. A log whose profile has one still opens and replays.
 
-use super::{Panel, Rule, Shape};
+use super::{Panel, Rule};
 use crate::document::{Mistake, require};
 use crate::measure::Seen;
 use crate::text::figure;
-use crate::{Datasheet, Evidence};
+use crate::{Datasheet, Evidence, Kind, Limit};
 
 /// Two figures that should agree are doubted past this share. Makers round a diagonal to a tenth of an inch.
 const AGREEMENT: f64 = 0.06;
-const MM_PER_INCH: f64 = 25.4;
 
 impl Rule {
     /// Whether it is for a module of this size.
@@ -25,8 +24,15 @@ impl Datasheet {
         self.vet_limits()
     }
 
-    /// Whether every limit can be met, and none drops out.
     pub(super) fn vet_limits(&self) -> Result<(), Mistake> {
+        match self.slips().into_iter().next() {
+            Some(slip) => Err(slip),
+            None => self.vet_coverage(),
+        }
+    }
+
+    /// Whether every limit can be met, and none drops out.
+    pub(super) fn vet_coverage(&self) -> Result<(), Mistake> {
         let profile = &self.profile;
         let is_judged = |kind| {
             let mut rules = profile.defects.values();
@@ -94,18 +100,58 @@ impl Datasheet {
         Ok(())
     }
 
+    /// What a profile leaves unjudged, which may be meant.
+    pub fn loopholes(&self) -> Vec<String> {
+        let profile = &self.profile;
+        let mut loopholes = Vec::new();
+        for &kind in Kind::ALL
+            .iter()
+            .filter(|kind| !matches!(kind, Kind::Dust | Kind::FaintDot))
+        {
+            let mut rules = Vec::from_iter(profile.defects.iter());
+            rules.retain(|(_, rule)| rule.fits(&profile.panel) && rule.of.contains(&kind));
+            let is_partial = |(id, rule): &(&String, &Rule)| {
+                let keys = self.rule_keys(id);
+                rule.inside.or(rule.outside).is_some()
+                    || keys.inside_mm.or(keys.outside_mm).is_some()
+                    || !keys.on.is_empty()
+            };
+            if rules.is_empty()
+                && !profile.defects.is_empty()
+                && !profile.not_covered.contains_key(kind.name())
+            {
+                loopholes.push(format!(
+                    "no rule is about {kind}, so a unit that has one gets no verdict"
+                ));
+            } else if !rules.is_empty() && rules.iter().all(is_partial) {
+                loopholes.push(format!(
+                    "{kind} is judged only in some zones or on some patterns, and passes elsewhere"
+                ));
+            }
+        }
+        let binds = |id: &str| profile.limits.get(id).is_some_and(Limit::binds);
+        if (binds("grey-to-grey") || binds("grey-to-grey-worst"))
+            && !binds("grey-to-grey-overshoot")
+        {
+            loopholes.push(
+                "overdrive shortens grey-to-grey times, and nothing limits grey-to-grey-overshoot"
+                    .to_owned(),
+            );
+        }
+        for id in self.value_names().filter(|id| !binds(id)) {
+            loopholes.push(format!("{id} is computed and has no limit"));
+        }
+        loopholes
+    }
+
     /// Figures that do not agree with each other, so that one of them may be mistyped.
     pub fn doubts(&self) -> Vec<String> {
         let profile = &self.profile;
         let (panel, video) = (&profile.panel, &profile.video);
         let differ = |a: f64, b: f64| (a / b - 1.0).abs() > AGREEMENT;
         let mut doubts = Vec::new();
-        let across_mm = match panel.shape {
-            Shape::Round => panel.width_mm.max(panel.height_mm),
-            Shape::Rectangle => libm::hypot(panel.width_mm, panel.height_mm),
-        };
-        if differ(across_mm / MM_PER_INCH, panel.diagonal_in) {
-            let inches = across_mm / MM_PER_INCH;
+        let inches = panel.measured_diagonal_in();
+        if differ(inches, panel.diagonal_in) {
             doubts.push(format!("panel: the diagonal is given as {} inches, and the active area's size makes it {inches:.2}", panel.diagonal_in));
         }
         if let (Some(clock_mhz), Some(clocks), Some(lines)) =

@@ -26,6 +26,7 @@ impl Rack {
         if let Err(cause) = profile.plan(plan) {
             return require(false, "", cause, "name one of its plans");
         }
+        let sheet = &*sheet.for_plan(plan);
         for what in sheet.planned(plan) {
             if self.excuse(sheet, what).is_none()
                 && let Some(need) = self.lacks_for(sheet, what)

@@ -1,8 +1,11 @@
 //! What a measurement may need of a station.
 
-use nitpick_spec::{Place, Profile};
+use nitpick_spec::{Picture, Place, Profile};
 
 use super::{Generator, Mover, Rack};
+
+/// On fewer rows or columns, the marks by which a camera finds the pixels run together.
+const FEWEST_PIXELS: u32 = 64;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Need {
@@ -15,6 +18,8 @@ pub(crate) enum Need {
     FlickerGauge,
     /// A generator that can draw more than a rectangle.
     Pixels,
+    /// A generator that can draw this, or a person.
+    Picture(Picture),
     Turntable,
     Board,
     Thermometer,
@@ -47,13 +52,27 @@ impl Rack {
                 station.scope.is_some() || self.has_flicker_meter(profile),
                 "[scope], or a CA meter",
             ),
-            Need::Pixels => (
+            Need::Picture(picture)
+                if picture.patch(&profile.panel).is_some() || self.hand().patterns =>
+            {
+                return None;
+            }
+            Need::Pixels | Need::Picture(_) => (
                 self.draws_pixels(),
                 "a generator that sets every pixel (a PGenerator needs `images`)",
             ),
             Need::Turntable => (station.turntable.is_some(), "[turntable]"),
             Need::Board => (station.board.is_some(), "[board]"),
             Need::Thermometer => (station.ambient.is_some(), "[ambient]"),
+            Need::Camera
+                if profile.panel.columns.min(profile.panel.rows) < FEWEST_PIXELS
+                    && station.camera.is_some() =>
+            {
+                (
+                    false,
+                    "a panel of 64 rows and columns or more, or a desk where a person looks",
+                )
+            }
             Need::Camera => (station.camera.is_some(), "[camera]"),
             Need::Park => {
                 let stage = station.stage.as_ref();

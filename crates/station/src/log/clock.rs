@@ -3,13 +3,23 @@
 use std::path::Path;
 
 use jiff::{SignedDuration, Timestamp};
+use nitpick_spec::document::Problem;
 
 const FILE_NAME: &str = "nitpick.clock";
 /// 2026-01-01. A clock that says less has been reset.
 const EARLIEST_S: i64 = 1_767_225_600;
 
-pub(crate) fn is_reset(now: Timestamp) -> bool {
-    now.as_second() < EARLIEST_S
+/// No record is made by a clock that has been reset.
+pub(crate) fn now() -> Result<Timestamp, Problem> {
+    let now = Timestamp::now();
+    if now.as_second() < EARLIEST_S {
+        return Err(Problem::new(
+            "the computer's clock",
+            format!("it says {}, and so has been reset", text(now)),
+            "set the date",
+        ));
+    }
+    Ok(now)
 }
 
 /// As a run's `started`, which sorts as text.

@@ -2,12 +2,15 @@
 
 pub(crate) mod clock;
 mod folder;
+mod imported;
 mod reader;
 mod writer;
 
 pub(crate) use folder::create;
 pub use folder::{find, is_being_written};
+pub use imported::Filer;
 use nitpick_instruments::{Event, Request};
+use nitpick_spec::document::Problem;
 use nitpick_spec::{Profile, Run};
 pub use reader::{Log, Span};
 use serde::{Deserialize, Serialize};
@@ -85,4 +88,29 @@ fn chain(previous: &str, body: &[u8]) -> String {
         .finalize()
         .to_hex()[..HASH_DIGITS]
         .to_owned()
+}
+
+/// As for a serial. A longer name would fit neither a database's index nor a spreadsheet's cell.
+const MOST_NAME_BYTES: usize = 1024;
+
+/// A lot's or an operator's name, without the blanks that would make it another.
+pub(crate) fn tidy(what: &str, name: Option<String>) -> Result<Option<String>, Problem> {
+    let name = name
+        .as_deref()
+        .map(str::trim)
+        .filter(|name| !name.is_empty());
+    if name.is_some_and(|name| name.len() > MOST_NAME_BYTES) {
+        return Err(Problem::new(
+            what,
+            format!("the {what} is longer than {MOST_NAME_BYTES} bytes"),
+            "give a shorter name",
+        ));
+    }
+    Ok(name.map(str::to_owned))
+}
+
+/// Unique to a run, on any station.
+pub(crate) fn run_id(station: &str, now: jiff::Timestamp, log: &std::path::Path) -> String {
+    let unique = format!("{station} {now} {} {}", std::process::id(), log.display());
+    blake3::hash(unique.as_bytes()).to_hex()[..HASH_DIGITS].to_owned()
 }

@@ -100,8 +100,8 @@ impl Journal {
         }
     }
 
-    /// Returns once the header is on the disk.
-    pub fn create(
+    /// Writes the header, and leaves it to the system when that reaches the disk.
+    pub fn begin(
         path: &Path,
         header: &Header,
         addenda: &Addenda,
@@ -116,6 +116,17 @@ impl Journal {
         let _ = file.lock();
         journal.state.borrow_mut().file = Some(file);
         journal.write(Entry::Header { header, addenda });
+        Ok(journal)
+    }
+
+    /// Returns once the header is on the disk.
+    pub fn create(
+        path: &Path,
+        header: &Header,
+        addenda: &Addenda,
+        listener: Listener,
+    ) -> io::Result<Self> {
+        let journal = Self::begin(path, header, addenda, listener)?;
         journal.sync().map_err(io::Error::other)?;
         // A new file is only as durable as the folders that name it. Windows cannot open those, and needs not.
         for folder in path.ancestors().skip(1).take(3) {
@@ -242,9 +253,14 @@ impl Journal {
         self.failure().map_or(Ok(()), Err)
     }
 
+    /// Writes the last line.
+    pub fn end(&self, record: &Record) {
+        self.write(Entry::Result { result: record });
+    }
+
     /// Returns once the whole log is on the disk.
     pub fn close(&self, record: &Record) -> Result<(), String> {
-        self.write(Entry::Result { result: record });
+        self.end(record);
         // Writes to a file that someone deleted still succeed.
         if !self.path.exists() {
             self.fail("the file has gone");

@@ -11,7 +11,7 @@ use std::io;
 use std::path::PathBuf;
 
 pub use system::{detach, refuse_suspension};
-pub(crate) use system::{free_bytes, lock_folder, port_name};
+pub(crate) use system::{free_bytes, lock_folder, port_name, sync_files};
 
 use crate::Interrupt;
 

@@ -64,3 +64,14 @@ pub(crate) fn free_bytes(folder: &Path) -> Option<u64> {
 pub(crate) fn port_name(path: &str) -> String {
     std::fs::canonicalize(path).map_or(path.to_owned(), |real| real.display().to_string())
 }
+
+/// Returns once files of one disk are on it. One wait for the whole disk is far shorter than one for each.
+pub(crate) fn sync_files(files: &[PathBuf]) -> io::Result<()> {
+    if let Some(_any) = files.first() {
+        #[cfg(target_os = "linux")]
+        nix::unistd::syncfs(std::fs::File::open(_any)?)?;
+        #[cfg(not(target_os = "linux"))]
+        nix::unistd::sync();
+    }
+    Ok(())
+}

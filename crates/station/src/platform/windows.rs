@@ -81,3 +81,10 @@ pub(crate) fn free_bytes(folder: &Path) -> Option<u64> {
     };
     (is_told != 0).then_some(free)
 }
+
+/// Returns once these files are on the disk.
+pub(crate) fn sync_files(files: &[PathBuf]) -> io::Result<()> {
+    files
+        .iter()
+        .try_for_each(|path| std::fs::File::options().write(true).open(path)?.sync_all())
+}

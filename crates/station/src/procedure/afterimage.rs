@@ -1,7 +1,7 @@
-//! Reads grey before and after a white box has been held on black.
+//! Reads grey before and after a picture has been held.
 
 use async_trait::async_trait;
-use nitpick_spec::{BESIDE_BOX, Datasheet, Figure, Pattern, Place, Purpose};
+use nitpick_spec::{Datasheet, Purpose, Stop};
 
 use super::{Phase, Procedure};
 use crate::config::Need;
@@ -17,8 +17,14 @@ impl Procedure for Afterimage {
         "afterimage"
     }
 
-    fn needs(&self, _: &Datasheet) -> Vec<Need> {
-        vec![Need::Meter(Place::CENTRE), Need::Meter(BESIDE_BOX[0])]
+    fn needs(&self, sheet: &Datasheet) -> Vec<Need> {
+        sheet.burn().map_or(Vec::new(), |burn| {
+            vec![
+                Need::Meter(burn.places[0]),
+                Need::Meter(burn.places[1]),
+                Need::Picture(burn.held),
+            ]
+        })
     }
 
     fn jobs(&self, _: &Datasheet) -> Vec<(Phase, Job)> {
@@ -31,15 +37,20 @@ impl Procedure for Afterimage {
 
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {
         let [hold_s, rest_s] = unit.profile().method.afterimage_s;
-        for place in [BESIDE_BOX[0], Place::CENTRE] {
-            unit.read(Pattern::GRAY, place, Purpose::BeforeBurn).await?;
+        let burn = unit
+            .sheet()
+            .burn()
+            .map_err(|mistake| Stop::Error(mistake.cause))?;
+        let [first, second] = burn.places;
+        for place in [second, first] {
+            unit.read(burn.pattern, place, Purpose::BeforeBurn).await?;
         }
-        unit.confirm(Pattern::Figure(Figure::WhiteOnBlack)).await?;
+        unit.confirm_picture(burn.held, first).await?;
         sleep_s(hold_s).await;
-        unit.show(Pattern::GRAY).await?;
+        unit.show(burn.pattern).await?;
         sleep_s(rest_s).await;
-        for place in [Place::CENTRE, BESIDE_BOX[0]] {
-            unit.read(Pattern::GRAY, place, Purpose::AfterBurn).await?;
+        for place in [first, second] {
+            unit.read(burn.pattern, place, Purpose::AfterBurn).await?;
         }
         Ok(())
     }

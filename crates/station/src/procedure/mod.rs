@@ -5,8 +5,10 @@ mod ambient;
 mod by_eye;
 mod checklist;
 mod flicker;
+mod grey_to_grey;
 mod inspection;
 mod interface;
+mod pictures;
 mod power_modes;
 mod rails;
 mod response;
@@ -23,10 +25,13 @@ pub(crate) const ALL: &[&dyn Procedure] = &[
     &ambient::Ambient,
     &rails::Rails,
     &response::Response,
+    &grey_to_grey::GreyToGrey,
     &vcom::Vcom,
     &flicker::Flicker,
     &power_modes::PowerModes,
     &viewing_angle::ViewingAngle,
+    &pictures::Pictures(nitpick_spec::CHEQUERBOARD),
+    &pictures::Pictures(nitpick_spec::COMPUTED),
     &inspection::Inspection,
     &by_eye::ByEye,
     // What it leaves behind would spoil any reading after it.

@@ -2,9 +2,9 @@
 
 use std::cell::RefCell;
 
-use nitpick_instruments::Request;
-use nitpick_spec::Pattern;
+use nitpick_instruments::{Order, Request};
 use nitpick_spec::profile::INIT;
+use nitpick_spec::{Pattern, Picture};
 use tokio::time::Instant;
 
 use crate::device::Handle;
@@ -59,6 +59,14 @@ impl Generator<'_> {
         let mut screen = self.screen.borrow_mut();
         screen.change(Some(pattern));
         screen.before = before;
+        Ok(())
+    }
+
+    /// After this no pattern is up.
+    pub async fn draw(&self, picture: Picture) -> Done {
+        self.screen.borrow_mut().change(None);
+        self.handle.order(Order::Draw(picture)).await?;
+        self.screen.borrow_mut().disturb();
         Ok(())
     }
 

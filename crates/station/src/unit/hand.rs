@@ -5,7 +5,7 @@ use futures_util::future::LocalBoxFuture;
 use nitpick_instruments::{Answer, Entry, Prompt, Question, Task, Topic};
 use nitpick_spec::profile::{INIT, Switch, VIDEO};
 use nitpick_spec::text::figure;
-use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Reading, Stop};
+use nitpick_spec::{Observation, Pattern, Picture, Place, Profile, Purpose, Reading, Stop};
 
 use super::Unit;
 use crate::stale_reading::Expectation;
@@ -17,6 +17,13 @@ const USUAL_FLOOR: f64 = 0.01;
 const SAME: f64 = 0.05;
 /// The measurements that need x and y.
 const IN_COLOUR: [&str; 3] = ["chromaticity", "gamut", "grey-tracking"];
+
+fn as_pattern(picture: Picture) -> Option<Pattern> {
+    match picture {
+        Picture::Plain(pattern) => Some(pattern),
+        _ => None,
+    }
+}
 
 fn nobody(text: &str) -> Stop {
     Stop::Error(format!("nobody is there to do this: {text}"))
@@ -90,16 +97,20 @@ impl Unit<'_> {
         self.put(question).await.map(drop)
     }
 
-    pub(super) async fn show_by_hand(&self, pattern: Pattern) -> Done {
-        let mut question = Question::new(Topic::Pattern, format!("Show the pattern {pattern}."));
-        question.pattern = Some(pattern);
-        let before = self.pattern().filter(|&shown| shown != pattern);
+    pub(super) async fn show_by_hand(&self, picture: Picture) -> Done {
+        let pattern = as_pattern(picture);
+        let mut question = Question::new(Topic::Pattern, format!("Show the pattern {picture}."));
+        question.pattern = pattern;
+        let before = self.pattern().filter(|&shown| Some(shown) != pattern);
         self.forget_pattern();
         self.put(question).await?;
         let mut screen = self.roles.screen.borrow_mut();
-        screen.pattern = Some(pattern);
+        screen.pattern = pattern;
         screen.before = before;
         screen.disturb();
+        // A reading that was taken back now would leave its own pattern up.
+        self.typed
+            .set(self.typed.get().filter(|_| pattern.is_some()));
         Ok(())
     }
 
@@ -111,7 +122,7 @@ impl Unit<'_> {
     /// A reading far from what the pattern should give is asked for again. It may be a slip, or a bad module.
     pub(super) async fn read_by_hand(
         &self,
-        (pattern, place): (Pattern, Place),
+        (picture, place): (Picture, Place),
         purpose: Purpose,
         expected: &Expectation,
     ) -> Result<Reading, Stop> {
@@ -122,7 +133,8 @@ impl Unit<'_> {
             .floor
             .or(profile.conditions.meter_floor)
             .unwrap_or(USUAL_FLOOR);
-        let wanted = format!("Read {pattern} at {}.", profile.name_of(place));
+        let pattern = picture.stand_in(place);
+        let wanted = format!("Read {picture} at {}.", profile.name_of(place));
         let luminance =
             |reading: &Reading| reading.luminance.map_or(0.0, |luminance| luminance.value);
         let mut doubted: Option<f64> = None;
@@ -135,7 +147,8 @@ impl Unit<'_> {
             });
             let mut question = Question::new(Topic::Reading, text).at(profile, place);
             question.pattern = Some(pattern);
-            question.colour = purpose == Purpose::Judged && self.needs_colour(pattern, place);
+            question.colour = purpose == Purpose::Judged && self.needs_colour(pattern, place)
+                || self.sheet().computes_colour(picture, place);
             let Entry::Reading(reading) = self.put(question).await? else {
                 return Err(nobody(&wanted));
             };
@@ -150,7 +163,8 @@ impl Unit<'_> {
                 reading: reading.clone(),
             });
             if stands {
-                self.typed.set(Some((pattern, place, purpose)));
+                self.typed
+                    .set(as_pattern(picture).map(|pattern| (pattern, place, purpose)));
                 return Ok(reading);
             }
             doubted = Some(luminance(&reading));

@@ -9,11 +9,11 @@ use crate::stale_reading::{Doubt, Expectation};
 use crate::task::{Done, sleep_s};
 
 /// A doubtful reading is taken again this often, after ever longer waits.
-const RETAKES: i32 = 4;
+pub(super) const RETAKES: i32 = 4;
 /// The first of those waits is at least this.
-const LEAST_WAIT_S: f64 = 0.1;
+pub(super) const LEAST_WAIT_S: f64 = 0.1;
 /// In cd/m². A white that is darker is no measure of what other patterns should give.
-const DIMMEST_WHITE: f64 = 5.0;
+pub(super) const DIMMEST_WHITE: f64 = 5.0;
 
 impl Unit<'_> {
     /// What is on the module, if that is known.
@@ -36,7 +36,7 @@ impl Unit<'_> {
     /// Sends a pattern that may not have arrived.
     pub async fn show_again(&self, pattern: Pattern) -> Done {
         if self.rack().hand().patterns {
-            return self.show_by_hand(pattern).await;
+            return self.show_by_hand(pattern.into()).await;
         }
         self.roles.generator()?.show(pattern).await
     }
@@ -85,7 +85,7 @@ impl Unit<'_> {
         );
         if self.rack().hand().meter && self.rack().meter_for(self.profile(), place).is_none() {
             let reading = self
-                .read_by_hand((pattern, place), purpose, &expectation)
+                .read_by_hand((pattern.into(), place), purpose, &expectation)
                 .await?;
             if pattern == Pattern::WHITE && !place.is_tilted() && self.white.get().is_none() {
                 self.white.set(
@@ -156,7 +156,7 @@ impl Unit<'_> {
     }
 }
 
-pub(super) fn unchanged(pattern: Pattern) -> Stop {
+pub(super) fn unchanged(pattern: impl std::fmt::Display) -> Stop {
     Stop::Error(format!(
         "the picture did not change to {pattern}; check the pattern generator and its cable"
     ))

@@ -5,6 +5,7 @@ mod camera;
 mod hand;
 mod light;
 mod photodiode;
+mod picture;
 mod probe;
 
 use std::cell::{Cell, Ref, RefCell};
@@ -17,6 +18,7 @@ use nitpick_spec::{
     Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Purpose,
     Reading, Run, Stop, assess,
 };
+pub(crate) use photodiode::Reach;
 
 use tokio::sync::Mutex;
 

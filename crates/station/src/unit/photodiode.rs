@@ -1,5 +1,6 @@
 //! Captures from the scope.
 
+use futures_util::future::try_join;
 use nitpick_spec::{Capture, Pattern, Place, Stop};
 
 use super::Unit;
@@ -13,7 +14,60 @@ const RETAKES: usize = 3;
 const FLAT_SHARE: f64 = 0.4;
 const INVERSION_SHARE: f64 = 0.2;
 
+/// The response time to allow for where the datasheet gives none.
+const USUAL_MS: f64 = 40.0;
+/// A slow module, a late generator or a bright one gets a longer or a coarser capture, by this factor.
+const GROWTH: f64 = 2.5;
+const ATTEMPTS: usize = 4;
+const LONGEST_S: f64 = 10.0;
+/// The least step, in the scope's codes, that is an edge.
+const LEAST_STEP: f64 = 8.0;
+
+/// How long a capture lasts, and the signal that it is scaled for.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach {
+    pub span_s: f64,
+    pub volts: f64,
+}
+
 impl Unit<'_> {
+    /// For white, and for an edge as slow as the first of these limits that the profile has.
+    pub fn reach(&self, limits: &[&str]) -> Result<Reach, Stop> {
+        let scope = self.scope()?;
+        let slowest_ms = limits
+            .iter()
+            .find_map(|id| self.profile().limits.get(*id)?.upper());
+        Ok(Reach {
+            span_s: (scope.latency_ms + 3.0 * slowest_ms.unwrap_or(USUAL_MS)) / 1e3,
+            volts: scope.white_v,
+        })
+    }
+
+    /// Records the change from one grey to another. `reach` grows until the edge fits.
+    pub async fn capture_edge(
+        &self,
+        [from, to]: [u8; 2],
+        reach: &mut Reach,
+    ) -> Result<Logged<Capture>, Stop> {
+        let mut attempt = 1;
+        loop {
+            try_join(self.show(Pattern::gray(from)), self.lead()).await?;
+            self.settle().await;
+            let taken = self
+                .capture(reach.span_s, reach.volts, Some(Pattern::gray(to)))
+                .await?;
+            let is_clipped = taken.value.is_clipped();
+            if attempt == ATTEMPTS || !is_clipped && holds_edge(&taken.value, to > from) {
+                return Ok(taken);
+            } else if is_clipped {
+                reach.volts *= GROWTH;
+            } else {
+                reach.span_s = (reach.span_s * GROWTH).min(LONGEST_S);
+            }
+            attempt += 1;
+        }
+    }
+
     pub fn scope(&self) -> Result<&Scope, Stop> {
         Ok(self.roles.scope()?.keys)
     }
@@ -55,4 +109,18 @@ impl Unit<'_> {
         }
         self.capture(span_s, volts, None).await
     }
+}
+
+/// Whether the light went the right way, and had half the capture left to settle in.
+fn holds_edge(capture: &Capture, rising: bool) -> bool {
+    const PARTS: usize = 20;
+    let length = capture.codes.len() / PARTS;
+    let level = |part: usize| {
+        let codes = capture.codes.iter().skip(part * length).take(length);
+        codes.map(|&code| f64::from(code)).sum::<f64>() / length as f64
+    };
+    let step = level(PARTS - 1) - level(0);
+    let by_half = level(PARTS / 2) - level(0);
+    let forward = if rising { step } else { -step };
+    forward > LEAST_STEP && by_half / step > 0.8
 }

@@ -10,6 +10,7 @@ use nitpick_spec::profile::Panel;
 use nitpick_spec::{Manifest, Shot, text};
 use rayon::prelude::*;
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::{Calibration, Findings, Frame, Inspector, Subject, Unfit};
 
@@ -32,7 +33,10 @@ pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
             "see the description of frames.json in the manual's page on inspection",
         )
     };
-    let manifest: Manifest = serde_json::from_str(&text::decode(&read_file(&path, 1 << 20)?))
+    let mut written: Value = serde_json::from_str(&text::decode(&read_file(&path, 1 << 20)?))
+        .map_err(|error| wrong(error.to_string()))?;
+    drop_points(&mut written);
+    let manifest = serde_path_to_error::deserialize::<_, Manifest>(written)
         .map_err(|error| wrong(error.to_string()))?;
     for shot in &manifest.frames {
         Subject::of(&shot.pattern).map_err(wrong)?;
@@ -66,6 +70,22 @@ pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
         ));
     }
     Ok(manifest)
+}
+
+/// Many programs write a whole number as `4095.0`.
+fn drop_points(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(drop_points),
+        Value::Object(fields) => fields.values_mut().for_each(drop_points),
+        _ => {
+            if let Some(whole) = value
+                .as_f64()
+                .filter(|number| number.fract() == 0.0 && (0.0..1e9).contains(number))
+            {
+                *value = Value::from(whole as u32);
+            }
+        }
+    }
 }
 
 /// Frames are decoded this many at a time, so that memory holds few of them.

@@ -1,0 +1,249 @@
+//! Holds what the camera found against the profile's defect rules.
+
+mod breach;
+mod cluster;
+mod concern;
+
+use std::collections::BTreeSet;
+
+use breach::Breach;
+use cluster::Cluster;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Deserialize;
+
+use super::{Measure, Missing, Seen, Value};
+use crate::document::{Mistake, require, within};
+use crate::formula::{Formula, Interval, Term};
+use crate::profile::{Rule, RuleKeys, Total};
+use crate::{Datasheet, Defect, Inspection, Kind, Limit, Observation};
+
+const NAME: &str = "defects";
+/// The check that is left open by a defect which no rule is about.
+const UNRULED: &str = "unruled-defects";
+
+/// What one dot is.
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Dot {
+    /// Each sub-pixel counts.
+    SubPixel,
+    /// Sub-pixels of one pixel count as one.
+    Pixel,
+}
+
+/// How the datasheet sizes and counts defects, in all its rules.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct Keys {
+    /// A defect is linear where L is at least this many times W.
+    linear_ratio: f64,
+    /// D as a formula of L and W. The default is "(L + W) / 2".
+    #[schemars(with = "Option<String>")]
+    diameter: Option<Formula>,
+    /// `sub-pixel` or `pixel`.
+    dot: Dot,
+}
+
+impl Default for Keys {
+    fn default() -> Self {
+        Self {
+            linear_ratio: 2.0,
+            diameter: None,
+            dot: Dot::SubPixel,
+        }
+    }
+}
+
+impl Keys {
+    fn diameter_mm(&self, length: f64, width: f64) -> f64 {
+        let Some(formula) = &self.diameter else {
+            return (length + width) / 2.0;
+        };
+        let side = |term: &Term| match term.name.as_str() {
+            "L" => Ok(vec![Interval::exact(length)]),
+            "W" => Ok(vec![Interval::exact(width)]),
+            _ => Err(Missing::Absent),
+        };
+        formula
+            .value(&side)
+            .map_or(f64::NAN, |diameter| diameter.value)
+    }
+}
+
+/// One rule, over one unit's defects.
+struct Case<'a> {
+    seen: &'a Seen<'a>,
+    keys: &'a Keys,
+    rule: &'a Rule,
+    more: RuleKeys,
+    defects: &'a [Defect],
+}
+
+impl Case<'_> {
+    fn is_counted(&self, cluster: &Cluster) -> bool {
+        cluster.is_oversize
+            || cluster
+                .band
+                .is_none_or(|band| self.rule.sizes[band].max.is_some())
+    }
+
+    /// One defect for each thing that counts. By a size table, dots that touch are one.
+    fn counted(&self, clusters: &[Cluster]) -> Vec<usize> {
+        let mut counted = Vec::new();
+        for cluster in clusters.iter().filter(|cluster| self.is_counted(cluster)) {
+            counted.extend(cluster.dots.iter().take(if self.rule.sizes.is_empty() {
+                usize::MAX
+            } else {
+                1
+            }));
+        }
+        counted
+    }
+}
+
+pub(super) struct Defects;
+
+impl Measure for Defects {
+    fn name(&self) -> &'static str {
+        NAME
+    }
+
+    fn values(&self, seen: &Seen) -> Vec<Value> {
+        let nothing = Inspection::default();
+        let inspection = seen.last(|observation| match observation {
+            Observation::Inspection(found) => Some(found),
+            _ => None,
+        });
+        let inspection = inspection.unwrap_or(&nothing);
+        let keys: Keys = seen.sheet.method(NAME).unwrap_or_default();
+        let mut values = Vec::new();
+        // By rule, what it counts, and whether the frames could have shown all that it is about.
+        let mut counts = Vec::new();
+        let mut unruled = Vec::from_iter(0..inspection.defects.len());
+        for (id, rule) in &seen.profile.defects {
+            if !rule.fits(&seen.profile.panel) {
+                continue;
+            }
+            let case = Case {
+                seen,
+                keys: &keys,
+                rule,
+                more: seen.sheet.rule_keys(id),
+                defects: &inspection.defects,
+            };
+            unruled.retain(|&index| !case.is_about(&inspection.defects[index]));
+            let clusters = case.clusters();
+            let counted = case.counted(&clusters);
+            let is_covered = rule.of.iter().all(|kind| inspection.covered.contains(kind));
+            values.push(
+                outcome(
+                    id,
+                    counted.len(),
+                    &case.breaches(&clusters, counted.len()),
+                    is_covered,
+                )
+                .limited(limit(rule)),
+            );
+            counts.push((id, counted, is_covered));
+        }
+        for (id, total) in &seen.sheet.addenda.totals {
+            let parts = || counts.iter().filter(|(rule, ..)| total.of.contains(rule));
+            let counted: BTreeSet<usize> = parts()
+                .flat_map(|(_, counted, _)| counted)
+                .copied()
+                .collect();
+            values.push(sum(
+                id,
+                total,
+                counted,
+                parts().count() > 0 && parts().all(|part| part.2),
+            ));
+        }
+        if seen.is_strict() {
+            values.extend(left_open(seen, &inspection.defects, unruled));
+        }
+        values
+    }
+
+    fn validate(&self, sheet: &Datasheet) -> Result<(), Mistake> {
+        let keys: Keys = sheet.method(NAME)?;
+        within("method.defects.linear_ratio", keys.linear_ratio, 1.0, 100.0)?;
+        require(
+            (1.0..=3.0).contains(&keys.diameter_mm(2.0, 1.0)) && keys.diameter_mm(0.0, 0.0) == 0.0,
+            "method.defects.diameter",
+            "not a diameter",
+            "write a formula of L and W, such as \"L\" or \"sqrt(L * W)\"",
+        )
+    }
+
+    fn schema(&self, generator: &mut SchemaGenerator) -> Option<Schema> {
+        Some(generator.subschema_for::<Keys>())
+    }
+}
+
+fn limit(rule: &Rule) -> Limit {
+    let sum = rule
+        .sizes
+        .iter()
+        .filter_map(|band| band.max)
+        .reduce(u32::saturating_add);
+    let max = rule.max.or(sum).map(f64::from);
+    Limit {
+        min: max.is_none().then_some(0.0),
+        max,
+        class: rule.class,
+        section: rule.section.clone(),
+        note: rule.note.clone(),
+        ..Limit::default()
+    }
+}
+
+fn sum(id: &str, total: &Total, counted: BTreeSet<usize>, is_covered: bool) -> Value {
+    let count = counted.len();
+    let breach = Breach::over("in all", count, Some(total.max), counted);
+    let limit = Limit {
+        max: Some(total.max.into()),
+        class: total.class,
+        section: total.section.clone(),
+        ..Limit::default()
+    };
+    outcome(id, count, breach.as_slice(), is_covered).limited(limit)
+}
+
+/// Frames that could not show every kind can fail a rule, and cannot pass it.
+fn outcome(id: &str, count: usize, breaches: &[Breach], is_covered: bool) -> Value {
+    if breaches.is_empty() && !is_covered {
+        return Value::exact(id, "", Err(Missing::Absent));
+    }
+    let mut value = Value::exact(id, "", Ok(count as f64));
+    let culprits: BTreeSet<usize> = breaches
+        .iter()
+        .flat_map(|breach| &breach.members)
+        .map(|index| index + 1)
+        .collect();
+    value.culprits = Vec::from_iter(culprits);
+    if !breaches.is_empty() {
+        value.breach = Some(Vec::from_iter(breaches.iter().map(Breach::text)).join("; "));
+    }
+    value
+}
+
+/// What nobody wrote a rule for is not thereby fine.
+fn left_open(seen: &Seen, defects: &[Defect], mut unruled: Vec<usize>) -> Option<Value> {
+    unruled.retain(|&index| {
+        let kind = defects[index].kind;
+        !matches!(kind, Kind::Dust | Kind::FaintDot)
+            && !seen.profile.not_covered.contains_key(kind.name())
+    });
+    let first = &defects[*unruled.first()?];
+    let why = format!(
+        "no rule is about #{}, a {} ({}); add one under [defects], or list {} under [not_covered]",
+        unruled[0] + 1,
+        first.kind,
+        first.describe(),
+        first.kind
+    );
+    let mut value = Value::exact(UNRULED, "", Err(Missing::Unusable(why)));
+    value.culprits = unruled.iter().map(|index| index + 1).collect();
+    Some(value)
+}

@@ -1,0 +1,234 @@
+//! Takes the newer keys out of a profile's table, so that the rest is what the first release read.
+
+use indexmap::IndexMap;
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::de::DeserializeOwned;
+use toml::{Table, Value};
+
+use super::names::{Drawing, Length, Point, rescale};
+use super::rule_keys::{RuleKeys, Total};
+use super::{Panel, PanelKeys, units};
+use crate::datasheet::{EDITION, FAILED_LIMITS};
+use crate::document::{Mistake, decode_value};
+use crate::measure::{self, Computed};
+use crate::{Addenda, Datasheet, DecisionRule, Measurement, measurements};
+
+/// Words that were taken out, each after the key that it may stand under, so that a misspelt one is recognised.
+pub(super) type Lifted = Vec<(&'static str, String)>;
+
+struct Lifter<'a> {
+    table: &'a mut Table,
+    lifted: Lifted,
+}
+
+fn fields<T: JsonSchema>() -> Vec<String> {
+    let schema = T::json_schema(&mut SchemaGenerator::default());
+    let properties = schema.get("properties").and_then(|keys| keys.as_object());
+    properties
+        .into_iter()
+        .flat_map(|keys| keys.keys().cloned())
+        .collect()
+}
+
+fn split_off<T: DeserializeOwned>(
+    from: Option<&mut Value>,
+    key: &str,
+    fields: &[String],
+) -> Result<T, Mistake> {
+    let mut own = Table::new();
+    if let Some(Value::Table(from)) = from {
+        for field in fields {
+            own.extend(from.remove_entry(field));
+        }
+    }
+    decode_value(Value::Table(own), key, &[])
+}
+
+impl Lifter<'_> {
+    fn note(&mut self, under: &'static str, words: impl IntoIterator<Item = impl ToString>) {
+        self.lifted
+            .extend(words.into_iter().map(|word| (under, word.to_string())));
+    }
+
+    fn whole<T: DeserializeOwned + Default>(&mut self, name: &str) -> Result<T, Mistake> {
+        self.note("", [name]);
+        self.table
+            .remove(name)
+            .map_or(Ok(T::default()), |keys| decode_value(keys, name, &[]))
+    }
+
+    /// The entries of a table, if there is one.
+    fn entries(&mut self, name: &str) -> impl Iterator<Item = (&String, &mut Value)> {
+        self.table
+            .get_mut(name)
+            .and_then(Value::as_table_mut)
+            .into_iter()
+            .flatten()
+    }
+
+    fn panel(&mut self) -> Result<PanelKeys, Mistake> {
+        let fields = fields::<PanelKeys>();
+        self.note("panel", &fields);
+        let keys: PanelKeys = split_off(self.table.get_mut("panel"), "panel", &fields)?;
+        for name in ["method", "modes"] {
+            if let Some(value) = self.table.get_mut(name).filter(|_| keys.bits.is_some()) {
+                rescale(value, name, keys.top_level())?;
+            }
+        }
+        Ok(keys)
+    }
+
+    /// Lengths in `method.points` become shares.
+    fn points(&mut self) -> Result<(), Mistake> {
+        let Some(Ok(panel)) = self
+            .table
+            .get("panel")
+            .map(|panel| panel.clone().try_into::<Panel>())
+        else {
+            return Ok(());
+        };
+        let Some(Value::Array(points)) = self
+            .table
+            .get_mut("method")
+            .and_then(|method| method.get_mut("points"))
+        else {
+            return Ok(());
+        };
+        for (index, point) in points.iter_mut().enumerate() {
+            for (axis, length) in point
+                .as_array_mut()
+                .into_iter()
+                .flatten()
+                .take(2)
+                .enumerate()
+            {
+                if let Value::String(text) = length {
+                    let share = Length::Text(text.clone()).share(&panel, axis);
+                    *length = Value::Float(share.map_err(|cause| Mistake {
+                        key: format!("method.points.{index}"),
+                        cause,
+                        cure: "give a share from 0 to 1, or a length with its unit".to_owned(),
+                    })?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn rules(&mut self) -> Result<IndexMap<String, RuleKeys>, Mistake> {
+        let fields = fields::<RuleKeys>();
+        self.note("defects.*", &fields);
+        let mut rules = IndexMap::new();
+        for (id, rule) in self.entries("defects") {
+            let keys: RuleKeys = split_off(Some(rule), &format!("defects.{id}"), &fields)?;
+            if keys != RuleKeys::default() {
+                rules.insert(id.clone(), keys);
+            }
+        }
+        Ok(rules)
+    }
+
+    fn methods(&mut self) -> Result<Table, Mistake> {
+        let with_keys = measure::ALL.iter().filter(|measure| measure.has_keys());
+        let names: Vec<String> = with_keys.map(|measure| measure.name().to_owned()).collect();
+        self.note("method", &names);
+        split_off(self.table.get_mut("method"), "method", &names)
+    }
+
+    /// `own` are the names of the profile's computed values, which a plan lists as it does measurements.
+    fn plans(&mut self, own: Vec<&str>) -> IndexMap<String, Vec<String>> {
+        let mut newer = own;
+        newer.extend(
+            measurements()
+                .filter(|name| name.parse::<Measurement>().is_err())
+                .map(|name| -> &str { name }),
+        );
+        self.note("plans.*.measure", &newer);
+        let mut plans = IndexMap::<_, Vec<_>>::new();
+        for (plan, keys) in self.entries("plans") {
+            let Some(Value::Array(listed)) = keys.get_mut("measure") else {
+                continue;
+            };
+            for item in listed.extract_if(.., |item| {
+                item.as_str().is_some_and(|name| newer.contains(&name))
+            }) {
+                plans
+                    .entry(plan.clone())
+                    .or_default()
+                    .extend(item.as_str().map(str::to_owned));
+            }
+        }
+        plans
+    }
+}
+
+pub(super) fn lift(table: &mut Table) -> Result<(Addenda, Lifted), Mistake> {
+    let mut lifter = Lifter {
+        table,
+        lifted: Vec::new(),
+    };
+    let mut addenda = Addenda {
+        edition: EDITION,
+        panel: lifter.panel()?,
+        decision: lifter.whole("decision")?,
+        points: lifter.whole("points")?,
+        patterns: lifter.whole("patterns")?,
+        values: lifter.whole("values")?,
+        totals: lifter.whole("totals")?,
+        rules: lifter.rules()?,
+        method: lifter.methods()?,
+        ..Addenda::default()
+    };
+    lifter.points()?;
+    addenda.plans = lifter.plans(addenda.values.keys().map(String::as_str).collect());
+    if let Some(Value::Table(limits)) = lifter.table.get_mut("reliability")
+        && let Some(keys) = limits.remove(FAILED_LIMITS)
+    {
+        addenda.failed_limits = Some(decode_value(
+            keys,
+            &format!("reliability.{FAILED_LIMITS}"),
+            &[],
+        )?);
+    }
+    // Units are read file by file, once the checks are known.
+    lifter.note("limits.*", [units::KEY]);
+    for (_, limit) in lifter.entries("limits") {
+        if let Value::Table(limit) = limit {
+            limit.remove(units::KEY);
+        }
+    }
+    Ok((addenda, lifter.lifted))
+}
+
+impl Datasheet {
+    /// The schema of each newer table at the top of a profile, by its name.
+    pub fn table_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
+        vec![
+            ("decision", generator.subschema_for::<DecisionRule>()),
+            (
+                "points",
+                generator.subschema_for::<IndexMap<String, Vec<Point>>>(),
+            ),
+            (
+                "patterns",
+                generator.subschema_for::<IndexMap<String, Drawing>>(),
+            ),
+            (
+                "values",
+                generator.subschema_for::<IndexMap<String, Computed>>(),
+            ),
+            (
+                "totals",
+                generator.subschema_for::<IndexMap<String, Total>>(),
+            ),
+        ]
+    }
+
+    /// The schema of the newer keys of a type of the first release, by the type's name.
+    pub fn key_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
+        vec![
+            ("Panel", generator.subschema_for::<PanelKeys>()),
+            ("Rule", generator.subschema_for::<RuleKeys>()),
+        ]
+    }
+}

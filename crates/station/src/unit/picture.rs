@@ -1,0 +1,103 @@
+//! Boxes and chequerboards of a profile's own, and meter readings of them.
+
+use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Purpose, Reading, Stop};
+
+use super::Unit;
+use super::light::{LEAST_WAIT_S, RETAKES, unchanged};
+use crate::stale_reading::Expectation;
+use crate::task::{Done, sleep_s};
+
+/// Two readings within this share of each other are of one picture.
+const SAME: f64 = 0.05;
+
+fn luminance(reading: &Reading) -> f64 {
+    reading.luminance.map_or(0.0, |luminance| luminance.value)
+}
+
+fn are_alike(a: f64, b: f64) -> bool {
+    (a - b).abs() <= SAME * a.max(b)
+}
+
+impl Unit<'_> {
+    /// Puts a picture up, and sees at this place that it has come.
+    pub async fn confirm_picture(&self, picture: Picture, place: Place) -> Done {
+        if let Picture::Plain(pattern) = picture {
+            return self.confirm(pattern).await;
+        } else if self.rack().hand().patterns {
+            return self.show_by_hand(picture).await;
+        } else if !self.has_meter_at(place) {
+            return self.roles.generator()?.draw(picture).await;
+        }
+        // The light can only be seen to change from something unlike it.
+        let is_bright = matches!(picture.stand_in(place), Pattern::Flat([_, 128..=255, _]));
+        let start = if is_bright {
+            Pattern::BLACK
+        } else {
+            Pattern::WHITE
+        };
+        let before = luminance(&self.read(start, place, Purpose::Watched).await?);
+        let mut last = before;
+        for retake in 0..=RETAKES {
+            self.roles.generator()?.draw(picture).await?;
+            sleep_s(self.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
+            let now = luminance(&self.glance(picture, place).await?);
+            if !are_alike(now, before) && are_alike(now, last) {
+                return Ok(());
+            }
+            last = now;
+        }
+        // A module that stays dark is the module's fault; a picture that stays lit may be the generator's.
+        if start == Pattern::WHITE
+            && before > super::light::DIMMEST_WHITE
+            && are_alike(last, before)
+        {
+            return Err(unchanged(picture));
+        }
+        Ok(())
+    }
+
+    /// Observes one reading under the name of the colour there. So it is never taken for that of a flat pattern.
+    async fn glance(&self, picture: Picture, place: Place) -> Result<Reading, Stop> {
+        let pattern = picture.stand_in(place);
+        if !self.has_meter_at(place) && self.rack().hand().meter {
+            let expected = Expectation::new(
+                self.profile(),
+                self.white.get(),
+                (pattern, place),
+                None,
+                None,
+            );
+            return self
+                .read_by_hand((picture, place), Purpose::Watched, &expected)
+                .await;
+        }
+        let taken = self.roles.meter_for(place)?.measure().await?;
+        self.observe_from(
+            Observation::Light {
+                pattern,
+                place,
+                purpose: Purpose::Watched,
+                reading: taken.value.clone(),
+            },
+            taken.call,
+        );
+        Ok(taken.value)
+    }
+
+    /// Reads the picture that [`Self::confirm_picture`] has put up.
+    pub async fn read_picture(&self, picture: Picture, place: Place) -> Done {
+        self.aim(place).await?;
+        self.settle().await;
+        self.glance(picture, place).await?;
+        let lights = self
+            .observations()
+            .iter()
+            .filter(|seen| matches!(seen, Observation::Light { .. }))
+            .count();
+        self.attest(Evidence::Drawn {
+            picture,
+            light: lights - 1,
+        });
+        Ok(())
+    }
+}
