@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from inspection import accuracy, inspection
 from line import outage, soak, store
+from optics import effects, mixtures
 from replay import replay
 from sheets import sheets
 from takt import lag, takt
@@ -17,6 +18,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "lag": lag,
     "inspect": lambda: inspection("3.3", "5.5", "8"),
     "accuracy": accuracy,
+    "effects": effects,
+    "mixtures": mixtures,
     "replay": replay,
     "soak": lambda: soak(10_000, "--sim-no-camera"),
     "soak-camera": lambda: soak(200),

@@ -357,3 +357,21 @@ fn calibration_takes_a_dark_frame_and_refuses_an_unlit_flat() {
         .exits(3)
         .says("light the whole view");
 }
+
+#[test]
+fn calibration_shows_the_set_up_in_figures_and_the_smallest_spot_that_it_can_see() {
+    let desk = Desk::new();
+    let mut shown = desk
+        .run("calibrate camera --profile pv13904py24g --station sim")
+        .exits(0);
+    for aspect in [
+        "focus",
+        "exposure",
+        "fill",
+        "tilt",
+        "moiré",
+        "smallest spot",
+    ] {
+        shown = shown.says(aspect);
+    }
+}

@@ -4,7 +4,7 @@ use std::time::Instant;
 use anyhow::Context;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Observation, Stop, assess};
-use nitpick_vision::{Subject, Timing, inspect_folder, inspect_photo, read_manifest};
+use nitpick_vision::{FrameList, Subject, Timing, inspect_frames, inspect_photo};
 use serde_json::json;
 
 use super::judge::imported;
@@ -33,9 +33,17 @@ pub struct Args {
 pub fn run(args: &Args, json: bool) -> Outcome {
     let sheet = Datasheet::load_for_judging(&args.profile)?;
     let (profile, began) = (&sheet.profile, Instant::now());
+    let mut setup = Vec::new();
     let (findings, timing) = match args.pattern {
         _ if args.input.is_dir() => {
-            inspect_folder(&args.input, &read_manifest(&args.input)?, &profile.panel)?
+            let inspected = inspect_frames(
+                &args.input,
+                &FrameList::read(&args.input)?,
+                &profile.panel,
+                sheet.panel_keys(),
+            )?;
+            setup = inspected.setup;
+            (inspected.findings, inspected.timing)
         }
         Some(subject) if !matches!(subject, Subject::Marks | Subject::Dust) => {
             let (findings, decode) = inspect_photo(&args.input, subject, &profile.panel)?;
@@ -60,10 +68,13 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         Ok(findings) => Observation::Inspection(findings.inspection.clone()),
         Err(unfit) => Observation::Stopped(Stop::Error(unfit.to_string())),
     };
+    let doubt = findings.as_ref().ok().and_then(|findings| findings.doubt());
+    let mut observations = vec![observation];
+    observations.extend(doubt.map(|why| Observation::Deviation(why.to_owned())));
     let record = assess(
         &sheet,
         &imported(args.serial.as_deref(), &args.input),
-        &[observation],
+        &observations,
         &[],
     )
     .record;
@@ -78,6 +89,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     }
     let mut result = json!(record);
     result["timing_ms"] = json!(timing);
+    result["setup"] = json!(setup);
     say_json(&result);
     Ok(record.verdict.into())
 }

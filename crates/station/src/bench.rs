@@ -56,7 +56,7 @@ impl Bench {
         loom.add_switches(&rack, &sheet.profile);
         loom.add_video(&rack, &sheet.profile);
         loom.add_meters(&rack, &sheet.profile);
-        loom.add_others(rack.whole());
+        loom.add_others(&rack);
         let ports: Vec<Address> = loom
             .devices
             .values()
@@ -246,7 +246,8 @@ impl Loom {
         }
     }
 
-    fn add_others(&mut self, station: &Station) {
+    fn add_others(&mut self, rack: &Rack) {
+        let station = rack.whole();
         let stage = station
             .stage
             .as_ref()
@@ -285,6 +286,9 @@ impl Loom {
             let driver: Box<dyn Driver> = match own.driver {
                 CameraDriver::GenICam => {
                     camera::genicam(own.address.clone().unwrap_or_default(), own.bits)
+                }
+                CameraDriver::Command if rack.camera_keys().is_srgb() => {
+                    Box::new(camera::SrgbHook(camera::CameraHook(own.command.clone())))
                 }
                 CameraDriver::Command => Box::new(camera::CameraHook(own.command.clone())),
                 CameraDriver::Sim => Box::new(camera::Wired),

@@ -5,15 +5,15 @@
 use std::io;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 
 use futures_util::future::try_join_all;
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Inspection, Kind, Manifest, Record, Shot, Verdict};
-use nitpick_vision::{Findings, Frame, Unfit};
+use nitpick_vision::{Aspect, Findings, Frame, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use crate::config::{Camera, Keep};
+use crate::config::{Camera, CameraKeys, Keep};
 use crate::frame_file::FrameFile;
 use crate::task::behind;
 
@@ -22,6 +22,7 @@ pub(crate) struct Album {
     folder: PathBuf,
     keep: Keep,
     full_scale: u16,
+    keys: CameraKeys,
     /// The dark frame and the flat one, or neither.
     calibration: Vec<JoinHandle<FrameFile>>,
     shots: Vec<Shot>,
@@ -31,20 +32,29 @@ pub(crate) struct Album {
     /// Under way on another thread.
     pub analysis: Option<JoinHandle<Result<Findings, Unfit>>>,
     pub findings: Option<Findings>,
+    /// What the marks and white show of the camera's set-up, even where the frames are unfit.
+    pub setup: Arc<OnceLock<Vec<Aspect>>>,
 }
 
 impl Album {
-    pub fn new(folder: PathBuf, camera: &Camera, calibration: &[FrameFile]) -> Self {
+    pub fn new(
+        folder: PathBuf,
+        camera: &Camera,
+        keys: CameraKeys,
+        calibration: &[FrameFile],
+    ) -> Self {
         let mut album = Self {
             folder,
             keep: camera.keep,
             full_scale: camera.full_scale(),
+            keys,
             calibration: Vec::new(),
             shots: Vec::new(),
             frames: Vec::new(),
             is_suspect: Arc::default(),
             analysis: None,
             findings: None,
+            setup: Arc::default(),
         };
         for file in calibration.iter().cloned() {
             album.calibration.extend(album.file_behind(|| file));
@@ -163,7 +173,10 @@ impl Album {
             frames,
         };
         // So that `nitpick inspect` reads the folder by itself.
-        std::fs::write(folder.join("frames.json"), serde_json::to_vec(&manifest)?)?;
+        std::fs::write(
+            folder.join("frames.json"),
+            serde_json::to_vec(&self.keys.frame_list(manifest.clone()))?,
+        )?;
         Ok(Some(manifest))
     }
 }

@@ -7,7 +7,7 @@ use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{Pattern, Stop};
 use nitpick_vision::{Calibration, Frame};
 
-use crate::config::Camera;
+use crate::config::{Camera, CameraKeys};
 use crate::frame_file::FrameFile;
 
 const MOST_BYTES: u64 = 1 << 30;
@@ -28,11 +28,11 @@ pub(crate) struct Calibrated {
 
 impl Optics {
     /// Reads the files the first time, which is before any power.
-    pub fn calibrated(&mut self, camera: &Camera) -> Result<Calibrated, Stop> {
+    pub fn calibrated(&mut self, camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Stop> {
         if let Some(known) = &self.calibrated {
             return Ok(known.clone());
         }
-        let calibrated = read(camera).map_err(|problem| {
+        let calibrated = read(camera, keys).map_err(|problem| {
             Stop::Error(format!(
                 "{}: {}; run `nitpick calibrate camera`",
                 problem.file, problem.cause
@@ -42,7 +42,7 @@ impl Optics {
     }
 }
 
-fn read(camera: &Camera) -> Result<Calibrated, Problem> {
+fn read(camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Problem> {
     let mut files = Vec::new();
     let mut read_frame = |name: &str| {
         let Some(folder) = &camera.calibration else {
@@ -56,8 +56,13 @@ fn read(camera: &Camera) -> Result<Calibrated, Problem> {
     };
     let dark = read_frame("dark.png")?;
     let flat = read_frame("flat.png")?;
+    let of = match keys.bayer {
+        Some(_) => Calibration::of_mosaic,
+        None if keys.is_srgb() => Calibration::of_finished,
+        None => Calibration::new,
+    };
     Ok(Calibrated {
-        calibration: Arc::new(Calibration::new(camera.full_scale(), dark, flat)),
+        calibration: Arc::new(of(camera.full_scale(), dark, flat)),
         files,
     })
 }

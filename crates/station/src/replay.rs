@@ -8,7 +8,7 @@ use nitpick_instruments::script::Script;
 use nitpick_instruments::{Event, Fault, LineSettings, Link, Order, Outcome, Port, Reply, Request};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{Inspection, Observation};
-use nitpick_vision::{Findings, inspect_folder};
+use nitpick_vision::{Findings, inspect_frames};
 
 use crate::Bench;
 use crate::log::{FRAMES_FOLDER, Log, frame_name};
@@ -106,6 +106,7 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
 /// is nothing to analyse, because they were not kept or have been cleared away.
 pub fn analyse_again(log: &mut Log, path: &Path) -> Result<Option<Findings>, Problem> {
     let folder = path.with_file_name(FRAMES_FOLDER);
+    let (sheet, camera) = (log.datasheet(), log.camera_keys());
     let kept = log.observations.iter().find_map(|seen| {
         if let Observation::Frames(manifest) = seen {
             Some(manifest.clone())
@@ -138,7 +139,13 @@ pub fn analyse_again(log: &mut Log, path: &Path) -> Result<Option<Findings>, Pro
             ));
         }
     }
-    let analysed = inspect_folder(&folder, &manifest, &log.header.profile.panel)?.0;
+    let analysed = inspect_frames(
+        &folder,
+        &camera.frame_list(manifest),
+        &sheet.profile.panel,
+        sheet.panel_keys(),
+    )?
+    .findings;
     // Frames that today's analysis refuses cover nothing, which shows as a difference.
     *logged = analysed.as_ref().map_or_else(
         |unfit| Inspection {

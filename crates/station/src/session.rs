@@ -4,7 +4,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::{
     Assessment, Evidence, Observation, Pattern, Place, Record, Run, RunKind, Stop, assess,
 };
-use nitpick_vision::Frame;
+use nitpick_vision::{Aspect, Frame};
 
 use crate::executor::Executor;
 use crate::log::{self, Addenda, Header, Journal, clock, tidy};
@@ -223,6 +223,21 @@ impl<'a> Session<'a> {
     /// The mean of several frames: dark if no exposure is sought. The module stays unpowered.
     pub async fn calibration_frame(&self, is_flat: bool, count: usize) -> Result<Frame, Stop> {
         self.executor.unit.calibration_frame(is_flat, count).await
+    }
+
+    /// What the frames taken so far show of the camera's set-up.
+    pub fn camera_setup(&self) -> Vec<Aspect> {
+        let mut aspects = Vec::new();
+        if let Some(album) = &*self.executor.unit.album.borrow() {
+            aspects.extend(album.setup.get().into_iter().flatten().cloned());
+            aspects.extend(
+                album
+                    .findings
+                    .iter()
+                    .flat_map(|findings| findings.setup().to_vec()),
+            );
+        }
+        aspects
     }
 
     /// Whether a power-up has begun, and its power-down has not.

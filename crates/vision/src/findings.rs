@@ -6,6 +6,7 @@ use nitpick_spec::{Defect, Inspection, Kind};
 use crate::draw::views::Views;
 use crate::image::blob::Pixel;
 use crate::register::grid::Grid;
+use crate::{Aspect, LightMap, Subject};
 
 /// The defects that were found, with the maps that show them.
 pub struct Findings {
@@ -14,9 +15,30 @@ pub struct Findings {
     pub(crate) grid: Option<Grid>,
     pub(crate) views: Views,
     pub(crate) sensor: Pixel,
+    pub(crate) setup: Vec<Aspect>,
+    pub(crate) lights: Vec<(Subject, LightMap)>,
+    pub(crate) doubt: Option<String>,
 }
 
 impl Findings {
+    /// Why the unit cannot pass by these findings, whatever they list.
+    pub fn doubt(&self) -> Option<&str> {
+        self.doubt.as_deref()
+    }
+
+    /// The light of white, or of black.
+    pub fn light(&self, subject: Subject) -> Option<&LightMap> {
+        self.lights
+            .iter()
+            .find(|(own, _)| *own == subject)
+            .map(|(_, map)| map)
+    }
+
+    /// What the frames show of the camera's set-up, beyond what the marks do.
+    pub fn setup(&self) -> &[Aspect] {
+        &self.setup
+    }
+
     pub(crate) fn of_whole_picture(kind: Kind, panel: &Panel, sensor: Pixel) -> Self {
         let centre = [sensor.0 as f64 / 2.0, sensor.1 as f64 / 2.0];
         let defects = vec![Defect::new(
@@ -34,6 +56,9 @@ impl Findings {
             grid: None,
             views: Views::blank(panel),
             sensor,
+            setup: Vec::new(),
+            lights: Vec::new(),
+            doubt: None,
         }
     }
 }

@@ -12,17 +12,23 @@ mod detect;
 mod draw;
 mod findings;
 mod image;
+mod light;
 mod pipeline;
 mod register;
+mod setup;
 mod unfit;
 
+pub use camera::colour::LINEAR_FULL_SCALE;
 pub use camera::sensor::Calibration;
 pub use camera::subject::Subject;
 pub use draw::Pictures;
 pub use findings::Findings;
-pub use pipeline::folder::{Timing, inspect_folder, read_manifest};
+pub use light::LightMap;
+pub use pipeline::folder::{Inspected, Timing, inspect_folder, inspect_frames};
 pub use pipeline::inspector::Inspector;
+pub use pipeline::manifest::{Bayer, Encoding, FrameList, Reference, read_manifest};
 pub use pipeline::photo::inspect_photo;
+pub use setup::Aspect;
 pub use unfit::Unfit;
 
 pub use crate::image::frame::Frame;

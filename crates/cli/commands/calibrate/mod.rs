@@ -7,7 +7,7 @@ use crate::Outcome;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Take the camera's dark and flat frames, with the module unpowered
+    /// Take the camera's dark and flat frames, and check its focus, exposure, fill, tilt and moiré
     Camera(camera::Args),
     /// Fit the visibility model's factor to limit samples
     Visibility(visibility::Args),
@@ -19,7 +19,7 @@ pub enum Command {
 
 pub fn run(command: &Command, json: bool) -> Outcome {
     match command {
-        Command::Camera(args) => camera::run(args),
+        Command::Camera(args) => camera::run(args, json),
         Command::Colorimeter(args) => colorimeter::run(args, json),
         Command::Repeatability(args) => repeatability::run(args, json),
         Command::Visibility(args) => visibility::run(args, json),

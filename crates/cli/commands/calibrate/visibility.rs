@@ -1,9 +1,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{anyhow, bail};
-use nitpick_spec::{Defect, Profile};
+use nitpick_spec::{Datasheet, Defect};
 use nitpick_station::log::Log;
-use nitpick_vision::{inspect_folder, read_manifest};
+use nitpick_vision::{FrameList, inspect_frames};
 use serde_json::json;
 
 use crate::console::{note, say, say_json};
@@ -23,14 +23,20 @@ pub struct Args {
 }
 
 /// The sample's most visible defect among those that the profile allows none of, in laboratory thresholds.
-fn worst(path: &Path, profile: &Profile) -> anyhow::Result<f64> {
+fn worst(path: &Path, sheet: &Datasheet) -> anyhow::Result<f64> {
+    let profile = &sheet.profile;
     let defects: Vec<Defect> = match path.is_dir() {
         true => {
-            inspect_folder(path, &read_manifest(path)?, &profile.panel)?
-                .0
-                .map_err(|unfit| anyhow!("{}: {unfit}", path.display()))?
-                .inspection
-                .defects
+            inspect_frames(
+                path,
+                &FrameList::read(path)?,
+                &profile.panel,
+                sheet.panel_keys(),
+            )?
+            .findings
+            .map_err(|unfit| anyhow!("{}: {unfit}", path.display()))?
+            .inspection
+            .defects
         }
         false => Log::read(path, false)?.record().defects,
     };
@@ -52,11 +58,11 @@ fn worst(path: &Path, profile: &Profile) -> anyhow::Result<f64> {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let profile = Profile::load(&args.profile)?;
+    let sheet = Datasheet::load(&args.profile)?;
     let each = |paths: &[PathBuf]| {
         paths
             .iter()
-            .map(|path| worst(path, &profile))
+            .map(|path| worst(path, &sheet))
             .collect::<anyhow::Result<Vec<f64>>>()
     };
     let (accepted, rejected) = (
@@ -76,7 +82,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         ),
         false => say(format!(
             "# Add this to a profile that extends {}.\n[visibility]\nfactor = {factor:.3}",
-            profile.name
+            sheet.profile.name
         )),
     };
     Ok(Exit::Pass)

@@ -28,9 +28,30 @@ pub fn genicam(address: String, bits: u8) -> Box<dyn Driver> {
 /// Any vendor's tool that can save one image.
 pub struct CameraHook(pub Vec<String>);
 
+/// The same, where it saves finished pictures in sRGB.
+pub struct SrgbHook(pub CameraHook);
+
 #[async_trait]
 impl Driver for CameraHook {
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
+        self.answer(link, request, Frame::read).await
+    }
+}
+
+#[async_trait]
+impl Driver for SrgbHook {
+    async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
+        self.0.answer(link, request, Frame::read_srgb).await
+    }
+}
+
+impl CameraHook {
+    async fn answer(
+        &self,
+        link: &mut Link,
+        request: &Request,
+        read: fn(&std::path::Path) -> std::result::Result<Frame, nitpick_spec::document::Problem>,
+    ) -> Result<Reply> {
         match *request {
             Request::Open => Ok(Reply::Text(format!("command {}", self.0.join(" ")))),
             Request::Close => Ok(Reply::Done),
@@ -52,7 +73,7 @@ impl Driver for CameraHook {
                     20.0 + milliseconds / 1e3,
                 )
                 .await?;
-                let read = tokio::task::spawn_blocking(move || Frame::read(&path))
+                let read = tokio::task::spawn_blocking(move || read(&path))
                     .await
                     .map_err(|error| Fault::Lost(error.to_string()))?;
                 read.map(Reply::Frame)

@@ -17,7 +17,13 @@ named_enum! {
         Rgb = "rgb",
         /// The same from the right.
         Bgr = "bgr",
-        /// Green in every pixel, and red and blue in turn.
+        /// Stripes along the rows, with red on top.
+        RgbHorizontal = "rgb-horizontal",
+        /// The same with blue on top.
+        BgrHorizontal = "bgr-horizontal",
+        /// Green in the middle of each pixel, and red and blue in turn on its top left corner.
+        Diamond = "diamond",
+        /// Stripes, with green in every pixel, and red and blue in turn.
         Pentile = "pentile",
         /// It is not divided, and has one colour.
         Monochrome = "monochrome",
@@ -43,13 +49,25 @@ pub struct Area {
 }
 
 impl Area {
+    /// A rectangle around a centre.
+    pub fn rectangle([x_mm, y_mm]: [f64; 2], size_mm: [f64; 2], corner_radius_mm: f64) -> Self {
+        Self {
+            x_mm,
+            y_mm,
+            diameter_mm: None,
+            size_mm: Some(size_mm),
+            corner_radius_mm,
+        }
+    }
+
     /// How far a place is outside it; negative inside.
     pub fn distance_mm(&self, [x_mm, y_mm]: [f64; 2]) -> f64 {
         let diameter = self.diameter_mm.unwrap_or(2.0 * self.corner_radius_mm);
         let [width, height] = self.size_mm.unwrap_or([diameter; 2]);
         let across = (x_mm - self.x_mm).abs() - (width - diameter) / 2.0;
         let down = (y_mm - self.y_mm).abs() - (height - diameter) / 2.0;
-        libm::hypot(across.max(0.0), down.max(0.0)) + across.max(down).min(0.0) - diameter / 2.0
+        (across.max(0.0).powi(2) + down.max(0.0).powi(2)).sqrt() + across.max(down).min(0.0)
+            - diameter / 2.0
     }
 
     pub(super) fn validate(&self, key: &str, panel: &Panel) -> Result<(), Mistake> {
@@ -107,13 +125,11 @@ const MOST_CUT_SHARE: f64 = 0.25;
 impl PanelKeys {
     /// How far a place is inside the rounded corners and clear of the cut-outs; negative where no light comes.
     pub fn clearance_mm(&self, panel: &Panel, at: [f64; 2]) -> f64 {
-        let whole = Area {
-            x_mm: panel.width_mm / 2.0,
-            y_mm: panel.height_mm / 2.0,
-            diameter_mm: None,
-            size_mm: Some([panel.width_mm, panel.height_mm]),
-            corner_radius_mm: self.corner_radius_mm,
-        };
+        let whole = Area::rectangle(
+            [panel.width_mm / 2.0, panel.height_mm / 2.0],
+            [panel.width_mm, panel.height_mm],
+            self.corner_radius_mm,
+        );
         let cutouts = self.cutouts.iter().map(|cutout| cutout.distance_mm(at));
         cutouts.fold(-whole.distance_mm(at), f64::min)
     }

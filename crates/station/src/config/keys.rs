@@ -3,9 +3,13 @@
 use nitpick_instruments::Wanted;
 use nitpick_instruments::model::{self, check_accuracy};
 use nitpick_metrology::Accuracy;
+use nitpick_spec::Manifest;
 use nitpick_spec::document::{Mistake, require, within};
+use nitpick_vision::{Bayer, Encoding, FrameList};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use super::Camera;
 
 /// A supply's times and accuracy on this bench.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -104,7 +108,7 @@ impl MeterKeys {
     }
 }
 
-/// A GenICam camera's state on this bench.
+/// A camera's kind and state on this bench.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
@@ -113,8 +117,41 @@ pub struct CameraKeys {
     pub gain: f64,
     /// Its `BlackLevel`. Without this key it is only recorded.
     pub black_level: Option<f64>,
+    /// For a colour camera's raw frames, its top left tile.
+    pub bayer: Option<Bayer>,
+    /// `srgb` where the `command` saves finished 8-bit pictures. They are kept as linear light, so set `bits = 16`.
+    pub encoding: Option<Encoding>,
+    /// From the lens to the module. Photometry's calibration holds for one distance.
+    pub distance_mm: Option<f64>,
 }
 
 impl CameraKeys {
-    pub(super) const NAMES: &[&str] = &["gain", "black_level"];
+    pub(super) const NAMES: &[&str] = &["gain", "black_level", "bayer", "encoding", "distance_mm"];
+
+    /// For frames that this camera took, and that were kept.
+    pub(crate) fn frame_list(&self, manifest: Manifest) -> FrameList {
+        let mut list = FrameList::from(manifest);
+        (list.bayer, list.distance_mm) = (self.bayer, self.distance_mm);
+        list
+    }
+
+    pub(crate) fn is_srgb(&self) -> bool {
+        self.encoding == Some(Encoding::Srgb)
+    }
+
+    pub(super) fn validate(&self, camera: &Camera) -> Result<(), Mistake> {
+        within(
+            "camera.distance_mm",
+            self.distance_mm.unwrap_or(1.0),
+            1.0,
+            1e5,
+        )?;
+        require(
+            !self.is_srgb()
+                || camera.bits == 16 && !camera.command.is_empty() && self.bayer.is_none(),
+            "camera.encoding",
+            "finished pictures come from a `command`, have no mosaic, and are kept in 16 bits",
+            "set bits = 16, and remove `bayer`",
+        )
+    }
 }

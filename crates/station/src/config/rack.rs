@@ -40,7 +40,7 @@ pub struct Addenda {
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(super) meter_keys: IndexMap<String, MeterKeys>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) camera_keys: Option<CameraKeys>,
+    pub(crate) camera_keys: Option<CameraKeys>,
     pub(super) hand: Hand,
     /// The newer measurements that are waived, each with the reason.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -305,6 +305,10 @@ impl Rack {
     pub(crate) fn sees(&self, profile: &Profile, place: Place) -> bool {
         self.meter_for(profile, place).is_some()
             || self.hand().meter && self.reaches(profile, place)
+    }
+
+    pub(crate) fn camera_keys(&self) -> CameraKeys {
+        self.addenda.camera_keys.unwrap_or_default()
     }
 
     pub(crate) fn hand(&self) -> Hand {

@@ -22,6 +22,9 @@ impl Rack {
         station.validate_patterns()?;
         station.validate_movers()?;
         station.validate_sensors()?;
+        if let Some(camera) = &station.camera {
+            self.camera_keys().validate(camera)?;
+        }
         for (what, why) in self.waivers() {
             require(
                 !why.trim().is_empty(),

@@ -253,6 +253,10 @@ impl Log {
         Rack::restore(self.header.station.clone(), self.addenda.station.clone())
     }
 
+    pub(crate) fn camera_keys(&self) -> crate::config::CameraKeys {
+        self.addenda.station.camera_keys.unwrap_or_default()
+    }
+
     /// The ports of the logged station's supplies.
     pub(crate) fn supply_ports(&self) -> impl Iterator<Item = &nitpick_instruments::Address> {
         self.header

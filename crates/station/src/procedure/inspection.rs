@@ -3,8 +3,9 @@
 
 use async_trait::async_trait;
 use futures_util::future::{join, try_join};
+use nitpick_spec::profile::Subpixels;
 use nitpick_spec::{Datasheet, MARK_SIZE, Observation, Pattern, Shot, Stop, assess};
-use nitpick_vision::{Inspector, Unfit};
+use nitpick_vision::{Aspect, Inspector, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use super::{Phase, Procedure};
@@ -103,11 +104,15 @@ async fn flush(unit: &Unit<'_>) -> Done {
 }
 
 async fn photograph(unit: &Unit<'_>) -> Done {
-    let panel = unit.profile().panel.clone();
+    let (panel, keys) = (
+        unit.profile().panel.clone(),
+        unit.sheet().panel_keys().clone(),
+    );
     let calibrated = unit.calibrated()?;
     unit.album.replace(Some(Album::new(
         unit.frames_folder(),
         unit.camera()?,
+        unit.rack().camera_keys(),
         &calibrated.files,
     )));
     let was_plain = unit.is_white_or_black();
@@ -130,11 +135,21 @@ async fn photograph(unit: &Unit<'_>) -> Done {
         mark_size_px: Some(MARK_SIZE),
         ..shot(Pattern::MARKS, &marks)
     };
+    let exposure = Aspect::of_exposure(&white.frame, unit.camera()?.full_scale());
+    let setup = with_album(unit, |album| album.setup.clone())?;
     let marks = with_album(unit, |album| album.keep(&marks_shot, marks.frame))?;
     let white = with_album(unit, |album| album.keep(&white_shot, white.frame))?;
     let mut work = spawn_blocking(move || {
-        let mut inspector =
-            Inspector::new(&panel, &calibrated.calibration, &marks_shot, &mut marks())?;
+        let (inspector, mut aspects) = Inspector::begin(
+            &panel,
+            &keys,
+            &calibrated.calibration,
+            &marks_shot,
+            &mut marks(),
+        );
+        aspects.push(exposure);
+        setup.get_or_init(|| aspects);
+        let mut inspector = inspector?;
         inspector.add(&white_shot, white())?;
         Ok(inspector)
     });
@@ -150,7 +165,11 @@ async fn photograph(unit: &Unit<'_>) -> Done {
         (Pattern::BLACK, long),
         (blue, Exposure::Sought(BLUE * white_ms)),
     ];
-    for (pattern, exposure) in rest {
+    let is_monochrome = unit.sheet().panel_keys().subpixels == Some(Subpixels::Monochrome);
+    for (pattern, exposure) in rest
+        .into_iter()
+        .filter(|(pattern, _)| !is_monochrome || *pattern == Pattern::BLACK)
+    {
         if exposure == long {
             light = 0.0;
         }

@@ -57,7 +57,7 @@ impl Unit<'_> {
             .bench
             .optics
             .borrow_mut()
-            .calibrated(self.camera()?)
+            .calibrated(self.camera()?, self.rack().camera_keys())
     }
 
     pub fn frames_folder(&self) -> PathBuf {

@@ -1,5 +1,7 @@
 //! What is known of the camera, and whether a frame of it is fit to judge by.
 
+use nitpick_spec::profile::Subpixels;
+
 use crate::image::blob::Pixel;
 use crate::image::map::median;
 use crate::register::grid::Grid;
@@ -13,6 +15,8 @@ pub struct Calibration {
     full_scale: u16,
     black_level: Option<u16>,
     bad_pixels: Vec<usize>,
+    pub(crate) is_mosaic: bool,
+    is_colour: bool,
 }
 
 /// The camera as it took one unit's frames.
@@ -21,6 +25,8 @@ pub(crate) struct Sensor {
     pub size: Pixel,
     pub black_level: u16,
     pub bad_pixels: Vec<usize>,
+    is_mosaic: bool,
+    pub is_colour: bool,
 }
 
 /// The counts by which a hot pixel stands out.
@@ -30,7 +36,29 @@ fn heat(full_scale: u16) -> u16 {
 
 impl Calibration {
     /// `dark` is taken with the lens capped, and `flat` of an even source.
-    pub fn new(full_scale: u16, mut dark: Option<Frame>, mut flat: Option<Frame>) -> Self {
+    pub fn new(full_scale: u16, dark: Option<Frame>, flat: Option<Frame>) -> Self {
+        Self::of(full_scale, dark, flat, false)
+    }
+
+    /// The same for a colour camera's raw frames.
+    pub fn of_mosaic(full_scale: u16, dark: Option<Frame>, flat: Option<Frame>) -> Self {
+        Self::of(full_scale, dark, flat, true)
+    }
+
+    /// The same for a colour camera's finished pictures, once they are linear.
+    pub fn of_finished(full_scale: u16, dark: Option<Frame>, flat: Option<Frame>) -> Self {
+        Self {
+            is_colour: true,
+            ..Self::new(full_scale, dark, flat)
+        }
+    }
+
+    fn of(
+        full_scale: u16,
+        mut dark: Option<Frame>,
+        mut flat: Option<Frame>,
+        is_mosaic: bool,
+    ) -> Self {
         let (black_level, heat) = (
             dark.as_ref().map(|dark| dark.quantile(0.5)),
             heat(full_scale),
@@ -54,7 +82,7 @@ impl Calibration {
         {
             dark.iter_mut()
                 .chain(&mut flat)
-                .for_each(|frame| frame.repair(&bad_pixels));
+                .for_each(|frame| develop(frame, &bad_pixels, is_mosaic, full_scale));
         }
         Self {
             dark,
@@ -62,6 +90,8 @@ impl Calibration {
             full_scale,
             black_level,
             bad_pixels,
+            is_mosaic,
+            is_colour: is_mosaic,
         }
     }
 
@@ -101,11 +131,30 @@ impl Calibration {
             size: marks.size(),
             black_level,
             bad_pixels,
+            is_mosaic: self.is_mosaic,
+            is_colour: self.is_colour,
         })
     }
 }
 
+fn develop(frame: &mut Frame, bad_pixels: &[usize], is_mosaic: bool, full_scale: u16) {
+    frame.repair(bad_pixels, 1 + usize::from(is_mosaic));
+    if is_mosaic {
+        frame.blend_mosaic(full_scale);
+    }
+}
+
 impl Sensor {
+    /// Repairs bad pixels, and takes a mosaic's colours out.
+    pub fn develop(&self, frame: &mut Frame) {
+        develop(frame, &self.bad_pixels, self.is_mosaic, self.full_scale);
+    }
+
+    /// The fewest sensor pixels for each display pixel. A colour sensor has each colour on only some.
+    pub fn least_scale(&self) -> f64 {
+        if self.is_colour { 4.0 } else { 2.28 }
+    }
+
     /// In counts.
     pub fn share(&self, of_full_scale: f32) -> f32 {
         of_full_scale * f32::from(self.full_scale)
@@ -113,7 +162,7 @@ impl Sensor {
 
     pub fn vet(&self, name: &str, frame: &Frame) -> Result<(), Unfit> {
         frame.vet_size(name, self.size)?;
-        if self.black_level >= 8 && frame.has_hole() {
+        if self.black_level >= 8 && (self.is_mosaic || !self.is_colour) && frame.has_hole() {
             return Err(Unfit::Incomplete(name.to_owned(), "part of it is missing"));
         }
         Ok(())
@@ -127,9 +176,7 @@ impl Sensor {
         subject: Subject,
         frame: &Frame,
     ) -> Result<(), Unfit> {
-        let places = (0..25)
-            .map(|index| [index % 5, index / 5])
-            .map(|at| [0, 1].map(|axis| grid.middle()[axis] * (0.4 + 0.3 * f64::from(at[axis]))));
+        let places = grid.spread_out();
         let patches: Vec<Vec<f64>> = places
             .map(|place| {
                 grid.patch(frame, place, [3.0; 2])
@@ -160,10 +207,12 @@ impl Sensor {
         // The stripes' first harmonic, as the marks' blur would leave it. White has well under half of it.
         let expected = 1.2
             * libm::exp(-19.74 * grid.blur * grid.blur)
-            * if matches!(subject, Subject::Primary(_)) {
-                1.0
-            } else {
-                0.2
+            * match subject {
+                _ if grid.layout == Subpixels::Monochrome => 0.0,
+                Subject::Primary(_) => 1.0,
+                // Its colours may weigh the same to a colour camera, and cancel.
+                _ if self.is_colour => 0.0,
+                _ => 0.2,
             };
         let is_lit = median(patches.iter().map(|patch| light(patch) as f32)) > self.share(0.02);
         let is_soft = is_lit

@@ -1,15 +1,20 @@
 //! What shines on black.
 
-use nitpick_spec::{Defect, Kind};
+use std::collections::HashSet;
+use std::ops::Range;
+
+use nitpick_spec::{Colour, Defect, Kind};
 use rayon::prelude::*;
 
 use super::lines;
+use super::witness::{Testimony, Witnesses};
 use crate::Frame;
 use crate::detect::subpixel_fit::{Suspect, explain};
 use crate::image::blob::{Moments, Pixel, bounds, grow, widened};
 use crate::image::map::{Map, median, quantile};
 use crate::image::{CELL, MOST_BLOBS};
 use crate::register::grid::{APERTURE, Grid, below};
+use crate::register::layout::opening;
 
 /// A larger patch than this many pixels across is a spot, and no group of dots.
 const MOST_SIDE: usize = 8;
@@ -20,6 +25,9 @@ const MOST_SPLIT: usize = 6;
 /// Fewer dots are believed though they leave this much more of the light's energy unexplained.
 const TOLERATED: f64 = 0.01;
 
+/// Dots of one colour are believed where they leave less than this share of the energy.
+const EXPLAINED: f64 = 0.25;
+
 pub(crate) struct Black<'a> {
     pub grid: &'a Grid,
     pub frame: &'a Frame,
@@ -29,9 +37,16 @@ pub(crate) struct Black<'a> {
     /// Light above the local black.
     pub excess: &'a Map,
     /// The light of a good red, green and blue sub-pixel, by cell.
-    pub levels: &'a [Map; 3],
-    /// The blue frame over its background, if there is one.
-    pub blue: Option<&'a Map>,
+    pub levels: [&'a Map; 3],
+    pub witnesses: Witnesses<'a>,
+}
+
+/// Light above black, in one place.
+struct Glow {
+    core: Vec<Pixel>,
+    peak: f32,
+    centre: [f64; 2],
+    testimony: Testimony,
 }
 
 impl Black<'_> {
@@ -39,33 +54,28 @@ impl Black<'_> {
         self.levels[stripe].at(x / CELL, y / CELL).into()
     }
 
+    fn levels_at(&self, pixel: Pixel) -> [f32; 3] {
+        [0, 1, 2].map(|stripe| self.level(stripe, pixel) as f32)
+    }
+
     /// The defects, and every pixel that their light reaches.
     pub fn find(&self) -> (Vec<Defect>, Vec<Pixel>) {
-        let (noise, dimmest) = (
-            self.excess.noise(),
-            self.levels.iter().map(Map::median).fold(f32::MAX, f32::min),
-        );
-        let threshold = (6.5 * noise).max(0.04 * dimmest);
-        let strong = self
-            .excess
-            .find(|value| value > threshold.max(0.2 * dimmest));
-        let stuck = lines::find(self.excess, &strong, |value| value, f32::MAX);
-        let mut reached: Vec<Pixel> = stuck
-            .iter()
-            .flat_map(|&line| lines::with_halo(self.excess, line))
-            .collect();
-        let is_clear = |x: usize, y: usize| {
-            stuck
-                .iter()
-                .all(|&(axis, at)| [x, y][axis].abs_diff(at) > 2)
-        };
-        let seeds = self
-            .excess
-            .find(|value| value > threshold)
-            .into_iter()
-            .filter(|&(x, y)| is_clear(x, y));
+        let levels = self.levels.map(Map::median);
+        let dimmest = levels.into_iter().fold(f32::MAX, f32::min);
+        let threshold = (6.5 * self.excess.noise()).max(0.04 * dimmest);
+        let mut defects = Vec::new();
+        let mut reached = Vec::new();
+        for mut streak in lines::find(self.excess, |value| value, 0.04 * dimmest, f32::MAX) {
+            let (stripe, at) = self.witnesses.of_line(&streak, levels);
+            reached.extend(streak.with_halo(self.excess, 3));
+            streak.line.1 = at;
+            defects.push(streak.defect(self.grid, stripe.map(|stripe| Colour::ALL[stripe])));
+        }
+        let on_lines: HashSet<Pixel> = reached.iter().copied().collect();
+        let mut seeds = self.excess.find(|value| value > threshold);
+        seeds.retain(|pixel| !on_lines.contains(pixel));
         let mut blobs = grow(seeds, self.excess.size(), |x, y| {
-            self.excess.at(x, y) > threshold && is_clear(x, y)
+            self.excess.at(x, y) > threshold && !on_lines.contains(&(x, y))
         });
         blobs.sort_by_key(|blob| std::cmp::Reverse(blob.len()));
         reached.extend(
@@ -73,72 +83,120 @@ impl Black<'_> {
                 .iter()
                 .flat_map(|blob| widened(blob, 2, self.excess.size())),
         );
-        let dots: Vec<Defect> = blobs
-            .par_iter()
-            .take(MOST_BLOBS)
-            .flat_map_iter(|blob| self.resolve(blob))
-            .collect();
-        (
-            stuck
-                .into_iter()
-                .map(|line| lines::defect(self.grid, line, None))
-                .chain(dots)
-                .collect(),
-            reached,
-        )
+        blobs.truncate(MOST_BLOBS);
+        let glows: Vec<Glow> = blobs.par_iter().map(|blob| self.glow(blob)).collect();
+        let shift = self.shift(&glows);
+        defects.par_extend(
+            glows
+                .par_iter()
+                .flat_map_iter(|glow| self.resolve(glow, shift)),
+        );
+        (defects, reached)
     }
 
-    fn resolve(&self, blob: &[Pixel]) -> Vec<Defect> {
-        let peak = blob
+    fn glow(&self, blob: &[Pixel]) -> Glow {
+        let light = |&(x, y): &Pixel| self.excess.at(x, y);
+        let brightest = blob
             .iter()
-            .map(|&(x, y)| self.excess.at(x, y))
-            .fold(0.0, f32::max);
+            .copied()
+            .max_by(|a, b| light(a).total_cmp(&light(b)))
+            .unwrap_or_default();
+        let peak = light(&brightest);
         let core: Vec<Pixel> = blob
             .iter()
             .copied()
-            .filter(|&(x, y)| self.excess.at(x, y) > 0.04 * peak)
+            .filter(|pixel| light(pixel) > 0.04 * peak)
             .collect();
-        let (low, high) = bounds(&core);
-        if (high.0 - low.0).max(high.1 - low.1) >= MOST_SIDE {
-            return self.spot(&core, peak).into_iter().collect();
+        let weighed = Vec::from_iter(core.iter().map(|pixel| {
+            (
+                [pixel.0 as f64 + 0.5, pixel.1 as f64 + 0.5],
+                f64::from(light(pixel)),
+            )
+        }));
+        let moments = Moments::of(&weighed);
+        // A pair's light is shared between two pixels.
+        let own = (moments.weight as f32).min(peak / (0.3 * self.grid.sharpness(brightest)));
+        Glow {
+            testimony: self
+                .witnesses
+                .of_dot(brightest, own, self.levels_at(brightest)),
+            centre: moments.centre,
+            core,
+            peak,
         }
+    }
+
+    /// How far the black frame lies from the primaries', by the dots that both show.
+    fn shift(&self, glows: &[Glow]) -> [f64; 2] {
+        /// The centres of a few pixels are no surer than this.
+        const UNSURE: f64 = 0.1;
+        let seen = || {
+            glows
+                .iter()
+                .filter_map(|glow| Some((glow.centre, glow.testimony.at?)))
+        };
+        [0, 1]
+            .map(|axis| {
+                f64::from(median(
+                    seen().map(|(own, theirs)| (own[axis] - theirs[axis]) as f32),
+                ))
+            })
+            .map(|shift| if shift.abs() > UNSURE { shift } else { 0.0 })
+    }
+
+    fn resolve(&self, glow: &Glow, shift: [f64; 2]) -> Vec<Defect> {
+        let (low, high) = bounds(&glow.core);
+        if (high.0 - low.0).max(high.1 - low.1) >= MOST_SIDE {
+            return self.spot(&glow.core, glow.peak).into_iter().collect();
+        }
+        let grid = self.grid.near(glow.centre);
         let centre = [
             (low.0 + high.0 + 1) as f64 / 2.0,
             (low.1 + high.1 + 1) as f64 / 2.0,
         ];
-        let patch = self.grid.patch(
+        let patch = grid.patch(
             self.frame,
             centre,
             [
-                (high.0 - low.0) as f64 / 2.0 + 3.0,
-                (high.1 - low.1) as f64 / 2.0 + 3.0,
+                (high.0 - low.0) as f64 / 2.0 + 2.5,
+                (high.1 - low.1) as f64 / 2.0 + 2.5,
             ],
         );
         let base = f64::from(median(patch.iter().map(|sample| sample.1 as f32)));
         let counts: Vec<f64> = patch.iter().map(|sample| sample.1 - base).collect();
-        let counts_per_light = self.exposure_ms / f64::from(self.gain.at(core[0].0, core[0].1));
-        let columns = low.0.saturating_sub(1)..(high.0 + 2).min(self.excess.width);
-        let places: Vec<(Pixel, usize)> = (low.1..=high.1)
-            .flat_map(|y| {
-                columns
-                    .clone()
-                    .flat_map(move |x| (0..3).map(move |stripe| ((x, y), stripe)))
-            })
-            .collect();
         let noise =
             2.0 * f64::from(quantile(counts.iter().map(|count| count.abs() as f32), 0.5)).max(1.0);
-        let fit = |opening: [f64; 2]| {
-            let blurs = self.grid.blurs_beside(opening);
+        let counts_per_light =
+            self.exposure_ms / f64::from(self.gain.at(glow.core[0].0, glow.core[0].1));
+        // A sub-pixel that is in every other pixel gives the light of two.
+        let full = |stripe: usize| {
+            self.level(stripe, low)
+                * if grid.parities[stripe].is_some() {
+                    2.0
+                } else {
+                    1.0
+                }
+        };
+        let strong = Vec::from_iter(
+            glow.core
+                .iter()
+                .copied()
+                .filter(|&(x, y)| self.excess.at(x, y) > 0.15 * glow.peak),
+        );
+        let near = widened(&strong, 1, self.excess.size());
+        let fit = |stripes: Range<usize>, shift: [f64; 2], stripe_opening: [f64; 2]| {
+            let opening = opening(grid.layout, stripe_opening);
+            let blurs = grid.blurs_beside(opening);
             let through = |offset: f64, axis: usize| {
                 let half = opening[axis] / 2.0;
                 (below((offset + half) / blurs[axis]) - below((offset - half) / blurs[axis]))
                     / opening[axis]
             };
-            let suspect = |&((x, y), stripe): &(Pixel, usize)| {
-                let (u, v) = (x as f64 + (stripe as f64 + 0.5) / 3.0, y as f64 + 0.5);
+            let suspect = |&(pixel, stripe): &(Pixel, usize)| {
+                let [u, v] = [0, 1].map(|axis| grid.site(pixel, stripe)[axis] + shift[axis]);
+                let reach = 0.5 + 3.5 * blurs[0].max(blurs[1]);
                 let at = |(at, _): &([f64; 2], f64)| {
-                    let is_far = (at[0] - u).abs().max((at[1] - v).abs()) > 2.5;
-                    if is_far {
+                    if (at[0] - u).abs().max((at[1] - v).abs()) > reach {
                         0.0
                     } else {
                         through(at[0] - u, 0) * through(at[1] - v, 1)
@@ -146,71 +204,105 @@ impl Black<'_> {
                 };
                 Suspect {
                     shape: patch.iter().map(at).collect(),
-                    most: 1.2 * self.level(stripe, low) * counts_per_light,
+                    most: 1.35 * full(stripe) * counts_per_light,
                 }
             };
-            explain(
+            let mut places = Vec::from_iter(
+                near.iter()
+                    .flat_map(|&pixel| stripes.clone().map(move |stripe| (pixel, stripe))),
+            );
+            places.retain(|&(pixel, stripe)| grid.has(pixel, stripe));
+            let (chosen, left) = explain(
                 &counts,
-                &places.iter().map(suspect).collect::<Vec<_>>(),
+                &Vec::from_iter(places.iter().map(suspect)),
                 noise,
                 0.22,
+            );
+            (
+                Vec::from_iter(
+                    chosen
+                        .into_iter()
+                        .map(|(index, strength)| (places[index], strength / counts_per_light)),
+                ),
+                left,
             )
         };
-        // The wrong opening makes several dots of one, so a few dots are fitted again with the others.
-        let (mut chosen, mut left) = fit(APERTURE);
-        for opening in OPENINGS {
-            if (2..=MOST_SPLIT).contains(&chosen.len()) {
-                let (dots, unexplained) = fit(opening);
-                if dots.len() < chosen.len() && unexplained < left + TOLERATED
-                    || dots.len() == chosen.len() && unexplained < left
-                {
-                    (chosen, left) = (dots, unexplained);
+        let mut chosen = Vec::new();
+        // Where the primaries name one colour, that is believed if dots of it, moved a little, explain the light.
+        if let Some(stripe) = glow.testimony.stripe {
+            let (dots, _) = fit(stripe..stripe + 1, shift, APERTURE);
+            let weighed = Vec::from_iter(
+                dots.iter()
+                    .map(|&((pixel, _), light)| {
+                        (
+                            grid.site(pixel, stripe),
+                            1.0_f64.min(light / full(stripe) + 1e-9),
+                        )
+                    })
+                    .filter(|dot| dot.1 > 0.4 || dots.len() == 1),
+            );
+            let seen = Moments::of(&Vec::from_iter(
+                patch
+                    .iter()
+                    .zip(&counts)
+                    .filter(|(_, count)| **count > 2.0 * noise)
+                    .map(|((at, _), &count)| (*at, count)),
+            ));
+            let own = [0, 1].map(|axis| seen.centre[axis] - Moments::of(&weighed).centre[axis]);
+            let is_near = (0..2).all(|axis| (own[axis] - shift[axis]).abs() < 0.45);
+            let (dots, left) = fit(
+                stripe..stripe + 1,
+                if is_near { own } else { shift },
+                APERTURE,
+            );
+            let is_faint =
+                seen.weight / counts_per_light / grid.scale(centre).iter().product::<f64>()
+                    < 0.4 * full(stripe);
+            if left < EXPLAINED || is_faint {
+                chosen = dots;
+            }
+        }
+        if chosen.is_empty() {
+            // The wrong opening makes several dots of one, so a few dots are fitted again with the others.
+            let mut left;
+            (chosen, left) = fit(grid.stripes(), shift, APERTURE);
+            for opening in OPENINGS {
+                if (2..=MOST_SPLIT).contains(&chosen.len()) {
+                    let (dots, unexplained) = fit(grid.stripes(), shift, opening);
+                    if dots.len() < chosen.len() && unexplained < left + TOLERATED
+                        || dots.len() == chosen.len() && unexplained < left
+                    {
+                        (chosen, left) = (dots, unexplained);
+                    }
                 }
             }
         }
-        let dot = |&(index, strength): &(usize, f64)| {
-            let ((mut x, y), mut stripe) = places[index];
-            let light = strength / counts_per_light;
-            let could_be_blue =
-                chosen.len() == 1 && (0.4..1.4).contains(&(light / self.level(2, low)));
-            match (
-                stripe,
-                self.blue
-                    .filter(|_| could_be_blue)
-                    .map(|blue| self.shines_on(blue, (x, y), light)),
-            ) {
-                (2, Some(true)) => stripe = 1,
-                (1, Some(false)) => stripe = 2,
-                (0, Some(false)) if x > 0 => (x, stripe) = (x - 1, 2),
-                _ => {}
-            }
-            self.grid.dot(
-                if light >= 0.5 * self.level(stripe, low) {
+        // A fit of the wrong shape misses some of the light, and the map has all of it.
+        let all: f64 = widened(&glow.core, 1, self.excess.size())
+            .iter()
+            .map(|&(x, y)| f64::from(self.excess.at(x, y)))
+            .filter(|light| light.is_finite())
+            .sum();
+        let scale = (all / chosen.iter().map(|dot| dot.1).sum::<f64>()).clamp(0.7, 1.6);
+        let dot = |&((pixel, stripe), light): &((Pixel, usize), f64)| {
+            grid.dot(
+                if scale * light >= 0.5 * full(stripe) {
                     Kind::BrightDot
                 } else {
                     Kind::FaintDot
                 },
-                (x, y),
+                pixel,
                 stripe,
             )
         };
         chosen.iter().map(dot).collect()
     }
 
-    /// A faint green dot gives as much light as a full blue one, a third of a pixel away. Only the green one adds
-    /// to the blue frame, where the long exposure shows it clearly.
-    fn shines_on(&self, blue: &Map, pixel: Pixel, light: f64) -> bool {
-        let added: f64 = widened(&[pixel], 1, blue.size())
-            .into_iter()
-            .map(|(x, y)| f64::from(blue.at(x, y) - 1.0))
-            .sum();
-        added > 0.45 * light / self.level(2, pixel)
-    }
-
     fn spot(&self, core: &[Pixel], peak: f32) -> Option<Defect> {
         let ([across, down], white) = (
             self.grid.panel.pitch_mm(),
-            (0..3)
+            self.grid
+                .stripes()
                 .map(|stripe| self.level(stripe, core[0]))
                 .sum::<f64>(),
         );

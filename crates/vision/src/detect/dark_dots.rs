@@ -2,10 +2,12 @@
 
 use nitpick_spec::{Defect, Kind};
 
+use crate::detect::lines::Streak;
 use crate::detect::subpixel_fit::{Suspect, explain};
 use crate::image::blob::{Pixel, bounds, widened};
 use crate::image::map::Map;
 use crate::register::grid::{APERTURE, Grid, below};
+use crate::register::layout::opening;
 
 /// Half, less a little, so that noise does not hide a dot just over it.
 const DARK_DOT: f64 = 0.47;
@@ -22,7 +24,7 @@ pub(crate) struct Primaries<'a> {
 pub(crate) fn spill(grid: &Grid, axis: usize, offset: usize) -> f64 {
     let sensor_pixel = 1.0 / grid.scale(grid.middle())[axis];
     let spread = (grid.blurs()[axis].powi(2)
-        + (APERTURE[axis].powi(2) + sensor_pixel.powi(2)) / 12.0)
+        + (opening(grid.layout, APERTURE)[axis].powi(2) + sensor_pixel.powi(2)) / 12.0)
         .sqrt();
     below((offset as f64 + 0.5) / spread) - below((offset as f64 - 0.5) / spread)
 }
@@ -38,47 +40,84 @@ impl Primaries<'_> {
         let totals = [0, 1, 2].map(|stripe| deficits[stripe].iter().sum::<f64>());
         let deepest = [0, 1, 2].map(|stripe| deficits[stripe].iter().copied().fold(0.0, f64::max));
         let most = deepest.into_iter().fold(0.0, f64::max);
-        let dimmed: Vec<usize> = (0..3)
+        let dimmed: Vec<usize> = self
+            .grid
+            .stripes()
             .filter(|&stripe| deepest[stripe] > (0.22 * most).max(4.5 * f64::from(noises[stripe])))
             .collect();
+        let is_monochrome = self.grid.stripes().len() == 1;
         if blob.len() > 60 {
             let ((left, top), (right, bottom)) = bounds(blob);
-            let line = if bottom - top > right - left {
-                (0, left.midpoint(right))
+            let (line, along) = if bottom - top > right - left {
+                ((0, left.midpoint(right)), top..bottom + 1)
             } else {
-                (1, top.midpoint(bottom))
+                ((1, top.midpoint(bottom)), left..right + 1)
+            };
+            let streak = Streak {
+                line,
+                along,
+                depth: most as f32,
+                centre: line.1 as f64 + 0.5,
             };
             let is_thin = (right - left).min(bottom - top) <= 3;
-            return (dimmed.len() == 1 && is_thin).then(|| {
-                vec![super::lines::defect(
-                    self.grid,
-                    line,
-                    Some(nitpick_spec::Colour::ALL[dimmed[0]]),
-                )]
+            return (dimmed.len() == 1 && is_thin && !is_monochrome).then(|| {
+                vec![streak.defect(self.grid, Some(nitpick_spec::Colour::ALL[dimmed[0]]))]
             });
         }
         let spills = [0, 1].map(|axis| [0, 1, 2].map(|offset| spill(self.grid, axis, offset)));
         let share = |axis: usize, a: usize, b: usize| {
             spills[axis].get(a.abs_diff(b)).copied().unwrap_or(0.0)
         };
-        let suspect = |&(x, y): &Pixel| Suspect {
-            shape: area
-                .iter()
-                .map(|&(u, v)| share(0, u, x) * share(1, v, y))
-                .collect(),
-            most: 1.15,
+        let suspects = |stripe: usize| {
+            let own = |(u, v): Pixel, (x, y): Pixel| share(0, u, x) * share(1, v, y);
+            // Such a map was filled from each pixel's neighbours, and its sub-pixels give twice the light.
+            let filled = |(u, v): Pixel, dot| {
+                own((u, v), dot)
+                    + [
+                        (u.wrapping_sub(1), v),
+                        (u + 1, v),
+                        (u, v.wrapping_sub(1)),
+                        (u, v + 1),
+                    ]
+                    .map(|beside| own(beside, dot))
+                    .iter()
+                    .sum::<f64>()
+                        / 4.0
+            };
+            let suspect = |&dot: &Pixel| Suspect {
+                shape: area
+                    .iter()
+                    .map(|&pixel| {
+                        if self.grid.parities[stripe].is_some() {
+                            filled(pixel, dot)
+                        } else {
+                            own(pixel, dot)
+                        }
+                    })
+                    .collect(),
+                most: if self.grid.has(dot, stripe) {
+                    1.15
+                } else {
+                    0.0
+                },
+            };
+            Vec::from_iter(blob.iter().map(suspect))
         };
-        let suspects: Vec<Suspect> = blob.iter().map(suspect).collect();
         let fits: Vec<_> = dimmed
             .iter()
             .map(|&stripe| {
                 (
                     stripe,
-                    explain(&deficits[stripe], &suspects, noises[stripe].into(), 0.3),
+                    explain(
+                        &deficits[stripe],
+                        &suspects(stripe),
+                        noises[stripe].into(),
+                        0.3,
+                    ),
                 )
             })
             .collect();
-        if dimmed.len() > 1 {
+        if dimmed.len() > 1 || is_monochrome {
             let is_whole = fits
                 .iter()
                 .all(|(_, (dots, left))| *left < 0.2 && dots.iter().all(|dot| dot.1 > DARK_DOT));
@@ -86,7 +125,9 @@ impl Primaries<'_> {
             let is_dots = match self.glow {
                 // A particle shades the backlight's glow on black too; dead sub-pixels do not.
                 Some(glow) => {
-                    is_whole && self.shadow(glow, blob) < 0.3 * most * dimmed.len() as f64 / 3.0
+                    is_whole
+                        && self.shadow(glow, blob)
+                            < 0.3 * most * dimmed.len() as f64 / self.grid.stripes().len() as f64
                 }
                 None => is_whole && count <= 3 && totals.iter().sum::<f64>() < 3.3,
             };

@@ -7,6 +7,8 @@ use crate::Frame;
 use crate::register::grid::{Grid, below};
 
 const PHASES: usize = 48;
+/// In cycles for each pixel, across and down.
+const WAVES: [[f64; 2]; 4] = [[1.0, 0.0], [0.0, 1.0], [0.5, 0.5], [0.5, -0.5]];
 
 /// Centre across and down, mean radius (all in mm), two parts of elongation, and contrast.
 type Ellipse = SVector<f64, 6>;
@@ -27,35 +29,55 @@ pub(super) fn samples(
     let centre = [0, 1].map(|axis| centre_mm[axis] / pitch[axis]);
     let mut patch = grid.patch(white, centre, pitch.map(|pitch| radius_mm / pitch + 8.0));
     let is_lit = |[u, v]: [f64; 2], by: f64| {
-        panel.contains(nitpick_spec::Place::new(
-            (u + by * (u - grid.middle()[0]).signum()) / f64::from(panel.columns),
-            (v + by * (v - grid.middle()[1]).signum()) / f64::from(panel.rows),
-        ))
+        grid.keys.contains(
+            panel,
+            nitpick_spec::Place::new(
+                (u + by * (u - grid.middle()[0]).signum()) / f64::from(panel.columns),
+                (v + by * (v - grid.middle()[1]).signum()) / f64::from(panel.rows),
+            ),
+        )
     };
     patch.retain(|(at, _)| is_lit(*at, 1.0));
     let in_mm = |at: [f64; 2]| [at[0] * pitch[0], at[1] * pitch[1]];
     let is_near = |at: [f64; 2]| {
         libm::hypot(in_mm(at)[0] - centre_mm[0], in_mm(at)[1] - centre_mm[1]) < radius_mm
     };
-    let phase = |at: [f64; 2], axis: usize| (at[axis] * PHASES as f64) as usize % PHASES;
-    let mut tables = [[1.0; PHASES]; 2];
-    for axis in [0, 1, 0] {
+    // Where a colour is in every other pixel, the pattern also repeats along the diagonals.
+    let ways = &WAVES[..if grid.parities.iter().any(Option::is_some) {
+        4
+    } else {
+        2
+    }];
+    let phases = |at: [f64; 2]| {
+        WAVES.map(|[across, down]| {
+            ((across * at[0] + down * at[1]).rem_euclid(1.0) * PHASES as f64) as usize % PHASES
+        })
+    };
+    let far = Vec::from_iter(
+        patch
+            .iter()
+            .filter(|(at, _)| !is_near(*at))
+            .map(|&(at, count)| (phases(at), count - black_level)),
+    );
+    let mut tables = [[1.0; PHASES]; WAVES.len()];
+    let clean = |tables: &[[f64; PHASES]; 4], phases: [usize; 4]| {
+        tables
+            .iter()
+            .zip(phases)
+            .map(|(table, phase)| table[phase])
+            .product::<f64>()
+    };
+    for way in (0..ways.len()).chain(0..ways.len() - 1) {
+        tables[way] = [1.0; PHASES];
         let mut sums = [(0.0, 0.0); PHASES];
-        for &(at, count) in patch.iter().filter(|(at, _)| !is_near(*at)) {
-            let sum = &mut sums[phase(at, axis)];
-            *sum = (
-                sum.0 + count - black_level,
-                sum.1 + tables[1 - axis][phase(at, 1 - axis)],
-            );
+        for &(phases, light) in &far {
+            let (sum, others) = (&mut sums[phases[way]], clean(&tables, phases));
+            *sum = (sum.0 + light, sum.1 + others);
         }
-        tables[axis] = sums.map(|(light, weight)| light / weight);
+        tables[way] = sums.map(|(light, weight)| light / weight);
     }
     let sample = |&(at, count): &([f64; 2], f64)| {
-        Sample(
-            in_mm(at),
-            count - black_level,
-            tables[0][phase(at, 0)] * tables[1][phase(at, 1)],
-        )
+        Sample(in_mm(at), count - black_level, clean(&tables, phases(at)))
     };
     patch
         .iter()

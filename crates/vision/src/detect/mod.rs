@@ -1,5 +1,6 @@
 //! The detectors. Each takes maps, and gives defects.
 
+pub(crate) mod backdrop;
 pub(crate) mod bright_dots;
 pub(crate) mod dark_dots;
 pub(crate) mod dust;
@@ -9,3 +10,4 @@ pub(crate) mod mura;
 pub(crate) mod particles;
 pub(crate) mod subpixel_fit;
 pub(crate) mod thread_fit;
+pub(crate) mod witness;

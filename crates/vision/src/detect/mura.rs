@@ -10,22 +10,6 @@ use crate::register::Locate;
 /// Fewer cells than this are noise, or a speck.
 const FEWEST_CELLS: usize = 4;
 
-/// The backlight's own smooth shape. Patches are left out of the fit, so that it does not bend toward them.
-pub(crate) fn backdrop(cells: &Map) -> Option<Map> {
-    let misfit = |surface: &Map| cells.zip(surface, |cell, surface| cell / surface - 1.0);
-    let refit = |degree: usize, from: &Map| {
-        let contrast = misfit(from);
-        let (centre, most) = (contrast.median(), (2.5 * contrast.noise()).max(0.002));
-        cells.surface(degree, |at| (contrast.values[at] - centre).abs() < most)
-    };
-    let simple = (0..4).try_fold(cells.surface(2, |_| true)?, |surface, _| refit(2, &surface))?;
-    // A real backlight may need more freedom, but only as much as it shows that it needs.
-    if misfit(&simple).noise() < 0.003 {
-        return Some(simple);
-    }
-    (0..3).try_fold(simple, |surface, _| refit(4, &surface))
-}
-
 /// A map of contrast in cells, each of so many pixels of the map that it was made from.
 pub(crate) struct Cells<'a> {
     pub contrast: &'a Map,

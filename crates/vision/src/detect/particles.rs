@@ -81,6 +81,74 @@ pub(crate) fn find(
         .collect()
 }
 
+/// Noise breaks a faint fibre into pieces. Each long piece is followed for as long as the contrast ahead of it stays
+/// over `least` on average, and takes in the pieces that it meets. Call it with the largest first.
+pub(crate) fn follow_threads(specks: &mut Vec<Speck>, contrast: &Map, least: f32) {
+    const STRIDE: u8 = 5;
+    const MOST_STRIDES: usize = 60;
+    let mut index = 0;
+    while index < specks.len() {
+        for stride in 0..MOST_STRIDES {
+            let speck = &specks[index];
+            let points = Vec::from_iter(
+                speck
+                    .pixels
+                    .iter()
+                    .map(|&(x, y)| ([x as f64, y as f64], 1.0)),
+            );
+            let Moments {
+                centre,
+                axis,
+                variances,
+                ..
+            } = Moments::of(&points);
+            if variances[0] < 2.0
+                || variances[0] < 5.0 * variances[1]
+                || stride == 0 && speck.core(contrast).1 > 8.0 * least
+            {
+                break;
+            }
+            let ahead = [-1.0, 1.0].into_iter().find_map(|way| {
+                let along = |at: &([f64; 2], f64)| {
+                    way * ((at.0[0] - centre[0]) * axis[0] + (at.0[1] - centre[1]) * axis[1])
+                };
+                let end = points.iter().map(along).fold(0.0, f64::max);
+                let pixel = |step: u8| {
+                    [0, 1].map(|index| {
+                        (centre[index] + way * axis[index] * (end + f64::from(step))).round()
+                    })
+                };
+                let inside = (1..=STRIDE).map(pixel).filter(|[x, y]| {
+                    (0.0..contrast.width as f64).contains(x)
+                        && (0.0..contrast.height as f64).contains(y)
+                });
+                let pixels = Vec::from_iter(inside.map(|[x, y]| (x as usize, y as usize)));
+                let depths = || pixels.iter().map(|&pixel| speck.depth(contrast, pixel));
+                let last = depths().rposition(|depth| depth > least)?;
+                (depths().sum::<f32>() > least * f32::from(STRIDE))
+                    .then(|| pixels[..=last].to_vec())
+            });
+            let Some(mut ahead) = ahead else { break };
+            let is_dark = speck.is_dark;
+            let is_met = |other: &mut Speck| {
+                other.is_dark == is_dark
+                    && other.pixels.iter().any(|a| {
+                        ahead
+                            .iter()
+                            .any(|b| a.0.abs_diff(b.0).max(a.1.abs_diff(b.1)) <= 2)
+                    })
+            };
+            let met: Vec<Speck> = specks.extract_if(index + 1.., is_met).collect();
+            ahead.extend(met.into_iter().flat_map(|speck| speck.pixels));
+            let pixels = &mut specks[index].pixels;
+            pixels.extend(ahead);
+            pixels.sort_unstable();
+            pixels.dedup();
+        }
+        index += 1;
+    }
+}
+
 pub(crate) fn keep_largest(specks: &mut Vec<Speck>) {
     specks.sort_by_key(|speck| std::cmp::Reverse(speck.pixels.len()));
     specks.truncate(MOST_BLOBS);

@@ -1,7 +1,7 @@
 //! A sensor's raw counts.
 
 use std::fs::File;
-use std::io::{BufReader, Seek};
+use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::Unfit;
 use crate::image::blob::Pixel;
 
-const MOST_PIXELS: u64 = 200_000_000;
+pub(super) const MOST_PIXELS: u64 = 200_000_000;
 
 /// One picture from a monochrome camera.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +29,31 @@ pub struct Frame {
 /// usual 16-bit grey goes into `spare`.
 fn decode(
     name: &str,
+    mut source: impl std::io::BufRead + Seek,
+    mut spare: Vec<u16>,
+) -> Result<DynamicImage, Problem> {
+    let quick = super::quick_png::decode(&mut source, &mut spare);
+    if let Some(image) =
+        quick.and_then(|(width, height, counts)| ImageBuffer::from_raw(width, height, counts))
+    {
+        return Ok(DynamicImage::ImageLuma16(image));
+    }
+    decode_usual(name, &mut source, spare).or_else(|problem| {
+        let mut bytes = Vec::new();
+        let is_tiff = source
+            .rewind()
+            .and_then(|()| source.fill_buf())
+            .is_ok_and(|start| start.starts_with(b"II*\0") || start.starts_with(b"MM\0*"));
+        let is_read = is_tiff && source.take(8 * MOST_PIXELS).read_to_end(&mut bytes).is_ok();
+        is_read
+            .then(|| super::rare_tiff::decode(bytes))
+            .flatten()
+            .ok_or(problem)
+    })
+}
+
+fn decode_usual(
+    name: &str,
     source: impl std::io::BufRead + Seek,
     mut spare: Vec<u16>,
 ) -> Result<DynamicImage, Problem> {
@@ -36,7 +61,7 @@ fn decode(
         Problem::new(
             name,
             format!("not a readable image: {error}"),
-            "give a whole PNG, TIFF, BMP or JPEG, grey or RGB, of 8 or 16 bits",
+            "give a whole PNG, TIFF, BMP or JPEG",
         )
     };
     let mut source = source;
@@ -123,6 +148,11 @@ impl Frame {
     /// Reads a PNG, TIFF, BMP or JPEG file.
     pub fn read(path: &Path) -> Result<Self, Problem> {
         Self::read_over(path, None)
+    }
+
+    /// Reads a finished picture as linear light, up to [`LINEAR_FULL_SCALE`](crate::LINEAR_FULL_SCALE).
+    pub fn read_srgb(path: &Path) -> Result<Self, Problem> {
+        open(path, Vec::new()).map(Self::of_srgb)
     }
 
     /// Into the memory of a frame that has served, since fresh memory costs a fault for each page.
@@ -263,10 +293,15 @@ impl Frame {
         odd_runs.flat_map_iter(pick).collect()
     }
 
-    /// Replaces each bad pixel by the mean of those above and below, which see the same stripe.
-    pub(crate) fn repair(&mut self, bad: &[usize]) {
+    /// Replaces each bad pixel by the mean of those `step` above and below, which see the same stripe.
+    pub(crate) fn repair(&mut self, bad: &[usize], step: usize) {
         for &at in bad {
-            self.counts[at] = self.counts[at - self.width].midpoint(self.counts[at + self.width]);
+            let [above, below] = [at.wrapping_sub(step * self.width), at + step * self.width]
+                .map(|at| self.counts.get(at).copied());
+            self.counts[at] = above
+                .or(below)
+                .unwrap_or(0)
+                .midpoint(below.or(above).unwrap_or(0));
         }
     }
 

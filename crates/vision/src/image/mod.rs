@@ -3,6 +3,8 @@
 pub(crate) mod blob;
 pub(crate) mod frame;
 pub(crate) mod map;
+mod quick_png;
+mod rare_tiff;
 
 /// The side, in display pixels, of the cells in which a frame's local level is taken.
 pub(crate) const CELL: usize = 8;

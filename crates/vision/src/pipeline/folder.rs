@@ -1,144 +1,109 @@
 //! A unit's frames on disk, as `frames.json` lists them.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, VecDeque};
-use std::path::{Component, Path, PathBuf};
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::profile::Panel;
-use nitpick_spec::{Manifest, Shot, text};
-use rayon::prelude::*;
+use nitpick_spec::document::Problem;
+use nitpick_spec::profile::{Panel, PanelKeys};
+use nitpick_spec::{Manifest, Shot};
 use serde::Serialize;
-use serde_json::Value;
 
-use crate::{Calibration, Findings, Frame, Inspector, Subject, Unfit};
+use crate::{
+    Aspect, Calibration, Encoding, Findings, Frame, FrameList, Inspector, LINEAR_FULL_SCALE,
+    Subject, Unfit,
+};
+
+/// At most this many frames are decoded at a time, so that memory holds few of them.
+const MOST_AHEAD: usize = 4;
 
 /// In milliseconds.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Timing {
-    /// Reading the files.
+    /// Waiting for files to be read.
     pub decode: f64,
-    /// All the rest.
+    /// All the rest. Later files are being read meanwhile.
     pub analysis: f64,
 }
 
-/// Reads a folder's `frames.json`.
-pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
-    let path = folder.join("frames.json");
-    let wrong = |cause: String| {
-        Problem::new(
-            path.display(),
-            cause,
-            "see the description of frames.json in the manual's page on inspection",
-        )
-    };
-    let mut written: Value = serde_json::from_str(&text::decode(&read_file(&path, 1 << 20)?))
-        .map_err(|error| wrong(error.to_string()))?;
-    drop_points(&mut written);
-    let manifest = serde_path_to_error::deserialize::<_, Manifest>(written)
-        .map_err(|error| wrong(error.to_string()))?;
-    for shot in &manifest.frames {
-        Subject::of(&shot.pattern).map_err(wrong)?;
-        if !(1e-3..1e6).contains(&shot.exposure_ms)
-            || shot
-                .mark_size_px
-                .is_some_and(|size| !(1..=64).contains(&size))
-            || shot.marks.len() > 1000
-        {
-            return Err(wrong(format!(
-                "the exposure or the marks of {} are out of range",
-                shot.file
-            )));
-        }
-    }
-    let mut files = manifest
-        .frames
-        .iter()
-        .map(|shot| &shot.file)
-        .chain(&manifest.dark)
-        .chain(&manifest.flat);
-    if let Some(file) = files.find(|file| {
-        Path::new(file)
-            .components()
-            .any(|part| !matches!(part, Component::Normal(_) | Component::CurDir))
-    }) {
-        return Err(wrong(format!("{file:?} is outside this folder")));
-    } else if manifest.full_scale < 100 || manifest.frames.len() > 64 {
-        return Err(wrong(
-            "`full_scale` is under 100, or there are more than 64 frames".to_owned(),
-        ));
-    }
-    Ok(manifest)
+/// What came of a folder of frames.
+#[non_exhaustive]
+pub struct Inspected {
+    /// The defects, or why the frames prove nothing.
+    pub findings: Result<Findings, Unfit>,
+    /// As much as could be measured of the camera's set-up, even from unfit frames.
+    pub setup: Vec<Aspect>,
+    /// Where the time went.
+    pub timing: Timing,
 }
 
-/// Many programs write a whole number as `4095.0`.
-fn drop_points(value: &mut Value) {
-    match value {
-        Value::Array(items) => items.iter_mut().for_each(drop_points),
-        Value::Object(fields) => fields.values_mut().for_each(drop_points),
-        _ => {
-            if let Some(whole) = value
-                .as_f64()
-                .filter(|number| number.fract() == 0.0 && (0.0..1e9).contains(number))
-            {
-                *value = Value::from(whole as u32);
-            }
-        }
-    }
-}
-
-/// Frames are decoded this many at a time, so that memory holds few of them.
-const BATCH: usize = 4;
-
-/// Gives the frames of a list of files in order.
+/// Gives the frames of a list of files in order. The next few are decoded while one is analysed.
 struct Reader {
     paths: VecDeque<PathBuf>,
-    ready: VecDeque<Frame>,
+    is_srgb: bool,
+    ahead: VecDeque<JoinHandle<Result<Frame, Problem>>>,
     /// Frames that have served.
     spares: Vec<Frame>,
-    decoding: Duration,
+    waited: Duration,
 }
 
 impl Reader {
-    fn decode_batch(&mut self) -> Result<(), Problem> {
-        let (began, count) = (Instant::now(), self.paths.len().min(BATCH));
-        let mut jobs: Vec<_> = self
-            .paths
-            .drain(..count)
-            .map(|path| (path, self.spares.pop()))
-            .enumerate()
-            .collect();
-        // The largest first, so that the threads end together.
-        jobs.sort_by_cached_key(|(_, (path, _))| {
-            Reverse(path.metadata().map_or(0, |file| file.len()))
-        });
-        let read =
-            |(place, (path, spare)): (usize, (PathBuf, _))| (place, Frame::read_over(&path, spare));
-        let frames: BTreeMap<usize, _> = jobs.into_iter().par_bridge().map(read).collect();
-        self.ready = frames.into_values().collect::<Result<_, _>>()?;
-        self.decoding += began.elapsed();
-        Ok(())
+    fn start_more(&mut self) {
+        while self.ahead.len() < rayon::current_num_threads().clamp(2, MOST_AHEAD)
+            && let Some(path) = self.paths.pop_front()
+        {
+            let (spare, is_srgb) = (self.spares.pop(), self.is_srgb);
+            self.ahead.push_back(std::thread::spawn(move || {
+                if is_srgb {
+                    Frame::read_srgb(&path)
+                } else {
+                    Frame::read_over(&path, spare)
+                }
+            }));
+        }
     }
 
     /// Call it once for each file.
     fn next(&mut self) -> Result<Frame, Problem> {
-        if self.ready.is_empty() {
-            self.decode_batch()?;
-        }
-        Ok(self
-            .ready
+        let began = Instant::now();
+        self.start_more();
+        let decoding = self
+            .ahead
             .pop_front()
-            .expect("no more frames are asked for than were listed"))
+            .expect("no more frames are asked for than were listed");
+        let frame = decoding
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        self.start_more();
+        self.waited += began.elapsed();
+        frame
     }
 }
 
-/// Finds the defects in the frames that a manifest lists.
+/// As [`inspect_frames`], for a plain mono camera and a plain panel.
 pub fn inspect_folder(
     folder: &Path,
     manifest: &Manifest,
     panel: &Panel,
 ) -> Result<(Result<Findings, Unfit>, Timing), Problem> {
+    let inspected = inspect_frames(
+        folder,
+        &manifest.clone().into(),
+        panel,
+        &PanelKeys::default(),
+    )?;
+    Ok((inspected.findings, inspected.timing))
+}
+
+/// Finds the defects in the frames of a list.
+pub fn inspect_frames(
+    folder: &Path,
+    list: &FrameList,
+    panel: &Panel,
+    keys: &PanelKeys,
+) -> Result<Inspected, Problem> {
+    let manifest = &list.manifest;
     let of = |wanted: Subject| {
         manifest
             .frames
@@ -177,46 +142,65 @@ pub fn inspect_folder(
         .iter()
         .chain(&manifest.flat)
         .chain(shots.map(|shot| &shot.file));
-    let paths = files.map(|file| folder.join(file)).collect();
+    let is_srgb = list.encoding == Some(Encoding::Srgb);
     let mut reader = Reader {
-        paths,
-        ready: VecDeque::new(),
+        paths: files.map(|file| folder.join(file)).collect(),
+        is_srgb,
+        ahead: VecDeque::new(),
         spares: Vec::new(),
-        decoding: Duration::ZERO,
+        waited: Duration::ZERO,
     };
 
     let began = Instant::now();
     let mut read = |file: &Option<String>| file.as_ref().map(|_| reader.next()).transpose();
-    let calibration = Calibration::new(
-        manifest.full_scale,
-        read(&manifest.dark)?,
-        read(&manifest.flat)?,
-    );
+    let (dark, flat) = (read(&manifest.dark)?, read(&manifest.flat)?);
+    let calibration = match list.bayer {
+        Some(_) => Calibration::of_mosaic(manifest.full_scale, dark, flat),
+        None if is_srgb => Calibration::of_finished(LINEAR_FULL_SCALE, dark, flat),
+        None => Calibration::new(manifest.full_scale, dark, flat),
+    };
     let mut frame = reader.next()?;
-    let mut inspector = Inspector::new(panel, &calibration, marks, &mut frame);
-    reader.spares.extend(
-        [calibration.dark, calibration.flat, Some(frame)]
-            .into_iter()
-            .flatten(),
+    let (mut inspector, mut setup) = Inspector::begin(
+        panel,
+        &list.panel_keys(keys),
+        &calibration,
+        marks,
+        &mut frame,
     );
+    // More spares than will be used would only hold memory.
+    drop(calibration);
+    reader.spares.push(frame);
     for shot in fields {
         let frame = reader.next()?;
+        if Subject::of(&shot.pattern) == Ok(Subject::White) {
+            setup.push(Aspect::of_exposure(
+                &frame,
+                if is_srgb {
+                    LINEAR_FULL_SCALE
+                } else {
+                    manifest.full_scale
+                },
+            ));
+        }
         inspector = inspector.and_then(|mut inspector| {
             reader.spares.extend(inspector.add(shot, frame)?);
             Ok(inspector)
         });
     }
+    reader.spares.clear();
     let mut findings = inspector.and_then(Inspector::finish);
     if of(Subject::Dust).is_some() {
         let dust = reader.next()?;
         findings = findings.and_then(|mut findings| findings.dust(&dust).map(|()| findings));
     }
-    let [decode, all] = [reader.decoding, began.elapsed()].map(|time| time.as_secs_f64() * 1e3);
-    Ok((
+    setup.extend(findings.iter().flat_map(|findings| findings.setup.clone()));
+    let [decode, all] = [reader.waited, began.elapsed()].map(|time| time.as_secs_f64() * 1e3);
+    Ok(Inspected {
         findings,
-        Timing {
+        setup,
+        timing: Timing {
             decode,
             analysis: all - decode,
         },
-    ))
+    })
 }

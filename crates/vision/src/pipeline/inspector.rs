@@ -1,13 +1,13 @@
 //! Takes a unit's frames one by one, and turns each into a map of light.
 
-use nitpick_spec::profile::Panel;
+use nitpick_spec::profile::{Panel, PanelKeys};
 use nitpick_spec::{Kind, Shot};
 
 use super::survey::Fields;
 use crate::camera::sensor::Sensor;
 use crate::register::grid::Grid;
 use crate::register::registered::Registered;
-use crate::{Calibration, Findings, Frame, Subject, Unfit};
+use crate::{Aspect, Calibration, Findings, Frame, Subject, Unfit, setup};
 
 /// Takes one unit's frames as they come, and then finds its defects.
 pub struct Inspector {
@@ -21,36 +21,56 @@ pub struct Inspector {
 }
 
 impl Inspector {
-    /// Registers on the frame of marks.
+    /// Registers on the frame of marks, for a plain panel.
     pub fn new(
         panel: &Panel,
         calibration: &Calibration,
         shot: &Shot,
         marks: &mut Frame,
     ) -> Result<Self, Unfit> {
-        let sensor = calibration.sensor(marks)?;
-        marks.repair(&sensor.bad_pixels);
-        sensor.vet("marks", marks)?;
-        // Two hundred clipped pixels may be dots, and a few on each mark do not move its centre.
-        if marks.count_from(sensor.full_scale) > 200 + 40 * shot.marks.len() {
-            return Err(Unfit::Saturated("marks".to_owned()));
-        }
-        let grid = Grid::register(
-            marks,
-            panel,
-            &shot.marks,
-            shot.mark_size_px.unwrap_or(nitpick_spec::MARK_SIZE),
-        )?;
-        Ok(Self {
-            registered: grid
-                .map(|grid| Registered::new(grid, calibration, &sensor))
-                .transpose()?,
-            sensor,
-            panel: panel.clone(),
-            is_anything_lit: false,
-            fields: Fields::default(),
-            notes: calibration.notes(),
-        })
+        Self::begin(panel, &PanelKeys::default(), calibration, shot, marks).0
+    }
+
+    /// As [`Self::new`], for any outline and layout. It also gives what the marks show of the camera's set-up, even
+    /// where that is unfit.
+    pub fn begin(
+        panel: &Panel,
+        keys: &PanelKeys,
+        calibration: &Calibration,
+        shot: &Shot,
+        marks: &mut Frame,
+    ) -> (Result<Self, Unfit>, Vec<Aspect>) {
+        let mut aspects = Vec::new();
+        let mut register = || {
+            let sensor = calibration.sensor(marks)?;
+            sensor.vet("marks", marks)?;
+            sensor.develop(marks);
+            // Two hundred clipped pixels may be dots, and a few on each mark do not move its centre.
+            if marks.count_from(sensor.full_scale) > 200 + 40 * shot.marks.len() {
+                return Err(Unfit::Saturated("marks".to_owned()));
+            }
+            let mut registered = None;
+            if let Some(grid) = Grid::register(
+                marks,
+                panel,
+                keys,
+                &shot.marks,
+                shot.mark_size_px.unwrap_or(nitpick_spec::MARK_SIZE),
+            )? {
+                aspects = setup::of_grid(&grid, sensor.size, sensor.least_scale());
+                grid.vet(marks, sensor.least_scale())?;
+                registered = Some(Registered::new(grid, calibration, &sensor)?);
+            }
+            Ok(Self {
+                registered,
+                sensor,
+                panel: panel.clone(),
+                is_anything_lit: false,
+                fields: Fields::default(),
+                notes: calibration.notes(),
+            })
+        };
+        (register(), aspects)
     }
 
     /// Any frame but the marks and the dust. Gives back one that is not needed again.
@@ -67,11 +87,12 @@ impl Inspector {
                         .saturating_add(sensor.full_scale / 100 + 2);
             return Ok(Some(frame));
         };
-        frame.repair(&sensor.bad_pixels);
+        sensor.develop(&mut frame);
         sensor.vet_lit(&registered.grid, &shot.pattern, subject, &frame)?;
-        Ok(self
-            .fields
-            .add(registered.field(subject, shot.exposure_ms, &frame), frame))
+        Ok(self.fields.add(
+            registered.field(subject, shot.exposure_ms, &frame, sensor)?,
+            frame,
+        ))
     }
 
     /// Searches all that was added.
@@ -87,7 +108,7 @@ impl Inspector {
                 .survey(registered, &self.sensor)?
                 .unwrap_or_else(|| whole(Kind::WrongPicture)),
         };
-        findings.inspection.notes = self.notes;
+        findings.inspection.notes.extend(self.notes);
         Ok(findings)
     }
 }

@@ -7,6 +7,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Defect, Inspection, Kind};
 
+use super::gross;
 use crate::camera::photo::develop;
 use crate::detect::particles::{self, Form, Speck};
 use crate::detect::{lines, mura};
@@ -25,6 +26,8 @@ const FEWEST_PIXELS: usize = 6;
 const DEEP: f32 = -0.4;
 /// A level above this is clipped.
 const CLIPPED: f32 = 0.995;
+/// A picture that is brighter than this cannot be told from a lit one.
+const BRIGHTEST_BLACK: f32 = 0.6;
 /// Particles can be ruled out only where a pixel is no larger than this.
 const PARTICLE_PITCH_MM: f64 = 0.05;
 
@@ -85,7 +88,25 @@ fn analyse(image: &DynamicImage, subject: Subject, panel: &Panel) -> Result<Find
     search.specks(threshold, false);
     let (cells, side) = search.cells();
     let mut covered = Vec::new();
-    if !is_black {
+    let mut leak = None;
+    if is_black {
+        let (leaks, contrast) = gross::leaks(&photo, &outline, floor);
+        search.defects.retain(|speck| {
+            leaks
+                .iter()
+                .all(|leak| leak.distance_mm(speck) > leak.area_mm2.unwrap_or(0.0).sqrt())
+        });
+        search.defects.extend(leaks);
+        leak = Some(contrast);
+        if level < BRIGHTEST_BLACK {
+            covered.push(Kind::WrongPicture);
+        }
+    } else {
+        search.defects.extend(gross::dark_parts(&photo, &outline));
+        if let Some((defect, why)) = gross::wrong_colour(&photo, &outline, subject) {
+            search.defects.push(defect);
+            notes.push(why.to_owned());
+        }
         let least = (6.0 * cells.noise()).max(0.008);
         search.defects.extend(mura::patches(
             Kind::Mura,
@@ -111,8 +132,14 @@ fn analyse(image: &DynamicImage, subject: Subject, panel: &Panel) -> Result<Find
             notes,
         },
         grid: None,
-        views: Views::of_photo(ratio, Some(cells), 1.0 / photo.step as f64),
+        views: Views {
+            leak,
+            ..Views::of_photo(ratio, Some(cells), 1.0 / photo.step as f64)
+        },
         sensor: light.size(),
+        setup: Vec::new(),
+        lights: Vec::new(),
+        doubt: outline.doubt.clone(),
     })
 }
 

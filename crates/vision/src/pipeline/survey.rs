@@ -1,17 +1,27 @@
 //! From a unit's maps of light to its defects: which map is searched for what, and in which order.
 
+use nitpick_spec::profile::{Panel, Subpixels};
 use nitpick_spec::{Inspection, Kind};
 use rayon::prelude::*;
 
 use super::lit::Lit;
-use super::search::Search;
+use super::search::{Search, least_mura};
 use crate::camera::sensor::Sensor;
 use crate::detect::bright_dots::Black;
+use crate::detect::witness::Witnesses;
 use crate::draw::views::Views;
 use crate::image::CELL;
+use crate::image::blob::Pixel;
 use crate::image::map::Map;
+use crate::register::grid::Grid;
+use crate::register::layout::layout_of;
+use crate::register::moire::Fringes;
 use crate::register::registered::{Field, Registered};
-use crate::{Findings, Frame, Subject, Unfit};
+use crate::register::rim;
+use crate::{Findings, Frame, LightMap, Subject, Unfit, setup};
+
+/// Bands that were this deep are noted in the record.
+const NOTED_BANDS: f32 = 0.02;
 
 #[derive(Default)]
 pub(crate) struct Fields {
@@ -61,7 +71,7 @@ impl Fields {
     }
 
     /// Whether the frames' levels are those of the patterns that they are named for.
-    fn is_right_picture(&self) -> bool {
+    fn is_right_picture(&self, is_monochrome: bool) -> bool {
         let level = |subject| {
             self.fields
                 .iter()
@@ -74,6 +84,9 @@ impl Fields {
         let is_near = |subject, low: f32, high: f32| {
             level(subject).is_none_or(|level| (low * white..=high * white).contains(&level))
         };
+        if is_monochrome {
+            return is_near(Subject::Black, -1.0, 0.5);
+        }
         let sum: Option<f32> = (0..3).map(|stripe| level(Subject::Primary(stripe))).sum();
         is_near(Subject::Black, -1.0, 0.1)
             && is_near(Subject::Gray, 0.002, 0.9)
@@ -84,12 +97,18 @@ impl Fields {
     /// `None` where the module shows the wrong picture.
     pub fn survey(
         mut self,
-        registered: Registered,
+        mut registered: Registered,
         sensor: &Sensor,
     ) -> Result<Option<Findings>, Unfit> {
-        if !self.is_right_picture() {
+        let is_monochrome = registered.grid.layout == Subpixels::Monochrome;
+        if !self.is_right_picture(is_monochrome) {
             return Ok(None);
+        } else if is_monochrome {
+            // It may have no grey, and has no colours.
+            self.fields
+                .retain(|field| matches!(field.subject, Subject::White | Subject::Black));
         }
+        let fringes = self.fringes();
         let [white, gray, glow] =
             [Subject::White, Subject::Gray, Subject::Black].map(|subject| self.longest(subject));
         let black = self
@@ -106,15 +125,38 @@ impl Fields {
         {
             return Err(Unfit::Dark(dim.subject.to_string()));
         }
-        let (Registered { grid, gain, .. }, has_primaries) = (registered, primaries.len() == 3);
+        let has_primaries = primaries.len() == 3;
+        let mut notes = Vec::from_iter((fringes.bands > NOTED_BANDS).then(|| {
+            format!(
+                "bands of {:.0} % along the sensor's rows were taken out, as a pulsed light's",
+                100.0 * fringes.bands
+            )
+        }));
+        if has_primaries {
+            notes.extend(learn_layout(&mut registered.grid, &primaries));
+        }
+        let Registered {
+            grid, gain, depths, ..
+        } = &registered;
+        let lights = lights(
+            &grid.panel,
+            white.as_ref(),
+            glow.as_ref().zip(black.as_ref()),
+            sensor,
+        );
         let sum = has_primaries.then(|| primaries.iter().map(|field| field.level).sum());
         let white_level = white.as_ref().map(|white| white.level).or(sum);
         let mut lit: Vec<Map> = match has_primaries {
             true => primaries.into_iter().map(|field| field.map).collect(),
             false => white.iter().map(|white| white.map.clone()).collect(),
         };
-        let (levels, excess): (Vec<Map>, _) = rayon::join(
-            || lit.par_iter_mut().map(flatten).collect(),
+        let pitch_mm = grid.panel.pitch_mm()[0] as f32;
+        let (mut levels, excess): (Vec<Map>, _) = rayon::join(
+            || {
+                lit.par_iter_mut()
+                    .map(|map| flatten(map, depths, pitch_mm))
+                    .collect()
+            },
             || black.map(|black| above_floor(black.map)),
         );
         if levels.iter().any(is_patchy) {
@@ -122,7 +164,8 @@ impl Fields {
         }
 
         let mut found = Search {
-            grid: &grid,
+            grid,
+            depths,
             defects: Vec::new(),
             covered: Vec::new(),
             touched: Vec::new(),
@@ -133,22 +176,33 @@ impl Fields {
                 .flat_map(|_| [Kind::NoDisplay, Kind::WrongPicture]),
         );
         found.dead_lines(&mut lit);
-        if let (Some(excess), Some((exposure_ms, frame)), Ok(levels)) =
-            (&excess, &self.black, levels[..].try_into())
-        {
-            let (grid, gain, exposure_ms) = (&grid, &gain, *exposure_ms);
+        lit.iter_mut().for_each(rim::even_out_edges);
+        let has_dots = has_primaries || is_monochrome && !lit.is_empty();
+        if let (Some(excess), Some((exposure_ms, frame)), true) = (&excess, &self.black, has_dots) {
+            let witnesses = Witnesses {
+                grid,
+                ratios: &lit,
+                noises: lit.iter().map(Map::noise).collect(),
+            };
+            let levels = [0, 1, 2].map(|stripe| levels.get(stripe).unwrap_or(&levels[0]));
             let dots = Black {
                 grid,
                 frame,
-                exposure_ms,
+                exposure_ms: *exposure_ms,
                 gain,
                 excess,
                 levels,
-                blue: lit.get(2),
+                witnesses,
             }
             .find();
             found.bright_dots(dots, &mut lit);
         }
+        if found.defects.iter().any(|defect| defect.kind == Kind::Line) {
+            lit.par_iter_mut()
+                .zip(&mut levels)
+                .for_each(|(ratio, level)| level_again(ratio, level, &found.touched));
+        }
+        let mut speck_threshold = None;
         if let Some(first) = lit.first() {
             let ratios = [0, 1, 2].map(|stripe| lit.get(stripe).unwrap_or(first));
             let glow = glow
@@ -159,27 +213,35 @@ impl Fields {
                 .white
                 .as_ref()
                 .map(|frame| (frame, sensor.black_level.into()));
-            let (specks, touched) = Lit {
-                grid: &grid,
+            let (specks, touched, threshold) = Lit {
+                grid,
                 ratios,
                 has_primaries,
+                has_dots,
                 white,
                 glow,
             }
             .find();
+            speck_threshold = Some(threshold);
             found.add(
                 &[Kind::DarkSpot, Kind::BrightSpot, Kind::Fibre],
                 specks,
                 touched,
             );
             found.covered.extend(
-                has_primaries
+                has_dots
                     .then_some([Kind::DarkDot, Kind::Line])
                     .into_iter()
                     .flatten(),
             );
         }
-        let [mura, leak] = broad_patches(&mut found, gray.or(white), glow, white_level);
+        let [mura, leak] = broad_patches(
+            &mut found,
+            gray.or(white),
+            glow,
+            white_level,
+            excess.as_ref(),
+        );
         if let Some(white) = white_level.filter(|_| has_primaries) {
             found.colour_mura(&levels, white);
         }
@@ -195,17 +257,74 @@ impl Fields {
                 .then(a.y_mm.total_cmp(&b.y_mm))
                 .then(a.x_mm.total_cmp(&b.x_mm))
         });
+        let mut aspects = setup::of_fringes(fringes).to_vec();
+        aspects.extend(
+            speck_threshold.into_iter().flat_map(|threshold| {
+                setup::of_noise(grid, threshold, mura.as_ref().map(least_mura))
+            }),
+        );
         Ok(Some(Findings {
             inspection: Inspection {
                 defects,
                 covered,
-                notes: Vec::new(),
+                notes,
             },
             views: Views::new(&grid.panel, lit, excess.zip(white_level), mura, leak),
-            grid: Some(grid),
+            grid: Some(registered.grid),
             sensor: sensor.size,
+            setup: aspects,
+            lights,
+            doubt: None,
         }))
     }
+
+    /// The worst of any frame.
+    fn fringes(&self) -> Fringes {
+        let most = |of: fn(&Fringes) -> f32| {
+            self.fields
+                .iter()
+                .map(|field| of(&field.fringes))
+                .fold(0.0, f32::max)
+        };
+        Fringes {
+            moire: most(|fringes| fringes.moire),
+            bands: most(|fringes| fringes.bands),
+        }
+    }
+}
+
+/// Gives a note where the frames gainsay what was stated.
+fn learn_layout(grid: &mut Grid, primaries: &[Field]) -> Option<String> {
+    let stated = grid.keys.subpixels;
+    let layout = layout_of(
+        &Vec::from_iter(primaries.iter().map(|field| field.lattice)),
+        stated,
+    );
+    grid.set_layout(layout);
+    grid.parities = [0, 1, 2].map(|stripe| primaries[stripe].parity);
+    stated.filter(|&stated| stated != layout).map(|stated| {
+        format!("the sub-pixels are stated as {stated}, and the frames show {layout}")
+    })
+}
+
+/// White, and black from its long exposure but where something shines enough to clip that.
+fn lights(
+    panel: &Panel,
+    white: Option<&Field>,
+    blacks: Option<(&Field, &Field)>,
+    sensor: &Sensor,
+) -> Vec<(Subject, LightMap)> {
+    let mut lights =
+        Vec::from_iter(white.map(|white| (Subject::White, LightMap::of(&white.map, panel))));
+    if let Some((long, short)) = blacks {
+        let most = (3.0 * long.level).max(sensor.share(0.15) / long.exposure_ms as f32);
+        let map = long.map.zip(
+            &short.map,
+            |long, short| if long > most { long.max(short) } else { long },
+        );
+        lights.push((Subject::Black, LightMap::of(&map, panel)));
+    }
+    lights
 }
 
 /// Finds mura on the `plain` field and leaks in the `glow`, and gives the map of each one's contrast.
@@ -214,6 +333,7 @@ fn broad_patches(
     mut plain: Option<Field>,
     glow: Option<Field>,
     white: Option<f32>,
+    shine: Option<&Map>,
 ) -> [Option<Map>; 2] {
     // Leaking light adds to grey as well, where it would be reported a second time as mura.
     if let (Some(plain), Some(glow)) = (&mut plain, &glow) {
@@ -234,7 +354,7 @@ fn broad_patches(
         },
         || {
             glow.zip(white)
-                .map(|(glow, white)| found.leaks(glow.map, white))
+                .and_then(|(glow, white)| found.leaks(glow.map, white, shine))
         },
     );
     [(Kind::Mura, mura), (Kind::LightLeak, leak)].map(|(kind, searched)| {
@@ -249,10 +369,25 @@ fn local_level(map: &Map) -> Map {
 }
 
 /// Divides a map by its local level, which it gives back by cell.
-fn flatten(map: &mut Map) -> Map {
+fn flatten(map: &mut Map, depths: &Map, pitch_mm: f32) -> Map {
     let level = local_level(map);
     map.against(&level, CELL, |value, level| value / level);
+    rim::even_out(map, depths, pitch_mm);
     level
+}
+
+/// A line has pulled the local level toward itself, most where it meets another or the rim.
+fn level_again(ratio: &mut Map, level: &mut Map, touched: &[Pixel]) {
+    let painted = Vec::from_iter(touched.iter().map(|&(x, y)| ratio.at(x, y)));
+    ratio.against(level, CELL, |ratio, level| ratio * level);
+    for &(x, y) in touched {
+        ratio.set(x, y, f32::NAN);
+    }
+    *level = local_level(ratio).zip(level, |new, old| if new.is_nan() { old } else { new });
+    ratio.against(level, CELL, |value, level| value / level);
+    for (&(x, y), value) in touched.iter().zip(painted) {
+        ratio.set(x, y, value);
+    }
 }
 
 fn above_floor(mut black: Map) -> Map {

@@ -1,36 +1,37 @@
 //! Registration: where on the sensor each display pixel lies, and how sharply.
 
-use imageproc::geometric_transformations::Projection;
-use nitpick_spec::profile::Panel;
+use nitpick_spec::profile::{Panel, PanelKeys, Subpixels};
 
 use super::Locate;
-use crate::image::blob::{Moments, bounds, grow};
-use crate::image::map::{Map, dot, least_squares, median, monomials, quantile};
+use super::layout::{opening, site};
+use super::marks::{Mark, drop_damaged, find_marks, pair};
+use crate::image::map::{dot, least_squares, median, monomials};
 use crate::{Frame, Unfit};
 
 /// A sub-pixel's opening, across and down, as shares of a pixel. Blur and opening widen a mark alike, so the marks
 /// show only their sum; this middling opening parts it. Where that matters, others are tried too.
 pub(crate) const APERTURE: [f64; 2] = [0.27, 0.8];
 /// Beyond this blur, in display pixels, a dot cannot be told from its neighbour.
-const MOST_BLUR: f64 = 0.75;
+pub(crate) const MOST_BLUR: f64 = 0.75;
 
-type Point = [f64; 2];
+pub(super) type Point = [f64; 2];
 
 /// Display coordinates count pixels from the top left corner, so the first pixel's centre is 0.5, 0.5. Sensor
 /// coordinates are pixel centres from 0.
 #[derive(Debug, Clone)]
 pub(crate) struct Grid {
     pub panel: Panel,
+    pub keys: PanelKeys,
+    pub layout: Subpixels,
+    /// By colour, where it lights only every other pixel: whether column plus row is odd there.
+    pub parities: [Option<usize>; 3],
     weights: [Vec<f64>; 2],
+    /// How the square of the blur departs from its usual value over the module, as a quadratic.
+    softness: Vec<f64>,
+    /// How far the marks are from their places, in display pixels.
+    error: f64,
     /// The standard deviation of the lens's blur, in display pixels across.
     pub blur: f64,
-}
-
-struct Mark {
-    at: Point,
-    light: f64,
-    /// The sum of its variances along both axes.
-    spread: f64,
 }
 
 /// A cubic covers turn, tilt and mild distortion; the further terms are the next order of a lens.
@@ -48,161 +49,8 @@ fn basis(panel: &Panel, [u, v]: Point, count: usize) -> Vec<f64> {
         .collect()
 }
 
-fn distance(a: Point, b: Point) -> f64 {
+pub(super) fn distance(a: Point, b: Point) -> f64 {
     libm::hypot(a[0] - b[0], a[1] - b[1])
-}
-
-/// The brightest patches, as many as there are marks and a few more.
-fn find_marks(frame: &Frame, count: usize, cell: usize, size: f64) -> Vec<Mark> {
-    let coarse = Map::by_rows(frame.width / cell, frame.height / cell, |y, row| {
-        let mut sums = vec![0_u32; frame.width];
-        for source in frame.counts[y * cell * frame.width..]
-            .chunks(frame.width)
-            .take(cell)
-        {
-            sums.iter_mut()
-                .zip(source)
-                .for_each(|(sum, &count)| *sum += u32::from(count));
-        }
-        row.iter_mut()
-            .zip(sums.chunks(cell))
-            .for_each(|(slot, sums)| {
-                *slot = sums.iter().sum::<u32>() as f32 / (cell * cell) as f32
-            });
-    });
-    let (floor, noise) = (coarse.median(), coarse.noise().max(0.3));
-    let lit: Vec<f32> = coarse
-        .find(|value| value > floor + 12.0 * noise)
-        .into_iter()
-        .map(|(x, y)| coarse.at(x, y))
-        .collect();
-    let threshold = floor
-        + 0.3
-            * (quantile(
-                lit.iter().copied(),
-                1.0 - (count as f32 / lit.len() as f32).min(0.5),
-            ) - floor);
-    let mut blobs = grow(
-        coarse.find(|value| value > threshold),
-        coarse.size(),
-        |x, y| coarse.at(x, y) > threshold,
-    );
-    blobs.sort_by_key(|blob| std::cmp::Reverse(blob.len()));
-    blobs.truncate(count + 8);
-    let usual = blobs.get(count / 2).map_or(0, Vec::len);
-    // As many sensor pixels as a mark is wide, roughly, and so the blur's reach beyond it.
-    let margin = cell + (2.0 * (usual as f64).sqrt() * cell as f64 / size) as usize;
-    let measure = |blob: &Vec<(usize, usize)>| {
-        let (low, high) = bounds(blob);
-        let span = |low: usize, high: usize, most: usize| {
-            (low * cell).saturating_sub(margin)..((high + 1) * cell + margin).min(most)
-        };
-        let (xs, ys) = (
-            span(low.0, high.0, frame.width),
-            span(low.1, high.1, frame.height),
-        );
-        let rim: Vec<f32> = xs
-            .clone()
-            .flat_map(|x| [frame.at(x, ys.start), frame.at(x, ys.end - 1)])
-            .filter(|&count| count < threshold)
-            .collect();
-        let base = rim.iter().sum::<f32>() / rim.len().max(1) as f32;
-        let points: Vec<_> = ys
-            .flat_map(|y| {
-                xs.clone()
-                    .map(move |x| ([x as f64, y as f64], f64::from(frame.at(x, y) - base)))
-            })
-            .collect();
-        let moments = Moments::of(&points);
-        Mark {
-            at: moments.centre,
-            light: moments.weight,
-            spread: moments.variances.iter().sum(),
-        }
-    };
-    let mut marks: Vec<Mark> = blobs
-        .iter()
-        .filter(|blob| blob.len() <= 4 * usual + 16)
-        .map(measure)
-        .filter(|mark| mark.light > 0.0)
-        .collect();
-    let light = f64::from(median(marks.iter().map(|mark| mark.light as f32)));
-    marks.retain(|mark| mark.light > 0.3 * light);
-    marks
-}
-
-pub(crate) fn corners(points: &[Point]) -> [(f32, f32); 4] {
-    [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(|toward| {
-        let furthest = points
-            .iter()
-            .max_by(|a, b| dot(*a, &toward).total_cmp(&dot(*b, &toward)));
-        furthest.map_or((0.0, 0.0), |point| (point[0] as f32, point[1] as f32))
-    })
-}
-
-/// Tries the module each of four ways up. Only one puts a mark on every patch.
-fn pair<'a>(shown: &[Point], seen: &'a [Mark]) -> Option<Vec<(Point, &'a Mark)>> {
-    let (from, to) = (
-        corners(shown),
-        corners(&seen.iter().map(|mark| mark.at).collect::<Vec<_>>()),
-    );
-    let spacing = f64::from(median(seen.iter().map(|a| {
-        seen.iter()
-            .map(|b| distance(a.at, b.at))
-            .filter(|&gap| gap > 0.0)
-            .fold(f64::MAX, f64::min) as f32
-    })));
-    let way_up = |turn: usize| {
-        let Some(projection) = Projection::from_control_points(
-            from,
-            [0, 1, 2, 3].map(|corner| to[(corner + turn) % 4]),
-        ) else {
-            return Vec::new();
-        };
-        let nearest = |&point: &Point| {
-            let (x, y) = projection * (point[0] as f32, point[1] as f32);
-            Some((
-                point,
-                seen.iter()
-                    .find(|mark| distance(mark.at, [x.into(), y.into()]) < 0.25 * spacing)?,
-            ))
-        };
-        shown.iter().filter_map(nearest).collect::<Vec<_>>()
-    };
-    let mut ways = [0, 1, 2, 3].map(way_up);
-    ways.sort_by_key(Vec::len);
-    let [.., second, best] = ways;
-    (best.len() > second.len() && best.len() * 4 >= shown.len() * 3 && best.len() >= 16)
-        .then_some(best)
-}
-
-/// A mark with a defect on it has its centre pulled aside, and gives itself away by its light.
-fn drop_damaged(pairs: &mut Vec<(Point, &Mark)>, panel: &Panel) {
-    for _ in 0..pairs.len() / 4 {
-        let terms = |point: Point| {
-            monomials(
-                point[0] / f64::from(panel.columns),
-                point[1] / f64::from(panel.rows),
-                2,
-            )
-        };
-        let Some(trend) = least_squares(
-            pairs
-                .iter()
-                .map(|(point, mark)| (terms(*point), mark.light)),
-            6,
-        ) else {
-            return;
-        };
-        let errors: Vec<f64> = pairs
-            .iter()
-            .map(|(point, mark)| (mark.light / dot(&terms(*point), &trend) - 1.0).abs())
-            .collect();
-        match (0..errors.len()).max_by(|&a, &b| errors[a].total_cmp(&errors[b])) {
-            Some(worst) if errors[worst] > 0.02 => drop(pairs.remove(worst)),
-            _ => return,
-        }
-    }
 }
 
 impl Grid {
@@ -210,6 +58,7 @@ impl Grid {
     pub fn register(
         frame: &Frame,
         panel: &Panel,
+        keys: &PanelKeys,
         marks: &[[u32; 2]],
         size: u32,
     ) -> Result<Option<Self>, Unfit> {
@@ -222,9 +71,18 @@ impl Grid {
         if seen.len() < 8 {
             return Ok(None);
         }
+        let (pitch, is_cut) = (
+            panel.pitch_mm(),
+            keys.corner_radius_mm > 0.0 || !keys.cutouts.is_empty(),
+        );
         let shown: Vec<Point> = marks
             .iter()
             .map(|mark| mark.map(|at| f64::from(at) + 0.5))
+            .filter(|&[u, v]| {
+                !is_cut
+                    || keys.clearance_mm(panel, [u * pitch[0], v * pitch[1]])
+                        > f64::from(size) * 0.8 * pitch[0]
+            })
             .collect();
         let mut pairs = pair(&shown, &seen).ok_or_else(|| {
             unregistered(format!(
@@ -245,7 +103,12 @@ impl Grid {
             });
             let grid = Self {
                 panel: panel.clone(),
+                keys: keys.clone(),
+                layout: keys.subpixels.unwrap_or_default(),
+                parities: [None; 3],
                 weights: [x?, y?],
+                softness: Vec::new(),
+                error: 0.0,
                 blur: 0.0,
             };
             let squares: f64 = pairs
@@ -267,32 +130,135 @@ impl Grid {
         let blur = |(point, mark): &(Point, &Mark)| {
             let ([across, down], shape) = (
                 grid.scale(*point),
-                APERTURE.map(|side| own + side * side / 12.0),
+                opening(grid.layout, APERTURE).map(|side| own + side * side / 12.0),
             );
             ((mark.spread - shape[0] * across * across - shape[1] * down * down)
                 / (2.0 * across * across)) as f32
         };
         let scale = grid.scale(grid.middle())[0];
-        grid.blur = f64::from(median(pairs.iter().map(blur)))
+        let variances: Vec<f32> = pairs.iter().map(blur).collect();
+        grid.blur = f64::from(median(variances.iter().copied()))
             .max(0.0)
             .sqrt()
             .max(0.3 / scale);
-        let is_inside = |[x, y]: Point| {
-            (0.0..frame.width as f64).contains(&x) && (0.0..frame.height as f64).contains(&y)
+        let departures = pairs.iter().zip(variances).map(|((point, _), variance)| {
+            (
+                grid.quadratic(*point),
+                f64::from(variance) - grid.blur * grid.blur,
+            )
+        });
+        grid.softness = least_squares(departures, 6).unwrap_or_default();
+        grid.error = error;
+        Ok(Some(grid))
+    }
+
+    /// Whether a unit can be judged on it.
+    pub fn vet(&self, frame: &Frame, least_scale: f64) -> Result<(), Unfit> {
+        let (scale, error) = (self.scale(self.middle())[0], self.error);
+        let why = if error > 0.15 || error.is_nan() {
+            format!("the marks miss their places by {error:.2} display pixels")
+        } else if !(least_scale..14.0).contains(&scale) {
+            format!(
+                "a display pixel spans {scale:.1} sensor pixels, where {least_scale:.1} to 14 are needed, so move the camera or change its lens"
+            )
+        } else if self.blur > MOST_BLUR {
+            return Err(Unfit::Blurred("marks".to_owned()));
+        } else if !self.outline().all(|point| self.is_in_frame(frame, point)) {
+            "part of the active area is outside the frame".to_owned()
+        } else {
+            return Ok(());
         };
-        match () {
-            () if error > 0.15 || error.is_nan() => Err(unregistered(format!(
-                "the marks miss their places by {error:.2} display pixels"
-            ))),
-            () if !(1.9..14.0).contains(&scale) => Err(unregistered(format!(
-                "a display pixel spans {scale:.1} sensor pixels, where 2 to 14 are needed"
-            ))),
-            () if grid.blur > MOST_BLUR => Err(Unfit::Blurred("marks".to_owned())),
-            () if !grid.outline().all(|point| is_inside(grid.sensor(point))) => Err(unregistered(
-                "part of the active area is outside the frame".to_owned(),
-            )),
-            () => Ok(Some(grid)),
+        Err(Unfit::Unregistered(why))
+    }
+
+    pub fn is_in_frame(&self, frame: &Frame, point: Point) -> bool {
+        let [x, y] = self.sensor(point);
+        (0.0..frame.width as f64).contains(&x) && (0.0..frame.height as f64).contains(&y)
+    }
+
+    /// Whether no cut-out or rounded corner is within so many pixels.
+    pub fn is_clear_of_cutouts(&self, [u, v]: Point, reach: f64) -> bool {
+        let (panel, pitch) = (&self.panel, self.panel.pitch_mm());
+        let at = [u * pitch[0], v * pitch[1]];
+        let room = self.keys.corner_radius_mm + reach * pitch[0];
+        let is_in_corner = self.keys.corner_radius_mm > 0.0
+            && at[0].min(panel.width_mm - at[0]) < room
+            && at[1].min(panel.height_mm - at[1]) < room;
+        !is_in_corner
+            && self
+                .keys
+                .cutouts
+                .iter()
+                .all(|cutout| cutout.distance_mm(at) > reach * pitch[0])
+    }
+
+    /// Places all over the middle of the module.
+    pub fn spread_out(&self) -> impl Iterator<Item = Point> {
+        let middle = self.middle();
+        (0..25).map(move |index| {
+            [0, 1].map(|axis| middle[axis] * (0.4 + 0.3 * f64::from([index % 5, index / 5][axis])))
+        })
+    }
+
+    fn quadratic(&self, [u, v]: Point) -> Vec<f64> {
+        let middle = self.middle();
+        monomials(u / middle[0] - 1.0, v / middle[1] - 1.0, 2)
+    }
+
+    fn blur_at(&self, point: Point) -> f64 {
+        let usual = self.blur * self.blur;
+        (usual + dot(&self.quadratic(point), &self.softness))
+            .clamp(0.3 * usual, MOST_BLUR * MOST_BLUR + usual)
+            .sqrt()
+    }
+
+    /// The same grid with the blur that the lens has there.
+    pub fn near(&self, point: Point) -> Self {
+        Self {
+            blur: self.blur_at(point),
+            softness: Vec::new(),
+            ..self.clone()
         }
+    }
+
+    /// From 1 down: how much of its height a dot keeps there, against a sharp lens.
+    pub fn sharpness(&self, (x, y): (usize, usize)) -> f32 {
+        const SHARP: f64 = 0.35;
+        (SHARP / self.blur_at([x as f64, y as f64])).min(1.0) as f32
+    }
+
+    /// The marks show only the sum of blur and opening, so another layout means another blur.
+    pub fn set_layout(&mut self, layout: Subpixels) {
+        let spread = |layout| {
+            opening(layout, APERTURE)
+                .iter()
+                .map(|side| side * side / 24.0)
+                .sum::<f64>()
+        };
+        self.blur = (self.blur * self.blur + spread(self.layout) - spread(layout))
+            .max(0.25 * self.blur * self.blur)
+            .sqrt();
+        self.layout = layout;
+    }
+
+    /// The colours that have sub-pixels of their own.
+    pub fn stripes(&self) -> std::ops::Range<usize> {
+        if self.layout == Subpixels::Monochrome {
+            1..2
+        } else {
+            0..3
+        }
+    }
+
+    /// Whether a pixel has a sub-pixel of this colour.
+    pub fn has(&self, (x, y): (usize, usize), stripe: usize) -> bool {
+        self.parities[stripe].is_none_or(|parity| (x + y) % 2 == parity)
+    }
+
+    /// The middle of a sub-pixel.
+    pub fn site(&self, (x, y): (usize, usize), stripe: usize) -> Point {
+        let [across, down] = site(self.layout, stripe);
+        [x as f64 + across, y as f64 + down]
     }
 
     /// Points on the rim of the active area, a pixel and a half inside it.
@@ -356,7 +322,9 @@ impl Grid {
     /// As [`Self::blurs`], were the sub-pixels' opening this one.
     pub fn blurs_beside(&self, opening: [f64; 2]) -> Point {
         let spread = |[across, down]: [f64; 2]| (across * across + down * down) / 24.0;
-        let variance = self.blur * self.blur + spread(APERTURE) - spread(opening);
+        let variance = self.blur * self.blur
+            + spread(super::layout::opening(self.layout, APERTURE))
+            - spread(opening);
         self.blurs()
             .map(|blur| blur * (variance / (self.blur * self.blur)).max(0.25).sqrt())
     }
@@ -399,17 +367,12 @@ impl Grid {
         (column, row): (usize, usize),
         stripe: usize,
     ) -> nitpick_spec::Defect {
-        let defect = self.defect(
-            kind,
-            [
-                column as f64 + (stripe as f64 + 0.5) / 3.0,
-                row as f64 + 0.5,
-            ],
-        );
+        let defect = self.defect(kind, self.site((column, row), stripe));
         nitpick_spec::Defect {
             column: Some(column as u32),
             row: Some(row as u32),
-            colour: Some(nitpick_spec::Colour::ALL[stripe]),
+            colour: (self.layout != Subpixels::Monochrome)
+                .then_some(nitpick_spec::Colour::ALL[stripe]),
             ..defect
         }
     }

@@ -2,10 +2,13 @@
 
 pub(crate) mod course;
 pub(crate) mod grid;
+pub(crate) mod layout;
+mod marks;
 pub(crate) mod moire;
 pub(crate) mod outline;
 pub(crate) mod reduce;
 pub(crate) mod registered;
+pub(crate) mod rim;
 
 use nitpick_spec::{Defect, Kind};
 

@@ -10,14 +10,17 @@ use imageproc::point::Point;
 use nitpick_spec::profile::{Panel, Shape};
 use nitpick_spec::{Defect, Kind};
 
-use super::{Locate, grid};
+use super::{Locate, marks};
 use crate::Unfit;
 use crate::camera::photo::Photo;
-use crate::image::blob::{Pixel, grow};
+use crate::image::blob::{Pixel, bounds, grow};
 use crate::image::map::{Map, quantile};
 
 /// A lit area with a side of fewer pixels than this is none.
 const LEAST_SIDE: f64 = 24.0;
+
+/// A hand-held view changes the ratio of the sides by less than this.
+const OTHER_SHAPE: f64 = 0.06;
 
 pub(crate) struct Outline {
     to_mm: Projection,
@@ -27,17 +30,16 @@ pub(crate) struct Outline {
     step: f64,
     /// 1 inside, and NaN outside.
     pub mask: Map,
+    /// Why the lit area may not be the whole module.
+    pub doubt: Option<String>,
 }
 
 impl Outline {
-    /// An unlit module has no outline to find, so it must fill the photograph.
+    /// Where no outline is found, the module is taken to fill the photograph.
     pub fn register(photo: &Photo, panel: &Panel, is_lit: bool) -> Result<Self, Unfit> {
         let (width, height) = (photo.light.width as f64, photo.light.height as f64);
-        let found = if is_lit {
-            lit_outline(&photo.likeness)
-        } else {
-            None
-        };
+        let found = lit_outline(&photo.likeness, is_lit);
+        let is_framed = found.is_some();
         let mut outline = found.unwrap_or(rectangle([0.0, 0.0], [width, height]));
         let (mut low, mut high) = ([width, height], [0.0_f64; 2]);
         for point in &outline {
@@ -47,9 +49,9 @@ impl Outline {
         let size = [high[0] - low[0], high[1] - low[1]];
         let is_round = panel.shape == Shape::Round;
         let corners = if is_round {
-            grid::corners(&rectangle(low, high))
+            marks::corners(&rectangle(low, high))
         } else {
-            grid::corners(&outline)
+            marks::corners(&outline)
         };
         let [across, down] = [panel.width_mm as f32, panel.height_mm as f32];
         let to_mm = Projection::from_control_points(
@@ -62,6 +64,31 @@ impl Outline {
         if !is_round {
             outline = corners.map(|(x, y)| [x.into(), y.into()]).to_vec();
         }
+        let side = |from: usize, to: usize| {
+            f64::from(libm::hypotf(
+                corners[from].0 - corners[to].0,
+                corners[from].1 - corners[to].1,
+            ))
+        };
+        let (seen, wanted) = (
+            (side(0, 1) + side(3, 2)) / (side(0, 3) + side(1, 2)),
+            panel.width_mm / panel.height_mm,
+        );
+        let is_cut = is_framed
+            && (low[0].min(low[1]) < 2.0 || high[0] > width - 2.0 || high[1] > height - 2.0);
+        let doubt = if [wanted, 1.0 / wanted]
+            .iter()
+            .all(|wanted| (seen / wanted - 1.0).abs() > OTHER_SHAPE)
+        {
+            Some(format!(
+                "the lit area is {seen:.2} times as wide as high, and the module {wanted:.2}: part of it is dark, or out of view; photograph all of it, square on"
+            ))
+        } else {
+            is_cut.then(|| {
+                "the lit area runs out of the photograph; leave a margin around the module"
+                    .to_owned()
+            })
+        };
         let mut mask = Map::from_fn(photo.light.width, photo.light.height, |_, _| 1.0);
         let margin = if size == [width, height] {
             0.0
@@ -76,6 +103,7 @@ impl Outline {
             mm_per_px,
             step: photo.step as f64,
             mask,
+            doubt,
         })
     }
 
@@ -110,15 +138,30 @@ fn rectangle([left, top]: [f64; 2], [right, bottom]: [f64; 2]) -> Vec<[f64; 2]> 
     vec![[left, top], [right, top], [right, bottom], [left, bottom]]
 }
 
-/// The outline of the largest lit patch; `None` where the image is lit to its edges.
-fn lit_outline(likeness: &Map) -> Option<Vec<[f64; 2]>> {
+/// The outline of the largest lit patch, with the parts that a dark band has cut from it; `None` where the image is
+/// lit to its edges. Black only glows, and a leak may be far brighter than the rest of it.
+fn lit_outline(likeness: &Map, is_lit: bool) -> Option<Vec<[f64; 2]>> {
     let cell = likeness.width.max(likeness.height).div_ceil(640);
     let small = likeness.shrunk(cell);
-    let top = quantile(small.values.iter().copied(), 0.98).max(1e-6);
+    let middle = (0..small.values.len()).filter(|at| {
+        (at % small.width).abs_diff(small.width / 2) < small.width / 5
+            && (at / small.width).abs_diff(small.height / 2) < small.height / 5
+    });
+    let top = if is_lit {
+        quantile(small.values.iter().copied(), 0.98)
+    } else {
+        quantile(middle.map(|at| small.values[at]), 0.5)
+    }
+    .max(1e-6);
     let levels = GrayImage::from_fn(small.width as u32, small.height as u32, |x, y| {
         Luma([(small.at(x as usize, y as usize) / top * 255.0) as u8])
     });
-    let threshold = (otsu_level(&levels) / 8 * 7).min(120);
+    let threshold = if is_lit {
+        (otsu_level(&levels) / 8 * 7).min(120)
+    } else {
+        otsu_level(&levels)
+    };
+    let lit_rim = if is_lit { 90 } else { 170 };
     let rim: Vec<u8> = levels
         .enumerate_pixels()
         .filter(|(x, y, _)| {
@@ -126,7 +169,7 @@ fn lit_outline(likeness: &Map) -> Option<Vec<[f64; 2]>> {
         })
         .map(|(.., level)| level[0])
         .collect();
-    if rim.iter().filter(|&&level| level > 90).count() * 10 > rim.len() * 6 {
+    if rim.iter().filter(|&&level| level > lit_rim).count() * 10 > rim.len() * 6 {
         return None;
     }
     let lit = GrayImage::from_fn(levels.width(), levels.height(), |x, y| {
@@ -143,9 +186,16 @@ fn lit_outline(likeness: &Map) -> Option<Vec<[f64; 2]>> {
     let seeds = (0..small.values.len())
         .map(|at| (at % small.width, at / small.width))
         .filter(|&(x, y)| is_lit(&joined, x, y));
-    let largest = grow(seeds, small.size(), |x, y| is_lit(&joined, x, y))
+    let mut patches = grow(seeds, small.size(), |x, y| is_lit(&joined, x, y));
+    patches.sort_by_key(Vec::len);
+    let mut largest = patches.pop()?;
+    let (own, least) = (bounds(&largest), largest.len() / 50);
+    for patch in patches
         .into_iter()
-        .max_by_key(Vec::len)?;
+        .filter(|patch| patch.len() > least && lines_up(own, bounds(patch)))
+    {
+        largest.extend(patch);
+    }
     let points: Vec<Point<i32>> = largest
         .into_iter()
         .filter(|&(x, y)| is_lit(&lit, x, y))
@@ -157,6 +207,15 @@ fn lit_outline(likeness: &Map) -> Option<Vec<[f64; 2]>> {
             .map(|point| [point.x, point.y].map(|at| (f64::from(at) + 0.5) * cell as f64))
             .collect(),
     )
+}
+
+/// Whether two boxes begin and end alike, across or down, as the two sides of a band do.
+fn lines_up((a_low, a_high): (Pixel, Pixel), (b_low, b_high): (Pixel, Pixel)) -> bool {
+    let are_alike = |a: (usize, usize), b: (usize, usize)| {
+        10 * a.0.abs_diff(b.0).max(a.1.abs_diff(b.1)) < a.1 - a.0
+    };
+    are_alike((a_low.0, a_high.0), (b_low.0, b_high.0))
+        || are_alike((a_low.1, a_high.1), (b_low.1, b_high.1))
 }
 
 /// Blanks all that is not `margin` inside a convex outline.

@@ -38,22 +38,22 @@ impl Reducer {
         }
     }
 
-    /// `shift` moves each box across, in display pixels, to centre it on a stripe. `then` has each row of the map
+    /// `shift` moves each box, in display pixels, to centre it on a sub-pixel. `then` has each row of the map
     /// while it is still in the cache.
     pub fn reduce(
         &self,
         frame: &Frame,
-        shift: f32,
+        shift: [f32; 2],
         then: impl Fn(usize, &mut [f32]) + Sync,
     ) -> Map {
         if !self.is_turned {
             return Map::by_rows(self.columns, self.rows, |y, row| {
-                reduce_line(frame, &self.course, y as f32, shift, row);
+                reduce_line(frame, &self.course, y as f32 + shift[1], shift[0], row);
                 then(y, row);
             });
         }
         let turned = Map::by_rows(self.rows, self.columns, |x, column| {
-            reduce_line(frame, &self.course, x as f32 + shift, 0.0, column)
+            reduce_line(frame, &self.course, x as f32 + shift[0], shift[1], column)
         });
         Map::by_rows(self.columns, self.rows, |y, row| {
             row.iter_mut()

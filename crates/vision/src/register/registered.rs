@@ -2,13 +2,20 @@
 
 use std::borrow::Cow;
 
-use nitpick_spec::profile::Shape;
+use nitpick_spec::profile::Subpixels;
 
+use super::course::Course;
+use super::layout::{Lattice, MOST_SHIFT, site};
+use super::moire::{self, Fringes};
+use super::rim;
 use crate::camera::sensor::Sensor;
 use crate::image::map::Map;
 use crate::register::grid::Grid;
 use crate::register::reduce::Reducer;
 use crate::{Calibration, Frame, Subject, Unfit};
+
+/// Deeper bands are no longer shown to repeat exactly.
+const DEEPEST_BANDS: f32 = 0.4;
 
 /// A frame as light for each display pixel, in flat-corrected counts a millisecond.
 #[derive(Clone)]
@@ -17,6 +24,11 @@ pub(crate) struct Field {
     pub exposure_ms: f64,
     pub map: Map,
     pub level: f32,
+    /// Of a primary.
+    pub lattice: Lattice,
+    /// Of a primary that lights every other pixel: whether column plus row is odd there.
+    pub parity: Option<usize>,
+    pub fringes: Fringes,
 }
 
 impl Field {
@@ -28,28 +40,28 @@ impl Field {
 pub(crate) struct Registered {
     pub grid: Grid,
     reducer: Reducer,
+    rows: Course,
     dark: Map,
     /// The inverse of the flat field; NaN outside the active area.
     pub gain: Map,
+    /// See [`rim::depths`].
+    pub depths: Map,
 }
 
 impl Registered {
     pub fn new(grid: Grid, calibration: &Calibration, sensor: &Sensor) -> Result<Self, Unfit> {
-        let (reducer, columns, rows) = (
-            Reducer::new(&grid),
-            grid.panel.columns as usize,
-            grid.panel.rows as usize,
-        );
+        let reducer = Reducer::new(&grid);
+        let (columns, rows) = (grid.panel.columns as usize, grid.panel.rows as usize);
         let dark = match &calibration.dark {
-            Some(dark) => reducer.reduce(dark, 0.0, |_, _| {}),
+            Some(dark) => reducer.reduce(dark, [0.0; 2], |_, _| {}),
             None => Map::from_fn(columns, rows, |_, _| sensor.black_level.into()),
         };
         let mut gain = match calibration.flat.as_ref().map(Cow::Borrowed) {
             Some(mut flat) => {
-                if calibration.dark.is_none() {
-                    flat.to_mut().repair(&sensor.bad_pixels);
+                if calibration.dark.is_none() && !calibration.is_mosaic {
+                    flat.to_mut().repair(&sensor.bad_pixels, 1);
                 }
-                reducer.reduce(&flat, 0.0, |y, row| {
+                reducer.reduce(&flat, [0.0; 2], |y, row| {
                     row.iter_mut()
                         .zip(dark.row(y))
                         .for_each(|(flat, dark)| *flat -= dark)
@@ -61,49 +73,112 @@ impl Registered {
         if middle < sensor.share(0.05) {
             return Err(Unfit::Dark("flat".to_owned()));
         }
-        let radius = columns as f32 / 2.0;
+        let depths = rim::depths(&grid.panel, &grid.keys);
         gain.change_rows(|y, row| {
-            row.iter_mut()
-                .for_each(|flat| *flat = middle / flat.max(0.05 * middle));
-            if grid.panel.shape == Shape::Round {
-                // A round module's rim is stepped, and no two makers step it alike.
-                let room = (radius - 2.5).powi(2)
-                    - ((y as f32 + 0.5) * columns as f32 / rows as f32 - radius).powi(2);
-                let outside = row
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|(x, _)| (*x as f32 + 0.5 - radius).powi(2) > room);
-                outside.for_each(|(_, gain)| *gain = f32::NAN);
+            for (flat, depth) in row.iter_mut().zip(depths.row(y)) {
+                // Times zero keeps the NaN.
+                *flat = middle / flat.max(0.05 * middle) + 0.0 * depth;
             }
         });
         Ok(Self {
+            rows: Course::new(&grid, 0),
             grid,
             reducer,
             dark,
             gain,
+            depths,
         })
     }
 
-    pub fn field(&self, subject: Subject, exposure_ms: f64, frame: &Frame) -> Field {
-        let shift = if let Subject::Primary(stripe) = subject {
-            (stripe as f32 - 1.0) / 3.0
-        } else {
-            0.0
-        };
+    /// `shift` moves each pixel's box, in display pixels.
+    pub fn light(&self, frame: &Frame, exposure_ms: f64, shift: [f64; 2]) -> Map {
         let per_ms = 1.0 / exposure_ms as f32;
-        let map = self.reducer.reduce(frame, shift, |y, row| {
-            for (value, (dark, gain)) in row
-                .iter_mut()
-                .zip(self.dark.row(y).iter().zip(self.gain.row(y)))
-            {
-                *value = (*value - dark) * gain * per_ms;
+        self.reducer
+            .reduce(frame, shift.map(|shift| shift as f32), |y, row| {
+                for (value, (dark, gain)) in row
+                    .iter_mut()
+                    .zip(self.dark.row(y).iter().zip(self.gain.row(y)))
+                {
+                    *value = (*value - dark) * gain * per_ms;
+                }
+            })
+    }
+
+    pub fn field(
+        &self,
+        subject: Subject,
+        exposure_ms: f64,
+        frame: &Frame,
+        sensor: &Sensor,
+    ) -> Result<Field, Unfit> {
+        let mut lattice = Lattice::default();
+        if let Subject::Primary(stripe) = subject
+            && self.grid.layout != Subpixels::Monochrome
+        {
+            let expected = site(self.grid.layout, stripe).map(|at| at - 0.5);
+            lattice = Lattice::measure(&self.grid, frame, sensor.black_level.into(), expected);
+            if (0..2).any(|axis| (lattice.offset[axis] - expected[axis]).abs() > MOST_SHIFT) {
+                return Err(Unfit::Unregistered(format!(
+                    "the {subject} frame has moved by over {MOST_SHIFT} display pixels, so steady the fixture"
+                )));
             }
-        });
-        Field {
+        }
+        let mut map = self.light(frame, exposure_ms, lattice.offset);
+        let parity = lattice.is_checkered.then(|| lit_parity(&map));
+        if lattice.is_checkered {
+            map = filled(&map);
+        }
+        let mut fringes = Fringes::default();
+        if subject != Subject::Black {
+            fringes = moire::remove(&mut map, &self.rows, frame.height);
+        }
+        if fringes.bands > DEEPEST_BANDS {
+            return Err(Unfit::Unregistered(format!(
+                "the {subject} frame has bands of {:.0} %, so expose for more of the light's pulses",
+                100.0 * fringes.bands
+            )));
+        }
+        Ok(Field {
             subject,
             exposure_ms,
             level: map.median(),
             map,
+            lattice,
+            parity,
+            fringes,
+        })
+    }
+}
+
+fn lit_parity(map: &Map) -> usize {
+    let mut sums = [0.0; 2];
+    for y in (0..map.height).step_by(7) {
+        for (x, value) in map
+            .row(y)
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| !value.is_nan())
+        {
+            sums[(x + y) % 2] += value;
         }
     }
+    usize::from(sums[1] > sums[0])
+}
+
+/// Half of each pixel and half of its neighbours' mean, which is even where only every other pixel is lit.
+fn filled(map: &Map) -> Map {
+    Map::from_fn(map.width, map.height, |x, y| {
+        let (mut sum, mut count) = (0.0, 0.0);
+        for (u, v) in [
+            (x.wrapping_sub(1), y),
+            (x + 1, y),
+            (x, y.wrapping_sub(1)),
+            (x, y + 1),
+        ] {
+            if u < map.width && v < map.height && !map.at(u, v).is_nan() {
+                (sum, count) = (sum + map.at(u, v), count + 1.0);
+            }
+        }
+        (map.at(x, y) + sum / count) / 2.0
+    })
 }

@@ -97,14 +97,16 @@ impl Case<'_> {
             high - low
         };
         let [across, down] = self.seen.profile.panel.pitch_mm();
-        let stripes = match self.seen.sheet.panel_keys().subpixels {
-            Some(Subpixels::Monochrome) => 1.0,
-            Some(Subpixels::Pentile) => 2.0,
-            _ => 3.0,
+        // The parts of a pixel, across and down, that one sub-pixel takes.
+        let parts = match self.seen.sheet.panel_keys().subpixels {
+            Some(Subpixels::Monochrome) => [1.0, 1.0],
+            Some(Subpixels::Diamond) => [2.0, 2.0],
+            Some(Subpixels::RgbHorizontal | Subpixels::BgrHorizontal) => [1.0, 3.0],
+            _ => [3.0, 1.0],
         };
         [
-            extent(|dot| dot.x_mm) + across / stripes,
-            extent(|dot| dot.y_mm) + down,
+            extent(|dot| dot.x_mm) + across / parts[0],
+            extent(|dot| dot.y_mm) + down / parts[1],
         ]
     }
 }
