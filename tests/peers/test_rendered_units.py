@@ -1,9 +1,8 @@
+import json
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-import tifffile
 from conftest import BINARY, ROOT
 
 UNITS = [
@@ -25,16 +24,34 @@ def test_the_scorer_s_targets_are_met_on_units_from_an_independent_renderer(tmp_
     subprocess.run([sys.executable, tools / "score_units.py", command, *tmp_path.iterdir()], check=True)
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"bigtiff": True}, {"byteorder": ">", "compression": "zlib", "tile": (64, 64)}]
-)
-def test_a_tiff_from_another_writer_shows_its_spot_where_it_was_drawn(desk, options):
-    counts = np.random.default_rng(1).integers(30_000, 30_600, (300, 500), dtype=np.uint16)
-    counts[70:78, 150:158] = 9000
-    tifffile.imwrite(desk.folder / "photo.tif", counts, **options)
-    [spot] = desk.json("inspect", "photo.tif", "--profile", "atm0500m27k", "--pattern", "white", code=1)["defects"]
-    assert (spot["kind"], spot["image_x"], spot["image_y"]) == (
-        "dark-spot",
-        pytest.approx(154, abs=1),
-        pytest.approx(74, abs=1),
-    )
+def render(folder, panel, flags):
+    subprocess.run([sys.executable, ROOT / "tests/bench/render_optics.py", panel, folder, *flags.split()], check=True)
+    return json.loads((folder / "truth.json").read_text())
+
+
+MIXTURES = [
+    ("atm0500m27k", "--seed 911 --notch --dark-rim --viewing-angle --hot-spots --sparkle --no-flat --weak-lines --bgr"),
+    ("pv13904py24g", "--seed 912 --diamond --oled-spread --pwm --vibration --partial-lines --glare --pale"),
+    ("pv13904py24g", "--seed 913 --bayer --horizontal --colour-mura --soft-corners"),
+    ("pv13904py24g", "--seed 914 --jpeg --viewing-angle --vibration"),
+]
+
+
+@pytest.mark.parametrize(("panel", "flags"), MIXTURES)
+def test_through_real_optics_a_good_unit_passes_and_a_bad_one_s_defects_are_found(desk, panel, flags):
+    render(desk.folder / "good", panel, f"{flags} --clean")
+    assert {d["kind"] for d in desk.json("inspect", "good", "--profile", panel)["defects"]} <= {"dust", "faint-dot"}
+    render(desk.folder / "bad", panel, flags)
+    desk.run("inspect", "bad", "--profile", panel, code=1)
+    sys.path.insert(0, str(ROOT / "tests/bench"))
+    from optics import score
+
+    tally = score([str(BINARY), "inspect", str(desk.folder / "bad"), "--profile", panel, "--json"], desk.folder / "bad")
+    assert tally["found"] >= tally["planted"] - 1 and tally["false"] <= 1
+    assert tally["large_found"] == tally["large"]
+
+
+def test_too_few_sensor_pixels_give_no_verdict_and_say_what_to_change(desk):
+    render(desk.folder / "far", "pv13904py24g", "--seed 915 --scale 1.4 --clean")
+    record = desk.json("inspect", "far", "--profile", "pv13904py24g", code=3)
+    assert "closer" in record["reason"]

@@ -5,6 +5,7 @@
 mod answers;
 mod decode;
 mod number;
+mod pairs;
 mod readings;
 mod table;
 mod waveform;
@@ -12,8 +13,8 @@ mod words;
 
 pub use answers::{Given, answers};
 pub use decode::Source;
+pub use pairs::pairs;
 pub use readings::{Hints, Levels, MOST_READINGS_BYTES, Readings, Seen, read_units, readings};
-pub use table::pairs;
 pub use waveform::{
     MOST_WAVEFORM_BYTES, Recording, TimeBase, Waveform, recording, seconds_in, waveform,
 };

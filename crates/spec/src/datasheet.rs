@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 
 use crate::document::{Mistake, decode_value};
-use crate::measure::Computed;
+use crate::formula::Computed;
 use crate::profile::{Drawing, PanelKeys, Point, Rule, RuleKeys, Total};
 use crate::{DecisionRule, Limit, Profile};
 

@@ -11,6 +11,9 @@ const SOFT: f64 = 0.45;
 /// A speck is found from this many times the noise of its map.
 pub(crate) const SIGMAS: f32 = 6.5;
 
+/// Spots are listed from 0.1 mm, and a little under so that none that a rule counts is lost.
+pub(crate) const LEAST_SPOT_MM: f64 = 0.08;
+
 /// One aspect of a set-up.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -177,7 +180,7 @@ pub(crate) fn of_noise(
         (f64::from(speck_threshold) / share * across * down / std::f64::consts::FRAC_PI_4).sqrt();
     let mut aspects = vec![aspect(
         "smallest spot",
-        diameter.max(crate::pipeline::LEAST_SPOT_MM),
+        diameter.max(LEAST_SPOT_MM),
         "mm",
         &[],
     )];

@@ -4,8 +4,8 @@ use nitpick_metrology::Estimate;
 use nitpick_spec::{Picture, Place};
 
 use super::cell::is_side;
+use super::context::{Context, Flaw, flaw};
 use super::units::Entry;
-use super::{Context, Flaw, flaw};
 
 pub(super) struct Block {
     /// The position of its title's row.

@@ -4,7 +4,7 @@ use nitpick_metrology::Estimate;
 use nitpick_spec::profile::FOOT_LAMBERT;
 use nitpick_spec::{Datasheet, Pattern, Picture, Place};
 
-use super::{Context, Flaw, Levels, flaw};
+use super::context::{Context, Flaw, Levels, flaw};
 use crate::words::{Word, halves, key, meanings, narrow};
 
 const COLOURS: [(Word, Pattern); 5] = [

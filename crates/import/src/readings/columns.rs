@@ -3,8 +3,8 @@
 use nitpick_spec::{Datasheet, Pattern, Picture};
 
 use super::cell::{candelas_in, picture};
+use super::context::{Flaw, Hints, flaw};
 use super::heading::{Heading, LABELS, Role};
-use super::{Flaw, Hints, flaw};
 use crate::table::letter;
 use crate::words::key;
 

@@ -2,8 +2,8 @@
 
 use nitpick_spec::{Datasheet, Picture};
 
-use super::Levels;
 use super::cell::{is_side, is_unit, picture};
+use super::context::Levels;
 use crate::words::{Word, halves, key, meanings, narrow};
 
 const LENGTHS: [&str; 12] = [

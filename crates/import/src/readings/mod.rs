@@ -7,11 +7,14 @@ mod argyll;
 mod block;
 mod cell;
 mod columns;
+mod context;
 mod heading;
 mod layout;
 mod row;
 mod units;
 
+use context::Context;
+pub use context::{Hints, Levels};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Observation, Profile};
 pub use units::{Readings, Seen};
@@ -21,63 +24,6 @@ use crate::number::Numbers;
 
 /// A larger file of readings is refused.
 pub const MOST_READINGS_BYTES: u64 = 64 << 20;
-
-/// What the numbers of a column of grey levels are.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub enum Levels {
-    /// White is 100.
-    Percent,
-    /// White is one less than two to this power.
-    Bits(u8),
-}
-
-impl std::str::FromStr for Levels {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text.parse() {
-            Ok(bits @ 1..=16) => Ok(Self::Bits(bits)),
-            _ if text == "percent" => Ok(Self::Percent),
-            _ => Err("give `percent`, or the number of bits".to_owned()),
-        }
-    }
-}
-
-/// What a user says of a sheet, in place of what would be made of it.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct Hints {
-    /// Pairs of what a column holds, and its heading or its letter.
-    pub columns: Vec<(String, String)>,
-    /// The unit of luminance.
-    pub unit: Option<String>,
-    /// What levels are.
-    pub levels: Option<Levels>,
-    /// The pattern of readings that name none.
-    pub pattern: Option<String>,
-}
-
-/// All that the reading of a cell depends on.
-#[derive(Clone, Copy)]
-struct Context<'a> {
-    sheet: &'a Datasheet,
-    hints: &'a Hints,
-    numbers: Numbers,
-}
-
-/// Why a row cannot be read.
-struct Flaw {
-    cause: String,
-    cure: String,
-}
-
-fn flaw(cause: impl Into<String>, cure: impl Into<String>) -> Flaw {
-    Flaw {
-        cause: cause.into(),
-        cure: cure.into(),
-    }
-}
 
 /// Reads a sheet of one unit or of many. `floor` is the least luminance that the meter resolves; anything under it
 /// becomes a bound.

@@ -8,9 +8,9 @@ use nitpick_spec::{Pattern, Picture, Place};
 
 use super::cell::{self, is_empty};
 use super::columns::{Columns, Group};
+use super::context::{Context, Flaw, flaw};
 use super::heading::Role;
 use super::units::Entry;
-use super::{Context, Flaw, flaw};
 use crate::words::Word;
 
 /// In cd/m². Under this a meter may give no colour, or half of one.

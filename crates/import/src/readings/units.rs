@@ -5,7 +5,7 @@ use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Profile, Purpose, Reading};
 
-use super::{Flaw, flaw};
+use super::context::{Flaw, flaw};
 
 const MOST_UNITS: usize = 250_000;
 /// Of one unit. A cube of 17 levels has 4,913.

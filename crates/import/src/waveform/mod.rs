@@ -2,12 +2,13 @@
 
 mod json;
 mod layout;
+mod recorded;
 mod resample;
 mod time;
 
 use layout::{Clock, Layout};
-use nitpick_metrology::waveform::Trace;
 use nitpick_spec::document::Problem;
+pub use recorded::{Recording, TimeBase, Waveform};
 pub use time::seconds_in;
 
 use crate::Source;
@@ -17,40 +18,6 @@ use crate::table::{Table, trim};
 /// A DS1000Z saves 24 million points, which with four channels is about 1.2 GB.
 pub const MOST_WAVEFORM_BYTES: u64 = 4 << 30;
 const MOST_SAMPLES: usize = 100_000_000;
-
-/// One channel of a file that a scope saved.
-pub struct Waveform {
-    /// Its samples.
-    pub trace: Trace,
-    /// The time of the first sample.
-    pub start_s: f64,
-    /// Its name.
-    pub channel: String,
-    /// The names of all the file's channels.
-    pub channels: Vec<String>,
-}
-
-/// What a user says of a file's times.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-#[non_exhaustive]
-pub enum TimeBase {
-    /// The file says.
-    #[default]
-    Own,
-    /// Its times are in units of this many seconds.
-    Unit(f64),
-    /// It has this many samples a second, whatever its times.
-    Rate(f64),
-}
-
-/// A waveform, and how sure its times are.
-#[non_exhaustive]
-pub struct Recording {
-    /// The channel that was read.
-    pub waveform: Waveform,
-    /// Nothing named the unit of time, so it was taken as seconds.
-    pub is_unit_assumed: bool,
-}
 
 /// As [`recording`], where nothing more is known of the file.
 pub fn waveform(name: &str, bytes: &[u8], wanted: Option<&str>) -> Result<Waveform, Problem> {

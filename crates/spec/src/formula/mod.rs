@@ -2,9 +2,13 @@
 
 mod interval;
 mod parse;
+mod tree;
 
 pub(crate) use interval::Interval;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub(crate) use tree::Term;
+use tree::{Node, Operation};
 
 use crate::measure::{Found, Missing};
 
@@ -14,35 +18,6 @@ use crate::measure::{Found, Missing};
 pub(crate) struct Formula {
     pub text: String,
     root: Node,
-}
-
-/// What the caller gives a value to: `L`, or `Y(white, all)`.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Term {
-    pub name: String,
-    pub words: Vec<String>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-enum Node {
-    Number(f64),
-    Term(Term),
-    Apply(Operation, Vec<Node>),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Operation {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Abs,
-    Sqrt,
-    Min,
-    Max,
-    Mean,
-    Sum,
 }
 
 impl Formula {
@@ -136,6 +111,18 @@ impl TryFrom<String> for Formula {
         let root = parse::formula(&text)?;
         Ok(Self { text, root })
     }
+}
+
+/// A value that is computed from readings. `[limits]` and plans name it as they do any other.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Computed {
+    /// Such as "max(Y(white, all)) / min(Y(white, all))".
+    #[schemars(with = "String")]
+    pub formula: Formula,
+    /// What the result is in.
+    #[serde(default)]
+    pub unit: String,
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Reads a formula's text.
 
-use super::{Node, Operation, Term};
+use super::tree::{Node, Operation, Term};
 
 /// This also bounds how deep brackets go.
 const MOST_BYTES: usize = 500;

@@ -1,12 +1,11 @@
 //! Values that a profile computes from readings by a formula of its own.
 
+use super::list::MEASURED;
 use nitpick_metrology::colour::Xy;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use super::{ALL, Found, Gauge, Measure, Missing, Seen, Value, all};
+use super::{Found, Gauge, Measure, Missing, Seen, Value, all};
 use crate::document::{Mistake, require};
-use crate::formula::{Formula, Interval, Term};
+use crate::formula::{Computed, Interval, Term};
 use crate::text::suggest;
 use crate::{Datasheet, Evidence, Observation, Pattern, Picture, Place};
 
@@ -16,18 +15,6 @@ const TERMS: &str =
     "Y, x, y, u, v or neighbours of (PATTERN, POINTS); mA(RAIL, MODE); check(ID); or entered(NAME)";
 /// Points that are this much further than the nearest one are neighbours too.
 const AS_NEAR: f64 = 1.05;
-
-/// A value that is computed from readings. `[limits]` and plans name it as they do any other.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Computed {
-    /// Such as "max(Y(white, all)) / min(Y(white, all))".
-    #[schemars(with = "String")]
-    pub formula: Formula,
-    /// What the result is in.
-    #[serde(default)]
-    pub unit: String,
-}
 
 /// What a term of a formula stands for.
 enum Source<'a> {
@@ -77,7 +64,7 @@ impl<'a> Source<'a> {
 
     fn check(id: &'a str, sheet: &Datasheet) -> Result<Self, String> {
         let mut known = Vec::new();
-        for &measure in ALL.iter().filter(|measure| measure.name() != COMPUTED) {
+        for &measure in MEASURED {
             known.extend(
                 measure
                     .values(&Seen::new(sheet, &[], &[]))
@@ -352,8 +339,9 @@ impl Measure for Values {
     fn validate(&self, sheet: &Datasheet) -> Result<(), Mistake> {
         for (id, computed) in &sheet.addenda.values {
             let key = format!("values.{id}");
-            let is_taken =
-                Source::check(id, sheet).is_ok() || ALL.iter().any(|measure| measure.name() == id);
+            let is_taken = Source::check(id, sheet).is_ok()
+                || id == COMPUTED
+                || MEASURED.iter().any(|measure| measure.name() == id);
             require(
                 !is_taken,
                 &key,

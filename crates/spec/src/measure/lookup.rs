@@ -1,20 +1,31 @@
 //! Finds measurements by name, for plans, schemas and lists of clauses.
 
+use super::computed::Values;
+use super::list::MEASURED;
 use std::borrow::Cow;
 
 use indexmap::IndexMap;
 use schemars::{Schema, SchemaGenerator};
 
-use super::{ALL, COMPUTED, Measure, Seen};
+use super::{COMPUTED, Measure, Seen};
 use crate::{Datasheet, Limit, Measurement, Pattern, Picture, Place, Profile};
 
 /// The name of everything that a plan can list, in the order of a record's checks.
 pub fn measurements() -> impl Iterator<Item = &'static str> {
-    ALL.iter().map(|measure| measure.name())
+    every().map(|measure| measure.name())
+}
+
+/// Computed values stand after the optical ones, and before the defects.
+pub(crate) fn every() -> impl Iterator<Item = &'static dyn Measure> {
+    MEASURED.iter().flat_map(|&measure| {
+        let computed =
+            (measure.name() == Measurement::Defects.name()).then_some(&Values as &dyn Measure);
+        computed.into_iter().chain([measure])
+    })
 }
 
 fn find(name: &str) -> Option<&'static dyn Measure> {
-    ALL.iter().copied().find(|measure| measure.name() == name)
+    every().find(|measure| measure.name() == name)
 }
 
 impl Datasheet {
@@ -87,7 +98,7 @@ impl Datasheet {
     /// The schema of each newer measurement's keys, by its name under `[method]`.
     pub fn method_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         let mut schemas = Vec::new();
-        for measure in ALL {
+        for measure in every() {
             if let Some(schema) = measure.schema(generator) {
                 schemas.push((measure.name(), schema));
             }
@@ -98,7 +109,7 @@ impl Datasheet {
     /// A newer measurement takes part only where the sheet names it. An older profile may have given its id to a
     /// defect rule or to an item of the checklist, and an older log must keep its result.
     pub(crate) fn measures(&self) -> impl Iterator<Item = &'static dyn Measure> {
-        ALL.iter().copied().filter(|measure| {
+        every().filter(|measure| {
             let name = measure.name();
             name.parse::<Measurement>().is_ok()
                 || self.addenda.names(name)

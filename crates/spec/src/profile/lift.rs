@@ -10,7 +10,8 @@ use super::rule_keys::{RuleKeys, Total};
 use super::{Panel, PanelKeys, units};
 use crate::datasheet::{EDITION, FAILED_LIMITS};
 use crate::document::{Mistake, decode_value};
-use crate::measure::{self, Computed};
+use crate::formula::Computed;
+use crate::measure;
 use crate::{Addenda, Datasheet, DecisionRule, Measurement, measurements};
 
 /// Words that were taken out, each after the key that it may stand under, so that a misspelt one is recognised.
@@ -129,7 +130,7 @@ impl Lifter<'_> {
     }
 
     fn methods(&mut self) -> Result<Table, Mistake> {
-        let with_keys = measure::ALL.iter().filter(|measure| measure.has_keys());
+        let with_keys = measure::every().filter(|measure| measure.has_keys());
         let names: Vec<String> = with_keys.map(|measure| measure.name().to_owned()).collect();
         self.note("method", &names);
         split_off(self.table.get_mut("method"), "method", &names)

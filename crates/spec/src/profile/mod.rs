@@ -4,6 +4,7 @@ mod area;
 mod lift;
 mod load;
 mod names;
+mod naming;
 mod panel;
 mod power;
 mod rule;
@@ -12,6 +13,7 @@ mod slips;
 mod units;
 mod validate;
 mod validate_power;
+mod validate_rules;
 mod vet;
 
 pub use area::{Area, PanelKeys, Subpixels};

@@ -44,7 +44,7 @@ impl Datasheet {
 
     /// A check whose name is alike may mean something else, so the offer says what.
     fn offer_for(&self, id: &str) -> String {
-        let known = self.units_of(crate::measure::ALL.iter().copied());
+        let known = self.units_of(crate::measure::every());
         let offer = suggest(id, known.keys());
         let nearest = offer
             .split('`')

@@ -14,7 +14,7 @@ use crate::image::blob::{Moments, Pixel, bounds, grow, widened};
 use crate::image::map::{Map, median, quantile};
 use crate::image::{CELL, MOST_BLOBS};
 use crate::register::grid::{APERTURE, Grid, below};
-use crate::register::layout::opening;
+use crate::register::site::opening;
 
 /// A larger patch than this many pixels across is a spot, and no group of dots.
 const MOST_SIDE: usize = 8;

@@ -7,7 +7,7 @@ use crate::detect::subpixel_fit::{Suspect, explain};
 use crate::image::blob::{Pixel, bounds, widened};
 use crate::image::map::Map;
 use crate::register::grid::{APERTURE, Grid, below};
-use crate::register::layout::opening;
+use crate::register::site::opening;
 
 /// Half, less a little, so that noise does not hide a dot just over it.
 const DARK_DOT: f64 = 0.47;

@@ -7,7 +7,7 @@ use super::lines::Streak;
 use crate::image::blob::{Moments, Pixel, around};
 use crate::image::map::{Map, median};
 use crate::register::grid::Grid;
-use crate::register::layout::site;
+use crate::register::site::site;
 
 /// However a dot falls among the pixels, its brightest one has this share of its light; and then some to spare.
 const LEAST_PEAK: f32 = 0.17;

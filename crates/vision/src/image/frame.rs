@@ -1,5 +1,6 @@
 //! A sensor's raw counts.
 
+use super::MOST_PIXELS;
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
@@ -11,8 +12,6 @@ use rayon::prelude::*;
 
 use crate::Unfit;
 use crate::image::blob::Pixel;
-
-pub(super) const MOST_PIXELS: u64 = 200_000_000;
 
 /// One picture from a monochrome camera.
 #[derive(Debug, Clone, PartialEq)]

@@ -11,3 +11,5 @@ pub(crate) const CELL: usize = 8;
 
 /// A module with more than this has failed, whatever the rest are.
 pub(crate) const MOST_BLOBS: usize = 300;
+
+const MOST_PIXELS: u64 = 200_000_000;

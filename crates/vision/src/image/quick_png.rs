@@ -2,7 +2,7 @@
 
 use std::io::{Read, Seek};
 
-use super::frame::MOST_PIXELS;
+use super::MOST_PIXELS;
 
 const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR";
 /// 16 bits of grey, deflated, filtered by row, and not interlaced.

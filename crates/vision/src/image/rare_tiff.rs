@@ -6,7 +6,7 @@ use image::{DynamicImage, ImageBuffer};
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
-use super::frame::MOST_PIXELS;
+use super::MOST_PIXELS;
 
 const PALETTE: u32 = 3;
 const BLACK_IS_ZERO: u32 = 1;

@@ -18,7 +18,7 @@ const DARK: f32 = 0.55;
 /// A channel's share of white or grey is this near to a third under any white balance.
 const OFF_WHITE: f32 = 0.1;
 /// How far a channel's share may wander over an even white, and over an even primary.
-const SHADING: [f32; 2] = [0.02, 0.12];
+const SHADING: [f32; 2] = [0.02, 0.2];
 /// A leak at least doubles the light of black.
 const LEAK: f32 = 1.0;
 

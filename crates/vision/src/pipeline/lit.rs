@@ -10,10 +10,8 @@ use crate::detect::{ellipse_fit, thread_fit};
 use crate::image::blob::{Pixel, widened};
 use crate::image::map::Map;
 use crate::register::grid::Grid;
-use crate::setup::SIGMAS;
+use crate::setup::{LEAST_SPOT_MM, SIGMAS};
 
-/// Spots are listed from 0.1 mm, and a little under so that none that a rule counts is lost.
-pub(crate) const LEAST_SPOT_MM: f64 = 0.08;
 /// A speck stands out from the noise, and by at least these contrasts: in one colour, or in all.
 const LEAST_IN_ONE: f32 = 0.1;
 const LEAST_IN_ALL: f32 = 0.045;

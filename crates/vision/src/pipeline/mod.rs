@@ -8,5 +8,3 @@ pub(crate) mod manifest;
 pub(crate) mod photo;
 mod search;
 mod survey;
-
-pub(crate) use lit::LEAST_SPOT_MM;

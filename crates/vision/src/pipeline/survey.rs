@@ -370,6 +370,8 @@ fn local_level(map: &Map) -> Map {
 
 /// Divides a map by its local level, which it gives back by cell.
 fn flatten(map: &mut Map, depths: &Map, pitch_mm: f32) -> Map {
+    // First too, as a corner has two rims in its surround and would seem darker than it.
+    rim::even_out(map, depths, pitch_mm);
     let level = local_level(map);
     map.against(&level, CELL, |value, level| value / level);
     rim::even_out(map, depths, pitch_mm);

@@ -3,8 +3,8 @@
 use nitpick_spec::profile::{Panel, PanelKeys, Subpixels};
 
 use super::Locate;
-use super::layout::{opening, site};
 use super::marks::{Mark, drop_damaged, find_marks, pair};
+use super::site::{Point, distance, opening, site};
 use crate::image::map::{dot, least_squares, median, monomials};
 use crate::{Frame, Unfit};
 
@@ -13,8 +13,6 @@ use crate::{Frame, Unfit};
 pub(crate) const APERTURE: [f64; 2] = [0.27, 0.8];
 /// Beyond this blur, in display pixels, a dot cannot be told from its neighbour.
 pub(crate) const MOST_BLUR: f64 = 0.75;
-
-pub(super) type Point = [f64; 2];
 
 /// Display coordinates count pixels from the top left corner, so the first pixel's centre is 0.5, 0.5. Sensor
 /// coordinates are pixel centres from 0.
@@ -47,10 +45,6 @@ fn basis(panel: &Panel, [u, v]: Point, count: usize) -> Vec<f64> {
         .chain([r2 * r2 * u, r2 * r2 * v, r2 * u * u, r2 * u * v, r2 * v * v])
         .take(count)
         .collect()
-}
-
-pub(super) fn distance(a: Point, b: Point) -> f64 {
-    libm::hypot(a[0] - b[0], a[1] - b[1])
 }
 
 impl Grid {
@@ -159,7 +153,12 @@ impl Grid {
             format!("the marks miss their places by {error:.2} display pixels")
         } else if !(least_scale..14.0).contains(&scale) {
             format!(
-                "a display pixel spans {scale:.1} sensor pixels, where {least_scale:.1} to 14 are needed, so move the camera or change its lens"
+                "a display pixel spans {scale:.1} sensor pixels, where {least_scale:.1} to 14 are needed, so move the camera {} or change its lens",
+                if scale < least_scale {
+                    "closer"
+                } else {
+                    "away"
+                }
             )
         } else if self.blur > MOST_BLUR {
             return Err(Unfit::Blurred("marks".to_owned()));
@@ -322,8 +321,7 @@ impl Grid {
     /// As [`Self::blurs`], were the sub-pixels' opening this one.
     pub fn blurs_beside(&self, opening: [f64; 2]) -> Point {
         let spread = |[across, down]: [f64; 2]| (across * across + down * down) / 24.0;
-        let variance = self.blur * self.blur
-            + spread(super::layout::opening(self.layout, APERTURE))
+        let variance = self.blur * self.blur + spread(super::site::opening(self.layout, APERTURE))
             - spread(opening);
         self.blurs()
             .map(|blur| blur * (variance / (self.blur * self.blur)).max(0.25).sqrt())

@@ -7,7 +7,8 @@ use nitpick_spec::profile::Subpixels;
 
 use crate::Frame;
 use crate::image::map::median;
-use crate::register::grid::{Grid, Point};
+use crate::register::grid::Grid;
+use crate::register::site::{Point, site};
 
 /// A frame that has moved further than this from the marks, in display pixels, was knocked.
 pub(crate) const MOST_SHIFT: f64 = 1.5;
@@ -15,29 +16,6 @@ pub(crate) const MOST_SHIFT: f64 = 1.5;
 const STILL: f64 = 0.1;
 /// An edge is measured over this many pixels along it, and this many to each side.
 const EDGE: Point = [16.0, 5.0];
-
-/// The middle of a colour's sub-pixel, from the top left corner of its pixel.
-pub(crate) fn site(layout: Subpixels, stripe: usize) -> Point {
-    let third = (stripe as f64 + 0.5) / 3.0;
-    match layout {
-        Subpixels::Bgr => [1.0 - third, 0.5],
-        Subpixels::RgbHorizontal => [0.5, third],
-        Subpixels::BgrHorizontal => [0.5, 1.0 - third],
-        Subpixels::Diamond if stripe != 1 => [0.0; 2],
-        Subpixels::Diamond | Subpixels::Monochrome => [0.5; 2],
-        _ => [third, 0.5],
-    }
-}
-
-/// The opening of a sub-pixel of this layout, given that of an upright stripe which is as open.
-pub(crate) fn opening(layout: Subpixels, [narrow, long]: Point) -> Point {
-    match layout {
-        Subpixels::RgbHorizontal | Subpixels::BgrHorizontal => [long, narrow],
-        Subpixels::Diamond => [(narrow * long).sqrt(); 2],
-        Subpixels::Monochrome => [long; 2],
-        _ => [narrow, long],
-    }
-}
 
 /// What the frame of one primary shows of its sub-pixels.
 #[derive(Debug, Clone, Copy, Default)]

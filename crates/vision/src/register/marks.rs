@@ -3,7 +3,7 @@
 use imageproc::geometric_transformations::Projection;
 use nitpick_spec::profile::Panel;
 
-use super::grid::{Point, distance};
+use super::site::{Point, distance};
 use crate::Frame;
 use crate::image::blob::{Moments, bounds, grow};
 use crate::image::map::{Map, dot, least_squares, median, monomials, quantile};

@@ -9,6 +9,7 @@ pub(crate) mod outline;
 pub(crate) mod reduce;
 pub(crate) mod registered;
 pub(crate) mod rim;
+pub(crate) mod site;
 
 use nitpick_spec::{Defect, Kind};
 

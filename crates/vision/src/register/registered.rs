@@ -5,9 +5,10 @@ use std::borrow::Cow;
 use nitpick_spec::profile::Subpixels;
 
 use super::course::Course;
-use super::layout::{Lattice, MOST_SHIFT, site};
+use super::layout::{Lattice, MOST_SHIFT};
 use super::moire::{self, Fringes};
 use super::rim;
+use super::site::site;
 use crate::camera::sensor::Sensor;
 use crate::image::map::Map;
 use crate::register::grid::Grid;

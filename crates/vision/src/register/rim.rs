@@ -46,26 +46,26 @@ pub(crate) fn depths(panel: &Panel, keys: &PanelKeys) -> Map {
     )
 }
 
-/// Divides out what a map over its local level still has in common at each depth.
-pub(crate) fn even_out(ratio: &mut Map, depths: &Map, pitch_mm: f32) {
-    let band = |depth: f32| (depth / pitch_mm) as usize;
+/// Divides out what a map has in common at each depth, against the deepest of them.
+pub(crate) fn even_out(map: &mut Map, depths: &Map, pitch_mm: f32) {
+    let band = |depth: f32| ((depth / pitch_mm) as usize).min(BAND - 1);
     let rim = depths.find(|depth| depth < BAND as f32 * pitch_mm);
-    let mut by_depth = vec![Vec::new(); BAND + 1];
+    let mut by_depth = vec![Vec::new(); BAND];
     for &(x, y) in rim.iter().step_by(5) {
-        by_depth[band(depths.at(x, y))].push(ratio.at(x, y));
+        by_depth[band(depths.at(x, y))].push(map.at(x, y));
     }
-    let levels: Vec<f32> = by_depth
-        .into_iter()
-        .map(|values| {
-            if values.len() < 50 {
-                1.0
-            } else {
-                median(values).clamp(0.7, 1.2)
-            }
-        })
-        .collect();
+    let inner = median(by_depth[BAND - 3..].concat());
+    let mut levels = Vec::new();
+    for values in by_depth {
+        let is_known = values.len() >= 50 && inner > 0.0;
+        levels.push(if is_known {
+            (median(values) / inner).clamp(0.7, 1.2)
+        } else {
+            1.0
+        });
+    }
     for (x, y) in rim {
-        ratio.set(x, y, ratio.at(x, y) / levels[band(depths.at(x, y))]);
+        map.set(x, y, map.at(x, y) / levels[band(depths.at(x, y))]);
     }
 }
 

@@ -2,7 +2,8 @@
 
 use nitpick_metrology::Estimate;
 
-use super::{Case, Cluster};
+use super::case::Case;
+use super::cluster::Cluster;
 use crate::{CheckVerdict, Defect, Limit};
 
 /// How many defects a message numbers before it says "and more".

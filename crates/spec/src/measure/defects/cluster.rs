@@ -2,7 +2,7 @@
 
 use nitpick_metrology::stats;
 
-use super::{Case, Dot};
+use super::case::{Case, Dot};
 use crate::Defect;
 use crate::profile::Subpixels;
 

@@ -1,105 +1,24 @@
 //! Holds what the camera found against the profile's defect rules.
 
 mod breach;
+mod case;
 mod cluster;
 mod concern;
 
+use case::{Case, Keys, NAME};
 use std::collections::BTreeSet;
 
 use breach::Breach;
 use cluster::Cluster;
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde::Deserialize;
+use schemars::{Schema, SchemaGenerator};
 
 use super::{Measure, Missing, Seen, Value};
 use crate::document::{Mistake, require, within};
-use crate::formula::{Formula, Interval, Term};
-use crate::profile::{Rule, RuleKeys, Total};
+use crate::profile::{Rule, Total};
 use crate::{Datasheet, Defect, Inspection, Kind, Limit, Observation};
 
-const NAME: &str = "defects";
 /// The check that is left open by a defect which no rule is about.
 const UNRULED: &str = "unruled-defects";
-
-/// What one dot is.
-#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-enum Dot {
-    /// Each sub-pixel counts.
-    SubPixel,
-    /// Sub-pixels of one pixel count as one.
-    Pixel,
-}
-
-/// How the datasheet sizes and counts defects, in all its rules.
-#[derive(Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-struct Keys {
-    /// A defect is linear where L is at least this many times W.
-    linear_ratio: f64,
-    /// D as a formula of L and W. The default is "(L + W) / 2".
-    #[schemars(with = "Option<String>")]
-    diameter: Option<Formula>,
-    /// `sub-pixel` or `pixel`.
-    dot: Dot,
-}
-
-impl Default for Keys {
-    fn default() -> Self {
-        Self {
-            linear_ratio: 2.0,
-            diameter: None,
-            dot: Dot::SubPixel,
-        }
-    }
-}
-
-impl Keys {
-    fn diameter_mm(&self, length: f64, width: f64) -> f64 {
-        let Some(formula) = &self.diameter else {
-            return (length + width) / 2.0;
-        };
-        let side = |term: &Term| match term.name.as_str() {
-            "L" => Ok(vec![Interval::exact(length)]),
-            "W" => Ok(vec![Interval::exact(width)]),
-            _ => Err(Missing::Absent),
-        };
-        formula
-            .value(&side)
-            .map_or(f64::NAN, |diameter| diameter.value)
-    }
-}
-
-/// One rule, over one unit's defects.
-struct Case<'a> {
-    seen: &'a Seen<'a>,
-    keys: &'a Keys,
-    rule: &'a Rule,
-    more: RuleKeys,
-    defects: &'a [Defect],
-}
-
-impl Case<'_> {
-    fn is_counted(&self, cluster: &Cluster) -> bool {
-        cluster.is_oversize
-            || cluster
-                .band
-                .is_none_or(|band| self.rule.sizes[band].max.is_some())
-    }
-
-    /// One defect for each thing that counts. By a size table, dots that touch are one.
-    fn counted(&self, clusters: &[Cluster]) -> Vec<usize> {
-        let mut counted = Vec::new();
-        for cluster in clusters.iter().filter(|cluster| self.is_counted(cluster)) {
-            counted.extend(cluster.dots.iter().take(if self.rule.sizes.is_empty() {
-                usize::MAX
-            } else {
-                1
-            }));
-        }
-        counted
-    }
-}
 
 pub(super) struct Defects;
 
@@ -246,4 +165,26 @@ fn left_open(seen: &Seen, defects: &[Defect], mut unruled: Vec<usize>) -> Option
     let mut value = Value::exact(UNRULED, "", Err(Missing::Unusable(why)));
     value.culprits = unruled.iter().map(|index| index + 1).collect();
     Some(value)
+}
+
+impl Case<'_> {
+    fn is_counted(&self, cluster: &Cluster) -> bool {
+        cluster.is_oversize
+            || cluster
+                .band
+                .is_none_or(|band| self.rule.sizes[band].max.is_some())
+    }
+
+    /// One defect for each thing that counts. By a size table, dots that touch are one.
+    fn counted(&self, clusters: &[Cluster]) -> Vec<usize> {
+        let mut counted = Vec::new();
+        for cluster in clusters.iter().filter(|cluster| self.is_counted(cluster)) {
+            counted.extend(cluster.dots.iter().take(if self.rule.sizes.is_empty() {
+                usize::MAX
+            } else {
+                1
+            }));
+        }
+        counted
+    }
 }
