@@ -11,6 +11,8 @@ use crate::register::course::{Course, Knot, SPAN};
 
 const PHASE_BITS: u32 = 5;
 const PHASES: usize = 1 << PHASE_BITS;
+/// The weight of the phases beside one.
+const NEIGHBOURLY: f32 = 0.05;
 /// Fewer bands than this cannot be told from the module's own shading.
 const FEWEST_BANDS: f32 = 4.0;
 /// Bands of less than this amplitude do no harm.
@@ -95,7 +97,14 @@ pub(crate) fn remove(map: &mut Map, course: &Course, sensor_rows: usize) -> Frin
     let gains = sums.map(|table| {
         let all = table.iter().map(|mean| mean.0).sum::<f32>()
             / table.iter().map(|mean| mean.1).sum::<f32>().max(1.0);
-        table.map(|(sum, count)| 1.0 - (sum - all * count) / (count + 20.0))
+        // At a simple ratio of pitches most phases are never sampled, and a pixel may yet slip into one.
+        std::array::from_fn::<_, PHASES, _>(|phase| {
+            let [before, own, after] =
+                [PHASES - 1, 0, 1].map(|step| table[(phase + step) % PHASES]);
+            let sum = own.0 + NEIGHBOURLY * (before.0 + after.0);
+            let count = own.1 + NEIGHBOURLY * (before.1 + after.1);
+            1.0 - (sum - all * count) / (count + 2.0)
+        })
     });
     map.change_rows(|y, row| {
         for (span, values) in course.spans(y as f32).zip(row.chunks_mut(SPAN)) {
