@@ -17,7 +17,7 @@ use crate::{Exit, Outcome, table};
 /// Units are judged, filed and printed this many at a time.
 const BATCH: usize = 1024;
 /// In cd/m², where neither the user nor the profile gives one.
-const USUAL_FLOOR: f64 = 0.01;
+pub const USUAL_FLOOR: f64 = 0.01;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -6,6 +6,7 @@
 #![warn(missing_docs)]
 
 mod accuracy;
+pub mod area;
 pub mod colour;
 pub mod correction;
 pub mod difference;

@@ -49,11 +49,20 @@ pub fn assess(
     let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
     // By hand or from a file, whatever was seen is judged; a plan judges what it lists.
     let is_free = run.plan.is_none() || run.kind == RunKind::Manual;
+    let skipped = evidence.iter().find_map(|evidence| match evidence {
+        Evidence::Skipped(names) => Some(names),
+        _ => None,
+    });
     for measure in sheet.measures() {
         let is_planned = planned.contains(&measure.name());
         let excuse = match &run.plan {
             None => Some("not in the input".to_owned()),
             Some(plan) if !is_planned => Some(format!("not in plan {plan}")),
+            Some(_)
+                if skipped.is_some_and(|names| names.iter().any(|name| name == measure.name())) =>
+            {
+                Some("skipped, as the unit had failed already".to_owned())
+            }
             Some(_) => waiver(measure.name(), run, evidence)
                 .map(|why| format!("waived by the station: {why}")),
         };
@@ -111,14 +120,18 @@ pub fn assess(
         .checks
         .iter()
         .any(|check| check.verdict == CheckVerdict::Pass);
-    if sheet.addenda.edition >= STRICT && record.verdict == Verdict::Pass && !is_judged {
+    // Under looser limits, a unit that was cut short has no failure left to stand on.
+    let is_unproven = sheet.addenda.edition >= STRICT && !is_judged || skipped.is_some();
+    if record.verdict == Verdict::Pass && is_unproven {
         record.verdict = Verdict::Incomplete;
     }
-    Assessment {
+    let mut assessment = Assessment {
         uncertainties,
         tables,
         ..Assessment::new(record, evidence)
-    }
+    };
+    crate::provenance::trace(&mut assessment, &Seen::new(sheet, observations, evidence));
+    assessment
 }
 
 /// A warm-up that was not the datasheet's belongs in the record.

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use nitpick_metrology::Accuracy;
 use serde::{Deserialize, Serialize};
 
-use crate::{Capture, Picture, Record};
+use crate::{AreaReading, Capture, Picture, PointReading, Record, Sketch};
 
 /// Something seen on the bench, beside the [`Observation`](crate::Observation)s. It holds no verdict.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -47,6 +47,26 @@ pub enum Evidence {
         /// The number.
         value: f64,
     },
+    /// A reading is the camera's, and the meter gave only its scale.
+    Imaged {
+        /// Which of the run's observations of light it is, from 0.
+        light: usize,
+    },
+    /// The camera's map of luminance, in figures.
+    Area(AreaReading),
+    /// The same of white, as a coarse picture.
+    Sketch(Sketch),
+    /// These measurements were left out, as the unit had failed already.
+    Skipped(Vec<String>),
+    /// The unit was in this slot of a line.
+    Slot {
+        /// From 1.
+        number: usize,
+        /// From the start of the line to the unit's, on the bench's clock.
+        started_s: f64,
+    },
+    /// The seconds from the unit's start to its verdict, on the bench's clock.
+    Takt(f64),
     /// The station cannot make a measurement that [`Measurement`](crate::Measurement) has no variant for.
     Waived {
         /// Its name in a plan.
@@ -172,6 +192,24 @@ pub struct Assessment {
     /// By check id, the numbers behind it.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub tables: IndexMap<String, Listing>,
+    /// Where the camera has read luminance, each point's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub points: Vec<PointReading>,
+    /// Where the camera has read luminance, the instrument behind each check.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub sources: IndexMap<String, String>,
+    /// The measurements that were left out, as the unit had failed already.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub skipped: Vec<String>,
+    /// From the unit's start to its verdict, on the bench's clock.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub takt_s: Option<f64>,
+    /// The slot of a line that it was in, from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slot: Option<usize>,
+    /// From the start of that line to the unit's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub started_s: Option<f64>,
 }
 
 impl Assessment {
@@ -184,6 +222,12 @@ impl Assessment {
             uncertainties: IndexMap::new(),
             by_hand: Vec::new(),
             tables: IndexMap::new(),
+            points: Vec::new(),
+            sources: IndexMap::new(),
+            skipped: Vec::new(),
+            takt_s: None,
+            slot: None,
+            started_s: None,
         };
         for evidence in evidence {
             match evidence {
@@ -194,6 +238,11 @@ impl Assessment {
                         .entry(device.clone())
                         .or_default()
                         .extend(settings.clone());
+                }
+                Evidence::Skipped(names) => assessment.skipped.clone_from(names),
+                Evidence::Takt(seconds) => assessment.takt_s = Some(*seconds),
+                Evidence::Slot { number, started_s } => {
+                    (assessment.slot, assessment.started_s) = (Some(*number), Some(*started_s))
                 }
                 Evidence::ByHand(role) => assessment.by_hand.push(role.clone()),
                 _ => {}

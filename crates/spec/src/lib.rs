@@ -13,6 +13,7 @@ pub mod document;
 mod evaluate;
 mod evidence;
 mod formula;
+mod imaging;
 mod limit;
 mod meaning;
 mod measure;
@@ -22,6 +23,7 @@ mod pattern;
 mod picture;
 mod place;
 pub mod profile;
+mod provenance;
 mod record;
 mod reliability;
 pub mod sampling;
@@ -35,10 +37,11 @@ pub use decision::{Acceptance, DecisionRule};
 pub use defect::*;
 pub use evaluate::{assess, evaluate};
 pub use evidence::{Assessment, Evidence, Listing, MeterAccuracy, RailAccuracy, Ramp};
+pub use imaging::{AreaFilter, AreaReading, PointReading, Sketch};
 pub use limit::{Class, Limit};
 pub use measure::{
-    BESIDE_BOX, Burn, CHEQUERBOARD, COMPUTED, Direction, GREY_TO_GREY, least_flicker, measurements,
-    steady_flicker,
+    AREA_UNIFORMITY, BESIDE_BOX, BLACK_MURA, Burn, CHEQUERBOARD, COMPUTED, Direction, GREY_TO_GREY,
+    PHOTOMETRY, least_flicker, measurements, steady_flicker,
 };
 pub use measurement::Measurement;
 pub use observation::*;

@@ -34,7 +34,9 @@ pub struct Bench {
     pub profile: Profile,
     rack: Rack,
     addenda: Addenda,
-    pub(crate) devices: IndexMap<String, Device>,
+    pub(crate) devices: IndexMap<String, Rc<Device>>,
+    /// Held by the slot that has the optics, where several share them.
+    pub(crate) turn: Arc<Mutex<()>>,
     pub(crate) optics: RefCell<Optics>,
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
@@ -81,7 +83,12 @@ impl Bench {
             profile: sheet.profile,
             rack,
             addenda: sheet.addenda,
-            devices: loom.devices,
+            devices: loom
+                .devices
+                .into_iter()
+                .map(|(name, device)| (name, Rc::new(device)))
+                .collect(),
+            turn: Arc::default(),
             optics: RefCell::default(),
             off_since: Cell::new(Instant::now()),
         }

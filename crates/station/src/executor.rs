@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::try_join;
-use nitpick_spec::{Observation, Pattern, Place, Purpose, Run, RunKind, Stop};
+use nitpick_spec::{Evidence, Observation, Pattern, Place, Purpose, Run, RunKind, Stop};
 use tracing::Instrument;
 
 use crate::frame_file::FrameFile;
@@ -17,7 +17,7 @@ use crate::procedure::{self, warm_up::warm_up};
 use crate::role::Roles;
 use crate::task::{Done, sleep_s};
 use crate::unit::{Exposure, Unit};
-use crate::{Bench, Context, Interrupt, Job, Step, plan, prepare};
+use crate::{Bench, Context, Interrupt, Job, Step, doomed, plan, prepare};
 
 /// How long a run that has been stopped waits for a person to switch the module off.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -31,6 +31,7 @@ pub(crate) struct Executor<'a> {
     pub unit: Unit<'a>,
     interrupt: Interrupt,
     is_prepared: Cell<bool>,
+    pub stops_at_failure: Cell<bool>,
 }
 
 impl<'a> Executor<'a> {
@@ -44,6 +45,7 @@ impl<'a> Executor<'a> {
             unit,
             interrupt: context.interrupt.clone(),
             is_prepared: Cell::new(false),
+            stops_at_failure: Cell::new(false),
         }
     }
 
@@ -61,6 +63,16 @@ impl<'a> Executor<'a> {
         let number = |index: usize| Some((index + 1, jobs.len()));
         let mut index = 0;
         while let Some(job) = jobs.get(index) {
+            if self.stops_at_failure.get()
+                && self.power.is_on()
+                && !job.is(&Step::PowerOff)
+                && let Some(names) = doomed::skippable(&self.unit, &jobs[index..])
+            {
+                self.unit.attest(Evidence::Skipped(names));
+                return self
+                    .perform(&Step::PowerOff.into(), number(jobs.len() - 1))
+                    .await;
+            }
             // Rails are read on white, so they need not wait for a meter that is reading white too.
             if job.is(&Step::Rails)
                 && let Some(next @ Job::Step(Step::Read(Pattern::WHITE, _))) = jobs.get(index + 1)
@@ -161,8 +173,11 @@ impl<'a> Executor<'a> {
     async fn act(&self, job: &Job) -> Done {
         if !self.is_prepared.get() {
             prepare::prepare(&self.roles, &self.power, &self.unit).await?;
-            if self.jobs().contains(&Step::Photograph.into()) {
+            if self.jobs().contains(&Step::Analyse.into()) {
                 self.unit.calibrated()?;
+            }
+            if self.unit.imaging().is_wanted() {
+                self.unit.correction()?;
             }
             self.is_prepared.set(true);
         }
@@ -258,7 +273,15 @@ impl<'a> Executor<'a> {
             }
             Ok(())
         };
-        try_join(light_up, self.unit.lead()).await?;
+        let lead = async {
+            // Optics that are shared come only once the module is lit, so that it warms up while it waits.
+            if self.roles.bench.is_sharing() {
+                Ok(())
+            } else {
+                self.unit.lead().await
+            }
+        };
+        try_join(light_up, lead).await?;
         Ok(())
     }
 

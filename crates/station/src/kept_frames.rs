@@ -10,12 +10,22 @@ use std::sync::{Arc, OnceLock, mpsc};
 use futures_util::future::try_join_all;
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Inspection, Kind, Manifest, Record, Shot, Verdict};
-use nitpick_vision::{Aspect, Findings, Frame, Unfit};
+use nitpick_vision::{Aspect, Findings, Frame, Inspector, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
 use crate::config::{Camera, CameraKeys, Keep};
 use crate::frame_file::FrameFile;
 use crate::task::behind;
+
+/// Frames that are being taken.
+pub(crate) struct Reel {
+    /// Reduces the last of them.
+    pub work: Option<JoinHandle<Result<Inspector, Unfit>>>,
+    pub white_ms: f64,
+    /// What white gave in a millisecond, and what the picture before the next did.
+    pub white_light: f64,
+    pub light: f64,
+}
 
 /// One unit's frames, on their way to being findings and files.
 pub(crate) struct Album {
@@ -29,6 +39,7 @@ pub(crate) struct Album {
     frames: Vec<JoinHandle<FrameFile>>,
     /// Whether they are being written ahead of the verdict.
     is_suspect: Arc<AtomicBool>,
+    pub reel: Option<Reel>,
     /// Under way on another thread.
     pub analysis: Option<JoinHandle<Result<Findings, Unfit>>>,
     pub findings: Option<Findings>,
@@ -52,6 +63,7 @@ impl Album {
             shots: Vec::new(),
             frames: Vec::new(),
             is_suspect: Arc::default(),
+            reel: None,
             analysis: None,
             findings: None,
             setup: Arc::default(),

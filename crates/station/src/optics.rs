@@ -24,6 +24,8 @@ pub(crate) struct Calibrated {
     pub calibration: Arc<Calibration>,
     /// Of its dark and its flat frame, or none.
     pub files: Vec<FrameFile>,
+    /// Stands for those.
+    pub digest: String,
 }
 
 impl Optics {
@@ -43,7 +45,7 @@ impl Optics {
 }
 
 fn read(camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Problem> {
-    let mut files = Vec::new();
+    let (mut files, mut digest) = (Vec::new(), String::new());
     let mut read_frame = |name: &str| {
         let Some(folder) = &camera.calibration else {
             return Ok(None);
@@ -51,6 +53,7 @@ fn read(camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Problem> {
         let path = folder.join(name);
         let bytes = read_file(&path, MOST_BYTES)?;
         let frame = Frame::decode(&path.display().to_string(), &bytes)?;
+        digest += &crate::log::frame_name(&bytes);
         files.push(FrameFile::new(bytes));
         Ok::<_, Problem>(Some(frame))
     };
@@ -64,5 +67,6 @@ fn read(camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Problem> {
     Ok(Calibrated {
         calibration: Arc::new(of(camera.full_scale(), dark, flat)),
         files,
+        digest,
     })
 }

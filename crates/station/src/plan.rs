@@ -25,9 +25,10 @@ pub(crate) fn only_steps(jobs: Vec<Job>) -> Vec<Step> {
 /// All that a run of the plan of this name does, in order.
 pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     let sheet = &*sheet.for_plan(plan);
-    let mut due = sheet.planned(plan);
-    due.retain(|name| rack.excuse(sheet, name).is_none());
+    let due = rack.due(sheet, plan);
+    let imaging = rack.imaging(sheet, &due);
     let mut readings = Readings::new(sheet, &due);
+    readings.left.retain(|&reading| !imaging.has(reading));
     let in_phase = |wanted: Phase| {
         let procedures = procedure::ALL
             .iter()
@@ -57,6 +58,12 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     jobs.extend(in_phase(Phase::Last));
     jobs.push(Step::PowerOff.into());
     jobs.extend(in_phase(Phase::AfterPower));
+    if imaging.is_at_once {
+        procedure::sweep::fold_in(
+            &mut jobs,
+            procedure::warm_up::is_watched(&sheet.profile, plan),
+        );
+    }
     if rack.inspects_by_eye() {
         jobs.retain(|job| !job.is(&Step::Analyse));
         for job in jobs.iter_mut().filter(|job| job.is(&Step::Photograph)) {

@@ -1,72 +1,33 @@
 //! Before power: opens the instruments, and sees that nothing is on.
 
 use futures_util::future::join_all;
-use nitpick_instruments::Task;
-use nitpick_spec::Stop;
 
-use crate::device::Device;
 use crate::power::Power;
 use crate::role::Roles;
 use crate::task::Done;
 use crate::unit::Unit;
 
-fn switches(device: &&Device) -> bool {
-    device.name.starts_with("supplies.") || device.name == "relays"
-}
-
-/// Gives the names of those that have yet to be zeroed.
-async fn open<'a>(roles: &Roles<'_>, devices: &[&'a Device]) -> Result<Vec<&'a str>, Stop> {
-    let opened = join_all(
-        devices
-            .iter()
-            .map(|device| device.logged_in(&roles.journal).open()),
-    )
-    .await;
-    let mut fresh = Vec::new();
-    for (device, is_fresh) in devices.iter().zip(opened) {
-        if is_fresh? {
-            fresh.push(device.name.as_str());
-        }
-    }
-    Ok(fresh)
+fn is_switch(name: &str) -> bool {
+    name.starts_with("supplies.") || name == "relays"
 }
 
 pub(crate) async fn prepare(roles: &Roles<'_>, power: &Power<'_>, unit: &Unit<'_>) -> Done {
-    for device in roles.bench.devices.values() {
+    let bench = roles.bench;
+    for device in bench
+        .devices
+        .values()
+        .filter(|device| !bench.waits_for(&device.name))
+    {
         device.link.lock().await.distrust();
     }
-    let (first, rest): (Vec<&Device>, Vec<&Device>) =
-        roles.bench.devices.values().partition(switches);
-    let opened = open(roles, &first).await;
+    let opened = unit.open(is_switch).await;
     // Even with one supply dead, the others must not be left on.
     let safe = power.make_safe().await;
     opened?;
     safe?;
     unit.douse().await?;
-    let fresh = open(roles, &rest).await?;
-    for meter in roles.meters()? {
-        let name = &meter.mounted.key;
-        roles.journal.attest(meter.mounted.accuracy());
-        if !meter.mounted.keys.zero_by_hand {
-            meter.zero().await?;
-        } else if fresh.contains(&name.as_str()) {
-            let [cover, uncover] = if meter.mounted.model.is_program() {
-                [
-                    format!("Cover {name}, or put it on its calibration tile."),
-                    format!("Put {name} back to measure."),
-                ]
-            } else {
-                [
-                    format!("Turn the ring of {name} to 0-CAL."),
-                    format!("Turn the ring of {name} to MEAS."),
-                ]
-            };
-            unit.instruct(cover, Task::Confirm).await?;
-            meter.zero().await?;
-            unit.instruct(uncover, Task::Confirm).await?;
-        }
-    }
-    Ok(())
+    unit.open(|name| !is_switch(name) && !bench.waits_for(name))
+        .await
 }
 
 /// Each thing looked at: its name, and what it is or what is wrong with it. No output is switched on.
@@ -93,7 +54,7 @@ pub(crate) async fn examine(
     if !roles.rack.hand().power
         && devices
             .values()
-            .filter(switches)
+            .filter(|device| is_switch(&device.name))
             .all(|device| device.identity().is_some())
     {
         let live = power.not_off().await.join(", ");

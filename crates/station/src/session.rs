@@ -4,7 +4,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::{
     Assessment, Evidence, Observation, Pattern, Place, Record, Run, RunKind, Stop, assess,
 };
-use nitpick_vision::{Aspect, Frame};
+use nitpick_vision::{Aspect, Correction, Frame};
 
 use crate::executor::Executor;
 use crate::log::{self, Addenda, Header, Journal, clock, tidy};
@@ -225,6 +225,43 @@ impl<'a> Session<'a> {
         self.executor.unit.calibration_frame(is_flat, count).await
     }
 
+    /// Has [`Self::test`] power the unit down as soon as it has failed, and list what that skips.
+    pub fn stop_at_first_failure(&self) {
+        self.executor.stops_at_failure.set(true);
+    }
+
+    /// Puts on record which slot of a line the unit is in, from 1, and how long that line has run.
+    pub fn enter_slot(&self, number: usize, started_s: f64) {
+        self.executor
+            .unit
+            .attest(Evidence::Slot { number, started_s });
+    }
+
+    /// Reads a golden unit at every point by meter and by camera, and keeps what that teaches in the station's file.
+    pub async fn calibrate_photometry(&self) -> Result<Correction, Stop> {
+        let unit = &self.executor.unit;
+        unit.is_golden.set(true);
+        let mut steps = vec![Step::PowerOn, Step::WarmUp];
+        let mut places = vec![Place::CENTRE];
+        places.extend(
+            unit.profile()
+                .points()
+                .into_iter()
+                .filter(|place| !place.is(Place::CENTRE)),
+        );
+        for place in places {
+            steps.extend([
+                Step::Read(Pattern::WHITE, place),
+                Step::Read(Pattern::BLACK, place),
+            ]);
+        }
+        steps.extend([Step::Photograph, Step::PowerOff, Step::Analyse]);
+        for (index, step) in steps.iter().enumerate() {
+            self.perform(step, Some((index + 1, steps.len()))).await?;
+        }
+        unit.learn_photometry()
+    }
+
     /// What the frames taken so far show of the camera's set-up.
     pub fn camera_setup(&self) -> Vec<Aspect> {
         let mut aspects = Vec::new();
@@ -297,6 +334,9 @@ impl<'a> Session<'a> {
                 }
             }
         }
+        let takt_s = (roles.journal.now_s() * 1e3).round() / 1e3;
+        unit.attest(Evidence::Takt(takt_s));
+        assessment.takt_s = Some(takt_s);
         if let Err(why) = roles.journal.close(&assessment.record) {
             let seen = [
                 &[Observation::Stopped(Stop::Error(why))],

@@ -34,6 +34,11 @@ impl Findings {
             .map(|(_, map)| map)
     }
 
+    /// How far one display pixel across moves on the sensor.
+    pub(crate) fn view(&self) -> Option<[f64; 2]> {
+        self.grid.as_ref().map(|grid| grid.steps(grid.middle())[0])
+    }
+
     /// What the frames show of the camera's set-up, beyond what the marks do.
     pub fn setup(&self) -> &[Aspect] {
         &self.setup

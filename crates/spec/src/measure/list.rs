@@ -1,16 +1,19 @@
 //! Every measurement that is made from what was seen.
 
 use super::{
-    Measure, afterimage, ambient, checklist, chequerboard, chromaticity, contrast, crosstalk,
-    defects, flicker, gamma, gamut, grey_to_grey, grey_tracking, luminance, power, rails,
-    response_time, transmittance, uniformity, vcom, viewing_angle,
+    Measure, afterimage, ambient, area, checklist, chequerboard, chromaticity, contrast, crosstalk,
+    defects, flicker, gamma, gamut, grey_to_grey, grey_tracking, luminance, photometry, power,
+    rails, response_time, transmittance, uniformity, vcom, viewing_angle,
 };
 
 /// In the order of a record's checks. Computed values build on these.
 pub(super) const MEASURED: &[&dyn Measure] = &[
     &luminance::Luminance,
     &uniformity::Uniformity,
+    &area::AreaUniformity,
     &contrast::Contrast,
+    &area::BlackMura,
+    &photometry::Photometry,
     &chequerboard::Chequerboard,
     &chromaticity::Chromaticity,
     &gamut::Primaries,

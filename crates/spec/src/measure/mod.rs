@@ -2,6 +2,7 @@
 
 mod afterimage;
 mod ambient;
+mod area;
 mod checklist;
 mod chequerboard;
 mod chromaticity;
@@ -18,6 +19,7 @@ mod interface;
 mod list;
 mod lookup;
 mod luminance;
+mod photometry;
 mod power;
 mod rails;
 mod response_time;
@@ -29,6 +31,7 @@ mod vcom;
 mod viewing_angle;
 
 pub use afterimage::Burn;
+pub use area::{AREA_UNIFORMITY, BLACK_MURA};
 pub use chequerboard::CHEQUERBOARD;
 pub use computed::COMPUTED;
 pub use crosstalk::BESIDE_BOX;
@@ -38,6 +41,7 @@ pub(crate) use interface::Measure;
 use interface::each_at;
 pub(crate) use lookup::every;
 pub use lookup::measurements;
+pub use photometry::PHOTOMETRY;
 pub(crate) use seen::Seen;
 pub(crate) use uniformity::centre_and_corners;
 use value::all;

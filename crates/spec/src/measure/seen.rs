@@ -11,6 +11,9 @@ use crate::{
     RailAccuracy, Reading,
 };
 
+/// How far the camera may differ from the meter that scales it.
+const IMAGING_SHARE: f64 = 0.01;
+
 /// The observations of one run. Where something was read twice, the later reading stands.
 pub(crate) struct Seen<'a> {
     pub sheet: &'a Datasheet,
@@ -51,6 +54,28 @@ impl<'a> Seen<'a> {
             .rev()
             .find_map(pick)
             .ok_or(Missing::Absent)
+    }
+
+    pub fn has_imaged(&self) -> bool {
+        self.evidence
+            .iter()
+            .any(|evidence| matches!(evidence, Evidence::Imaged { .. } | Evidence::Area(_)))
+    }
+
+    /// Whether the camera gave the reading.
+    pub fn is_imaged(&self, wanted: Pattern, at: Place) -> bool {
+        let lights = self
+            .observations
+            .iter()
+            .filter_map(|observation| match observation {
+                Observation::Light { pattern, place, .. } => {
+                    Some(*pattern == wanted && place.is(at))
+                }
+                _ => None,
+            });
+        lights
+            .enumerate()
+            .any(|(light, is_it)| is_it && self.evidence.contains(&Evidence::Imaged { light }))
     }
 
     pub fn rail_accuracy(&self, rail: &str) -> Option<&'a RailAccuracy> {
@@ -97,7 +122,12 @@ impl<'a> Seen<'a> {
     }
 
     pub fn luminance_margin(&self, luminance: f64) -> Option<f64> {
-        self.meter_margin(|meter| Some(meter.luminance?.margin(luminance)))
+        let imaging = if self.has_imaged() {
+            IMAGING_SHARE * luminance
+        } else {
+            0.0
+        };
+        self.meter_margin(|meter| Some(meter.luminance?.margin(luminance) + imaging))
     }
 
     /// The expanded uncertainty of a value that reads `number`.

@@ -98,9 +98,20 @@ impl Datasheet {
                 "the plan is empty",
                 "list what to measure",
             )?;
+            let is_imaged = |what: &&&str| {
+                [crate::PHOTOMETRY, crate::AREA_UNIFORMITY, crate::BLACK_MURA].contains(what)
+            };
+            if let Some(what) = planned.iter().find(is_imaged) {
+                require(
+                    planned.contains(&"defects"),
+                    &key,
+                    format!("{what} uses the frames that are taken for defects"),
+                    "list defects too",
+                )?;
+            }
             for what in planned {
                 require(
-                    !self.checks(what).is_empty(),
+                    what == crate::PHOTOMETRY || !self.checks(what).is_empty(),
                     &key,
                     format!("the profile gives {what} nothing to check"),
                     "add its table, or take it off the list",

@@ -13,7 +13,9 @@ use nitpick_spec::{Datasheet, Measurement, Profile, measurements};
 use toml::{Table, Value};
 
 use super::rack::supply_key;
-use super::{Addenda, CameraKeys, FORMAT, Hand, MeterKeys, Rack, Station, SupplyKeys, ccmx};
+use super::{
+    Addenda, CameraKeys, FORMAT, Factory, Hand, MeterKeys, Rack, Station, SupplyKeys, ccmx, slots,
+};
 
 /// A station, and the file it came from so that a mistake can be pointed at.
 pub struct StationFile {
@@ -21,13 +23,20 @@ pub struct StationFile {
     pub station: Station,
     rack: Rack,
     document: Document,
+    factory: Factory,
+    slots: usize,
 }
 
 impl StationFile {
-    /// Paths in the file count from its own folder.
+    /// Paths in the file count from its own folder. Of a file with slots, this is the first.
     pub fn read(path: &Path) -> Result<Self, Problem> {
+        Self::read_slot(path, 1)
+    }
+
+    /// As [`Self::read`], for the slot of this number.
+    pub fn read_slot(path: &Path, number: usize) -> Result<Self, Problem> {
         let folder = path.with_file_name("");
-        let mut file = Self::decode(Layer::read(path)?, &folder)?;
+        let mut file = Self::decode(Layer::read(path)?, &folder, number)?;
         if let Some(camera) = &mut file.station.camera
             && let Some(calibration) = &mut camera.calibration
         {
@@ -38,12 +47,22 @@ impl StationFile {
 
     /// Paths in the text count from the working folder.
     pub fn from_layer(layer: Layer) -> Result<Self, Problem> {
-        Self::decode(layer, Path::new(""))
+        Self::decode(layer, Path::new(""), 1)
     }
 
     /// The whole station, with any change made to [`Self::station`].
     pub fn rack(&self) -> Rack {
         self.rack.with_station(self.station.clone())
+    }
+
+    /// How many slots the file names; 0 for a station without any.
+    pub fn slots(&self) -> usize {
+        self.slots
+    }
+
+    /// Its `[mes]` and `[mqtt]`.
+    pub fn factory(&self) -> &Factory {
+        &self.factory
     }
 
     /// As [`Self::fits`].
@@ -65,9 +84,12 @@ impl StationFile {
             .map_err(|mistake| self.document.locate(&mistake))
     }
 
-    fn decode(layer: Layer, folder: &Path) -> Result<Self, Problem> {
+    fn decode(layer: Layer, folder: &Path, slot: usize) -> Result<Self, Problem> {
         let document = Document(vec![layer]);
         let mut table = document.merged(FORMAT)?;
+        let slots = slots::choose(&mut table, slot).map_err(|mistake| document.locate(&mistake))?;
+        let factory =
+            Factory::lift(&mut table, folder).map_err(|mistake| document.locate(&mistake))?;
         let mut addenda = Addenda::default();
         addenda.hand = Hand::lift(&mut table).map_err(|mistake| document.locate(&mistake))?;
         let mut lifted = vec![
@@ -75,6 +97,12 @@ impl StationFile {
             ("patterns.driver", "operator"),
             ("patterns.driver", "window"),
         ];
+        lifted.extend(
+            Factory::TABLES
+                .into_iter()
+                .chain(["slots"])
+                .map(|name| ("", name)),
+        );
         for (table, names) in [
             ("supplies.*", SupplyKeys::NAMES),
             ("meter", MeterKeys::NAMES),
@@ -159,6 +187,9 @@ impl StationFile {
         }
         if let Some(Value::Table(keys)) = table.get_mut("camera") {
             addenda.camera_keys = lifter.lift(keys, CameraKeys::NAMES, "camera")?;
+            if let Some(keys) = &mut addenda.camera_keys {
+                keys.photometry = keys.photometry.take().map(|path| folder.join(path));
+            }
         }
         for name in measurements().filter(|name| name.parse::<Measurement>().is_err()) {
             lifted.push(("waive", name));
@@ -190,6 +221,8 @@ impl StationFile {
             station: rack.station(),
             rack,
             document,
+            factory,
+            slots,
         })
     }
 }

@@ -6,7 +6,7 @@ use nitpick_spec::profile::{INIT, Rail};
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Datasheet, Measurement, Profile};
 
-use super::{Feed, Mounted, Need, Rack, Station};
+use super::{Feed, Imaging, Mounted, Need, Rack, Station};
 use crate::procedure;
 
 impl Rack {
@@ -27,10 +27,13 @@ impl Rack {
             return require(false, "", cause, "name one of its plans");
         }
         let sheet = &*sheet.for_plan(plan);
-        for what in sheet.planned(plan) {
-            if self.excuse(sheet, what).is_none()
-                && let Some(need) = self.lacks_for(sheet, what)
-            {
+        let due = self.due(sheet, plan);
+        let imaging = self.imaging(sheet, &due);
+        if imaging.is_wanted() {
+            self.vet_imaging(plan)?;
+        }
+        for what in due {
+            if let Some(need) = self.lacks_for(sheet, what, &imaging) {
                 return require(
                     false,
                     "waive",
@@ -132,10 +135,11 @@ impl Rack {
     }
 
     /// The first thing that a measurement needs and that this bench has not got.
-    fn lacks_for(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
+    fn lacks_for(&self, sheet: &Datasheet, measurement: &str, imaging: &Imaging) -> Option<String> {
         let mut places = sheet
             .readings(measurement)
             .into_iter()
+            .filter(|reading| !imaging.has(*reading))
             .map(|(_, place)| place);
         let profile = &sheet.profile;
         self.lacks_equipment(sheet, measurement)
@@ -150,6 +154,14 @@ impl Rack {
         needs
             .into_iter()
             .find_map(|need| self.lacks(&sheet.profile, need))
+    }
+
+    /// The measurements of a plan that this bench makes.
+    pub(crate) fn due(&self, sheet: &Datasheet, plan: &str) -> Vec<&'static str> {
+        let sheet = &*sheet.for_plan(plan);
+        let mut due = sheet.planned(plan);
+        due.retain(|name| self.excuse(sheet, name).is_none());
+        due
     }
 
     /// Why this bench does not make a measurement. A desk need not list all that it lacks.

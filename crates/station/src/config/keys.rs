@@ -109,7 +109,7 @@ impl MeterKeys {
 }
 
 /// A camera's kind and state on this bench.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct CameraKeys {
@@ -123,10 +123,35 @@ pub struct CameraKeys {
     pub encoding: Option<Encoding>,
     /// From the lens to the module. Photometry's calibration holds for one distance.
     pub distance_mm: Option<f64>,
+    /// The file in which `nitpick calibrate photometry` keeps its result, from the station file's own folder.
+    pub photometry: Option<std::path::PathBuf>,
+    /// How long that holds; 30 days without this key.
+    pub photometry_days: Option<f64>,
+    /// The lens sees every point square on, so with a flat frame it needs no golden unit.
+    pub telecentric: bool,
+    /// The meter hides none of the module while it looks at the centre, so it is never parked.
+    pub beside_meter: bool,
+    /// Write each unit's maps of luminance beside its log, as CSV and TIFF.
+    pub keep_maps: bool,
 }
 
 impl CameraKeys {
-    pub(super) const NAMES: &[&str] = &["gain", "black_level", "bayer", "encoding", "distance_mm"];
+    pub(super) const NAMES: &[&str] = &[
+        "gain",
+        "black_level",
+        "bayer",
+        "encoding",
+        "distance_mm",
+        "photometry",
+        "photometry_days",
+        "telecentric",
+        "beside_meter",
+        "keep_maps",
+    ];
+
+    pub(crate) fn photometry_days(&self) -> f64 {
+        self.photometry_days.unwrap_or(30.0)
+    }
 
     /// For frames that this camera took, and that were kept.
     pub(crate) fn frame_list(&self, manifest: Manifest) -> FrameList {
@@ -140,6 +165,12 @@ impl CameraKeys {
     }
 
     pub(super) fn validate(&self, camera: &Camera) -> Result<(), Mistake> {
+        within(
+            "camera.photometry_days",
+            self.photometry_days(),
+            0.01,
+            3660.0,
+        )?;
         within(
             "camera.distance_mm",
             self.distance_mm.unwrap_or(1.0),

@@ -1,20 +1,26 @@
 //! What is on the bench. The comments on fields become the hints in an editor.
 
 pub mod ccmx;
+mod factory;
 mod file;
 mod fit;
 mod hand;
+mod imaging;
 mod keys;
 mod need;
 mod rack;
+mod slots;
 mod validate;
 
+pub use factory::{Factory, Mes, Mqtt, OnSilence};
 pub use file::StationFile;
 pub(crate) use hand::Hand;
+pub(crate) use imaging::Imaging;
 pub use keys::{CameraKeys, MeterKeys, SupplyKeys};
 pub(crate) use need::Need;
 pub use rack::{Addenda, Rack};
 pub(crate) use rack::{Mounted, supply_key};
+pub use slots::MOST_SLOTS;
 
 use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterModel;

@@ -78,7 +78,8 @@ impl Rack {
                 let stage = station.stage.as_ref();
                 (
                     stage
-                        .is_none_or(|stage| stage.driver != Mover::Grbl || stage.park_mm.is_some()),
+                        .is_none_or(|stage| stage.driver != Mover::Grbl || stage.park_mm.is_some())
+                        || self.camera_keys().beside_meter,
                     "stage.park_mm",
                 )
             }

@@ -247,7 +247,12 @@ impl Rack {
             if meter.keys.floor.is_none() {
                 wanted.floors.clone_from(&meter.model.floors);
             }
-        } else if let Some(camera) = self.addenda.camera_keys.filter(|_| key == "camera") {
+        } else if let Some(camera) = self
+            .addenda
+            .camera_keys
+            .as_ref()
+            .filter(|_| key == "camera")
+        {
             wanted.gain = camera.gain;
             wanted.black_level = camera.black_level;
         }
@@ -308,7 +313,7 @@ impl Rack {
     }
 
     pub(crate) fn camera_keys(&self) -> CameraKeys {
-        self.addenda.camera_keys.unwrap_or_default()
+        self.addenda.camera_keys.clone().unwrap_or_default()
     }
 
     pub(crate) fn hand(&self) -> Hand {

@@ -254,7 +254,7 @@ impl Log {
     }
 
     pub(crate) fn camera_keys(&self) -> crate::config::CameraKeys {
-        self.addenda.station.camera_keys.unwrap_or_default()
+        self.addenda.station.camera_keys.clone().unwrap_or_default()
     }
 
     /// The ports of the logged station's supplies.

@@ -12,6 +12,8 @@ mod pictures;
 mod power_modes;
 mod rails;
 mod response;
+mod roll;
+pub(crate) mod sweep;
 mod transmittance;
 mod vcom;
 mod viewing_angle;
@@ -32,6 +34,7 @@ pub(crate) const ALL: &[&dyn Procedure] = &[
     &viewing_angle::ViewingAngle,
     &pictures::Pictures(nitpick_spec::CHEQUERBOARD),
     &pictures::Pictures(nitpick_spec::COMPUTED),
+    &sweep::Sweep,
     &inspection::Inspection,
     &by_eye::ByEye,
     // What it leaves behind would spoil any reading after it.

@@ -6,7 +6,7 @@ use nitpick_spec::{Datasheet, Observation, Pattern};
 use super::{Phase, Procedure};
 use crate::config::Need;
 use crate::task::Done;
-use crate::unit::Unit;
+use crate::unit::{Reach, Unit};
 use crate::{Job, Step};
 
 pub(super) struct Response;
@@ -33,16 +33,21 @@ impl Procedure for Response {
         let mut reach = unit.reach(&["response-time"])?;
         let rises_first = unit.pattern() != Some(Pattern::WHITE);
         for rising in [rises_first, !rises_first] {
-            let levels = if rising { [0, 255] } else { [255, 0] };
-            let taken = unit.capture_edge(levels, &mut reach).await?;
-            unit.observe_from(
-                Observation::Edge {
-                    rising,
-                    capture: taken.value,
-                },
-                taken.call,
-            );
+            edge(unit, rising, &mut reach).await?;
         }
         Ok(())
     }
+}
+
+pub(super) async fn edge(unit: &Unit<'_>, rising: bool, reach: &mut Reach) -> Done {
+    let levels = if rising { [0, 255] } else { [255, 0] };
+    let taken = unit.capture_edge(levels, reach).await?;
+    unit.observe_from(
+        Observation::Edge {
+            rising,
+            capture: taken.value,
+        },
+        taken.call,
+    );
+    Ok(())
 }

@@ -2,7 +2,7 @@
 
 use nitpick_instruments::Task;
 use nitpick_spec::profile::Warming;
-use nitpick_spec::{Observation, Pattern, Place, Purpose, Stop, WarmUp, WarmedBy};
+use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Stop, WarmUp, WarmedBy};
 use tokio::time::Instant;
 
 use crate::task::{Done, sleep_s};
@@ -24,13 +24,13 @@ pub(crate) async fn warm_up(unit: &Unit<'_>) -> Done {
         return Ok(());
     };
     unit.show(Pattern::WHITE).await?;
+    if let Some(watch) = Watch::begin(unit) {
+        return watch.finish(unit).await.map(drop);
+    }
     let began = Instant::now();
     let (seconds, ended_by) = match (plan.warm_up, profile.conditions.warm_up_min) {
         (Warming::Datasheet, Some(minutes)) => (minutes * 60.0, WarmedBy::DatasheetTime),
-        (Warming::Datasheet | Warming::Stable, _) if unit.has_meter_at(Place::CENTRE) => (
-            0.0,
-            until_stable(unit, plan.stable_percent, plan.warm_up_s).await?,
-        ),
+
         (Warming::Datasheet | Warming::Stable, _) if unit.rack().hand().meter => {
             unit.instruct(
                 "Wait until the meter's reading of white is steady.".to_owned(),
@@ -45,31 +45,86 @@ pub(crate) async fn warm_up(unit: &Unit<'_>) -> Done {
         unit.soak();
     }
     sleep_s(seconds).await;
-    let seconds = began.elapsed().as_millis() as f64 / 1e3;
-    unit.observe(Observation::WarmUp(WarmUp { seconds, ended_by }));
+    observe(unit, began, ended_by);
     Ok(())
 }
 
-async fn until_stable(unit: &Unit<'_>, percent_per_s: f64, most_s: f64) -> Result<WarmedBy, Stop> {
-    let began = Instant::now();
-    let mut previous: Option<(Instant, f64)> = None;
-    loop {
+/// Whether a plan's warm-up lasts until white is stable.
+pub(crate) fn is_watched(profile: &Profile, plan: &str) -> bool {
+    profile
+        .plans
+        .get(plan)
+        .is_some_and(|plan| match plan.warm_up {
+            Warming::Stable => true,
+            Warming::Datasheet => profile.conditions.warm_up_min.is_none(),
+            _ => false,
+        })
+}
+
+/// Readings of white, until two agree.
+pub(super) struct Watch {
+    began: Instant,
+    percent_per_s: f64,
+    most_s: f64,
+    previous: Option<(Instant, f64)>,
+    /// Whether any two have not.
+    has_drifted: bool,
+}
+
+impl Watch {
+    /// `None` where the plan warms up by the clock, or no meter can watch.
+    pub fn begin(unit: &Unit<'_>) -> Option<Self> {
+        let name = unit
+            .run
+            .plan
+            .as_deref()
+            .filter(|name| is_watched(unit.profile(), name))?;
+        let plan = unit
+            .profile()
+            .plans
+            .get(name)
+            .filter(|_| unit.has_meter_at(Place::CENTRE))?;
+        Some(Self {
+            began: Instant::now(),
+            percent_per_s: plan.stable_percent,
+            most_s: plan.warm_up_s,
+            previous: None,
+            has_drifted: false,
+        })
+    }
+
+    /// Reads once, and says what has ended the warm-up if anything has.
+    pub async fn read(&mut self, unit: &Unit<'_>) -> Result<Option<WarmedBy>, Stop> {
         let reading = unit
             .read(Pattern::WHITE, Place::CENTRE, Purpose::Watched)
             .await?;
         let luminance = reading.luminance.map_or(0.0, |luminance| luminance.value);
-        if let Some((then, was)) = previous {
+        if let Some((then, was)) = self.previous {
             let span_s = then.elapsed().as_secs_f64();
             if span_s < SHORTEST_SPAN_S {
-                continue;
+                return Ok(None);
             }
-            if (luminance - was).abs() <= was * percent_per_s / 100.0 * span_s {
-                return Ok(WarmedBy::StableReading);
+            if (luminance - was).abs() <= was * self.percent_per_s / 100.0 * span_s {
+                return Ok(Some(WarmedBy::StableReading));
             }
+            self.has_drifted = true;
         }
-        if began.elapsed().as_secs_f64() >= most_s {
-            return Ok(WarmedBy::TimeLimit);
-        }
-        previous = Some((Instant::now(), luminance));
+        self.previous = Some((Instant::now(), luminance));
+        Ok((self.began.elapsed().as_secs_f64() >= self.most_s).then_some(WarmedBy::TimeLimit))
     }
+
+    /// Reads to the end, and says whether white was stable from the first reading on.
+    pub async fn finish(mut self, unit: &Unit<'_>) -> Result<bool, Stop> {
+        loop {
+            if let Some(ended_by) = self.read(unit).await? {
+                observe(unit, self.began, ended_by);
+                return Ok(!self.has_drifted);
+            }
+        }
+    }
+}
+
+fn observe(unit: &Unit<'_>, began: Instant, ended_by: WarmedBy) {
+    let seconds = began.elapsed().as_millis() as f64 / 1e3;
+    unit.observe(Observation::WarmUp(WarmUp { seconds, ended_by }));
 }

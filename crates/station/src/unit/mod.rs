@@ -3,10 +3,12 @@
 
 mod camera;
 mod hand;
+mod imaging;
 mod light;
 mod photodiode;
 mod picture;
 mod probe;
+mod turn;
 
 use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
@@ -20,7 +22,7 @@ use nitpick_spec::{
 };
 pub(crate) use photodiode::Reach;
 
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
 
 use crate::Rack;
 use crate::kept_frames::Album;
@@ -45,6 +47,10 @@ pub(crate) struct Unit<'a> {
     /// A person answers one question at a time.
     asking: Mutex<()>,
     pub album: RefCell<Option<Album>>,
+    /// It is read both ways, to calibrate the camera.
+    pub is_golden: Cell<bool>,
+    /// Its hold on optics that slots share.
+    turn: OnceCell<OwnedMutexGuard<()>>,
 }
 
 impl<'a> Unit<'a> {
@@ -66,6 +72,8 @@ impl<'a> Unit<'a> {
             typed: Cell::new(None),
             asking: Mutex::new(()),
             album: RefCell::new(None),
+            is_golden: Cell::new(false),
+            turn: OnceCell::new(),
         }
     }
 

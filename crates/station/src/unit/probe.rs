@@ -30,6 +30,7 @@ impl Unit<'_> {
     }
 
     pub async fn aim(&self, place: Place) -> Done {
+        self.take_turn().await?;
         let from = self.place.take();
         try_join(self.shift(from, place), self.turn(from, place)).await?;
         self.place.set(Some(place));
@@ -38,6 +39,10 @@ impl Unit<'_> {
 
     /// Takes the probe out of the camera's view.
     pub async fn park(&self) -> Done {
+        self.take_turn().await?;
+        if self.rack().camera_keys().beside_meter {
+            return self.aim(Place::CENTRE).await;
+        }
         let from = self.place.take();
         let Some(stage) = &self.rack().whole().stage else {
             return Ok(());

@@ -68,16 +68,23 @@ pub(super) fn decode(
     for y in 0..height {
         let (filter, filtered) = bytes[y * row_bytes..][..row_bytes].split_first()?;
         unfilter(*filter, filtered, &above, &mut row)?;
-        for (out, pair) in bytes[y * 2 * width..]
-            .chunks_exact_mut(2)
-            .zip(row.chunks_exact(2))
-        {
-            out.copy_from_slice(&u16::from_be_bytes([pair[0], pair[1]]).to_ne_bytes());
-        }
+        to_native(&row, &mut bytes[y * 2 * width..]);
         std::mem::swap(&mut above, &mut row);
     }
     counts.truncate(width * height);
     Some((width as u32, height as u32, counts))
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn to_native(row: &[u8], out: &mut [u8]) {
+    for (out, pair) in out
+        .as_chunks_mut::<2>()
+        .0
+        .iter_mut()
+        .zip(row.as_chunks::<2>().0)
+    {
+        *out = u16::from_be_bytes(*pair).to_ne_bytes();
+    }
 }
 
 fn unfilter(filter: u8, filtered: &[u8], above: &[u8], row: &mut [u8]) -> Option<()> {
@@ -96,23 +103,28 @@ fn unfilter(filter: u8, filtered: &[u8], above: &[u8], row: &mut [u8]) -> Option
 }
 
 /// `guess` has the bytes to the left, above, and above to the left.
+#[inline(always)]
 fn predicted(filtered: &[u8], above: &[u8], row: &mut [u8], guess: impl Fn(u8, u8, u8) -> u8) {
     let (mut left, mut corner) = ([0; 2], [0; 2]);
-    for (out, (own, above)) in row
-        .chunks_exact_mut(2)
-        .zip(filtered.chunks_exact(2).zip(above.chunks_exact(2)))
-    {
-        left =
-            [0, 1].map(|byte| own[byte].wrapping_add(guess(left[byte], above[byte], corner[byte])));
-        corner = [above[0], above[1]];
-        out.copy_from_slice(&left);
+    let given = filtered
+        .as_chunks::<2>()
+        .0
+        .iter()
+        .zip(above.as_chunks::<2>().0);
+    for (out, (own, above)) in row.as_chunks_mut::<2>().0.iter_mut().zip(given) {
+        left = [
+            own[0].wrapping_add(guess(left[0], above[0], corner[0])),
+            own[1].wrapping_add(guess(left[1], above[1], corner[1])),
+        ];
+        (*out, corner) = (left, *above);
     }
 }
 
+#[inline(always)]
 fn paeth(left: u8, above: u8, corner: u8) -> u8 {
     let plane = i16::from(left) + i16::from(above) - i16::from(corner);
-    let [from_left, from_above, from_corner] =
-        [left, above, corner].map(|byte| (plane - i16::from(byte)).abs());
+    let from = |byte: u8| (plane - i16::from(byte)).abs();
+    let (from_left, from_above, from_corner) = (from(left), from(above), from(corner));
     let second = if from_above <= from_corner {
         above
     } else {

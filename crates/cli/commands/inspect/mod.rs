@@ -1,3 +1,5 @@
+mod photometry;
+
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -25,7 +27,10 @@ pub struct Args {
     /// The unit's serial number [default: the input's name]
     #[arg(long)]
     serial: Option<String>,
-    /// Write the defect map and a crop of each defect into this folder
+    /// A good unit's frames from the same bench, with the meter's readings.csv. It takes out the lens and the viewing angle
+    #[arg(long, value_name = "DIR")]
+    golden: Option<PathBuf>,
+    /// Write the defect map, a crop of each defect and the maps of luminance into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -33,15 +38,17 @@ pub struct Args {
 pub fn run(args: &Args, json: bool) -> Outcome {
     let sheet = Datasheet::load_for_judging(&args.profile)?;
     let (profile, began) = (&sheet.profile, Instant::now());
-    let mut setup = Vec::new();
+    let (mut setup, mut scale) = (Vec::new(), None);
     let (findings, timing) = match args.pattern {
         _ if args.input.is_dir() => {
-            let inspected = inspect_frames(
+            let list = FrameList::read(&args.input)?;
+            scale = Some(photometry::Scale::read(
                 &args.input,
-                &FrameList::read(&args.input)?,
-                &profile.panel,
-                sheet.panel_keys(),
-            )?;
+                &list,
+                args.golden.as_deref(),
+                &sheet,
+            )?);
+            let inspected = inspect_frames(&args.input, &list, &profile.panel, sheet.panel_keys())?;
             setup = inspected.setup;
             (inspected.findings, inspected.timing)
         }
@@ -71,13 +78,19 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let doubt = findings.as_ref().ok().and_then(|findings| findings.doubt());
     let mut observations = vec![observation];
     observations.extend(doubt.map(|why| Observation::Deviation(why.to_owned())));
-    let record = assess(
+    let evidence = match (scale, &findings) {
+        (Some(scale), Ok(findings)) => {
+            scale.apply(findings, &sheet, args.out.as_deref(), &mut observations)?
+        }
+        _ => Vec::new(),
+    };
+    let assessment = assess(
         &sheet,
         &imported(args.serial.as_deref(), &args.input),
         &observations,
-        &[],
-    )
-    .record;
+        &evidence,
+    );
+    let record = &assessment.record;
     if let (Some(out), Ok(findings)) = (&args.out, &findings) {
         findings
             .pictures(&record.culprits(), &profile.panel)
@@ -85,9 +98,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             .with_context(|| format!("{}: the pictures could not be written", out.display()))?;
     }
     if !json {
-        return Ok(table::show(&record, false));
+        return Ok(table::show_whole(&assessment, false));
     }
-    let mut result = json!(record);
+    let mut result = json!(assessment);
     result["timing_ms"] = json!(timing);
     result["setup"] = json!(setup);
     say_json(&result);

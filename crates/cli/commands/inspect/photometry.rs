@@ -1,0 +1,199 @@
+//! Luminance from saved frames, scaled by the readings that `frames.json` gives.
+
+use std::path::Path;
+
+use nitpick_import::{Hints, MOST_READINGS_BYTES, Source, read_units};
+use nitpick_metrology::Estimate;
+use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::{
+    Datasheet, Evidence, Observation, Pattern, Place, Purpose, Reading, measurements,
+};
+use nitpick_vision::{Correction, Findings, FrameList, Photometer, inspect_frames};
+
+use crate::commands::judge::USUAL_FLOOR;
+
+/// What gives a folder's frames their scale and their shape.
+pub(super) struct Scale {
+    references: Vec<(Pattern, Place, f64)>,
+    correction: Option<Correction>,
+    /// What the camera's shading is unknown for want of, if it is.
+    lacks: Option<&'static str>,
+}
+
+impl Scale {
+    pub fn read(
+        folder: &Path,
+        list: &FrameList,
+        golden: Option<&Path>,
+        sheet: &Datasheet,
+    ) -> Result<Self, Problem> {
+        let wrong = |cause: String| {
+            let cure =
+                "give a meter's reading of white, and perhaps one of black, each with its point";
+            Problem::new(
+                folder.join("frames.json").display(),
+                format!("reference: {cause}"),
+                cure,
+            )
+        };
+        let mut references = Vec::new();
+        for reading in &list.reference {
+            let pattern: Pattern = reading.pattern.parse().map_err(wrong)?;
+            let point = reading
+                .point
+                .as_str()
+                .map_or(reading.point.to_string(), str::to_owned);
+            let place = if reading.point.is_null() {
+                Ok(Place::CENTRE)
+            } else {
+                sheet.profile.point(&point)
+            };
+            references.push((pattern, place.map_err(wrong)?, reading.luminance));
+        }
+        let has_white = references
+            .iter()
+            .any(|(pattern, ..)| *pattern == Pattern::WHITE);
+        if !has_white && !references.is_empty() {
+            return Err(wrong("none is of white".to_owned()));
+        }
+        let lacks = match (golden, list.distance_mm, &list.manifest.flat) {
+            (None, Some(_), _) => Some("a near camera sees the points from the side"),
+            (None, _, None) => Some("without a flat frame the lens's shading is unknown"),
+            _ => None,
+        };
+        let correction = golden
+            .map(|golden| learn(golden, list, &references, sheet))
+            .transpose()?;
+        Ok(Self {
+            references,
+            correction,
+            lacks,
+        })
+    }
+
+    /// Adds the references and the camera's readings to what was seen, and writes the maps into `out`.
+    pub fn apply(
+        &self,
+        findings: &Findings,
+        sheet: &Datasheet,
+        out: Option<&Path>,
+        seen: &mut Vec<Observation>,
+    ) -> anyhow::Result<Vec<Evidence>> {
+        for &(pattern, place, luminance) in &self.references {
+            let reading = Reading {
+                luminance: Some(Estimate::exact(luminance)),
+                ..Reading::default()
+            };
+            seen.push(Observation::Light {
+                pattern,
+                place,
+                purpose: Purpose::Judged,
+                reading,
+            });
+        }
+        if let Some(why) = self.lacks.filter(|_| !self.references.is_empty()) {
+            seen.push(Observation::Warning(format!(
+                "no point was read by camera, as {why}; give --golden"
+            )));
+            return Ok(Vec::new());
+        }
+        let photometer = Photometer::new(findings, self.correction.as_ref(), &self.references)
+            .map_err(|why| {
+                Problem::new(
+                    "--golden",
+                    why,
+                    "photograph both on the same bench, the same way up",
+                )
+            })?;
+        let Some(photometer) = photometer else {
+            return Ok(Vec::new());
+        };
+        let mut wanted = Vec::new();
+        for pattern in [Pattern::WHITE, Pattern::BLACK] {
+            for place in [sheet.profile.points(), vec![Place::CENTRE]].concat() {
+                let is_known = self
+                    .references
+                    .iter()
+                    .any(|&(own, at, _)| own == pattern && at.is(place));
+                if !is_known && !wanted.contains(&(pattern, place)) {
+                    wanted.push((pattern, place));
+                }
+            }
+        }
+        let mut filters = Vec::from_iter(measurements().flat_map(|name| sheet.area_filters(name)));
+        filters.retain(|filter| filter.box_mm > 0.0);
+        let (observations, evidence) = photometer.testify(sheet, &wanted, &filters, seen);
+        seen.extend(observations);
+        if let Some(out) = out {
+            photometer
+                .save(out)
+                .map_err(|error| Problem::new(out.display(), error, "give another --out"))?;
+        }
+        Ok(evidence)
+    }
+}
+
+/// From the golden unit's frames, and its `readings.csv`.
+fn learn(
+    folder: &Path,
+    unit: &FrameList,
+    references: &[(Pattern, Place, f64)],
+    sheet: &Datasheet,
+) -> Result<Correction, Problem> {
+    let (profile, path) = (&sheet.profile, folder.join("readings.csv"));
+    let (name, bytes) = (
+        path.display().to_string(),
+        read_file(&path, MOST_READINGS_BYTES)?,
+    );
+    let floor = profile.conditions.meter_floor.unwrap_or(USUAL_FLOOR);
+    let observations = read_units(Source::new(&name, &bytes), sheet, &Hints::default(), floor)?
+        .seen(0)
+        .observations;
+    let reading = |wanted: Pattern, at: Place| {
+        observations.iter().rev().find_map(|seen| match seen {
+            Observation::Light {
+                pattern,
+                place,
+                reading,
+                ..
+            } if *pattern == wanted && place.is(at) => reading.luminance,
+            _ => None,
+        })
+    };
+    let cure = "read the golden unit at every point and at the centre, on each pattern that has a reference";
+    for &(pattern, ..) in references
+        .iter()
+        .filter(|(pattern, ..)| [Pattern::WHITE, Pattern::BLACK].contains(pattern))
+    {
+        let mut places = profile.points().into_iter().chain([Place::CENTRE]);
+        if let Some(place) = places.find(|&place| reading(pattern, place).is_none()) {
+            return Err(Problem::new(
+                &name,
+                format!("{pattern} at {} is missing", profile.name_of(place)),
+                cure,
+            ));
+        }
+    }
+    let list = FrameList::read(folder)?;
+    let unusable = |why: String| {
+        Problem::new(
+            folder.join("frames.json").display(),
+            why,
+            "photograph the golden unit again, on the same bench",
+        )
+    };
+    let findings = inspect_frames(folder, &list, &profile.panel, sheet.panel_keys())?
+        .findings
+        .map_err(|unfit| unusable(unfit.to_string()))?;
+    let exact = |pattern, place| {
+        reading(pattern, place)
+            .filter(|found| found.bound.is_none())
+            .map(|found| found.value)
+    };
+    let correction = Correction::learn(&findings, list.distance_mm, &profile.points(), exact)
+        .map_err(|why| Problem::new(&name, why, cure))?;
+    correction
+        .vet(unit.distance_mm, &profile.points())
+        .map_err(unusable)?;
+    Ok(correction)
+}

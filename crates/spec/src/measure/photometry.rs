@@ -1,0 +1,44 @@
+//! Points that the camera reads in place of a moved meter. It has no check of its own.
+
+use super::contrast::Contrast;
+use super::{Measure, Seen, Value};
+use crate::{Datasheet, Pattern, Place};
+
+/// A plan that lists this reads white and black off centre by camera.
+pub const PHOTOMETRY: &str = "photometry";
+
+pub(super) struct Photometry;
+
+impl Measure for Photometry {
+    fn name(&self) -> &'static str {
+        PHOTOMETRY
+    }
+
+    /// What gives each map its scale.
+    fn readings(&self, sheet: &Datasheet) -> Vec<(Pattern, Place)> {
+        let mut readings = vec![(Pattern::WHITE, Place::CENTRE)];
+        if Contrast
+            .readings(sheet)
+            .iter()
+            .any(|(_, place)| !place.is(Place::CENTRE))
+        {
+            readings.push((Pattern::BLACK, Place::CENTRE));
+        }
+        readings
+    }
+
+    fn values(&self, _: &Seen) -> Vec<Value> {
+        Vec::new()
+    }
+}
+
+impl Datasheet {
+    /// Whether a camera can take the measurement's readings off centre. It sees no colour.
+    pub fn is_imageable(&self, measurement: &str) -> bool {
+        match measurement {
+            "luminance" | "contrast" => true,
+            "uniformity" => !self.profile.limits.contains_key("colour-uniformity"),
+            _ => false,
+        }
+    }
+}

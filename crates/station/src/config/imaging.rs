@@ -1,0 +1,80 @@
+//! What of a plan falls to the camera on this station.
+
+use nitpick_spec::document::{Mistake, require};
+use nitpick_spec::{AreaFilter, Datasheet, PHOTOMETRY, Pattern, Place};
+
+use super::Rack;
+
+/// What the camera's maps of luminance must give.
+#[derive(Default)]
+pub(crate) struct Imaging {
+    /// In place of the meter.
+    pub readings: Vec<(Pattern, Place)>,
+    pub filters: Vec<AreaFilter>,
+    /// The meter and the scope are read while the camera exposes.
+    pub is_at_once: bool,
+}
+
+impl Imaging {
+    pub fn has(&self, (wanted, at): (Pattern, Place)) -> bool {
+        self.readings
+            .iter()
+            .any(|&(pattern, place)| pattern == wanted && place.is(at))
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        !self.readings.is_empty() || !self.filters.is_empty()
+    }
+}
+
+impl Rack {
+    /// Whether the camera sees the whole module while the meter looks at its centre.
+    pub(crate) fn is_beside_meter(&self) -> bool {
+        self.camera_keys().beside_meter || self.whole().stage.is_none()
+    }
+
+    /// For the measurements that are `due`. Without a camera, the meter reads the points as ever.
+    pub(crate) fn imaging(&self, sheet: &Datasheet, due: &[&str]) -> Imaging {
+        let mut imaging = Imaging::default();
+        if self.whole().camera.is_none() || !due.contains(&"defects") {
+            return imaging;
+        }
+        imaging
+            .filters
+            .extend(due.iter().flat_map(|name| sheet.area_filters(name)));
+        if !due.contains(&PHOTOMETRY) {
+            return imaging;
+        }
+        imaging.is_at_once = self.is_beside_meter() && !self.is_desk();
+        let (imageable, others): (Vec<&str>, Vec<&str>) =
+            due.iter().partition(|name| sheet.is_imageable(name));
+        let mut taken = Vec::from_iter(others.iter().flat_map(|name| sheet.readings(name)));
+        for (pattern, place) in imageable.iter().flat_map(|name| sheet.readings(name)) {
+            if !place.is(Place::CENTRE)
+                && !taken
+                    .iter()
+                    .any(|&(own, at)| own == pattern && at.is(place))
+            {
+                taken.push((pattern, place));
+                imaging.readings.push((pattern, place));
+            }
+        }
+        imaging
+    }
+
+    /// A camera reads luminance only once its shading and its angle to the module have been taken out.
+    pub(super) fn vet_imaging(&self, plan: &str) -> Result<(), Mistake> {
+        let (keys, station) = (self.camera_keys(), self.whole());
+        let is_flat = station.simulated
+            || station
+                .camera
+                .as_ref()
+                .is_some_and(|camera| camera.calibration.is_some());
+        require(
+            keys.photometry.is_some() || keys.telecentric && is_flat,
+            "camera.photometry",
+            format!("plan {plan} reads luminance by camera, which has no calibration for that"),
+            "add photometry = \"photometry.json\" under [camera], and run `nitpick calibrate photometry`",
+        )
+    }
+}

@@ -1,0 +1,61 @@
+//! Several fixtures in one station file. Each is the file with its own `[slots.N]` laid over it.
+
+use nitpick_spec::document::{Mistake, require};
+use toml::{Table, Value};
+
+/// More would not fit a PLC's registers or a page.
+pub const MOST_SLOTS: usize = 16;
+/// The same for every slot.
+const COMMON: [&str; 5] = ["format", "name", "simulated", "mes", "mqtt"];
+
+fn lay_over(below: &mut Table, above: Table) {
+    for (key, value) in above {
+        match (below.get_mut(&key), value) {
+            (Some(Value::Table(below)), Value::Table(above)) => lay_over(below, above),
+            (_, value) => drop(below.insert(key, value)),
+        }
+    }
+}
+
+/// Leaves the table as the station of the slot of this number, and gives how many there are; 0 if it names none.
+pub(super) fn choose(table: &mut Table, number: usize) -> Result<usize, Mistake> {
+    let cure = format!("write [slots.1], [slots.2] and so on, up to {MOST_SLOTS}");
+    let Some(slots) = table.remove("slots") else {
+        return require(
+            number == 1,
+            "",
+            format!("the station has no slot {number}"),
+            "leave --slot out",
+        )
+        .map(|()| 0);
+    };
+    let mut slots = slots.as_table().cloned().unwrap_or_default();
+    let count = slots.len();
+    let is_numbered =
+        (1..=count).all(|number| slots.get(&number.to_string()).is_some_and(Value::is_table));
+    require(
+        is_numbered && (1..=MOST_SLOTS).contains(&count),
+        "slots",
+        "they are not numbered from 1",
+        cure,
+    )?;
+    let Some(Value::Table(own)) = slots.remove(&number.to_string()) else {
+        return require(
+            false,
+            "slots",
+            format!("there is no slot {number}"),
+            format!("choose from 1 to {count}"),
+        )
+        .map(|()| 0);
+    };
+    for key in COMMON {
+        require(
+            !own.contains_key(key),
+            &format!("slots.{number}.{key}"),
+            "it is the same for every slot",
+            "move it to the top level",
+        )?;
+    }
+    lay_over(table, own);
+    Ok(count)
+}

@@ -1,0 +1,128 @@
+//! Frames, readings and edges at once, where the meter does not hide the module from the camera. Each pattern is
+//! shown once for all instruments, and the first frames fill the warm-up.
+
+use async_trait::async_trait;
+use futures_util::future::{try_join, try_join3};
+use nitpick_spec::{Datasheet, PHOTOMETRY, Pattern, Place, Purpose};
+
+use super::rails::Rails;
+use super::warm_up::Watch;
+use super::{Phase, Procedure, response, roll};
+use crate::task::Done;
+use crate::unit::Unit;
+use crate::{Job, Step};
+
+const FIRST: Job = Job::Procedure("white and black, by all instruments");
+const SECOND: Job = Job::Procedure("colours, by all instruments");
+
+/// Takes the place of each job that it does itself. `is_watched` says that the warm-up is until white is stable.
+pub(crate) fn fold_in(jobs: &mut Vec<Job>, is_watched: bool) {
+    let is_shown = |pattern| {
+        [Pattern::WHITE, Pattern::BLACK].contains(&pattern) || Pattern::PRIMARIES.contains(&pattern)
+    };
+    jobs.retain(|job| match job {
+        Job::Step(Step::Rails | Step::Response | Step::Photograph) => false,
+        Job::Step(Step::WarmUp) => !is_watched,
+        Job::Step(Step::Read(pattern, place)) => !(place.is(Place::CENTRE) && is_shown(*pattern)),
+        _ => true,
+    });
+    if let Some(lit) = jobs
+        .iter()
+        .rposition(|job| job.is(&Step::PowerOn) || job.is(&Step::WarmUp))
+    {
+        jobs.splice(lit + 1..lit + 1, [FIRST, SECOND]);
+    }
+}
+
+pub(super) struct Sweep;
+
+#[async_trait(?Send)]
+impl Procedure for Sweep {
+    fn measurement(&self) -> &'static str {
+        PHOTOMETRY
+    }
+
+    fn jobs(&self, _: &Datasheet) -> Vec<(Phase, Job)> {
+        Vec::new()
+    }
+
+    fn takes(&self, job: &Job) -> bool {
+        [FIRST, SECOND].contains(job)
+    }
+
+    async fn acquire(&self, unit: &Unit<'_>, job: &Job) -> Done {
+        if *job == FIRST {
+            Box::pin(white_and_black(unit)).await
+        } else {
+            Box::pin(colours(unit)).await
+        }
+    }
+}
+
+async fn read_if_due(unit: &Unit<'_>, wanted: Pattern) -> Done {
+    let sheet = unit
+        .sheet()
+        .for_plan(unit.run.plan.as_deref().unwrap_or_default());
+    let mut readings = unit.due().into_iter().flat_map(|name| sheet.readings(name));
+    if readings.any(|(pattern, place)| pattern == wanted && place.is(Place::CENTRE)) {
+        unit.read(wanted, Place::CENTRE, Purpose::Judged).await?;
+    }
+    Ok(())
+}
+
+/// From white to black and back, with `frames` taken meanwhile.
+async fn dip(unit: &Unit<'_>, frames: impl Future<Output = Done>) -> Done {
+    let is_timed = unit.due().contains(&"response-time");
+    let mut reach = is_timed
+        .then(|| unit.reach(&["response-time"]))
+        .transpose()?;
+    if let Some(reach) = &mut reach {
+        response::edge(unit, false, reach).await?;
+    }
+    unit.show(Pattern::BLACK).await?;
+    try_join(frames, read_if_due(unit, Pattern::BLACK)).await?;
+    if let Some(reach) = &mut reach {
+        response::edge(unit, true, reach).await?;
+    }
+    unit.show(Pattern::WHITE).await
+}
+
+async fn white_and_black(unit: &Unit<'_>) -> Done {
+    let mut watch = Watch::begin(unit);
+    let (mut roll, _) = roll::Roll::begin(unit).await?;
+    roll.take_lit(unit, Pattern::GRAY).await?;
+    if let Some(watch) = &mut watch {
+        watch.read(unit).await?;
+    }
+    roll.after_white();
+    dip(unit, roll.take_blacks(unit)).await?;
+    // Black and the edges stand only if white was the same before and after them.
+    if let Some(watch) = watch
+        && !watch.finish(unit).await?
+    {
+        dip(unit, async { Ok(()) }).await?;
+    }
+    let rails = async {
+        if unit.due().contains(&"rails") {
+            Rails.acquire(unit, &Step::Rails.into()).await?;
+        }
+        Ok(())
+    };
+    try_join3(
+        roll.take_lit(unit, Pattern::WHITE),
+        read_if_due(unit, Pattern::WHITE),
+        rails,
+    )
+    .await?;
+    roll.set_aside(unit)
+}
+
+async fn colours(unit: &Unit<'_>) -> Done {
+    let mut roll = roll::Roll::resume(unit)?;
+    // In this order no two in a row give the same light.
+    for pattern in Pattern::PRIMARIES {
+        unit.show(pattern).await?;
+        try_join(roll.take_lit(unit, pattern), read_if_due(unit, pattern)).await?;
+    }
+    roll.finish(unit)
+}

@@ -1,0 +1,111 @@
+//! Slots that have instruments in common, and take turns with them.
+
+use std::sync::Arc;
+
+use nitpick_instruments::meter::MeterModel;
+use nitpick_spec::document::Problem;
+
+use crate::Bench;
+
+/// What a stage can carry from one fixture to another.
+const OPTICS: [&str; 4] = ["meter", "stage", "scope", "camera"];
+
+impl Bench {
+    /// Takes over from an earlier slot each instrument that both name. Whatever powers or drives a module must be a
+    /// slot's own.
+    pub fn share_with(&mut self, earlier: &Bench) -> Result<(), Problem> {
+        let refuse = |cause: String, cure: &str| Err(Problem::new("slots", cause, cure));
+        let own_each = "give each slot its own, under [slots.N]";
+        let (mine, theirs) = (self.rack(), earlier.rack());
+        let (station, other) = (mine.whole(), theirs.whole());
+        if mine.is_desk() {
+            return refuse(
+                "a person cannot attend several slots".to_owned(),
+                "use one station for each desk",
+            );
+        }
+        let is_one_program = |own: &[String], other: &[String]| !own.is_empty() && own == other;
+        let boards = station.board.as_ref().zip(other.board.as_ref());
+        if is_one_program(&station.patterns.command, &other.patterns.command)
+            || station.patterns.port.is_some() && station.patterns.port == other.patterns.port
+            || mine.hand().monitor.is_some() && mine.hand().monitor == theirs.hand().monitor
+            || boards.is_some_and(|(own, other)| is_one_program(&own.command, &other.command))
+        {
+            return refuse(
+                "two slots have the same [patterns] or [board]".to_owned(),
+                own_each,
+            );
+        }
+        let cameras = station.camera.as_ref().zip(other.camera.as_ref());
+        let is_one_camera = cameras.is_some_and(|(own, other)| {
+            (own.driver, &own.address, &own.command)
+                == (other.driver, &other.address, &other.command)
+        });
+        let mut common = Vec::from_iter(is_one_camera.then(|| "camera".to_owned()));
+        for (name, device) in self
+            .devices
+            .iter()
+            .filter(|(_, device)| device.address.is_some())
+        {
+            let is_same = earlier
+                .devices
+                .get(name)
+                .is_some_and(|twin| twin.address == device.address);
+            if is_same && (OPTICS.contains(&name.as_str()) || name == "ambient") {
+                common.push(name.clone());
+            } else if let Some(twin) = earlier
+                .devices
+                .values()
+                .find(|twin| twin.address == device.address)
+            {
+                return refuse(
+                    format!("{name} is on the port of another slot's {}", twin.name),
+                    own_each,
+                );
+            }
+        }
+        if common.iter().any(|name| OPTICS.contains(&name.as_str())) {
+            let stages = station.stage.as_ref().zip(other.stage.as_ref());
+            if !common.iter().any(|name| name == "stage")
+                || stages.is_some_and(|(own, other)| own.centre_mm == other.centre_mm)
+            {
+                return refuse(
+                    "two slots share optics that no stage carries from one to the other".to_owned(),
+                    "share the [stage] too, and give each slot its own stage.centre_mm",
+                );
+            }
+            if station
+                .meter
+                .as_ref()
+                .is_some_and(|meter| meter.driver == MeterModel::Ca310 && !meter.zero_by_hand)
+                && common.iter().any(|name| name == "meter")
+            {
+                return refuse(
+                    "a shared CA-310 meets no dark module to be zeroed on".to_owned(),
+                    "set meter.zero_by_hand, or use a meter with a shutter",
+                );
+            }
+            if Arc::strong_count(&self.turn) > 1 && !Arc::ptr_eq(&self.turn, &earlier.turn) {
+                return refuse(
+                    "a slot shares optics with two others that share none".to_owned(),
+                    "give each stage its own slots",
+                );
+            }
+            self.turn = earlier.turn.clone();
+        }
+        for name in common {
+            self.devices[&name] = earlier.devices[&name].clone();
+        }
+        Ok(())
+    }
+
+    /// Whether it must wait its turn for the optics.
+    pub(crate) fn is_sharing(&self) -> bool {
+        Arc::strong_count(&self.turn) > 1
+    }
+
+    /// Whether the instrument of this name may be used only in this slot's turn.
+    pub(crate) fn waits_for(&self, name: &str) -> bool {
+        self.is_sharing() && OPTICS.contains(&name)
+    }
+}

@@ -1,0 +1,115 @@
+//! The camera as a light meter.
+
+use nitpick_spec::{Observation, Pattern, Place, Purpose, Stop};
+use nitpick_vision::{Correction, Findings, Photometer};
+
+use super::Unit;
+use crate::config::Imaging;
+use crate::photometry;
+use crate::task::Done;
+
+impl Unit<'_> {
+    /// The measurements of its plan that this station makes.
+    pub fn due(&self) -> Vec<&'static str> {
+        self.rack()
+            .due(self.sheet(), self.run.plan.as_deref().unwrap_or_default())
+    }
+
+    pub fn imaging(&self) -> Imaging {
+        if self.is_golden.get() {
+            return Imaging::default();
+        }
+        let sheet = self
+            .sheet()
+            .for_plan(self.run.plan.as_deref().unwrap_or_default());
+        self.rack().imaging(&sheet, &self.due())
+    }
+
+    /// An error where the calibration is missing or stale.
+    pub fn correction(&self) -> Result<Option<Correction>, Stop> {
+        photometry::correction(self.rack(), self.sheet(), &self.calibrated()?)
+    }
+
+    /// The meter's reading that stands, unless it is only a bound.
+    pub fn luminance(&self, wanted: Pattern, at: Place) -> Option<f64> {
+        let seen = self.observations();
+        let reading = seen.iter().rev().find_map(|seen| match seen {
+            Observation::Light {
+                pattern,
+                place,
+                purpose: Purpose::Judged,
+                reading,
+            } if *pattern == wanted && place.is(at) => Some(reading),
+            _ => None,
+        });
+        reading?
+            .luminance
+            .filter(|luminance| luminance.bound.is_none())
+            .map(|luminance| luminance.value)
+    }
+
+    /// Observes what the plan wants of the maps.
+    pub fn read_maps(&self, findings: &Findings) -> Done {
+        let imaging = self.imaging();
+        if !imaging.is_wanted() {
+            return Ok(());
+        }
+        let mut references = Vec::new();
+        for pattern in [Pattern::WHITE, Pattern::BLACK] {
+            references.extend(
+                self.luminance(pattern, Place::CENTRE)
+                    .map(|luminance| (pattern, Place::CENTRE, luminance)),
+            );
+        }
+        let photometer = Photometer::new(findings, self.correction()?.as_ref(), &references)
+            .map_err(|why| {
+                Stop::Error(format!(
+                    "{why}; turn the module, or run `nitpick calibrate photometry`"
+                ))
+            })?;
+        // A module that shows nothing has failed, and its points stay unread.
+        let Some(photometer) = photometer else {
+            return Ok(());
+        };
+        let (observations, evidence) = photometer.testify(
+            self.sheet(),
+            &imaging.readings,
+            &imaging.filters,
+            &self.observations(),
+        );
+        observations.into_iter().for_each(|seen| self.observe(seen));
+        evidence.into_iter().for_each(|seen| self.attest(seen));
+        if self.rack().camera_keys().keep_maps {
+            let folder = self.roles.journal.path.with_file_name("");
+            photometer
+                .save(&folder)
+                .map_err(|error| Stop::Error(format!("the maps could not be saved: {error}")))?;
+        }
+        Ok(())
+    }
+
+    /// From a golden unit that has been photographed, and read at every point.
+    pub fn learn_photometry(&self) -> Result<Correction, Stop> {
+        let album = self.album.borrow();
+        let findings = album
+            .as_ref()
+            .and_then(|album| album.findings.as_ref())
+            .ok_or(Stop::Error("no frames have been taken".to_owned()))?;
+        let distance_mm = self.rack().camera_keys().distance_mm;
+        let correction = Correction::learn(
+            findings,
+            distance_mm,
+            &self.profile().points(),
+            |pattern, place| self.luminance(pattern, place),
+        )
+        .map_err(|why| Stop::Error(format!("the golden unit will not do: {why}")))?;
+        photometry::keep(
+            self.rack(),
+            &self.profile().name,
+            &self.run.serial,
+            &self.calibrated()?,
+            correction.clone(),
+        )?;
+        Ok(correction)
+    }
+}
