@@ -1,18 +1,20 @@
 //! Everything that a command needs before it may touch a bench: the lock, the guardian, signals and recovery.
 
+use crate::admission::Gate;
+use crate::slots::Wired;
 use std::cell::{Cell, RefCell};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context as _;
-use nitpick_instruments::{Host, Wiring};
+use nitpick_instruments::Wiring;
 use nitpick_records::{Store, Summary};
 use nitpick_sim::Sim;
-use nitpick_spec::document::{Layer, Problem};
-use nitpick_spec::{Datasheet, Profile, Run, RunKind};
-use nitpick_station::config::StationFile;
+use nitpick_spec::document::Problem;
+use nitpick_spec::{Datasheet, Run, RunKind};
 use nitpick_station::platform::{catch_signals, refuse_suspension, state_folder};
 use nitpick_station::recovery::BenchLock;
 use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
@@ -20,49 +22,22 @@ use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 use crate::console::{self, Keyboard, note};
 use crate::guardian::Guardian;
 use crate::runtime::runtime;
-use crate::simulator::SimArgs;
 use crate::takeover::{pick_up, take};
 use crate::{spool, trust};
 
-#[derive(clap::Args, Clone)]
-pub struct BenchArgs {
-    /// A profile file, or the name of a built-in profile
-    #[arg(long)]
-    pub profile: String,
-    /// A station file, or `sim`
-    #[arg(long)]
-    pub station: String,
-    /// The folder for logs
-    #[arg(long, default_value = "out")]
-    pub out: PathBuf,
-    #[command(flatten)]
-    pub sim: SimArgs,
-}
-
-/// `station` is a file, or `sim`. Call it within a runtime.
-pub fn load_station(
-    station: &str,
-    profile: &Profile,
-    sim: &SimArgs,
-) -> Result<(StationFile, Option<Sim>), Problem> {
-    if station != "sim" {
-        sim.refuse_faults()?;
-        return Ok((StationFile::read(Path::new(station))?, None));
-    }
-    let sim = sim.bench(profile)?;
-    Ok((
-        StationFile::from_layer(Layer::parse("sim", &sim.station())?)?,
-        Some(sim),
-    ))
-}
+pub use crate::slots::BenchArgs;
 
 pub struct Rig {
+    /// Its slot, from 1.
+    pub number: usize,
+    gate: Option<Gate>,
     pub bench: Bench,
     pub context: Context,
     /// Raised by a signal that asks the whole process to end.
     pub ending: Interrupt,
     pub sim: Option<Sim>,
-    units: Cell<u64>,
+    /// Of all slots on this thread.
+    units: Rc<Cell<u64>>,
     /// The files that it was made from, and the station's bytes as they were then.
     args: BenchArgs,
     station_bytes: Option<Vec<u8>>,
@@ -76,29 +51,53 @@ pub struct Rig {
 }
 
 impl Rig {
-    /// Runs `work` with the bench open, and hands the instruments back afterwards.
+    /// Runs `work` with one slot's bench open, and hands the instruments back afterwards.
     pub fn with<T>(
         args: &BenchArgs,
         plan: Option<&str>,
         work: impl AsyncFnOnce(&mut Rig) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let runtime = runtime(args.station == "sim")?;
+        Self::with_slots(args, plan, &[args.slot.unwrap_or(1)], async |rigs| {
+            work(&mut rigs[0]).await
+        })
+    }
+
+    /// The same for the slots of these numbers, in order.
+    pub fn with_slots<T>(
+        args: &BenchArgs,
+        plan: Option<&str>,
+        numbers: &[usize],
+        work: impl AsyncFnOnce(&mut [Rig]) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let runtime = runtime(args.is_sim())?;
         let outcome = runtime.block_on(async {
-            let mut rig = Self::open(args, plan).await?;
-            let outcome = work(&mut rig).await;
-            rig.bench.close().await;
+            let (mut rigs, units) = (Vec::new(), Rc::default());
+            for wired in args.wire(plan, Some(numbers))? {
+                let rig = Self::open(args, wired, &rigs, Rc::clone(&units)).await?;
+                rigs.push(rig);
+            }
+            let outcome = work(&mut rigs).await;
+            for rig in &rigs {
+                rig.bench.close().await;
+            }
             outcome
         });
         runtime.shutdown_background();
         outcome
     }
 
-    async fn open(args: &BenchArgs, plan: Option<&str>) -> anyhow::Result<Self> {
-        let sheet = Datasheet::load(&args.profile)?;
-        let (file, sim) = load_station(&args.station, &sheet.profile, &args.sim)?;
-        file.fits(&sheet, plan)?;
-        let wiring: Arc<dyn Wiring> = sim.clone().map_or(Arc::new(Host), |sim| Arc::new(sim));
-        let bench = Bench::wire(file.rack(), sheet, wiring.clone());
+    async fn open(
+        args: &BenchArgs,
+        wired: Wired,
+        earlier: &[Rig],
+        units: Rc<Cell<u64>>,
+    ) -> anyhow::Result<Self> {
+        let Wired {
+            number,
+            bench,
+            wiring,
+            sim,
+        } = wired;
         let (mut context, ending) = (
             Context::new(args.out.clone(), state_folder()),
             Interrupt::default(),
@@ -108,7 +107,20 @@ impl Rig {
             context.operator = Arc::new(sim.clone());
         } else {
             refuse_suspension()?;
-            lock = Some(take(&bench, Duration::from_secs(2)).await?);
+            let is_held = |port| {
+                earlier.iter().any(|rig| {
+                    rig.bench
+                        .instruments()
+                        .any(|(_, held, _)| held == Some(port))
+                })
+            };
+            let ports = Vec::from_iter(
+                bench
+                    .instruments()
+                    .filter_map(|(_, port, _)| port)
+                    .filter(|&port| !is_held(port)),
+            );
+            lock = Some(take(&ports, Duration::from_secs(2)).await?);
             if !bench.rack().by_hand().contains(&"power") {
                 guardian =
                     Some(Guardian::start(&bench).context("the guardian process did not start")?);
@@ -129,7 +141,9 @@ impl Rig {
             sim,
             args: args.clone(),
             station_bytes: std::fs::read(&args.station).ok(),
-            units: Cell::new(0),
+            units,
+            number,
+            gate: Gate::of(&args.factory()?)?,
             unindexed: RefCell::default(),
             _guardian: guardian,
             _lock: lock,
@@ -153,6 +167,14 @@ impl Rig {
             session.warn(warning);
         }
         Ok(session)
+    }
+
+    /// Asks the MES, where the station has one, whether this unit may be powered.
+    pub async fn admit(&self, session: &Session<'_>) -> Result<(), nitpick_spec::Stop> {
+        match &self.gate {
+            Some(gate) => gate.admit(session, self.number).await,
+            None => Ok(()),
+        }
     }
 
     /// Someone who edits a limit expects it to hold from the next unit.

@@ -115,8 +115,13 @@ fn pass_lines(sender: &mpsc::Sender<String>) -> Option<()> {
     sender.blocking_send(lines.rest()?).ok()
 }
 
-/// The next line of standard input. Its thread reads on demand, so that dropping this loses nothing.
+/// As [`next_line`], while a virtual clock stands still.
 pub async fn read_line() -> Option<String> {
+    nitpick_station::in_real_time(next_line()).await
+}
+
+/// The next line of standard input. Its thread reads on demand, so that dropping this loses nothing.
+pub async fn next_line() -> Option<String> {
     type Lines = tokio::sync::Mutex<mpsc::Receiver<String>>;
     static LINES: LazyLock<Mutex<&'static Lines>> = LazyLock::new(|| {
         let (sender, receiver) = mpsc::channel(1);
@@ -124,7 +129,7 @@ pub async fn read_line() -> Option<String> {
         Mutex::new(Box::leak(Box::new(Lines::new(receiver))))
     });
     let lines = *LINES.lock().unwrap_or_else(PoisonError::into_inner);
-    nitpick_station::in_real_time(async { lines.lock().await.recv().await }).await
+    lines.lock().await.recv().await
 }
 
 /// Takes the lines that were typed at a terminal before anything asked for them.

@@ -85,7 +85,15 @@ pub fn watch() -> Outcome {
         let wiring: Arc<dyn Wiring> = Arc::new(Host);
         let bench = Bench::wire(rack, brief.sheet, wiring.clone());
         // If another process has the bench already, its own start-up does this.
-        let _lock = take(&bench, Duration::from_secs(1)).await?;
+        // Only what switches is locked, as another slot's guardian may have the same meter.
+        let switches = bench
+            .instruments()
+            .filter(|(name, ..)| name.starts_with("supplies.") || *name == "relays");
+        let _lock = take(
+            &Vec::from_iter(switches.filter_map(|(_, port, _)| port)),
+            Duration::from_secs(1),
+        )
+        .await?;
         tokio::time::sleep(AFTERMATH).await;
         let context = Context::new(Default::default(), platform::state_folder());
         pick_up(&bench, &wiring, &context).await;

@@ -1,9 +1,11 @@
 //! The `nitpick` command.
 
+mod admission;
 mod answers;
 mod bench;
 mod commands;
 mod console;
+mod courier;
 mod drawing;
 mod exit;
 mod guardian;
@@ -12,6 +14,7 @@ mod platform;
 mod runtime;
 mod schema;
 mod simulator;
+mod slots;
 mod source;
 mod spool;
 mod table;

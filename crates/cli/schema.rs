@@ -105,7 +105,13 @@ fn station() -> Value {
     schema["$defs"]["Meter"]["properties"]["corrections"]["additionalProperties"] =
         json!({"type": ["array", "string"]});
     schema["$defs"]["Meter"]["required"] = json!(["driver"]);
-    schema["required"] = json!(["format", "name", "patterns"]);
+    add_keys(
+        &mut schema,
+        generator.subschema_for::<nitpick_station::config::Factory>(),
+    );
+    schema["properties"]["slots"] = json!({"type": "object", "description": "By number from 1, each fixture's own tables. They are laid over the rest of the file.", "additionalProperties": {"type": "object"}});
+    schema["anyOf"] = json!([{"required": ["patterns"]}, {"required": ["slots"]}]);
+    schema["required"] = json!(["format", "name"]);
     for name in measurements() {
         schema["properties"]["waive"]["properties"][name] = json!({"type": "string"});
     }

@@ -1,5 +1,6 @@
 //! The flags that choose a simulated bench.
 
+use nitpick_station::config::MOST_SLOTS;
 use std::str::FromStr;
 
 use nitpick_instruments::meter::MeterModel;
@@ -42,6 +43,18 @@ pub struct SimArgs {
     /// Leave the camera out
     #[arg(long)]
     sim_no_camera: bool,
+    /// Where the camera is [default: beside the meter for a plan with photometry, else behind it]
+    #[arg(long, value_name = "PLACE", value_parser = ["beside", "behind"])]
+    sim_camera: Option<String>,
+    /// Bring the camera this near, so that photometry needs a golden unit
+    #[arg(long, value_name = "MM", value_parser = clap::value_parser!(u32).range(1..100_000))]
+    sim_distance: Option<u32>,
+    /// Fixtures, each with its own instruments
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=MOST_SLOTS as i64))]
+    sim_slots: Option<u8>,
+    /// One stage carries one meter, photodiode and camera to all of them
+    #[arg(long, requires = "sim_slots")]
+    pub sim_shared_optics: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -88,14 +101,31 @@ impl SimArgs {
         (faults, flaws)
     }
 
-    /// Call it within a runtime.
-    pub fn bench(&self, profile: &Profile) -> Result<Sim, Problem> {
+    pub fn slots(&self) -> usize {
+        self.sim_slots.unwrap_or(1).into()
+    }
+
+    /// One for each slot. Call it within a runtime. `is_imaged` says that the plan reads points by camera.
+    pub fn benches(&self, profile: &Profile, is_imaged: bool) -> Result<Vec<Sim>, Problem> {
         let mut setup = Setup::default();
         setup.module = self.sim_module.as_deref().map(Profile::load).transpose()?;
         setup.flaws = self.faults().1;
         setup.left_on.clone_from(&self.sim_left_on);
         setup.supply_faults.clone_from(&self.sim_supply_fault);
-        Ok(Sim::set_up(profile, self.options(), &setup))
+        setup.is_camera_beside = self
+            .sim_camera
+            .as_deref()
+            .map_or(is_imaged, |place| place == "beside");
+        setup.camera_distance_mm = self.sim_distance.map(f64::from);
+        let mut sims = Vec::new();
+        for bay in 0..self.slots() {
+            setup.bay = self.sim_shared_optics.then_some((bay, self.slots()));
+            sims.push(Sim::set_up(profile, self.options(), &setup));
+        }
+        if self.sim_shared_optics {
+            sims[0].carry_to(&sims[1..]);
+        }
+        Ok(sims)
     }
 
     /// Puts the module in the fixture that is `number`th, from 1.
@@ -114,6 +144,7 @@ impl SimArgs {
     pub fn refuse_faults(&self) -> Result<(), Problem> {
         let flags = [
             ("--sim-fault", !self.sim_fault.is_empty()),
+            ("--sim-slots", self.sim_slots.is_some()),
             ("--sim-module", self.sim_module.is_some()),
             ("--sim-left-on", !self.sim_left_on.is_empty()),
             ("--sim-supply-fault", !self.sim_supply_fault.is_empty()),

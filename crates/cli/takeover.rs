@@ -15,10 +15,13 @@ use nitpick_station::{Bench, Context};
 use crate::console::note;
 
 /// Waits a little, as a guardian may be finishing its power-down.
-pub async fn take(bench: &Bench, patience: Duration) -> Result<BenchLock, Problem> {
+pub async fn take(
+    ports: &[&nitpick_instruments::Address],
+    patience: Duration,
+) -> Result<BenchLock, Problem> {
     let deadline = tokio::time::Instant::now() + patience;
     loop {
-        match BenchLock::take(bench)? {
+        match BenchLock::take_ports(ports.iter().copied())? {
             Ok(lock) => return Ok(lock),
             Err(port) if tokio::time::Instant::now() >= deadline => {
                 return Err(Problem::new(

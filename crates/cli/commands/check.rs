@@ -7,7 +7,6 @@ use nitpick_station::config::StationFile;
 use serde_json::json;
 
 use crate::console::{note, say, say_json};
-use crate::simulator::SimArgs;
 use crate::{Exit, Outcome, table};
 
 const NOT_COVERED: &str = "not-covered";
@@ -185,6 +184,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         if let Some(station) = &args.station {
             let file = StationFile::read(station.as_ref())?;
             file.vet()?;
+            for number in 2..=file.slots() {
+                StationFile::read_slot(station.as_ref(), number)?.vet()?;
+            }
             let name = file.station.name;
             _ = if json {
                 say_json(&json!({"station": name}))
@@ -209,11 +211,14 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let mut cautions = Vec::new();
     let mut verdict = format!("profile {} is valid", profile.name);
     if let Some(station) = args.station.as_ref().filter(|_| slips.is_empty()) {
-        let (file, _) = crate::runtime::runtime(true)?.block_on(async {
-            crate::bench::load_station(station, profile, &SimArgs::default())
-        })?;
-        file.fits(&sheet, Some(&args.plan))?;
-        let rack = file.rack();
+        let bench = crate::slots::BenchArgs {
+            profile: name.clone(),
+            station: station.clone(),
+            ..Default::default()
+        };
+        let slots = crate::runtime::runtime(true)?
+            .block_on(async { bench.wire(Some(&args.plan), None) })?;
+        let rack = slots[0].bench.rack();
         for name in rack.supplies_of(profile) {
             if rack
                 .supply_model(name)
@@ -224,7 +229,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         }
         verdict += &format!(
             ", and station {} can run its plan {}",
-            file.station.name, args.plan
+            rack.name(),
+            args.plan
         );
     }
     let flaws = profile.defects.iter().flat_map(|(id, rule)| {

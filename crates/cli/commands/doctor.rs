@@ -20,6 +20,9 @@ pub struct Args {
     /// Nothing is in the fixture: prove each supply's model file by switching its outputs on at about a volt
     #[arg(long, requires = "station")]
     empty_fixture: bool,
+    /// Which of the station's slots to examine [default: the first]
+    #[arg(long, value_name = "N")]
+    slot: Option<usize>,
     #[command(flatten)]
     sim: SimArgs,
 }
@@ -117,6 +120,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 profile,
                 station,
                 out: "out".into(),
+                slot: args.slot,
+                factory: None,
                 sim: args.sim.clone(),
             },
             None,

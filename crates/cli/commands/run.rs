@@ -1,4 +1,5 @@
 use nitpick_spec::{Run, RunKind};
+use nitpick_station::{Conclusion, Session};
 
 use crate::bench::{BenchArgs, Rig};
 use crate::{Outcome, console, table};
@@ -6,7 +7,7 @@ use crate::{Outcome, console, table};
 /// What a record says of a unit, besides its serial.
 #[derive(clap::Args, Clone)]
 pub struct UnitArgs {
-    /// One of the profile's plans: `line` is fast, `full` follows the datasheet's conditions
+    /// One of the profile's plans: `line` moves the meter, `fast` reads the points by camera, `full` follows the datasheet's conditions
     #[arg(long, default_value = "line")]
     pub plan: String,
     /// The lot that the unit belongs to
@@ -15,9 +16,23 @@ pub struct UnitArgs {
     /// Who is testing it
     #[arg(long)]
     pub operator: Option<String>,
+    /// Power a unit down as soon as it has failed; its record lists what was skipped
+    #[arg(long)]
+    pub stop_at_first_failure: bool,
 }
 
 impl UnitArgs {
+    /// Runs the plan, if the MES admits the unit.
+    pub async fn test(&self, rig: &Rig, session: Session<'_>) -> Conclusion {
+        if self.stop_at_first_failure {
+            session.stop_at_first_failure();
+        }
+        match rig.admit(&session).await {
+            Ok(()) => session.test().await,
+            Err(stop) => session.conclude(Some(stop)).await,
+        }
+    }
+
     pub fn run(&self, serial: &str, kind: RunKind) -> Run {
         Run {
             serial: serial.to_owned(),
@@ -62,7 +77,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         } else {
             RunKind::Production
         };
-        let conclusion = rig.start(args.unit.run(&args.serial, kind))?.test().await;
+        let session = rig.start(args.unit.run(&args.serial, kind))?;
+        let conclusion = args.unit.test(rig, session).await;
         let filed = conclusion.filed;
         console::end_progress();
         let exit = table::show_whole(&conclusion.assessment, json);

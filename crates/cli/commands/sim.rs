@@ -1,5 +1,5 @@
 use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use nitpick_sim::{Generator, Positioning, State};
 use nitpick_spec::Profile;
@@ -52,19 +52,25 @@ pub fn run(command: Command) -> Outcome {
         )
         .into());
     }
-    state
-        .iter()
-        .try_for_each(|path| save(path, serde_json::json!(State::default()).to_string()))?;
+    state.iter().try_for_each(|path| {
+        save(
+            path,
+            summary(&vec![State::default(); sim.slots()]).to_string(),
+        )
+    })?;
     let stop = Interrupt::default();
     nitpick_station::platform::catch_signals(stop.clone(), Interrupt::default())?;
-    let last = Mutex::new(State::default());
-    let publish = move |now: &State| {
-        if let (Some(path), Ok(mut last)) = (&state, last.lock())
-            && *last != *now
-        {
-            last.clone_from(now);
-            save(path, serde_json::json!(now).to_string())
-                .unwrap_or_else(|problem| _ = note(format!("error: {problem}")));
+    let states = Arc::new(Mutex::new(vec![State::default(); sim.slots()]));
+    let publisher = |slot: usize| {
+        let (states, state) = (states.clone(), state.clone());
+        move |now: &State| {
+            if let (Some(path), Ok(mut states)) = (&state, states.lock())
+                && states[slot] != *now
+            {
+                states[slot].clone_from(now);
+                save(path, summary(&states).to_string())
+                    .unwrap_or_else(|problem| _ = note(format!("error: {problem}")));
+            }
         }
     };
     let hook = vec![
@@ -73,10 +79,11 @@ pub fn run(command: Command) -> Outcome {
         "hook".to_owned(),
     ];
     crate::runtime::runtime(false)?.block_on(async {
-        save(
-            &station,
-            nitpick_sim::serve(sim.bench(&profile)?, hook, publish).await?,
-        )?;
+        let mut files = Vec::new();
+        for (slot, bench) in sim.benches(&profile, false)?.into_iter().enumerate() {
+            files.push(nitpick_sim::serve(bench, hook.clone(), publisher(slot)).await?);
+        }
+        save(&station, join(&files, sim.sim_shared_optics)?)?;
         note(format!(
             "serving a simulated {}; the station file is {}",
             profile.name,
@@ -85,4 +92,46 @@ pub fn run(command: Command) -> Outcome {
         stop.raised(1).await;
         Ok(Exit::Pass)
     })
+}
+
+/// With several slots, the whole bench's state and then each one's.
+fn summary(states: &[State]) -> serde_json::Value {
+    match states {
+        [only] => serde_json::json!(only),
+        _ => serde_json::json!({
+        "powered": states.iter().any(|state| state.powered),
+        "violations": Vec::from_iter(states.iter().flat_map(|state| &state.violations)),
+        "slots": states,
+        }),
+    }
+}
+
+/// One station file from each slot's own.
+fn join(files: &[String], shares_optics: bool) -> anyhow::Result<String> {
+    if let [only] = files {
+        return Ok(only.clone());
+    }
+    let (mut whole, mut slots) = (toml::Table::new(), toml::Table::new());
+    for (number, file) in (1_usize..).zip(files) {
+        let mut own: toml::Table = file.parse()?;
+        let optics = ["meter", "scope", "camera", "stage"]
+            .into_iter()
+            .filter(|_| shares_optics);
+        for key in ["format", "name", "simulated"].into_iter().chain(optics) {
+            let Some(mut value) = own.remove(key) else {
+                continue;
+            };
+            if let Some(stage) = value.as_table_mut().filter(|_| key == "stage") {
+                let places: toml::Table = ["centre_mm", "park_mm"]
+                    .into_iter()
+                    .filter_map(|key| stage.remove_entry(key))
+                    .collect();
+                own.insert(key.to_owned(), places.into());
+            }
+            whole.entry(key).or_insert(value);
+        }
+        slots.insert(number.to_string(), own.into());
+    }
+    whole.insert("slots".to_owned(), slots.into());
+    Ok(toml::to_string(&whole)?)
 }

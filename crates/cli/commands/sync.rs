@@ -1,9 +1,8 @@
+use crate::courier::Destination;
+use nitpick_station::config::Factory;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
 
 use nitpick_records::Store;
-use nitpick_records::shared::{Server, Shared};
 use nitpick_spec::document::Problem;
 use serde_json::json;
 
@@ -22,7 +21,15 @@ pub struct Args {
         hide_env_values = true,
         value_name = "URL"
     )]
-    database: String,
+    database: Option<String>,
+    /// A station file, or another with [mes] or [mqtt]
+    #[arg(
+        long,
+        value_name = "FILE",
+        visible_alias = "station",
+        required_unless_present = "database"
+    )]
+    factory: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -51,20 +58,6 @@ fn open(out: &Path) -> anyhow::Result<Store> {
     Store::open(out)
 }
 
-/// Sends the outbox of `out`, and gives how many runs went.
-fn deliver(server: &Server, out: &Path) -> anyhow::Result<usize> {
-    let mut store = Store::open(out)?;
-    let mut count = 0;
-    let send = move |shared: &mut Shared, report: &mut dyn FnMut(usize)| {
-        while let Some(sent) = shared.send_batch(&mut store)? {
-            report(sent);
-        }
-        shared.refusals()
-    };
-    server.attend(send, &mut |sent| count += sent)?;
-    Ok(count)
-}
-
 pub fn index(args: &IndexArgs) -> Outcome {
     if args.rebuild {
         Store::remove(&args.out);
@@ -81,77 +74,43 @@ pub fn index(args: &IndexArgs) -> Outcome {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let (server, mut store) = (Server::parse(&args.database)?, open(&args.out)?);
+    let factory = args
+        .factory
+        .as_deref()
+        .map(Factory::read)
+        .transpose()?
+        .unwrap_or_default();
+    let (destinations, mut store) = (
+        Destination::all(args.database.as_deref(), &factory)?,
+        open(&args.out)?,
+    );
+    if destinations.is_empty() {
+        return Err(Problem::new(
+            "--factory",
+            "it names nowhere to send to",
+            "add mes.url or [mqtt]",
+        )
+        .into());
+    }
     // A run whose process died between its log and its index is in no outbox yet.
-    store
-        .catch_up(&args.out)?
-        .iter()
-        .for_each(|problem| _ = note(format!("warning: {problem}")));
-    let sent = deliver(&server, &args.out);
-    let sent = sent.map_err(|error| {
-        error.context(format!(
-            "{} runs wait in the outbox",
-            store.unsent().unwrap_or(0)
-        ))
-    })?;
+    for problem in store.catch_up(&args.out)? {
+        note(format!("warning: {problem}"));
+    }
+    let (mut sent, mut troubles) = (0, Vec::new());
+    for destination in &destinations {
+        match destination.deliver(&args.out) {
+            Ok(count) => sent = sent.max(count),
+            Err(error) => troubles.push(format!(
+                "{} runs wait in the outbox: {error:#}",
+                destination.unsent(&store).unwrap_or(0)
+            )),
+        }
+    }
+    anyhow::ensure!(troubles.is_empty(), troubles.join("\n"));
     _ = if json {
         say_json(&json!({"sent": sent}))
     } else {
         say(format!("sent {sent} runs"))
     };
     Ok(Exit::Pass)
-}
-
-/// Empties the outbox behind a line's back, so that testing never waits for the network.
-pub struct Courier {
-    stop: mpsc::Sender<()>,
-    done: mpsc::Receiver<()>,
-}
-
-impl Courier {
-    pub fn start(server: Server, out: PathBuf) -> anyhow::Result<Self> {
-        let (stop, stopped) = mpsc::channel();
-        let (finished, done) = mpsc::channel();
-        let carry = move || {
-            let _finished = finished;
-            let mut trouble = None;
-            let mut is_in_step = false;
-            let mut is_last = false;
-            loop {
-                // The index is opened anew each time, as its folder may have been moved away.
-                let round = Store::open_at_once(&out).and_then(|mut store| {
-                    if !is_in_step {
-                        store.catch_up(&out)?;
-                    }
-                    is_in_step = true;
-                    if store.unsent()? == 0 {
-                        Ok(0)
-                    } else {
-                        deliver(&server, &out)
-                    }
-                });
-                let now = round.err().map(|error| format!("{error:#}"));
-                if now != trouble {
-                    note(now.as_ref().map_or(
-                        "the shared database is back, and the outbox is empty".to_owned(),
-                        |why| format!("warning: records wait in the outbox: {why}"),
-                    ));
-                }
-                trouble = now;
-                if is_last {
-                    break;
-                }
-                is_last =
-                    stopped.recv_timeout(Duration::from_secs(1)) != Err(RecvTimeoutError::Timeout);
-            }
-        };
-        std::thread::Builder::new().spawn(carry)?;
-        Ok(Self { stop, done })
-    }
-
-    /// One last try, which is not waited for long: what stays is sent next time.
-    pub fn finish(self) {
-        drop(self.stop);
-        let _ = self.done.recv_timeout(Duration::from_secs(8));
-    }
 }

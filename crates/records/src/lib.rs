@@ -4,6 +4,7 @@
 
 mod entry;
 pub mod export;
+pub mod factory;
 pub mod junit;
 pub mod lot;
 mod plot;
@@ -12,6 +13,7 @@ pub mod shared;
 pub mod stats;
 mod store;
 mod summary;
+mod tls;
 
 pub use entry::{Damaged, Entry, LimitsDigest};
 pub use store::Store;

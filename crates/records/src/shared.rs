@@ -3,8 +3,11 @@
 //! A run leaves a station's outbox only after the server has committed it, and is inserted under its own id. So it
 //! is sent at least once, and stored once.
 
+use crate::store::Recipient;
+use postgres::config::SslMode;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
+use tokio_postgres_rustls::MakeRustlsConnect;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use indexmap::IndexMap;
@@ -37,7 +40,7 @@ const MIGRATIONS: [&str; 1] = [r#"
 
 /// How to reach it. It has no `Debug` and no `Display`, so that its password cannot stray into a message.
 #[derive(Clone)]
-pub struct Server(Config);
+pub struct Server(Config, Option<MakeRustlsConnect>);
 
 /// A connection to the PostgreSQL that stations share.
 pub struct Shared {
@@ -46,9 +49,27 @@ pub struct Shared {
     refused: IndexMap<String, String>,
 }
 
+/// The URL as the driver knows it, and its `sslrootcert`. The driver's `require` is verified here.
+fn split_tls(url: &str) -> (String, Option<String>) {
+    let url = url
+        .replace("sslmode=verify-full", "sslmode=require")
+        .replace("sslmode=verify-ca", "sslmode=require");
+    let Some((before, rest)) = url.split_once("sslrootcert=") else {
+        return (url, None);
+    };
+    let (root, after) = rest.split_once(['&', ' ']).unwrap_or((rest, ""));
+    let rest = format!("{before}{after}");
+    (
+        rest.trim_end_matches(['&', '?']).to_owned(),
+        Some(root.replace("%2F", "/").replace("%20", " ")),
+    )
+}
+
 impl Server {
-    /// A password that the URL lacks is taken from `PGPASSWORD`.
+    /// A password that the URL lacks is taken from `PGPASSWORD`. With an `sslmode` of `require` or stricter, the
+    /// server is verified against `sslrootcert`, `PGSSLROOTCERT` or the system's authorities.
     pub fn parse(url: &str) -> Result<Self, Problem> {
+        let (url, root) = split_tls(url);
         let mut config: Config = url.parse().map_err(|_| {
             Problem::new(
                 "--database",
@@ -63,7 +84,14 @@ impl Server {
             .connect_timeout(Duration::from_secs(5))
             .tcp_user_timeout(Duration::from_secs(20))
             .keepalives_idle(Duration::from_secs(20));
-        Ok(Self(config))
+        let root = root
+            .or(std::env::var("PGSSLROOTCERT").ok())
+            .filter(|root| root != "system");
+        let is_secure = config.get_ssl_mode() == SslMode::Require;
+        let tls = is_secure
+            .then(|| crate::tls::config(root.as_deref().map(std::path::Path::new)))
+            .transpose()?;
+        Ok(Self(config, tls.map(MakeRustlsConnect::new)))
     }
 
     /// Connects and does `work`, on a thread that is left behind if the server falls silent. `work` shows that it has
@@ -98,10 +126,11 @@ impl Server {
 
     /// Connects, and makes the tables if they are not there.
     pub fn connect(&self) -> Result<Shared> {
-        let mut client = self
-            .0
-            .connect(NoTls)
-            .context("the shared database cannot be reached")?;
+        let connected = match &self.1 {
+            Some(tls) => self.0.connect(tls.clone()),
+            None => self.0.connect(NoTls),
+        };
+        let mut client = connected.context("the shared database cannot be reached")?;
         let mut upgrade = client.transaction()?;
         // Stations that start together take turns.
         upgrade.batch_execute("SELECT pg_advisory_xact_lock(7264); CREATE TABLE IF NOT EXISTS nitpick_migrations (version integer PRIMARY KEY)")?;
@@ -149,7 +178,7 @@ impl Shared {
         let sql = "INSERT INTO nitpick_runs VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT (id) DO UPDATE
             SET lot = excluded.lot, verdict = excluded.verdict, summary = excluded.summary,
                 record = coalesce(excluded.record, nitpick_runs.record)";
-        let mut entries = store.outbox(BATCH + self.refused.len())?;
+        let mut entries = store.outbox(Recipient::Database, BATCH + self.refused.len())?;
         entries.retain(|entry| !self.refused.contains_key(&entry.summary.id));
         if entries.is_empty() {
             return Ok(None);
@@ -201,7 +230,7 @@ impl Shared {
             }
         }
         batch.commit()?;
-        store.mark_sent(&taken)?;
+        store.mark_sent(Recipient::Database, &taken)?;
         Ok(Some(taken.len()))
     }
 

@@ -21,7 +21,7 @@ const BATCH: usize = 256;
 const AS_MADE: &str = "coalesce(summary ->> 'made', started)";
 
 /// The version of a database is how many of these it has had. Add to the end, and never change one.
-const MIGRATIONS: [&str; 2] = ["
+const MIGRATIONS: [&str; 3] = ["
     CREATE TABLE runs (
         id TEXT PRIMARY KEY, serial TEXT NOT NULL, lot TEXT, profile TEXT NOT NULL, station TEXT NOT NULL,
         started TEXT NOT NULL, kind TEXT NOT NULL, verdict TEXT NOT NULL, bench TEXT NOT NULL,
@@ -33,7 +33,30 @@ const MIGRATIONS: [&str; 2] = ["
     CREATE INDEX by_station ON runs (station, started);
     CREATE INDEX by_time ON runs (started);
     CREATE INDEX outbox ON runs (started) WHERE sent = 0;
-", "CREATE TABLE logs (path TEXT PRIMARY KEY, stamp TEXT NOT NULL)"];
+", "CREATE TABLE logs (path TEXT PRIMARY KEY, stamp TEXT NOT NULL)", "
+    ALTER TABLE runs ADD COLUMN sent_mes INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE runs ADD COLUMN sent_mqtt INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX outbox_mes ON runs (started) WHERE sent_mes = 0;
+    CREATE INDEX outbox_mqtt ON runs (started) WHERE sent_mqtt = 0;
+"];
+
+/// Who a run in the outbox waits for.
+#[derive(Clone, Copy)]
+pub(crate) enum Recipient {
+    Database,
+    Mes,
+    Broker,
+}
+
+impl Recipient {
+    fn column(self) -> &'static str {
+        match self {
+            Self::Database => "sent",
+            Self::Mes => "sent_mes",
+            Self::Broker => "sent_mqtt",
+        }
+    }
+}
 
 /// The SQLite index of a folder of logs.
 pub struct Store {
@@ -238,8 +261,9 @@ impl Store {
 
     fn write(&mut self, mut entries: Vec<Entry>, stamps: &[[String; 2]]) -> Result<()> {
         // A cut copy of a log does not replace the whole one.
-        let sql = "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0) ON CONFLICT (id) DO UPDATE
-            SET sent = sent AND summary = excluded.summary, lot = excluded.lot, verdict = excluded.verdict,
+        let sql = "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, 0, 0) ON CONFLICT (id) DO UPDATE
+            SET sent = sent AND summary = excluded.summary, sent_mes = sent_mes AND summary = excluded.summary,
+                sent_mqtt = sent_mqtt AND summary = excluded.summary, lot = excluded.lot, verdict = excluded.verdict,
                 summary = excluded.summary
             WHERE excluded.summary ->> 'is_cut' IS NULL OR excluded.summary ->> 'log' = summary ->> 'log'";
         for entry in &mut entries {
@@ -315,11 +339,14 @@ impl Store {
         Ok(runs)
     }
 
-    /// The oldest runs that the shared database has not confirmed.
-    pub(crate) fn outbox(&self, most: usize) -> Result<Vec<Entry>> {
+    /// The oldest runs that a recipient has not confirmed.
+    pub(crate) fn outbox(&self, recipient: Recipient, most: usize) -> Result<Vec<Entry>> {
         let mut runs = Vec::new();
         self.select(
-            &format!("WHERE sent = 0 ORDER BY started LIMIT {most}"),
+            &format!(
+                "WHERE {} = 0 ORDER BY started LIMIT {most}",
+                recipient.column()
+            ),
             &[],
             &mut |run| runs.push(run),
         )?;
@@ -328,21 +355,28 @@ impl Store {
 
     /// How many runs the shared database has not yet got.
     pub fn unsent(&self) -> Result<u32> {
-        Ok(self
-            .connection
-            .query_row("SELECT count(*) FROM runs WHERE sent = 0", [], |row| {
-                row.get(0)
-            })?)
+        self.waiting(Recipient::Database)
     }
 
-    pub(crate) fn mark_sent(&mut self, runs: &[&Summary]) -> Result<()> {
+    pub(crate) fn waiting(&self, recipient: Recipient) -> Result<u32> {
+        Ok(self.connection.query_row(
+            &format!("SELECT count(*) FROM runs WHERE {} = 0", recipient.column()),
+            [],
+            |row| row.get(0),
+        )?)
+    }
+
+    pub(crate) fn mark_sent(&mut self, recipient: Recipient, runs: &[&Summary]) -> Result<()> {
         let batch = self
             .connection
             .transaction_with_behavior(TransactionBehavior::Immediate)?;
         for run in runs {
             // Unless it changed while it was on its way.
             batch.execute(
-                "UPDATE runs SET sent = 1 WHERE id = ? AND verdict = ?",
+                &format!(
+                    "UPDATE runs SET {} = 1 WHERE id = ? AND verdict = ?",
+                    recipient.column()
+                ),
                 [&run.id, run.verdict.name()],
             )?;
         }

@@ -43,6 +43,15 @@ fn taps<const N: usize>(
     (first, std::array::from_fn(share))
 }
 
+/// What a near camera sees of white, and the share of it that crossed polarisers add to black.
+fn from_the_side(panel: &Panel, place: Place, distance_mm: f64) -> (f64, f64) {
+    let (u, v) = (
+        (place.x - 0.5) * panel.width_mm / distance_mm,
+        (place.y - 0.5) * panel.height_mm / distance_mm,
+    );
+    ((1.0 + u * u + v * v).powi(-2), 0.2 * (u * v).powi(2))
+}
+
 /// The light of each sub-pixel of one row, where white is 1.
 fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], out: &mut [f32]) {
     let (module, panel) = (&world.module, &world.profile.panel);
@@ -71,8 +80,13 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
                 .powi(4))
             .exp()
         };
+        let (white_left, glow) = world
+            .setup
+            .camera_distance_mm
+            .map_or((1.0, 0.0), |mm| from_the_side(panel, place, mm));
         let gain = if panel.contains(place) {
             module.falloff(place)
+                * white_left
                 * if has_mura {
                     1.0 - 0.12 * patch(0.36, 0.36, 0.08)
                 } else {
@@ -82,6 +96,7 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
             0.0
         };
         let black = (1.0 / module.contrast
+            + if module.is_oled { 0.0 } else { glow }
             + if has_leak {
                 0.01 * patch(0.64, 0.94, 0.1)
             } else {
@@ -215,7 +230,7 @@ pub(crate) fn expose(world: &mut World, milliseconds: f64) -> Frame {
         world.module.has(Fault::Particles),
         world.is_on("side-light"),
     );
-    let is_probe_in_view = panel.contains(world.place());
+    let is_probe_in_view = panel.contains(world.place()) && !world.setup.is_camera_beside;
     let mut counts = vec![0; width * height];
     counts.par_chunks_mut(width).enumerate().for_each_init(
         || vec![0.0; width],

@@ -65,4 +65,10 @@ pub struct Setup {
     pub left_on: Vec<LeftOn>,
     /// What is wrong with the supplies.
     pub supply_faults: Vec<SupplyFault>,
+    /// The meter stands off, and hides none of the module from the camera.
+    pub is_camera_beside: bool,
+    /// A near camera, which sees white fall and black glow off its axis. Otherwise it sees every point square on.
+    pub camera_distance_mm: Option<f64>,
+    /// Which of how many fixtures under one stage this is, the first from 0. See [`Sim::carry_to`](crate::Sim::carry_to).
+    pub bay: Option<(usize, usize)>,
 }

@@ -21,6 +21,8 @@ pub struct Sim {
     inner: Arc<Mutex<Inner>>,
     pub(crate) options: Options,
     pub(crate) watcher: Option<Watcher>,
+    /// The fixtures that its stage goes on to, and which of all it is over.
+    bays: Arc<Mutex<(Vec<Sim>, usize)>>,
 }
 
 impl Sim {
@@ -42,11 +44,33 @@ impl Sim {
             inner: Arc::new(Mutex::new(Inner { world, instruments })),
             options,
             watcher: None,
+            bays: Arc::default(),
         }
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, Inner> {
         self.inner.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Has this bench's stage carry its meter, photodiode and camera to these further fixtures too.
+    pub fn carry_to(&self, others: &[Sim]) {
+        self.bays.lock().unwrap_or_else(PoisonError::into_inner).0 = others.to_vec();
+    }
+
+    /// The other fixture that the instrument of this name faces, if it faces one. `input` may send the stage there.
+    pub(crate) fn faced(&self, name: &str, input: &[u8]) -> Option<Sim> {
+        let (others, over) = &mut *self.bays.lock().unwrap_or_else(PoisonError::into_inner);
+        if others.is_empty() || !["meter", "stage", "scope", "camera"].contains(&name) {
+            return None;
+        }
+        if name == "stage"
+            && let Some(x) = String::from_utf8_lossy(input)
+                .split(' ')
+                .find_map(|word| word.strip_prefix('X')?.parse().ok())
+        {
+            *over = crate::instruments::stage::bay_at(&self.lock().world.profile, x);
+        }
+        others.get(over.checked_sub(1)?).cloned()
     }
 
     /// The station file that reaches this bench in memory.

@@ -94,10 +94,7 @@ pub(crate) fn station(
     if profile.power.on.iter().any(|step| step.switch == INIT) {
         table("board", &[command(&["board", "{event}", "{file}"])]);
     }
-    let (centre, travel) = (
-        stage::centre_mm(&world.profile),
-        stage::travel_mm(&world.profile),
-    );
+    let (centre, travel) = stage::geometry(world);
     let geometry = format!(
         "centre_mm = {centre:?}\ntravel_mm = {travel:?}\npark_mm = [{:?}, -1.0]",
         centre[0]
@@ -123,19 +120,30 @@ pub(crate) fn station(
         ),
     }
     table("scope", &[port("scope"), "white_v = 1.0".to_owned()]);
+    let mut optics = vec!["bits = 12".to_owned()];
+    optics.push(match world.setup.camera_distance_mm {
+        Some(mm) => format!("distance_mm = {mm:?}\nphotometry = \"photometry.json\""),
+        None => "telecentric = true".to_owned(),
+    });
+    optics.extend(
+        world
+            .setup
+            .is_camera_beside
+            .then(|| "beside_meter = true".to_owned()),
+    );
     let mut waivers = Vec::new();
     match (options.no_camera, options.generator, hook) {
         (true, ..) => waivers.push("defects = \"no camera is simulated\"".to_owned()),
         (_, Generator::Resolve, _) => {
             waivers.push("defects = \"a Resolve generator cannot draw the marks\"".to_owned())
         }
-        (_, _, [_]) => table("camera", &[driver("sim"), "bits = 12".to_owned()]),
+        (_, _, [_]) => table("camera", &[driver("sim"), optics.join("\n")]),
         _ => table(
             "camera",
             &[
                 driver("command"),
                 command(&["expose", "{exposure_ms}", "{file}"]),
-                "bits = 12".to_owned(),
+                optics.join("\n"),
             ],
         ),
     }

@@ -16,16 +16,22 @@ pub(crate) async fn attend(
     mut stream: impl AsyncRead + AsyncWrite + Unpin,
 ) -> io::Result<()> {
     let (mut input, mut echo) = (Vec::new(), Vec::new());
+    let own_name = sim.lock().instruments[index].0.clone();
     while stream.read_buf(&mut input).await? > 0 {
         stream.write_all(&std::mem::take(&mut echo)).await?;
         loop {
             let (replies, glitch, patience_s) = {
+                let faced = sim.faced(&own_name, &input);
                 let Inner { world, instruments } = &mut *sim.lock();
+                let mut other = faced.as_ref().map(Sim::lock);
                 let (name, instrument) = &mut instruments[index];
                 if world.is_unplugged(name) {
                     return Ok(());
                 }
-                let Some(replies) = instrument.receive(&mut input, world) else {
+                let Some(replies) = instrument.receive(
+                    &mut input,
+                    other.as_mut().map_or(&mut *world, |other| &mut other.world),
+                ) else {
                     break;
                 };
                 if let Some(watcher) = &sim.watcher {

@@ -35,7 +35,11 @@ impl Wiring for Sim {
     }
 
     async fn expose(&self, milliseconds: f64) -> io::Result<nitpick_vision::Frame> {
-        let frame = camera::expose(&mut self.lock().world, milliseconds);
+        let faced = self.faced("camera", &[]);
+        let frame = camera::expose(
+            &mut faced.as_ref().unwrap_or(self).lock().world,
+            milliseconds,
+        );
         tokio::time::sleep(std::time::Duration::from_secs_f64(
             (milliseconds + camera::READOUT_MS) / 1e3,
         ))

@@ -42,6 +42,7 @@ pub(crate) struct World {
     /// What the station takes it for.
     pub tested: Profile,
     pub module: Module,
+    pub setup: Setup,
     pub rng: fastrand::Rng,
     born: Instant,
     pub outputs: HashMap<String, Output>,
@@ -85,6 +86,7 @@ impl World {
         let mut world = Self {
             profile: profile.clone(),
             module: Module::new(profile, "", &[]),
+            setup: setup.clone(),
             rng: fastrand::Rng::with_seed(0),
             born: Instant::now(),
             tested,

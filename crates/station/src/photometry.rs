@@ -64,6 +64,8 @@ pub(crate) fn correction(
     sheet: &Datasheet,
     calibrated: &Calibrated,
 ) -> Result<Option<Correction>, Stop> {
+    rack.vet_imaging()
+        .map_err(|mistake| Stop::Error(format!("{}; {}", mistake.cause, mistake.cure)))?;
     let keys = rack.camera_keys();
     let Some(path) = &keys.photometry else {
         return Ok(None);

@@ -10,11 +10,14 @@ use crate::Bench;
 /// What a stage can carry from one fixture to another.
 const OPTICS: [&str; 4] = ["meter", "stage", "scope", "camera"];
 
+fn refuse(cause: String, cure: &str) -> Result<(), Problem> {
+    Err(Problem::new("slots", cause, cure))
+}
+
 impl Bench {
     /// Takes over from an earlier slot each instrument that both name. Whatever powers or drives a module must be a
     /// slot's own.
     pub fn share_with(&mut self, earlier: &Bench) -> Result<(), Problem> {
-        let refuse = |cause: String, cure: &str| Err(Problem::new("slots", cause, cure));
         let own_each = "give each slot its own, under [slots.N]";
         let (mine, theirs) = (self.rack(), earlier.rack());
         let (station, other) = (mine.whole(), theirs.whole());
@@ -64,6 +67,20 @@ impl Bench {
                 );
             }
         }
+        self.adopt(earlier, common)
+    }
+
+    /// Takes over the meter, the stage, the scope and the camera of an earlier slot, whatever their ports.
+    pub fn share_optics(&mut self, earlier: &Bench) -> Result<(), Problem> {
+        let both = OPTICS
+            .into_iter()
+            .filter(|&name| self.devices.contains_key(name) && earlier.devices.contains_key(name));
+        self.adopt(earlier, both.map(str::to_owned).collect())
+    }
+
+    fn adopt(&mut self, earlier: &Bench, common: Vec<String>) -> Result<(), Problem> {
+        let (mine, theirs) = (self.rack(), earlier.rack());
+        let (station, other) = (mine.whole(), theirs.whole());
         if common.iter().any(|name| OPTICS.contains(&name.as_str())) {
             let stages = station.stage.as_ref().zip(other.stage.as_ref());
             if !common.iter().any(|name| name == "stage")
@@ -97,6 +114,16 @@ impl Bench {
             self.devices[&name] = earlier.devices[&name].clone();
         }
         Ok(())
+    }
+
+    /// Whether both use one instrument, and so must run on one thread.
+    pub fn shares_with(&self, other: &Bench) -> bool {
+        self.devices.values().any(|own| {
+            other
+                .devices
+                .values()
+                .any(|twin| std::rc::Rc::ptr_eq(own, twin))
+        })
     }
 
     /// Whether it must wait its turn for the optics.

@@ -1,5 +1,6 @@
 mod camera;
 mod colorimeter;
+mod photometry;
 mod repeatability;
 mod visibility;
 
@@ -9,6 +10,8 @@ use crate::Outcome;
 pub enum Command {
     /// Take the camera's dark and flat frames, and check its focus, exposure, fill, tilt and moiré
     Camera(camera::Args),
+    /// Read a golden unit by meter and by camera, so that the camera can read the points
+    Photometry(photometry::Args),
     /// Fit the visibility model's factor to limit samples
     Visibility(visibility::Args),
     /// Fit the four-colour matrix that matches a filter colorimeter to a CS-2000
@@ -20,6 +23,7 @@ pub enum Command {
 pub fn run(command: &Command, json: bool) -> Outcome {
     match command {
         Command::Camera(args) => camera::run(args, json),
+        Command::Photometry(args) => photometry::run(args, json),
         Command::Colorimeter(args) => colorimeter::run(args, json),
         Command::Repeatability(args) => repeatability::run(args, json),
         Command::Visibility(args) => visibility::run(args, json),

@@ -1,24 +1,30 @@
+mod dispatch;
 mod feed;
 mod plc;
 mod scanner;
+mod slot;
 
-use std::collections::HashMap;
+use std::io::IsTerminal;
 use std::net::SocketAddr;
 
+use anyhow::anyhow;
+use dispatch::Dispatcher;
 use feed::Feed;
+use futures_util::future::{join, join_all};
 use nitpick_instruments::{Address, Nobody};
-use nitpick_records::shared::Server;
 use nitpick_spec::document::Problem;
-use nitpick_spec::text::printable;
-use nitpick_spec::{Record, RunKind, Verdict};
+use nitpick_station::platform::catch_signals;
 use nitpick_station::{Interrupt, in_real_time};
 use plc::Plc;
+use slot::{Halts, Slot};
+use tokio::sync::mpsc;
+use tokio::time::Instant;
 
 use super::run::UnitArgs;
-use super::sync::Courier;
 use crate::bench::{BenchArgs, Rig};
-use crate::console::{self, note, say, say_json};
-use crate::{Exit, Outcome, table, trust};
+use crate::console::note;
+use crate::courier::{Couriers, Destination};
+use crate::{Exit, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -30,12 +36,8 @@ pub struct Args {
     /// Serve Modbus TCP on this address; the PLC then starts each unit
     #[arg(long, value_name = "ADDRESS")]
     plc: Option<SocketAddr>,
-    /// Halt after this many units in a row with no verdict; 0 never does
-    #[arg(long, default_value_t = 3, value_name = "N")]
-    halt_after_errors: u32,
-    /// Halt after this many units in a row fail the same check; 0 never does
-    #[arg(long, default_value_t = 5, value_name = "N")]
-    halt_after_failures: u32,
+    #[command(flatten)]
+    halts: Halts,
     /// Send records to this PostgreSQL in the background
     #[arg(
         long,
@@ -50,126 +52,43 @@ pub struct Args {
     bench: BenchArgs,
 }
 
-/// Runs of the same trouble.
-#[derive(Default)]
-struct Streaks {
-    errors: u32,
-    failures: HashMap<String, u32>,
-}
+/// How each slot ended, and whether it halted.
+type Ends = Vec<(Exit, bool)>;
 
-impl Streaks {
-    /// Why the line must halt after this unit, if it must.
-    fn after(&mut self, record: &Record, args: &Args) -> Option<String> {
-        let is_conclusive = matches!(record.verdict, Verdict::Pass | Verdict::Fail);
-        self.errors = if is_conclusive { 0 } else { self.errors + 1 };
-        if is_conclusive {
-            self.failures = record
-                .failures()
-                .map(|check| {
-                    (
-                        check.id.clone(),
-                        self.failures.get(&check.id).unwrap_or(&0) + 1,
-                    )
-                })
-                .collect();
+fn make_headless(rigs: &mut [Rig], is_alone: bool) -> anyhow::Result<()> {
+    for rig in rigs {
+        rig.make_folder()?;
+        catch_signals(rig.ending.clone(), Interrupt::default())?;
+        if rig.sim.is_none() && !rig.bench.rack().is_desk() {
+            rig.context.operator = std::sync::Arc::new(Nobody);
         }
-        let repeated = record
-            .failures()
-            .find(|check| self.failures.get(&check.id) == Some(&args.halt_after_failures));
-        match () {
-            () if !record.unconfirmed_off.is_empty() => Some(format!(
-                "{} may still be on",
-                record.unconfirmed_off.join(", ")
-            )),
-            () if !is_conclusive && self.errors == args.halt_after_errors => Some(format!(
-                "{} units in a row gave no verdict: {}",
-                self.errors,
-                record.reason.as_deref().unwrap_or("a check is incomplete")
-            )),
-            () => repeated.map(|check| {
-                format!(
-                    "{} units in a row failed {}",
-                    args.halt_after_failures, check.id
-                )
-            }),
+        // A journal wants a line for each unit, and not for each step.
+        if !is_alone || !std::io::stderr().is_terminal() {
+            rig.context.listener = std::rc::Rc::new(|_| {});
         }
     }
+    Ok(())
 }
 
-/// Gives why the line halted, or else how it ended.
-async fn work(
-    rig: &Rig,
-    args: &Args,
-    mut feed: Feed,
-    plc: Option<&Plc>,
-    json: bool,
-) -> Result<Exit, String> {
-    let (mut streaks, mut was_refused) = (Streaks::default(), false);
-    loop {
-        let next = tokio::select! { biased; _ = rig.ending.raised(1) => None, serial = feed.next() => serial };
-        let Some(serial) = next else {
-            return Ok(if was_refused {
-                Exit::NoVerdict
-            } else {
-                Exit::Pass
-            });
-        };
-        let session = match rig.start_on_line(args.unit.run(&serial, RunKind::Production)) {
-            Ok(session) => session,
-            Err(problem) => {
-                // A bad scan or a golden sample that is due is put right by the next scan; the rest are not.
-                let is_final = trust::overdue(&rig.bench).is_some()
-                    || rig.bench.profile.check_serial(&serial).is_ok() && rig.blocked().is_none();
-                if let Some(plc) = plc {
-                    plc.answer(None, is_final);
-                }
-                note(format!(
-                    "refused {:.80}: {}",
-                    printable(&serial),
-                    printable(&problem.cause)
-                ));
-                was_refused = true;
-                if is_final {
-                    return Err(problem.cause);
-                }
-                continue;
-            }
-        };
-        let conclusion = session.test().await;
-        feed.drop_stale(&serial).await;
-        let filed = conclusion.filed;
-        let (record, halt) = (&filed.record, streaks.after(&filed.record, args));
-        if let Some(plc) = plc {
-            plc.answer(Some(record), halt.is_some());
-        }
-        console::end_progress();
-        table::warn_if_live(record);
-        let why = record.reason.clone().unwrap_or_else(|| {
-            record
-                .failures()
-                .map(|check| check.id.as_str())
-                .collect::<Vec<_>>()
-                .join(", ")
-        });
-        if json {
-            say_json(&conclusion.assessment);
-        } else {
-            say(format!("{}  {}", table::verdict(record), printable(&why)).trim_end());
-        }
-        rig.file(&filed);
-        // The next unit waits until this verdict is out, now that nothing is powered.
-        let is_heard = crate::spool::drained().await;
-        if record.verdict == Verdict::Aborted || !is_heard {
-            return Ok(Exit::Aborted);
-        }
-        if let Some(why) = halt {
-            return Err(why);
-        }
-    }
+async fn work(rigs: &[Rig], slots: Vec<Slot<'_>>, began: Instant) -> Ends {
+    join_all(
+        rigs.iter()
+            .zip(slots)
+            .map(|(rig, slot)| slot.work(rig, began)),
+    )
+    .await
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let server = args.database.as_deref().map(Server::parse).transpose()?;
+    let plan = Some(args.unit.plan.as_str());
+    let destinations = Destination::all(args.database.as_deref(), &args.bench.factory()?)?;
+    let mut groups = args.bench.groups(plan)?;
+    groups.iter_mut().for_each(|group| group.sort());
+    let numbers = groups.concat();
+    let (count, is_alone) = (
+        numbers.iter().copied().max().unwrap_or(1),
+        numbers.len() == 1,
+    );
     let scanner = |port: &Address| {
         scanner::listen(port.clone(), args.scanner_baud).map_err(|error| {
             Problem::new(
@@ -180,44 +99,93 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         })
     };
     let scanner = args.scanner.as_ref().map(scanner).transpose()?;
-    Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
-        rig.make_folder()?;
-        nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
-        if rig.sim.is_none() && !rig.bench.rack().is_desk() {
-            rig.context.operator = std::sync::Arc::new(Nobody);
+    let listen = |address| {
+        Plc::listen(address, count)
+            .map_err(|error| Problem::new(address, error, "choose another address with --plc"))
+    };
+    let (plc, starts) = args.plc.map(listen).transpose()?.unzip();
+
+    let (tell, mut news) = mpsc::unbounded_channel();
+    let mut orders = Vec::from_iter((0..count).map(|_| None));
+    let mut crews = Vec::new();
+    for group in &groups {
+        let mut crew = Vec::new();
+        for &number in group {
+            let (sender, receiver) = mpsc::unbounded_channel();
+            orders[number - 1] = Some(sender);
+            crew.push(Slot {
+                number,
+                is_alone,
+                orders: receiver,
+                news: tell.clone(),
+                plc: plc.clone(),
+                unit: &args.unit,
+                halts: args.halts,
+                json,
+            });
         }
-        // A journal wants a line for each unit, and not for each step.
-        if !std::io::IsTerminal::is_terminal(&std::io::stderr()) {
-            rig.context.listener = std::rc::Rc::new(|_| {});
+        crews.push(crew);
+    }
+    let mut dispatcher = Dispatcher::new(Feed::new(scanner, starts, count), orders);
+    let (own_crew, opened) = (crews.remove(0), Instant::now());
+    let (mut couriers, ready_plc) = (None, plc.as_ref());
+    let ends = std::thread::scope(|scope| {
+        let mut threads = Vec::new();
+        for (group, crew) in groups[1..].iter().zip(crews) {
+            threads.push(scope.spawn(move || {
+                Rig::with_slots(&args.bench, plan, group, async |rigs| {
+                    make_headless(rigs, is_alone)?;
+                    Ok(work(rigs, crew, opened).await)
+                })
+            }));
         }
-        let listen = |address| {
-            Plc::listen(address)
-                .map_err(|error| Problem::new(address, error, "choose another address with --plc"))
-        };
-        let (plc, starts) = args
-            .plc
-            .map(listen)
-            .transpose()?
-            .map(|(plc, address, starts)| {
-                (note(format!("Modbus TCP on {address}")), (plc, starts)).1
-            })
-            .unzip();
-        let courier = server
-            .map(|server| Courier::start(server, rig.context.out.clone()))
-            .transpose()?;
-        note(
-            rig.blocked()
-                .map_or("ready".to_owned(), |why| format!("blocked: {why}")),
-        );
-        let ended = work(rig, args, Feed::new(scanner, starts), plc.as_ref(), json).await;
-        if let Err(why) = &ended {
-            note(format!("the line has halted: {}", printable(why)));
-            // The PLC must still be able to read that it has.
-            if plc.is_some() {
-                in_real_time(rig.ending.raised(1)).await;
+        let couriers = &mut couriers;
+        let own = Rig::with_slots(&args.bench, plan, &groups[0], async move |rigs| {
+            make_headless(rigs, is_alone)?;
+            let (rigs, ending) = (&*rigs, &rigs[0].ending);
+            *couriers = Some(Couriers::start(destinations, &args.bench.out)?);
+            // Its channels close as it ends, which ends the slots.
+            let dispatch = async move {
+                if dispatcher.muster(&mut news).await {
+                    if let Some(plc) = ready_plc {
+                        note(format!("Modbus TCP on {}", plc.open(&numbers)));
+                    }
+                    note(
+                        rigs.iter()
+                            .find_map(Rig::blocked)
+                            .map_or("ready".to_owned(), |why| format!("blocked: {why}")),
+                    );
+                    dispatcher.run(&mut news, ending).await;
+                }
+                dispatcher.has_refused
+            };
+            let began = if args.bench.is_sim() {
+                Instant::now()
+            } else {
+                opened
+            };
+            let (mut ends, has_refused) = join(work(rigs, own_crew, began), dispatch).await;
+            // The PLC must still be able to read that the line has halted.
+            if ready_plc.is_some() && ends.iter().all(|&(_, has_halted)| has_halted) {
+                in_real_time(ending.raised(1)).await;
             }
-        }
-        courier.into_iter().for_each(Courier::finish);
-        Ok(ended.unwrap_or(Exit::NoVerdict))
-    })
+            ends.extend(has_refused.then_some((Exit::NoVerdict, false)));
+            Ok(ends)
+        });
+        let others = threads.into_iter().map(|thread| {
+            thread
+                .join()
+                .unwrap_or_else(|_| Err(anyhow!("internal error")))
+        });
+        Vec::from_iter(others)
+            .into_iter()
+            .chain([own])
+            .collect::<anyhow::Result<Vec<Ends>>>()
+    });
+    couriers.into_iter().for_each(Couriers::finish);
+    let exits = Vec::from_iter(ends?.concat().into_iter().map(|(exit, _)| exit));
+    Ok([Exit::Aborted, Exit::NoVerdict]
+        .into_iter()
+        .find(|exit| exits.contains(exit))
+        .unwrap_or(Exit::Pass))
 }

@@ -24,14 +24,23 @@ const HALTED: usize = 8;
 /// Two bytes a register, the first in the high half, up to the first zero.
 const SERIAL: std::ops::Range<usize> = 16..48;
 
+/// Each slot has its own registers, so many after those of the slot before.
+const STRIDE: usize = 100;
+
+/// Each start's slot, and its serial if the PLC wrote one.
+pub(super) type Starts = mpsc::UnboundedReceiver<(usize, Option<String>)>;
+
 struct Table {
+    slot: usize,
     registers: [u16; SERIAL.end],
-    /// Each start's serial, if the PLC wrote one.
-    starts: mpsc::UnboundedSender<Option<String>>,
+    starts: mpsc::UnboundedSender<(usize, Option<String>)>,
 }
 
 #[derive(Clone)]
-pub struct Plc(Arc<Mutex<Table>>);
+pub struct Plc {
+    tables: Arc<Vec<Mutex<Table>>>,
+    address: SocketAddr,
+}
 
 impl Table {
     fn write(&mut self, first: usize, values: &[u16]) -> Result<(), ExceptionCode> {
@@ -51,10 +60,11 @@ impl Table {
                 // The serial goes too, so that it cannot be taken for the next unit's.
                 self.registers.fill(0);
                 (self.registers[REQUEST], self.registers[BUSY]) = (number, 1);
-                let _ = self.starts.send(
+                let _ = self.starts.send((
+                    self.slot,
                     Some(String::from_utf8_lossy(&bytes).trim().to_owned())
                         .filter(|serial| !serial.is_empty()),
-                );
+                ));
             }
             _ if SERIAL.contains(&first) && first + values.len() <= SERIAL.end => {
                 self.registers[first..][..values.len()].copy_from_slice(values)
@@ -72,14 +82,19 @@ impl Service for Plc {
     type Future = Ready<Result<Response, ExceptionCode>>;
 
     fn call(&self, request: Request<'static>) -> Self::Future {
-        let mut table = self.table();
-        let read = |first: u16, count: u16| {
-            table
+        let table = |at: u16| {
+            self.table(usize::from(at) / STRIDE + 1)
+                .ok_or(ExceptionCode::IllegalDataAddress)
+        };
+        let read = |at: u16, count: u16| {
+            let first = usize::from(at) % STRIDE;
+            table(at)?
                 .registers
-                .get(first.into()..usize::from(first) + usize::from(count))
+                .get(first..first + usize::from(count))
                 .map(<[u16]>::to_vec)
                 .ok_or(ExceptionCode::IllegalDataAddress)
         };
+        let write = |at: u16, values: &[u16]| table(at)?.write(usize::from(at) % STRIDE, values);
         ready(match request {
             Request::ReadHoldingRegisters(first, count) => {
                 read(first, count).map(Response::ReadHoldingRegisters)
@@ -87,11 +102,10 @@ impl Service for Plc {
             Request::ReadInputRegisters(first, count) => {
                 read(first, count).map(Response::ReadInputRegisters)
             }
-            Request::WriteSingleRegister(at, value) => table
-                .write(at.into(), &[value])
-                .map(|()| Response::WriteSingleRegister(at, value)),
-            Request::WriteMultipleRegisters(at, values) => table
-                .write(at.into(), &values)
+            Request::WriteSingleRegister(at, value) => {
+                write(at, &[value]).map(|()| Response::WriteSingleRegister(at, value))
+            }
+            Request::WriteMultipleRegisters(at, values) => write(at, &values)
                 .map(|()| Response::WriteMultipleRegisters(at, values.len() as u16)),
             _ => Err(ExceptionCode::IllegalFunction),
         })
@@ -99,20 +113,23 @@ impl Service for Plc {
 }
 
 impl Plc {
-    /// Serves on a thread of its own, and gives each start as it comes.
-    pub fn listen(
-        address: SocketAddr,
-    ) -> std::io::Result<(Self, SocketAddr, mpsc::UnboundedReceiver<Option<String>>)> {
+    /// Serves on a thread of its own, and gives each start as it comes. No slot is ready before [`Self::open`].
+    pub fn listen(address: SocketAddr, slots: usize) -> std::io::Result<(Self, Starts)> {
         let (runtime, (starts, started)) =
             (crate::runtime::runtime(false)?, mpsc::unbounded_channel());
-        let (listener, plc) = (
-            std::net::TcpListener::bind(address)?,
-            Self(Arc::new(Mutex::new(Table {
+        let listener = std::net::TcpListener::bind(address)?;
+        let tables = (1..=slots).map(|slot| {
+            Mutex::new(Table {
+                slot,
                 registers: [0; SERIAL.end],
-                starts,
-            }))),
-        );
-        let (served, address) = (plc.clone(), listener.local_addr()?);
+                starts: starts.clone(),
+            })
+        });
+        let plc = Self {
+            tables: Arc::new(tables.collect()),
+            address: listener.local_addr()?,
+        };
+        let served = plc.clone();
         listener.set_nonblocking(true)?;
         let serve = async move {
             let connected = |stream, _| ready(Ok(Some((served.clone(), stream))));
@@ -121,16 +138,28 @@ impl Plc {
                 .await
         };
         std::thread::Builder::new().spawn(move || runtime.block_on(serve))?;
-        plc.table().registers[READY] = 1;
-        Ok((plc, address, started))
+        Ok((plc, started))
     }
 
-    fn table(&self) -> MutexGuard<'_, Table> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Makes these slots ready, and gives its address.
+    pub fn open(&self, slots: &[usize]) -> SocketAddr {
+        for mut table in slots.iter().filter_map(|&slot| self.table(slot)) {
+            table.registers[READY] = 1;
+        }
+        self.address
+    }
+
+    fn table(&self, slot: usize) -> Option<MutexGuard<'_, Table>> {
+        Some(
+            self.tables
+                .get(slot - 1)?
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     /// Without a record, the unit was refused and not tested.
-    pub fn answer(&self, record: Option<&Record>, is_halted: bool) {
+    pub fn answer(&self, slot: usize, record: Option<&Record>, is_halted: bool) {
         let (flag, bin) = match record.map(|record| {
             (
                 record.verdict,
@@ -143,7 +172,10 @@ impl Plc {
             Some((Verdict::Fail, _)) => (FAIL, 3),
             _ => (ERROR, 9),
         };
-        let registers = &mut self.table().registers;
+        let Some(mut table) = self.table(slot) else {
+            return;
+        };
+        let registers = &mut table.registers;
         (registers[flag], registers[BIN], registers[ANSWERED]) = (1, bin, registers[REQUEST]);
         (registers[BUSY], registers[READY], registers[HALTED]) =
             (0, (!is_halted).into(), is_halted.into());

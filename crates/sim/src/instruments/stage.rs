@@ -18,6 +18,18 @@ pub(crate) fn centre_mm(profile: &Profile) -> [f64; 2] {
     travel_mm(profile).map(|travel| -travel / 2.0)
 }
 
+/// Which of the fixtures under one stage a machine X lies over.
+pub(crate) fn bay_at(profile: &Profile, x: f64) -> usize {
+    (-x / travel_mm(profile)[0]) as usize
+}
+
+/// The centre of this world's module, and the travel over all fixtures.
+pub(crate) fn geometry(world: &World) -> ([f64; 2], [f64; 2]) {
+    let (bay, bays) = world.setup.bay.unwrap_or((0, 1));
+    let ([x, y], [across, down]) = (centre_mm(&world.profile), travel_mm(&world.profile));
+    ([x - across * bay as f64, y], [across * bays as f64, down])
+}
+
 pub(crate) struct Grbl {
     tilts: bool,
     is_homed: bool,
@@ -44,11 +56,7 @@ impl Grbl {
             2.0 * (distance / ACCELERATION_MM_S2).sqrt()
         };
         (self.at, self.arrives) = (to, world.now() + seconds);
-        let (centre, panel, was) = (
-            centre_mm(&world.profile),
-            &world.profile.panel,
-            world.target(),
-        );
+        let (centre, panel, was) = (geometry(world).0, &world.profile.panel, world.target());
         let place = match self.tilts {
             true => Place {
                 tilt: to.map(|angle| angle + TILT_DEG),
@@ -72,7 +80,7 @@ impl Grbl {
         let travel = if self.tilts {
             [2.0 * TILT_DEG; 2]
         } else {
-            travel_mm(&world.profile)
+            geometry(world).1
         };
         match axis('X').zip(axis('Y')) {
             _ if !self.is_homed => "error:9",

@@ -111,7 +111,9 @@ impl Datasheet {
     pub(crate) fn measures(&self) -> impl Iterator<Item = &'static dyn Measure> {
         every().filter(|measure| {
             let name = measure.name();
-            name.parse::<Measurement>().is_ok()
+            Measurement::ALL
+                .iter()
+                .any(|released| released.name() == name)
                 || self.addenda.names(name)
                 || name == COMPUTED
                 || self.profile.limits.keys().any(|id| id.starts_with(name))

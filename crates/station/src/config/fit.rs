@@ -30,7 +30,7 @@ impl Rack {
         let due = self.due(sheet, plan);
         let imaging = self.imaging(sheet, &due);
         if imaging.is_wanted() {
-            self.vet_imaging(plan)?;
+            self.vet_imaging()?;
         }
         for what in due {
             if let Some(need) = self.lacks_for(sheet, what, &imaging) {

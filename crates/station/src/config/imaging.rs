@@ -1,9 +1,9 @@
 //! What of a plan falls to the camera on this station.
 
 use nitpick_spec::document::{Mistake, require};
-use nitpick_spec::{AreaFilter, Datasheet, PHOTOMETRY, Pattern, Place};
+use nitpick_spec::{AreaFilter, Datasheet, PHOTOMETRY, Pattern, Place, Profile};
 
-use super::Rack;
+use super::{Need, Rack};
 
 /// What the camera's maps of luminance must give.
 #[derive(Default)]
@@ -62,8 +62,22 @@ impl Rack {
         imaging
     }
 
+    /// What must be added before a golden unit can be read both ways, if anything must.
+    pub fn lacks_for_photometry(&self, profile: &Profile) -> Option<String> {
+        let meters = profile.points().into_iter().map(Need::Meter);
+        let lacked = [Need::Camera, Need::Pixels, Need::Park]
+            .into_iter()
+            .chain(meters)
+            .find_map(|need| self.lacks(profile, need));
+        lacked.or(self
+            .camera_keys()
+            .photometry
+            .is_none()
+            .then(|| "camera.photometry, the file for its calibration".to_owned()))
+    }
+
     /// A camera reads luminance only once its shading and its angle to the module have been taken out.
-    pub(super) fn vet_imaging(&self, plan: &str) -> Result<(), Mistake> {
+    pub(crate) fn vet_imaging(&self) -> Result<(), Mistake> {
         let (keys, station) = (self.camera_keys(), self.whole());
         let is_flat = station.simulated
             || station
@@ -73,7 +87,7 @@ impl Rack {
         require(
             keys.photometry.is_some() || keys.telecentric && is_flat,
             "camera.photometry",
-            format!("plan {plan} reads luminance by camera, which has no calibration for that"),
+            "the plan reads luminance by camera, which has no calibration for that",
             "add photometry = \"photometry.json\" under [camera], and run `nitpick calibrate photometry`",
         )
     }

@@ -1,0 +1,11 @@
+//! Results for the factory's own systems: an MES over HTTP, and an MQTT broker.
+//!
+//! A run leaves the outbox only once the other end has acknowledged it. So it arrives at least once, and its `id`
+//! tells a repeat.
+
+mod broker;
+mod mes;
+mod post;
+
+pub use broker::Broker;
+pub use mes::{Admission, Mes};
