@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context as _;
-use nitpick_instruments::Wiring;
+
 use nitpick_records::{Store, Summary};
 use nitpick_sim::Sim;
 use nitpick_spec::document::Problem;

@@ -2,6 +2,7 @@
 
 mod camera;
 mod clauses;
+mod fast;
 mod files;
 mod full;
 #[cfg(unix)]
@@ -18,6 +19,7 @@ mod served;
 mod sheets;
 #[cfg(unix)]
 mod signals;
+mod slots;
 mod support;
 mod traces;
 mod verdicts;

@@ -59,6 +59,24 @@ impl Desk {
         self.command(line).output().unwrap().into()
     }
 
+    /// Each record that a line prints for these serials.
+    pub fn line(&self, more: &str, serials: &str) -> (Ran, Vec<Value>) {
+        self.write("serials", serials.replace(' ', "\n"));
+        let list = std::fs::File::open(self.path("serials")).unwrap();
+        let ran: Ran = self
+            .command(&format!("line --json {more}"))
+            .stdin(list)
+            .output()
+            .unwrap()
+            .into();
+        let records = ran
+            .stdout
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect();
+        (ran, records)
+    }
+
     /// One simulated unit.
     pub fn unit(&self, profile: &str, more: &str) -> Ran {
         self.run(&format!(

@@ -1,5 +1,7 @@
 //! Every fault of a link, a process or a module, at every step of every plan, on the virtual clock.
 
+mod slots;
+
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;

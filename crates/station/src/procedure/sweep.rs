@@ -3,13 +3,13 @@
 
 use async_trait::async_trait;
 use futures_util::future::{try_join, try_join3};
-use nitpick_spec::{Datasheet, PHOTOMETRY, Pattern, Place, Purpose};
+use nitpick_spec::{Datasheet, PHOTOMETRY, Pattern, Place, Purpose, Stop};
 
 use super::rails::Rails;
 use super::warm_up::Watch;
 use super::{Phase, Procedure, response, roll};
 use crate::task::Done;
-use crate::unit::Unit;
+use crate::unit::{Reach, Unit};
 use crate::{Job, Step};
 
 const FIRST: Job = Job::Procedure("white and black, by all instruments");
@@ -70,12 +70,17 @@ async fn read_if_due(unit: &Unit<'_>, wanted: Pattern) -> Done {
     Ok(())
 }
 
+/// `None` where no edges are due.
+fn reach(unit: &Unit<'_>) -> Result<Option<Reach>, Stop> {
+    unit.due()
+        .contains(&"response-time")
+        .then(|| unit.reach(&["response-time"]))
+        .transpose()
+}
+
 /// From white to black and back, with `frames` taken meanwhile.
 async fn dip(unit: &Unit<'_>, frames: impl Future<Output = Done>) -> Done {
-    let is_timed = unit.due().contains(&"response-time");
-    let mut reach = is_timed
-        .then(|| unit.reach(&["response-time"]))
-        .transpose()?;
+    let mut reach = reach(unit)?;
     if let Some(reach) = &mut reach {
         response::edge(unit, false, reach).await?;
     }
@@ -89,7 +94,13 @@ async fn dip(unit: &Unit<'_>, frames: impl Future<Output = Done>) -> Done {
 
 async fn white_and_black(unit: &Unit<'_>) -> Done {
     let mut watch = Watch::begin(unit);
-    let (mut roll, _) = roll::Roll::begin(unit).await?;
+    let prime = async {
+        match reach(unit)? {
+            Some(reach) => unit.prime(reach).await,
+            None => Ok(()),
+        }
+    };
+    let ((mut roll, _), ()) = try_join(roll::Roll::begin(unit), prime).await?;
     roll.take_lit(unit, Pattern::GRAY).await?;
     if let Some(watch) = &mut watch {
         watch.read(unit).await?;

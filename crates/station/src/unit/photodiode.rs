@@ -68,6 +68,12 @@ impl Unit<'_> {
         }
     }
 
+    /// Sets the scope up ahead of a capture, which then starts at once.
+    pub async fn prime(&self, reach: Reach) -> Result<(), Stop> {
+        self.take_turn().await?;
+        self.roles.scope()?.record(reach.span_s, reach.volts).await
+    }
+
     pub fn scope(&self) -> Result<&Scope, Stop> {
         Ok(self.roles.scope()?.keys)
     }
