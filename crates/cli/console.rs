@@ -18,6 +18,7 @@ use serde::Serialize;
 use tokio::sync::mpsc;
 
 use crate::drawing::drawing;
+use crate::language::words;
 use crate::spool::{self, Stream};
 
 /// Longer than any serial, answer or command. The rest of such a line is passed over, up to the second figure.
@@ -65,7 +66,7 @@ pub fn progress() -> Listener {
         else {
             return;
         };
-        let line = format!("[{number:2}/{count}] {name}");
+        let line = format!("[{number:2}/{count}] {}", words().say(name));
         if io::stderr().is_terminal() {
             spool::write(Stream::Notes, format!("\r\x1b[K{line}"));
         } else {
@@ -161,6 +162,7 @@ impl Operator for Keyboard {
         if let Some(drawing) = drawing(question) {
             note(drawing);
         }
+        let hint = words().say(question.hint());
         let break_or_blank = if question.prompt.text.contains('\n') {
             '\n'
         } else {
@@ -168,13 +170,13 @@ impl Operator for Keyboard {
         };
         note(format!(
             "{}{break_or_blank}[{}]",
-            question.prompt.text,
-            question.hint()
+            words().say(&question.prompt.text),
+            hint
         ));
         loop {
             match question.parse(&read_line().await?) {
                 Ok(entry) => return Some(entry),
-                Err(why) => note(format!("{} [{}]", printable(&why), question.hint())),
+                Err(why) => note(format!("{} [{}]", words().say(printable(&why)), hint)),
             };
         }
     }

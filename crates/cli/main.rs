@@ -9,6 +9,7 @@ mod courier;
 mod drawing;
 mod exit;
 mod guardian;
+mod language;
 mod lines;
 mod platform;
 mod runtime;
@@ -43,6 +44,15 @@ struct Cli {
     /// Show each step and each call to an instrument with its time; twice, the bytes too
     #[arg(short, long, global = true, action = clap::ArgAction::Count)]
     verbose: u8,
+    /// The language of prompts, verdicts, reports and the page: en, zh, or a .toml file of phrases
+    #[arg(
+        long,
+        global = true,
+        env = "NITPICK_LANG",
+        default_value = "en",
+        hide_env_values = true
+    )]
+    lang: String,
     #[command(subcommand)]
     command: commands::Command,
 }
@@ -50,17 +60,18 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     verbose::start(cli.verbose);
-    let mut exit = cli
-        .command
-        .run(cli.json, Cli::command)
-        .unwrap_or_else(|error| {
-            console::note(format!("error: {error:#}"));
-            if error.is::<Problem>() {
-                Exit::Unusable
-            } else {
-                Exit::NoVerdict
-            }
-        });
+    let run = || {
+        language::choose(&cli.lang)?;
+        cli.command.run(cli.json, Cli::command)
+    };
+    let mut exit = run().unwrap_or_else(|error| {
+        console::note(format!("error: {error:#}"));
+        if error.is::<Problem>() {
+            Exit::Unusable
+        } else {
+            Exit::NoVerdict
+        }
+    });
     spool::finish();
     if let Some(error) = spool::lost() {
         console::note(format!(

@@ -4,15 +4,18 @@ use indexmap::IndexMap;
 use nitpick_spec::text::{figure, printable, rough};
 use nitpick_spec::{Assessment, Check, CheckVerdict, Record, Verdict};
 
+use unicode_width::UnicodeWidthStr;
+
 use crate::Exit;
 use crate::console::{note, paint, say, say_json};
+use crate::language::words;
 
 /// Rows in columns as wide as they need. `right` lists those that hold numbers.
 pub fn columns(rows: &[Vec<String>], right: &[usize]) -> String {
     let width = |column: usize| {
         rows.iter()
             .filter_map(|row| row.get(column))
-            .map(|cell| cell.chars().count())
+            .map(|cell| cell.width())
             .max()
             .unwrap_or(0)
     };
@@ -20,10 +23,11 @@ pub fn columns(rows: &[Vec<String>], right: &[usize]) -> String {
         .map(width)
         .collect();
     let pad = |(column, (cell, &width)): (usize, (&String, &usize))| {
+        let blanks = " ".repeat(width - cell.width());
         if right.contains(&column) {
-            format!("{cell:>width$}")
+            blanks + cell
         } else {
-            format!("{cell:width$}")
+            cell.clone() + &blanks
         }
     };
     let line = |row: &Vec<String>| {
@@ -37,6 +41,12 @@ pub fn columns(rows: &[Vec<String>], right: &[usize]) -> String {
             .to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+fn said(rows: Vec<Vec<String>>) -> Vec<Vec<String>> {
+    rows.iter()
+        .map(|row| row.iter().map(|cell| words().say(cell)).collect())
+        .collect()
 }
 
 fn checks<'a>(
@@ -71,7 +81,8 @@ fn checks<'a>(
         .into_iter()
         .chain(checks.into_iter().map(row))
         .collect();
-    columns(&rows, &[1]).replace("FAIL", &paint("FAIL", 31))
+    let fail = words().say("FAIL");
+    columns(&said(rows), &[1]).replace(&fail, &paint(&fail, 31))
 }
 
 pub fn verdict(record: &Record) -> String {
@@ -81,14 +92,14 @@ pub fn verdict(record: &Record) -> String {
         _ => 33,
     };
     let marks = [
-        (record.marginal, ", marginal"),
-        (record.run.simulated, ", simulated"),
+        (record.marginal, "marginal"),
+        (record.run.simulated, "simulated"),
     ];
     let marks: String = marks
         .into_iter()
-        .filter_map(|(holds, mark)| holds.then_some(mark))
+        .filter(|&(holds, _)| holds).map(|(_, mark)| format!(", {}", words().say(mark)))
         .collect();
-    let word = paint(&record.verdict.name().to_uppercase(), colour);
+    let word = paint(&words().say(record.verdict.name().to_uppercase()), colour);
     format!(
         "{word}  {}  ({}{marks})",
         printable(&record.run.serial),
@@ -99,10 +110,8 @@ pub fn verdict(record: &Record) -> String {
 /// Said on standard error too, whatever else is printed.
 pub fn warn_if_live(record: &Record) {
     if !record.unconfirmed_off.is_empty() {
-        note(format!(
-            "DANGER: {} MAY STILL BE ON. Switch the supplies off by hand before touching the module.",
-            record.unconfirmed_off.join(", ")
-        ));
+        note(words().say(format!("DANGER: {} MAY STILL BE ON. Switch the supplies off by hand before touching the module.",
+            record.unconfirmed_off.join(", "))));
     }
 }
 
@@ -139,8 +148,8 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
             );
         }
         lines.extend([
-            format!("{id}:"),
-            columns(&rows, &Vec::from_iter(0..listing.columns.len())),
+            format!("{}:", words().say(id)),
+            columns(&said(rows), &Vec::from_iter(0..listing.columns.len())),
             String::new(),
         ]);
     }
@@ -153,11 +162,7 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
             ]
         };
         lines.push(columns(
-            &(1..)
-                .zip(&record.defects)
-                .take(40)
-                .map(row)
-                .collect::<Vec<_>>(),
+            &said((1..).zip(&record.defects).take(40).map(row).collect()),
             &[0],
         ));
         lines.extend(
@@ -167,21 +172,28 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
                 .chain([String::new()]),
         );
     }
+    let mut remarks = Vec::new();
     if !assessment.by_hand.is_empty() {
-        lines.push(format!("by hand: {}", assessment.by_hand.join(", ")));
+        remarks.push(format!("by hand: {}", assessment.by_hand.join(", ")));
     }
-    lines.extend(record.warm_up.map(|warm_up| format!("warm-up: {warm_up}")));
-    lines.extend(
-        (!record.not_covered.is_empty())
-            .then(|| format!("not covered: {}", printable(&record.not_covered.join(", ")))),
-    );
-    lines.extend(
+    remarks.extend(record.warm_up.map(|warm_up| format!("warm-up: {warm_up}")));
+    if !assessment.skipped.is_empty() {
+        remarks.push(format!("skipped: {}", assessment.skipped.join(", ")));
+    }
+    if !record.not_covered.is_empty() {
+        remarks.push(format!(
+            "not covered: {}",
+            printable(&record.not_covered.join(", "))
+        ));
+    }
+    remarks.extend(
         record
             .warnings
             .iter()
             .map(|warning| format!("warning: {}", printable(warning))),
     );
-    lines.extend(record.log.iter().map(|log| format!("log: {log}")));
+    remarks.extend(record.log.iter().map(|log| format!("log: {log}")));
+    lines.extend(remarks.iter().map(|remark| words().say(remark)));
     lines.extend([String::new(), verdict(record)]);
     let open = record
         .checks
@@ -190,13 +202,13 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
         .filter(|check| matches!(check.verdict, CheckVerdict::Fail | CheckVerdict::Incomplete));
     lines.extend(
         open.filter(|check| check.detail != record.reason || check.detail.is_none())
-            .map(|check| format!("  {}: {}", check.id, printable(&check.summary()))),
+            .map(|check| words().say(format!("  {}: {}", check.id, printable(&check.summary())))),
     );
     lines.extend(
         record
             .reason
             .iter()
-            .map(|reason| format!("  {}", printable(reason))),
+            .map(|reason| format!("  {}", words().say(printable(reason)))),
     );
     say(lines.join("\n"));
     record.verdict.into()

@@ -5,7 +5,7 @@ use nitpick_records::{Filter, Summary, junit};
 use nitpick_station::log::Log;
 
 use super::replay::find_logs;
-use super::stats::Choice;
+use super::runs::Choice;
 use crate::console::{note, save};
 use crate::{Exit, Outcome};
 

@@ -1,11 +1,15 @@
+use std::path::{Path, PathBuf};
+
+use nitpick_records::report;
 use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
 use nitpick_spec::sampling::{self, Decision, Level, Severity};
 use nitpick_spec::text::printable;
 use serde_json::json;
 
-use super::stats::{Choice, Source};
-use crate::console::{note, say, say_json};
+use super::runs::{Choice, Source};
+use crate::console::{note, save, say, say_json};
+use crate::language::words;
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Subcommand)]
@@ -14,6 +18,7 @@ pub enum Command {
     Plan {
         #[command(flatten)]
         lot: Lot,
+        /// The acceptance quality limit, in percent
         #[arg(long)]
         aql: f64,
         /// S-1 to S-4, I, II or III
@@ -26,6 +31,9 @@ pub enum Command {
         /// A profile file, or the name of a built-in profile
         #[arg(long)]
         profile: String,
+        /// Also write the lot's report
+        #[arg(long, value_name = "FILE")]
+        html: Option<PathBuf>,
         #[command(flatten)]
         size: Lot,
         #[command(flatten)]
@@ -50,23 +58,34 @@ fn unplanned(why: String) -> Problem {
     Problem::new("lot", why, "check --size and the AQL")
 }
 
-fn judge(sheet: &Datasheet, lot: &Lot, source: &Source, choice: &Choice, json: bool) -> Outcome {
+fn judge(
+    sheet: &Datasheet,
+    lot: &Lot,
+    source: &Source,
+    choice: &Choice,
+    html: Option<&Path>,
+    json: bool,
+) -> Outcome {
     let profile = &sheet.profile;
     let known = source.lot(&choice.filter(Some(profile.name.clone())), sheet)?;
     let classes = profile
         .sampling
         .judge(lot.size, lot.severity, known.tests())
         .map_err(unplanned)?;
-    let decision = classes
-        .iter()
-        .map(|class| class.decision)
-        .max()
-        .unwrap_or(Decision::Undecided);
-    let decision = if known.doubts.is_empty() {
-        decision
-    } else {
-        decision.max(Decision::Undecided)
-    };
+    let decision = known.decision(&classes);
+    if let Some(path) = html {
+        save(
+            path,
+            report::lot(
+                choice.lot.as_deref().unwrap_or_default(),
+                lot.size,
+                profile,
+                &known,
+                &classes,
+                words(),
+            ),
+        )?;
+    }
     for doubt in &known.doubts {
         note(format!("warning: {}", printable(doubt)));
     }
@@ -126,6 +145,7 @@ pub fn run(command: &Command, json: bool) -> Outcome {
     match command {
         Command::Judge {
             profile,
+            html,
             size,
             source,
             choice,
@@ -134,6 +154,7 @@ pub fn run(command: &Command, json: bool) -> Outcome {
             size,
             source,
             choice,
+            html.as_deref(),
             json,
         ),
         Command::Plan { lot, aql, level } => {

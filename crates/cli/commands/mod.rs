@@ -5,6 +5,7 @@ mod check;
 mod compare;
 mod doctor;
 mod export;
+mod gauge;
 mod inspect;
 mod judge;
 mod line;
@@ -14,6 +15,7 @@ mod probe;
 mod replay;
 mod report;
 mod run;
+mod runs;
 mod serve;
 mod setup;
 mod show;
@@ -54,6 +56,8 @@ pub enum Command {
     Lot(lot::Command),
     /// Yield, failures, capability and drift
     Stats(stats::Args),
+    /// Study how well repeated tests agree, across operators, slots or stations
+    Gauge(gauge::Args),
     /// Write runs as CSV, xlsx, JUnit or OpenHTF records
     Export(export::Args),
     /// Send runs to the shared PostgreSQL
@@ -103,6 +107,7 @@ impl Command {
             Self::Compare(args) => compare::run(&args, json),
             Self::Lot(command) => lot::run(&command, json),
             Self::Stats(args) => stats::run(&args, json),
+            Self::Gauge(args) => gauge::run(&args, json),
             Self::Export(args) => export::run(&args),
             Self::Sync(args) => sync::run(&args, json),
             Self::Index(args) => sync::index(&args),

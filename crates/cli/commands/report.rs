@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use nitpick_records::report::report;
+use nitpick_records::report::report_in;
 use nitpick_spec::Record;
 use nitpick_spec::document::Problem;
 use nitpick_station::log::Log;
@@ -36,7 +36,7 @@ fn write(path: &Path, to: Option<&Path>) -> Result<PathBuf, Problem> {
         path.with_extension("html")
     };
     let to = to.map_or(usual, Path::to_owned);
-    save(&to, report(&log, &folder)).map(|()| to)
+    save(&to, report_in(&log, &folder, crate::language::words())).map(|()| to)
 }
 
 /// The report of a run that has just been filed. It can be made again, so a failure changes no verdict.

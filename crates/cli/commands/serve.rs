@@ -1,13 +1,22 @@
 use std::net::{SocketAddr, TcpListener};
+use std::pin::Pin;
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
-use nitpick_console::web::{Desk, Host, Unit};
+use anyhow::anyhow;
+use futures_util::future::join_all;
+use nitpick_console::web::{Desk, Host, Site, Unit};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Run, RunKind};
+use nitpick_station::platform::catch_signals;
 use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 
 use super::run::UnitArgs;
 use crate::bench::{BenchArgs, Rig};
 use crate::console::{note, say_json};
+use crate::courier::{Couriers, Destination};
+use crate::language::words;
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -18,6 +27,9 @@ pub struct Args {
     /// 16 or more letters and digits, which every request must then carry
     #[arg(long, env = "NITPICK_TOKEN", hide_env_values = true)]
     token: Option<String>,
+    /// Send records to this PostgreSQL in the background
+    #[arg(long, value_name = "URL")]
+    database: Option<String>,
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
@@ -27,6 +39,7 @@ pub struct Args {
 struct Served<'a> {
     rig: &'a Rig,
     unit: &'a UnitArgs,
+    opened: Instant,
     json: bool,
 }
 
@@ -51,6 +64,14 @@ impl Host for Served<'_> {
         })
     }
 
+    fn test<'a>(&'a self, session: Session<'a>) -> Pin<Box<dyn Future<Output = Filed> + 'a>> {
+        session.enter_slot(
+            self.rig.number,
+            self.opened.elapsed().as_millis() as f64 / 1e3,
+        );
+        Box::pin(async { self.unit.test(self.rig, session).await.filed })
+    }
+
     fn file(&self, filed: &Filed) {
         self.rig.file(filed);
         table::warn_if_live(&filed.record);
@@ -64,6 +85,69 @@ impl Host for Served<'_> {
     fn blocked(&self) -> Option<String> {
         self.rig.blocked()
     }
+}
+
+/// Lets no slot take an order until all have opened their benches.
+struct Muster {
+    barrier: Barrier,
+    has_failed: AtomicBool,
+}
+
+/// Serves the slots of one thread. The group that has the `listener` starts the page.
+fn attend(
+    args: &Args,
+    json: bool,
+    site: &Site,
+    group: &[usize],
+    muster: &Muster,
+    listener: Option<TcpListener>,
+) -> anyhow::Result<()> {
+    let (plan, mut has_mustered) = (&args.unit.plan, false);
+    let outcome = Rig::with_slots(&args.bench, Some(plan), group, async |rigs| {
+        let mut desks = Vec::new();
+        for rig in rigs.iter_mut() {
+            rig.make_folder()?;
+            // Here Ctrl-C too ends the process.
+            catch_signals(rig.ending.clone(), Interrupt::default())?;
+            desks.push(Desk::join(
+                site,
+                rig.number,
+                &rig.bench,
+                &mut rig.context,
+                plan,
+            ));
+        }
+        has_mustered = true;
+        muster.barrier.wait();
+        if muster.has_failed.load(Ordering::SeqCst) {
+            return Ok(());
+        }
+        if let Some(listener) = listener {
+            let address = listener.local_addr()?;
+            site.serve(listener)?;
+            note(format!("serving on http://{address}/"));
+        }
+        let opened = Instant::now();
+        let serve = async |(rig, desk): (&Rig, Desk)| {
+            desk.attend(
+                &Served {
+                    rig,
+                    unit: &args.unit,
+                    opened,
+                    json,
+                },
+                &rig.ending,
+            )
+            .await
+        };
+        join_all(rigs.iter().zip(desks).map(serve)).await;
+        Ok(())
+    });
+    if !has_mustered {
+        muster.has_failed.store(true, Ordering::SeqCst);
+        muster.barrier.wait();
+    }
+    outcome
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
@@ -88,28 +172,32 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let listener = TcpListener::bind(args.listen).map_err(|error| {
         Problem::new(args.listen, error, "choose another address with --listen")
     })?;
-    Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
-        rig.make_folder()?;
-        // Here Ctrl-C too ends the process.
-        nitpick_station::platform::catch_signals(rig.ending.clone(), Interrupt::default())?;
-        let address = listener.local_addr()?;
-        let desk = Desk::open(
-            listener,
-            args.token.clone(),
-            &rig.bench,
-            &mut rig.context,
-            &args.unit.plan,
-        )?;
-        note(format!("serving on http://{address}/"));
-        desk.attend(
-            &Served {
-                rig,
-                unit: &args.unit,
-                json,
-            },
-            &rig.ending,
-        )
-        .await;
-        Ok(Exit::Pass)
-    })
+    let groups = args.bench.groups(Some(&args.unit.plan))?;
+    let couriers = Couriers::start(
+        Destination::all(args.database.as_deref(), &args.bench.factory()?)?,
+        &args.bench.out,
+    )?;
+    let site = &Site::new(&args.bench.out, args.token.clone(), words().clone());
+    let muster = &Muster {
+        barrier: Barrier::new(groups.len()),
+        has_failed: AtomicBool::new(false),
+    };
+    let outcome = std::thread::scope(|scope| {
+        let others = Vec::from_iter(
+            groups[1..]
+                .iter()
+                .map(|group| scope.spawn(move || attend(args, json, site, group, muster, None))),
+        );
+        let mut outcome = attend(args, json, site, &groups[0], muster, Some(listener));
+        for thread in others {
+            outcome = outcome.and(
+                thread
+                    .join()
+                    .unwrap_or_else(|_| Err(anyhow!("internal error"))),
+            );
+        }
+        outcome
+    });
+    couriers.finish();
+    outcome.map(|()| Exit::Pass)
 }

@@ -1,7 +1,7 @@
 //! What an engineer may type.
 
 use nitpick_spec::text::suggest;
-use nitpick_spec::{Pattern, Profile};
+use nitpick_spec::{Pattern, Place, Profile};
 use nitpick_station::Step;
 
 /// Each command's use, and what it does.
@@ -25,15 +25,18 @@ pub const HELP: [(&str, &str); 20] = [
     ),
     ("power on|off", "the datasheet's power sequence"),
     ("pattern NAME", "show a pattern, such as white or gray128"),
-    ("move POINT", "move the probe to a point, or to center"),
+    (
+        "move POINT|X Y",
+        "move the probe to a point, to center, or to mm from the top left",
+    ),
     ("measure", "read the light meter where it is"),
     (
         "set RAIL VOLTS",
         "set a rail within its limits; the record then cannot pass",
     ),
     (
-        "capture frame|waveform",
-        "save a camera frame, or capture both edges",
+        "capture WHAT",
+        "a camera `frame`, both edges as a `waveform`, or the `defects`",
     ),
     ("watch [N]", "live readings until Ctrl-C, or N of them"),
     (
@@ -62,6 +65,7 @@ pub(crate) enum Command {
     Run,
     Pause(Option<usize>),
     Act(Step),
+    Inspect,
     Watch(Option<usize>),
     Wire(Option<bool>),
     Status,
@@ -80,7 +84,7 @@ pub fn completions(before: &str, profile: &Profile) -> Vec<String> {
     match before.split_whitespace().collect::<Vec<_>>()[..] {
         [] => verbs().map(str::to_owned).collect(),
         ["power" | "wire"] => own(&["on", "off"]),
-        ["capture"] => own(&["frame", "waveform"]),
+        ["capture"] => own(&["frame", "waveform", "defects"]),
         ["pattern"] => Pattern::names().map(str::to_owned).collect(),
         ["move"] => (1..=profile.points().len())
             .map(|point| point.to_string())
@@ -145,6 +149,22 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
             ("power", ["on"]) => Command::Act(Step::PowerOn),
             ("power", ["off"]) => Command::Act(Step::PowerOff),
             ("pattern", [_, ..]) => Command::Act(Step::Show(rest.parse()?)),
+            ("move", [x, y])
+                if x.starts_with(|first: char| first.is_ascii_digit() || first == '-') =>
+            {
+                let panel = &profile.panel;
+                let place = Place::new(
+                    number(x.trim_end_matches(','))? / panel.width_mm,
+                    number(y)? / panel.height_mm,
+                );
+                if !panel.contains(place) {
+                    return Err(format!(
+                        "{x} {y} is outside the active area of {} × {} mm",
+                        panel.width_mm, panel.height_mm
+                    ));
+                }
+                Command::Act(Step::Move(place))
+            }
             ("move", [_, ..]) => Command::Act(Step::Move(profile.point(rest)?)),
             ("measure", []) => Command::Act(Step::Measure { judged: true }),
             ("set", [wanted, volts]) => {
@@ -164,6 +184,7 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
             }
             ("capture", ["frame"]) => Command::Act(Step::Snapshot),
             ("capture", ["waveform"]) => Command::Act(Step::Response),
+            ("capture", ["defects"]) => Command::Inspect,
             ("watch", []) => Command::Watch(None),
             ("watch", [_]) => Command::Watch(Some(count()?)),
             ("raw", [_, ..]) => Command::Act(Step::Raw(rest.to_owned())),
@@ -178,7 +199,7 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
                     .find(|(usage, _)| usage.split(' ').next() == Some(verb));
                 return Err(usage.map_or_else(
                     || format!("`{verb}` is not a command; {}", suggest(verb, verbs())),
-                    |(usage, _)| format!("write: {usage}"),
+                    |(usage, what)| format!("write: {usage} ({what})"),
                 ));
             }
         },

@@ -308,6 +308,10 @@ impl<'a> Stepper<'a> {
                     .map_err(Refusal::Stopped)?;
             }
             Command::Act(step) => self.perform(step.into(), None).await?,
+            Command::Inspect => {
+                self.perform(Step::Photograph.into(), None).await?;
+                self.perform(Step::Analyse.into(), None).await?;
+            }
             Command::Watch(count) => {
                 for _ in 0..count.unwrap_or(if self.is_scripted { 5 } else { usize::MAX }) {
                     self.perform(Step::Measure { judged: false }.into(), None)

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{CheckVerdict, Datasheet, Record, Run};
+use nitpick_spec::{CheckVerdict, Datasheet, Evidence, Record, Run};
 use nitpick_station::log::{Header, Log};
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +32,12 @@ pub struct Entry {
     /// Its log breaks off.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_cut: bool,
+    /// Who tested it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub operator: Option<String>,
+    /// The slot that it was in, from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slot: Option<usize>,
 }
 
 /// Stands for the limits that a run was judged by.
@@ -66,6 +72,11 @@ impl Entry {
             passed: Some(passed(&log.record())),
             limits: Some(digest(&log.datasheet())),
             is_cut: log.result.is_none(),
+            operator: log.header.run.operator.clone(),
+            slot: log.evidence.iter().find_map(|evidence| match evidence {
+                Evidence::Slot { number, .. } => Some(*number),
+                _ => None,
+            }),
         }
     }
 
@@ -77,6 +88,8 @@ impl Entry {
             passed: Some(passed(record)),
             limits: Some(limits.0.clone()),
             is_cut: false,
+            operator: record.run.operator.clone(),
+            slot: None,
         }
     }
 
@@ -94,6 +107,8 @@ impl From<Summary> for Entry {
             passed: None,
             limits: None,
             is_cut: false,
+            operator: None,
+            slot: None,
         }
     }
 }

@@ -5,7 +5,9 @@
 mod entry;
 pub mod export;
 pub mod factory;
+pub mod gauge;
 pub mod junit;
+mod language;
 pub mod lot;
 mod plot;
 pub mod report;
@@ -16,5 +18,6 @@ mod summary;
 mod tls;
 
 pub use entry::{Damaged, Entry, LimitsDigest};
+pub use language::Language;
 pub use store::Store;
 pub use summary::{Filter, Summary};

@@ -2,10 +2,12 @@
 
 use indexmap::IndexMap;
 use nitpick_metrology::Estimate;
+use nitpick_spec::sampling::{ClassResult, Decision};
 use nitpick_spec::{CheckVerdict, Class, Datasheet, Verdict};
 use nitpick_station::log::{FILE_NAME, Log};
 
 use crate::entry::{digest, passed};
+use crate::stats::{Overview, Tally};
 use crate::{Damaged, Entry, Filter};
 
 /// No run passes this check; a run that reaches a verdict without it has cleared it.
@@ -19,6 +21,8 @@ pub struct Lot {
     pub units: IndexMap<String, IndexMap<String, Class>>,
     /// Why it cannot be accepted, whatever those say.
     pub doubts: Vec<String>,
+    /// Of its runs as they were recorded, against the limits that the lot is judged by.
+    pub overview: Overview,
 }
 
 impl Lot {
@@ -29,9 +33,16 @@ impl Lot {
         let limits = digest(sheet);
         let mut lot = Self::default();
         // By serial: what its next verdict would settle.
-        let mut open = IndexMap::new();
+        let (mut open, mut tally) = (IndexMap::new(), Tally::default());
         for mut entry in entries {
             let serial = entry.summary.serial.clone();
+            let mut counted = entry.summary.clone();
+            for measured in &mut counted.values {
+                if let Some(limit) = sheet.profile.limits.get(&measured.0) {
+                    (measured.2, measured.3) = (limit.lower(), limit.upper());
+                }
+            }
+            tally.add(counted);
             if entry.is_cut {
                 open.insert(
                     serial.clone(),
@@ -56,6 +67,7 @@ impl Lot {
             failures.extend(entry.summary.failures);
         }
         lot.doubts.extend(open.into_values());
+        lot.overview = tally.overview(Default::default());
         lot
     }
 
@@ -74,6 +86,20 @@ impl Lot {
                     problem.file, problem.cause
                 ));
             }
+        }
+    }
+
+    /// The worst of its classes' decisions. A lot with a doubt is never accepted.
+    pub fn decision(&self, classes: &[ClassResult]) -> Decision {
+        let worst = classes
+            .iter()
+            .map(|class| class.decision)
+            .max()
+            .unwrap_or(Decision::Undecided);
+        if self.doubts.is_empty() {
+            worst
+        } else {
+            worst.max(Decision::Undecided)
         }
     }
 

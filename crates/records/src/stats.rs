@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use indexmap::IndexMap;
-use nitpick_metrology::process::{self, Alarm, Control};
+use nitpick_metrology::process::{self, Alarm, Control, Rules};
 use nitpick_metrology::stats;
 use nitpick_spec::Verdict;
 use serde::Serialize;
@@ -22,6 +22,7 @@ pub const MAP_COLUMNS: usize = 12;
 pub const MAP_ROWS: usize = 8;
 /// The points that a control chart shows.
 const RECENT: usize = 200;
+const BINS: usize = 40;
 
 /// One bar of the Pareto chart.
 #[derive(Debug, Serialize)]
@@ -104,6 +105,87 @@ pub struct Stats {
     pub stations: BTreeMap<String, StationStats>,
 }
 
+/// How the values of one check are spread, beside its limits.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Histogram {
+    /// The profile's name.
+    pub profile: String,
+    /// The check's id.
+    pub check: String,
+    /// The lower limit, as the latest run had it.
+    pub min: Option<f64>,
+    /// The upper one.
+    pub max: Option<f64>,
+    /// Where the first bin begins.
+    pub from: f64,
+    /// Of each bin.
+    pub width: f64,
+    /// The units in each.
+    pub counts: Vec<u64>,
+    /// Those of them that are outside the limits.
+    pub outside: Vec<u64>,
+}
+
+impl Histogram {
+    fn new((profile, check): &(String, String), (values, limits): &Series) -> Self {
+        let (least, most) = stats::range(values);
+        let [min, max] = *limits;
+        let (from, to) = stats::range(&[least, most, min.unwrap_or(least), max.unwrap_or(most)]);
+        let width = if to > from { to - from } else { 1.0 } / BINS as f64;
+        let (mut counts, mut outside) = (vec![0; BINS], vec![0; BINS]);
+        for &value in values {
+            let bin = (((value - from) / width) as usize).min(BINS - 1);
+            counts[bin] += 1;
+            outside[bin] +=
+                u64::from(min.is_some_and(|min| value < min) || max.is_some_and(|max| value > max));
+        }
+        Self {
+            profile: profile.clone(),
+            check: check.clone(),
+            min,
+            max,
+            from,
+            width,
+            counts,
+            outside,
+        }
+    }
+
+    /// Whether both are of the same values.
+    pub fn is_of(&self, one: &Characteristic) -> bool {
+        (&self.profile, &self.check) == (&one.profile, &one.check)
+    }
+}
+
+/// The statistics, with what a [`Stats`] has no field for. In JSON it is that with further fields.
+#[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Overview {
+    /// Yield, failures, capability and drift.
+    #[serde(flatten)]
+    pub stats: Stats,
+    /// The numbers of the rules that raised the alarms.
+    pub rules: Vec<usize>,
+    /// One for each check.
+    pub histograms: Vec<Histogram>,
+}
+
+/// The checks by how many units failed each, the most first.
+pub(crate) fn ranked(failures: impl IntoIterator<Item = (String, u64)>) -> Vec<Cause> {
+    let mut counts: BTreeMap<String, u64> = BTreeMap::new();
+    for (check, units) in failures {
+        *counts.entry(check).or_default() += units;
+    }
+    let mut causes = Vec::from_iter(
+        counts
+            .into_iter()
+            .map(|(check, units)| Cause { check, units }),
+    );
+    causes.sort_by_key(|cause| std::cmp::Reverse(cause.units));
+    causes
+}
+
 /// Takes runs in the order they were made.
 #[derive(Default)]
 pub struct Tally {
@@ -179,6 +261,16 @@ impl Tally {
 
     /// The statistics of all that was added.
     pub fn finish(self) -> Stats {
+        self.overview(Rules::default()).stats
+    }
+
+    /// The same with histograms, and with the alarms of these rules.
+    pub fn overview(self, rules: Rules) -> Overview {
+        let histograms = self
+            .series
+            .iter()
+            .map(|(key, series)| Histogram::new(key, series))
+            .collect();
         let units = self.units.len();
         let passing = |test: usize| {
             (units > 0).then(|| {
@@ -187,12 +279,6 @@ impl Tally {
             })
         };
         let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
-        let mut pareto: Vec<Cause> = self
-            .causes
-            .into_iter()
-            .map(|(check, units)| Cause { check, units })
-            .collect();
-        pareto.sort_by(|a, b| b.units.cmp(&a.units).then_with(|| a.check.cmp(&b.check)));
         let characterise =
             |((profile, check), (values, [min, max])): ((String, String), Series)| {
                 let (control, (cp, cpk), hidden) = (
@@ -201,7 +287,7 @@ impl Tally {
                     values.len().saturating_sub(RECENT),
                 );
                 let alarms = control
-                    .alarms(&values)
+                    .alarms_by(rules, &values)
                     .filter(|alarm| alarm.unit > hidden)
                     .collect();
                 let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
@@ -224,15 +310,20 @@ impl Tally {
             median(&self.tests_s),
             median(&self.takts_s),
         );
-        Stats {
+        let stats = Stats {
             units: units as u64,
             first_pass_yield,
             final_yield,
             test_s,
             takt_s,
-            pareto,
+            pareto: ranked(self.causes),
             characteristics: self.series.into_iter().filter_map(characterise).collect(),
             ..self.stats
+        };
+        Overview {
+            stats,
+            rules: rules.numbers().collect(),
+            histograms,
         }
     }
 }

@@ -16,7 +16,7 @@ use nitpick_instruments::{
     Address, Driver, LineSettings, Link, Port, Request, Wiring, camera, device_path, fixture,
     scope, stage,
 };
-use nitpick_spec::{Addenda, Datasheet, Profile};
+use nitpick_spec::{Addenda, Datasheet, Output, Profile};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
@@ -25,6 +25,8 @@ use crate::device::Device;
 use crate::log::Journal;
 use crate::optics::Optics;
 use crate::{Rack, Station};
+
+type RailListener = Box<dyn Fn(&str, &Output)>;
 
 /// The instruments of one station, which stay open from one unit to the next.
 pub struct Bench {
@@ -40,6 +42,7 @@ pub struct Bench {
     pub(crate) optics: RefCell<Optics>,
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
+    pub(crate) rail_listener: RefCell<RailListener>,
 }
 
 impl Bench {
@@ -90,6 +93,7 @@ impl Bench {
                 .collect(),
             turn: Arc::default(),
             optics: RefCell::default(),
+            rail_listener: RefCell::new(Box::new(|_, _| {})),
             off_since: Cell::new(Instant::now()),
         }
     }
@@ -113,6 +117,11 @@ impl Bench {
                 device.identity(),
             )
         })
+    }
+
+    /// Has `listener` told of each reading of a powered rail. It must not block, as the rails go unwatched meanwhile.
+    pub fn hear_rails(&self, listener: impl Fn(&str, &Output) + 'static) {
+        *self.rail_listener.borrow_mut() = Box::new(listener);
     }
 
     /// Hands the instruments back to their front panels, as far as that goes quickly.

@@ -277,6 +277,18 @@ impl<'a> Session<'a> {
         aspects
     }
 
+    /// The module as the last inspection saw it, with its defects ringed, as a PNG.
+    pub fn defect_picture(&self) -> Option<Vec<u8>> {
+        let culprits = self.record().culprits();
+        let album = self.executor.unit.album.borrow();
+        album
+            .as_ref()?
+            .findings
+            .as_ref()?
+            .pictures(&culprits, &self.header.profile.panel)
+            .map_png()
+    }
+
     /// Whether a power-up has begun, and its power-down has not.
     pub fn is_powered(&self) -> bool {
         self.executor.power.is_on()

@@ -16,7 +16,9 @@ const GRACE: Duration = Duration::from_millis(200);
 pub(super) enum News {
     /// It can take a unit. It shows its verdict once this has been heard.
     Free(usize, oneshot::Sender<()>),
-    /// It takes no more.
+    /// It would not test that serial, and can take another at once.
+ Refused(usize),
+ /// It takes no more.
     Gone(usize),
 }
 
@@ -114,7 +116,8 @@ impl Dispatcher {
     async fn hear(&mut self, news: News) {
         match news {
             News::Gone(number) => self.states[number - 1] = State::Gone,
-            News::Free(number, heard) => {
+            News::Refused(number) => self.states[number - 1] = State::Free,
+ News::Free(number, heard) => {
                 let was_full = !self.states.contains(&State::Free);
                 if let State::Testing(tested) =
                     std::mem::replace(&mut self.states[number - 1], State::Free)

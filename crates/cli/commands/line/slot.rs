@@ -12,6 +12,7 @@ use super::plc::Plc;
 use crate::bench::Rig;
 use crate::commands::run::UnitArgs;
 use crate::console::{self, note, say, say_json};
+use crate::language::words;
 use crate::{Exit, table, trust};
 
 #[derive(clap::Args, Clone, Copy)]
@@ -116,9 +117,14 @@ impl Slot<'_> {
         let slot = if self.is_alone {
             String::new()
         } else {
-            format!("slot {}  ", self.number)
+            words().say(format!("slot {}", self.number)) + "  "
         };
-        say(format!("{slot}{}  {}", table::verdict(record), printable(&why)).trim_end());
+        say(format!(
+            "{slot}{}  {}",
+            table::verdict(record),
+            words().say(printable(&why))
+        )
+        .trim_end());
     }
 
     /// How it ended, and whether it halted. `began` is the start of the line.
@@ -154,9 +160,7 @@ impl Slot<'_> {
                     let is_final = trust::overdue(&rig.bench).is_some()
                         || rig.bench.profile.check_serial(&serial).is_ok()
                             && rig.blocked().is_none();
-                    if !is_final {
-                        self.offer().await;
-                    }
+                    if !is_final { let _ = self.news.send(News::Refused(self.number)); }
                     self.answer(None, is_final);
                     note(format!(
                         "refused {:.80}: {}",

@@ -1,14 +1,13 @@
 //! Who may drive the bench.
 
 use std::net::IpAddr;
-use std::sync::Arc;
 
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 
-use super::Shared;
+use super::Site;
 use super::reply::refuse;
 
 const COOKIE: &str = "nitpick=";
@@ -26,11 +25,7 @@ fn is_loopback(host: &str) -> bool {
             .is_ok_and(|address| address.is_loopback())
 }
 
-pub(super) async fn admit(
-    State(shared): State<Arc<Shared>>,
-    request: Request,
-    next: Next,
-) -> Response {
+pub(super) async fn admit(State(site): State<Site>, request: Request, next: Next) -> Response {
     let headers = request.headers().clone();
     let text = |name| {
         headers
@@ -46,7 +41,7 @@ pub(super) async fn admit(
             "requests from another site's page are refused",
         );
     }
-    match &shared.token {
+    match &site.token {
         // Another site can point its own name at 127.0.0.1, but cannot make the browser call it by ours.
         None if !is_loopback(&host) => {
             return refuse(

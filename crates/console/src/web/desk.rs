@@ -1,21 +1,25 @@
-//! The bench's side of the web page: it carries out orders, and keeps the view current.
+//! One slot's side of the web page: it carries out orders.
 
 use std::net::TcpListener;
+use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
+use nitpick_records::Language;
+use nitpick_spec::Stop;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Observation, Stop};
-use nitpick_station::log::Progress;
-use nitpick_station::{Bench, Context, Filed, Interrupt, Session, in_real_time};
+use nitpick_spec::text::printable;
+use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 use tokio::sync::{mpsc, oneshot};
 
-use super::{Order, Phase, Shared, Unit, View};
+use super::view::values;
+use super::{Order, Shared, Site, Unit, View};
 use crate::{Refusal, Stepper, Tap};
 
-const TRANSCRIPT_LINES: usize = 300;
+const TICK: Duration = Duration::from_millis(100);
 
 /// What the page needs of the process that serves it.
 pub trait Host {
@@ -25,6 +29,10 @@ pub trait Host {
     fn context(&self) -> &Context;
     /// A unit's session or, without one, an engineer's.
     fn start(&self, unit: Option<&Unit>) -> Result<Session<'_>, Problem>;
+    /// Takes a unit through its plan.
+    fn test<'a>(&'a self, session: Session<'a>) -> Pin<Box<dyn Future<Output = Filed> + 'a>> {
+        Box::pin(session.run())
+    }
     /// Indexes a run that has ended.
     fn file(&self, filed: &Filed);
     /// Why production units are refused at present.
@@ -36,6 +44,23 @@ pub struct Desk {
     shared: Arc<Shared>,
     orders: mpsc::UnboundedReceiver<Order>,
     tap: Rc<Tap>,
+}
+
+/// Waits for a person. A virtual clock keeps pace with the wall's meanwhile, so rails are read and other slots go on.
+async fn at_a_persons_pace<T>(wait: impl Future<Output = T>) -> T {
+    let mut wait = pin!(wait);
+    loop {
+        let tick = async {
+            let (_held, release) = std::sync::mpsc::channel::<()>();
+            let _ = tokio::task::spawn_blocking(move || release.recv_timeout(TICK)).await;
+            tokio::time::sleep(TICK).await;
+        };
+        tokio::select! {
+            biased;
+            value = &mut wait => return value,
+            () = tick => {}
+        }
+    }
 }
 
 #[async_trait]
@@ -51,18 +76,12 @@ impl Operator for Shared {
             view.prompts += 1;
             (view.prompt, view.answer) = (Some((view.prompts, question.clone())), Some(sender));
         }
-        in_real_time(answer).await.ok()
+        at_a_persons_pace(answer).await.ok()
     }
 }
 
-fn say(shared: &Shared, line: String) {
-    let transcript = &mut shared.view().transcript;
-    transcript.push_back(line);
-    transcript.drain(..transcript.len().saturating_sub(TRANSCRIPT_LINES));
-}
-
 impl Desk {
-    /// Starts serving, and makes the page the context's operator and listener.
+    /// Starts serving a station of one slot, and makes the page the context's operator and listener.
     pub fn open(
         listener: TcpListener,
         token: Option<String>,
@@ -70,121 +89,63 @@ impl Desk {
         context: &mut Context,
         plan: &str,
     ) -> std::io::Result<Self> {
-        let (station, profile) = (&bench.station, &bench.profile);
-        let instruments = bench
-            .instruments()
-            .map(|(name, port, _)| {
-                (
-                    name.to_owned(),
-                    port.map(ToString::to_string).unwrap_or_default(),
-                    None,
-                    None,
-                )
-            })
-            .collect();
-        let steps = nitpick_station::plan::jobs(&bench.datasheet(), &bench.rack(), plan)
-            .iter()
-            .map(|step| step.name(profile))
-            .collect();
-        let view = View {
-            station: station.name.clone(),
-            profile: profile.name.clone(),
-            plan: plan.to_owned(),
-            simulated: station.simulated,
-            instruments,
-            steps,
-            bench: "unpowered".to_owned(),
-            ..View::default()
-        };
+        let site = Site::new(&context.out, token, Language::default());
+        let desk = Self::join(&site, 1, bench, context, plan);
+        site.serve(listener)?;
+        Ok(desk)
+    }
+
+    /// Adds the slot of this number to a site, and makes the page the context's operator and listener.
+    pub fn join(
+        site: &Site,
+        slot: usize,
+        bench: &Bench,
+        context: &mut Context,
+        plan: &str,
+    ) -> Self {
         let (sender, orders) = mpsc::unbounded_channel();
         let shared = Arc::new(Shared {
-            view: view.into(),
+            view: View::new(slot, bench, plan).into(),
             orders: sender,
             interrupt: context.interrupt.clone(),
-            out: context.out.clone(),
-            token,
         });
-        let (spoken, heard) = (shared.clone(), shared.clone());
-        let tap = Tap::new(move |line| say(&spoken, line));
-        let transcribe = tap.clone().listener(profile.clone());
+        let (spoken, heard, read) = (shared.clone(), shared.clone(), shared.clone());
+        let tap = Tap::new(move |line| spoken.say(line));
+        let (sheet, transcribe) = (
+            bench.datasheet(),
+            tap.clone().listener(bench.profile.clone()),
+        );
         context.operator = shared.clone();
         context.listener = Rc::new(move |progress| {
-            let mut view = heard.view();
-            match &progress {
-                Progress::Step {
-                    name,
-                    place: Some((number, count)),
-                } => view.step = Some(((*name).to_owned(), *number, *count)),
-                Progress::Call(call) => view
-                    .instruments
-                    .iter_mut()
-                    .filter(|one| one.0 == call.device)
-                    .for_each(|one| one.3.clone_from(&call.error)),
-                Progress::Seen(Observation::Instrument { device, identity }) => view
-                    .instruments
-                    .iter_mut()
-                    .filter(|one| one.0 == *device)
-                    .for_each(|one| one.2 = Some(identity.clone())),
-                Progress::Seen(Observation::Light { reading, .. }) => {
-                    let xy = reading
-                        .xy
-                        .map(|xy| format!("   x {:.4}   y {:.4}", xy.x, xy.y))
-                        .unwrap_or_default();
-                    view.reading = reading.luminance.map(|l| {
-                        format!(
-                            "{}{} cd/m²{xy}",
-                            if l.bound.is_some() { "≤ " } else { "" },
-                            nitpick_spec::text::figure(l.value)
-                        )
-                    });
-                }
-                _ => {}
-            }
-            drop(view);
+            heard.view().hear(&progress, &sheet);
             transcribe(progress);
         });
-        super::routes::listen(listener, shared.clone())?;
-        Ok(Self {
+        bench.hear_rails(move |name, output| read.view().read_rail(name, output));
+        site.add(slot, shared.clone());
+        Self {
             shared,
             orders,
             tap,
-        })
+        }
     }
 
     fn rest(&self, host: &impl Host, filed: Option<Filed>) {
-        filed.iter().for_each(|filed| host.file(filed));
-        let (blocked, mut view) = (host.blocked(), self.shared.view());
-        (
-            view.phase,
-            view.working,
-            view.prompt,
-            view.step,
-            view.blocked,
-            view.position,
-        ) = (Phase::Idle, false, None, None, blocked, 0);
-        view.bench = if filed
-            .as_ref()
-            .is_some_and(|filed| !filed.record.unconfirmed_off.is_empty())
-        {
-            "MAY STILL BE POWERED"
-        } else {
-            "unpowered"
+        if let Some(filed) = &filed {
+            host.file(filed);
         }
-        .to_owned();
-        (view.id, view.serial, view.record) = filed.map_or((None, None, None), |filed| {
-            (
-                Some(filed.header.id),
-                Some(filed.header.run.serial),
-                Some(filed.record),
-            )
-        });
+        let blocked = host.blocked();
+        self.shared.view().rest(filed, blocked);
     }
 
     /// Carries out orders until `ending` is raised.
     pub async fn attend(mut self, host: &impl Host, ending: &Interrupt) {
         self.rest(host, None);
         loop {
-            let order = tokio::select! { biased; _ = ending.raised(1) => None, order = in_real_time(self.orders.recv()) => order };
+            let order = tokio::select! {
+                biased;
+                _ = ending.raised(1) => None,
+                order = self.orders.recv() => order,
+            };
             let filed = match order {
                 None => return,
                 Some(Order::Command(line)) => self.by_hand(host, line, ending).await,
@@ -195,7 +156,7 @@ impl Desk {
                         self.shared.view().id = Some(id.clone());
                         let _ = reply.send(Ok(id));
                         "testing a unit".clone_into(&mut self.shared.view().bench);
-                        Some(session.run().await)
+                        Some(host.test(session).await)
                     }
                     Err(problem) => {
                         self.rest(host, None);
@@ -206,6 +167,25 @@ impl Desk {
             };
             self.rest(host, filed);
         }
+    }
+
+    /// Shows where a command has left the bench, and takes the next.
+    fn show(&self, stepper: &Stepper<'_>, session: &Session<'_>) {
+        let mut record = session.record();
+        record.checks.retain(|check| check.value.is_some());
+        let is_drawn = self.shared.view().picture.is_some();
+        let picture = if is_drawn {
+            None
+        } else {
+            session.defect_picture()
+        };
+        let mut view = self.shared.view();
+        (view.working, view.prompt, view.position, view.bench) =
+            (false, None, stepper.position(), stepper.state());
+        (view.pattern, view.place) = session.looking_at();
+        view.values = values(&record);
+        view.picture = picture.or(view.picture.take());
+        self.shared.interrupt.reset();
     }
 
     async fn by_hand(
@@ -222,52 +202,46 @@ impl Desk {
             &plan,
             || host.start(None),
         );
-        let stop = 'session: loop {
-            say(
-                &self.shared,
-                format!("> {}", nitpick_spec::text::printable(&line)),
-            );
+        let stop = loop {
+            self.shared.say(format!("> {}", printable(&line)));
             match stepper.execute(&line).await {
-                Ok(true) => {}
+                Ok(true) => self.shared.view().script.push(printable(line.trim())),
                 Ok(false) => break None,
                 Err(Refusal::Stopped(stop))
                     if matches!(stop, Stop::Protection(_)) || ending.reason().is_some() =>
                 {
                     break Some(stop);
                 }
-                Err(Refusal::Stopped(stop)) => say(&self.shared, format!("error: {stop}")),
-                Err(Refusal::Mistyped(why)) => say(&self.shared, format!("error: {why}")),
-                Err(Refusal::Unusable(problem)) => say(&self.shared, format!("error: {problem}")),
+                Err(Refusal::Stopped(stop)) => self.shared.say(format!("error: {stop}")),
+                Err(Refusal::Mistyped(why)) => self.shared.say(format!("error: {why}")),
+                Err(Refusal::Unusable(problem)) => self.shared.say(format!("error: {problem}")),
             }
             // Looking at the plan or the help does not take the bench from the operator.
-            stepper.session()?;
-            {
-                let mut view = self.shared.view();
-                (view.working, view.prompt, view.position, view.bench) =
-                    (false, None, stepper.position(), stepper.state());
-                self.shared.interrupt.reset();
-            }
+            self.show(&stepper, stepper.session()?);
             let next = async {
-                tokio::select! { why = ending.raised(1) => Err(why), order = in_real_time(self.orders.recv()) => Ok(order) }
+                tokio::select! {
+                    why = ending.raised(1) => Err(why),
+                    order = at_a_persons_pace(self.orders.recv()) => Ok(order),
+                }
             };
             line = match stepper.idle(next).await {
                 Ok(Ok(Some(Order::Command(line)))) => line,
-                Ok(Ok(_)) => break 'session None,
-                Ok(Err(why)) => break 'session Some(Stop::Aborted(why)),
-                Err(stop) => break 'session Some(stop),
+                Ok(Ok(_)) => break None,
+                Ok(Err(why)) => break Some(Stop::Aborted(why)),
+                Err(stop) => break Some(stop),
             };
         };
-        let filed = stepper.finish(stop).await;
-        filed.iter().for_each(|filed| {
-            say(
-                &self.shared,
-                format!(
-                    "filed as {} (manual) {}",
-                    filed.record.verdict,
-                    filed.record.reason.as_deref().unwrap_or("")
-                ),
-            )
-        });
-        filed
+        let filed = stepper.finish(stop).await?;
+        let reason = filed
+            .record
+            .reason
+            .as_ref()
+            .map(|reason| format!(": {reason}"))
+            .unwrap_or_default();
+        self.shared.say(format!(
+            "filed as {} (manual){reason}",
+            filed.record.verdict
+        ));
+        Some(filed)
     }
 }

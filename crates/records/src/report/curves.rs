@@ -1,45 +1,34 @@
 //! Waveforms, the spectrum, gamma and viewing angle.
 
 use maud::Markup;
+use nitpick_metrology::stats;
 use nitpick_metrology::waveform::{Trace, response};
-use nitpick_spec::text::figure;
-use nitpick_spec::{Capture, Direction, Observation, Pattern, Place, Record};
+use nitpick_spec::{Direction, Observation, Pattern, Place, Record};
 use nitpick_station::log::Log;
-use plotters::style::RGBColor;
 
-use crate::plot::{ALARM, GOOD, INK, MUTED, Plot, Point};
+use crate::Language;
+use crate::plot::{ALARM, BLUE, GREEN, INK, LIMIT, MUTED, ORANGE, Pen, Plot, Point, SKY, ZONE};
 
-const AMBER: RGBColor = RGBColor(200, 120, 0);
+const MARKS_PERCENT: [f64; 2] = [10.0, 90.0];
 
 /// Milliseconds and volts between two times, thinned to what a chart can show.
-fn stretch(trace: &Trace, (from_ms, to_ms): Point) -> Vec<Point> {
+fn stretch(trace: &Trace, (from_ms, to_ms): Point) -> impl Iterator<Item = Point> + use<> {
     let index = |ms: f64| ((ms / 1e3 / trace.interval_s) as usize).min(trace.samples.len());
     let part = Trace {
         samples: trace.samples[index(from_ms)..index(to_ms)].to_vec(),
         ..*trace
     }
     .decimated(400);
-    part.samples
-        .iter()
-        .zip(0..)
-        .map(|(&volts, step)| {
-            (
-                from_ms.max(0.0) + (f64::from(step) + 0.5) * part.interval_s * 1e3,
-                volts,
-            )
-        })
-        .collect()
+    let ms = move |step: u32| from_ms.max(0.0) + (f64::from(step) + 0.5) * part.interval_s * 1e3;
+    (0..).map(ms).zip(part.samples)
 }
 
-fn response_time(log: &Log) -> Option<Markup> {
+fn response_time(words: &Language, log: &Log) -> Option<Markup> {
     let (mut plot, mut caption) = (
-        Plot::new("ms from the 10 % mark of each edge", "% of the step"),
+        Plot::new("ms from the first mark of each edge", "% of the step"),
         Vec::new(),
     );
-    for (wanted, colour, name) in [
-        (true, INK, "Black to white (blue)"),
-        (false, AMBER, "white to black (amber)"),
-    ] {
+    for (wanted, colour, name) in [(true, BLUE, "Rise"), (false, ORANGE, "Fall")] {
         let is_it = |seen: &&Observation| matches!(seen, Observation::Edge { rising, .. } if *rising == wanted);
         let Some(Observation::Edge { capture, .. }) = log.observations.iter().rfind(is_it) else {
             continue;
@@ -51,215 +40,212 @@ fn response_time(log: &Log) -> Option<Markup> {
         else {
             continue;
         };
-        let (length, marks) = (
-            edge.duration_ms.value,
-            if wanted { [10.0, 90.0] } else { [90.0, 10.0] },
-        );
+        let length = edge.duration_ms.value;
         let points = stretch(
             &trace,
             (edge.start_ms - 0.6 * length, edge.start_ms + 2.4 * length),
         );
-        plot.lines.push((
-            points
-                .into_iter()
-                .map(|(ms, volts)| {
-                    (
-                        ms - edge.start_ms,
-                        100.0 * (volts - edge.dark) / (edge.bright - edge.dark),
-                    )
-                })
-                .collect(),
-            colour,
-        ));
-        plot.dots
-            .extend([((0.0, marks[0]), 4, ALARM), ((length, marks[1]), 4, ALARM)]);
-        caption.push(format!(
-            "{name} {} ms",
-            figure((length * 100.0).round() / 100.0)
-        ));
+        let share = |(ms, volts): Point| {
+            (
+                ms - edge.start_ms,
+                100.0 * (volts - edge.dark) / (edge.bright - edge.dark),
+            )
+        };
+        plot.lines
+            .push((points.map(share).collect(), Pen::Bold(colour)));
+        let [first, last] = [!wanted, wanted].map(|is_high| MARKS_PERCENT[usize::from(is_high)]);
+        plot.mark((0.0, first), INK);
+        plot.mark((length, last), INK);
+        plot.label(
+            (length, last),
+            (50, if wanted { 14 } else { -14 }),
+            format!("{name} {length:.2} ms"),
+            INK,
+        );
+        caption.push(format!("{name} {length:.2} ms"));
     }
-    let span = nitpick_metrology::stats::range(
-        &plot
-            .lines
-            .iter()
-            .flat_map(|line| &line.0)
-            .map(|point| point.0)
-            .collect::<Vec<_>>(),
-    );
-    [10.0, 90.0]
-        .into_iter()
-        .for_each(|level| plot.level(span, level, MUTED));
+    let span = plot.extent(0);
+    for level in MARKS_PERCENT {
+        plot.level(span, level, Pen::Dashed(MUTED));
+        plot.label(
+            (span.1, level),
+            (-10, if level > 50.0 { 12 } else { -12 }),
+            format!("{level} %"),
+            MUTED,
+        );
+    }
     (!caption.is_empty()).then(|| {
         plot.figure(
+            words,
             "Response time",
             &format!("{}, between the marks at 10 and 90 %.", caption.join(", ")),
         )
     })
 }
 
-fn spectrum(log: &Log) -> Option<Markup> {
+fn spectrum(words: &Language, log: &Log) -> Option<Markup> {
     let mut plot = Plot::new("nm", "mW/(sr m² nm)");
-    for (pattern, colour) in [
-        (Pattern::PRIMARIES[0], ALARM),
-        (Pattern::PRIMARIES[1], GOOD),
-        (Pattern::PRIMARIES[2], RGBColor(90, 140, 240)),
-        (Pattern::WHITE, INK),
+    let [red, green, blue] = Pattern::PRIMARIES;
+    for (pattern, pen) in [
+        (Pattern::WHITE, Pen::Bold(INK)),
+        (red, Pen::Thin(ALARM)),
+        (green, Pen::Thin(GREEN)),
+        (blue, Pen::Thin(SKY)),
     ] {
-        let Some(spectrum) = log
+        if let Some(spectrum) = log
             .reading(pattern, Place::CENTRE)
             .and_then(|reading| reading.spectrum.as_ref())
-        else {
-            continue;
-        };
-        plot.lines.push((
-            spectrum
-                .radiance
-                .iter()
-                .zip(0..)
-                .map(|(radiance, step)| {
-                    (
-                        spectrum.start_nm + f64::from(step) * spectrum.step_nm,
-                        radiance * 1e3,
-                    )
-                })
-                .collect(),
-            colour,
-        ));
+        {
+            let point = |(step, radiance): (u32, &f64)| {
+                (
+                    spectrum.start_nm + f64::from(step) * spectrum.step_nm,
+                    radiance * 1e3,
+                )
+            };
+            plot.lines
+                .push(((0..).zip(&spectrum.radiance).map(point).collect(), pen));
+        }
     }
+    let (least, most) = plot.extent(1);
+    plot.ranges[1] = (most > 0.0).then_some((least.min(0.0), 1.06 * most));
     (!plot.lines.is_empty())
-        .then(|| plot.figure("Spectrum", "At the centre; white is the heavy line."))
+        .then(|| plot.figure(words, "Spectrum", "At the centre; white is the heavy line."))
 }
 
-fn gamma(log: &Log, record: &Record) -> Option<Markup> {
-    let (check, mut plot) = (record.check("gamma")?, Plot::new("grey level", "cd/m²"));
+fn gamma(words: &Language, log: &Log, record: &Record) -> Option<Markup> {
+    let check = record.check("gamma")?;
     let read = |level: u8| {
         Some((
-            (
-                f64::from(level),
-                log.reading(Pattern::gray(level), Place::CENTRE)?
-                    .luminance?
-                    .value,
-            ),
-            3,
-            INK,
+            f64::from(level),
+            log.reading(Pattern::gray(level), Place::CENTRE)?
+                .luminance?
+                .value,
         ))
     };
-    plot.dots = (0..=255).filter_map(read).collect();
-    let ((top, white), ..) = *plot.dots.last()?;
+    let points = Vec::from_iter((0..=255).filter_map(read));
+    let &(top, white) = points
+        .last()
+        .filter(|&&(top, white)| top > 0.0 && white > 0.0)?;
     let curve = |exponent: f64| {
         (0..=64)
-            .map(|step| {
-                (
-                    f64::from(step) / 64.0 * top,
-                    white * (f64::from(step) / 64.0).powf(exponent),
-                )
-            })
-            .collect()
+            .map(|step| f64::from(step) / 64.0)
+            .map(move |share| (share * top, 100.0 * share.powf(exponent)))
     };
+    let mut plot = Plot::new("grey level", "% of white");
+    let mut caption = format!("Gamma {}.", check.summary());
+    if let Some((min, max)) = check.min.zip(check.max) {
+        plot.fills
+            .push((curve(min).chain(curve(max).rev()).collect(), ZONE));
+        caption += " The band lies between the limits.";
+    }
     plot.lines.extend(
-        [(check.min, ALARM), (check.max, ALARM), (check.value, MUTED)]
+        [check.min, check.max]
             .into_iter()
-            .filter_map(|(exponent, colour)| Some((curve(exponent?), colour))),
+            .flatten()
+            .map(|limit| (curve(limit).collect(), LIMIT)),
     );
-    Some(plot.figure(
-        "Gamma",
-        &format!(
-            "Gamma {}{}",
-            check.summary(),
-            if check.min.is_some() {
-                "; red curves are the limits."
-            } else {
-                "."
-            }
-        ),
-    ))
+    plot.lines.extend(
+        check
+            .value
+            .map(|exponent| (curve(exponent).collect(), Pen::Thin(BLUE))),
+    );
+    plot.dots.extend(
+        points
+            .iter()
+            .map(|&(level, luminance)| ((level, 100.0 * luminance / white), 3, BLUE)),
+    );
+    plot.ranges = [
+        Some((0.0, 1.02 * top)),
+        Some((0.0, 1.03 * plot.extent(1).1)),
+    ];
+    Some(plot.figure(words, "Gamma", &caption))
 }
 
-fn flicker(log: &Log, record: &Record) -> Option<Markup> {
-    let capture: &Capture = log.observations.iter().rev().find_map(|seen| {
-        if let Observation::Steady { lit: true, capture } = seen {
-            Some(capture)
-        } else {
-            None
-        }
+fn flicker(words: &Language, log: &Log, record: &Record) -> Option<Markup> {
+    let trace = log.observations.iter().rev().find_map(|seen| match seen {
+        Observation::Steady { lit: true, capture } => Some(capture.trace()),
+        _ => None,
     })?;
-    let (trace, mut plot) = (capture.trace(), Plot::new("ms", "% of the mean"));
-    let mean = nitpick_metrology::stats::mean(&trace.samples);
+    let (mean, mut plot) = (
+        stats::mean(&trace.samples),
+        Plot::new("ms", "% of the mean"),
+    );
     plot.lines.push((
         stretch(&trace.decimated(600), (0.0, 300.0))
-            .into_iter()
             .map(|(ms, volts)| (ms, 100.0 * volts / mean))
             .collect(),
-        INK,
+        Pen::Bold(BLUE),
     ));
-    Some(plot.figure(
-        "Flicker",
-        &format!(
-            "On {}: {}.",
-            log.header.profile.method.flicker_pattern,
-            record.check("flicker")?.summary()
-        ),
-    ))
+    let caption = format!(
+        "On the pattern {}: {}.",
+        log.header.profile.method.flicker_pattern,
+        record.check("flicker")?.summary()
+    );
+    Some(plot.figure(words, "Flicker", &caption))
 }
 
-fn vcom(log: &Log, record: &Record) -> Option<Markup> {
-    let mut points: Vec<Point> = log
-        .observations
-        .iter()
-        .filter_map(|seen| {
-            if let Observation::Vcom { volts, fma_percent } = seen {
-                Some((*volts, *fma_percent))
-            } else {
-                None
-            }
-        })
-        .collect();
+fn vcom(words: &Language, log: &Log, record: &Record) -> Option<Markup> {
+    let mut points = Vec::new();
+    for seen in &log.observations {
+        if let Observation::Vcom { volts, fma_percent } = seen {
+            points.push((*volts, *fma_percent));
+        }
+    }
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let plot = Plot {
-        dots: points.iter().map(|&point| (point, 4, INK)).collect(),
-        lines: vec![(points, MUTED)],
-        ..Plot::new("VCOM, V", "flicker (FMA), %")
-    };
+    let mut plot = Plot::new("VCOM, V", "flicker (FMA), %");
+    plot.dots
+        .extend(points.iter().map(|&point| (point, 4, BLUE)));
+    plot.lines.push((points, Pen::Thin(MUTED)));
     Some(plot.figure(
+        words,
         "VCOM tuning",
         &format!("Least flicker at {}.", record.check("vcom-best")?.summary()),
     ))
 }
 
-fn viewing_angle(log: &Log) -> Option<Markup> {
+fn viewing_angle(words: &Language, log: &Log) -> Option<Markup> {
     let mut plot = Plot::new("degrees from the normal", "log₁₀ of contrast");
     for (direction, sign, colour) in [
-        (Direction::Left, -1.0, INK),
-        (Direction::Right, 1.0, INK),
-        (Direction::Down, -1.0, AMBER),
-        (Direction::Up, 1.0, AMBER),
+        (Direction::Left, -1.0, BLUE),
+        (Direction::Right, 1.0, BLUE),
+        (Direction::Down, -1.0, ORANGE),
+        (Direction::Up, 1.0, ORANGE),
     ] {
-        let points: Vec<Point> = direction
-            .contrasts(&log.observations)
-            .into_iter()
-            .map(|(degrees, contrast)| (sign * degrees, contrast.value.max(0.1).log10()))
-            .collect();
+        let contrasts = direction.contrasts(&log.observations).into_iter();
+        let points = Vec::from_iter(
+            contrasts.map(|(degrees, contrast)| (sign * degrees, contrast.value.max(0.1).log10())),
+        );
         plot.dots.extend(
             points
                 .iter()
                 .filter(|point| point.0 != 0.0)
                 .map(|&point| (point, 3, colour)),
         );
-        plot.lines.push((points, colour));
+        plot.lines.push((
+            points,
+            if colour == BLUE {
+                Pen::Bold(colour)
+            } else {
+                Pen::Thin(colour)
+            },
+        ));
     }
     let threshold = log.header.profile.method.viewing_contrast;
-    plot.level((-90.0, 90.0), threshold.log10(), ALARM);
-    (!plot.dots.is_empty()).then(|| plot.figure("Viewing angle", &format!("Left to right in blue, below to above in amber. Only the dots were measured; the red line is a contrast of {threshold}.")))
+    plot.level((-90.0, 90.0), threshold.log10(), LIMIT);
+    let caption = format!(
+        "The heavy line runs from left to right, the fine one from below to above. Only the dots were measured. The dashed line is a contrast of {threshold}."
+    );
+    (!plot.dots.is_empty()).then(|| plot.figure(words, "Viewing angle", &caption))
 }
 
-pub(super) fn all(log: &Log, record: &Record) -> impl Iterator<Item = Markup> {
+pub(super) fn all(words: &Language, log: &Log, record: &Record) -> impl Iterator<Item = Markup> {
     [
-        response_time(log),
-        spectrum(log),
-        gamma(log, record),
-        flicker(log, record),
-        vcom(log, record),
-        viewing_angle(log),
+        response_time(words, log),
+        gamma(words, log, record),
+        spectrum(words, log),
+        flicker(words, log, record),
+        vcom(words, log, record),
+        viewing_angle(words, log),
     ]
     .into_iter()
     .flatten()

@@ -1,191 +1,231 @@
-//! Pictures of the active area, and the CIE diagram.
+//! The active area to scale, and its luminance in false colour.
 
 use std::f64::consts::TAU;
 
-use maud::Markup;
-use nitpick_metrology::colour::spectral_locus;
-use nitpick_metrology::gamut::NTSC;
-use nitpick_spec::profile::{Panel, Shape};
+use maud::{Markup, html};
+use nitpick_metrology::stats;
+use nitpick_spec::profile::Shape;
 use nitpick_spec::text::figure;
-use nitpick_spec::{Kind, Pattern, Record};
+use nitpick_spec::{Datasheet, Evidence, Pattern, Place, Sketch};
 use nitpick_station::log::Log;
-use plotters::style::{BLACK, RGBColor};
+use plotters::style::RGBColor;
+use plotters::style::colors::colormaps::ViridisRGB;
 
-use crate::plot::{ALARM, GOOD, INK, MUTED, Plot, Point, rectangle};
+use crate::Language;
+use crate::plot::{self, Backdrop, INK, MUTED, Pen, Plot, Point};
 
-fn ring((x, y): Point, radius: f64) -> Vec<Point> {
-    (0..=72)
-        .map(|step| f64::from(step) * TAU / 72.0)
-        .map(|turn| (x + radius * turn.cos(), y + radius * turn.sin()))
-        .collect()
+/// A narrower scale, as a share of the brightest, would paint a meter's noise as a pattern.
+const LEAST_SPAN: f64 = 0.05;
+/// With more points than this, their values would hide the map.
+const MOST_LABELS: usize = 25;
+
+pub(super) fn arc((x, y): Point, radius: f64, turns: Point) -> impl Iterator<Item = Point> {
+    let angle = move |step: u8| TAU * (turns.0 + (turns.1 - turns.0) * f64::from(step) / 48.0);
+    (0..=48)
+        .map(angle)
+        .map(move |angle| (x + radius * angle.cos(), y + radius * angle.sin()))
 }
 
-fn active_area(panel: &Panel) -> Plot {
+fn rounded((left, top): Point, (width, height): Point, radius: f64) -> Vec<Point> {
+    let (right, bottom) = (left + width - radius, top + height - radius);
+    let corners = [
+        (right, bottom),
+        (left + radius, bottom),
+        (left + radius, top + radius),
+        (right, top + radius),
+    ];
+    let mut outline = Vec::new();
+    for (quarter, centre) in (0..).map(f64::from).zip(corners) {
+        outline.extend(arc(centre, radius, (quarter / 4.0, (quarter + 1.0) / 4.0)));
+    }
+    outline.push(outline[0]);
+    outline.dedup();
+    outline
+}
+
+/// An empty map, and the outline of the module on it.
+pub(super) fn active_area(sheet: &Datasheet) -> (Plot, Vec<Point>) {
+    let (panel, keys) = (&sheet.profile.panel, sheet.panel_keys());
     let (width, height) = (panel.width_mm, panel.height_mm);
-    let outline = if panel.shape == Shape::Round {
-        ring((width / 2.0, height / 2.0), width / 2.0)
+    let radius = if panel.shape == Shape::Round {
+        width.min(height) / 2.0
     } else {
-        rectangle((0.0, 0.0), (width, height))
+        keys.corner_radius_mm
     };
-    let (fills, lines) = (
-        vec![(outline.clone(), RGBColor(245, 247, 250))],
-        vec![(outline, MUTED)],
+    let outline = rounded((0.0, 0.0), (width, height), radius);
+    // Room around it keeps any shape about as tall as the charts beside it.
+    let (across, down) = (
+        (1.05 * width).max(1.45 * height),
+        (1.07 * height).max(0.3 * width),
     );
-    // A round or square area would be drawn taller than the charts beside it.
-    let spare = ((1.6 * height - width) / 2.0).max(0.0);
-    Plot {
-        ranges: [Some((-spare, width + spare)), Some((0.0, height))],
-        is_map: true,
-        fills,
-        lines,
-        ..Plot::new("mm", "mm")
-    }
-}
-
-pub(super) fn uniformity(log: &Log) -> Option<Markup> {
-    let (profile, panel) = (&log.header.profile, &log.header.profile.panel);
-    let read = |place: nitpick_spec::Place| {
-        Some((
-            (place.x * panel.width_mm, place.y * panel.height_mm),
-            log.reading(Pattern::WHITE, place)?.luminance?.value,
-        ))
-    };
-    let points: Vec<(Point, f64)> = profile.points().into_iter().filter_map(read).collect();
-    let (most, mut plot) = (
-        points
-            .iter()
-            .map(|point| point.1)
-            .reduce(f64::max)
-            .filter(|_| points.len() > 1)?,
-        active_area(panel),
-    );
-    for ((x, y), luminance) in points {
-        let (dimness, line) = (
-            (1.0 - luminance / most).clamp(0.0, 0.4) / 0.4,
-            panel.height_mm / 34.0,
-        );
-        plot.dots.push((
-            (x, y),
-            29,
-            RGBColor(
-                255 - (95.0 * dimness) as u8,
-                236 - (96.0 * dimness) as u8,
-                160 - (50.0 * dimness) as u8,
+    let mut plot = Plot::new("mm", "mm");
+    plot.ranges = [
+        Some(((width - across) / 2.0, (width + across) / 2.0)),
+        Some(((height - down) / 2.0, (height + down) / 2.0)),
+    ];
+    (plot.is_to_scale, plot.is_down) = (true, true);
+    plot.lines.push((outline.clone(), Pen::Thin(MUTED)));
+    for cutout in &keys.cutouts {
+        let [width, height] = cutout
+            .size_mm
+            .unwrap_or([cutout.diameter_mm.unwrap_or(0.0); 2]);
+        let radius = cutout
+            .diameter_mm
+            .map_or(cutout.corner_radius_mm, |diameter| diameter / 2.0);
+        plot.lines.push((
+            rounded(
+                (cutout.x_mm - width / 2.0, cutout.y_mm - height / 2.0),
+                (width, height),
+                radius,
             ),
+            Pen::Thin(MUTED),
         ));
-        plot.texts.extend([
-            ((x, y - line), format!("{luminance:.0}"), BLACK),
-            (
-                (x, y + line),
-                format!("{:.1} %", 100.0 * luminance / most),
-                BLACK,
-            ),
-        ]);
     }
-    Some(plot.figure(
-        "Uniformity",
-        "White at each point, in cd/m² and as a share of the brightest.",
-    ))
+    (plot, outline)
 }
 
-pub(super) fn chromaticity(record: &Record) -> Option<Markup> {
-    let closed = |mut points: Vec<Point>| {
-        points.extend(points.first().copied());
-        points
-    };
-    let (locus, mut plot) = (
-        closed(spectral_locus().map(|xy| (xy.x, xy.y)).collect()),
-        Plot::new("x", "y"),
-    );
-    plot.ranges = [Some((-0.25, 1.05)), Some((0.0, 0.86))];
-    plot.fills.push((locus.clone(), RGBColor(245, 247, 250)));
-    plot.lines.extend([
-        (locus, MUTED),
-        (
-            closed(NTSC.0.map(|xy| (xy.x, xy.y)).to_vec()),
-            RGBColor(190, 196, 205),
-        ),
-    ]);
-    let mut corners = Vec::new();
-    for (name, colour) in [
-        ("white", BLACK),
-        ("red", ALARM),
-        ("green", GOOD),
-        ("blue", INK),
-    ] {
-        let Some((x, y)) = record
-            .check(&format!("{name}-x"))
-            .zip(record.check(&format!("{name}-y")))
-        else {
-            continue;
-        };
-        let Some(point) = x.value.zip(y.value) else {
-            continue;
-        };
-        plot.lines.extend(
-            x.min
-                .zip(y.min)
-                .zip(x.max.zip(y.max))
-                .map(|(low, high)| (rectangle(low, high), GOOD)),
-        );
-        plot.dots.push((point, 3, colour));
-        corners.extend((name != "white").then_some(point));
+/// The mean of the known values, in which the near ones count the most.
+fn between(known: &[(Point, f64)], (x, y): Point, reach_mm: f64) -> f64 {
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for &(at, value) in known {
+        let weight = (((at.0 - x).powi(2) + (at.1 - y).powi(2)) / reach_mm.powi(2) + 1.0).powi(-3);
+        (sum, weights) = (sum + weight * value, weights + weight);
     }
-    plot.lines
-        .extend((corners.len() == 3).then(|| (closed(corners), INK)));
-    let gamut = record
-        .check("gamut")
-        .and_then(|check| check.value)
-        .map(|percent| format!(" The gamut is {} % of it.", figure(percent)))
-        .unwrap_or_default();
-    (!plot.dots.is_empty()).then(|| {
-        plot.figure(
-            "Chromaticity, CIE 1931",
-            &format!("Green boxes are tolerances, and the pale triangle is NTSC.{gamut}"),
-        )
+    sum / weights
+}
+
+/// The lit cells around a place, each at its centre in mm.
+fn cells_near(sketch: &Sketch, (width, height): Point, (x, y): Point) -> Vec<(Point, f64)> {
+    let (columns, rows) = (sketch.columns, sketch.cells.len() / sketch.columns);
+    let around = |share: f64, count: usize| {
+        let middle = (share * count as f64) as usize;
+        middle.saturating_sub(2)..(middle + 3).min(count)
+    };
+    let mut cells = Vec::new();
+    for row in around(y / height, rows) {
+        for column in around(x / width, columns) {
+            let centre = (
+                (column as f64 + 0.5) * width / columns as f64,
+                (row as f64 + 0.5) * height / rows as f64,
+            );
+            cells.extend(
+                Some(f64::from(sketch.cells[row * columns + column]))
+                    .filter(|&cell| cell > 0.0)
+                    .map(|cell| (centre, cell)),
+            );
+        }
+    }
+    cells
+}
+
+fn false_colour(share: f64) -> RGBColor {
+    ViridisRGB::get_color(if share.is_nan() {
+        0.0
+    } else {
+        share.clamp(0.0, 1.0)
     })
 }
 
-pub(super) fn defects(record: &Record, panel: &Panel) -> Markup {
-    let (mut plot, culprits, gap) = (
-        active_area(panel),
-        record.culprits(),
-        panel.height_mm / 22.0,
+fn scale((low, high): Point) -> Markup {
+    let stops = (0..=8)
+        .map(|stop| false_colour(f64::from(stop) / 8.0))
+        .map(|RGBColor(red, green, blue)| format!("rgb({red} {green} {blue})"));
+    let decimals = usize::from(high - low < 20.0);
+    html! { .scale {
+        div style={ "background:linear-gradient(to right," (Vec::from_iter(stops).join(",")) ")" } {}
+        @for quarter in 0..=4 { span { (format!("{:.decimals$}", low + (high - low) * f64::from(quarter) / 4.0)) @if quarter == 4 { " cd/m²" } } }
+    } }
+}
+
+pub(super) fn luminance(words: &Language, log: &Log) -> Option<Markup> {
+    let sheet = log.datasheet();
+    let size = (sheet.profile.panel.width_mm, sheet.profile.panel.height_mm);
+    let read = |place: Place| {
+        Some((
+            (place.x * size.0, place.y * size.1),
+            log.reading(Pattern::WHITE, place)?.luminance?.value,
+        ))
+    };
+    let numbered = Vec::from_iter(
+        (1..)
+            .zip(sheet.profile.points())
+            .filter_map(|(number, place)| Some((number, read(place)?))),
     );
-    for (number, defect) in (1..).zip(&record.defects) {
-        let (at, colour) = (
-            (defect.x_mm, defect.y_mm),
-            if culprits.contains(&number) {
-                ALARM
-            } else {
-                MUTED
-            },
+    let points = Vec::from_iter(numbered.iter().map(|&(_, point)| point));
+    let sketch = log
+        .evidence
+        .iter()
+        .rev()
+        .find_map(|evidence| match evidence {
+            Evidence::Sketch(sketch) if sketch.columns > 0 => Some(sketch),
+            _ => None,
+        });
+    if points.len() < 2 && sketch.is_none() {
+        return None;
+    }
+    let mut values = Vec::from_iter(points.iter().map(|point| point.1));
+    let brightest = stats::range(&values).1;
+    if let Some(sketch) = sketch {
+        // Cells on the rim are partly dark, and would take the whole scale.
+        let lit = Vec::from_iter(
+            sketch
+                .cells
+                .iter()
+                .copied()
+                .map(f64::from)
+                .filter(|&cell| cell > 0.0),
         );
-        match (defect.kind, defect.column) {
-            (Kind::Line, Some(_)) => plot
-                .lines
-                .push((vec![(at.0, 0.0), (at.0, panel.height_mm)], colour)),
-            (Kind::Line, None) => plot
-                .lines
-                .push((vec![(0.0, at.1), (panel.width_mm, at.1)], colour)),
-            _ => plot.lines.extend(
-                defect
-                    .area_mm2
-                    .map(|area| (ring(at, (area / std::f64::consts::PI).sqrt()), colour)),
-            ),
-        }
-        plot.dots.push((at, 3, colour));
-        let label = (at.0 + 0.6 * gap, at.1 - 0.8 * gap);
-        if plot
-            .texts
-            .iter()
-            .all(|(other, ..)| (other.0 - label.0).abs().max((other.1 - label.1).abs()) > gap)
-        {
-            plot.texts.push((label, number.to_string(), colour));
+        values.extend(
+            [0.02, 1.0]
+                .map(|share| stats::quantile(&lit, share))
+                .into_iter()
+                .filter(|value| value.is_finite()),
+        );
+    }
+    let (least, high) = stats::range(&values);
+    let low = least.min((1.0 - LEAST_SPAN) * high);
+    let spacing_mm = (size.0 * size.1 / points.len() as f64).sqrt();
+    let value_at = |at: Point| match sketch {
+        Some(sketch) => between(
+            &cells_near(sketch, size, at),
+            at,
+            size.0 / sketch.columns as f64,
+        ),
+        None => between(&points, at, 0.8 * spacing_mm),
+    };
+    let (mut plot, outline) = active_area(&sheet);
+    plot.backdrop = Some(Backdrop::new(outline, true, |at| {
+        false_colour((value_at(at) - low) / (high - low))
+    }));
+    for (number, (at, luminance)) in numbered {
+        plot.dots.push((at, 9, plotters::style::WHITE));
+        plot.label(at, (0, 1), number, INK);
+        if points.len() <= MOST_LABELS {
+            plot.label(at, (0, 19), figure((luminance * 10.0).round() / 10.0), INK);
         }
     }
-    plot.figure(
-        "Defect map",
-        "Red defects broke a rule; grey ones are listed, and allowed or not counted.",
-    )
+    let mut caption = match sketch {
+        Some(_) => "White, by the camera and scaled by the meter.",
+        None => {
+            "Only the numbered points were measured; the colours between them are interpolated."
+        }
+    }
+    .to_owned();
+    if let Some((_, dimmest)) = points
+        .iter()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .filter(|_| brightest > 0.0)
+    {
+        caption += &format!(
+            " The dimmest point has {:.1} % of the brightest.",
+            100.0 * dimmest / brightest
+        );
+    }
+    let title = "Luminance of white";
+    Some(plot::figure(
+        words,
+        title,
+        &html! { (plot.drawing(words, title)) (scale((low, high))) },
+        &caption,
+    ))
 }

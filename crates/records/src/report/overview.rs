@@ -1,57 +1,122 @@
-//! A line's statistics as a page.
+//! A line's statistics as a page, and the charts that a lot's report shares with it.
 
-use maud::html;
+use maud::{Markup, html};
 use nitpick_spec::text::figure;
-use plotters::style::{BLACK, RGBColor};
+use plotters::style::RGBColor;
 
-use crate::plot::{ALARM, GOOD, INK, MUTED, Plot, rectangle};
-use crate::stats::{Characteristic, MAP_COLUMNS, MAP_ROWS, Stats};
+use super::page::{heading, headlines, notice, page, pairs};
+use crate::Language;
+use crate::plot::{ALARM, BLUE, INK, LIMIT, MUTED, Pen, Plot, rectangle};
+use crate::stats::{Cause, Characteristic, Histogram, MAP_COLUMNS, MAP_ROWS, Overview, Stats};
 
-fn control_chart(one: &Characteristic) -> maud::Markup {
+const PARETO_BARS: usize = 8;
+const CHART_HEIGHT: u32 = 220;
+
+fn control_chart(words: &Language, one: &Characteristic, limits: Option<&Histogram>) -> Markup {
     let first = one.count - one.recent.len() + 1;
-    let points: Vec<(f64, f64)> = one
-        .recent
-        .iter()
-        .zip(first..)
-        .map(|(&value, unit)| (unit as f64, value))
-        .collect();
+    let points = Vec::from_iter(
+        (first..)
+            .zip(&one.recent)
+            .map(|(unit, &value)| (unit as f64, value)),
+    );
     let (span, mut plot) = ((first as f64, one.count as f64), Plot::new("unit", ""));
-    for (level, colour) in [
-        (one.control.centre, GOOD),
-        (one.control.low, MUTED),
-        (one.control.high, MUTED),
-    ] {
-        plot.level(span, level, colour);
+    (plot.size.1, plot.counts[0]) = (CHART_HEIGHT, true);
+    plot.level(span, one.control.centre, Pen::Thin(MUTED));
+    plot.level(span, one.control.low, Pen::Dashed(MUTED));
+    plot.level(span, one.control.high, Pen::Dashed(MUTED));
+    plot.dots.extend(
+        one.alarms
+            .iter()
+            .filter_map(|alarm| Some((*points.get(alarm.unit.checked_sub(first)?)?, 5, ALARM))),
+    );
+    plot.lines.push((points, Pen::Bold(BLUE)));
+    // A limit that is far away would flatten the line; the histogram beside it has them all.
+    let (low, high) = plot.extent(1);
+    let near = low - (high - low)..=high + (high - low);
+    for limit in limits
+        .into_iter()
+        .flat_map(|limits| [limits.min, limits.max])
+        .flatten()
+        .filter(|limit| near.contains(limit))
+    {
+        plot.level(span, limit, LIMIT);
+        plot.label(
+            (span.1, limit),
+            (-30, -9),
+            format!("limit {}", figure(limit)),
+            ALARM,
+        );
     }
-    plot.dots = one
-        .alarms
-        .iter()
-        .filter_map(|alarm| Some((*points.get(alarm.unit.checked_sub(first)?)?, 4, ALARM)))
-        .collect();
-    plot.lines.push((points, RGBColor(23, 78, 167)));
-    let index = |name: &str, value: Option<f64>| {
-        value
-            .map(|value| format!("{name} {value:.2}. "))
-            .unwrap_or_default()
-    };
-    let alarm = one
+    let caption = one
         .alarms
         .last()
         .map_or("No drift alarm.".to_owned(), |alarm| {
             format!("Last alarm at unit {}: {}.", alarm.unit, alarm.rule)
         });
-    plot.figure(
-        &format!("{} ({})", one.check, one.profile),
-        &format!(
-            "Mean {}. {}{}{alarm}",
-            figure(one.mean),
-            index("Cp", one.cp),
-            index("Cpk", one.cpk)
-        ),
-    )
+    plot.figure(words, "Unit by unit, with the control limits", &caption)
 }
 
-fn defect_map(stats: &Stats) -> Option<maud::Markup> {
+pub(super) fn histogram(words: &Language, title: &str, one: &Histogram, stats: &Stats) -> Markup {
+    let mut plot = Plot::new("", "units");
+    (plot.size.1, plot.counts[1]) = (CHART_HEIGHT, true);
+    let tallest = one.counts.iter().copied().max().unwrap_or(1) as f64;
+    for (bin, (&count, &outside)) in (0..)
+        .map(f64::from)
+        .zip(one.counts.iter().zip(&one.outside))
+    {
+        let (left, right) = (
+            one.from + (bin + 0.05) * one.width,
+            one.from + (bin + 0.95) * one.width,
+        );
+        for (units, colour) in [(count, BLUE), (outside, ALARM)]
+            .into_iter()
+            .filter(|&(units, _)| units > 0)
+        {
+            plot.fills
+                .push((rectangle((left, 0.0), (right, units as f64)), colour));
+        }
+    }
+    for (limit, name) in [(one.min, "min."), (one.max, "max.")] {
+        if let Some(limit) = limit {
+            plot.lines
+                .push((vec![(limit, 0.0), (limit, 1.06 * tallest)], LIMIT));
+            plot.label(
+                (limit, 1.06 * tallest),
+                (0, -9),
+                format!("{name} {}", figure(limit)),
+                ALARM,
+            );
+        }
+    }
+    let span = one.width * one.counts.len() as f64;
+    plot.ranges = [
+        Some((one.from - 0.1 * span, one.from + 1.1 * span)),
+        Some((0.0, 1.2 * tallest)),
+    ];
+    let mut caption = vec![format!("n = {}", one.counts.iter().sum::<u64>())];
+    if let Some(spread) = stats
+        .characteristics
+        .iter()
+        .find(|spread| one.is_of(spread))
+    {
+        caption.extend([
+            format!("mean {}", figure(spread.mean)),
+            format!("s = {}", figure(spread.deviation)),
+        ]);
+        caption.extend(
+            [("Cp", spread.cp), ("Cpk", spread.cpk)]
+                .into_iter()
+                .filter_map(|(name, index)| Some(format!("{name} {:.2}", index?))),
+        );
+    }
+    caption.push(format!(
+        "{} outside the limits",
+        one.outside.iter().sum::<u64>()
+    ));
+    plot.figure(words, title, &caption.join(", "))
+}
+
+pub(super) fn defect_map(words: &Language, stats: &Stats) -> Option<Markup> {
     let most = f64::from(
         stats
             .defect_map
@@ -61,88 +126,107 @@ fn defect_map(stats: &Stats) -> Option<maud::Markup> {
             .max()
             .filter(|&most| most > 0)?,
     );
-    let mut plot = Plot {
-        ranges: [Some((0.0, 100.0)), Some((100.0, 0.0))],
-        ..Plot::new("% of the width", "% of the height")
-    };
+    let mut plot = Plot::new("% of the width", "% of the height");
+    (plot.ranges, plot.is_down) = ([Some((0.0, 100.0)); 2], true);
     let (across, down) = (100.0 / MAP_COLUMNS as f64, 100.0 / MAP_ROWS as f64);
-    for (row, column, count) in (0..).zip(&stats.defect_map).flat_map(|(row, counts)| {
-        (0..)
+    for (row, counts) in (0..).map(f64::from).zip(&stats.defect_map) {
+        for (column, &count) in (0..)
+            .map(f64::from)
             .zip(counts)
-            .map(move |(column, &count)| (f64::from(row), f64::from(column), count))
-    }) {
-        let fade = (235.0 - 150.0 * f64::from(count) / most) as u8;
-        if count > 0 {
+            .filter(|&(_, &count)| count > 0)
+        {
+            let fade = (225.0 - 120.0 * f64::from(count) / most) as u8;
             plot.fills.push((
                 rectangle(
                     (column * across, row * down),
                     ((column + 1.0) * across, (row + 1.0) * down),
                 ),
-                RGBColor(250, fade, fade),
+                RGBColor(245, fade + 25, fade - 30),
             ));
-            plot.texts.push((
+            plot.label(
                 ((column + 0.5) * across, (row + 0.5) * down),
-                count.to_string(),
-                BLACK,
-            ));
+                (0, 0),
+                count,
+                INK,
+            );
         }
     }
     Some(plot.figure(
+        words,
         "Where defects cluster",
         "Units with a defect in each cell of the active area.",
     ))
 }
 
-fn pareto(stats: &Stats) -> Option<maud::Markup> {
+pub(super) fn pareto(words: &Language, causes: &[Cause], caption: &str) -> Option<Markup> {
     let (most, shown) = (
-        stats.pareto.first()?.units as f64,
-        &stats.pareto[..stats.pareto.len().min(8)],
+        causes.first()?.units as f64,
+        &causes[..causes.len().min(PARETO_BARS)],
     );
-    let mut plot = Plot {
-        ranges: [
-            Some((0.0, 1.4 * most)),
-            Some((shown.len().max(4) as f64 + 0.6, 0.4)),
-        ],
-        rows: shown
-            .iter()
-            .map(|cause| format!("{:.20}", cause.check))
-            .collect(),
-        ..Plot::new("units", "")
-    };
-    let (all, mut so_far) = (stats.pareto.iter().map(|cause| cause.units).sum::<u64>(), 0);
+    let mut plot = Plot::new("units", "");
+    plot.ranges = [
+        Some((0.0, 1.4 * most)),
+        Some((0.4, shown.len().max(4) as f64 + 0.6)),
+    ];
+    (plot.is_down, plot.counts) = (true, [true; 2]);
+    plot.rows = shown
+        .iter()
+        .map(|cause| format!("{:.24}", cause.check))
+        .collect();
+    let (all, mut so_far) = (causes.iter().map(|cause| cause.units).sum::<u64>(), 0);
     for (rank, cause) in (1..).map(f64::from).zip(shown) {
         plot.fills.push((
             rectangle((0.0, rank - 0.35), (cause.units as f64, rank + 0.35)),
-            INK,
+            BLUE,
         ));
         so_far += cause.units;
-        let label = format!(
-            "{} ({:.0} %)",
-            cause.units,
-            100.0 * so_far as f64 / all as f64
+        plot.label(
+            (cause.units as f64, rank),
+            (42, 0),
+            format!(
+                "{} ({:.0} %)",
+                cause.units,
+                100.0 * so_far as f64 / all as f64
+            ),
+            INK,
         );
-        plot.texts
-            .push(((cause.units as f64 + 0.2 * most, rank), label, BLACK));
     }
-    Some(plot.figure(
-        "Failures",
+    Some(plot.figure(words, "Pareto of failures", caption))
+}
+
+fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) -> String {
+    let failures = pareto(
+        words,
+        &stats.pareto,
         "Checks that failed at a unit's first test, with the running share of all failures.",
-    ))
+    );
+    let body = html! {
+        h1 { (words.say("Statistics")) }
+        @if stats.includes_simulated { (notice(words, "These figures include simulated runs.")) }
+        (headlines(words, stats.headlines()))
+        @if stats.stations.len() > 1 {
+            (heading(words, "Stations"))
+            (pairs(words, stats.stations.iter().map(|(name, station)| (name, station.describe()))))
+        }
+        @if failures.is_some() || stats.defect_map.iter().flatten().any(|&count| count > 0) {
+            (heading(words, "Failures"))
+            .figures { @for figure in [failures, defect_map(words, stats)].into_iter().flatten() { (figure) } }
+        }
+        @for one in &stats.characteristics {
+            @let spread = histograms.iter().find(|histogram| histogram.is_of(one));
+            h2 { (words.say(&one.check)) " " small { (one.profile) } }
+            .figures { (control_chart(words, one, spread)) @if let Some(spread) = spread { (histogram(words, "Histogram", spread, stats)) } }
+        }
+    };
+    page(words, &words.say("Statistics"), &body)
+}
+
+/// As [`overview_in`], in English and without histograms.
+pub fn overview(stats: &Stats) -> String {
+    charts(&Language::default(), stats, &[])
 }
 
 /// The statistics as an HTML page.
-pub fn overview(stats: &Stats) -> String {
-    let body = html! {
-        @if stats.includes_simulated { p.notice { "These figures include simulated runs." } }
-        (super::pairs(stats.headlines()))
-        @if stats.stations.len() > 1 {
-            h2 { "Stations" }
-            (super::pairs(stats.stations.iter().map(|(name, station)| (name, station.describe()))))
-        }
-        .figures style="margin-top: 18px" {
-            @for figure in [pareto(stats), defect_map(stats)].into_iter().flatten() { (figure) }
-            @for one in &stats.characteristics { (control_chart(one)) }
-        }
-    };
-    super::page("Statistics", &body)
+pub fn overview_in(overview: &Overview, words: &Language) -> String {
+    charts(words, &overview.stats, &overview.histograms)
 }

@@ -364,7 +364,12 @@ struct Cs2000 {
     last: Option<(Vector3<f64>, Vec<f64>)>,
 }
 
-/// Three emission bands, mixed to give the colour.
+/// The peak and the width of emission bands, in nm. The first of each colour is usual; the rest reach purer colours.
+const REDS: [(f64, f64); 3] = [(632.0, 12.0), (615.0, 8.0), (660.0, 6.0)];
+const GREENS: [(f64, f64); 4] = [(532.0, 14.0), (550.0, 8.0), (525.0, 5.0), (508.0, 5.0)];
+const BLUES: [(f64, f64); 3] = [(455.0, 10.0), (470.0, 6.0), (440.0, 5.0)];
+
+/// The first three bands that give the colour with no negative light.
 fn spectrum(xyz: Vector3<f64>) -> Vec<f64> {
     let band = |(peak, width): (f64, f64)| {
         let radiance = (380..=780)
@@ -376,14 +381,28 @@ fn spectrum(xyz: Vector3<f64>) -> Vec<f64> {
             radiance,
         }
     };
-    let bands = [(632.0, 12.0), (532.0, 14.0), (455.0, 10.0)].map(band);
-    let colours =
-        Matrix3::from_columns(&[0, 1, 2].map(|index| Vector3::from(bands[index].xyz().to_array())));
-    let weights = colours.try_inverse().unwrap_or_default() * xyz;
+    let mix = |peaks: [(f64, f64); 3]| {
+        let bands = peaks.map(band);
+        let colours = Matrix3::from_columns(
+            &[0, 1, 2].map(|index| Vector3::from(bands[index].xyz().to_array())),
+        );
+        (colours.try_inverse().unwrap_or_default() * xyz, bands)
+    };
+    let mut choices = BLUES
+        .into_iter()
+        .flat_map(|blue| {
+            REDS.into_iter()
+                .flat_map(move |red| GREENS.map(|green| [red, green, blue]))
+        })
+        .map(mix);
+    // Noise can put a dark reading outside all real colours.
+    let (weights, bands) = choices
+        .find(|(weights, _)| weights.min() >= 0.0)
+        .unwrap_or_else(|| mix([REDS[0], GREENS[0], BLUES[0]]));
     (0..401)
         .map(|nm| {
             (0..3)
-                .map(|index| weights[index] * bands[index].radiance[nm])
+                .map(|index| weights[index].max(0.0) * bands[index].radiance[nm])
                 .sum()
         })
         .collect()

@@ -76,6 +76,7 @@ impl Power<'_> {
         let check = async |name: String| {
             let (supply, channel) = self.roles.feed(&name)?;
             let output = supply.read(channel).await?;
+            self.roles.bench.rail_listener.borrow()(&name, &output.value);
             match circuit.rails[&name].alarm(&name, &output.value) {
                 Some(alarm) => Err(self.raise(alarm)),
                 None => Ok((name, output)),

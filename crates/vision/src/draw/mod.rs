@@ -4,10 +4,14 @@ pub(crate) mod views;
 
 use std::path::Path;
 
-use image::{Rgb, RgbImage};
-use imageproc::drawing::{draw_filled_rect_mut, draw_hollow_circle_mut, draw_line_segment_mut};
+use ab_glyph::FontRef;
+use image::{ImageFormat, Rgb, RgbImage};
+use imageproc::drawing::{
+    draw_filled_rect_mut, draw_hollow_circle_mut, draw_line_segment_mut, draw_text_mut, text_size,
+};
 use imageproc::rect::Rect;
 use nitpick_spec::profile::Panel;
+use nitpick_spec::text::figure;
 use nitpick_spec::{Defect, Kind};
 use rayon::prelude::*;
 
@@ -15,10 +19,12 @@ use crate::Findings;
 
 const CROP: u32 = 160;
 const MOST_CROPS: usize = 60;
-/// Each digit as five rows of three bits.
-const DIGITS: [u16; 10] = [
-    0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717,
-];
+const FONT_PX: f32 = 17.0;
+const WHITE: Rgb<u8> = Rgb([255; 3]);
+const BLACK: Rgb<u8> = Rgb([0; 3]);
+/// Orange and blue, which the colour-blind tell apart too.
+const CULPRIT: Rgb<u8> = Rgb([190, 60, 0]);
+const LISTED: Rgb<u8> = Rgb([10, 80, 170]);
 
 /// A unit's defects, drawn.
 pub struct Pictures {
@@ -28,32 +34,43 @@ pub struct Pictures {
     pub crops: Vec<RgbImage>,
 }
 
-fn label(image: &mut RgbImage, number: usize, [x, y]: [f64; 2], colour: Rgb<u8>) {
-    let (text, dot) = (number.to_string(), 3);
-    let width = 4 * dot * text.len() as i32 + dot;
-    let (x, y) = (
-        (x as i32).min(image.width() as i32 - width).max(0),
-        (y as i32).min(image.height() as i32 - 7 * dot).max(0),
+/// White text on a patch of `colour`, moved so that all of it shows.
+fn label(image: &mut RgbImage, text: &str, [x, y]: [f64; 2], colour: Rgb<u8>) {
+    let Ok(font) = FontRef::try_from_slice(dejavu::sans::regular()) else {
+        return;
+    };
+    let (width, height) = (text_size(FONT_PX, &font, text).0 + 7, FONT_PX as u32 + 2);
+    let x = (x as i32).min(image.width() as i32 - width as i32).max(0);
+    let y = (y as i32).min(image.height() as i32 - height as i32).max(0);
+    draw_filled_rect_mut(image, Rect::at(x, y).of_size(width, height), colour);
+    draw_text_mut(image, WHITE, x + 3, y + 1, FONT_PX, &font, text);
+}
+
+/// A bar of a round length, of up to two fifths of a crop that spans `span_mm`.
+fn scale_bar(crop: &mut RgbImage, span_mm: f64) {
+    let most_mm = 0.4 * span_mm;
+    let decade = libm::pow(10.0, libm::log10(most_mm).floor());
+    let Some(length_mm) = [5.0, 2.0, 1.0]
+        .map(|digit| digit * decade)
+        .into_iter()
+        .find(|&length| length <= most_mm && length > 0.0)
+    else {
+        return;
+    };
+    let length = ((length_mm / span_mm * f64::from(CROP)).round() as u32).max(1);
+    let top = CROP as i32 - FONT_PX as i32 - 2;
+    draw_filled_rect_mut(crop, Rect::at(0, top).of_size(CROP, CROP), BLACK);
+    draw_filled_rect_mut(crop, Rect::at(6, top + 8).of_size(length, 4), WHITE);
+    label(
+        crop,
+        &format!("{} mm", figure(length_mm)),
+        [f64::from(length + 9), top.into()],
+        BLACK,
     );
-    draw_filled_rect_mut(
-        image,
-        Rect::at(x, y).of_size(width as u32, 7 * dot as u32),
-        colour,
-    );
-    for (place, digit) in (0..).zip(text.bytes()) {
-        for bit in (0..15).filter(|bit| DIGITS[usize::from(digit - b'0')] >> (14 - bit) & 1 == 1) {
-            draw_filled_rect_mut(
-                image,
-                Rect::at(x + dot * (1 + 4 * place + bit % 3), y + dot * (1 + bit / 3))
-                    .of_size(dot as u32, dot as u32),
-                Rgb([255; 3]),
-            );
-        }
-    }
 }
 
 impl Findings {
-    /// `culprits` are the defects, numbered from 1, that broke a rule; they are ringed in red.
+    /// `culprits` are the defects, numbered from 1, that broke a rule; they are ringed in orange, and the others in blue.
     pub fn pictures(&self, culprits: &[usize], panel: &Panel) -> Pictures {
         let (views, defects) = (&self.views, &self.inspection.defects);
         let zoom = if views.size[0] < 600 {
@@ -76,9 +93,9 @@ impl Findings {
             let (defect, colour) = (
                 &defects[number - 1],
                 if culprits.contains(&number) {
-                    Rgb([210, 30, 30])
+                    CULPRIT
                 } else {
-                    Rgb([20, 90, 190])
+                    LISTED
                 },
             );
             let (centre, radius) = views.place(defect, photo_px_per_mm);
@@ -115,7 +132,7 @@ impl Findings {
             }) {
                 label(
                     &mut map,
-                    number,
+                    &number.to_string(),
                     [
                         centre[0] + 0.7 * radius + 2.0,
                         centre[1] - 0.7 * radius - 22.0,
@@ -128,7 +145,7 @@ impl Findings {
         let crop = |defect: &Defect| {
             let (centre, radius) = views.place(defect, photo_px_per_mm);
             let step = (3.0 * radius).max(16.0) / f64::from(CROP);
-            RgbImage::from_fn(CROP, CROP, |x, y| {
+            let mut crop = RgbImage::from_fn(CROP, CROP, |x, y| {
                 views.colour(
                     Some(defect.kind),
                     views.sample([
@@ -136,7 +153,10 @@ impl Findings {
                         centre[1] + (f64::from(y) - 80.0) * step,
                     ]),
                 )
-            })
+            });
+            let px_per_mm = views.per_mm.map_or(photo_px_per_mm, |per_mm| per_mm[0]);
+            scale_bar(&mut crop, step * f64::from(CROP) / px_per_mm);
+            crop
         };
         Pictures {
             map,
@@ -146,6 +166,13 @@ impl Findings {
 }
 
 impl Pictures {
+    /// The map as a PNG.
+    pub fn map_png(&self) -> Option<Vec<u8>> {
+        let mut png = std::io::Cursor::new(Vec::new());
+        self.map.write_to(&mut png, ImageFormat::Png).ok()?;
+        Some(png.into_inner())
+    }
+
     /// As `defect-map.png`, `defect-1.png` and so on.
     pub fn save(&self, folder: &Path) -> image::ImageResult<()> {
         std::fs::create_dir_all(folder)?;

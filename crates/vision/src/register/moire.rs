@@ -11,8 +11,8 @@ use crate::register::course::{Course, Knot, SPAN};
 
 const PHASE_BITS: u32 = 5;
 const PHASES: usize = 1 << PHASE_BITS;
-/// The weight of the phases beside one.
-const NEIGHBOURLY: f32 = 0.05;
+/// The outermost pixels are dimmed by the dark around the module, whatever their phase.
+const RIM: usize = 2;
 /// Fewer bands than this cannot be told from the module's own shading.
 const FEWEST_BANDS: f32 = 4.0;
 /// Bands of less than this amplitude do no harm.
@@ -57,7 +57,7 @@ fn add(mean: &mut Mean, value: f32, most: f32) {
 fn sample(map: &Map, smooth: &Map, course: &Course, mut visit: impl FnMut([usize; 2], usize, f32)) {
     const SPANS_PER_ROW: usize = 4;
     let every = (map.width.div_ceil(SPAN) / SPANS_PER_ROW).max(1);
-    for y in 0..map.height {
+    for y in RIM..map.height.saturating_sub(RIM) {
         let spans = course
             .spans(y as f32)
             .zip(map.row(y).chunks(SPAN))
@@ -67,7 +67,7 @@ fn sample(map: &Map, smooth: &Map, course: &Course, mut visit: impl FnMut([usize
                 (index * SPAN..).zip(phases(span).zip(rows(span)).zip(values))
             {
                 let contrast = value / smooth.at(x / CELL, y / CELL) - 1.0;
-                if contrast.is_finite() {
+                if contrast.is_finite() && (RIM..map.width.saturating_sub(RIM)).contains(&x) {
                     visit(phase, row, contrast);
                 }
             }
@@ -97,12 +97,14 @@ pub(crate) fn remove(map: &mut Map, course: &Course, sensor_rows: usize) -> Frin
     let gains = sums.map(|table| {
         let all = table.iter().map(|mean| mean.0).sum::<f32>()
             / table.iter().map(|mean| mean.1).sum::<f32>().max(1.0);
-        // At a simple ratio of pitches most phases are never sampled, and a pixel may yet slip into one.
+        // At a simple ratio of pitches most phases are never sampled, and a row or two may yet slip into one. The
+        // fewer pixels a phase has, the more it leans on its neighbours.
         std::array::from_fn::<_, PHASES, _>(|phase| {
-            let [before, own, after] =
-                [PHASES - 1, 0, 1].map(|step| table[(phase + step) % PHASES]);
-            let sum = own.0 + NEIGHBOURLY * (before.0 + after.0);
-            let count = own.1 + NEIGHBOURLY * (before.1 + after.1);
+            let (mut sum, mut count) = table[phase];
+            for neighbour in [PHASES - 1, 1].map(|step| table[(phase + step) % PHASES]) {
+                let weight = (1.0 - 2.0 * table[phase].1 / neighbour.1.max(1.0)).max(0.0);
+                (sum, count) = (sum + weight * neighbour.0, count + weight * neighbour.1);
+            }
             1.0 - (sum - all * count) / (count + 2.0)
         })
     });

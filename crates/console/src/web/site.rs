@@ -1,0 +1,72 @@
+//! One server, and the slots that it shows.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use nitpick_records::Language;
+
+use super::Shared;
+
+type Slots = BTreeMap<usize, Arc<Shared>>;
+
+/// A station's page. Each of its slots has a [`Desk`](super::Desk), on any thread.
+#[derive(Clone)]
+pub struct Site {
+    slots: Arc<Mutex<Slots>>,
+    pub(super) out: PathBuf,
+    pub(super) token: Option<String>,
+    /// The first is the one that the page opens in.
+    pub(super) languages: Arc<[Language]>,
+}
+
+impl Site {
+    /// `out` is the folder of logs. The page offers `language` beside those that are built in.
+    pub fn new(out: &Path, token: Option<String>, language: Language) -> Self {
+        let mut languages = vec![language];
+        for other in Language::names().flat_map(Language::load) {
+            if other.tag() != languages[0].tag() {
+                languages.push(other);
+            }
+        }
+        Self {
+            slots: Arc::default(),
+            out: out.to_owned(),
+            token,
+            languages: languages.into(),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Slots> {
+        self.slots.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn add(&self, number: usize, slot: Arc<Shared>) {
+        self.lock().insert(number, slot);
+    }
+
+    /// By their numbers. While this is held, no other request starts a unit.
+    pub(super) fn slots(&self) -> impl Deref<Target = Slots> {
+        self.lock()
+    }
+
+    /// The slot of this number, or the first.
+    pub(super) fn slot(&self, number: Option<usize>) -> Option<Arc<Shared>> {
+        let slots = self.lock();
+        number
+            .map_or(slots.values().next(), |number| slots.get(&number))
+            .cloned()
+    }
+
+    /// The language of this tag, such as `zh`, or the first.
+    pub(super) fn language(&self, tag: Option<&str>) -> &Language {
+        let is_it = |language: &&Language| {
+            tag.is_some_and(|tag| language.tag().split('-').next() == tag.split('-').next())
+        };
+        self.languages
+            .iter()
+            .find(is_it)
+            .unwrap_or(&self.languages[0])
+    }
+}

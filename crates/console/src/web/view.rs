@@ -1,0 +1,226 @@
+//! All that the page shows of one slot.
+
+use std::collections::VecDeque;
+use std::time::Instant;
+
+use nitpick_instruments::{Entry, Question};
+use nitpick_spec::profile::Panel;
+use nitpick_spec::{Check, CheckVerdict, Class, Pattern, Place, Record, Scale};
+use nitpick_station::{Bench, Filed};
+use serde::Serialize;
+use tokio::sync::oneshot;
+
+pub(super) const UNPOWERED: &str = "unpowered";
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Phase {
+    #[default]
+    Idle,
+    Running,
+    /// An engineer's session is open.
+    Manual,
+}
+
+/// A check, ready to be drawn.
+#[derive(Serialize)]
+pub(super) struct Value {
+    id: String,
+    text: String,
+    limit: String,
+    verdict: CheckVerdict,
+    class: Option<Class>,
+    detail: Option<String>,
+    scale: Option<Scale>,
+}
+
+impl From<&Check> for Value {
+    fn from(check: &Check) -> Self {
+        Self {
+            id: check.id.clone(),
+            text: check.value.map_or(String::new(), |_| {
+                format!("{} {}", check.value_text(), check.unit)
+                    .trim_end()
+                    .to_owned()
+            }),
+            limit: check.limit_text(),
+            verdict: check.verdict,
+            class: check.class,
+            detail: check.detail.clone(),
+            scale: check.scale(),
+        }
+    }
+}
+
+/// Those of a record's checks that the datasheet sets a limit for.
+pub(super) fn values(record: &Record) -> Vec<Value> {
+    let is_shown = |check: &&Check| {
+        check.verdict != CheckVerdict::Info
+            && (check.value.is_some()
+                || record.reason.is_none()
+                || check.verdict == CheckVerdict::Fail)
+    };
+    record
+        .checks
+        .iter()
+        .filter(is_shown)
+        .map(Value::from)
+        .collect()
+}
+
+#[derive(Serialize)]
+pub(super) struct Rail {
+    pub name: String,
+    /// `None` while it is off, or not read yet.
+    pub volts: Option<f64>,
+    /// For people, as it may be only a bound.
+    pub milliamps: Option<String>,
+    pub on: bool,
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct View {
+    /// From 1.
+    pub slot: usize,
+    pub phase: Phase,
+    pub station: String,
+    pub profile: String,
+    pub plan: String,
+    pub simulated: bool,
+    /// Why no unit can start.
+    pub blocked: Option<String>,
+    /// The run in progress, or the last one.
+    pub id: Option<String>,
+    pub serial: Option<String>,
+    pub step: Option<(String, usize, usize)>,
+    /// With the number that an answer must quote.
+    pub prompt: Option<(u64, Question)>,
+    /// Of the run named by `id`, once it has ended.
+    pub record: Option<Record>,
+    /// Of that run, or of an engineer's session so far.
+    pub values: Vec<Value>,
+    /// Name, port, identity and last fault.
+    pub instruments: Vec<(String, String, Option<String>, Option<String>)>,
+    pub steps: Vec<String>,
+    pub position: usize,
+    pub bench: String,
+    /// An engineer's command is being carried out.
+    pub working: bool,
+    pub reading: Option<String>,
+    /// What that was a reading of, and each of its values beside the limit for that pattern.
+    pub read: Option<(String, Vec<Value>)>,
+    /// The latest luminances, in cd/m², since the pattern last changed.
+    pub strip: VecDeque<f64>,
+    pub rails: Vec<Rail>,
+    pub panel: Option<Panel>,
+    pub points: Vec<Place>,
+    pub pattern: Option<Pattern>,
+    pub place: Option<Place>,
+    /// Counts the camera's pictures, so that the page knows a new one.
+    pub pictures: u64,
+    pub transcript: VecDeque<String>,
+    /// The PNG of an engineer's last inspection.
+    #[serde(skip)]
+    pub picture: Option<Vec<u8>>,
+    /// The commands of the engineer's session that were carried out.
+    #[serde(skip)]
+    pub script: Vec<String>,
+    #[serde(skip)]
+    pub answer: Option<oneshot::Sender<Entry>>,
+    #[serde(skip)]
+    pub prompts: u64,
+    /// When the unit under test began, and how long the last that went through its whole plan took.
+    #[serde(skip)]
+    pub began: Option<Instant>,
+    #[serde(skip)]
+    pub usual_s: Option<f64>,
+}
+
+impl View {
+    pub fn new(slot: usize, bench: &Bench, plan: &str) -> Self {
+        let (station, profile) = (&bench.station, &bench.profile);
+        let jobs = nitpick_station::plan::jobs(&bench.datasheet(), &bench.rack(), plan);
+        Self {
+            slot,
+            station: station.name.clone(),
+            profile: profile.name.clone(),
+            plan: plan.to_owned(),
+            simulated: station.simulated,
+            instruments: bench
+                .instruments()
+                .map(|(name, port, _)| {
+                    (
+                        name.to_owned(),
+                        port.map(ToString::to_string).unwrap_or_default(),
+                        None,
+                        None,
+                    )
+                })
+                .collect(),
+            steps: jobs.iter().map(|job| job.name(profile)).collect(),
+            bench: UNPOWERED.to_owned(),
+            rails: profile
+                .rails
+                .keys()
+                .map(|name| Rail {
+                    name: name.clone(),
+                    volts: None,
+                    milliamps: None,
+                    on: false,
+                })
+                .collect(),
+            panel: Some(profile.panel.clone()),
+            points: profile.points(),
+            ..Self::default()
+        }
+    }
+
+    /// Takes all of the last unit off the screen.
+    pub fn begin(&mut self, phase: Phase) {
+        self.phase = phase;
+        (self.record, self.id, self.serial, self.step) = (None, None, None, None);
+        (self.reading, self.read, self.picture) = (None, None, None);
+        self.began = (phase == Phase::Running).then(Instant::now);
+        self.values.clear();
+        self.strip.clear();
+        if phase == Phase::Manual {
+            self.script.clear();
+        }
+    }
+
+    /// Shows how a run ended, or that none was made.
+    pub fn rest(&mut self, filed: Option<Filed>, blocked: Option<String>) {
+        let is_whole = self
+            .step
+            .take()
+            .is_some_and(|(_, number, count)| number == count);
+        if let Some(began) = self.began.take().filter(|_| is_whole) {
+            self.usual_s = Some(began.elapsed().as_secs_f64());
+        }
+        (self.phase, self.working, self.position, self.blocked) = (Phase::Idle, false, 0, blocked);
+        (self.prompt, self.pattern, self.place) = (None, None, None);
+        let is_live = filed
+            .as_ref()
+            .is_some_and(|filed| !filed.record.unconfirmed_off.is_empty());
+        self.bench = if is_live {
+            "MAY STILL BE POWERED"
+        } else {
+            UNPOWERED
+        }
+        .to_owned();
+        self.id = filed.as_ref().map(|filed| filed.header.id.clone());
+        self.serial = filed.as_ref().map(|filed| filed.header.run.serial.clone());
+        self.record = filed.map(|filed| filed.record);
+        self.values = self.record.iter().flat_map(values).collect();
+    }
+
+    /// By the last unit's time or, for the first, by the share of the steps that is done.
+    pub fn seconds_left(&self) -> Option<f64> {
+        let spent_s = self.began?.elapsed().as_secs_f64();
+        let by_steps = self
+            .step
+            .as_ref()
+            .map(|&(_, number, count)| spent_s * count as f64 / (number as f64 - 0.5));
+        Some((self.usual_s.or(by_steps)? - spent_s).max(0.0).ceil())
+    }
+}

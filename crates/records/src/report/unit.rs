@@ -1,0 +1,41 @@
+//! One unit's report.
+
+use std::path::Path;
+
+use maud::html;
+use nitpick_spec::text::printable;
+use nitpick_station::log::Log;
+
+use super::page::{heading, page};
+use super::{colour, curves, defects, details, maps, verdict};
+use crate::Language;
+
+/// As [`report_in`], in English.
+pub fn report(log: &Log, folder: &Path) -> String {
+    report_in(log, folder, &Language::default())
+}
+
+/// Pictures that the run left in `folder` are embedded.
+pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
+    let (record, assessment) = (log.record(), log.assess(None));
+    let mut figures = Vec::from_iter(maps::luminance(words, log));
+    figures.extend(colour::all(words, &record));
+    figures.extend(curves::all(words, log, &record));
+    let header = &log.header;
+    let body = html! {
+        section.summary { (verdict::summary(words, header, &record)) }
+        @if !figures.is_empty() { (heading(words, "Measurements")) .figures { @for figure in figures { (figure) } } }
+        @if !record.defects.is_empty() { (defects::section(words, &record, log, folder)) }
+        (details::all(words, log, &record, &assessment))
+        footer { (words.say(format!("Run {}, recorded by nitpick {} with profile {}.", header.id, header.nitpick, header.profile.name))) }
+    };
+    page(
+        words,
+        &format!(
+            "{}: {}",
+            printable(&record.run.serial),
+            words.say(record.verdict.name())
+        ),
+        &body,
+    )
+}
