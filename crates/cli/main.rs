@@ -9,6 +9,7 @@ mod courier;
 mod drawing;
 mod exit;
 mod guardian;
+mod help;
 mod language;
 mod lines;
 mod platform;
@@ -26,7 +27,7 @@ mod window;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 use exit::{Exit, Outcome};
 use nitpick_spec::document::Problem;
 
@@ -35,19 +36,20 @@ use nitpick_spec::document::Problem;
 #[command(
     name = "nitpick",
     version,
-    after_help = "Exit codes: 0 pass, 1 fail, 2 wrong usage or an unusable file, 3 no verdict, 130 aborted."
+    after_help = "New here? Try: nitpick run --profile atm0500m27k --station sim --serial DEMO-1\n`nitpick COMMAND --help` has an example of each command.\n\nExit codes: 0 pass, 1 fail, 2 wrong usage or an unusable file, 3 no verdict, 130 aborted."
 )]
 struct Cli {
     /// Print only JSON on standard output, one line for each unit or log
-    #[arg(long, global = true)]
+    #[arg(long, global = true, display_order = 900)]
     json: bool,
     /// Show each step and each call to an instrument with its time; twice, the bytes too
-    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    #[arg(short, long, global = true, display_order = 900, action = clap::ArgAction::Count)]
     verbose: u8,
     /// The language of prompts, verdicts, reports and the page: en, zh, or a .toml file of phrases
     #[arg(
         long,
         global = true,
+        display_order = 900,
         env = "NITPICK_LANG",
         default_value = "en",
         hide_env_values = true
@@ -58,7 +60,8 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::from_arg_matches(&help::arrange(Cli::command()).get_matches())
+        .unwrap_or_else(|error| error.exit());
     verbose::start(cli.verbose);
     let run = || {
         language::choose(&cli.lang)?;

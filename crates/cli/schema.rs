@@ -54,6 +54,26 @@ fn profile() -> Value {
     for (name, table) in Datasheet::table_schemas(&mut generator) {
         schema["properties"][name] = table.to_value();
     }
+    for (name, meaning) in [
+        (
+            "patterns",
+            "Boxes and chequerboards, by a name that formulas and methods can use.",
+        ),
+        (
+            "points",
+            "Sets of points, by name: each point by its number in `method.points`, or as [across, down].",
+        ),
+        (
+            "totals",
+            "Limits on the count of defects over several rules.",
+        ),
+        (
+            "values",
+            "Values that are computed from readings. Each is a check of its own name.",
+        ),
+    ] {
+        schema["properties"][name]["description"] = json!(meaning);
+    }
     for (table, newer) in Datasheet::key_schemas(&mut generator) {
         add_keys(&mut schema["$defs"][table], newer);
     }
@@ -97,7 +117,7 @@ fn station() -> Value {
     ] {
         add_keys(&mut schema["$defs"][table], newer);
     }
-    schema["properties"]["power"] = json!({"type": "object", "description": "In place of [supplies] and [rails].", "properties": {"driver": {"const": "operator"}}});
+    schema["properties"]["power"] = json!({"type": "object", "description": "In place of [supplies] and [rails].", "properties": {"driver": {"const": "operator", "description": "A person switches the power."}}});
     schema["$defs"]["Generator"] =
         json!({"enum": ["pgenerator", "resolve", "framebuffer", "command", "window", "operator"]});
     schema["$defs"]["Patterns"]["properties"]["monitor"] =
@@ -113,7 +133,7 @@ fn station() -> Value {
     schema["anyOf"] = json!([{"required": ["patterns"]}, {"required": ["slots"]}]);
     schema["required"] = json!(["format", "name"]);
     for name in measurements() {
-        schema["properties"]["waive"]["properties"][name] = json!({"type": "string"});
+        schema["properties"]["waive"]["properties"][name] = json!({"type": "string", "description": "Why this station cannot make the measurement."});
     }
     schema
 }

@@ -97,7 +97,8 @@ pub fn verdict(record: &Record) -> String {
     ];
     let marks: String = marks
         .into_iter()
-        .filter(|&(holds, _)| holds).map(|(_, mark)| format!(", {}", words().say(mark)))
+        .filter(|&(holds, _)| holds)
+        .map(|(_, mark)| format!(", {}", words().say(mark)))
         .collect();
     let word = paint(&words().say(record.verdict.name().to_uppercase()), colour);
     format!(

@@ -12,8 +12,11 @@ from optics import effects, mixtures
 from replay import replay
 from sheets import sheets
 from takt import lag, takt
+from throughput import fast, slots
 
 PARTS: dict[str, Callable[[], None]] = {
+    "fast": fast,
+    "slots": slots,
     "takt": takt,
     "lag": lag,
     "inspect": lambda: inspection("3.3", "5.5", "8"),
@@ -21,8 +24,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "effects": effects,
     "mixtures": mixtures,
     "replay": replay,
-    "soak": lambda: soak(10_000, "--sim-no-camera"),
-    "soak-camera": lambda: soak(200),
+    "soak": lambda: soak(10_000, 4, "--sim-no-camera"),
+    "soak-camera": lambda: soak(200, 4, "--plan", "fast"),
     "sheets": sheets,
     "store": store,
     "outage": outage,

@@ -10,20 +10,21 @@ from postgres import Postgres
 from timing import NITPICK, SIM, timed
 
 
-def soak(count: int, *more: str) -> None:
-    with subprocess.Popen(
-        [NITPICK, "line", *SIM, *more], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-    ) as line:
+def soak(count: int, slots: int, *more: str) -> None:
+    words = [NITPICK, "line", *SIM, "--sim-slots", str(slots), *more]
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as line:
         assert line.stdin and line.stdout
+        print(*range(-slots, 0), sep="\n", file=line.stdin, flush=True)
         for number in range(1, count + 1):
             print(number, file=line.stdin, flush=True)
-            if not line.stdout.readline().startswith("PASS"):
+            if "PASS" not in line.stdout.readline():
                 print(f"unit {number} did not pass")
             if number in (count // 10, count // 2, count):
                 resident = (
                     int(Path(f"/proc/{line.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
                 )
                 print(f"after {number} units: {resident:.0f} MiB, {len(os.listdir(f'/proc/{line.pid}/fd'))} handles")
+        line.communicate()
 
 
 def store() -> None:
@@ -33,7 +34,7 @@ def store() -> None:
         runs.execute(
             """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
             INSERT INTO runs SELECT printf('%07d', i), i, i / 5000, profile, station, started, kind, verdict, bench,
-                replace(summary, '"serial":"T"', '"serial":"' || i || '"'), 1 FROM n, (SELECT * FROM runs LIMIT 1)"""
+                replace(summary, '"serial":"T"', '"serial":"' || i || '"'), 1, 1, 1 FROM n, (SELECT * FROM runs LIMIT 1)"""
         )
     runs.close()
     run = timed(NITPICK, "stats", "--simulated", "--lot", "77", "--json")

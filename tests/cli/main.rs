@@ -9,9 +9,12 @@ mod full;
 mod left_on;
 mod lots;
 #[cfg(unix)]
+#[cfg(unix)]
+mod manual;
 mod power;
 mod profiles;
 mod records;
+mod reference;
 mod replay;
 mod run;
 #[cfg(unix)]

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import socket
 import subprocess
 import threading
@@ -11,6 +12,7 @@ import tty
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("NITPICK", str(ROOT / "target" / "debug" / "nitpick"))
@@ -90,3 +92,14 @@ def data():
     if "NITPICK_DATA" not in os.environ:
         pytest.skip("NITPICK_DATA is not set")
     return Path(os.environ["NITPICK_DATA"])
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1280, "height": 720}, has_touch=True)
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+        assert not errors

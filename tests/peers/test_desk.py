@@ -5,10 +5,11 @@ import signal
 import subprocess
 
 import pytest
+from browser import look, scan, serve
 from conftest import ROOT, until
 from person import attend, in_turn, replays, usual, values
 from playwright.sync_api import expect
-from test_web import call, page, picture, scan, serve  # noqa: F401
+from test_web import call
 
 DESK = ROOT / "profiles/examples/desk.toml"
 
@@ -62,7 +63,7 @@ def test_an_abort_still_asks_for_power_off(desk):
     assert "module off" in attend(desk, DESK, answer, code=130)[1][-1]
 
 
-def test_the_page_draws_each_point_and_refuses_what_is_no_reading(desk, page):  # noqa: F811
+def test_the_page_draws_each_point_and_refuses_what_is_no_reading(desk, page):
     url, _ = serve(desk, station=DESK)
     page.goto(url)
     expect(page.locator("#verdict")).to_contain_text("READY")
@@ -76,7 +77,7 @@ def test_the_page_draws_each_point_and_refuses_what_is_no_reading(desk, page):  
             assert call(f"{url}/api/answer", {"prompt": number, "answer": "ok"})[0] == 422
             expect(page.locator("#drawing .wanted")).to_have_text(str(prompt["point"]))
             if kinds.count("reading") == 1:
-                picture(page, "desk")
+                look(page, "desk")
         kinds.append(prompt["kind"])
         assert call(f"{url}/api/answer", {"prompt": number, "answer": text})[0] < 300
     assert {"power-on", "pattern", "point", "reading", "defects"} <= set(kinds)

@@ -109,7 +109,7 @@ def test_mosquitto_gets_what_was_tested_while_it_was_down(desk):
     configure(desk, keys + "'ca.pem'")
     desk.run("line", *BENCH, stdin="A\nB\n")
     assert "wait in the outbox" in desk.said
-    subprocess.run(["mosquitto_passwd", "-cb", folder / "users", "station", SECRET], check=True)
+    subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "users", "station", SECRET], check=True)
     (folder / "broker.conf").write_text(
         f"user root\nlistener {port} 127.0.0.1\ncertfile server.pem\nkeyfile server.key\npassword_file users\n"
     )

@@ -1,24 +1,13 @@
 """The station's page in Chromium, and its HTTP API."""
 
 import json
-import os
 import re
-import shutil
 import urllib.error
 import urllib.request
 
-import pytest
-from conftest import free_port, listens, until
-from playwright.sync_api import expect, sync_playwright
-
-expect.set_options(timeout=60_000)
-
-
-def serve(desk, *more, station="sim", profile="atm0500m27k"):
-    port = free_port()
-    server = desk.start("serve", "--profile", profile, "--station", station, "--listen", f"127.0.0.1:{port}", *more)
-    until(lambda: listens(port))
-    return f"http://127.0.0.1:{port}", server
+from browser import english, look, scan, serve
+from conftest import until
+from playwright.sync_api import expect
 
 
 def call(url, body=None, **headers):
@@ -32,25 +21,6 @@ def call(url, body=None, **headers):
         return refusal.code, None
 
 
-@pytest.fixture
-def page():
-    with sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        yield page
-        assert not errors
-
-
-def scan(page, text):
-    page.keyboard.type(text + "\n")
-
-
-def picture(page, name):
-    if "NITPICK_SCREENSHOTS" in os.environ:
-        page.screenshot(path=f"{os.environ['NITPICK_SCREENSHOTS']}/{name}.png")
-
-
 def test_a_scanner_alone_passes_one_unit_and_fails_the_next(desk, page):
     url, server = serve(desk, "--sim-fault", "bright-dots", "--sim-every", "2")
     page.goto(url)
@@ -59,16 +29,24 @@ def test_a_scanner_alone_passes_one_unit_and_fails_the_next(desk, page):
     scan(page, markup)
     expect(verdict).to_contain_text("PASS")
     expect(page.locator("#unit")).to_contain_text(markup)
+    expect(page.locator("#values")).to_contain_text("cd/m²")
+    look(page, "pass")
     scan(page, "B")
     expect(verdict).to_contain_text("FAIL")
+    expect(page.locator("#shift")).to_contain_text(re.compile(r"2 tested\s+50.0 %"))
     expect(page.locator("#failures")).to_contain_text("bright-dots")
     page.locator("#map").evaluate("image => image.decode()")
-    picture(page, "fail")
+    look(page, "fail")
     page.click("#language")
     expect(page.locator("#go")).to_have_text("开始")
+    look(page, "fail-zh")
+    assert english(page.locator("#operator-view").inner_text(), "vdd", "vled") == set()
+    page.click("a[href='#statistics']")
+    expect(page.frame_locator("#charts").locator("h1")).to_have_text("统计")
+    look(page, "statistics")
     page.click("a[href='#history']")
     expect(page.locator("#runs")).to_contain_text(markup)
-    picture(page, "history")
+    look(page, "history")
     report = page.request.get(url + page.locator("#runs a").last.get_attribute("href")).text()
     assert "onerror" in report and markup not in report
     page.click("a[href='#operator']")
@@ -89,6 +67,7 @@ def test_a_reload_disturbs_no_run_and_abort_stops_one(desk, page):
     expect(verdict).to_contain_text("TESTING")
     page.click("#abort")
     expect(verdict).to_contain_text("ABORT")
+    look(page, "aborted")
 
 
 def test_a_prompt_waits_for_its_answer(desk, page):
@@ -100,11 +79,13 @@ def test_a_prompt_waits_for_its_answer(desk, page):
     scan(page, "A")
     expect(page.locator("#prompt")).to_be_visible()
     question = page.locator("#question").inner_text()
+    expect(page.locator("#drawing .wanted")).to_have_text("5")
+    expect(page.locator("#left")).to_contain_text("Time left")
     assert question == "Put the probe on point 5."
     page.click("#language")
-    expect(page.locator("#question")).to_have_text("请将探头对准 第 5 点。")
+    expect(page.locator("#question")).to_have_text("请将探头对准第 5 点。")
     expect(page.locator("#detail")).to_have_text(re.compile("^[^a-z]+$"))
-    picture(page, "prompt")
+    look(page, "prompt")
     page.click("#yes")
     expect(page.locator("#question")).not_to_contain_text("第 5 点")
 
@@ -123,15 +104,6 @@ def test_a_scanner_answers_the_checklist(desk, page):
     expect(page.locator("#verdict")).to_contain_text("FAIL")
     expect(page.locator("#failures")).to_contain_text("screws")
     expect(page.locator("#failures")).not_to_contain_text("bezel")
-
-
-def test_the_engineer_acts_by_hand(desk, page):
-    page.goto(serve(desk)[0] + "/#engineer")
-    for command in ["power on", "pattern white", "measure"]:
-        page.click(f"#commands button:text-is('{command}')")
-        expect(page.locator("#transcript")).to_contain_text(command)
-    expect(page.locator("#reading")).to_contain_text("cd/m²")
-    picture(page, "engineer")
 
 
 def test_a_program_starts_a_unit_and_another_site_cannot(desk):
@@ -154,6 +126,7 @@ def test_a_token_is_asked_of_every_request(desk):
 
 def test_a_scan_in_the_wrong_field_or_an_answer_too_many_starts_nothing_and_leaves_no_pass_up(desk, page):
     page.goto(serve(desk, "--sim-no-camera")[0])
+    expect(page.locator("#verdict")).to_contain_text("READY")
     scan(page, "U10")
     expect(page.locator("#banner")).to_have_class("pass")
     scan(page, "OK")
@@ -162,5 +135,64 @@ def test_a_scan_in_the_wrong_field_or_an_answer_too_many_starts_nothing_and_leav
     scan(page, "L7U11")
     expect(page.locator("#notice")).to_contain_text("The lot is now: L7U11")
     expect(page.locator("#banner")).to_have_class("idle")
-    picture(page, "lot-changed")
+    look(page, "lot-changed")
     assert len(list(desk.folder.glob("out/*/*/run.jsonl"))) == 1
+
+
+def test_each_slot_has_a_tile_and_an_abort_stops_only_its_own(desk, page):
+    desk.serve_sim("atm0500m27k", "--sim-no-camera", "--sim-slots", 4, "--sim-meter", "ca410")
+    url, _ = serve(desk, station="bench.toml")
+    page.goto(url)
+    verdicts = page.locator("[data-part=verdict]")
+    expect(verdicts).to_have_text(["READY"] * 4)
+    for text in ["A", "B", "SLOT4", "D"]:
+        scan(page, text)
+    expect(verdicts).to_have_text(["TESTING", "TESTING", "READY", "TESTING"])
+    assert call(url + "/api/runs", {"serial": "A", "slot": 3})[0] == 409
+    assert call(url + "/api/runs", {"serial": "E", "slot": 5})[0] == 404
+    page.click("#slot-2 [data-part=halt]")
+    expect(verdicts).to_have_text(["✓ PASS", "■ ABORTED", "READY", "✓ PASS"])
+    assert call(url + "/api/runs", {"serial": "C", "slot": 3})[1]["slot"] == 3
+    expect(verdicts.nth(2)).to_have_text("TESTING")
+    look(page, "slots")
+    assert call(url + "/api/state?slot=4")[1]["serial"] == "D"
+
+
+def act(page, selector, command, **where):
+    expect(page.locator("#stop")).to_be_disabled()
+    page.click(selector, **where)
+    expect(page.locator("#transcript")).to_contain_text(command)
+    expect(page.locator("#stop")).to_be_disabled()
+
+
+def test_the_engineer_s_clicks_are_a_script_that_step_mode_runs(desk, page):
+    url, _ = serve(desk, "--sim-fault", "particles", "--sim-slots", 2)
+    page.goto(url + "/#engineer")
+    act(page, "[value='pattern red']", "the module is not powered")
+    act(page, "[value='power on']", "> power on")
+    expect(page.locator("#rails")).to_contain_text(re.compile(r"VDD3\.30\d V\d+\.\d mA"))
+    act(page, "[value='pattern white']", "> pattern white")
+    box = page.locator("#panel .module").bounding_box()
+    act(page, "#panel .module", re.compile(r"> move 3[56]\.\d 2[12]\.\d"), position={"x": box["width"] / 3, "y": box["height"] / 3})
+    act(page, "#panel [data-point='5']", "> move 5")
+    act(page, "[value='capture defects']", "> capture defects")
+    page.locator("#camera").evaluate("image => image.decode()")
+    expect(page.locator("#found")).to_contain_text("spots")
+    for command, said in [("move 200 10", "outside the active area"), ("set VDD 9", "VDD"), ("pattern white", "white"), ("watch 12", "cd/m²")]:
+        page.fill("#command", command)
+        page.press("#command", "Enter")
+        expect(page.locator("#transcript")).to_contain_text(re.compile(f"> {command}.*{said}|> {command}$", re.DOTALL))
+        expect(page.locator("#stop")).to_be_disabled()
+    expect(page.locator("#against")).to_contain_text("≥ 1000")
+    assert len(page.locator("#strip polyline").get_attribute("points").split()) == 12
+    # The other slot goes on meanwhile.
+    started = call(url + "/api/runs", {"serial": "B"})[1]
+    assert started["slot"] == 2
+    look(page, "engineer")
+    page.click("#language")
+    expect(page.locator("#bench")).to_have_text("已上电")
+    look(page, "engineer-zh")
+    assert until(lambda: call(f"{url}/api/runs/{started['id']}")[1].get("verdict")) == "fail"
+    script = page.request.get(url + page.locator("#script").get_attribute("href")).text()
+    assert re.fullmatch(r"power on\npattern white\nmove .*\nmove 5\ncapture defects\npattern white\nwatch 12\n", script)
+    assert "white at point 5" in desk.run("step", "--profile", "atm0500m27k", "--station", "sim", stdin=script)

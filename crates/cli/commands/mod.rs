@@ -60,7 +60,7 @@ pub enum Command {
     Gauge(gauge::Args),
     /// Write runs as CSV, xlsx, JUnit or OpenHTF records
     Export(export::Args),
-    /// Send runs to the shared PostgreSQL
+    /// Send runs to PostgreSQL, an MES or an MQTT broker
     Sync(sync::Args),
     /// Bring the index of a folder of logs up to date
     Index(sync::IndexArgs),
@@ -72,7 +72,7 @@ pub enum Command {
     Doctor(doctor::Args),
     /// Take one reading from a light meter
     Probe(probe::Args),
-    /// Calibrate the camera, the visibility model or a colorimeter, or study repeatability
+    /// Calibrate the camera, photometry, the visibility model or a colorimeter
     #[command(subcommand)]
     Calibrate(calibrate::Command),
     /// Show a pattern full screen on one of this computer's monitors

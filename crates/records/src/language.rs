@@ -44,8 +44,9 @@ struct Template {
     translation: String,
     /// Whether what stands in a hole may stay English.
     is_distinct: bool,
- /// Its first hole is a whole sentence, with its full stop.
- joins_sentences: bool, }
+    /// Its first hole is a whole sentence, with its full stop.
+    joins_sentences: bool,
+}
 
 /// A text in the language, and how much of it is still English.
 #[derive(Clone)]
@@ -117,7 +118,8 @@ impl Template {
             pieces: pieces.into_iter().map(str::to_owned).collect(),
             is_verbatim: names.iter().map(|name| name.starts_with('=')).collect(),
             translation,
-            is_distinct: letters >= DISTINCT_LETTERS, joins_sentences: false,
+            is_distinct: letters >= DISTINCT_LETTERS,
+            joins_sentences: false,
         })
     }
 
@@ -201,8 +203,17 @@ impl<'a> Search<'a> {
                 return;
             }
             let filler = &rest[..end];
- if template.joins_sentences && hole == 0 && !filler.ends_with('.') { continue; }
- self.tries += 1;
+            if template.joins_sentences && hole == 0 && !filler.ends_with('.') {
+                continue;
+            }
+            self.tries += 1;
+            // Or it would swallow whole clauses that have phrases of their own.
+            if template.is_verbatim[hole]
+                && !is_last
+                && (filler.contains(": ") || filler.contains("; "))
+            {
+                return;
+            }
             let part = if template.is_verbatim[hole] {
                 Said {
                     text: filler.to_owned(),
@@ -298,7 +309,9 @@ impl Language {
                 });
             }
         }
-        language.templates.sort_by_key(|template| std::cmp::Reverse((template.is_distinct, template.pieces.concat().len())));
+        language.templates.sort_by_key(|template| {
+            std::cmp::Reverse((template.is_distinct, template.pieces.concat().len()))
+        });
         Ok(language)
     }
 

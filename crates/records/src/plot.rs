@@ -25,8 +25,8 @@ pub(crate) const MUTED: RGBColor = RGBColor(104, 112, 126);
 pub(crate) const ZONE: RGBColor = RGBColor(196, 230, 220);
 
 /// The room that the labels of the axes take, in pixels.
-const LEFT: u32 = 58;
-const FOOT: u32 = 36;
+const LEFT: u32 = 64;
+const FOOT: u32 = 40;
 const MARGIN: u32 = 10;
 /// A backdrop's longer side. The browser smooths it.
 const BACKDROP_PIXELS: u32 = 96;
@@ -194,10 +194,10 @@ impl Plot {
                 let mut chart = ChartBuilder::on(&root)
                     .margin(MARGIN)
                     .x_label_area_size(FOOT)
-                    .y_label_area_size(if self.rows.is_empty() { LEFT } else { 150 })
+                    .y_label_area_size(if self.rows.is_empty() { LEFT } else { 170 })
                     .build_cartesian_2d(x.0..x.1, if self.is_down { y.1..y.0 } else { y.0..y.1 })
                     .ok()?;
-                let font = ("sans-serif", 15).into_font();
+                let font = ("sans-serif", 17).into_font();
                 let tick = |axis: usize, value: f64| match (value - value.round()).abs() < 1e-6 {
                     false if self.counts[axis] => String::new(),
                     _ if axis == 1 && !self.rows.is_empty() => self
@@ -213,7 +213,7 @@ impl Plot {
                     .bold_line_style(RGBColor(230, 233, 238))
                     .axis_style(MUTED)
                     .label_style(font.color(&RGBColor(70, 78, 90)));
-                mesh.x_labels(width as usize / 55)
+                mesh.x_labels(width as usize / 60)
                     .y_labels((height as usize / 40).max(self.rows.len() + 2));
                 mesh.x_desc(words.say(&self.axes[0]))
                     .y_desc(words.say(&self.axes[1]))

@@ -32,17 +32,18 @@ impl Marker {
     }
 
     /// The markers whose processes have gone, each with its log's path.
-    pub fn orphans(state: &Path) -> Vec<(Self, PathBuf)> {
+    /// Only those whose log `is_wanted` are locked, as another slot's guardian may be looking for its own meanwhile.
+    pub fn orphans(state: &Path, is_wanted: impl Fn(&Path) -> bool) -> Vec<(Self, PathBuf)> {
         let paths = std::fs::read_dir(state)
             .into_iter()
             .flatten()
             .flatten()
             .map(|entry| entry.path());
         let adopt = |path: PathBuf| {
+            let log = PathBuf::from(std::fs::read_to_string(&path).ok()?);
             let lock = File::open(&path)
                 .ok()
-                .filter(|file| file.try_lock().is_ok() && path.exists())?;
-            let log = PathBuf::from(std::io::read_to_string(&lock).ok()?);
+                .filter(|file| is_wanted(&log) && file.try_lock().is_ok() && path.exists())?;
             Some((Self { path, _lock: lock }, log))
         };
         paths

@@ -87,18 +87,22 @@ pub async fn recover_rack(
         .map(|supply| identity(&supply.port))
         .collect();
     let mut records = Vec::new();
-    for (marker, path) in Marker::orphans(&context.state) {
+    let is_ours = |log: &Log| {
+        let is_this_desk = ports.is_empty() && log.header.station.name == rack.name();
+        is_this_desk
+            || log
+                .supply_ports()
+                .any(|port| ports.contains(&identity(port)))
+    };
+    for (marker, path) in Marker::orphans(&context.state, |path| {
+        Log::read(path, false).map_or(true, |log| is_ours(&log))
+    }) {
         let Ok(log) = Log::read(&path, false) else {
             // It died before its header, and so before any power; or the log has been moved.
             marker.remove();
             continue;
         };
-        let is_this_desk = ports.is_empty() && log.header.station.name == rack.name();
-        if !is_this_desk
-            && !log
-                .supply_ports()
-                .any(|port| ports.contains(&identity(port)))
-        {
+        if !is_ours(&log) {
             continue;
         }
         let header = log.header.clone();

@@ -17,8 +17,8 @@ pub(super) enum News {
     /// It can take a unit. It shows its verdict once this has been heard.
     Free(usize, oneshot::Sender<()>),
     /// It would not test that serial, and can take another at once.
- Refused(usize),
- /// It takes no more.
+    Refused(usize),
+    /// It takes no more.
     Gone(usize),
 }
 
@@ -117,7 +117,7 @@ impl Dispatcher {
         match news {
             News::Gone(number) => self.states[number - 1] = State::Gone,
             News::Refused(number) => self.states[number - 1] = State::Free,
- News::Free(number, heard) => {
+            News::Free(number, heard) => {
                 let was_full = !self.states.contains(&State::Free);
                 if let State::Testing(tested) =
                     std::mem::replace(&mut self.states[number - 1], State::Free)

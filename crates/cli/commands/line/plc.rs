@@ -8,7 +8,7 @@ use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nitpick_spec::{Class, Record, Verdict};
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 use tokio_modbus::server::{Service, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
@@ -40,6 +40,7 @@ struct Table {
 pub struct Plc {
     tables: Arc<Vec<Mutex<Table>>>,
     address: SocketAddr,
+    opened: Arc<Notify>,
 }
 
 impl Table {
@@ -113,7 +114,7 @@ impl Service for Plc {
 }
 
 impl Plc {
-    /// Serves on a thread of its own, and gives each start as it comes. No slot is ready before [`Self::open`].
+    /// Serves on a thread of its own, and gives each start as it comes. A request waits for [`Self::open`].
     pub fn listen(address: SocketAddr, slots: usize) -> std::io::Result<(Self, Starts)> {
         let (runtime, (starts, started)) =
             (crate::runtime::runtime(false)?, mpsc::unbounded_channel());
@@ -128,10 +129,12 @@ impl Plc {
         let plc = Self {
             tables: Arc::new(tables.collect()),
             address: listener.local_addr()?,
+            opened: Arc::default(),
         };
         let served = plc.clone();
         listener.set_nonblocking(true)?;
         let serve = async move {
+            served.opened.notified().await;
             let connected = |stream, _| ready(Ok(Some((served.clone(), stream))));
             tcp::Server::new(tokio::net::TcpListener::from_std(listener)?)
                 .serve(&connected, |_| {})
@@ -146,6 +149,7 @@ impl Plc {
         for mut table in slots.iter().filter_map(|&slot| self.table(slot)) {
             table.registers[READY] = 1;
         }
+        self.opened.notify_one();
         self.address
     }
 

@@ -160,7 +160,9 @@ impl Slot<'_> {
                     let is_final = trust::overdue(&rig.bench).is_some()
                         || rig.bench.profile.check_serial(&serial).is_ok()
                             && rig.blocked().is_none();
-                    if !is_final { let _ = self.news.send(News::Refused(self.number)); }
+                    if !is_final {
+                        let _ = self.news.send(News::Refused(self.number));
+                    }
                     self.answer(None, is_final);
                     note(format!(
                         "refused {:.80}: {}",

@@ -17,9 +17,6 @@ const TO_SRGB: [[f64; 3]; 3] = [
     [-0.9689, 1.8758, 0.0415],
     [0.0557, -0.2040, 1.0570],
 ];
-/// The side of an enlargement that has no box to show.
-const LEAST_SIDE: f64 = 0.02;
-
 /// One colour as it was measured.
 struct Measured<'a> {
     name: &'static str,
@@ -88,9 +85,9 @@ fn diagram(words: &Language, record: &Record, colours: &[Measured]) -> Markup {
     plot.figure(words, "Chromaticity, CIE 1931", &caption)
 }
 
-fn enlarged(words: &Language, colour: &Measured) -> Markup {
+fn enlarged(words: &Language, colour: &Measured, width: u32) -> Markup {
     let mut plot = Plot::new("x", "y");
-    (plot.size.0, plot.is_to_scale) = (240, true);
+    (plot.size.0, plot.is_to_scale) = (width, true);
     if let Some(outline) = colour.tolerance() {
         plot.fills.push((outline.clone(), ZONE));
         plot.lines.push((outline, Pen::Thin(INK)));
@@ -106,7 +103,7 @@ fn enlarged(words: &Language, colour: &Measured) -> Markup {
         * extents
             .iter()
             .map(|(low, high)| high - low)
-            .fold(LEAST_SIDE, f64::max);
+            .fold(f64::EPSILON, f64::max);
     plot.ranges = extents.map(|(low, high)| {
         let first = ((low + high - side) / 2.0).max(0.0);
         Some((first, first + side))
@@ -134,14 +131,17 @@ pub(super) fn all(words: &Language, record: &Record) -> Vec<Markup> {
     if colours.is_empty() {
         return Vec::new();
     }
-    let boxes = html! { .boxes { @for colour in &colours { (enlarged(words, colour)) } } };
-    vec![
-        diagram(words, record, &colours),
-        plot::figure(
+    let mut figures = vec![diagram(words, record, &colours)];
+    let boxed = Vec::from_iter(colours.iter().filter(|colour| colour.tolerance().is_some()));
+    if !boxed.is_empty() {
+        let width = if boxed.len() == 1 { 400 } else { 260 };
+        let boxes = html! { .boxes { @for colour in boxed { (enlarged(words, colour, width)) } } };
+        figures.push(plot::figure(
             words,
             "Tolerance boxes, enlarged",
             &boxes,
             "The dot is the value, and the cross is the typical value.",
-        ),
-    ]
+        ));
+    }
+    figures
 }

@@ -58,7 +58,7 @@ fn response_time(words: &Language, log: &Log) -> Option<Markup> {
         plot.mark((length, last), INK);
         plot.label(
             (length, last),
-            (50, if wanted { 14 } else { -14 }),
+            (58, if wanted { 14 } else { -14 }),
             format!("{name} {length:.2} ms"),
             INK,
         );

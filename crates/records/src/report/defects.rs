@@ -127,7 +127,7 @@ pub(super) fn section(words: &Language, record: &Record, log: &Log, folder: &Pat
     };
     html! {
         (heading(words, "Defects"))
-        .figures {
+        .figures.pair {
             (map(words, &sheet, &clusters))
             @if let Some(source) = picture("map") {
                 (plot::figure(words, "As the camera saw it", &html! { img.camera src=(source) alt=(words.say("Defect map")); }, "Mura is drawn ten times as strong as it is."))

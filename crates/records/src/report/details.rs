@@ -110,7 +110,7 @@ pub(super) fn all(words: &Language, log: &Log, record: &Record, assessment: &Ass
         (checks(words, record, assessment))
         @for (id, table) in &assessment.tables { (heading(words, id)) (listing(words, table)) }
         @if !conditions.is_empty() { (heading(words, "Instruments and conditions")) (pairs(words, conditions)) }
-        @if !log.steps.is_empty() { .figures {
+        @if !log.steps.is_empty() { .figures.pair {
             div { (heading(words, "Power sequence")) (pairs(words, record.power_sequence.iter().map(switch))) }
             div { (heading(words, &format!("Where the {:.1} seconds went", log.seconds))) (pairs(words, seconds(log))) }
         } }

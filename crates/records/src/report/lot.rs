@@ -90,7 +90,7 @@ pub fn lot(
         (sampling(words, classes))
         @if let Some(failures) = failures {
             (heading(words, "Failures"))
-            .figures { (failures) @if let Some(map) = defect_map(words, stats) { (map) } }
+            .figures.pair { (failures) @if let Some(map) = defect_map(words, stats) { (map) } }
         }
         @if !lot.overview.histograms.is_empty() {
             (heading(words, "Values at each unit's first test"))

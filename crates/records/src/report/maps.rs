@@ -198,10 +198,10 @@ pub(super) fn luminance(words: &Language, log: &Log) -> Option<Markup> {
         false_colour((value_at(at) - low) / (high - low))
     }));
     for (number, (at, luminance)) in numbered {
-        plot.dots.push((at, 9, plotters::style::WHITE));
+        plot.dots.push((at, 10, plotters::style::WHITE));
         plot.label(at, (0, 1), number, INK);
         if points.len() <= MOST_LABELS {
-            plot.label(at, (0, 19), figure((luminance * 10.0).round() / 10.0), INK);
+            plot.label(at, (0, 21), figure((luminance * 10.0).round() / 10.0), INK);
         }
     }
     let mut caption = match sketch {

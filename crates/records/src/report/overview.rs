@@ -166,9 +166,10 @@ pub(super) fn pareto(words: &Language, causes: &[Cause], caption: &str) -> Optio
     let mut plot = Plot::new("units", "");
     plot.ranges = [
         Some((0.0, 1.4 * most)),
-        Some((0.4, shown.len().max(4) as f64 + 0.6)),
+        Some((0.4, shown.len() as f64 + 0.6)),
     ];
     (plot.is_down, plot.counts) = (true, [true; 2]);
+    plot.size.1 = 70 + 32 * shown.len() as u32;
     plot.rows = shown
         .iter()
         .map(|cause| format!("{:.24}", cause.check))
@@ -210,12 +211,12 @@ fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) -> String {
         }
         @if failures.is_some() || stats.defect_map.iter().flatten().any(|&count| count > 0) {
             (heading(words, "Failures"))
-            .figures { @for figure in [failures, defect_map(words, stats)].into_iter().flatten() { (figure) } }
+            .figures.pair { @for figure in [failures, defect_map(words, stats)].into_iter().flatten() { (figure) } }
         }
         @for one in &stats.characteristics {
             @let spread = histograms.iter().find(|histogram| histogram.is_of(one));
             h2 { (words.say(&one.check)) " " small { (one.profile) } }
-            .figures { (control_chart(words, one, spread)) @if let Some(spread) = spread { (histogram(words, "Histogram", spread, stats)) } }
+            .figures.pair { (control_chart(words, one, spread)) @if let Some(spread) = spread { (histogram(words, "Histogram", spread, stats)) } }
         }
     };
     page(words, &words.say("Statistics"), &body)

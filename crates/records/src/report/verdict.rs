@@ -10,6 +10,7 @@ use crate::Language;
 
 /// More reasons than this would push the values off the page; those are marked among the values.
 const MOST_REASONS: usize = 4;
+const MOST_IN_TWO_COLUMNS: usize = 28;
 
 fn bar(check: &Check) -> Markup {
     let percent = |share: f64| format!("{:.1}%", 100.0 * share);
@@ -27,7 +28,8 @@ fn value(words: &Language, check: &Check) -> Markup {
         CheckVerdict::Pass if check.marginal => "✓!",
         CheckVerdict::Pass => "✓",
         CheckVerdict::Fail => "✗",
-        _ => "?",
+        CheckVerdict::Incomplete => "?",
+        CheckVerdict::Info => "–",
     };
     html! { div class={ "value " (check.verdict.name()) } {
         span.sign { (sign) }
@@ -64,7 +66,7 @@ fn reasons(words: &Language, record: &Record) -> Markup {
                 b { (words.say(&check.id)) } " "
                 @if check.value.is_some() { (check.value_text()) " " (words.say(&check.unit)) " " }
                 @if check.scale().is_some() { "(" (words.say("limit")) " " (words.say(check.limit_text())) ") " }
-                @if let Some(detail) = &check.detail { (words.say(detail)) " " }
+                @if let Some(detail) = &check.detail { "· " (words.say(detail)) " " }
                 small {
                     @if let (CheckVerdict::Fail, Some(class)) = (check.verdict, check.class) { (words.say(class.name())) }
                     @if !check.section.is_empty() { " · " (words.say("Datasheet")) " " (words.say(&check.section)) }
@@ -82,12 +84,11 @@ pub(super) fn summary(words: &Language, head: &Header, record: &Record) -> Marku
     } else {
         &profile.title
     };
-    let plan = run.plan.as_ref().map(|plan| words.say(plan));
     let mut facts = Vec::new();
     for (name, text) in [
         ("Lot", run.lot.as_ref()),
         ("Operator", run.operator.as_ref()),
-        ("Plan", plan.as_ref()),
+        ("Plan", run.plan.as_ref()),
         ("Station", Some(&run.station)),
     ] {
         facts.extend(text.map(|text| format!("{} {text}", words.say(name))));
@@ -104,7 +105,7 @@ pub(super) fn summary(words: &Language, head: &Header, record: &Record) -> Marku
     let (values, missed): (Vec<&Check>, Vec<&Check>) = record
         .checks
         .iter()
-        .filter(|check| check.verdict != CheckVerdict::Info)
+        .filter(|check| check.verdict != CheckVerdict::Info || check.scale().is_some())
         .partition(|check| {
             check.value.is_some()
                 || check.verdict != CheckVerdict::Incomplete
@@ -118,7 +119,7 @@ pub(super) fn summary(words: &Language, head: &Header, record: &Record) -> Marku
         (reasons(words, record))
         @if !values.is_empty() {
             (heading(words, "Against the datasheet"))
-            .values { @for check in values { (value(words, check)) } }
+            .values.many[values.len() > MOST_IN_TWO_COLUMNS] { @for check in values { (value(words, check)) } }
             p.key { (words.say("The green part of a bar passes. The heavy mark is the value, and the fine one is the typical value.")) }
         }
         @if !missed.is_empty() { p { b { (words.say("Not measured:")) } " " (Vec::from_iter(missed.iter().map(|check| words.say(&check.id))).join(", ")) } }

@@ -9,6 +9,7 @@ import { language, say } from "./words.js";
 /** What answers a prompt. One scan too many of these is no serial. */
 const ANSWERS = ["y", "yes", "pass", "ok", "true", "done", "是", "合格", "n", "no", "fail", "ng", "false", "否", "不合格"];
 const DAY_MS = 86_400_000;
+/** In letters, of which a Chinese character is as wide as two. */
 const LONG_VERDICT = 8;
 
 /** @type {Record<string, string>} */
@@ -58,7 +59,7 @@ function drawTile(view) {
 
   part("banner").className = state;
   write(part("verdict"), say(VERDICTS[state]));
-  part("verdict").classList.toggle("long", say(VERDICTS[state]).length > LONG_VERDICT || language.tag !== "en");
+  part("verdict").classList.toggle("long", say(VERDICTS[state]).replace(/\p{Script=Han}/gu, "WW").length > LONG_VERDICT);
   write(part("unit"), ["idle", "lost"].includes(state) ? "" : (view.serial ?? ""));
   const hint = { lost: NO_LINK, idle: isChosen ? "Scan or type a serial number" : "", running: view.step?.[0] }[state];
   write(part("detail"), say(record?.reason ?? hint ?? ""));

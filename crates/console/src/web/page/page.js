@@ -45,7 +45,7 @@ function drawPrompt() {
 
 function draw() {
   const view = chosen();
-  write(element("where"), view ? `${view.station} · ${view.profile} · ${say(view.plan)}` : "");
+  write(element("where"), view ? `${view.station} · ${view.profile} · ${view.plan}` : "");
   write(element("language"), other()[1]);
   element("simulated").hidden = !view?.simulated;
   // These are needed once the station can no longer be asked for them.
