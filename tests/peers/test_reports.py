@@ -28,8 +28,8 @@ def show(desk, page, record, language):
 def left_in_english(page, record):
     """What instruments say stays as they said it, and so do the names of rails, ports and supplies."""
     text = page.locator("body").text_content()
-    names = [record["profile"], *record["instruments"].values(), *(key for key in record["instruments"] if "." in key)]
-    for name in [*names, *(check["id"].split("-")[0] for check in record["checks"] if check["unit"] in ("V", "mA"))]:
+    names = ["sim:meter", record["profile"], *record["instruments"].values(), *(key for key in record["instruments"] if "." in key)]
+    for name in sorted([*names, *(check["id"].rsplit("-", 1)[0] for check in record["checks"] if check["unit"] in ("V", "mA"))], key=len, reverse=True):
         text = text.replace(name, " ")
     return english(page.evaluate("document.title") + " " + text, *NAMES)
 

@@ -1,6 +1,7 @@
 //! A sensor's raw counts.
 
 use super::MOST_PIXELS;
+use super::quick_png::{self, Spare};
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
@@ -29,15 +30,15 @@ pub struct Frame {
 fn decode(
     name: &str,
     mut source: impl std::io::BufRead + Seek,
-    mut spare: Vec<u16>,
+    spare: &mut Spare,
 ) -> Result<DynamicImage, Problem> {
-    let quick = super::quick_png::decode(&mut source, &mut spare);
+    let quick = quick_png::decode(&mut source, spare);
     if let Some(image) =
         quick.and_then(|(width, height, counts)| ImageBuffer::from_raw(width, height, counts))
     {
         return Ok(DynamicImage::ImageLuma16(image));
     }
-    decode_usual(name, &mut source, spare).or_else(|problem| {
+    decode_usual(name, &mut source, std::mem::take(&mut spare.counts)).or_else(|problem| {
         let mut bytes = Vec::new();
         let is_tiff = source
             .rewind()
@@ -132,7 +133,7 @@ fn decode_usual(
     Ok(image)
 }
 
-pub(crate) fn open(path: &Path, spare: Vec<u16>) -> Result<DynamicImage, Problem> {
+pub(crate) fn open(path: &Path, spare: &mut Spare) -> Result<DynamicImage, Problem> {
     let file = File::open(path).map_err(|error| {
         Problem::new(path.display(), error, "check the path and its permissions")
     })?;
@@ -146,22 +147,21 @@ pub(crate) fn open(path: &Path, spare: Vec<u16>) -> Result<DynamicImage, Problem
 impl Frame {
     /// Reads a PNG, TIFF, BMP or JPEG file.
     pub fn read(path: &Path) -> Result<Self, Problem> {
-        Self::read_over(path, None)
+        Self::read_over(path, &mut Spare::default())
     }
 
     /// Reads a finished picture as linear light, up to [`LINEAR_FULL_SCALE`](crate::LINEAR_FULL_SCALE).
     pub fn read_srgb(path: &Path) -> Result<Self, Problem> {
-        open(path, Vec::new()).map(Self::of_srgb)
+        open(path, &mut Spare::default()).map(Self::of_srgb)
     }
 
-    /// Into the memory of a frame that has served, since fresh memory costs a fault for each page.
-    pub(crate) fn read_over(path: &Path, spare: Option<Frame>) -> Result<Self, Problem> {
-        open(path, spare.map(|spare| spare.counts).unwrap_or_default()).map(Self::of)
+    pub(crate) fn read_over(path: &Path, spare: &mut Spare) -> Result<Self, Problem> {
+        open(path, spare).map(Self::of)
     }
 
     /// As [`Self::read`], from its bytes. `name` is what errors call it.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Problem> {
-        decode(name, std::io::Cursor::new(bytes), Vec::new()).map(Self::of)
+        decode(name, std::io::Cursor::new(bytes), &mut Spare::default()).map(Self::of)
     }
 
     /// Counts are kept as they are, whatever the file's depth.

@@ -3,7 +3,7 @@
 pub(crate) mod blob;
 pub(crate) mod frame;
 pub(crate) mod map;
-mod quick_png;
+pub(crate) mod quick_png;
 mod rare_tiff;
 
 /// The side, in display pixels, of the cells in which a frame's local level is taken.

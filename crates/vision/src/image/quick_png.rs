@@ -15,10 +15,17 @@ fn number(bytes: &[u8]) -> usize {
         .fold(0, |sum, &byte| sum << 8 | usize::from(byte))
 }
 
+/// Memory that has served, since fresh memory costs a fault for each page.
+#[derive(Default)]
+pub(crate) struct Spare {
+    pub counts: Vec<u16>,
+    pub deflated: Vec<u8>,
+}
+
 /// The width, the height and the counts. `None` for any other file, or a damaged one: the usual decoder says why.
 pub(super) fn decode(
     source: &mut (impl Read + Seek),
-    spare: &mut Vec<u16>,
+    spare: &mut Spare,
 ) -> Option<(u32, u32, Vec<u16>)> {
     let mut head = [0; 29];
     source.read_exact(&mut head).ok()?;
@@ -30,7 +37,8 @@ pub(super) fn decode(
     {
         return None;
     }
-    let mut deflated = Vec::new();
+    let deflated = &mut spare.deflated;
+    deflated.clear();
     loop {
         let mut chunk = [0; 8];
         source
@@ -41,7 +49,7 @@ pub(super) fn decode(
         match &chunk[4..] {
             b"IEND" => break,
             b"IDAT" if deflated.len() + length < 3 * width * height + 4096 => {
-                _ = source.take(length as u64).read_to_end(&mut deflated).ok()?
+                _ = source.take(length as u64).read_to_end(deflated).ok()?
             }
             b"IDAT" => return None,
             _ => source.seek_relative(length as i64).ok()?,
@@ -50,7 +58,7 @@ pub(super) fn decode(
     // Each row has a byte that names its filter.
     let row_bytes = 2 * width + 1;
     let room = (row_bytes * height).div_ceil(2);
-    let mut counts = std::mem::take(spare);
+    let mut counts = std::mem::take(&mut spare.counts);
     if counts.capacity() < room {
         counts = vec![0; room];
     }
@@ -58,7 +66,7 @@ pub(super) fn decode(
     let bytes = &mut bytemuck::cast_slice_mut::<u16, u8>(&mut counts)[..row_bytes * height];
     // The stream's own checksum covers every pixel.
     if libdeflater::Decompressor::new()
-        .zlib_decompress(&deflated, bytes)
+        .zlib_decompress(deflated, bytes)
         .ok()?
         != bytes.len()
     {
@@ -164,12 +172,18 @@ mod tests {
                 ))
                 .unwrap();
             assert_eq!(
-                super::decode(&mut std::io::Cursor::new(&png), &mut Vec::new()),
+                super::decode(
+                    &mut std::io::Cursor::new(&png),
+                    &mut super::Spare::default()
+                ),
                 Some((33, 41, counts.clone()))
             );
             png[200] ^= 1;
             assert_eq!(
-                super::decode(&mut std::io::Cursor::new(&png), &mut Vec::new()),
+                super::decode(
+                    &mut std::io::Cursor::new(&png),
+                    &mut super::Spare::default()
+                ),
                 None
             );
         }

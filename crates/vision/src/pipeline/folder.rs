@@ -10,6 +10,7 @@ use nitpick_spec::profile::{Panel, PanelKeys};
 use nitpick_spec::{Manifest, Shot};
 use serde::Serialize;
 
+use crate::image::quick_png::Spare;
 use crate::{
     Aspect, Calibration, Encoding, Findings, Frame, FrameList, Inspector, LINEAR_FULL_SCALE,
     Subject, Unfit,
@@ -38,13 +39,17 @@ pub struct Inspected {
     pub timing: Timing,
 }
 
+/// A frame, and the memory that its file was read into.
+type Decoded = (Result<Frame, Problem>, Vec<u8>);
+
 /// Gives the frames of a list of files in order. The next few are decoded while one is analysed.
 struct Reader {
     paths: VecDeque<PathBuf>,
     is_srgb: bool,
-    ahead: VecDeque<JoinHandle<Result<Frame, Problem>>>,
+    ahead: VecDeque<JoinHandle<Decoded>>,
     /// Frames that have served.
     spares: Vec<Frame>,
+    deflated: Vec<u8>,
     waited: Duration,
 }
 
@@ -53,18 +58,30 @@ impl Reader {
         while self.ahead.len() < rayon::current_num_threads().clamp(2, MOST_AHEAD)
             && let Some(path) = self.paths.pop_front()
         {
-            let (spare, is_srgb) = (self.spares.pop(), self.is_srgb);
+            let counts = self
+                .spares
+                .pop()
+                .map(|frame| frame.counts)
+                .unwrap_or_default();
+            let (mut spare, is_srgb) = (
+                Spare {
+                    counts,
+                    deflated: std::mem::take(&mut self.deflated),
+                },
+                self.is_srgb,
+            );
             self.ahead.push_back(std::thread::spawn(move || {
-                if is_srgb {
+                let frame = if is_srgb {
                     Frame::read_srgb(&path)
                 } else {
-                    Frame::read_over(&path, spare)
-                }
+                    Frame::read_over(&path, &mut spare)
+                };
+                (frame, spare.deflated)
             }));
         }
     }
 
-    /// Call it once for each file.
+    /// Call it once for each file. The next file is begun only at the next call, so a core stays free for this frame.
     fn next(&mut self) -> Result<Frame, Problem> {
         let began = Instant::now();
         self.start_more();
@@ -72,10 +89,13 @@ impl Reader {
             .ahead
             .pop_front()
             .expect("no more frames are asked for than were listed");
-        let frame = decoding
+        let (frame, deflated) = decoding
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        self.start_more();
+        // The last frames stay in memory, and need the room.
+        if self.paths.len() > 1 {
+            self.deflated = deflated;
+        }
         self.waited += began.elapsed();
         frame
     }
@@ -148,6 +168,7 @@ pub fn inspect_frames(
         is_srgb,
         ahead: VecDeque::new(),
         spares: Vec::new(),
+        deflated: Vec::new(),
         waited: Duration::ZERO,
     };
 
@@ -160,6 +181,7 @@ pub fn inspect_frames(
         None => Calibration::new(manifest.full_scale, dark, flat),
     };
     let mut frame = reader.next()?;
+    reader.deflated = Vec::new();
     let (mut inspector, mut setup) = Inspector::begin(
         panel,
         &list.panel_keys(keys),
@@ -187,7 +209,7 @@ pub fn inspect_frames(
             Ok(inspector)
         });
     }
-    reader.spares.clear();
+    (reader.spares, reader.deflated) = (Vec::new(), Vec::new());
     let mut findings = inspector.and_then(Inspector::finish);
     if of(Subject::Dust).is_some() {
         let dust = reader.next()?;

@@ -38,7 +38,7 @@ pub fn inspect_photo(
     panel: &Panel,
 ) -> Result<(Result<Findings, Unfit>, f64), Problem> {
     let began = std::time::Instant::now();
-    let image = frame::open(path, Vec::new())?;
+    let image = frame::open(path, &mut Default::default())?;
     let decode_ms = began.elapsed().as_secs_f64() * 1e3;
     Ok((analyse(&image, subject, panel), decode_ms))
 }
