@@ -5,12 +5,13 @@ mod clauses;
 mod fast;
 mod files;
 mod full;
+mod languages;
 #[cfg(unix)]
 mod left_on;
 mod lots;
 #[cfg(unix)]
-#[cfg(unix)]
 mod manual;
+#[cfg(unix)]
 mod power;
 mod profiles;
 mod records;

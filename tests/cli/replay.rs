@@ -105,3 +105,32 @@ fn a_log_of_format_2_replays_and_its_files_open() {
     ))
     .exits(0);
 }
+
+#[test]
+fn a_golden_unit_s_file_a_fast_log_and_an_index_of_version_3_still_open() {
+    let desk = Desk::new();
+    let kept = |name: &str| std::fs::read(project(&format!("fixtures/format-2/{name}"))).unwrap();
+    for name in ["fast.toml", "fast.jsonl"] {
+        desk.write(name, kept(name));
+    }
+    let replayed = desk.run("replay --wire --json fast.jsonl").exits(0);
+    assert_eq!(replayed.check("area-uniformity")["verdict"], "pass");
+
+    std::fs::create_dir(desk.path("old")).unwrap();
+    desk.write("old/nitpick.db", kept("nitpick.db"));
+    assert_eq!(
+        desk.run("stats --json --simulated --out old --lot L1")
+            .json()["units"],
+        1
+    );
+
+    // As if it had been made today, since it expires.
+    let mut golden: serde_json::Value = serde_json::from_slice(&kept("photometry.json")).unwrap();
+    golden["profiles"]["fast"]["made"] = jiff::Timestamp::now().to_string().into();
+    desk.write("photometry.json", golden.to_string());
+    desk.unit(
+        "fast.toml",
+        "--plan fast --sim-meter ca410 --sim-distance 120",
+    )
+    .exits(0);
+}

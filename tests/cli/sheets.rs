@@ -270,3 +270,9 @@ fn a_scanner_s_framing_is_no_part_of_a_serial() {
         .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["serial"].clone());
     assert_eq!(Vec::from_iter(serials), ["A1", "A2", "A3", "A4", "A5"]);
 }
+
+#[test]
+fn full_width_digits_are_digits() {
+    let text = sheet("pattern,point,Lv", "white,{n},{L}", "black,5,１．０４");
+    assert_plain(judge(text.replace("1093", "１０９３"), ""));
+}

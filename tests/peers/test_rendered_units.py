@@ -55,3 +55,13 @@ def test_too_few_sensor_pixels_give_no_verdict_and_say_what_to_change(desk):
     render(desk.folder / "far", "pv13904py24g", "--seed 915 --scale 1.4 --clean")
     record = desk.json("inspect", "far", "--profile", "pv13904py24g", code=3)
     assert "closer" in record["reason"]
+
+
+def test_a_pair_of_green_dots_that_clips_the_blue_frame_is_green(desk):
+    truth = render(desk.folder / "unit", "pv13904py24g", "--seed 7017 --weak-lines")
+    found = desk.json("inspect", "unit", "--profile", "pv13904py24g", code=1)
+    planted, listed = (
+        {(dot["column"], dot["row"], dot["colour"]) for dot in unit["defects"] if dot["kind"] == "bright-dot"}
+        for unit in (truth, found)
+    )
+    assert listed == planted >= {(64, 83, "green"), (64, 84, "green")}

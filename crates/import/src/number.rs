@@ -3,6 +3,7 @@
 use nitpick_spec::document::Problem;
 
 use crate::table::{Table, trim};
+use crate::words::narrow;
 
 /// A file's decimal mark; `None` where it shows none, or both.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -70,6 +71,9 @@ impl Numbers {
 
     /// The error is the cause.
     pub fn parse(self, cell: &str) -> Result<f64, String> {
+        if !cell.is_ascii() && cell.chars().any(|letter| narrow(letter) != letter) {
+            return self.parse(&String::from_iter(cell.chars().map(narrow)));
+        }
         let quick = cell
             .parse()
             .ok()

@@ -251,7 +251,7 @@ impl Language {
         let path = Path::new(name);
         if path
             .extension()
-            .is_some_and(|extension| extension == "toml")
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         {
             return Self::from_layer(Layer::read(path)?);
         }

@@ -305,7 +305,7 @@ fn explain(key: String, message: &str, lifted: &[(&str, &str)]) -> Mistake {
             };
             let mut known = known.to_vec();
             for (pattern, newer) in lifted {
-                if stands_at(&key, pattern) {
+                if what == "key" && stands_at(&key, pattern) {
                     known.push(newer);
                 }
             }

@@ -52,10 +52,10 @@ impl From<&Check> for Value {
     }
 }
 
-/// Those of a record's checks that the datasheet sets a limit for.
+/// Those of a record's checks that the datasheet speaks of.
 pub(super) fn values(record: &Record) -> Vec<Value> {
     let is_shown = |check: &&Check| {
-        check.verdict != CheckVerdict::Info
+        check.is_specified()
             && (check.value.is_some()
                 || record.reason.is_none()
                 || check.verdict == CheckVerdict::Fail)

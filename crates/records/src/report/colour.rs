@@ -92,9 +92,15 @@ fn enlarged(words: &Language, colour: &Measured, width: u32) -> Markup {
         plot.fills.push((outline.clone(), ZONE));
         plot.lines.push((outline, Pen::Thin(INK)));
     }
-    if let Some(typical) = colour.x.typical.zip(colour.y.typical) {
-        plot.dots.push((typical, 0, MUTED));
-        plot.label(typical, (0, 0), "+", MUTED);
+    if let Some((x, y)) = colour.x.typical.zip(colour.y.typical) {
+        let arm = (plot.extent(0).1 - plot.extent(0).0) / 12.0;
+        plot.lines.extend(
+            [
+                vec![(x - arm, y), (x + arm, y)],
+                vec![(x, y - arm), (x, y + arm)],
+            ]
+            .map(|line| (line, Pen::Thin(MUTED))),
+        );
     }
     let ink = if colour.has_failed() { ALARM } else { INK };
     plot.dots.push((colour.at, 4, ink));

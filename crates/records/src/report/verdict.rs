@@ -105,7 +105,7 @@ pub(super) fn summary(words: &Language, head: &Header, record: &Record) -> Marku
     let (values, missed): (Vec<&Check>, Vec<&Check>) = record
         .checks
         .iter()
-        .filter(|check| check.verdict != CheckVerdict::Info || check.scale().is_some())
+        .filter(|check| check.is_specified())
         .partition(|check| {
             check.value.is_some()
                 || check.verdict != CheckVerdict::Incomplete

@@ -12,6 +12,7 @@ pub use imported::Filer;
 use nitpick_instruments::{Event, Request};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Profile, Run};
+pub(crate) use reader::standing;
 pub use reader::{Log, Span};
 use serde::{Deserialize, Serialize};
 pub(crate) use writer::Journal;

@@ -94,6 +94,23 @@ fn verify(line: &[u8], previous: &str) -> Option<String> {
     (tail == [HASH_KEY, &hash, "\"}"].concat().as_bytes()).then_some(hash)
 }
 
+/// The last judged reading of a pattern at a place.
+pub(crate) fn standing(
+    observations: &[Observation],
+    wanted: Pattern,
+    at: Place,
+) -> Option<&Reading> {
+    observations.iter().rev().find_map(|seen| match seen {
+        Observation::Light {
+            pattern,
+            place,
+            purpose: Purpose::Judged,
+            reading,
+        } if *pattern == wanted && place.is(at) => Some(reading),
+        _ => None,
+    })
+}
+
 impl Log {
     /// Reads a log of any released format, and refuses one that was edited.
     pub fn read(path: &Path, with_calls: bool) -> Result<Self, Problem> {
@@ -294,15 +311,7 @@ impl Log {
 
     /// The reading that stands for a pattern at a place.
     pub fn reading(&self, wanted: Pattern, at: Place) -> Option<&Reading> {
-        self.observations.iter().rev().find_map(|seen| match seen {
-            Observation::Light {
-                pattern,
-                place,
-                purpose: Purpose::Judged,
-                reading,
-            } if *pattern == wanted && place.is(at) => Some(reading),
-            _ => None,
-        })
+        standing(&self.observations, wanted, at)
     }
 
     /// What was recorded or, where the log breaks off, an incomplete run.

@@ -1,10 +1,11 @@
 //! The camera as a light meter.
 
-use nitpick_spec::{Observation, Pattern, Place, Purpose, Stop};
+use nitpick_spec::{Pattern, Place, Stop};
 use nitpick_vision::{Correction, Findings, Photometer};
 
 use super::Unit;
 use crate::config::Imaging;
+use crate::log::standing;
 use crate::photometry;
 use crate::task::Done;
 
@@ -33,16 +34,7 @@ impl Unit<'_> {
     /// The meter's reading that stands, unless it is only a bound.
     pub fn luminance(&self, wanted: Pattern, at: Place) -> Option<f64> {
         let seen = self.observations();
-        let reading = seen.iter().rev().find_map(|seen| match seen {
-            Observation::Light {
-                pattern,
-                place,
-                purpose: Purpose::Judged,
-                reading,
-            } if *pattern == wanted && place.is(at) => Some(reading),
-            _ => None,
-        });
-        reading?
+        standing(&seen, wanted, at)?
             .luminance
             .filter(|luminance| luminance.bound.is_none())
             .map(|luminance| luminance.value)

@@ -11,6 +11,8 @@ use crate::register::site::site;
 
 /// However a dot falls among the pixels, its brightest one has this share of its light; and then some to spare.
 const LEAST_PEAK: f32 = 0.17;
+/// A bright dot clips the frame of a dim colour, which then shows less than its light. It still shows this much more.
+const CLIPPED_PEAK: f32 = 0.5;
 
 pub(crate) struct Witnesses<'a> {
     pub grid: &'a Grid,
@@ -49,9 +51,8 @@ impl Witnesses<'_> {
                 .unwrap_or((pixel, 0.0))
         });
         let is_silent = |&stripe: &usize| {
-            peaks[stripe].1
-                < LEAST_PEAK * light / levels[stripe] * self.grid.sharpness(pixel)
-                    + 2.0 * self.noises[stripe]
+            let expected = LEAST_PEAK * light / levels[stripe] * self.grid.sharpness(pixel);
+            peaks[stripe].1 < expected.min(CLIPPED_PEAK) + 2.0 * self.noises[stripe]
         };
         let stripe = Self::by_level(levels).into_iter().find(is_silent);
         let clearness = |stripe: &usize| peaks[*stripe].1 / self.noises[*stripe];

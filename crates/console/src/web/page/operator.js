@@ -4,7 +4,7 @@ import { valueRows } from "./drawing.js";
 import { NO_LINK, answer, asking, chosen, order, station } from "./station.js";
 import { language, say } from "./words.js";
 
-/** @import {View} from "./station.js" */
+/** @import {Value, View} from "./station.js" */
 
 /** What answers a prompt. One scan too many of these is no serial. */
 const ANSWERS = ["y", "yes", "pass", "ok", "true", "done", "是", "合格", "n", "no", "fail", "ng", "false", "否", "不合格"];
@@ -44,6 +44,9 @@ function addTile(view) {
   return element("tiles").appendChild(tile);
 }
 
+/** @param {Value} value */
+const isOpen = ({ verdict }) => verdict === "fail" || verdict === "incomplete";
+
 /** @param {View} view */
 function drawTile(view) {
   const tile = document.getElementById(`slot-${view.slot}`) ?? addTile(view);
@@ -68,8 +71,8 @@ function drawTile(view) {
 
   part("outcome").hidden = !record;
   const values = record ? view.values : [];
-  fill(part("failures"), values.filter((value) => value.verdict !== "pass").flatMap(valueRows));
-  fill(part("values"), values.filter((value) => value.verdict === "pass").flatMap(valueRows));
+  fill(part("failures"), values.filter(isOpen).flatMap(valueRows));
+  fill(part("values"), values.filter((value) => !isOpen(value)).flatMap(valueRows));
   part("report").setAttribute("href", `/api/runs/${view.id}/report?lang=${language.tag}`);
   const hasDefects = record?.defects.some((defect) => defect.kind !== "dust") ?? false;
   show(part("map"), hasDefects && `/api/runs/${view.id}/defect-map.png`, say("Defect map"));
