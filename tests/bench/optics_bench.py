@@ -184,7 +184,7 @@ def draw_patch(defects: list[Defect], places: list[Span], length: float, width: 
                contrast: float) -> Defect:
     """Mura at whichever of the places has most room."""
     broad = [d for d in defects if d["kind"] in ("mura", "light-leak")]
-    x, y = max(places, key=lambda place: gap_mm(*place, broad))
+    x, y = max(places, key=lambda place: gap_mm(place[0], place[1], broad))
     return {"kind": "mura", "x_mm": x, "y_mm": y, "length_mm": length, "width_mm": width, "angle": 0.0,
             "contrast": contrast, "semu": 100 * abs(contrast) / (1.97 / area**0.33 + 0.72)}
 

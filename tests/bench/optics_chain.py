@@ -101,7 +101,7 @@ class Module:
                      else defect[key] for key, count in (("row", self.panel.rows), ("column", self.panel.columns))]
             at = (*where, COLOURS.index(defect["colour"]) if "colour" in defect else slice(None))
             if defect["kind"] in ("bright-dot", "faint-dot") or "stuck" in defect:
-                level[at] = np.maximum(level[at], defect.get("stuck", defect.get("level", 0.0)))
+                level[at] = np.maximum(level[at], defect["stuck"] if "stuck" in defect else defect["level"])
             else:
                 level[at] *= defect.get("level", 0.0)
         return level
