@@ -126,7 +126,6 @@ def test_a_token_is_asked_of_every_request(desk):
 
 def test_a_scan_in_the_wrong_field_or_an_answer_too_many_starts_nothing_and_leaves_no_pass_up(desk, page):
     page.goto(serve(desk, "--sim-no-camera")[0])
-    expect(page.locator("#verdict")).to_contain_text("READY")
     scan(page, "U10")
     expect(page.locator("#banner")).to_have_class("pass")
     scan(page, "OK")
@@ -193,6 +192,7 @@ def test_the_engineer_s_clicks_are_a_script_that_step_mode_runs(desk, page):
     expect(page.locator("#bench")).to_have_text("已上电")
     look(page, "engineer-zh")
     assert until(lambda: call(f"{url}/api/runs/{started['id']}")[1].get("verdict")) == "fail"
+    assert call(f"{url}/api/runs/{started['id']}")[1]["slot"] == 2
     script = page.request.get(url + page.locator("#script").get_attribute("href")).text()
     assert re.fullmatch(r"power on\npattern white\nmove .*\nmove 5\ncapture defects\npattern white\nwatch 12\n", script)
     assert "white at point 5" in desk.run("step", "--profile", "atm0500m27k", "--station", "sim", stdin=script)

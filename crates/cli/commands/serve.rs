@@ -28,7 +28,12 @@ pub struct Args {
     #[arg(long, env = "NITPICK_TOKEN", hide_env_values = true)]
     token: Option<String>,
     /// Send records to this PostgreSQL in the background
-    #[arg(long, value_name = "URL")]
+    #[arg(
+        long,
+        env = "NITPICK_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
     database: Option<String>,
     #[command(flatten)]
     unit: UnitArgs,

@@ -9,7 +9,7 @@ use axum::response::{Html, IntoResponse, Response};
 use nitpick_metrology::process::Rules;
 use nitpick_records::stats::{Overview, Tally};
 use nitpick_records::{Filter, Store, report};
-use nitpick_spec::Record;
+use nitpick_spec::Assessment;
 use nitpick_station::log::Log;
 use serde::Deserialize;
 use serde_json::json;
@@ -138,15 +138,25 @@ pub(super) async fn record(State(site): State<Site>, Path(id): Path<String>) -> 
         (view.id.as_ref() == Some(&id)).then(|| view.record.clone())
     });
     match current {
-        Some(Some(record)) => Json(record).into_response(),
         Some(None) => (StatusCode::ACCEPTED, Json(json!({"state": "running"}))).into_response(),
+        // A run whose log could not be written has a record all the same, and that one counts.
+        Some(Some(record)) => {
+            let logged = record
+                .log
+                .as_ref()
+                .and_then(|path| Log::read(path.as_ref(), false).ok());
+            let mut assessment = logged.map_or_else(
+                || Assessment::new(record.clone(), &[]),
+                |log| log.assessment(),
+            );
+            assessment.record = record;
+            Json(assessment).into_response()
+        }
         None => {
             with_log(site, id, |log, path| {
-                Json(Record {
-                    log: Some(path.display().to_string()),
-                    ..log.record()
-                })
-                .into_response()
+                let mut assessment = log.assessment();
+                assessment.record.log = Some(path.display().to_string());
+                Json(assessment).into_response()
             })
             .await
         }

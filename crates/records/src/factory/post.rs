@@ -15,9 +15,7 @@ fn message(entry: &Entry) -> String {
     let Ok(log) = Log::read(entry.summary.log.as_ref(), false) else {
         return json!(entry.summary).to_string();
     };
-    let mut assessment = log.assess(None);
-    assessment.record = log.record();
-    let mut message = json!(assessment);
+    let mut message = json!(log.assessment());
     message["id"] = json!(entry.summary.id);
     message.to_string()
 }

@@ -3,13 +3,13 @@
 use indexmap::IndexMap;
 use maud::{Markup, html};
 use nitpick_spec::text::{figure, printable, rough};
-use nitpick_spec::{Assessment, CheckVerdict, Listing, Record, Switched};
+use nitpick_spec::{Assessment, CheckVerdict, Listing, Switched};
 use nitpick_station::log::Log;
 
 use super::page::{heading, pairs};
 use crate::Language;
 
-fn checks(words: &Language, record: &Record, assessment: &Assessment) -> Markup {
+fn checks(words: &Language, assessment: &Assessment) -> Markup {
     let has_sources = !assessment.sources.is_empty();
     html! { table {
         thead { tr {
@@ -17,7 +17,7 @@ fn checks(words: &Language, record: &Record, assessment: &Assessment) -> Markup 
             th.number { (words.say("Typical")) } th { (words.say("Verdict")) } th { (words.say("Datasheet")) }
             @if has_sources { th { (words.say("Instrument")) } }
         } }
-        tbody { @for check in &record.checks { tr class=(check.verdict.name()) {
+        tbody { @for check in &assessment.record.checks { tr class=(check.verdict.name()) {
             th { (words.say(&check.id)) }
             td.number { (check.value_text()) @if let Some(&known) = assessment.uncertainties.get(&check.id) { small { " ± " (rough(known)) } } }
             td.tight { (words.say(&check.unit)) }
@@ -87,7 +87,8 @@ fn switch(step: &Switched) -> (String, String) {
     )
 }
 
-pub(super) fn all(words: &Language, log: &Log, record: &Record, assessment: &Assessment) -> Markup {
+pub(super) fn all(words: &Language, log: &Log, assessment: &Assessment) -> Markup {
+    let record = &assessment.record;
     let mut conditions = Vec::from_iter(
         record
             .instruments
@@ -107,7 +108,7 @@ pub(super) fn all(words: &Language, log: &Log, record: &Record, assessment: &Ass
     }
     html! {
         (heading(words, "Every value in full"))
-        (checks(words, record, assessment))
+        (checks(words, assessment))
         @for (id, table) in &assessment.tables { (heading(words, id)) (listing(words, table)) }
         @if !conditions.is_empty() { (heading(words, "Instruments and conditions")) (pairs(words, conditions)) }
         @if !log.steps.is_empty() { .figures.pair {

@@ -17,16 +17,17 @@ pub fn report(log: &Log, folder: &Path) -> String {
 
 /// Pictures that the run left in `folder` are embedded.
 pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
-    let (record, assessment) = (log.record(), log.assess(None));
+    let assessment = log.assessment();
+    let record = &assessment.record;
     let mut figures = Vec::from_iter(maps::luminance(words, log));
-    figures.extend(colour::all(words, &record));
-    figures.extend(curves::all(words, log, &record));
+    figures.extend(colour::all(words, record));
+    figures.extend(curves::all(words, log, record));
     let header = &log.header;
     let body = html! {
-        section.summary { (verdict::summary(words, header, &record)) }
+        section.summary { (verdict::summary(words, header, record)) }
         @if !figures.is_empty() { (heading(words, "Measurements")) .figures { @for figure in figures { (figure) } } }
-        @if !record.defects.is_empty() { (defects::section(words, &record, log, folder)) }
-        (details::all(words, log, &record, &assessment))
+        @if !record.defects.is_empty() { (defects::section(words, record, log, folder)) }
+        (details::all(words, log, &assessment))
         footer { (words.say(format!("Run {}, recorded by nitpick {} with profile {}.", header.id, header.nitpick, header.profile.name))) }
     };
     page(

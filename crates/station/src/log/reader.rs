@@ -314,6 +314,13 @@ impl Log {
         standing(&self.observations, wanted, at)
     }
 
+    /// As [`Self::record`], with the newer fields too.
+    pub fn assessment(&self) -> Assessment {
+        let mut assessment = self.assess(None);
+        assessment.record = self.record();
+        assessment
+    }
+
     /// What was recorded or, where the log breaks off, an incomplete run.
     pub fn record(&self) -> Record {
         self.result.clone().unwrap_or_else(|| self.evaluate(None))

@@ -114,15 +114,14 @@ export function drawOperator() {
 /** @param {string} serial */
 async function start(serial) {
   const view = chosen();
-  if (!view) return;
-  if (view.phase === "running") {
+  if (view?.phase === "running") {
     station.complaint = "A unit is being tested; that scan was not taken.";
     return;
   }
   // Moved on at once, as a scanner may be quicker than the reply.
-  station.chosen = station.slots[(station.slots.indexOf(view) + 1) % station.slots.length].slot;
+  if (view) station.chosen = station.slots[(station.slots.indexOf(view) + 1) % station.slots.length].slot;
   const unit = { serial, lot: element("lot").value || null, operator: element("who").value || null };
-  if (!(await order("runs", view, unit))) station.chosen = view.slot;
+  if (!(await order("runs", view, unit))) station.chosen = view?.slot ?? 0;
 }
 
 /** One field takes every scan: a slot's label, a serial, an answer at a prompt, and ABORT at any time. */
