@@ -57,11 +57,14 @@ def test_too_few_sensor_pixels_give_no_verdict_and_say_what_to_change(desk):
     assert "closer" in record["reason"]
 
 
-def test_a_pair_of_green_dots_that_clips_the_blue_frame_is_green(desk):
-    truth = render(desk.folder / "unit", "pv13904py24g", "--seed 7017 --weak-lines")
+@pytest.mark.parametrize(
+    ("flags", "dot"), [("--seed 7017 --weak-lines", (64, 83, "green")), ("--seed 9012 --oled-spread", (392, 363, "blue"))]
+)
+def test_a_bright_pair_keeps_its_colour_where_it_clips_a_frame_or_misleads_the_shift(desk, flags, dot):
+    truth = render(desk.folder / "unit", "pv13904py24g", flags)
     found = desk.json("inspect", "unit", "--profile", "pv13904py24g", code=1)
     planted, listed = (
-        {(dot["column"], dot["row"], dot["colour"]) for dot in unit["defects"] if dot["kind"] == "bright-dot"}
+        {(one["column"], one["row"], one["colour"]) for one in unit["defects"] if one["kind"] == "bright-dot"}
         for unit in (truth, found)
     )
-    assert listed == planted >= {(64, 83, "green"), (64, 84, "green")}
+    assert listed == planted and dot in listed

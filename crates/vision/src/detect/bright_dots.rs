@@ -231,6 +231,12 @@ impl Black<'_> {
         // Where the primaries name one colour, that is believed if dots of it, moved a little, explain the light.
         if let Some(stripe) = glow.testimony.stripe {
             let (dots, _) = fit(stripe..stripe + 1, shift, APERTURE);
+            // They are weighed against each other, as all seem weak while the shift is wrong.
+            let strongest = dots
+                .iter()
+                .map(|dot| dot.1 / full(stripe))
+                .fold(0.0, f64::max)
+                .min(1.0);
             let weighed = Vec::from_iter(
                 dots.iter()
                     .map(|&((pixel, _), light)| {
@@ -239,7 +245,7 @@ impl Black<'_> {
                             1.0_f64.min(light / full(stripe) + 1e-9),
                         )
                     })
-                    .filter(|dot| dot.1 > 0.4 || dots.len() == 1),
+                    .filter(|dot| dot.1 > 0.4 * strongest),
             );
             let seen = Moments::of(&Vec::from_iter(
                 patch

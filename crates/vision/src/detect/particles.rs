@@ -60,11 +60,10 @@ pub(crate) fn find(
         }
         // A bright spot raises every colour; one raised colour is a bright dot's doing.
         Some(Colours { ratios, .. }) => seeds.retain(|&(x, y)| {
-            ratios
-                .iter()
-                .filter(|ratio| ratio.at(x, y) > 1.0 + 0.4 * threshold)
-                .count()
-                >= 2
+            let mut rises = ratios.map(|ratio| ratio.at(x, y) - 1.0);
+            rises.sort_by(f32::total_cmp);
+            let [_, second, most] = rises;
+            second > (0.4 * threshold).max(most / 3.0)
         }),
         None => {}
     }
