@@ -34,6 +34,8 @@ MIXTURES = [
     ("pv13904py24g", "--seed 912 --diamond --oled-spread --pwm --vibration --partial-lines --glare --pale"),
     ("pv13904py24g", "--seed 913 --bayer --horizontal --colour-mura --soft-corners"),
     ("pv13904py24g", "--seed 914 --jpeg --viewing-angle --vibration"),
+    # A green line that is stuck half on breaks into pieces among the marks.
+    ("atm0500m27k", "--seed 11024 --colour-mura --horizontal --hot-spots --pwm --weak-lines"),
 ]
 
 

@@ -50,6 +50,12 @@ pub(super) fn find_marks(frame: &Frame, count: usize, cell: usize, size: f64) ->
         coarse.size(),
         |x, y| coarse.at(x, y) > threshold,
     );
+    // A mark is square. A line that is stuck on shines here too, and may break into pieces.
+    blobs.retain(|blob| {
+        let (low, high) = bounds(blob);
+        let (width, height) = (high.0 - low.0 + 1, high.1 - low.1 + 1);
+        width.max(height) <= 2 * width.min(height)
+    });
     blobs.sort_by_key(|blob| std::cmp::Reverse(blob.len()));
     blobs.truncate(count + 8);
     let usual = blobs.get(count / 2).map_or(0, Vec::len);
