@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 import pytest
-from browser import look, scan, serve
+from browser import english, look, scan, serve
 from conftest import ROOT, until
 from person import attend, in_turn, replays, usual, values
 from playwright.sync_api import expect
@@ -107,3 +107,11 @@ def test_a_line_at_a_desk_takes_serials_and_answers_from_one_keyboard(desk):
         elif line.rstrip().endswith("]"):
             print(usual(line), file=child.stdin, flush=True)
     assert verdicts == ["A1", "A2"]
+
+
+def test_a_desk_s_prompts_are_in_chinese(desk):
+    (desk.folder / "p.toml").write_text("extends = 'atm0500m27k'\nplans.line.measure = ['contrast', 'chromaticity', 'defects']")
+    typed = "ok\n" * 4 + "1093 0.310 0.329\nok\n1.1\n" + "ok\n" * 20
+    desk.run("run", "--profile", "p.toml", "--station", DESK, "--serial", "A", "--lang", "zh", "--json", stdin=typed)
+    assert "3. 视频信号" in desk.said and "查找缺陷" in desk.said
+    assert english(desk.said) == set()

@@ -16,7 +16,7 @@ const ENGLISH: &str = "en";
 const BUILT_IN: [(&str, &str); 1] = [("zh", include_str!("../languages/zh.toml"))];
 /// Longer text is shown as it is, and so is whatever is left after this many tries at one text.
 const MOST_BYTES: usize = 4000;
-const MOST_TRIES: usize = 20_000;
+const MOST_TRIES: usize = 200_000;
 /// A phrase with fewer letters than this, such as `{1} on`, could be found by chance in someone's own sentence.
 const DISTINCT_LETTERS: usize = 12;
 
@@ -123,6 +123,23 @@ impl Template {
         })
     }
 
+    /// Whether a text can stand in a hole. One that took too much would carry other clauses to its own place.
+    fn takes(&self, hole: usize, filler: &str) -> bool {
+        let (before, after) = (&self.pieces[hole], &self.pieces[hole + 1]);
+        let is_last = hole + 1 == self.is_verbatim.len();
+        let has_clauses = filler.contains(": ") || filler.contains("; ");
+        if self.joins_sentences && !is_last {
+            filler.ends_with('.') && filler.contains(' ')
+        } else if before.ends_with('-') || after.starts_with('-') {
+            // It is part of a name, such as `power-idle`.
+            !filler.contains(' ')
+        } else if self.is_verbatim[hole] {
+            is_last || !has_clauses
+        } else {
+            !(has_clauses && after.is_empty() && before.trim_end().ends_with(char::is_alphabetic))
+        }
+    }
+
     fn fill(&self, parts: &[Said]) -> Said {
         let (pieces, names) = holes(&self.translation);
         let mut text = pieces[0].to_owned();
@@ -203,17 +220,10 @@ impl<'a> Search<'a> {
                 return;
             }
             let filler = &rest[..end];
-            if template.joins_sentences && hole == 0 && !filler.ends_with('.') {
+            if !template.takes(hole, filler) {
                 continue;
             }
             self.tries += 1;
-            // Or it would swallow whole clauses that have phrases of their own.
-            if template.is_verbatim[hole]
-                && !is_last
-                && (filler.contains(": ") || filler.contains("; "))
-            {
-                return;
-            }
             let part = if template.is_verbatim[hole] {
                 Said {
                     text: filler.to_owned(),
@@ -389,6 +399,19 @@ mod tests {
         ] {
             assert!(german(phrase).is_err(), "{phrase}");
         }
+    }
+
+    #[test]
+    fn a_hole_does_not_take_the_clauses_after_it() {
+        let chinese = Language::load("zh").unwrap();
+        assert_eq!(
+            chinese.say("viewing-angle-left, contrast"),
+            "左侧视角，对比度"
+        );
+        assert_eq!(
+            chinese.say("viewing angle left: not measured"),
+            "左侧视角：未测量"
+        );
     }
 
     #[test]
