@@ -127,7 +127,8 @@ pub(super) fn defect_map(words: &Language, stats: &Stats) -> Option<Markup> {
             .filter(|&most| most > 0)?,
     );
     let mut plot = Plot::new("% of the width", "% of the height");
-    (plot.ranges, plot.is_down) = ([Some((0.0, 100.0)); 2], true);
+    // A little wider, or the last label is cut off.
+    (plot.ranges, plot.is_down) = ([Some((0.0, 102.0)), Some((0.0, 100.0))], true);
     let (across, down) = (100.0 / MAP_COLUMNS as f64, 100.0 / MAP_ROWS as f64);
     for (row, counts) in (0..).map(f64::from).zip(&stats.defect_map) {
         for (column, &count) in (0..)
