@@ -15,6 +15,25 @@ use crate::console::note;
 const ROUND: Duration = Duration::from_secs(1);
 const LAST_TRY: Duration = Duration::from_secs(8);
 
+/// The flag of each command that empties the outbox in the background.
+#[derive(clap::Args)]
+pub struct OutboxArgs {
+    /// Send records to this PostgreSQL in the background
+    #[arg(
+        long,
+        env = "NITPICK_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    database: Option<String>,
+}
+
+impl OutboxArgs {
+    pub fn destinations(&self, factory: &Factory) -> Result<Vec<Destination>, Problem> {
+        Destination::all(self.database.as_deref(), factory)
+    }
+}
+
 pub enum Destination {
     Database(Box<Server>),
     Mes(Mes),

@@ -15,7 +15,7 @@ use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 use super::run::UnitArgs;
 use crate::bench::{BenchArgs, Rig};
 use crate::console::{note, say_json};
-use crate::courier::{Couriers, Destination};
+use crate::courier::{Couriers, OutboxArgs};
 use crate::language::words;
 use crate::{Exit, Outcome, table};
 
@@ -27,14 +27,8 @@ pub struct Args {
     /// 16 or more letters and digits, which every request must then carry
     #[arg(long, env = "NITPICK_TOKEN", hide_env_values = true)]
     token: Option<String>,
-    /// Send records to this PostgreSQL in the background
-    #[arg(
-        long,
-        env = "NITPICK_DATABASE",
-        hide_env_values = true,
-        value_name = "URL"
-    )]
-    database: Option<String>,
+    #[command(flatten)]
+    outbox: OutboxArgs,
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
@@ -179,7 +173,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     })?;
     let groups = args.bench.groups(Some(&args.unit.plan))?;
     let couriers = Couriers::start(
-        Destination::all(args.database.as_deref(), &args.bench.factory()?)?,
+        args.outbox.destinations(&args.bench.factory()?)?,
         &args.bench.out,
     )?;
     let site = &Site::new(&args.bench.out, args.token.clone(), words().clone());

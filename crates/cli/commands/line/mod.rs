@@ -23,7 +23,7 @@ use tokio::time::Instant;
 use super::run::UnitArgs;
 use crate::bench::{BenchArgs, Rig};
 use crate::console::note;
-use crate::courier::{Couriers, Destination};
+use crate::courier::{Couriers, OutboxArgs};
 use crate::{Exit, Outcome};
 
 #[derive(clap::Args)]
@@ -38,14 +38,8 @@ pub struct Args {
     plc: Option<SocketAddr>,
     #[command(flatten)]
     halts: Halts,
-    /// Send records to this PostgreSQL in the background
-    #[arg(
-        long,
-        env = "NITPICK_DATABASE",
-        hide_env_values = true,
-        value_name = "URL"
-    )]
-    database: Option<String>,
+    #[command(flatten)]
+    outbox: OutboxArgs,
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
@@ -81,7 +75,7 @@ async fn work(rigs: &[Rig], slots: Vec<Slot<'_>>, began: Instant) -> Ends {
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     let plan = Some(args.unit.plan.as_str());
-    let destinations = Destination::all(args.database.as_deref(), &args.bench.factory()?)?;
+    let destinations = args.outbox.destinations(&args.bench.factory()?)?;
     let mut groups = args.bench.groups(plan)?;
     groups.iter_mut().for_each(|group| group.sort());
     let numbers = groups.concat();
