@@ -199,7 +199,7 @@ impl<'a> Session<'a> {
 
     /// The power-down, even if everything reads as off. What it cannot confirm goes into the log.
     pub(crate) async fn force_off(&self) {
-        if self.executor.roles.rack.hand().power {
+        if self.executor.roles.rack.by_hand().contains(&"power") {
             self.warn("power is switched by hand, and may have been left on".to_owned());
             return;
         }
