@@ -16,6 +16,7 @@ mod power;
 mod profiles;
 mod records;
 mod reference;
+mod released;
 mod replay;
 mod run;
 #[cfg(unix)]
