@@ -1,5 +1,5 @@
-//! Two slots on the fast plan, with optics of their own or shared. A mishap strikes the first, and the second must
-//! never notice.
+//! Two slots on the fast plan, with optics of their own or shared. A mishap strikes one, or an engineer works in it,
+//! and the other must never notice.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -8,22 +8,15 @@ use futures_util::future::join;
 use nitpick_instruments::meter::MeterModel;
 use nitpick_sim::{Fault, Glitch, Options, Setup, Sim};
 use nitpick_spec::document::Layer;
-use nitpick_spec::{Datasheet, Record, Run, Verdict};
+use nitpick_spec::{Datasheet, Place, Record, Run, RunKind, Verdict};
 use nitpick_station::config::StationFile;
 use nitpick_station::log::Progress;
-use nitpick_station::{Bench, Context, Session, plan};
+use nitpick_station::{Bench, Context, Session, Step, plan};
+use tokio::sync::Notify;
 
 use crate::{Mishap, runtime};
 
-/// Gives both records, and the number of steps. `skip` replies or pictures come on time before a glitch.
-async fn attempt(
-    sheet: &Datasheet,
-    is_shared: bool,
-    (step, mishap, skip): (usize, Mishap, u32),
-) -> ([Record; 2], usize) {
-    let folder = tempfile::tempdir_in("/dev/shm")
-        .or_else(|_| tempfile::tempdir())
-        .unwrap();
+fn slots(sheet: &Datasheet, is_shared: bool) -> ([Sim; 2], [Bench; 2]) {
     let sims = [0, 1].map(|bay| {
         let mut setup = Setup::default();
         (setup.is_camera_beside, setup.bay) = (true, is_shared.then_some((bay, 2)));
@@ -45,6 +38,27 @@ async fn attempt(
         sims[0].carry_to(&sims[1..]);
         second.share_optics(&first).unwrap();
     }
+    (sims, [first, second])
+}
+
+fn run(serial: &str) -> Run {
+    Run {
+        serial: serial.to_owned(),
+        plan: Some("fast".to_owned()),
+        ..Run::default()
+    }
+}
+
+/// Gives both records, and the number of steps. `skip` replies or pictures come on time before a glitch.
+async fn attempt(
+    sheet: &Datasheet,
+    is_shared: bool,
+    (step, mishap, skip): (usize, Mishap, u32),
+) -> ([Record; 2], usize) {
+    let folder = tempfile::tempdir_in("/dev/shm")
+        .or_else(|_| tempfile::tempdir())
+        .unwrap();
+    let (sims, [first, second]) = slots(sheet, is_shared);
     let [mut struck, calm] =
         [(); 2].map(|()| Context::new(folder.path().join("out"), folder.path().join("state")));
     let (sim, interrupt) = (sims[0].clone(), struck.interrupt.clone());
@@ -59,11 +73,6 @@ async fn attempt(
             }
         }
     });
-    let run = |serial: &str| Run {
-        serial: serial.to_owned(),
-        plan: Some("fast".to_owned()),
-        ..Run::default()
-    };
     let (a, b) = join(
         Session::start(&first, &struck, run("A")).unwrap().run(),
         Session::start(&second, &calm, run("B")).unwrap().run(),
@@ -143,5 +152,67 @@ fn a_good_module_passes_whichever_of_the_fast_plan_s_pictures_is_late() {
             "{fresh}: {:?}",
             record.reason
         );
+    }
+}
+
+/// Tests a dim unit in the first slot. As that comes to the step of this number, an engineer in the second slot does
+/// `action` and leaves. Then the unit is tested again. Gives both of its records.
+async fn beside_an_engineer(sheet: &Datasheet, step: usize, action: &[Step]) -> [Record; 2] {
+    let folder = tempfile::tempdir().unwrap();
+    let (sims, [first, second]) = slots(sheet, true);
+    sims[0].load("A", &[Fault::Dim]);
+    let [mut line, desk] =
+        [(); 2].map(|()| Context::new(folder.path().join("out"), folder.path().join("state")));
+    let cue = Rc::new(Notify::new());
+    let heard = cue.clone();
+    line.listener = Rc::new(move |progress| {
+        if matches!(progress, Progress::Step { place: Some((number, _)), .. } if number == step) {
+            heard.notify_one();
+        }
+    });
+    let engineer = async {
+        let manual = Run {
+            kind: RunKind::Manual,
+            ..run("B")
+        };
+        let session = Session::start(&second, &desk, manual).unwrap();
+        session.perform(&Step::Prepare, None).await.unwrap();
+        cue.notified().await;
+        for step in action {
+            session.perform(step, None).await.unwrap();
+        }
+        session.finish(None).await;
+    };
+    let test = || Session::start(&first, &line, run("A")).unwrap().run();
+    let (during, ()) = join(test(), engineer).await;
+    [during.record, test().await.record]
+}
+
+#[test]
+fn an_engineer_in_one_slot_changes_no_reading_in_the_other() {
+    // The datasheet's typical 1100 cd/m², of which a dim module gives 60 %.
+    const DIM: f64 = 660.0;
+    let sheet = small();
+    let raw = |command: &str| Step::Raw(command.to_owned());
+    let actions = [
+        // The simulated meter reads 40 % high on this channel.
+        vec![raw("MCH,1")],
+        // Foot-lamberts, which only a new commissioning undoes.
+        vec![raw("LUS,0")],
+        vec![Step::Move(Place::new(0.1, 0.1)), Step::Snapshot],
+    ];
+    let (_, steps) = runtime().block_on(attempt(&sheet, true, (0, Mishap::Short, 0)));
+    for action in &actions {
+        for step in 1..=steps {
+            for record in runtime().block_on(beside_an_engineer(&sheet, step, action)) {
+                let about = format!("{action:?} at step {step}: {:?}", record.reason);
+                let luminance = record.check("luminance").and_then(|check| check.value);
+                assert!(
+                    luminance.is_some_and(|read| (read / DIM - 1.0).abs() < 0.1),
+                    "read {luminance:?} after {about}"
+                );
+                assert_eq!(record.verdict, Verdict::Fail, "{about}");
+            }
+        }
     }
 }

@@ -20,10 +20,10 @@ use nitpick_spec::{Addenda, Datasheet, Output, Profile};
 use tokio::sync::Mutex;
 use tokio::time::Instant;
 
+use crate::camera_memory::CameraMemory;
 use crate::config::{CameraDriver, Generator, Mover, supply_key};
 use crate::device::Device;
 use crate::log::Journal;
-use crate::optics::Optics;
 use crate::{Rack, Station};
 
 type RailListener = Box<dyn Fn(&str, &Output)>;
@@ -39,7 +39,7 @@ pub struct Bench {
     pub(crate) devices: IndexMap<String, Rc<Device>>,
     /// Held by the slot that has the optics, where several share them.
     pub(crate) turn: Arc<Mutex<()>>,
-    pub(crate) optics: RefCell<Optics>,
+    pub(crate) camera_memory: RefCell<CameraMemory>,
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
     pub(crate) rail_listener: RefCell<RailListener>,
@@ -92,7 +92,7 @@ impl Bench {
                 .map(|(name, device)| (name, Rc::new(device)))
                 .collect(),
             turn: Arc::default(),
-            optics: RefCell::default(),
+            camera_memory: RefCell::default(),
             rail_listener: RefCell::new(Box::new(|_, _| {})),
             off_since: Cell::new(Instant::now()),
         }
@@ -124,16 +124,20 @@ impl Bench {
         *self.rail_listener.borrow_mut() = Box::new(listener);
     }
 
-    /// Hands the instruments back to their front panels, as far as that goes quickly.
+    /// Hands the instruments back to their front panels, as far as that goes quickly. Optics that another slot is
+    /// using are left to that slot.
     pub async fn close(&self) {
         let journal = Journal::unfiled(Rc::new(|_| {}));
-        let open = self
-            .devices
-            .values()
-            .filter(|device| device.identity().is_some());
-        let closing =
-            join_all(open.map(|device| device.logged_in(&journal).tell_within(Request::Close, 1)));
-        let _ = tokio::time::timeout(Duration::from_secs(1), closing).await;
+        let turn = self.turn.try_lock();
+        let mut closing = Vec::new();
+        for device in self.devices.values() {
+            let is_in_use = turn.is_err() && self.waits_for(&device.name);
+            if device.identity().is_some() && !is_in_use {
+                device.spoil();
+                closing.push(device.logged_in(&journal).tell_within(Request::Close, 1));
+            }
+        }
+        let _ = tokio::time::timeout(Duration::from_secs(1), join_all(closing)).await;
     }
 }
 

@@ -42,7 +42,7 @@ struct Opening {
     settings: Settings,
     /// The first is its commissioning.
     calls: Vec<Call>,
-    /// It was sent something by hand, so the next unit commissions it again.
+    /// It was sent something by hand, or handed back to its front panel, so the next unit commissions it again.
     is_spoilt: bool,
 }
 
@@ -75,6 +75,18 @@ impl Device {
             .borrow()
             .as_ref()
             .map(|opening| opening.settings.identity.clone())
+    }
+
+    /// Notes that its state is no longer known.
+    pub fn spoil(&self) {
+        if let Some(opening) = self.opening.borrow_mut().as_mut() {
+            opening.is_spoilt = true;
+        }
+    }
+
+    /// Whether both are reached over one link, as the probes of one meter are.
+    pub fn is_on_link_of(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.link, &other.link)
     }
 
     pub fn logged_in<'a>(&'a self, journal: &'a Journal) -> Handle<'a> {
@@ -285,13 +297,6 @@ impl<'a> Handle<'a> {
             });
         }
         Ok(needs_zero)
-    }
-
-    /// Its state is no longer known.
-    pub fn spoil(self) {
-        if let Some(opening) = self.device.opening.borrow_mut().as_mut() {
-            opening.is_spoilt = true;
-        }
     }
 
     /// A request that is part of setting it up.

@@ -221,23 +221,26 @@ impl<'a> Executor<'a> {
             Step::PowerOn => self.power_on().await?,
             Step::WarmUp => warm_up(unit).await?,
             Step::Read(pattern, place) => {
-                unit.read(*pattern, *place, Purpose::Judged).await?;
+                let optics = unit.optics().await?;
+                optics.read(*pattern, *place, Purpose::Judged).await?;
             }
             Step::Snapshot => self.snapshot().await?,
             Step::Show(pattern) => unit.show(*pattern).await?,
-            Step::Move(place) => unit.aim(*place).await?,
+            Step::Move(place) => unit.optics().await?.aim(*place).await?,
             Step::Measure { judged } => {
                 let purpose = if *judged {
                     Purpose::Judged
                 } else {
                     Purpose::Watched
                 };
-                unit.read(
-                    unit.pattern().unwrap_or(Pattern::BLACK),
-                    unit.place().unwrap_or(Place::CENTRE),
-                    purpose,
-                )
-                .await?;
+                let optics = unit.optics().await?;
+                optics
+                    .read(
+                        unit.pattern().unwrap_or(Pattern::BLACK),
+                        unit.place().unwrap_or(Place::CENTRE),
+                        purpose,
+                    )
+                    .await?;
             }
             Step::SetRail(name, volts) => {
                 self.power.admit(name, *volts)?;
@@ -246,14 +249,7 @@ impl<'a> Executor<'a> {
                 )));
                 unit.set_rail(name, *volts).await?;
             }
-            Step::Raw(command) => {
-                let meter = self.roles.main_meter()?;
-                // It may change the unit or the calibration channel.
-                unit.observe(Observation::Deviation(format!(
-                    "the meter was sent {command:?} by hand"
-                )));
-                meter.send_raw(command).await?;
-            }
+            Step::Raw(command) => unit.optics().await?.send_raw(command).await?,
             Step::Wait(seconds) => sleep_s(*seconds).await,
             _ => {}
         }
@@ -278,7 +274,7 @@ impl<'a> Executor<'a> {
             if self.roles.bench.is_sharing() {
                 Ok(())
             } else {
-                self.unit.lead().await
+                self.unit.optics().await?.lead().await
             }
         };
         try_join(light_up, lead).await?;
@@ -350,8 +346,9 @@ impl<'a> Executor<'a> {
 
     /// One well-exposed frame of whatever is up, as a file beside the log.
     async fn snapshot(&self) -> Done {
-        self.unit.park().await?;
-        let exposed = self.unit.expose(Exposure::USUAL).await?;
+        let optics = self.unit.optics().await?;
+        optics.park().await?;
+        let exposed = optics.expose(Exposure::USUAL).await?;
         let saved = FrameFile::new(exposed.frame.png()).save(&self.unit.frames_folder());
         let file =
             saved.map_err(|error| Stop::Error(format!("the frame could not be saved: {error}")))?;

@@ -3,6 +3,7 @@
 #![warn(missing_docs)]
 
 mod bench;
+mod camera_memory;
 pub mod config;
 mod context;
 mod device;
@@ -13,7 +14,6 @@ mod interrupt;
 mod kept_frames;
 pub mod log;
 mod marker;
-mod optics;
 mod photometry;
 pub mod plan;
 pub mod platform;

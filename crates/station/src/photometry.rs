@@ -10,8 +10,8 @@ use nitpick_vision::Correction;
 use serde::{Deserialize, Serialize};
 
 use crate::Rack;
+use crate::camera_memory::Calibrated;
 use crate::log::clock;
-use crate::optics::Calibrated;
 
 const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 1 << 20;

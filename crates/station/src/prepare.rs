@@ -20,14 +20,13 @@ pub(crate) async fn prepare(roles: &Roles<'_>, power: &Power<'_>, unit: &Unit<'_
     {
         device.link.lock().await.distrust();
     }
-    let opened = unit.open(is_switch).await;
+    let opened = unit.open_own(is_switch).await;
     // Even with one supply dead, the others must not be left on.
     let safe = power.make_safe().await;
     opened?;
     safe?;
     unit.douse().await?;
-    unit.open(|name| !is_switch(name) && !bench.waits_for(name))
-        .await
+    unit.open_own(|name| !is_switch(name)).await
 }
 
 /// Each thing looked at: its name, and what it is or what is wrong with it. No output is switched on.
@@ -36,6 +35,7 @@ pub(crate) async fn examine(
     power: &Power<'_>,
     unit: &Unit<'_>,
 ) -> Vec<(String, Result<String, String>)> {
+    let _turn = unit.reserve_optics().await;
     let devices = &roles.bench.devices;
     let opened = join_all(
         devices

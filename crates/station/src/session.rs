@@ -222,7 +222,8 @@ impl<'a> Session<'a> {
 
     /// The mean of several frames: dark if no exposure is sought. The module stays unpowered.
     pub async fn calibration_frame(&self, is_flat: bool, count: usize) -> Result<Frame, Stop> {
-        self.executor.unit.calibration_frame(is_flat, count).await
+        let optics = self.executor.unit.optics().await?;
+        optics.calibration_frame(is_flat, count).await
     }
 
     /// Has [`Self::test`] power the unit down as soon as it has failed, and list what that skips.

@@ -4,11 +4,18 @@ use std::sync::Arc;
 
 use nitpick_instruments::meter::MeterModel;
 use nitpick_spec::document::Problem;
+use tokio::sync::OwnedMutexGuard;
 
 use crate::Bench;
 
 /// What a stage can carry from one fixture to another.
 const OPTICS: [&str; 4] = ["meter", "stage", "scope", "camera"];
+
+/// The right to use the optics. No other slot has them until it is dropped.
+pub(crate) struct Turn {
+    /// `None` on a bench that shares nothing.
+    _held: Option<OwnedMutexGuard<()>>,
+}
 
 fn refuse(cause: String, cure: &str) -> Result<(), Problem> {
     Err(Problem::new("slots", cause, cure))
@@ -133,6 +140,21 @@ impl Bench {
 
     /// Whether the instrument of this name may be used only in this slot's turn.
     pub(crate) fn waits_for(&self, name: &str) -> bool {
-        self.is_sharing() && OPTICS.contains(&name)
+        let Some(device) = self.devices.get(name).filter(|_| self.is_sharing()) else {
+            return false;
+        };
+        // A fixed probe may be one more head of the shared meter.
+        let meter = self.devices.get("meter");
+        OPTICS.contains(&name) || meter.is_some_and(|meter| device.is_on_link_of(meter))
+    }
+
+    /// Waits until no other slot has the optics.
+    pub(crate) async fn take_turn(&self) -> Turn {
+        if !self.is_sharing() {
+            return Turn { _held: None };
+        }
+        Turn {
+            _held: Some(self.turn.clone().lock_owned().await),
+        }
     }
 }

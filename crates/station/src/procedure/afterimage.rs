@@ -42,15 +42,18 @@ impl Procedure for Afterimage {
             .burn()
             .map_err(|mistake| Stop::Error(mistake.cause))?;
         let [first, second] = burn.places;
+        let optics = unit.optics().await?;
         for place in [second, first] {
-            unit.read(burn.pattern, place, Purpose::BeforeBurn).await?;
+            optics
+                .read(burn.pattern, place, Purpose::BeforeBurn)
+                .await?;
         }
-        unit.confirm_picture(burn.held, first).await?;
+        optics.confirm_picture(burn.held, first).await?;
         sleep_s(hold_s).await;
         unit.show(burn.pattern).await?;
         sleep_s(rest_s).await;
         for place in [first, second] {
-            unit.read(burn.pattern, place, Purpose::AfterBurn).await?;
+            optics.read(burn.pattern, place, Purpose::AfterBurn).await?;
         }
         Ok(())
     }

@@ -44,10 +44,11 @@ impl Procedure for Flicker {
 
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {
         let pattern = unit.profile().method.flicker_pattern;
+        let optics = unit.optics().await?;
         for (lit, pattern, span_s) in [(false, Pattern::BLACK, DARK_S), (true, pattern, LIT_S)] {
-            unit.confirm(pattern).await?;
+            optics.confirm(pattern).await?;
             if unit.scope().is_ok() {
-                let taken = unit.capture_steady(pattern, span_s).await?;
+                let taken = optics.capture_steady(pattern, span_s).await?;
                 unit.observe_from(
                     Observation::Steady {
                         lit,
@@ -58,7 +59,7 @@ impl Procedure for Flicker {
             }
         }
         if unit.has_flicker_meter() {
-            let taken = unit.read_flicker().await?;
+            let taken = optics.read_flicker().await?;
             unit.observe_from(
                 Observation::Light {
                     pattern,

@@ -29,6 +29,7 @@ impl Procedure for GreyToGrey {
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {
         let mut reach = unit.reach(&["grey-to-grey-worst", GREY_TO_GREY])?;
         let white_v = reach.volts;
+        let optics = unit.optics().await?;
         for levels @ [from, to] in unit.sheet().grey_steps() {
             let share = (f64::from(from.max(to)) / 255.0)
                 .powf(USUAL_GAMMA)
@@ -38,8 +39,8 @@ impl Procedure for GreyToGrey {
                 ..reach
             };
             // A grey that came late would be timed as another.
-            unit.confirm(Pattern::gray(from)).await?;
-            let taken = unit.capture_edge(levels, &mut reach).await?;
+            optics.confirm(Pattern::gray(from)).await?;
+            let taken = optics.capture_edge(levels, &mut reach).await?;
             unit.attest(Evidence::Transition {
                 levels,
                 capture: taken.value,

@@ -63,7 +63,7 @@ async fn photograph(unit: &Unit<'_>) -> Done {
 async fn analyse(unit: &Unit<'_>) -> Done {
     let analysis = with_album(unit, |album| album.analysis.take())?.ok_or_else(no_frames)?;
     let dust = async {
-        let Some(exposed) = unit.photograph_dust().await? else {
+        let Some(exposed) = unit.optics().await?.photograph_dust().await? else {
             return Ok(None);
         };
         with_album(unit, |album| {

@@ -66,9 +66,10 @@ impl Procedure for Pictures {
                 .map(|&place| offset(&sheet.profile, place))
                 .collect();
             let order = route::order(&points, None);
-            unit.confirm_picture(picture, places[order[0]]).await?;
+            let optics = unit.optics().await?;
+            optics.confirm_picture(picture, places[order[0]]).await?;
             for index in order {
-                unit.read_picture(picture, places[index]).await?;
+                optics.read_picture(picture, places[index]).await?;
             }
         }
         for name in self.questions(&sheet) {

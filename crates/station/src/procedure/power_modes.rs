@@ -44,7 +44,8 @@ impl Procedure for PowerModes {
             return Ok(());
         };
         unit.show(mode.pattern).await?;
-        unit.confirm(mode.pattern).await?;
+        let optics = unit.optics().await?;
+        optics.confirm(mode.pattern).await?;
         if mode.commanded {
             unit.board()?.enter_mode(name).await?;
         }

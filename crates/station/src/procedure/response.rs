@@ -41,7 +41,8 @@ impl Procedure for Response {
 
 pub(super) async fn edge(unit: &Unit<'_>, rising: bool, reach: &mut Reach) -> Done {
     let levels = if rising { [0, 255] } else { [255, 0] };
-    let taken = unit.capture_edge(levels, reach).await?;
+    let optics = unit.optics().await?;
+    let taken = optics.capture_edge(levels, reach).await?;
     unit.observe_from(
         Observation::Edge {
             rising,

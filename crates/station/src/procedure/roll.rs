@@ -57,15 +57,17 @@ pub(super) fn no_frames() -> Stop {
 /// Any lit picture that lingers would pass for white. Once the light has been seen to change, it has gone.
 async fn flush(unit: &Unit<'_>) -> Done {
     let mut light = 0.0;
-    let white = unit
+    let optics = unit.optics().await?;
+    let white = optics
         .photograph(Pattern::WHITE, Exposure::USUAL, &mut light)
         .await?;
-    unit.photograph(
-        Pattern::BLACK,
-        Exposure::Fixed(white.milliseconds),
-        &mut light,
-    )
-    .await?;
+    optics
+        .photograph(
+            Pattern::BLACK,
+            Exposure::Fixed(white.milliseconds),
+            &mut light,
+        )
+        .await?;
     Ok(())
 }
 
@@ -101,17 +103,18 @@ impl Roll {
             &calibrated.files,
         )));
         let was_plain = unit.is_white_or_black();
-        try_join(unit.park(), unit.show(Pattern::WHITE)).await?;
+        let optics = unit.optics().await?;
+        try_join(optics.park(), unit.show(Pattern::WHITE)).await?;
         if !was_plain {
             flush(unit).await?;
         }
 
         let mut light = 0.0;
-        let white = unit
+        let white = optics
             .photograph(Pattern::WHITE, Exposure::USUAL, &mut light)
             .await?;
         let (white_ms, white_light) = (white.milliseconds, light);
-        let marks = unit
+        let marks = optics
             .photograph(Pattern::MARKS, Exposure::Fixed(white_ms), &mut light)
             .await?;
         let marks_shot = Shot {
@@ -157,7 +160,8 @@ impl Roll {
     }
 
     async fn take(&mut self, unit: &Unit<'_>, pattern: Pattern, exposure: Exposure) -> Done {
-        let exposed = unit
+        let optics = unit.optics().await?;
+        let exposed = optics
             .photograph(pattern, exposure, &mut self.0.light)
             .await?;
         self.add(unit, pattern, exposed).await

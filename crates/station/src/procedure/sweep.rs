@@ -65,7 +65,10 @@ async fn read_if_due(unit: &Unit<'_>, wanted: Pattern) -> Done {
         .for_plan(unit.run.plan.as_deref().unwrap_or_default());
     let mut readings = unit.due().into_iter().flat_map(|name| sheet.readings(name));
     if readings.any(|(pattern, place)| pattern == wanted && place.is(Place::CENTRE)) {
-        unit.read(wanted, Place::CENTRE, Purpose::Judged).await?;
+        unit.optics()
+            .await?
+            .read(wanted, Place::CENTRE, Purpose::Judged)
+            .await?;
     }
     Ok(())
 }
@@ -96,7 +99,7 @@ async fn white_and_black(unit: &Unit<'_>) -> Done {
     let mut watch = Watch::begin(unit);
     let prime = async {
         match reach(unit)? {
-            Some(reach) => unit.prime(reach).await,
+            Some(reach) => unit.optics().await?.prime(reach).await,
             None => Ok(()),
         }
     };

@@ -43,15 +43,17 @@ impl Procedure for Vcom {
             return Ok(());
         };
         let mut dark = None;
+        let optics = unit.optics().await?;
         if !unit.has_flicker_meter() {
-            unit.confirm(Pattern::BLACK).await?;
+            optics.confirm(Pattern::BLACK).await?;
             dark = Some(
-                unit.capture_steady(Pattern::BLACK, flicker::DARK_S)
+                optics
+                    .capture_steady(Pattern::BLACK, flicker::DARK_S)
                     .await?
                     .value,
             );
         }
-        unit.confirm(profile.method.flicker_pattern).await?;
+        optics.confirm(profile.method.flicker_pattern).await?;
         let low = rail.min_v.unwrap_or(rail.volts);
         let high = rail.max_v.unwrap_or(rail.volts);
         let settable =
@@ -88,16 +90,17 @@ async fn try_at(
 ) -> Result<Option<f64>, Stop> {
     unit.set_rail(rail, volts).await?;
     sleep_s(unit.settle_s()).await;
+    let optics = unit.optics().await?;
     let found = match dark {
         Some(dark) => {
-            let lit = unit
+            let lit = optics
                 .capture_steady(unit.profile().method.flicker_pattern, flicker::LIT_S / 2.0)
                 .await?;
             steady_flicker(&lit.value, dark)
                 .ok()
                 .map(|flicker| flicker.fma_percent)
         }
-        None => unit.read_flicker().await?.value.fma_percent,
+        None => optics.read_flicker().await?.value.fma_percent,
     };
     if let Some(fma_percent) = found {
         unit.observe(Observation::Vcom { volts, fma_percent });

@@ -60,7 +60,7 @@ impl Procedure for ViewingAngle {
             }
         }
         if direction == Direction::Down {
-            unit.aim(Place::CENTRE).await?;
+            unit.optics().await?.aim(Place::CENTRE).await?;
         }
         Ok(())
     }
@@ -70,8 +70,10 @@ impl Procedure for ViewingAngle {
 async fn holds(unit: &Unit<'_>, direction: Direction, degrees: f64) -> Result<bool, Stop> {
     let mut patterns = [Pattern::WHITE, Pattern::BLACK];
     patterns.sort_by_key(|&pattern| unit.pattern() != Some(pattern));
+    let optics = unit.optics().await?;
     for pattern in patterns {
-        unit.read(pattern, direction.place(degrees), Purpose::Judged)
+        optics
+            .read(pattern, direction.place(degrees), Purpose::Judged)
             .await?;
     }
     let threshold = unit.profile().method.viewing_contrast;

@@ -95,7 +95,8 @@ impl Watch {
 
     /// Reads once, and says what has ended the warm-up if anything has.
     pub async fn read(&mut self, unit: &Unit<'_>) -> Result<Option<WarmedBy>, Stop> {
-        let reading = unit
+        let optics = unit.optics().await?;
+        let reading = optics
             .read(Pattern::WHITE, Place::CENTRE, Purpose::Watched)
             .await?;
         let luminance = reading.luminance.map_or(0.0, |luminance| luminance.value);

@@ -29,7 +29,6 @@ impl Meter<'_> {
 
     /// Once only, as nothing is known of what it does.
     pub async fn send_raw(&self, command: &str) -> Done {
-        self.handle.spoil();
         self.handle
             .tell_within(Request::Raw(command.to_owned()), 1)
             .await

@@ -3,6 +3,7 @@
 
 mod generator;
 mod meter;
+mod optics;
 mod sensors;
 mod stage;
 mod supply;
@@ -11,7 +12,7 @@ use std::cell::RefCell;
 
 pub(crate) use generator::{Board, Generator, Screen};
 pub(crate) use meter::Meter;
-use nitpick_spec::{Datasheet, Place, Stop};
+use nitpick_spec::{Datasheet, Stop};
 pub(crate) use sensors::{Camera, Scope, Thermometer};
 pub(crate) use stage::Stage;
 pub(crate) use supply::{Supply, Switch};
@@ -30,7 +31,7 @@ pub(crate) struct Roles<'a> {
     pub screen: RefCell<Screen>,
 }
 
-fn missing(name: &str) -> Stop {
+pub(crate) fn missing(name: &str) -> Stop {
     Stop::Error(format!("the station has no [{name}]"))
 }
 
@@ -102,79 +103,9 @@ impl<'a> Roles<'a> {
         })
     }
 
-    pub fn meters(&self) -> Result<Vec<Meter<'_>>, Stop> {
-        let mut meters = Vec::new();
-        for mounted in self.rack.meters() {
-            meters.push(Meter {
-                handle: self.handle(&mounted.key)?,
-                mounted,
-                sheet: &self.sheet,
-            });
-        }
-        Ok(meters)
-    }
-
-    /// The one on the stage, or fixed over the centre.
-    pub fn main_meter(&self) -> Result<Meter<'_>, Stop> {
-        self.meters()?
-            .into_iter()
-            .find(|meter| meter.mounted.key == "meter")
-            .ok_or_else(|| missing("meter"))
-    }
-
-    pub fn meter_for(&self, place: Place) -> Result<Meter<'_>, Stop> {
-        let profile = &self.sheet.profile;
-        let Some(mounted) = self
-            .rack
-            .meter_for(profile, place)
-            .filter(|_| profile.panel.contains(place))
-        else {
-            return Err(Stop::Error(format!(
-                "no meter of this station reaches {}",
-                profile.name_of(place)
-            )));
-        };
-        Ok(Meter {
-            handle: self.handle(&mounted.key)?,
-            mounted,
-            sheet: &self.sheet,
-        })
-    }
-
-    /// An error where it is moved by hand.
-    pub fn stage(&self) -> Result<Stage<'_>, Stop> {
-        self.handle("stage").map(Stage)
-    }
-
     /// An error where it is turned by hand.
     pub fn turntable(&self) -> Result<Stage<'_>, Stop> {
         self.handle("turntable").map(Stage)
-    }
-
-    pub fn scope(&self) -> Result<Scope<'_>, Stop> {
-        let keys = self
-            .rack
-            .whole()
-            .scope
-            .as_ref()
-            .ok_or_else(|| missing("scope"))?;
-        Ok(Scope {
-            handle: self.handle("scope")?,
-            keys,
-        })
-    }
-
-    pub fn camera(&self) -> Result<Camera<'_>, Stop> {
-        let keys = self
-            .rack
-            .whole()
-            .camera
-            .as_ref()
-            .ok_or_else(|| missing("camera"))?;
-        Ok(Camera {
-            handle: self.handle("camera")?,
-            keys,
-        })
     }
 
     pub fn thermometer(&self) -> Result<Thermometer<'_>, Stop> {

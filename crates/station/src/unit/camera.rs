@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use nitpick_spec::{Pattern, Stop};
 use nitpick_vision::Frame;
 
-use super::Unit;
 use super::light::unchanged;
+use super::{Optics, Unit};
+use crate::camera_memory::Calibrated;
 use crate::config::Camera;
 use crate::device::ATTEMPTS;
 use crate::log::FRAMES_FOLDER;
-use crate::optics::Calibrated;
+use crate::role::missing;
 use crate::task::{Done, sleep_s};
 
 const SIDE_LIGHT: &str = "side-light";
@@ -49,13 +50,17 @@ pub(crate) struct Exposed {
 
 impl Unit<'_> {
     pub fn camera(&self) -> Result<&Camera, Stop> {
-        Ok(self.roles.camera()?.keys)
+        self.rack()
+            .whole()
+            .camera
+            .as_ref()
+            .ok_or_else(|| missing("camera"))
     }
 
     pub fn calibrated(&self) -> Result<Calibrated, Stop> {
         self.roles
             .bench
-            .optics
+            .camera_memory
             .borrow_mut()
             .calibrated(self.camera()?, self.rack().camera_keys())
     }
@@ -74,9 +79,26 @@ impl Unit<'_> {
         Ok((milliseconds / period + 0.25).floor() * period)
     }
 
+    /// The side light's name, if it may be on.
+    pub fn side_light(&self) -> Option<&'static str> {
+        self.is_side_lit.get().then_some(SIDE_LIGHT)
+    }
+
+    /// Switches the side light off. Left on, it would add to every reading.
+    pub async fn douse(&self) -> Done {
+        if let Some(side_light) = self.roles.switch(SIDE_LIGHT) {
+            side_light.set(false, ATTEMPTS).await?;
+        }
+        self.is_side_lit.set(false);
+        Ok(())
+    }
+}
+
+impl Optics<'_> {
     /// A frame of whatever is there.
     pub async fn expose(&self, exposure: Exposure) -> Result<Exposed, Stop> {
-        let camera = self.roles.camera()?;
+        let unit = self.unit;
+        let camera = unit.roles.camera(self.turn)?;
         let mut milliseconds = match exposure {
             Exposure::Fixed(milliseconds) => {
                 return Ok(Exposed {
@@ -84,18 +106,18 @@ impl Unit<'_> {
                     milliseconds,
                 });
             }
-            Exposure::Sought(guess_ms) => self.whole_frames(guess_ms)?,
+            Exposure::Sought(guess_ms) => unit.whole_frames(guess_ms)?,
         };
         let mut tries = 0;
         loop {
             let frame = camera.expose(milliseconds).await?;
-            let top = f64::from(frame.quantile(0.999)) / f64::from(camera.keys.full_scale());
+            let top = f64::from(frame.quantile(0.999)) / f64::from(unit.camera()?.full_scale());
             let factor = if top > CLIPPED {
                 0.4
             } else {
                 (AIM / top).min(12.0)
             };
-            let next = self.whole_frames(milliseconds * factor)?;
+            let next = unit.whole_frames(milliseconds * factor)?;
             tries += 1;
             if WELL_EXPOSED.contains(&top) || next == milliseconds || tries == MOST_EXPOSURES {
                 return Ok(Exposed {
@@ -115,17 +137,18 @@ impl Unit<'_> {
         exposure: Exposure,
         light: &mut f64,
     ) -> Result<Exposed, Stop> {
-        self.show(pattern).await?;
-        self.settle().await;
-        let optics = &self.roles.bench.optics;
-        let exposure = match (exposure, optics.borrow().exposures_ms.get(&pattern)) {
+        let unit = self.unit;
+        unit.show(pattern).await?;
+        unit.settle().await;
+        let memory = &unit.roles.bench.camera_memory;
+        let exposure = match (exposure, memory.borrow().exposures_ms.get(&pattern)) {
             (Exposure::Sought(_), Some(&last_ms)) => Exposure::Sought(last_ms),
             _ => exposure,
         };
         for retake in 0..=RETAKES {
             let exposed = self.expose(exposure).await?;
             let span = exposed.frame.quantile(0.9) - exposed.frame.quantile(0.01);
-            let fill = f64::from(span) / f64::from(self.camera()?.full_scale());
+            let fill = f64::from(span) / f64::from(unit.camera()?.full_scale());
             let found = fill / exposed.milliseconds;
             // A black that lingers glows once the exposure has been stretched, so darkness is judged at the guess.
             let (Exposure::Fixed(asked_ms) | Exposure::Sought(asked_ms)) = exposure;
@@ -135,7 +158,7 @@ impl Unit<'_> {
             if !is_unchanged && (!is_dark || may_be_dark) {
                 *light = found;
                 if fill > 0.1 {
-                    optics
+                    memory
                         .borrow_mut()
                         .exposures_ms
                         .insert(pattern, exposed.milliseconds);
@@ -143,8 +166,8 @@ impl Unit<'_> {
                 return Ok(exposed);
             }
             if retake < RETAKES {
-                self.show_again(pattern).await?;
-                sleep_s(self.settle_s().max(0.2) * 2_f64.powi(retake)).await;
+                unit.show_again(pattern).await?;
+                sleep_s(unit.settle_s().max(0.2) * 2_f64.powi(retake)).await;
             }
         }
         Err(unchanged(pattern))
@@ -152,22 +175,23 @@ impl Unit<'_> {
 
     /// The unlit module under side light. `None` without such a light, or with the module on.
     pub async fn photograph_dust(&self) -> Result<Option<Exposed>, Stop> {
-        let Some(side_light) = self
+        let unit = self.unit;
+        let Some(side_light) = unit
             .roles
             .switch(SIDE_LIGHT)
-            .filter(|_| !self.power.is_on())
+            .filter(|_| !unit.power.is_on())
         else {
             return Ok(None);
         };
-        if self.place().is_some() {
+        if unit.place().is_some() {
             self.park().await?;
         }
-        self.is_side_lit.set(true);
+        unit.is_side_lit.set(true);
         side_light.set(true, ATTEMPTS).await?;
-        let white_ms = self
+        let white_ms = unit
             .roles
             .bench
-            .optics
+            .camera_memory
             .borrow()
             .exposures_ms
             .get(&Pattern::WHITE)
@@ -175,27 +199,13 @@ impl Unit<'_> {
         let exposed = self
             .expose(Exposure::Fixed(white_ms.unwrap_or(USUAL_MS)))
             .await;
-        self.douse().await?;
+        unit.douse().await?;
         exposed.map(Some)
-    }
-
-    /// The side light's name, if it may be on.
-    pub fn side_light(&self) -> Option<&'static str> {
-        self.is_side_lit.get().then_some(SIDE_LIGHT)
-    }
-
-    /// Switches the side light off. Left on, it would add to every reading.
-    pub async fn douse(&self) -> Done {
-        if let Some(side_light) = self.roles.switch(SIDE_LIGHT) {
-            side_light.set(false, ATTEMPTS).await?;
-        }
-        self.is_side_lit.set(false);
-        Ok(())
     }
 
     /// The mean of several frames: dark if no exposure is sought.
     pub async fn calibration_frame(&self, is_flat: bool, count: usize) -> Result<Frame, Stop> {
-        let camera = self.roles.camera()?;
+        let camera = self.unit.roles.camera(self.turn)?;
         camera.open().await?;
         let milliseconds = if is_flat {
             self.expose(Exposure::USUAL).await?.milliseconds

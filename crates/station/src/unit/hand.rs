@@ -55,9 +55,10 @@ impl Unit<'_> {
                     self.profile().name_of(place)
                 ));
                 let (shown, aimed) = (self.pattern(), self.place());
-                self.read(pattern, place, purpose).await?;
+                let optics = self.optics().await?;
+                optics.read(pattern, place, purpose).await?;
                 if let Some(place) = aimed {
-                    self.aim(place).await?;
+                    optics.aim(place).await?;
                 }
                 if let Some(pattern) = shown {
                     self.show(pattern).await?;

@@ -3,7 +3,7 @@
 use futures_util::future::try_join;
 use nitpick_spec::{Observation, Pattern, Place, Purpose, Reading, Stop};
 
-use super::Unit;
+use super::{Optics, Unit};
 use crate::device::Logged;
 use crate::stale_reading::{Doubt, Expectation};
 use crate::task::{Done, sleep_s};
@@ -55,15 +55,22 @@ impl Unit<'_> {
         .await;
     }
 
+    pub fn has_flicker_meter(&self) -> bool {
+        self.rack().has_flicker_meter(self.profile())
+    }
+}
+
+impl Optics<'_> {
     /// Changes the pattern and moves the probe side by side, and waits for both.
     pub async fn look(&self, pattern: Pattern, place: Place) -> Done {
-        if self.rack().hand().is_desk() {
-            self.show(pattern).await?;
+        let unit = self.unit;
+        if unit.rack().hand().is_desk() {
+            unit.show(pattern).await?;
             self.aim(place).await?;
         } else {
-            try_join(self.show(pattern), self.aim(place)).await?;
+            try_join(unit.show(pattern), self.aim(place)).await?;
         }
-        self.settle().await;
+        unit.settle().await;
         Ok(())
     }
 
@@ -74,21 +81,22 @@ impl Unit<'_> {
         place: Place,
         purpose: Purpose,
     ) -> Result<Reading, Stop> {
+        let unit = self.unit;
         self.look(pattern, place).await?;
-        let before = self.roles.screen.borrow().before;
+        let before = unit.roles.screen.borrow().before;
         let expectation = Expectation::new(
-            self.profile(),
-            self.white.get(),
+            unit.profile(),
+            unit.white.get(),
             (pattern, place),
             before,
-            self.last.borrow().clone(),
+            unit.last.borrow().clone(),
         );
-        if self.rack().hand().meter && self.rack().meter_for(self.profile(), place).is_none() {
-            let reading = self
+        if unit.rack().hand().meter && unit.rack().meter_for(unit.profile(), place).is_none() {
+            let reading = unit
                 .read_by_hand((pattern.into(), place), purpose, &expectation)
                 .await?;
-            if pattern == Pattern::WHITE && !place.is_tilted() && self.white.get().is_none() {
-                self.white.set(
+            if pattern == Pattern::WHITE && !place.is_tilted() && unit.white.get().is_none() {
+                unit.white.set(
                     reading
                         .luminance
                         .map(|white| white.value)
@@ -102,12 +110,12 @@ impl Unit<'_> {
             let Logged {
                 value: reading,
                 call,
-            } = self.roles.meter_for(place)?.measure().await?;
+            } = unit.roles.meter_for(self.turn, place)?.measure().await?;
             let doubt = expectation.doubt(&reading, earlier.as_ref());
             // A module that stays dark is the module's fault; a picture that stays lit may be the generator's.
             let stands = doubt == Doubt::None || retake == RETAKES && doubt != Doubt::Unchanged;
             let purpose = if stands { purpose } else { Purpose::Stale };
-            self.observe_from(
+            unit.observe_from(
                 Observation::Light {
                     pattern,
                     place,
@@ -123,15 +131,15 @@ impl Unit<'_> {
                     && let Some(white) = reading.luminance
                     && white.value > DIMMEST_WHITE
                 {
-                    self.white.set(Some(white.value));
+                    unit.white.set(Some(white.value));
                 }
-                self.roles.screen.borrow_mut().before = None;
-                self.last.replace(Some((pattern, place, reading.clone())));
+                unit.roles.screen.borrow_mut().before = None;
+                unit.last.replace(Some((pattern, place, reading.clone())));
                 return Ok(reading);
             }
             if retake < RETAKES {
-                self.show_again(pattern).await?;
-                sleep_s(self.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
+                unit.show_again(pattern).await?;
+                sleep_s(unit.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
                 earlier = Some(reading);
             }
         }
@@ -140,19 +148,19 @@ impl Unit<'_> {
 
     /// Shows a pattern and, where there is a meter, sees that it has arrived: a capture or a current cannot tell.
     pub async fn confirm(&self, pattern: Pattern) -> Done {
-        if self.has_meter_at(Place::CENTRE) {
+        if self.unit.has_meter_at(Place::CENTRE) {
             self.read(pattern, Place::CENTRE, Purpose::Watched).await?;
         }
         Ok(())
     }
 
-    pub fn has_flicker_meter(&self) -> bool {
-        self.rack().has_flicker_meter(self.profile())
-    }
-
     /// Of whatever is up, at the centre.
     pub async fn read_flicker(&self) -> Result<Logged<Reading>, Stop> {
-        self.roles.meter_for(Place::CENTRE)?.measure_flicker().await
+        self.unit
+            .roles
+            .meter_for(self.turn, Place::CENTRE)?
+            .measure_flicker()
+            .await
     }
 }
 

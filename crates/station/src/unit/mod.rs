@@ -1,14 +1,14 @@
-//! The unit under test, as a procedure may use it: show, read, capture, expose, ask and observe. It can set a rail
-//! within its range, and it cannot switch power.
+//! The unit under test, as a procedure may use it: show, ask and observe and, through its [`Optics`], read, capture
+//! and expose. It can set a rail within its range, and it cannot switch power.
 
 mod camera;
 mod hand;
 mod imaging;
 mod light;
+mod optics;
 mod photodiode;
 mod picture;
 mod probe;
-mod turn;
 
 use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
@@ -20,14 +20,16 @@ use nitpick_spec::{
     Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Purpose,
     Reading, Run, Stop, assess,
 };
+use optics::Optics;
 pub(crate) use photodiode::Reach;
 
-use tokio::sync::{Mutex, OnceCell, OwnedMutexGuard};
+use tokio::sync::{Mutex, OnceCell};
 
 use crate::Rack;
 use crate::kept_frames::Album;
 use crate::power::Power;
 use crate::role::{Board, Roles, Thermometer};
+use crate::sharing::Turn;
 use crate::task::Done;
 
 pub(crate) struct Unit<'a> {
@@ -50,7 +52,7 @@ pub(crate) struct Unit<'a> {
     /// It is read both ways, to calibrate the camera.
     pub is_golden: Cell<bool>,
     /// Its hold on optics that slots share.
-    turn: OnceCell<OwnedMutexGuard<()>>,
+    turn: OnceCell<Turn>,
 }
 
 impl<'a> Unit<'a> {

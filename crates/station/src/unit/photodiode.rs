@@ -3,9 +3,10 @@
 use futures_util::future::try_join;
 use nitpick_spec::{Capture, Pattern, Place, Stop};
 
-use super::Unit;
+use super::{Optics, Unit};
 use crate::config::Scope;
 use crate::device::Logged;
+use crate::role::missing;
 
 /// A clipped capture is taken again on a scale this much coarser, this often.
 const COARSER: f64 = 2.5;
@@ -43,6 +44,16 @@ impl Unit<'_> {
         })
     }
 
+    pub fn scope(&self) -> Result<&Scope, Stop> {
+        self.rack()
+            .whole()
+            .scope
+            .as_ref()
+            .ok_or_else(|| missing("scope"))
+    }
+}
+
+impl Optics<'_> {
     /// Records the change from one grey to another. `reach` grows until the edge fits.
     pub async fn capture_edge(
         &self,
@@ -51,8 +62,8 @@ impl Unit<'_> {
     ) -> Result<Logged<Capture>, Stop> {
         let mut attempt = 1;
         loop {
-            try_join(self.show(Pattern::gray(from)), self.lead()).await?;
-            self.settle().await;
+            try_join(self.unit.show(Pattern::gray(from)), self.lead()).await?;
+            self.unit.settle().await;
             let taken = self
                 .capture(reach.span_s, reach.volts, Some(Pattern::gray(to)))
                 .await?;
@@ -70,25 +81,24 @@ impl Unit<'_> {
 
     /// Sets the scope up ahead of a capture, which then starts at once.
     pub async fn prime(&self, reach: Reach) -> Result<(), Stop> {
-        self.take_turn().await?;
-        self.roles.scope()?.record(reach.span_s, reach.volts).await
-    }
-
-    pub fn scope(&self) -> Result<&Scope, Stop> {
-        Ok(self.roles.scope()?.keys)
+        self.unit
+            .roles
+            .scope(self.turn)?
+            .record(reach.span_s, reach.volts)
+            .await
     }
 
     /// Records for `span_s`, changing the picture to `then` just after the start.
-    pub async fn capture(
+    async fn capture(
         &self,
         span_s: f64,
         volts: f64,
         then: Option<Pattern>,
     ) -> Result<Logged<Capture>, Stop> {
-        let scope = self.roles.scope()?;
+        let scope = self.unit.roles.scope(self.turn)?;
         scope.record(span_s, volts).await?;
         if let Some(pattern) = then {
-            self.show(pattern).await?;
+            self.unit.show(pattern).await?;
         }
         scope.fetch().await
     }
@@ -100,12 +110,12 @@ impl Unit<'_> {
         span_s: f64,
     ) -> Result<Logged<Capture>, Stop> {
         self.look(pattern, Place::CENTRE).await?;
-        let share = if pattern.patch(&self.profile().panel).is_some() {
+        let share = if pattern.patch(&self.unit.profile().panel).is_some() {
             FLAT_SHARE
         } else {
             INVERSION_SHARE
         };
-        let mut volts = share * self.scope()?.white_v;
+        let mut volts = share * self.unit.scope()?.white_v;
         for _ in 0..RETAKES {
             let capture = self.capture(span_s, volts, None).await?;
             if !capture.value.is_clipped() {

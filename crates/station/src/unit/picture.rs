@@ -2,7 +2,7 @@
 
 use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Purpose, Reading, Stop};
 
-use super::Unit;
+use super::Optics;
 use super::light::{LEAST_WAIT_S, RETAKES, unchanged};
 use crate::stale_reading::Expectation;
 use crate::task::{Done, sleep_s};
@@ -18,15 +18,16 @@ fn are_alike(a: f64, b: f64) -> bool {
     (a - b).abs() <= SAME * a.max(b)
 }
 
-impl Unit<'_> {
+impl Optics<'_> {
     /// Puts a picture up, and sees at this place that it has come.
     pub async fn confirm_picture(&self, picture: Picture, place: Place) -> Done {
+        let unit = self.unit;
         if let Picture::Plain(pattern) = picture {
             return self.confirm(pattern).await;
-        } else if self.rack().hand().patterns {
-            return self.show_by_hand(picture).await;
-        } else if !self.has_meter_at(place) {
-            return self.roles.generator()?.draw(picture).await;
+        } else if unit.rack().hand().patterns {
+            return unit.show_by_hand(picture).await;
+        } else if !unit.has_meter_at(place) {
+            return unit.roles.generator()?.draw(picture).await;
         }
         // The light can only be seen to change from something unlike it.
         let is_bright = matches!(picture.stand_in(place), Pattern::Flat([_, 128..=255, _]));
@@ -38,8 +39,8 @@ impl Unit<'_> {
         let before = luminance(&self.read(start, place, Purpose::Watched).await?);
         let mut last = before;
         for retake in 0..=RETAKES {
-            self.roles.generator()?.draw(picture).await?;
-            sleep_s(self.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
+            unit.roles.generator()?.draw(picture).await?;
+            sleep_s(unit.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
             let now = luminance(&self.glance(picture, place).await?);
             if !are_alike(now, before) && are_alike(now, last) {
                 return Ok(());
@@ -58,21 +59,22 @@ impl Unit<'_> {
 
     /// Observes one reading under the name of the colour there. So it is never taken for that of a flat pattern.
     async fn glance(&self, picture: Picture, place: Place) -> Result<Reading, Stop> {
+        let unit = self.unit;
         let pattern = picture.stand_in(place);
-        if !self.has_meter_at(place) && self.rack().hand().meter {
+        if !unit.has_meter_at(place) && unit.rack().hand().meter {
             let expected = Expectation::new(
-                self.profile(),
-                self.white.get(),
+                unit.profile(),
+                unit.white.get(),
                 (pattern, place),
                 None,
                 None,
             );
-            return self
+            return unit
                 .read_by_hand((picture, place), Purpose::Watched, &expected)
                 .await;
         }
-        let taken = self.roles.meter_for(place)?.measure().await?;
-        self.observe_from(
+        let taken = unit.roles.meter_for(self.turn, place)?.measure().await?;
+        unit.observe_from(
             Observation::Light {
                 pattern,
                 place,
@@ -86,15 +88,16 @@ impl Unit<'_> {
 
     /// Reads the picture that [`Self::confirm_picture`] has put up.
     pub async fn read_picture(&self, picture: Picture, place: Place) -> Done {
+        let unit = self.unit;
         self.aim(place).await?;
-        self.settle().await;
+        unit.settle().await;
         self.glance(picture, place).await?;
-        let lights = self
+        let lights = unit
             .observations()
             .iter()
             .filter(|seen| matches!(seen, Observation::Light { .. }))
             .count();
-        self.attest(Evidence::Drawn {
+        unit.attest(Evidence::Drawn {
             picture,
             light: lights - 1,
         });

@@ -4,7 +4,7 @@ use futures_util::future::try_join;
 use nitpick_instruments::Task;
 use nitpick_spec::Place;
 
-use super::Unit;
+use super::{Optics, Unit};
 use crate::config::Mover;
 use crate::task::Done;
 
@@ -19,38 +19,40 @@ impl Unit<'_> {
     pub fn has_meter_at(&self, place: Place) -> bool {
         self.rack().meter_for(self.profile(), place).is_some()
     }
+}
 
+impl Optics<'_> {
     /// Brings the probe to the centre, where that takes no person.
     pub async fn lead(&self) -> Done {
-        let has_motor = self.roles.stage().is_ok() || self.roles.turntable().is_ok();
-        if has_motor && self.has_meter_at(Place::CENTRE) {
+        let unit = self.unit;
+        let has_motor = unit.roles.stage(self.turn).is_ok() || unit.roles.turntable().is_ok();
+        if has_motor && unit.has_meter_at(Place::CENTRE) {
             self.aim(Place::CENTRE).await?;
         }
         Ok(())
     }
 
     pub async fn aim(&self, place: Place) -> Done {
-        self.take_turn().await?;
-        let from = self.place.take();
-        try_join(self.shift(from, place), self.turn(from, place)).await?;
-        self.place.set(Some(place));
+        let from = self.unit.place.take();
+        try_join(self.shift(from, place), self.tilt(from, place)).await?;
+        self.unit.place.set(Some(place));
         Ok(())
     }
 
     /// Takes the probe out of the camera's view.
     pub async fn park(&self) -> Done {
-        self.take_turn().await?;
-        if self.rack().camera_keys().beside_meter {
+        let unit = self.unit;
+        if unit.rack().camera_keys().beside_meter {
             return self.aim(Place::CENTRE).await;
         }
-        let from = self.place.take();
-        let Some(stage) = &self.rack().whole().stage else {
+        let from = unit.place.take();
+        let Some(stage) = &unit.rack().whole().stage else {
             return Ok(());
         };
         match (stage.driver, stage.park_mm) {
-            (Mover::Grbl, Some(park)) => self.roles.stage()?.move_to(park).await,
+            (Mover::Grbl, Some(park)) => unit.roles.stage(self.turn)?.move_to(park).await,
             (Mover::Operator, _) if from.is_some() => {
-                self.instruct(
+                unit.instruct(
                     "Take the probe out of the camera's view.".to_owned(),
                     Task::Aim(AWAY),
                 )
@@ -60,33 +62,36 @@ impl Unit<'_> {
         }
     }
 
-    async fn turn(&self, from: Option<Place>, place: Place) -> Done {
-        let Some(table) = &self.rack().whole().turntable else {
+    async fn tilt(&self, from: Option<Place>, place: Place) -> Done {
+        let unit = self.unit;
+        let Some(table) = &unit.rack().whole().turntable else {
             return Ok(());
         };
         if from.is_some_and(|from| from.tilt == place.tilt) {
             return Ok(());
         }
         if table.driver == Mover::Grbl {
-            self.roles
+            unit.roles
                 .turntable()?
                 .move_to(table.coordinates(place))
                 .await?;
         } else if place.is_tilted() || from.is_some() {
             let text = format!(
                 "Turn the module so that the probe sees {}.",
-                self.profile().name_of(place)
+                unit.profile().name_of(place)
             );
-            self.instruct(text, Task::Aim(place)).await?;
+            unit.instruct(text, Task::Aim(place)).await?;
         }
         Ok(())
     }
 
     async fn shift(&self, from: Option<Place>, place: Place) -> Done {
-        let is_read_by_hand = self.rack().hand().meter
-            && self.rack().sees(self.profile(), place)
-            && !self.has_meter_at(place);
-        let is_fixed = !is_read_by_hand && self.roles.meter_for(place)?.mounted.key != "meter";
+        let unit = self.unit;
+        let is_read_by_hand = unit.rack().hand().meter
+            && unit.rack().sees(unit.profile(), place)
+            && !unit.has_meter_at(place);
+        let is_fixed =
+            !is_read_by_hand && unit.roles.meter_for(self.turn, place)?.mounted.key != "meter";
         let is_there = from.is_some_and(|from| {
             Place {
                 tilt: place.tilt,
@@ -94,7 +99,7 @@ impl Unit<'_> {
             }
             .is(place)
         });
-        let Some(stage) = self
+        let Some(stage) = unit
             .rack()
             .whole()
             .stage
@@ -105,14 +110,14 @@ impl Unit<'_> {
         };
         match stage.driver {
             Mover::Grbl => {
-                self.roles
-                    .stage()?
-                    .move_to(stage.coordinates(self.profile(), place))
+                unit.roles
+                    .stage(self.turn)?
+                    .move_to(stage.coordinates(unit.profile(), place))
                     .await
             }
             Mover::Operator => {
-                self.instruct(
-                    format!("Put the probe on {}.", self.profile().name_of(place)),
+                unit.instruct(
+                    format!("Put the probe on {}.", unit.profile().name_of(place)),
                     Task::Aim(place),
                 )
                 .await

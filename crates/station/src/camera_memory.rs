@@ -13,7 +13,7 @@ use crate::frame_file::FrameFile;
 const MOST_BYTES: u64 = 1 << 30;
 
 #[derive(Default)]
-pub(crate) struct Optics {
+pub(crate) struct CameraMemory {
     /// The last exposure that suited each pattern.
     pub exposures_ms: HashMap<Pattern, f64>,
     calibrated: Option<Calibrated>,
@@ -28,7 +28,7 @@ pub(crate) struct Calibrated {
     pub digest: String,
 }
 
-impl Optics {
+impl CameraMemory {
     /// Reads the files the first time, which is before any power.
     pub fn calibrated(&mut self, camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Stop> {
         if let Some(known) = &self.calibrated {
