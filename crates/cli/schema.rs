@@ -1,9 +1,8 @@
 //! JSON Schemas of the files that users write, for their editors.
 
-use nitpick_instruments::model::{Meter, Model, Supply};
+use nitpick_instruments::model::{Meter, Supply};
 use nitpick_spec::{Datasheet, Profile, measurements};
-use nitpick_station::Station;
-use nitpick_station::config::{CameraKeys, MeterKeys, SupplyKeys};
+use nitpick_station::config::StationFile;
 use schemars::generate::SchemaSettings;
 use schemars::{SchemaGenerator, schema_for};
 use serde_json::{Value, json};
@@ -21,7 +20,7 @@ pub enum Schema {
 pub fn schema_of(which: Schema) -> String {
     let schema = match which {
         Schema::Profile => profile(),
-        Schema::Station => station(),
+        Schema::Station => StationFile::schema(),
         Schema::Supply => schema_for!(Supply).to_value(),
         Schema::Meter => schema_for!(Meter).to_value(),
     };
@@ -38,8 +37,8 @@ fn inlining() -> SchemaGenerator {
         .into_generator()
 }
 
-fn add_keys(table: &mut Value, newer: schemars::Schema) {
-    if let Value::Object(keys) = newer.to_value()["properties"].take() {
+fn add_keys(table: &mut Value, extra: schemars::Schema) {
+    if let Value::Object(keys) = extra.to_value()["properties"].take() {
         for (key, described) in keys {
             table["properties"][key] = described;
         }
@@ -74,8 +73,8 @@ fn profile() -> Value {
     ] {
         schema["properties"][name]["description"] = json!(meaning);
     }
-    for (table, newer) in Datasheet::key_schemas(&mut generator) {
-        add_keys(&mut schema["$defs"][table], newer);
+    for (table, extra) in Datasheet::key_schemas(&mut generator) {
+        add_keys(&mut schema["$defs"][table], extra);
     }
     schema["$defs"]["Limit"]["properties"]["unit"] = json!({"type": "string", "description": "What its numbers are in, such as \"%\", \"ratio\" or \"fL\". A limit that states it is taken as written."});
     schema["$defs"]["Method"]["properties"]["points"]["items"]["items"] =
@@ -96,44 +95,4 @@ fn relax(value: &mut Value) {
             relax(inner);
         }
     }
-}
-
-fn driver<M: Model>(others: &[&'static str]) -> Value {
-    json!({
-        "description": "A built-in model, or the path of a model file.",
-        "anyOf": [{"enum": Vec::from_iter(M::names().chain(others.iter().copied()))}, {"type": "string", "pattern": "\\.toml$"}],
-    })
-}
-
-fn station() -> Value {
-    let mut schema = schema_for!(Station).to_value();
-    schema["$defs"]["SupplyModel"] = driver::<Supply>(&[]);
-    schema["$defs"]["MeterModel"] = driver::<Meter>(&["operator"]);
-    let mut generator = inlining();
-    for (table, newer) in [
-        ("Supply", generator.subschema_for::<SupplyKeys>()),
-        ("Meter", generator.subschema_for::<MeterKeys>()),
-        ("Camera", generator.subschema_for::<CameraKeys>()),
-    ] {
-        add_keys(&mut schema["$defs"][table], newer);
-    }
-    schema["properties"]["power"] = json!({"type": "object", "description": "In place of [supplies] and [rails].", "properties": {"driver": {"const": "operator", "description": "A person switches the power."}}});
-    schema["$defs"]["Generator"] =
-        json!({"enum": ["pgenerator", "resolve", "framebuffer", "command", "window", "operator"]});
-    schema["$defs"]["Patterns"]["properties"]["monitor"] =
-        json!({"type": "integer", "minimum": 1, "description": "For a window."});
-    schema["$defs"]["Meter"]["properties"]["corrections"]["additionalProperties"] =
-        json!({"type": ["array", "string"]});
-    schema["$defs"]["Meter"]["required"] = json!(["driver"]);
-    add_keys(
-        &mut schema,
-        generator.subschema_for::<nitpick_station::config::Factory>(),
-    );
-    schema["properties"]["slots"] = json!({"type": "object", "description": "By number from 1, each fixture's own tables. They are laid over the rest of the file.", "additionalProperties": {"type": "object"}});
-    schema["anyOf"] = json!([{"required": ["patterns"]}, {"required": ["slots"]}]);
-    schema["required"] = json!(["format", "name"]);
-    for name in measurements() {
-        schema["properties"]["waive"]["properties"][name] = json!({"type": "string", "description": "Why this station cannot make the measurement."});
-    }
-    schema
 }

@@ -25,6 +25,7 @@ mod sheets;
 #[cfg(unix)]
 mod signals;
 mod slots;
+mod station_file;
 mod support;
 mod traces;
 mod verdicts;

@@ -21,7 +21,7 @@ use tokio::sync::Mutex;
 use tokio::time::Instant;
 
 use crate::camera_memory::CameraMemory;
-use crate::config::{CameraDriver, Generator, Mover, supply_key};
+use crate::config::{CameraDriver, Mover, PatternDriver, supply_key};
 use crate::device::Device;
 use crate::log::Journal;
 use crate::{Rack, Station};
@@ -30,7 +30,7 @@ type RailListener = Box<dyn Fn(&str, &Output)>;
 
 /// The instruments of one station, which stay open from one unit to the next.
 pub struct Bench {
-    /// What the first release's type can hold of [`Self::rack`].
+    /// What a [`Station`] can hold of [`Self::rack`].
     pub station: Station,
     /// The same of [`Self::datasheet`].
     pub profile: Profile,
@@ -73,7 +73,7 @@ impl Bench {
         for meter in rack
             .meters()
             .into_iter()
-            .filter(|meter| meter.model.is_program())
+            .filter(|meter| meter.keys.model.is_program())
         {
             let others = ports.iter().filter(|&port| {
                 *port != meter.keys.port && !matches!(port, Address::Tcp(_) | Address::Listen(_))
@@ -175,25 +175,23 @@ impl Loom {
     }
 
     fn add_switches(&mut self, rack: &Rack, profile: &Profile) {
-        let station = rack.whole();
-        for (name, supply) in &station.supplies {
+        let settings = rack.settings();
+        for (name, supply) in &settings.supplies {
             let feeds = |rail: &String| {
-                station
+                settings
                     .rails
                     .get(rail)
                     .is_some_and(|feed| feed.supply == *name)
             };
-            if profile.rails.keys().any(feeds)
-                && let Some(model) = rack.supply_model(name)
-            {
+            if profile.rails.keys().any(feeds) {
                 self.add(
                     &supply_key(name),
-                    port(&supply.port, supply.serial.over(model.line())),
-                    model.driver(supply.unit),
+                    port(&supply.port, supply.serial.over(supply.model.line())),
+                    supply.model.driver(supply.unit),
                 );
             }
         }
-        if let Some(relays) = &station.relays {
+        if let Some(relays) = &settings.relays {
             self.add(
                 "relays",
                 port(&relays.port, relays.serial.over(fixture::LINE)),
@@ -203,29 +201,29 @@ impl Loom {
     }
 
     fn add_video(&mut self, rack: &Rack, profile: &Profile) {
-        let (station, hand) = (rack.whole(), rack.hand());
-        let patterns = &station.patterns;
+        let settings = rack.settings();
+        let patterns = &settings.patterns;
         let panel = profile.panel.clone();
         let socket = patterns.port.as_ref().and_then(socket);
         match patterns.driver {
-            _ if hand.patterns => {}
-            _ if hand.monitor.is_some() => self.add(
+            PatternDriver::Operator => {}
+            PatternDriver::Window => self.add(
                 "patterns",
                 None,
-                Box::new(Window::new(hand.monitor.unwrap_or(1), panel)),
+                Box::new(Window::new(patterns.monitor(), panel)),
             ),
-            Generator::PGenerator => self.add(
+            PatternDriver::PGenerator => self.add(
                 "patterns",
                 socket,
                 Box::new(PGenerator::new(panel, patterns.images.clone())),
             ),
-            Generator::Resolve => self.add("patterns", socket, Box::new(Resolve(panel))),
-            Generator::Command => self.add(
+            PatternDriver::Resolve => self.add("patterns", socket, Box::new(Resolve(panel))),
+            PatternDriver::Command => self.add(
                 "patterns",
                 None,
                 Box::new(PatternHook::new(patterns.command.clone(), panel)),
             ),
-            Generator::Framebuffer => {
+            PatternDriver::Framebuffer => {
                 let device = patterns
                     .port
                     .as_ref()
@@ -238,7 +236,7 @@ impl Loom {
                 );
             }
         }
-        if let Some(board) = &station.board {
+        if let Some(board) = &settings.board {
             self.add(
                 "board",
                 None,
@@ -260,19 +258,19 @@ impl Loom {
             };
             self.add(
                 &meter.key,
-                port(&keys.port, keys.serial.over(meter.model.line())),
-                meter.model.driver(options),
+                port(&keys.port, keys.serial.over(keys.model.line())),
+                keys.model.driver(options),
             );
         }
     }
 
     fn add_others(&mut self, rack: &Rack) {
-        let station = rack.whole();
-        let stage = station
+        let settings = rack.settings();
+        let stage = settings
             .stage
             .as_ref()
             .map(|own| ("stage", own.driver, &own.port, own.serial));
-        let turntable = station
+        let turntable = settings
             .turntable
             .as_ref()
             .map(|own| ("turntable", own.driver, &own.port, own.serial));
@@ -284,14 +282,14 @@ impl Loom {
                 self.add(name, port, Box::<stage::Grbl>::default());
             }
         }
-        if let Some(own) = &station.scope {
+        if let Some(own) = &settings.scope {
             self.add(
                 "scope",
                 socket(&own.port),
                 Box::new(scope::Ds1000z::new(own.channel)),
             );
         }
-        if let Some(own) = &station.ambient {
+        if let Some(own) = &settings.ambient {
             let driver = fixture::Thermometer {
                 unit: own.unit,
                 counts_per_unit: own.counts_per_unit,
@@ -302,12 +300,12 @@ impl Loom {
                 Box::new(driver),
             );
         }
-        if let Some(own) = &station.camera {
+        if let Some(own) = &settings.camera {
             let driver: Box<dyn Driver> = match own.driver {
                 CameraDriver::GenICam => {
                     camera::genicam(own.address.clone().unwrap_or_default(), own.bits)
                 }
-                CameraDriver::Command if rack.camera_keys().is_srgb() => {
+                CameraDriver::Command if own.is_srgb() => {
                     Box::new(camera::SrgbHook(camera::CameraHook(own.command.clone())))
                 }
                 CameraDriver::Command => Box::new(camera::CameraHook(own.command.clone())),

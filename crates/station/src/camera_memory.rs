@@ -7,7 +7,7 @@ use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{Pattern, Stop};
 use nitpick_vision::{Calibration, Frame};
 
-use crate::config::{Camera, CameraKeys};
+use crate::config::CameraSettings;
 use crate::frame_file::FrameFile;
 
 const MOST_BYTES: u64 = 1 << 30;
@@ -30,11 +30,11 @@ pub(crate) struct Calibrated {
 
 impl CameraMemory {
     /// Reads the files the first time, which is before any power.
-    pub fn calibrated(&mut self, camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Stop> {
+    pub fn calibrated(&mut self, camera: &CameraSettings) -> Result<Calibrated, Stop> {
         if let Some(known) = &self.calibrated {
             return Ok(known.clone());
         }
-        let calibrated = read(camera, keys).map_err(|problem| {
+        let calibrated = read(camera).map_err(|problem| {
             Stop::Error(format!(
                 "{}: {}; run `nitpick calibrate camera`",
                 problem.file, problem.cause
@@ -44,7 +44,7 @@ impl CameraMemory {
     }
 }
 
-fn read(camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Problem> {
+fn read(camera: &CameraSettings) -> Result<Calibrated, Problem> {
     let (mut files, mut digest) = (Vec::new(), String::new());
     let mut read_frame = |name: &str| {
         let Some(folder) = &camera.calibration else {
@@ -59,9 +59,9 @@ fn read(camera: &Camera, keys: CameraKeys) -> Result<Calibrated, Problem> {
     };
     let dark = read_frame("dark.png")?;
     let flat = read_frame("flat.png")?;
-    let of = match keys.bayer {
+    let of = match camera.bayer {
         Some(_) => Calibration::of_mosaic,
-        None if keys.is_srgb() => Calibration::of_finished,
+        None if camera.is_srgb() => Calibration::of_finished,
         None => Calibration::new,
     };
     Ok(Calibrated {

@@ -108,7 +108,7 @@ impl<'a> Executor<'a> {
         if !self.power.is_on() {
             return Ok(());
         }
-        if self.roles.rack.hand().power {
+        if self.roles.rack.is_powered_by_hand() {
             return Box::pin(self.power_off_by_hand(number)).await;
         }
         let span = tracing::info_span!("step", name = "power off");
@@ -259,7 +259,7 @@ impl<'a> Executor<'a> {
     /// The probe travels meanwhile. A plan goes on with white; by hand, power comes alone.
     async fn power_on(&self) -> Done {
         let light_up = async {
-            if self.roles.rack.hand().power {
+            if self.roles.rack.is_powered_by_hand() {
                 self.power_on_by_hand().await?;
             } else {
                 self.power.on().await?;

@@ -13,7 +13,7 @@ use nitpick_spec::{Inspection, Kind, Manifest, Record, Shot, Verdict};
 use nitpick_vision::{Aspect, Findings, Frame, Inspector, Unfit};
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use crate::config::{Camera, CameraKeys, Keep};
+use crate::config::{CameraKeys, CameraSettings, Keep};
 use crate::frame_file::FrameFile;
 use crate::task::behind;
 
@@ -48,17 +48,12 @@ pub(crate) struct Album {
 }
 
 impl Album {
-    pub fn new(
-        folder: PathBuf,
-        camera: &Camera,
-        keys: CameraKeys,
-        calibration: &[FrameFile],
-    ) -> Self {
+    pub fn new(folder: PathBuf, camera: &CameraSettings, calibration: &[FrameFile]) -> Self {
         let mut album = Self {
             folder,
             keep: camera.keep,
             full_scale: camera.full_scale(),
-            keys,
+            keys: CameraKeys::of(camera),
             calibration: Vec::new(),
             shots: Vec::new(),
             frames: Vec::new(),

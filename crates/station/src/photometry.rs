@@ -9,8 +9,8 @@ use nitpick_spec::{Datasheet, Stop};
 use nitpick_vision::Correction;
 use serde::{Deserialize, Serialize};
 
-use crate::Rack;
 use crate::camera_memory::Calibrated;
+use crate::config::CameraSettings;
 use crate::log::clock;
 
 const FORMAT: u32 = 1;
@@ -45,12 +45,9 @@ fn read(path: &Path) -> Result<File, String> {
     Ok(file)
 }
 
-fn fingerprint(rack: &Rack, calibrated: &Calibrated) -> String {
-    let camera = rack
-        .whole()
-        .camera
-        .as_ref()
-        .map(|camera| (&camera.address, &camera.command));
+fn fingerprint(camera: &CameraSettings, calibrated: &Calibrated) -> String {
+    // Calibration files hold the digest of just this text.
+    let camera = Some((&camera.address, &camera.command));
     blake3::hash(format!("{camera:?} {}", calibrated.digest).as_bytes()).to_hex()[..16].to_owned()
 }
 
@@ -60,14 +57,11 @@ fn now() -> Result<Timestamp, Stop> {
 
 /// What holds for this module now. `None` where the camera needs none.
 pub(crate) fn correction(
-    rack: &Rack,
+    camera: &CameraSettings,
     sheet: &Datasheet,
     calibrated: &Calibrated,
 ) -> Result<Option<Correction>, Stop> {
-    rack.vet_imaging()
-        .map_err(|mistake| Stop::Error(format!("{}; {}", mistake.cause, mistake.cure)))?;
-    let keys = rack.camera_keys();
-    let Some(path) = &keys.photometry else {
+    let Some(path) = &camera.photometry else {
         return Ok(None);
     };
     let stale = |why: String| {
@@ -81,33 +75,33 @@ pub(crate) fn correction(
         .pick(&file.profiles)
         .ok_or_else(|| stale(format!("{} is not calibrated", sheet.profile.name)))?;
     let days = now()?.duration_since(entry.made).as_secs_f64() / DAY_S;
-    if !(-1.0..=keys.photometry_days()).contains(&days) {
+    if !(-1.0..=camera.photometry_days()).contains(&days) {
         return Err(stale(format!(
             "the calibration is {days:.0} days old, and holds for {}",
-            keys.photometry_days()
+            camera.photometry_days()
         )));
     }
-    if entry.camera != fingerprint(rack, calibrated) {
+    if entry.camera != fingerprint(camera, calibrated) {
         return Err(stale(
             "it was made with another camera, or other dark and flat frames".to_owned(),
         ));
     }
     entry
         .correction
-        .vet(keys.distance_mm, &sheet.profile.points())
+        .vet(camera.distance_mm, &sheet.profile.points())
         .map_err(stale)?;
     Ok(Some(entry.correction.clone()))
 }
 
 /// Other profiles' entries stay.
 pub(crate) fn keep(
-    rack: &Rack,
+    camera: &CameraSettings,
     profile: &str,
     serial: &str,
     calibrated: &Calibrated,
     correction: Correction,
 ) -> Result<(), Stop> {
-    let path = rack.camera_keys().photometry.ok_or(Stop::Error(
+    let path = camera.photometry.as_ref().ok_or(Stop::Error(
         "the station has no camera.photometry".to_owned(),
     ))?;
     let unusable = |why: String| {
@@ -117,7 +111,7 @@ pub(crate) fn keep(
         ))
     };
     let mut file = if path.exists() {
-        read(&path).map_err(unusable)?
+        read(path).map_err(unusable)?
     } else {
         File {
             format: FORMAT,
@@ -127,12 +121,12 @@ pub(crate) fn keep(
     let entry = Entry {
         made: now()?,
         serial: serial.to_owned(),
-        camera: fingerprint(rack, calibrated),
+        camera: fingerprint(camera, calibrated),
         correction,
     };
     file.profiles.insert(profile.to_owned(), entry);
     let draft = path.with_extension("part");
     let written = std::fs::write(&draft, format!("{:#}\n", serde_json::json!(file)))
-        .and_then(|()| std::fs::rename(&draft, &path));
+        .and_then(|()| std::fs::rename(&draft, path));
     written.map_err(|error| unusable(error.to_string()))
 }

@@ -37,7 +37,7 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
         all.filter(move |(phase, _)| *phase == wanted)
             .map(|(_, job)| job)
     };
-    let stage = rack.whole().stage.as_ref();
+    let stage = rack.settings().stage.as_ref();
     let is_photographed = in_phase(Phase::Last).any(|job| job.is(&Step::Photograph));
     let park = stage
         .filter(|_| is_photographed)
@@ -47,7 +47,7 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     jobs.extend(in_phase(Phase::BeforePower));
     jobs.extend([Step::PowerOn.into(), Step::WarmUp.into()]);
     jobs.extend(in_phase(Phase::OnWhite));
-    if rack.hand().patterns {
+    if rack.is_shown_by_hand() {
         jobs.extend(readings.by_pattern(&sheet.profile));
     }
     jobs.extend(readings.take(Place::CENTRE));

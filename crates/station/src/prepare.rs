@@ -51,7 +51,7 @@ pub(crate) async fn examine(
         };
         found.push((device.name.clone(), state));
     }
-    if !roles.rack.hand().power
+    if !roles.rack.is_powered_by_hand()
         && devices
             .values()
             .filter(|device| is_switch(&device.name))

@@ -81,7 +81,7 @@ pub async fn recover_rack(
     rewire: impl Fn(&Datasheet) -> Bench,
 ) -> Vec<Record> {
     let ports: Vec<String> = rack
-        .whole()
+        .settings()
         .supplies
         .values()
         .map(|supply| identity(&supply.port))

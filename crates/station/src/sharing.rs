@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use nitpick_instruments::meter::MeterModel;
+use nitpick_instruments::model::Model;
 use nitpick_spec::document::Problem;
 use tokio::sync::OwnedMutexGuard;
 
@@ -27,7 +28,7 @@ impl Bench {
     pub fn share_with(&mut self, earlier: &Bench) -> Result<(), Problem> {
         let own_each = "give each slot its own, under [slots.N]";
         let (mine, theirs) = (self.rack(), earlier.rack());
-        let (station, other) = (mine.whole(), theirs.whole());
+        let (settings, other) = (mine.settings(), theirs.settings());
         if mine.is_desk() {
             return refuse(
                 "a person cannot attend several slots".to_owned(),
@@ -35,10 +36,11 @@ impl Bench {
             );
         }
         let is_one_program = |own: &[String], other: &[String]| !own.is_empty() && own == other;
-        let boards = station.board.as_ref().zip(other.board.as_ref());
-        if is_one_program(&station.patterns.command, &other.patterns.command)
-            || station.patterns.port.is_some() && station.patterns.port == other.patterns.port
-            || mine.hand().monitor.is_some() && mine.hand().monitor == theirs.hand().monitor
+        let boards = settings.board.as_ref().zip(other.board.as_ref());
+        let (patterns, its) = (&settings.patterns, &other.patterns);
+        if is_one_program(&patterns.command, &its.command)
+            || patterns.port.is_some() && patterns.port == its.port
+            || patterns.is_window() && its.is_window() && patterns.monitor() == its.monitor()
             || boards.is_some_and(|(own, other)| is_one_program(&own.command, &other.command))
         {
             return refuse(
@@ -46,7 +48,7 @@ impl Bench {
                 own_each,
             );
         }
-        let cameras = station.camera.as_ref().zip(other.camera.as_ref());
+        let cameras = settings.camera.as_ref().zip(other.camera.as_ref());
         let is_one_camera = cameras.is_some_and(|(own, other)| {
             (own.driver, &own.address, &own.command)
                 == (other.driver, &other.address, &other.command)
@@ -87,9 +89,9 @@ impl Bench {
 
     fn adopt(&mut self, earlier: &Bench, common: Vec<String>) -> Result<(), Problem> {
         let (mine, theirs) = (self.rack(), earlier.rack());
-        let (station, other) = (mine.whole(), theirs.whole());
+        let (settings, other) = (mine.settings(), theirs.settings());
         if common.iter().any(|name| OPTICS.contains(&name.as_str())) {
-            let stages = station.stage.as_ref().zip(other.stage.as_ref());
+            let stages = settings.stage.as_ref().zip(other.stage.as_ref());
             if !common.iter().any(|name| name == "stage")
                 || stages.is_some_and(|(own, other)| own.centre_mm == other.centre_mm)
             {
@@ -98,11 +100,9 @@ impl Bench {
                     "share the [stage] too, and give each slot its own stage.centre_mm",
                 );
             }
-            if station
-                .meter
-                .as_ref()
-                .is_some_and(|meter| meter.driver == MeterModel::Ca310 && !meter.zero_by_hand)
-                && common.iter().any(|name| name == "meter")
+            if settings.meter.as_ref().is_some_and(|meter| {
+                meter.model.source().name == MeterModel::Ca310.name() && !meter.zero_by_hand
+            }) && common.iter().any(|name| name == "meter")
             {
                 return refuse(
                     "a shared CA-310 meets no dark module to be zeroed on".to_owned(),

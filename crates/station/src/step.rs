@@ -96,7 +96,7 @@ impl Step {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Job {
-    /// One of the first release's steps.
+    /// A step, which can also be done by hand.
     Step(Step),
     /// The procedure of the measurement of this name, where no [`Step`] stands for it.
     Procedure(&'static str),

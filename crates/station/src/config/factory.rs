@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use nitpick_spec::document::{Document, Layer, Mistake, Problem, decode_value, require, within};
+use nitpick_spec::document::{Document, Layer, Mistake, Problem, require, within};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use toml::Table;
 
 use super::FORMAT;
 
@@ -87,20 +86,19 @@ fn vet_url(key: &str, url: &str, schemes: [&str; 2]) -> Result<(), Mistake> {
 }
 
 impl Factory {
-    pub(super) const TABLES: [&str; 2] = ["mes", "mqtt"];
-
     /// From a station file, or from a file with these tables alone.
     pub fn read(path: &Path) -> Result<Self, Problem> {
         let document = Document(vec![Layer::read(path)?]);
-        Self::lift(&mut document.merged(FORMAT)?, &path.with_file_name(""))
-            .map_err(|mistake| document.locate(&mistake))
+        let mut factory: Self = document.decode(FORMAT)?;
+        factory
+            .settle(&path.with_file_name(""))
+            .map_err(|mistake| document.locate(&mistake))?;
+        Ok(factory)
     }
 
-    /// Takes its tables out of a station file's, whose paths count from `folder`.
-    pub(super) fn lift(table: &mut Table, folder: &Path) -> Result<Self, Mistake> {
-        let mut factory = Self::default();
-        if let Some(keys) = table.remove("mes") {
-            let mut mes: Mes = decode_value(keys, "mes", &[])?;
+    /// Checks the keys, and makes their paths count from `folder`.
+    pub(super) fn settle(&mut self, folder: &Path) -> Result<(), Mistake> {
+        if let Some(mes) = &mut self.mes {
             for (key, url) in [("mes.url", &mes.url), ("mes.ask_url", &mes.ask_url)] {
                 url.as_ref()
                     .map_or(Ok(()), |url| vet_url(key, url, ["https", "http"]))?;
@@ -118,11 +116,9 @@ impl Factory {
                 "say what to do when the MES is silent: \"test\" or \"refuse\"",
             )?;
             within("mes.ask_timeout_s", mes.ask_timeout_s, 0.1, 60.0)?;
-            mes.ca = mes.ca.map(|ca| folder.join(ca));
-            factory.mes = Some(mes);
+            mes.ca = mes.ca.take().map(|ca| folder.join(ca));
         }
-        if let Some(keys) = table.remove("mqtt") {
-            let mut mqtt: Mqtt = decode_value(keys, "mqtt", &[])?;
+        if let Some(mqtt) = &mut self.mqtt {
             vet_url("mqtt.url", &mqtt.url, ["mqtts", "mqtt"])?;
             require(
                 !mqtt.topic.is_empty() && !mqtt.topic.contains(['#', '+', '\0']),
@@ -130,9 +126,8 @@ impl Factory {
                 "nothing can be published there",
                 "write a topic such as \"line3/optical\", with no # or +",
             )?;
-            mqtt.ca = mqtt.ca.map(|ca| folder.join(ca));
-            factory.mqtt = Some(mqtt);
+            mqtt.ca = mqtt.ca.take().map(|ca| folder.join(ca));
         }
-        Ok(factory)
+        Ok(())
     }
 }

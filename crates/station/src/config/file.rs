@@ -1,25 +1,18 @@
-//! Reads a station file, and the model files that it names.
+//! Reads a station file.
 
 use std::path::Path;
-use std::sync::Arc;
 
-use indexmap::IndexMap;
-use nitpick_instruments::meter::MeterModel;
-use nitpick_instruments::model::Meter as MeterFile;
-use nitpick_instruments::model::Model;
-use nitpick_instruments::supply::SupplyModel;
-use nitpick_spec::document::{Document, Layer, Mistake, Problem, decode_value};
-use nitpick_spec::{Datasheet, Measurement, Profile, measurements};
+use nitpick_spec::document::{Document, Layer, Mistake, Problem, decode_value, require};
+use nitpick_spec::{Datasheet, Profile};
 use toml::{Table, Value};
 
-use super::rack::supply_key;
-use super::{
-    Addenda, CameraKeys, FORMAT, Factory, Hand, MeterKeys, Rack, Station, SupplyKeys, ccmx, slots,
-};
+use super::settings::{HandMeter, OPERATOR};
+use super::stored::Stored;
+use super::{FORMAT, Factory, Rack, Settings, Station, include, slots};
 
 /// A station, and the file it came from so that a mistake can be pointed at.
 pub struct StationFile {
-    /// What the first release's type can hold of it. [`Self::rack`] has all of it.
+    /// What a [`Station`] can hold of it. [`Self::rack`] has all of it.
     pub station: Station,
     rack: Rack,
     document: Document,
@@ -35,14 +28,7 @@ impl StationFile {
 
     /// As [`Self::read`], for the slot of this number.
     pub fn read_slot(path: &Path, number: usize) -> Result<Self, Problem> {
-        let folder = path.with_file_name("");
-        let mut file = Self::decode(Layer::read(path)?, &folder, number)?;
-        if let Some(camera) = &mut file.station.camera
-            && let Some(calibration) = &mut camera.calibration
-        {
-            *calibration = folder.join(&*calibration);
-        }
-        Ok(file)
+        Self::decode(Layer::read(path)?, &path.with_file_name(""), number)
     }
 
     /// Paths in the text count from the working folder.
@@ -84,139 +70,36 @@ impl StationFile {
             .map_err(|mistake| self.document.locate(&mistake))
     }
 
+    /// The JSON Schema of a station file.
+    #[doc(hidden)]
+    pub fn schema() -> serde_json::Value {
+        schemars::schema_for!(Settings).to_value()
+    }
+
     fn decode(layer: Layer, folder: &Path, slot: usize) -> Result<Self, Problem> {
         let document = Document(vec![layer]);
+        let locate = |mistake| document.locate(&mistake);
         let mut table = document.merged(FORMAT)?;
-        let slots = slots::choose(&mut table, slot).map_err(|mistake| document.locate(&mistake))?;
-        let factory =
-            Factory::lift(&mut table, folder).map_err(|mistake| document.locate(&mistake))?;
-        let mut addenda = Addenda::default();
-        addenda.hand = Hand::lift(&mut table).map_err(|mistake| document.locate(&mistake))?;
-        let mut lifted = vec![
-            ("", "power"),
-            ("patterns.driver", "operator"),
-            ("patterns.driver", "window"),
-        ];
-        lifted.extend(
-            Factory::TABLES
-                .into_iter()
-                .chain(["slots"])
-                .map(|name| ("", name)),
-        );
-        for (table, names) in [
-            ("supplies.*", SupplyKeys::NAMES),
-            ("meter", MeterKeys::NAMES),
-            ("probes.*", MeterKeys::NAMES),
-            ("camera", CameraKeys::NAMES),
-        ] {
-            lifted.extend(names.iter().map(|&name| (table, name)));
-        }
-        let lifter = Lifter {
-            document: &document,
-            folder,
-        };
+        slots::choose(&mut table, slot).map_err(locate)?;
+        let hand_meter = take_hand_meter(&mut table).map_err(locate)?;
+        include::files(&mut table, &document, folder)?;
 
-        let mut supplies = IndexMap::new();
-        for (name, keys) in tables(table.get_mut("supplies")) {
-            let key = supply_key(name);
-            if let Some(newer) = lifter.lift(keys, SupplyKeys::NAMES, &key)? {
-                addenda.supply_keys.insert(name.clone(), newer);
-            }
-            if let Some(model) = lifter.model(
-                keys,
-                &key,
-                SupplyModel::ALL.iter().map(|model| model.name()),
-            )? {
-                supplies.insert(key, model);
-            }
+        let mut settings: Settings = document.decode_table(table.clone(), &[])?;
+        check_source_of_power(&table).map_err(locate)?;
+        settings.hand_meter = hand_meter;
+        if let Some(camera) = &mut settings.camera {
+            camera.calibration = camera.calibration.take().map(|path| folder.join(path));
+            camera.photometry = camera.photometry.take().map(|path| folder.join(path));
         }
-        let mut meters = IndexMap::<String, Arc<MeterFile>>::new();
-        let mut lift_meter = |key: String, keys: &mut Table| {
-            if let Some(newer) = lifter.lift(keys, MeterKeys::NAMES, &key)? {
-                addenda.meter_keys.insert(key.clone(), newer);
-            }
-            if let Some(model) = lifter.model::<MeterFile>(
-                keys,
-                &key,
-                MeterModel::ALL.iter().map(|model| model.name()),
-            )? {
-                if model.is_program() {
-                    // Spotread's first instrument, or a name for the lock of a program that has no port.
-                    keys.entry("port")
-                        .or_insert(if model.source().name == "argyll" {
-                            "1".into()
-                        } else {
-                            key.as_str().into()
-                        });
-                }
-                meters.insert(key.clone(), model);
-            }
-            let title = match meters.get(&key) {
-                Some(model) => Some(model.title.clone()).filter(|_| !model.is_program()),
-                None => keys.get("driver").and_then(|name| {
-                    Some(
-                        name.as_str()?
-                            .parse::<MeterModel>()
-                            .ok()?
-                            .model()
-                            .title
-                            .clone(),
-                    )
-                }),
-            };
-            for (_, matrix) in keys
-                .get_mut("corrections")
-                .and_then(Value::as_table_mut)
-                .into_iter()
-                .flatten()
-            {
-                if let Some(name) = matrix.as_str() {
-                    *matrix = ccmx::read(&folder.join(name), title.as_deref())?
-                        .map(Vec::from)
-                        .to_vec()
-                        .into();
-                }
-            }
-            Ok::<_, Problem>(())
+        let mut factory = Factory {
+            mes: settings.mes.take(),
+            mqtt: settings.mqtt.take(),
         };
-        if let Some(Value::Table(keys)) = table.get_mut("meter") {
-            lift_meter("meter".to_owned(), keys)?;
-        }
-        for (point, keys) in tables(table.get_mut("probes")) {
-            lift_meter(format!("probes.{point}"), keys)?;
-        }
-        if let Some(Value::Table(keys)) = table.get_mut("camera") {
-            addenda.camera_keys = lifter.lift(keys, CameraKeys::NAMES, "camera")?;
-            if let Some(keys) = &mut addenda.camera_keys {
-                keys.photometry = keys.photometry.take().map(|path| folder.join(path));
-            }
-        }
-        for name in measurements().filter(|name| name.parse::<Measurement>().is_err()) {
-            lifted.push(("waive", name));
-            if let Some(Value::Table(waive)) = table.get_mut("waive")
-                && let Some(why) = waive.remove(name)
-            {
-                addenda.waive.insert(
-                    name.to_owned(),
-                    lifter.decode(why, &format!("waive.{name}"))?,
-                );
-            }
-        }
+        factory.settle(folder).map_err(locate)?;
+        settings.validate().map_err(locate)?;
 
-        let whole: Station = document.decode_table(table, &lifted)?;
-        for (name, supply) in &whole.supplies {
-            if supplies.contains_key(&supply_key(name)) {
-                addenda.supplies.insert(name.clone(), supply.clone());
-            }
-        }
-        for meter in Rack::from(whole.clone()).meters() {
-            if meters.contains_key(&meter.key) {
-                addenda.meters.insert(meter.key, meter.keys.clone());
-            }
-        }
-        let rack = Rack::new(whole, addenda, supplies, meters);
-        rack.validate()
-            .map_err(|mistake| document.locate(&mistake))?;
+        let slots = settings.slots.len();
+        let rack = Rack::new(Stored::new(settings, &table));
         Ok(Self {
             station: rack.station(),
             rack,
@@ -227,78 +110,39 @@ impl StationFile {
     }
 }
 
-/// The tables in a table. Anything else there is left for the decoder to refuse.
-fn tables(outer: Option<&mut Value>) -> impl Iterator<Item = (&String, &mut Table)> {
-    let entries = outer.and_then(Value::as_table_mut).into_iter().flatten();
-    entries.filter_map(|(name, value)| Some((name, value.as_table_mut()?)))
+/// A file has either `[power]`, or `[supplies]` and `[rails]`.
+fn check_source_of_power(table: &Table) -> Result<(), Mistake> {
+    for key in ["supplies", "rails"] {
+        if table.contains_key("power") {
+            require(
+                !table.contains_key(key),
+                key,
+                "the operator switches the power",
+                "take out [power], or this table",
+            )?;
+        } else {
+            require(
+                table.contains_key(key),
+                "",
+                format!("`{key}` is missing"),
+                format!("add `{key}`"),
+            )?;
+        }
+    }
+    Ok(())
 }
 
-struct Lifter<'a> {
-    document: &'a Document,
-    folder: &'a Path,
-}
-
-impl Lifter<'_> {
-    fn decode<T: serde::de::DeserializeOwned>(
-        &self,
-        value: Value,
-        key: &str,
-    ) -> Result<T, Problem> {
-        decode_value(value, key, &[]).map_err(|mistake| self.document.locate(&mistake))
+/// Takes out a `[meter]` whose driver is the operator, since it has none of an instrument's keys.
+fn take_hand_meter(table: &mut Table) -> Result<Option<HandMeter>, Mistake> {
+    let Some(Value::Table(meter)) = table.get("meter") else {
+        return Ok(None);
+    };
+    let driver = meter.get("driver").and_then(Value::as_str);
+    if !driver.is_some_and(|driver| driver.eq_ignore_ascii_case(OPERATOR)) {
+        return Ok(None);
     }
-
-    /// Takes the keys of these names out of the table at `key`, if it has any.
-    fn lift<T: serde::de::DeserializeOwned>(
-        &self,
-        keys: &mut Table,
-        names: &[&str],
-        key: &str,
-    ) -> Result<Option<T>, Problem> {
-        let taken: Table = names
-            .iter()
-            .filter_map(|&name| keys.remove_entry(name))
-            .collect();
-        if taken.is_empty() {
-            return Ok(None);
-        }
-        self.decode(Value::Table(taken), key).map(Some)
-    }
-
-    /// The model of an instrument whose `driver` is none of the `released` names. One of those then stands in for
-    /// it, so that the instrument's other keys decode as ever.
-    fn model<M: Model>(
-        &self,
-        keys: &mut Table,
-        key: &str,
-        released: impl Iterator<Item = &'static str>,
-    ) -> Result<Option<Arc<M>>, Problem> {
-        let released: Vec<&str> = released.collect();
-        let Some(Value::String(name)) = keys.get_mut("driver") else {
-            return Ok(None);
-        };
-        if let Some(known) = released
-            .iter()
-            .find(|known| known.eq_ignore_ascii_case(name))
-        {
-            *name = (*known).to_owned();
-            return Ok(None);
-        }
-        let model = M::find(name, self.folder).map_err(|problem| {
-            if problem.line.is_some() {
-                return problem;
-            }
-            let cause = if problem.file == *name && !name.contains('.') {
-                problem.cause
-            } else {
-                format!("{}: {}", problem.file, problem.cause)
-            };
-            self.document.locate(&Mistake {
-                key: format!("{key}.driver"),
-                cause,
-                cure: problem.cure,
-            })
-        })?;
-        *name = released[0].to_owned();
-        Ok(Some(model))
-    }
+    let mut keys = meter.clone();
+    keys.remove("driver");
+    table.remove("meter");
+    decode_value(keys.into(), "meter", &[("meter", "driver")]).map(Some)
 }

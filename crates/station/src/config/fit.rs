@@ -6,21 +6,21 @@ use nitpick_spec::profile::{INIT, Rail};
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Datasheet, Measurement, Profile};
 
-use super::{Feed, Imaging, Mounted, Need, Rack, Station};
+use super::{Feed, Imaging, Mounted, Need, Rack, Settings, Station};
 use crate::procedure;
 
 impl Rack {
     /// Whether this bench can power the module and, if one is named, run the plan.
     pub fn fits(&self, sheet: &Datasheet, plan: Option<&str>) -> Result<(), Mistake> {
         let profile = &sheet.profile;
-        if !self.hand().power {
+        if !self.is_powered_by_hand() {
             for (name, rail) in &profile.rails {
                 self.fits_rail(profile, name, rail)?;
             }
-            self.whole().fits_switches(profile)?;
+            self.settings().fits_switches(profile)?;
         }
         self.vet()?;
-        self.whole().fits_fixture(sheet)?;
+        self.settings().fits_fixture(sheet)?;
         sheet.vet_guard_bands(&Vec::from_iter(self.meters().iter().map(Mounted::accuracy)))?;
         let Some(plan) = plan else { return Ok(()) };
         if let Err(cause) = profile.plan(plan) {
@@ -67,7 +67,7 @@ impl Rack {
 
     fn fits_rail(&self, profile: &Profile, name: &str, rail: &Rail) -> Result<(), Mistake> {
         let key = format!("rails.{name}");
-        let feed = self.whole().rails.get(name);
+        let feed = self.settings().rails.get(name);
         let Some((feed, model)) =
             feed.and_then(|feed| Some((feed, self.supply_model(&feed.supply)?)))
         else {
@@ -105,7 +105,7 @@ impl Rack {
     /// A reversed output puts its plus on the module's ground. Where its minus is joined to that of another output,
     /// which is on that ground too, it is shorted; and two reversed ones are tied together.
     pub(crate) fn check_grounds(&self) -> Result<(), Mistake> {
-        let rails = &self.whole().rails;
+        let rails = &self.settings().rails;
         for (name, feed) in rails.iter().filter(|(_, feed)| feed.reversed) {
             let Some(model) = self.supply_model(&feed.supply) else {
                 continue;
@@ -166,11 +166,10 @@ impl Rack {
 
     /// Why this bench does not make a measurement. A desk need not list all that it lacks.
     pub(crate) fn excuse(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
-        if let Some((_, why)) = self.waivers().find(|(what, _)| *what == measurement) {
+        if let Some(why) = self.settings().waive.get(measurement) {
             return Some(why.clone());
         }
         let lacked = self
-            .hand()
             .is_desk()
             .then(|| self.lacks_equipment(sheet, measurement))??;
         Some(format!("a desk would need {lacked}"))
@@ -182,7 +181,9 @@ impl Station {
     pub fn fits(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Mistake> {
         Rack::from(self.clone()).fits(&profile.clone().into(), plan)
     }
+}
 
+impl Settings {
     fn fits_switches(&self, profile: &Profile) -> Result<(), Mistake> {
         for name in &profile.power.lines {
             let cure = format!(

@@ -3,7 +3,7 @@
 use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::{AreaFilter, Datasheet, PHOTOMETRY, Pattern, Place, Profile};
 
-use super::{Need, Rack};
+use super::{CameraSettings, Need, Rack, Settings};
 
 /// What the camera's maps of luminance must give.
 #[derive(Default)]
@@ -30,13 +30,14 @@ impl Imaging {
 impl Rack {
     /// Whether the camera sees the whole module while the meter looks at its centre.
     pub(crate) fn is_beside_meter(&self) -> bool {
-        self.camera_keys().beside_meter || self.whole().stage.is_none()
+        let Settings { camera, stage, .. } = self.settings();
+        stage.is_none() || camera.as_ref().is_some_and(|camera| camera.beside_meter)
     }
 
     /// For the measurements that are `due`. Without a camera, the meter reads the points as ever.
     pub(crate) fn imaging(&self, sheet: &Datasheet, due: &[&str]) -> Imaging {
         let mut imaging = Imaging::default();
-        if self.whole().camera.is_none() || !due.contains(&"defects") {
+        if self.settings().camera.is_none() || !due.contains(&"defects") {
             return imaging;
         }
         imaging
@@ -69,23 +70,20 @@ impl Rack {
             .into_iter()
             .chain(meters)
             .find_map(|need| self.lacks(profile, need));
-        lacked.or(self
-            .camera_keys()
-            .photometry
-            .is_none()
-            .then(|| "camera.photometry, the file for its calibration".to_owned()))
+        let camera = self.settings().camera.as_ref();
+        let has_file = camera.is_some_and(|camera| camera.photometry.is_some());
+        lacked.or((!has_file).then(|| "camera.photometry, the file for its calibration".to_owned()))
     }
 
     /// A camera reads luminance only once its shading and its angle to the module have been taken out.
     pub(crate) fn vet_imaging(&self) -> Result<(), Mistake> {
-        let (keys, station) = (self.camera_keys(), self.whole());
-        let is_flat = station.simulated
-            || station
-                .camera
-                .as_ref()
-                .is_some_and(|camera| camera.calibration.is_some());
+        let settings = self.settings();
+        let is_calibrated = |camera: &CameraSettings| {
+            let is_flat = settings.simulated || camera.calibration.is_some();
+            camera.photometry.is_some() || camera.telecentric && is_flat
+        };
         require(
-            keys.photometry.is_some() || keys.telecentric && is_flat,
+            settings.camera.as_ref().is_some_and(is_calibrated),
             "camera.photometry",
             "the plan reads luminance by camera, which has no calibration for that",
             "add photometry = \"photometry.json\" under [camera], and run `nitpick calibrate photometry`",

@@ -1,15 +1,10 @@
-//! The keys of an instrument's table that the first release's types have no field for.
+//! The keys of an instrument's table that [`Addenda`](super::Addenda) store.
 
-use nitpick_instruments::Wanted;
-use nitpick_instruments::model::{self, check_accuracy};
 use nitpick_metrology::Accuracy;
 use nitpick_spec::Manifest;
-use nitpick_spec::document::{Mistake, require, within};
 use nitpick_vision::{Bayer, Encoding, FrameList};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use super::Camera;
 
 /// A supply's times and accuracy on this bench.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -24,27 +19,6 @@ pub struct SupplyKeys {
     pub ammeter: Option<Accuracy>,
     /// The same for its voltage reading, in volts.
     pub voltmeter: Option<Accuracy>,
-}
-
-impl SupplyKeys {
-    pub(super) const NAMES: &[&str] = &["settle_ms", "fall_ms", "ammeter", "voltmeter"];
-
-    pub(super) fn validate(&self, key: &str) -> Result<(), Mistake> {
-        within(
-            &format!("{key}.settle_ms"),
-            self.settle_ms.unwrap_or(0.0),
-            0.0,
-            10_000.0,
-        )?;
-        within(
-            &format!("{key}.fall_ms"),
-            self.fall_ms.unwrap_or(0.0),
-            0.0,
-            60_000.0,
-        )?;
-        check_accuracy(&format!("{key}.ammeter"), self.ammeter)?;
-        check_accuracy(&format!("{key}.voltmeter"), self.voltmeter)
-    }
 }
 
 /// A meter's state and accuracy on this bench.
@@ -66,46 +40,6 @@ pub struct MeterKeys {
     pub accuracy: Option<Accuracy>,
     /// The most by which x or y may be wrong, in place of its model's figure.
     pub xy_accuracy: Option<f64>,
-}
-
-impl MeterKeys {
-    pub(super) const NAMES: &[&str] = &[
-        "command",
-        "channel",
-        "area_group",
-        "nd_filter",
-        "close_up_lens",
-        "accuracy",
-        "xy_accuracy",
-    ];
-
-    pub(super) fn wanted(&self) -> Wanted {
-        let mut wanted = Wanted::default();
-        wanted.command.clone_from(&self.command);
-        wanted.channel = self.channel;
-        wanted.area_group = self.area_group;
-        wanted.nd_filter = self.nd_filter;
-        wanted.close_up_lens = self.close_up_lens;
-        wanted
-    }
-
-    pub(super) fn validate(&self, key: &str, model: &model::Meter) -> Result<(), Mistake> {
-        if let Some(lacked) = model.lacks(&self.wanted()) {
-            require(
-                false,
-                &format!("{key}.{lacked}"),
-                format!("a {} has no such setting", model.title),
-                "remove the key, or correct its value",
-            )?;
-        }
-        check_accuracy(&format!("{key}.accuracy"), self.accuracy)?;
-        within(
-            &format!("{key}.xy_accuracy"),
-            self.xy_accuracy.unwrap_or(0.0),
-            0.0,
-            0.1,
-        )
-    }
 }
 
 /// A camera's kind and state on this bench.
@@ -136,53 +70,10 @@ pub struct CameraKeys {
 }
 
 impl CameraKeys {
-    pub(super) const NAMES: &[&str] = &[
-        "gain",
-        "black_level",
-        "bayer",
-        "encoding",
-        "distance_mm",
-        "photometry",
-        "photometry_days",
-        "telecentric",
-        "beside_meter",
-        "keep_maps",
-    ];
-
-    pub(crate) fn photometry_days(&self) -> f64 {
-        self.photometry_days.unwrap_or(30.0)
-    }
-
     /// For frames that this camera took, and that were kept.
     pub(crate) fn frame_list(&self, manifest: Manifest) -> FrameList {
         let mut list = FrameList::from(manifest);
         (list.bayer, list.distance_mm) = (self.bayer, self.distance_mm);
         list
-    }
-
-    pub(crate) fn is_srgb(&self) -> bool {
-        self.encoding == Some(Encoding::Srgb)
-    }
-
-    pub(super) fn validate(&self, camera: &Camera) -> Result<(), Mistake> {
-        within(
-            "camera.photometry_days",
-            self.photometry_days(),
-            0.01,
-            3660.0,
-        )?;
-        within(
-            "camera.distance_mm",
-            self.distance_mm.unwrap_or(1.0),
-            1.0,
-            1e5,
-        )?;
-        require(
-            !self.is_srgb()
-                || camera.bits == 16 && !camera.command.is_empty() && self.bayer.is_none(),
-            "camera.encoding",
-            "finished pictures come from a `command`, have no mosaic, and are kept in 16 bits",
-            "set bits = 16, and remove `bayer`",
-        )
     }
 }

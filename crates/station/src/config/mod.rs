@@ -1,26 +1,30 @@
-//! What is on the bench. The comments on fields become the hints in an editor.
+//! What is on the bench. A station file is read into a [`Rack`], and a [`Station`] is the part that a log's header
+//! holds. The comments on fields become the hints in an editor.
 
 pub mod ccmx;
 mod factory;
 mod file;
 mod fit;
-mod hand;
 mod imaging;
+mod include;
 mod keys;
 mod need;
 mod rack;
+mod settings;
 mod slots;
+mod stored;
 mod validate;
 
 pub use factory::{Factory, Mes, Mqtt, OnSilence};
 pub use file::StationFile;
-pub(crate) use hand::Hand;
 pub(crate) use imaging::Imaging;
 pub use keys::{CameraKeys, MeterKeys, SupplyKeys};
 pub(crate) use need::Need;
-pub use rack::{Addenda, Rack};
-pub(crate) use rack::{Mounted, supply_key};
+pub(crate) use rack::Mounted;
+pub use rack::Rack;
+pub(crate) use settings::{CameraSettings, PatternDriver, Settings};
 pub use slots::MOST_SLOTS;
+pub use stored::Addenda;
 
 use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterModel;
@@ -33,6 +37,14 @@ use serde::{Deserialize, Serialize};
 
 /// The newest version of station files that this release reads.
 pub const FORMAT: u32 = 1;
+
+pub(crate) fn supply_key(name: &str) -> String {
+    format!("supplies.{name}")
+}
+
+fn probe_key(point: &str) -> String {
+    format!("probes.{point}")
+}
 
 fn one() -> u8 {
     1
@@ -393,10 +405,14 @@ fn longest_exposure_ms() -> f64 {
     500.0
 }
 
+fn full_scale(bits: u8) -> u16 {
+    u16::MAX >> (16 - bits.clamp(8, 16))
+}
+
 impl Camera {
     /// The highest count that it gives.
     pub fn full_scale(&self) -> u16 {
-        u16::MAX >> (16 - self.bits.clamp(8, 16))
+        full_scale(self.bits)
     }
 }
 

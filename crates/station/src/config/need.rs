@@ -2,7 +2,7 @@
 
 use nitpick_spec::{Picture, Place, Profile};
 
-use super::{Generator, Mover, Rack};
+use super::{Mover, PatternDriver, Rack};
 
 /// On fewer rows or columns, the marks by which a camera finds the pixels run together.
 const FEWEST_PIXELS: u32 = 64;
@@ -31,12 +31,12 @@ pub(crate) enum Need {
 impl Rack {
     pub(crate) fn has_flicker_meter(&self, profile: &Profile) -> bool {
         self.meter_for(profile, Place::CENTRE)
-            .is_some_and(|meter| meter.model.measures_flicker)
+            .is_some_and(|meter| meter.keys.model.measures_flicker)
     }
 
     /// What to add to the station, unless it meets the need.
     pub(crate) fn lacks(&self, profile: &Profile, need: Need) -> Option<String> {
-        let station = self.whole();
+        let settings = self.settings();
         let (is_met, cure) = match need {
             Need::Meter(place) if self.sees(profile, place) => return None,
             Need::Meter(place) => {
@@ -45,15 +45,15 @@ impl Rack {
                     profile.name_of(place)
                 ));
             }
-            Need::Supplies => (!self.hand().power, "[supplies]"),
-            Need::Scope if self.hand().patterns => (false, "[scope] and a pattern generator"),
-            Need::Scope => (station.scope.is_some(), "[scope]"),
+            Need::Supplies => (!self.is_powered_by_hand(), "[supplies]"),
+            Need::Scope if self.is_shown_by_hand() => (false, "[scope] and a pattern generator"),
+            Need::Scope => (settings.scope.is_some(), "[scope]"),
             Need::FlickerGauge => (
-                station.scope.is_some() || self.has_flicker_meter(profile),
+                settings.scope.is_some() || self.has_flicker_meter(profile),
                 "[scope], or a CA meter",
             ),
             Need::Picture(picture)
-                if picture.patch(&profile.panel).is_some() || self.hand().patterns =>
+                if picture.patch(&profile.panel).is_some() || self.is_shown_by_hand() =>
             {
                 return None;
             }
@@ -61,25 +61,25 @@ impl Rack {
                 self.draws_pixels(),
                 "a generator that sets every pixel (a PGenerator needs `images`)",
             ),
-            Need::Turntable => (station.turntable.is_some(), "[turntable]"),
-            Need::Board => (station.board.is_some(), "[board]"),
-            Need::Thermometer => (station.ambient.is_some(), "[ambient]"),
+            Need::Turntable => (settings.turntable.is_some(), "[turntable]"),
+            Need::Board => (settings.board.is_some(), "[board]"),
+            Need::Thermometer => (settings.ambient.is_some(), "[ambient]"),
             Need::Camera
                 if profile.panel.columns.min(profile.panel.rows) < FEWEST_PIXELS
-                    && station.camera.is_some() =>
+                    && settings.camera.is_some() =>
             {
                 (
                     false,
                     "a panel of 64 rows and columns or more, or a desk where a person looks",
                 )
             }
-            Need::Camera => (station.camera.is_some(), "[camera]"),
+            Need::Camera => (settings.camera.is_some(), "[camera]"),
             Need::Park => {
-                let stage = station.stage.as_ref();
+                let stage = settings.stage.as_ref();
                 (
                     stage
                         .is_none_or(|stage| stage.driver != Mover::Grbl || stage.park_mm.is_some())
-                        || self.camera_keys().beside_meter,
+                        || self.is_beside_meter(),
                     "stage.park_mm",
                 )
             }
@@ -88,12 +88,11 @@ impl Rack {
     }
 
     fn draws_pixels(&self) -> bool {
-        let patterns = &self.whole().patterns;
+        let patterns = &self.settings().patterns;
         match patterns.driver {
-            Generator::Command => !self.hand().patterns,
-            Generator::Framebuffer => true,
-            Generator::PGenerator => patterns.images.is_some(),
-            Generator::Resolve => false,
+            PatternDriver::Command | PatternDriver::Framebuffer | PatternDriver::Window => true,
+            PatternDriver::PGenerator => patterns.images.is_some(),
+            PatternDriver::Resolve | PatternDriver::Operator => false,
         }
     }
 }

@@ -6,7 +6,7 @@ use toml::{Table, Value};
 /// More would not fit a PLC's registers or a page.
 pub const MOST_SLOTS: usize = 16;
 /// The same for every slot.
-const COMMON: [&str; 5] = ["format", "name", "simulated", "mes", "mqtt"];
+const COMMON: [&str; 6] = ["format", "name", "simulated", "mes", "mqtt", "slots"];
 
 fn lay_over(below: &mut Table, above: Table) {
     for (key, value) in above {
@@ -17,17 +17,16 @@ fn lay_over(below: &mut Table, above: Table) {
     }
 }
 
-/// Leaves the table as the station of the slot of this number, and gives how many there are; 0 if it names none.
-pub(super) fn choose(table: &mut Table, number: usize) -> Result<usize, Mistake> {
+/// Lays the slot of this number over the rest of the table. A table that names no slots is slot 1.
+pub(super) fn choose(table: &mut Table, number: usize) -> Result<(), Mistake> {
     let cure = format!("write [slots.1], [slots.2] and so on, up to {MOST_SLOTS}");
-    let Some(slots) = table.remove("slots") else {
+    let Some(slots) = table.get("slots") else {
         return require(
             number == 1,
             "",
             format!("the station has no slot {number}"),
             "leave --slot out",
-        )
-        .map(|()| 0);
+        );
     };
     let mut slots = slots.as_table().cloned().unwrap_or_default();
     let count = slots.len();
@@ -45,8 +44,7 @@ pub(super) fn choose(table: &mut Table, number: usize) -> Result<usize, Mistake>
             "slots",
             format!("there is no slot {number}"),
             format!("choose from 1 to {count}"),
-        )
-        .map(|()| 0);
+        );
     };
     for key in COMMON {
         require(
@@ -57,5 +55,5 @@ pub(super) fn choose(table: &mut Table, number: usize) -> Result<usize, Mistake>
         )?;
     }
     lay_over(table, own);
-    Ok(count)
+    Ok(())
 }

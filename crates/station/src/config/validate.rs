@@ -1,34 +1,46 @@
 //! Finds, before anything is touched, what a station file has wrong in itself.
 
+use nitpick_instruments::model::check_accuracy;
 use nitpick_instruments::{Address, Overrides};
-use nitpick_spec::document::{Mistake, require};
+use nitpick_spec::document::{Mistake, require, within};
+use nitpick_spec::measurements;
 use nitpick_spec::text::suggest;
 
-use super::{CameraDriver, Generator, Mover, Rack, Station};
+use super::settings::OPERATOR;
+use super::{CameraDriver, Mover, PatternDriver, Settings, supply_key};
 
-impl Rack {
+/// As [`within`], for a key that may be left out.
+fn within_if_given(key: &str, value: Option<f64>, low: f64, high: f64) -> Result<(), Mistake> {
+    value.map_or(Ok(()), |value| within(key, value, low, high))
+}
+
+impl Settings {
     pub(super) fn validate(&self) -> Result<(), Mistake> {
-        let station = self.whole();
         require(
-            !station.name.trim().is_empty(),
+            !self.name.trim().is_empty(),
             "name",
             "empty",
             "name the station, as records are traced by it",
         )?;
         self.validate_meters()?;
-        station.validate_buses()?;
+        self.validate_buses()?;
+        self.validate_supplies()?;
         self.validate_rails()?;
-        station.validate_lines()?;
-        station.validate_patterns()?;
-        station.validate_movers()?;
-        station.validate_sensors()?;
-        if let Some(camera) = &station.camera {
-            self.camera_keys().validate(camera)?;
-        }
-        for (what, why) in self.waivers() {
+        self.validate_lines()?;
+        self.validate_patterns()?;
+        self.validate_movers()?;
+        self.validate_sensors()?;
+        for (what, why) in &self.waive {
+            let key = format!("waive.{what}");
+            require(
+                measurements().any(|name| name == what),
+                &key,
+                format!("unknown value `{what}`"),
+                suggest(what, measurements()),
+            )?;
             require(
                 !why.trim().is_empty(),
-                &format!("waive.{what}"),
+                &key,
                 "no reason is given",
                 "say why; it goes into every record",
             )?;
@@ -37,17 +49,25 @@ impl Rack {
     }
 
     fn validate_meters(&self) -> Result<(), Mistake> {
+        if let Some(meter) = self.hand_meter {
+            within_if_given("meter.floor", meter.floor, 1e-9, 100.0)?;
+        }
         let meters = self.meters();
         for meter in &meters {
             let (key, keys) = (&meter.key, meter.keys);
             keys.serial.validate(&format!("{key}.serial"))?;
-            meter.newer.validate(key, &meter.model)?;
+            if let Some(lacked) = keys.model.lacks(&meter.wanted()) {
+                return require(
+                    false,
+                    &format!("{key}.{lacked}"),
+                    format!("a {} has no such setting", keys.model.title),
+                    "remove the key, or correct its value",
+                );
+            }
+            check_accuracy(&format!("{key}.accuracy"), keys.accuracy)?;
+            within_if_given(&format!("{key}.xy_accuracy"), keys.xy_accuracy, 0.0, 0.1)?;
             let is_corrected_twice = !keys.corrections.is_empty()
-                && meter
-                    .newer
-                    .command
-                    .iter()
-                    .any(|word| word.starts_with("-X"));
+                && keys.command.iter().any(|word| word.starts_with("-X"));
             require(
                 !is_corrected_twice,
                 &format!("{key}.corrections"),
@@ -72,7 +92,7 @@ impl Rack {
                 "give each its own `port` or `probe`",
             )?;
             require(
-                keys.probe.is_none() || meter.model.has_probes,
+                keys.probe.is_none() || keys.model.has_probes,
                 &format!("{key}.probe"),
                 "only CA meters have several probes",
                 "remove `probe`",
@@ -81,30 +101,44 @@ impl Rack {
         Ok(())
     }
 
-    fn validate_rails(&self) -> Result<(), Mistake> {
-        let station = self.whole();
-        for name in station.supplies.keys() {
-            self.supply_keys(name)
-                .validate(&format!("supplies.{name}"))?;
+    fn validate_supplies(&self) -> Result<(), Mistake> {
+        if let Some(power) = &self.power {
+            require(
+                power.driver.eq_ignore_ascii_case(OPERATOR),
+                "power.driver",
+                "only `operator` can stand here",
+                "list programmable supplies under [supplies]",
+            )?;
         }
-        for (index, (name, feed)) in station.rails.iter().enumerate() {
+        for (name, supply) in &self.supplies {
+            let key = supply_key(name);
+            within_if_given(&format!("{key}.settle_ms"), supply.settle_ms, 0.0, 10_000.0)?;
+            within_if_given(&format!("{key}.fall_ms"), supply.fall_ms, 0.0, 60_000.0)?;
+            check_accuracy(&format!("{key}.ammeter"), supply.ammeter)?;
+            check_accuracy(&format!("{key}.voltmeter"), supply.voltmeter)?;
+        }
+        Ok(())
+    }
+
+    fn validate_rails(&self) -> Result<(), Mistake> {
+        for (index, (name, feed)) in self.rails.iter().enumerate() {
             let key = format!("rails.{name}");
-            let Some(model) = self.supply_model(&feed.supply) else {
+            let Some(supply) = self.supplies.get(&feed.supply) else {
                 return require(
                     false,
                     &key,
                     format!("no supply is called `{}`", feed.supply),
-                    suggest(&feed.supply, station.supplies.keys()),
+                    suggest(&feed.supply, self.supplies.keys()),
                 );
             };
-            let channels = model.channels.len();
+            let channels = supply.model.channels.len();
             require(
                 (1..=channels).contains(&feed.channel.into()),
                 &key,
                 format!("the supply has no channel {}", feed.channel),
                 format!("use 1 to {channels}"),
             )?;
-            let mut earlier = station.rails.values().take(index);
+            let mut earlier = self.rails.values().take(index);
             let is_own =
                 earlier.all(|other| other.supply != feed.supply || other.channel != feed.channel);
             require(
@@ -116,9 +150,7 @@ impl Rack {
         }
         Ok(())
     }
-}
 
-impl Station {
     fn validate_buses(&self) -> Result<(), Mistake> {
         let mut taken: Vec<(&Address, u8)> = Vec::new();
         let mut devices: Vec<(String, &Address, u8, &Overrides)> = Vec::new();
@@ -207,22 +239,23 @@ impl Station {
     fn validate_patterns(&self) -> Result<(), Mistake> {
         let patterns = &self.patterns;
         let (is_complete, needs) = match patterns.driver {
-            Generator::PGenerator => (
+            PatternDriver::PGenerator => (
                 matches!(patterns.port, Some(Address::Tcp(_))),
                 "port = \"tcp://HOST:85\"",
             ),
-            Generator::Resolve => (
+            PatternDriver::Resolve => (
                 matches!(patterns.port, Some(Address::Listen(_))),
                 "port = \"listen://ADDRESS:20002\"",
             ),
-            Generator::Framebuffer => (
+            PatternDriver::Framebuffer => (
                 matches!(patterns.port, Some(Address::Device(_))),
                 "port = \"/dev/fb0\"",
             ),
-            Generator::Command => (
+            PatternDriver::Command => (
                 !patterns.command.is_empty(),
                 "command = [\"program\", \"{png}\"]",
             ),
+            PatternDriver::Window | PatternDriver::Operator => (true, ""),
         };
         require(
             is_complete,
@@ -230,6 +263,15 @@ impl Station {
             format!("{} is not set up", patterns.driver),
             format!("add {needs}"),
         )?;
+        if let Some(monitor) = patterns.monitor {
+            require(
+                patterns.is_window(),
+                "patterns.monitor",
+                "only a window has a monitor",
+                "remove the key, or set driver = \"window\"",
+            )?;
+            within("patterns.monitor", monitor.into(), 1.0, 64.0)?;
+        }
         let is_plain = |folder: &String| !folder.contains(|c: char| c == ';' || c.is_control());
         require(
             patterns.images.as_ref().is_none_or(is_plain),
@@ -353,6 +395,20 @@ impl Station {
                     "build with --features aravis",
                 )?;
             }
+            within_if_given(
+                "camera.photometry_days",
+                camera.photometry_days,
+                0.01,
+                3660.0,
+            )?;
+            within_if_given("camera.distance_mm", camera.distance_mm, 1.0, 1e5)?;
+            require(
+                !camera.is_srgb()
+                    || camera.bits == 16 && !camera.command.is_empty() && camera.bayer.is_none(),
+                "camera.encoding",
+                "finished pictures come from a `command`, have no mosaic, and are kept in 16 bits",
+                "set bits = 16, and remove `bayer`",
+            )?;
         }
 
         Ok(())

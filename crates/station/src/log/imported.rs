@@ -55,7 +55,7 @@ impl<'a> Filer<'a> {
         Ok(Run {
             lot: tidy("lot", run.lot)?,
             operator: tidy("operator", run.operator)?,
-            station: self.rack.whole().name.clone(),
+            station: self.rack.name().to_owned(),
             started: clock::text(self.now),
             ..run
         })
@@ -76,7 +76,7 @@ impl<'a> Filer<'a> {
                 id: run_id(&record.run.station, self.now, &path),
                 run: record.run.clone(),
                 profile: self.sheet.profile.clone(),
-                station: self.rack.whole().clone(),
+                station: self.rack.station(),
             };
             let journal = Journal::begin(&path, &header, &self.addenda, Rc::new(|_| {}))?;
             observations

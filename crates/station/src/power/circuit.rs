@@ -74,13 +74,13 @@ impl Circuit {
     pub fn new(profile: &Profile, rack: &Rack) -> Self {
         let mut rails = IndexMap::new();
         for (name, rail) in &profile.rails {
-            let Some(feed) = rack.whole().rails.get(name) else {
+            let Some(feed) = rack.settings().rails.get(name) else {
                 continue;
             };
-            let Some(model) = rack.supply_model(&feed.supply) else {
+            let Some(keys) = rack.settings().supplies.get(&feed.supply) else {
                 continue;
             };
-            let keys = rack.supply_keys(&feed.supply);
+            let model = &keys.model;
             let fed = Fed {
                 rail: rail.clone(),
                 supply: supply_key(&feed.supply),

@@ -18,7 +18,7 @@ const LIMIT_A: f64 = 0.05;
 /// Whatever it finds, every output that it used is switched off again.
 pub(crate) async fn prove(roles: &Roles<'_>, supply: &str) -> Done {
     let mut rails = Vec::new();
-    for (name, feed) in &roles.rack.whole().rails {
+    for (name, feed) in &roles.rack.settings().rails {
         if feed.supply == supply && roles.sheet.profile.rails.contains_key(name) {
             let volts = FIRST_V + APART_V * rails.len() as f64;
             let setpoint = Setpoint {

@@ -355,7 +355,7 @@ impl<'a> Power<'a> {
             }
         };
         // A person's video is taken to be there, and the record says that its place in the order was not checked.
-        if self.roles.rack.hand().patterns {
+        if self.roles.rack.is_shown_by_hand() {
             return board.await;
         }
         let (generator, board) = join(self.roles.generator()?.switch_video(on), board).await;
@@ -391,7 +391,7 @@ impl<'a> Power<'a> {
             return;
         };
         let mut unread = then.elapsed();
-        if !self.roles.rack.whole().simulated {
+        if !self.roles.rack.settings().simulated {
             unread = unread.max(by_the_wall.elapsed().unwrap_or_default());
         }
         if unread > LONGEST_UNREAD {

@@ -36,7 +36,7 @@ pub(super) async fn set_up(roles: &Roles<'_>) -> Result<Circuit, Stop> {
         let (_, number) = roles.feed(name)?;
         let channel = Channel::new(number, setpoint(name, rail, rail.volts)?);
         supplies
-            .entry(&roles.rack.whole().rails[name].supply)
+            .entry(&roles.rack.settings().rails[name].supply)
             .or_default()
             .push(channel);
     }
@@ -50,10 +50,8 @@ pub(super) async fn set_up(roles: &Roles<'_>) -> Result<Circuit, Stop> {
     for (name, state) in supplies.keys().zip(states) {
         let state = state?;
         let key = roles.supply(name)?.name().to_owned();
-        let keys = roles.rack.supply_keys(name);
-        let voltmeter = keys
-            .voltmeter
-            .or(roles.rack.supply_model(name).map(|model| model.voltmeter));
+        let keys = &roles.rack.settings().supplies[*name];
+        let voltmeter = keys.voltmeter.unwrap_or(keys.model.voltmeter);
         for (rail, fed) in circuit
             .rails
             .iter_mut()
@@ -63,8 +61,7 @@ pub(super) async fn set_up(roles: &Roles<'_>) -> Result<Circuit, Stop> {
                 fed.settle = millis(settle_ms);
             }
             fed.ammeter = keys.ammeter.or(state.ammeter).unwrap_or(fed.ammeter);
-            let accuracy =
-                RailAccuracy::new(rail, &key, voltmeter.unwrap_or_default(), fed.ammeter);
+            let accuracy = RailAccuracy::new(rail, &key, voltmeter, fed.ammeter);
             roles.journal.attest(Evidence::RailAccuracy(accuracy));
         }
     }

@@ -53,7 +53,7 @@ impl Power<'_> {
             .map(|fed| fed.settle)
             .max()
             .unwrap_or_default();
-        let settle = millis(self.roles.rack.whole().patterns.settle_ms) + slowest;
+        let settle = millis(self.roles.rack.settings().patterns.settle_ms) + slowest;
         let changed = || self.roles.screen.borrow().changed;
         loop {
             let since = changed();

@@ -33,7 +33,7 @@ impl Procedure for ByEye {
             Pattern::GRAY,
         ];
         // A person who changes the patterns needs no prompt for each.
-        let is_shown = !unit.rack().hand().patterns;
+        let is_shown = !unit.rack().is_shown_by_hand();
         let filters = unit
             .profile()
             .defects

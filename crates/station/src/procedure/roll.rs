@@ -99,7 +99,6 @@ impl Roll {
         unit.album.replace(Some(Album::new(
             unit.frames_folder(),
             unit.camera()?,
-            unit.rack().camera_keys(),
             &calibrated.files,
         )));
         let was_plain = unit.is_white_or_black();

@@ -41,7 +41,7 @@ impl Procedure for ViewingAngle {
         let &Job::Step(Step::ViewingAngle(direction)) = job else {
             return Ok(());
         };
-        let Some(table) = &unit.rack().whole().turntable else {
+        let Some(table) = &unit.rack().settings().turntable else {
             return Err(Stop::Error("the station has no [turntable]".to_owned()));
         };
         let mut lost = table.reach_deg;

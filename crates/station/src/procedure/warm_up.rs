@@ -31,7 +31,7 @@ pub(crate) async fn warm_up(unit: &Unit<'_>) -> Done {
     let (seconds, ended_by) = match (plan.warm_up, profile.conditions.warm_up_min) {
         (Warming::Datasheet, Some(minutes)) => (minutes * 60.0, WarmedBy::DatasheetTime),
 
-        (Warming::Datasheet | Warming::Stable, _) if unit.rack().hand().meter => {
+        (Warming::Datasheet | Warming::Stable, _) if unit.rack().is_read_by_hand() => {
             unit.instruct(
                 "Wait until the meter's reading of white is steady.".to_owned(),
                 Task::Confirm,

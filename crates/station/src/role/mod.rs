@@ -58,7 +58,7 @@ impl<'a> Roles<'a> {
 
     /// The supply that feeds a rail, and its channel.
     pub fn feed(&self, rail: &str) -> Result<(Supply<'_>, u8), Stop> {
-        let Some(feed) = self.rack.whole().rails.get(rail) else {
+        let Some(feed) = self.rack.settings().rails.get(rail) else {
             return Err(Stop::Error(format!("nothing is wired to {rail}")));
         };
         Ok((self.supply(&feed.supply)?, feed.channel))
@@ -72,7 +72,7 @@ impl<'a> Roles<'a> {
                 channel,
             });
         }
-        let channel = self.rack.whole().lines.get(name)?.channel?;
+        let channel = self.rack.settings().lines.get(name)?.channel?;
         Some(Switch {
             handle: self.handle("relays").ok()?,
             channel,
@@ -88,7 +88,7 @@ impl<'a> Roles<'a> {
 
     /// What was read while a pattern window was closed, or had lost its monitor, is of something else.
     pub async fn vouch_for_window(&self) -> Result<(), Stop> {
-        if self.rack.hand().monitor.is_some() {
+        if self.rack.settings().patterns.is_window() {
             self.handle("patterns")?
                 .order(nitpick_instruments::Order::Resume { at: None })
                 .await?;

@@ -9,7 +9,7 @@ use nitpick_vision::Frame;
 use super::light::unchanged;
 use super::{Optics, Unit};
 use crate::camera_memory::Calibrated;
-use crate::config::Camera;
+use crate::config::CameraSettings;
 use crate::device::ATTEMPTS;
 use crate::log::FRAMES_FOLDER;
 use crate::role::missing;
@@ -49,9 +49,9 @@ pub(crate) struct Exposed {
 }
 
 impl Unit<'_> {
-    pub fn camera(&self) -> Result<&Camera, Stop> {
+    pub fn camera(&self) -> Result<&CameraSettings, Stop> {
         self.rack()
-            .whole()
+            .settings()
             .camera
             .as_ref()
             .ok_or_else(|| missing("camera"))
@@ -62,7 +62,7 @@ impl Unit<'_> {
             .bench
             .camera_memory
             .borrow_mut()
-            .calibrated(self.camera()?, self.rack().camera_keys())
+            .calibrated(self.camera()?)
     }
 
     pub fn frames_folder(&self) -> PathBuf {

@@ -130,8 +130,9 @@ impl Unit<'_> {
         let profile = self.profile();
         let floor = self
             .rack()
-            .hand()
-            .floor
+            .settings()
+            .hand_meter
+            .and_then(|meter| meter.floor)
             .or(profile.conditions.meter_floor)
             .unwrap_or(USUAL_FLOOR);
         let pattern = picture.stand_in(place);

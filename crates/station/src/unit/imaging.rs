@@ -28,7 +28,11 @@ impl Unit<'_> {
 
     /// An error where the calibration is missing or stale.
     pub fn correction(&self) -> Result<Option<Correction>, Stop> {
-        photometry::correction(self.rack(), self.sheet(), &self.calibrated()?)
+        let calibrated = self.calibrated()?;
+        self.rack()
+            .vet_imaging()
+            .map_err(|mistake| Stop::Error(format!("{}; {}", mistake.cause, mistake.cure)))?;
+        photometry::correction(self.camera()?, self.sheet(), &calibrated)
     }
 
     /// The meter's reading that stands, unless it is only a bound.
@@ -71,7 +75,7 @@ impl Unit<'_> {
         );
         observations.into_iter().for_each(|seen| self.observe(seen));
         evidence.into_iter().for_each(|seen| self.attest(seen));
-        if self.rack().camera_keys().keep_maps {
+        if self.camera()?.keep_maps {
             let folder = self.roles.journal.path.with_file_name("");
             photometer
                 .save(&folder)
@@ -87,7 +91,7 @@ impl Unit<'_> {
             .as_ref()
             .and_then(|album| album.findings.as_ref())
             .ok_or(Stop::Error("no frames have been taken".to_owned()))?;
-        let distance_mm = self.rack().camera_keys().distance_mm;
+        let distance_mm = self.camera()?.distance_mm;
         let correction = Correction::learn(
             findings,
             distance_mm,
@@ -96,7 +100,7 @@ impl Unit<'_> {
         )
         .map_err(|why| Stop::Error(format!("the golden unit will not do: {why}")))?;
         photometry::keep(
-            self.rack(),
+            self.camera()?,
             &self.profile().name,
             &self.run.serial,
             &self.calibrated()?,

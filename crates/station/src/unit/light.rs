@@ -35,7 +35,7 @@ impl Unit<'_> {
 
     /// Sends a pattern that may not have arrived.
     pub async fn show_again(&self, pattern: Pattern) -> Done {
-        if self.rack().hand().patterns {
+        if self.rack().is_shown_by_hand() {
             return self.show_by_hand(pattern.into()).await;
         }
         self.roles.generator()?.show(pattern).await
@@ -43,7 +43,7 @@ impl Unit<'_> {
 
     /// How long the light takes to follow a change.
     pub fn settle_s(&self) -> f64 {
-        self.rack().whole().patterns.settle_ms / 1e3
+        self.rack().settings().patterns.settle_ms / 1e3
     }
 
     /// Waits for what is left of that time.
@@ -64,7 +64,7 @@ impl Optics<'_> {
     /// Changes the pattern and moves the probe side by side, and waits for both.
     pub async fn look(&self, pattern: Pattern, place: Place) -> Done {
         let unit = self.unit;
-        if unit.rack().hand().is_desk() {
+        if unit.rack().is_desk() {
             unit.show(pattern).await?;
             self.aim(place).await?;
         } else {
@@ -91,7 +91,7 @@ impl Optics<'_> {
             before,
             unit.last.borrow().clone(),
         );
-        if unit.rack().hand().meter && unit.rack().meter_for(unit.profile(), place).is_none() {
+        if unit.rack().is_read_by_hand() && unit.rack().meter_for(unit.profile(), place).is_none() {
             let reading = unit
                 .read_by_hand((pattern.into(), place), purpose, &expectation)
                 .await?;

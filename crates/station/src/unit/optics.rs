@@ -100,7 +100,7 @@ impl Unit<'_> {
             if !meter.mounted.keys.zero_by_hand {
                 meter.zero().await?;
             } else if fresh.contains(&name) {
-                let [cover, uncover] = if meter.mounted.model.is_program() {
+                let [cover, uncover] = if meter.mounted.keys.model.is_program() {
                     [
                         format!("Cover {name}, or put it on its calibration tile."),
                         format!("Put {name} back to measure."),

@@ -46,7 +46,7 @@ impl Unit<'_> {
 
     pub fn scope(&self) -> Result<&Scope, Stop> {
         self.rack()
-            .whole()
+            .settings()
             .scope
             .as_ref()
             .ok_or_else(|| missing("scope"))

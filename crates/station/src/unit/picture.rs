@@ -24,7 +24,7 @@ impl Optics<'_> {
         let unit = self.unit;
         if let Picture::Plain(pattern) = picture {
             return self.confirm(pattern).await;
-        } else if unit.rack().hand().patterns {
+        } else if unit.rack().is_shown_by_hand() {
             return unit.show_by_hand(picture).await;
         } else if !unit.has_meter_at(place) {
             return unit.roles.generator()?.draw(picture).await;
@@ -61,7 +61,7 @@ impl Optics<'_> {
     async fn glance(&self, picture: Picture, place: Place) -> Result<Reading, Stop> {
         let unit = self.unit;
         let pattern = picture.stand_in(place);
-        if !unit.has_meter_at(place) && unit.rack().hand().meter {
+        if !unit.has_meter_at(place) && unit.rack().is_read_by_hand() {
             let expected = Expectation::new(
                 unit.profile(),
                 unit.white.get(),

@@ -42,11 +42,11 @@ impl Optics<'_> {
     /// Takes the probe out of the camera's view.
     pub async fn park(&self) -> Done {
         let unit = self.unit;
-        if unit.rack().camera_keys().beside_meter {
+        if unit.camera().is_ok_and(|camera| camera.beside_meter) {
             return self.aim(Place::CENTRE).await;
         }
         let from = unit.place.take();
-        let Some(stage) = &unit.rack().whole().stage else {
+        let Some(stage) = &unit.rack().settings().stage else {
             return Ok(());
         };
         match (stage.driver, stage.park_mm) {
@@ -64,7 +64,7 @@ impl Optics<'_> {
 
     async fn tilt(&self, from: Option<Place>, place: Place) -> Done {
         let unit = self.unit;
-        let Some(table) = &unit.rack().whole().turntable else {
+        let Some(table) = &unit.rack().settings().turntable else {
             return Ok(());
         };
         if from.is_some_and(|from| from.tilt == place.tilt) {
@@ -87,7 +87,7 @@ impl Optics<'_> {
 
     async fn shift(&self, from: Option<Place>, place: Place) -> Done {
         let unit = self.unit;
-        let is_read_by_hand = unit.rack().hand().meter
+        let is_read_by_hand = unit.rack().is_read_by_hand()
             && unit.rack().sees(unit.profile(), place)
             && !unit.has_meter_at(place);
         let is_fixed =
@@ -101,7 +101,7 @@ impl Optics<'_> {
         });
         let Some(stage) = unit
             .rack()
-            .whole()
+            .settings()
             .stage
             .as_ref()
             .filter(|_| !is_fixed && !is_there)
