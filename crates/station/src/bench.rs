@@ -24,6 +24,7 @@ use crate::camera_memory::CameraMemory;
 use crate::config::{CameraDriver, Mover, PatternDriver, supply_key};
 use crate::device::Device;
 use crate::log::Journal;
+use crate::power::PowerState;
 use crate::{Rack, Station};
 
 type RailListener = Box<dyn Fn(&str, &Output)>;
@@ -43,6 +44,7 @@ pub struct Bench {
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
     pub(crate) rail_listener: RefCell<RailListener>,
+    pub(crate) power_listener: RefCell<Box<dyn Fn(PowerState)>>,
 }
 
 impl Bench {
@@ -94,6 +96,7 @@ impl Bench {
             turn: Arc::default(),
             camera_memory: RefCell::default(),
             rail_listener: RefCell::new(Box::new(|_, _| {})),
+            power_listener: RefCell::new(Box::new(|_| {})),
             off_since: Cell::new(Instant::now()),
         }
     }

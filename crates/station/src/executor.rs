@@ -12,7 +12,7 @@ use tracing::Instrument;
 
 use crate::frame_file::FrameFile;
 use crate::log::Journal;
-use crate::power::{Haste, Power};
+use crate::power::{Haste, Power, PowerState};
 use crate::procedure::{self, warm_up::warm_up};
 use crate::role::Roles;
 use crate::task::{Done, sleep_s};
@@ -286,7 +286,7 @@ impl<'a> Executor<'a> {
             return Ok(());
         }
         // From the moment that it is asked for, it may have been done.
-        self.power.take_as(true);
+        self.power.take_as_on();
         match self.unit.switch_by_hand(true).await? {
             Some(true) => {}
             Some(false) => {
@@ -295,7 +295,8 @@ impl<'a> Executor<'a> {
                 ));
             }
             None => {
-                self.power.take_as(false);
+                self.power.take_as_off();
+                self.roles.bench.note_power(PowerState::Off);
                 return Err(Stop::Error(
                     "nobody is there to switch the module on".to_owned(),
                 ));
@@ -316,7 +317,7 @@ impl<'a> Executor<'a> {
         self.roles.journal.step("power off", number);
         if number.is_none() {
             // The run has ended, so no reading can be taken again.
-            self.power.take_as(false);
+            self.power.take_as_off();
         }
         if let Ok(board) = self.roles.board() {
             board.switch_video(false).await.ok();
@@ -328,14 +329,14 @@ impl<'a> Executor<'a> {
                 .ok();
         };
         let said = tokio::select! { biased; said = self.unit.switch_by_hand(false) => said, () = abandoned => Ok(None) };
-        self.power.take_as(false);
+        self.power.take_as_off();
         if let Ok(generator) = self.roles.generator() {
             generator.switch_video(false).await.ok();
         }
         self.unit.forget_pattern();
         let rails = self.unit.profile().rails.keys().cloned();
         let unconfirmed: Vec<String> = rails.filter(|_| said != Ok(Some(true))).collect();
-        self.unit.observe(Observation::PoweredDown { unconfirmed });
+        self.power.note_down(unconfirmed);
         match said? {
             Some(true) => Ok(()),
             _ => Err(Stop::Error(

@@ -10,6 +10,8 @@ mod device;
 mod doomed;
 mod executor;
 mod frame_file;
+#[doc(hidden)]
+pub mod internal;
 mod interrupt;
 mod kept_frames;
 pub mod log;

@@ -332,7 +332,7 @@ impl<'a> Session<'a> {
         {
             let mut unconfirmed = self.record().unconfirmed_off;
             unconfirmed.push(side_light.to_owned());
-            unit.observe(Observation::PoweredDown { unconfirmed });
+            self.executor.power.note_down(unconfirmed);
         }
         let mut assessment = unit.assess();
         if let Some(album) = unit.album.take() {

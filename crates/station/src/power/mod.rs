@@ -11,9 +11,11 @@ mod properties;
 mod runner;
 mod sequencer;
 mod setup;
+mod state;
 mod up;
 mod watch;
 
 pub(crate) use down::Haste;
 pub(crate) use proof::prove;
 pub(crate) use runner::Power;
+pub use state::PowerState;

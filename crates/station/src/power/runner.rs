@@ -17,6 +17,7 @@ use super::circuit::{Alarm, Circuit, millis};
 use super::down::{Down, Haste};
 use super::sequencer::{Action, Event, Level, Levels, Note, Sequencer};
 use super::setup;
+use super::state::PowerState;
 use super::up::Up;
 use crate::Interrupt;
 use crate::device::ATTEMPTS;
@@ -70,9 +71,27 @@ impl<'a> Power<'a> {
         self.is_powered.get()
     }
 
-    /// For power that a person switches.
-    pub fn take_as(&self, on: bool) {
-        self.is_powered.set(on);
+    /// Call it before the first switch, whether a person or the station makes that.
+    pub fn take_as_on(&self) {
+        self.is_powered.set(true);
+        self.roles.bench.note_power(PowerState::On);
+    }
+
+    /// For power that a person switches. [`Self::note_down`] says whether they did.
+    pub fn take_as_off(&self) {
+        self.is_powered.set(false);
+    }
+
+    /// Puts the end of a power-down on record, with what it could not confirm as off.
+    pub fn note_down(&self, unconfirmed: Vec<String>) {
+        self.roles.bench.note_power(if unconfirmed.is_empty() {
+            PowerState::Off
+        } else {
+            PowerState::Unconfirmed(unconfirmed.clone())
+        });
+        self.roles
+            .journal
+            .observe(Observation::PoweredDown { unconfirmed });
     }
 
     /// Whether a rail has been found in a state that cannot be left as it is.
@@ -100,7 +119,7 @@ impl<'a> Power<'a> {
         self.circuit.replace(circuit.clone());
         sleep_until(bench.off_since.get() + millis(sheet.profile.power.rest_ms)).await;
 
-        self.is_powered.set(true);
+        self.take_as_on();
         let began = Instant::now();
         let mut up = Up::new(&circuit, Duration::ZERO);
         loop {
@@ -177,9 +196,7 @@ impl<'a> Power<'a> {
         self.has_been_down.set(true);
         self.roles.bench.off_since.set(Instant::now());
         let unconfirmed = down.unconfirmed();
-        journal.observe(Observation::PoweredDown {
-            unconfirmed: unconfirmed.to_vec(),
-        });
+        self.note_down(unconfirmed.to_vec());
         if unconfirmed.is_empty() {
             Ok(())
         } else {
@@ -194,6 +211,7 @@ impl<'a> Power<'a> {
     pub async fn make_safe(&self) -> Done {
         let (found, levels) = self.survey().await;
         if found.is_empty() {
+            self.roles.bench.note_power(PowerState::Off);
             return Ok(());
         }
         self.roles.journal.warn(format!(
@@ -210,7 +228,7 @@ impl<'a> Power<'a> {
 
     async fn off_from(&self, levels: Levels) -> Done {
         self.levels.replace(levels);
-        self.is_powered.set(true);
+        self.take_as_on();
         self.off(Haste::Orderly, None).await
     }
 
