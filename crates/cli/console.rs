@@ -15,7 +15,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::text::printable;
 use nitpick_station::log::{Listener, Progress};
 use serde::Serialize;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 
 use crate::drawing::drawing;
 use crate::language::words;
@@ -133,8 +133,40 @@ pub async fn next_line() -> Option<String> {
     lines.lock().await.recv().await
 }
 
+/// How many prompts wait for an answer from standard input.
+static PROMPTS: LazyLock<watch::Sender<usize>> = LazyLock::new(watch::Sender::default);
+
+/// Counts as one of the [`PROMPTS`] while it lives.
+struct OpenPrompt;
+
+impl OpenPrompt {
+    fn new() -> Self {
+        PROMPTS.send_modify(|count| *count += 1);
+        Self
+    }
+}
+
+impl Drop for OpenPrompt {
+    fn drop(&mut self) {
+        PROMPTS.send_modify(|count| *count -= 1);
+    }
+}
+
+/// The next line of standard input that answers no prompt.
+pub async fn next_unasked_line() -> Option<String> {
+    let mut prompts = PROMPTS.subscribe();
+    loop {
+        let _ = prompts.wait_for(|&count| count == 0).await;
+        tokio::select! {
+            biased;
+            _ = prompts.changed() => {}
+            line = next_line() => return line,
+        }
+    }
+}
+
 /// Takes the lines that were typed at a terminal before anything asked for them.
-pub async fn typed_ahead() -> Vec<String> {
+async fn typed_ahead() -> Vec<String> {
     let mut lines = Vec::new();
     while io::stdin().is_terminal() {
         // On the wall's clock, whichever the runtime has.
@@ -158,6 +190,7 @@ impl Operator for Keyboard {
     }
 
     async fn enter(&self, question: &Question) -> Option<Entry> {
+        let _open = OpenPrompt::new();
         typed_ahead().await;
         if let Some(drawing) = drawing(question) {
             note(drawing);

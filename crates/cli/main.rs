@@ -1,27 +1,23 @@
 //! The `nitpick` command.
 
-mod admission;
 mod answers;
-mod bench;
 mod commands;
 mod console;
-mod courier;
 mod drawing;
 mod exit;
-mod guardian;
 mod help;
 mod language;
+mod line;
 mod lines;
+mod outbox;
 mod platform;
 mod runtime;
 mod schema;
 mod simulator;
-mod slots;
+mod slot;
 mod source;
 mod spool;
 mod table;
-mod takeover;
-mod trust;
 mod verbose;
 mod window;
 

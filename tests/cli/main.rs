@@ -4,6 +4,8 @@ mod camera;
 mod clauses;
 mod fast;
 mod files;
+#[cfg(unix)]
+mod fronts;
 mod full;
 mod languages;
 #[cfg(unix)]
@@ -11,6 +13,8 @@ mod left_on;
 mod lots;
 #[cfg(unix)]
 mod manual;
+#[cfg(unix)]
+mod peers;
 #[cfg(unix)]
 mod power;
 mod profiles;

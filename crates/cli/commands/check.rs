@@ -211,7 +211,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let mut cautions = Vec::new();
     let mut verdict = format!("profile {} is valid", profile.name);
     if let Some(station) = args.station.as_ref().filter(|_| slips.is_empty()) {
-        let bench = crate::slots::BenchArgs {
+        let bench = crate::slot::BenchArgs {
             profile: name.clone(),
             station: station.clone(),
             ..Default::default()

@@ -2,10 +2,10 @@ use nitpick_instruments::{serial_ports, usbtmc_ports};
 use nitpick_station::Session;
 use serde_json::json;
 
-use crate::bench::{BenchArgs, Rig};
 use crate::console::{note, say, say_json};
 use crate::simulator::SimArgs;
-use crate::{Exit, Outcome, table, trust};
+use crate::slot::{BenchArgs, Slot};
+use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,9 +28,9 @@ pub struct Args {
 }
 
 /// Each thing looked at: its name, and what it is or what is wrong with it.
-async fn examine(rig: &Rig, args: &Args) -> Vec<(String, Result<String, String>)> {
+async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String>)> {
     let plan = args.plan.as_str();
-    let (bench, session) = (&rig.bench, Session::unfiled(&rig.bench, &rig.context));
+    let (bench, session) = (&slot.bench, Session::unfiled(&slot.bench, &slot.context));
     let mut found = session
         .guarded(async { Ok(session.examine().await) })
         .await
@@ -59,7 +59,7 @@ async fn examine(rig: &Rig, args: &Args) -> Vec<(String, Result<String, String>)
         format!("plan {plan}"),
         fits.map(|()| "the station has all that it needs".to_owned()),
     ));
-    found.extend(trust::overdue(bench).map(|why| {
+    found.extend(slot.calibration_due().map(|why| {
         (
             "calibration".to_owned(),
             Err(format!(
@@ -115,7 +115,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let mut found = Vec::new();
     if let Some((profile, station)) = args.profile.clone().zip(args.station.clone()) {
         note("asking each instrument who it is; a stage will home, and the module stays unpowered");
-        found = Rig::with(
+        found = Slot::with(
             &BenchArgs {
                 profile,
                 station,
@@ -125,7 +125,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 sim: args.sim.clone(),
             },
             None,
-            async |rig| Ok(examine(rig, args).await),
+            async |slot| Ok(examine(slot, args).await),
         )?;
     }
     let rows: Vec<Vec<String>> = found

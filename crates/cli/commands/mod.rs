@@ -27,6 +27,7 @@ mod sync;
 mod waveform;
 
 use crate::Outcome;
+pub use run::UnitArgs;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -122,7 +123,7 @@ impl Command {
             Self::Completions { shell } => setup::completions(shell, whole()),
             #[cfg(unix)]
             Self::Sim(command) => sim::run(command),
-            Self::Guard => crate::guardian::watch(),
+            Self::Guard => crate::slot::guard(),
         }
     }
 }

@@ -1,7 +1,6 @@
 use nitpick_spec::{Run, RunKind};
-use nitpick_station::{Conclusion, Session};
 
-use crate::bench::{BenchArgs, Rig};
+use crate::slot::{BenchArgs, Refusal, Slot, Tested, UnitRequest};
 use crate::{Outcome, console, table};
 
 /// What a record says of a unit, besides its serial.
@@ -22,14 +21,12 @@ pub struct UnitArgs {
 }
 
 impl UnitArgs {
-    /// Runs the plan, if the MES admits the unit.
-    pub async fn test(&self, rig: &Rig, session: Session<'_>) -> Conclusion {
-        if self.stop_at_first_failure {
-            session.stop_at_first_failure();
-        }
-        match rig.admit(&session).await {
-            Ok(()) => session.test().await,
-            Err(stop) => session.conclude(Some(stop)).await,
+    /// A unit that a person has put on the bench, and that a check which is due does not refuse.
+    pub fn request(&self, serial: &str, kind: RunKind) -> UnitRequest {
+        UnitRequest {
+            run: self.run(serial, kind),
+            stops_at_first_failure: self.stop_at_first_failure,
+            is_on_line: false,
         }
     }
 
@@ -63,13 +60,13 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
+    Slot::with(&args.bench, Some(&args.unit.plan), async |slot| {
         if let Some(path) = &args.answers {
-            rig.context.operator = std::sync::Arc::new(crate::answers::Answers::read(
+            slot.context.operator = std::sync::Arc::new(crate::answers::Answers::read(
                 path,
-                &rig.bench.datasheet(),
+                &slot.bench.datasheet(),
                 &args.serial,
-                rig.context.operator.clone(),
+                slot.context.operator.clone(),
             )?);
         }
         let kind = if args.reference {
@@ -77,14 +74,15 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         } else {
             RunKind::Production
         };
-        let session = rig.start(args.unit.run(&args.serial, kind))?;
-        let conclusion = args.unit.test(rig, session).await;
-        let filed = conclusion.filed;
-        console::end_progress();
-        let exit = table::show_whole(&conclusion.assessment, json);
-
-        rig.file(&filed);
-        super::report::beside(&filed.record, json);
-        Ok(exit)
+        let unit = args.unit.request(&args.serial, kind);
+        let announce = |tested: &Tested| {
+            console::end_progress();
+            table::show_whole(&tested.conclusion.assessment, json);
+        };
+        let admitted = slot.admit(unit).map_err(Refusal::problem)?;
+        let conclusion = admitted.test(announce).await.conclusion;
+        let record = &conclusion.assessment.record;
+        super::report::beside(record, json);
+        Ok(record.verdict.into())
     })
 }

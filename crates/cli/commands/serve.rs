@@ -1,23 +1,10 @@
 use std::net::{SocketAddr, TcpListener};
-use std::pin::Pin;
-use std::sync::Barrier;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
-use anyhow::anyhow;
-use futures_util::future::join_all;
-use nitpick_console::web::{Desk, Host, Site, Unit};
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Run, RunKind};
-use nitpick_station::platform::catch_signals;
-use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 
-use super::run::UnitArgs;
-use crate::bench::{BenchArgs, Rig};
-use crate::console::{note, say_json};
-use crate::courier::{Couriers, OutboxArgs};
-use crate::language::words;
-use crate::{Exit, Outcome, table};
+use crate::line::{self, LineArgs, Page};
+use crate::slot::Halts;
+use crate::{Exit, Outcome};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -27,126 +14,14 @@ pub struct Args {
     /// 16 or more letters and digits, which every request must then carry
     #[arg(long, env = "NITPICK_TOKEN", hide_env_values = true)]
     token: Option<String>,
+    /// Halt a slot after this many units in a row with no verdict; 0 never does
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    halt_after_errors: u32,
+    /// Halt a slot after this many units in a row fail the same check; 0 never does
+    #[arg(long, default_value_t = 0, value_name = "N")]
+    halt_after_failures: u32,
     #[command(flatten)]
-    outbox: OutboxArgs,
-    #[command(flatten)]
-    unit: UnitArgs,
-    #[command(flatten)]
-    bench: BenchArgs,
-}
-
-struct Served<'a> {
-    rig: &'a Rig,
-    unit: &'a UnitArgs,
-    opened: Instant,
-    json: bool,
-}
-
-impl Host for Served<'_> {
-    fn bench(&self) -> &Bench {
-        &self.rig.bench
-    }
-
-    fn context(&self) -> &Context {
-        &self.rig.context
-    }
-
-    fn start(&self, unit: Option<&Unit>) -> Result<Session<'_>, Problem> {
-        let Some(unit) = unit else {
-            return self.rig.start(self.unit.run("manual", RunKind::Manual));
-        };
-        let usual = self.unit.run(&unit.serial, RunKind::Production);
-        self.rig.start_on_line(Run {
-            lot: unit.lot.clone().or(usual.lot.clone()),
-            operator: unit.operator.clone().or(usual.operator.clone()),
-            ..usual
-        })
-    }
-
-    fn test<'a>(&'a self, session: Session<'a>) -> Pin<Box<dyn Future<Output = Filed> + 'a>> {
-        session.enter_slot(
-            self.rig.number,
-            self.opened.elapsed().as_millis() as f64 / 1e3,
-        );
-        Box::pin(async { self.unit.test(self.rig, session).await.filed })
-    }
-
-    fn file(&self, filed: &Filed) {
-        self.rig.file(filed);
-        table::warn_if_live(&filed.record);
-        _ = if self.json {
-            say_json(&filed.record)
-        } else {
-            note(table::verdict(&filed.record))
-        };
-    }
-
-    fn blocked(&self) -> Option<String> {
-        self.rig.blocked()
-    }
-}
-
-/// Lets no slot take an order until all have opened their benches.
-struct Muster {
-    barrier: Barrier,
-    has_failed: AtomicBool,
-}
-
-/// Serves the slots of one thread. The group that has the `listener` starts the page.
-fn attend(
-    args: &Args,
-    json: bool,
-    site: &Site,
-    group: &[usize],
-    muster: &Muster,
-    listener: Option<TcpListener>,
-) -> anyhow::Result<()> {
-    let (plan, mut has_mustered) = (&args.unit.plan, false);
-    let outcome = Rig::with_slots(&args.bench, Some(plan), group, async |rigs| {
-        let mut desks = Vec::new();
-        for rig in rigs.iter_mut() {
-            rig.make_folder()?;
-            // Here Ctrl-C too ends the process.
-            catch_signals(rig.ending.clone(), Interrupt::default())?;
-            desks.push(Desk::join(
-                site,
-                rig.number,
-                &rig.bench,
-                &mut rig.context,
-                plan,
-            ));
-        }
-        has_mustered = true;
-        muster.barrier.wait();
-        if muster.has_failed.load(Ordering::SeqCst) {
-            return Ok(());
-        }
-        if let Some(listener) = listener {
-            let address = listener.local_addr()?;
-            site.serve(listener)?;
-            note(format!("serving on http://{address}/"));
-        }
-        let opened = Instant::now();
-        let serve = async |(rig, desk): (&Rig, Desk)| {
-            desk.attend(
-                &Served {
-                    rig,
-                    unit: &args.unit,
-                    opened,
-                    json,
-                },
-                &rig.ending,
-            )
-            .await
-        };
-        join_all(rigs.iter().zip(desks).map(serve)).await;
-        Ok(())
-    });
-    if !has_mustered {
-        muster.has_failed.store(true, Ordering::SeqCst);
-        muster.barrier.wait();
-    }
-    outcome
+    line: LineArgs,
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
@@ -171,32 +46,14 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let listener = TcpListener::bind(args.listen).map_err(|error| {
         Problem::new(args.listen, error, "choose another address with --listen")
     })?;
-    let groups = args.bench.groups(Some(&args.unit.plan))?;
-    let couriers = Couriers::start(
-        args.outbox.destinations(&args.bench.factory()?)?,
-        &args.bench.out,
-    )?;
-    let site = &Site::new(&args.bench.out, args.token.clone(), words().clone());
-    let muster = &Muster {
-        barrier: Barrier::new(groups.len()),
-        has_failed: AtomicBool::new(false),
+    let halts = Halts {
+        after_errors: args.halt_after_errors,
+        after_failures: args.halt_after_failures,
+        // The page warns a person, but nothing else would stop a robot from unloading the module.
+        if_live: args.line.plc.is_some(),
     };
-    let outcome = std::thread::scope(|scope| {
-        let others = Vec::from_iter(
-            groups[1..]
-                .iter()
-                .map(|group| scope.spawn(move || attend(args, json, site, group, muster, None))),
-        );
-        let mut outcome = attend(args, json, site, &groups[0], muster, Some(listener));
-        for thread in others {
-            outcome = outcome.and(
-                thread
-                    .join()
-                    .unwrap_or_else(|_| Err(anyhow!("internal error"))),
-            );
-        }
-        outcome
-    });
-    couriers.finish();
-    outcome.map(|()| Exit::Pass)
+    let token = args.token.clone();
+    line::run(&args.line, halts, Some(Page { listener, token }), json)?;
+    // A page is always ended by a signal, which is no fault.
+    Ok(Exit::Pass)
 }

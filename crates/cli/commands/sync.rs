@@ -1,4 +1,4 @@
-use crate::courier::Destination;
+use crate::outbox::Destination;
 use nitpick_station::config::Factory;
 use std::path::{Path, PathBuf};
 

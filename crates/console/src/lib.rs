@@ -3,6 +3,10 @@
 #![warn(missing_docs)]
 
 mod command;
+#[doc(hidden)]
+pub mod internal;
+mod line;
+mod released;
 mod stepper;
 pub mod web;
 

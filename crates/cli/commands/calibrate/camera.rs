@@ -9,8 +9,8 @@ use nitpick_spec::{Run, RunKind, Stop};
 use nitpick_station::{Session, Step};
 use serde_json::json;
 
-use crate::bench::{BenchArgs, Rig};
 use crate::console::{self, note, save, say, say_json};
+use crate::slot::{BenchArgs, Slot};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -37,29 +37,29 @@ const FRAMES: [(&str, &str); 2] = [
 ];
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    Rig::with(&args.bench, None, async |rig| {
-        if rig.bench.station.camera.is_none() {
+    Slot::with(&args.bench, None, async |slot| {
+        if slot.bench.station.camera.is_none() {
             return Err(missing(args, "[camera]").into());
         }
         // Nobody can cap the lens of a simulator, or answer from a pipe.
-        let is_attended = rig.sim.is_none() && std::io::stdin().is_terminal();
+        let is_attended = slot.sim.is_none() && std::io::stdin().is_terminal();
         if args.only.is_none() && !is_attended {
             note("the dark and flat frames need a terminal, or --only dark and --only flat");
-            return measure_setup(rig, json).await;
+            return measure_setup(slot, json).await;
         }
         let is_due = |name: &str| args.only.as_deref().is_none_or(|only| only == name);
         for (name, text) in FRAMES.into_iter().filter(|(name, _)| is_due(name)) {
-            if args.only.is_none() && !confirm(rig, name, text).await? {
+            if args.only.is_none() && !confirm(slot, name, text).await? {
                 bail!(
                     "nobody confirmed: {text}\nhelp: give --only setup to keep the frames that you have"
                 );
             }
-            take_frame(args, rig, name).await?;
+            take_frame(args, slot, name).await?;
         }
         let text =
             "Put a good module in the fixture. It will be powered, to check the camera's set-up.";
-        if is_due("setup") && (args.only.is_some() || confirm(rig, "setup", text).await?) {
-            return measure_setup(rig, json).await;
+        if is_due("setup") && (args.only.is_some() || confirm(slot, "setup", text).await?) {
+            return measure_setup(slot, json).await;
         }
         Ok(Exit::Pass)
     })
@@ -73,21 +73,21 @@ fn missing(args: &Args, what: &str) -> Problem {
     )
 }
 
-async fn confirm(rig: &Rig, id: &str, text: &str) -> anyhow::Result<bool> {
+async fn confirm(slot: &Slot, id: &str, text: &str) -> anyhow::Result<bool> {
     let prompt = Prompt {
         id: id.to_owned(),
         text: text.to_owned(),
         task: Task::Confirm,
     };
-    let ask = async { Ok(rig.context.operator.ask(&prompt).await == Some(Answer::Yes)) };
-    Session::unfiled(&rig.bench, &rig.context)
+    let ask = async { Ok(slot.context.operator.ask(&prompt).await == Some(Answer::Yes)) };
+    Session::unfiled(&slot.bench, &slot.context)
         .guarded(ask)
         .await
         .map_err(|stop| anyhow!("{stop}"))
 }
 
-async fn take_frame(args: &Args, rig: &Rig, name: &str) -> anyhow::Result<()> {
-    let camera = rig
+async fn take_frame(args: &Args, slot: &Slot, name: &str) -> anyhow::Result<()> {
+    let camera = slot
         .bench
         .station
         .camera
@@ -98,7 +98,7 @@ async fn take_frame(args: &Args, rig: &Rig, name: &str) -> anyhow::Result<()> {
         .as_ref()
         .or(camera.calibration.as_ref())
         .ok_or_else(|| missing(args, "camera.calibration"))?;
-    let session = Session::unfiled(&rig.bench, &rig.context);
+    let session = Session::unfiled(&slot.bench, &slot.context);
     let take = session.calibration_frame(name == "flat", args.count.into());
     let frame = session
         .guarded(take)
@@ -126,8 +126,8 @@ async fn take_frame(args: &Args, rig: &Rig, name: &str) -> anyhow::Result<()> {
 }
 
 /// Photographs a module as a run would. It is powered, so this leaves a log as any session by hand does.
-async fn measure_setup(rig: &Rig, json: bool) -> Outcome {
-    let session = rig.start(Run {
+async fn measure_setup(slot: &Slot, json: bool) -> Outcome {
+    let session = slot.start(Run {
         serial: "manual".to_owned(),
         kind: RunKind::Manual,
         ..Run::default()
@@ -145,8 +145,9 @@ async fn measure_setup(rig: &Rig, json: bool) -> Outcome {
         }
     }
     let aspects = session.camera_setup();
-    let filed = session.finish(stop.clone()).await;
-    rig.file(&filed);
+    let conclusion = session.conclude(stop.clone()).await;
+    slot.index(&conclusion);
+    let filed = conclusion.filed;
     console::end_progress();
     table::warn_if_live(&filed.record);
     if json {

@@ -3,8 +3,8 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::{Run, RunKind, Stop};
 use serde_json::json;
 
-use crate::bench::{BenchArgs, Rig};
 use crate::console::{self, say, say_json};
+use crate::slot::{BenchArgs, Slot};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -20,12 +20,12 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    Rig::with(&args.bench, None, async |rig| {
-        let profile = &rig.bench.profile;
+    Slot::with(&args.bench, None, async |slot| {
+        let profile = &slot.bench.profile;
         profile
             .plan(&args.plan)
             .map_err(|why| Problem::new("--plan", why, "name one of the profile's plans"))?;
-        let lacks = rig.bench.rack().lacks_for_photometry(profile);
+        let lacks = slot.bench.rack().lacks_for_photometry(profile);
         if let Some(need) = lacks {
             return Err(Problem::new(
                 &args.bench.station,
@@ -34,15 +34,16 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             )
             .into());
         }
-        let session = rig.start(Run {
+        let session = slot.start(Run {
             serial: args.serial.clone(),
             plan: Some(args.plan.clone()),
             kind: RunKind::Manual,
             ..Run::default()
         })?;
         let learnt = session.calibrate_photometry().await;
-        let filed = session.finish(learnt.as_ref().err().cloned()).await;
-        rig.file(&filed);
+        let conclusion = session.conclude(learnt.as_ref().err().cloned()).await;
+        slot.index(&conclusion);
+        let filed = conclusion.filed;
         console::end_progress();
         table::warn_if_live(&filed.record);
         let correction = match learnt {

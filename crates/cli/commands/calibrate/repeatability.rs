@@ -2,14 +2,13 @@ use std::collections::BTreeMap;
 
 use anyhow::ensure;
 use nitpick_metrology::stats;
-use nitpick_records::Summary;
 use nitpick_spec::RunKind;
 use nitpick_spec::text::figure;
 use serde::Serialize;
 
-use crate::bench::{BenchArgs, Rig};
 use crate::commands::run::UnitArgs;
 use crate::console::{self, note, say, say_json};
+use crate::slot::{BenchArgs, Refusal, Slot, summary};
 use crate::{Exit, Outcome, table};
 
 /// A check's values, and its lower and upper limit.
@@ -40,14 +39,12 @@ struct Spread {
 
 pub fn run(args: &Args, json: bool) -> Outcome {
     let mut series = BTreeMap::<String, Series>::new();
-    let ended = Rig::with(&args.bench, Some(&args.unit.plan), async |rig| {
+    let ended = Slot::with(&args.bench, Some(&args.unit.plan), async |slot| {
         for number in 1..=args.count {
-            let filed = rig
-                .start(args.unit.run(&args.serial, RunKind::Reference))?
-                .run()
-                .await;
-            let summary = Summary::new(&filed.header, &filed.record, filed.seconds);
-            rig.file(&filed);
+            let unit = args.unit.request(&args.serial, RunKind::Reference);
+            let admitted = slot.admit(unit).map_err(Refusal::problem)?;
+            let conclusion = admitted.test(|_| {}).await.conclusion;
+            let (summary, filed) = (summary(&conclusion), conclusion.filed);
             console::end_progress();
             table::warn_if_live(&filed.record);
             note(format!(

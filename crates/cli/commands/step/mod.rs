@@ -11,8 +11,8 @@ use nitpick_spec::text::{decode, printable};
 use nitpick_spec::{RunKind, Stop, Verdict};
 
 use super::run::UnitArgs;
-use crate::bench::{BenchArgs, Rig};
 use crate::console::{self, note, say};
+use crate::slot::{BenchArgs, Slot};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -32,7 +32,7 @@ pub struct Args {
 async fn converse(
     stepper: &mut Stepper<'_>,
     editor: &Editor,
-    rig: &Rig,
+    slot: &Slot,
 ) -> anyhow::Result<Option<Stop>> {
     note("Type `help` for the commands, `list` for the plan, and `quit` to power down and leave.");
     loop {
@@ -50,7 +50,7 @@ async fn converse(
             Ok(false) => return Ok(None),
             Err(Refusal::Unusable(problem)) => return Err(problem.into()),
             Err(Refusal::Stopped(stop))
-                if matches!(stop, Stop::Protection(_)) || rig.ending.reason().is_some() =>
+                if matches!(stop, Stop::Protection(_)) || slot.ending.reason().is_some() =>
             {
                 return Ok(Some(stop));
             }
@@ -58,7 +58,7 @@ async fn converse(
             Err(Refusal::Stopped(stop)) => _ = note(format!("error: {stop}")),
             Err(Refusal::Mistyped(why)) => _ = note(format!("error: {}", printable(&why))),
         }
-        rig.context.interrupt.reset();
+        slot.context.interrupt.reset();
     }
 }
 
@@ -115,8 +115,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             path.display().to_string()
         });
     // No plan is demanded of the station: a half-built bench is what step mode is for.
-    Rig::with(&args.bench, None, async |rig| {
-        rig.bench.profile.plan(&args.unit.plan).map_err(|why| {
+    Slot::with(&args.bench, None, async |slot| {
+        slot.bench.profile.plan(&args.unit.plan).map_err(|why| {
             nitpick_spec::document::Problem::new("--plan", why, "name one of the profile's plans")
         })?;
 
@@ -127,22 +127,22 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 say(line);
             }
         });
-        rig.context.listener = tap.clone().listener(rig.bench.profile.clone());
+        slot.context.listener = tap.clone().listener(slot.bench.profile.clone());
         let is_typed = script.is_none() && std::io::stdin().is_terminal();
         let editor = is_typed
-            .then(|| Editor::new(rig.bench.profile.clone(), rig.context.interrupt.clone()))
+            .then(|| Editor::new(slot.bench.profile.clone(), slot.context.interrupt.clone()))
             .transpose()?
             .map(Arc::new);
-        if let (Some(editor), None) = (&editor, &rig.sim) {
-            rig.context.operator = editor.clone();
+        if let (Some(editor), None) = (&editor, &slot.sim) {
+            slot.context.operator = editor.clone();
         }
-        let rig = &*rig;
-        let mut stepper = Stepper::new(&rig.bench, &rig.context, tap, &args.unit.plan, || {
-            rig.start(args.unit.run(&args.serial, RunKind::Manual))
+        let slot = &*slot;
+        let mut stepper = Stepper::new(&slot.bench, &slot.context, tap, &args.unit.plan, || {
+            slot.start(args.unit.run(&args.serial, RunKind::Manual))
         });
         stepper.is_scripted = !is_typed;
         let stop = match &editor {
-            Some(editor) => converse(&mut stepper, editor, rig)
+            Some(editor) => converse(&mut stepper, editor, slot)
                 .await
                 .inspect(|_| editor.restore())?,
             None => follow(&mut stepper, &name, script).await?,
@@ -156,8 +156,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             });
         };
         let exit = table::show_whole(&conclusion.assessment, json);
+        slot.index(&conclusion);
         let filed = conclusion.filed;
-        rig.file(&filed);
         // Actions by hand never complete a plan, and a script of them has not gone wrong for that.
         Ok(
             if filed.record.verdict == Verdict::Incomplete && !has_used_plan && !was_stopped {

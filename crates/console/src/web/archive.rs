@@ -9,7 +9,6 @@ use axum::response::{Html, IntoResponse, Response};
 use nitpick_metrology::process::Rules;
 use nitpick_records::stats::{Overview, Tally};
 use nitpick_records::{Filter, Store, report};
-use nitpick_spec::Assessment;
 use nitpick_station::log::Log;
 use serde::Deserialize;
 use serde_json::json;
@@ -133,25 +132,14 @@ pub(super) async fn history(State(site): State<Site>, Query(filter): Query<Filte
 }
 
 pub(super) async fn record(State(site): State<Site>, Path(id): Path<String>) -> Response {
-    let current = site.slots().values().find_map(|slot| {
-        let view = slot.view();
-        (view.id.as_ref() == Some(&id)).then(|| view.record.clone())
+    let current = site.line.state().slots().values().find_map(|slot| {
+        let unit = slot.unit.as_ref()?;
+        (unit.id.as_ref() == Some(&id)).then(|| unit.outcome.clone())
     });
     match current {
         Some(None) => (StatusCode::ACCEPTED, Json(json!({"state": "running"}))).into_response(),
         // A run whose log could not be written has a record all the same, and that one counts.
-        Some(Some(record)) => {
-            let logged = record
-                .log
-                .as_ref()
-                .and_then(|path| Log::read(path.as_ref(), false).ok());
-            let mut assessment = logged.map_or_else(
-                || Assessment::new(record.clone(), &[]),
-                |log| log.assessment(),
-            );
-            assessment.record = record;
-            Json(assessment).into_response()
-        }
+        Some(Some(outcome)) => Json(outcome.assessment()).into_response(),
         None => {
             with_log(site, id, |log, path| {
                 let mut assessment = log.assessment();

@@ -5,20 +5,23 @@
 
 mod access;
 mod archive;
-mod desk;
 mod hearing;
 mod orders;
 mod reply;
 mod routes;
+mod screen;
 mod shared;
 mod site;
+mod status;
 mod view;
 
-pub use desk::{Desk, Host};
+pub use crate::released::{Desk, Host};
+#[doc(hidden)]
+pub use screen::Screen;
+use shared::Shared;
 pub use shared::Unit;
-use shared::{Order, Shared};
 pub use site::Site;
-use view::{Phase, View};
+use view::View;
 
 impl Site {
     /// Starts to answer, on a thread of its own.

@@ -9,10 +9,11 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::sync::oneshot;
 
 use super::reply::{png, refuse};
-use super::{Order, Phase, Shared, Site, Unit};
+use super::status::status;
+use super::{Shared, Site, Unit};
+use crate::line::Denial;
 
 #[derive(Deserialize)]
 pub(super) struct Named {
@@ -22,12 +23,18 @@ pub(super) struct Named {
 /// The slot that `?slot=` names, or the first.
 pub(super) struct Slot(Arc<Shared>);
 
-fn no_such_slot() -> Response {
-    refuse(StatusCode::NOT_FOUND, "no such slot")
+fn deny(denial: Denial) -> Response {
+    let status = match denial {
+        Denial::NoSuchSlot => StatusCode::NOT_FOUND,
+        Denial::InUse | Denial::Twice => StatusCode::CONFLICT,
+        Denial::Halted(_) => StatusCode::UNPROCESSABLE_ENTITY,
+        Denial::Closed => StatusCode::SERVICE_UNAVAILABLE,
+    };
+    refuse(status, denial)
 }
 
-fn in_use() -> Response {
-    refuse(StatusCode::CONFLICT, "the bench is in use")
+fn no_such_slot() -> Response {
+    deny(Denial::NoSuchSlot)
 }
 
 impl FromRequestParts<Site> for Slot {
@@ -39,20 +46,13 @@ impl FromRequestParts<Site> for Slot {
     }
 }
 
-fn state_of(slot: &Shared) -> Value {
-    let view = slot.view();
-    let mut state = json!(*view);
-    state["seconds_left"] = json!(view.seconds_left());
-    state["has_picture"] = json!(view.picture.is_some());
-    state
-}
-
-pub(super) async fn state(Slot(slot): Slot) -> Json<Value> {
-    Json(state_of(&slot))
+pub(super) async fn state(State(site): State<Site>, Slot(slot): Slot) -> Json<Value> {
+    Json(status(&site.line, &slot))
 }
 
 pub(super) async fn slots(State(site): State<Site>) -> Json<Vec<Value>> {
-    Json(site.slots().values().map(|slot| state_of(slot)).collect())
+    let slots = site.slots();
+    Json(slots.iter().map(|slot| status(&site.line, slot)).collect())
 }
 
 #[derive(Deserialize)]
@@ -69,74 +69,33 @@ pub(super) async fn start(
     Query(named): Query<Named>,
     Json(start): Json<Start>,
 ) -> Response {
-    let Start {
-        serial,
-        lot,
-        operator,
-        slot,
-    } = start;
-    let (sender, started) = oneshot::channel();
-    let number = {
-        let slots = site.slots();
-        let is_testing_it = |slot: &Arc<Shared>| {
-            let view = slot.view();
-            view.phase == Phase::Running && view.serial.as_ref() == Some(&serial)
-        };
-        if slots.len() > 1 && slots.values().any(is_testing_it) {
-            return refuse(StatusCode::CONFLICT, "that serial is being tested already");
-        }
-        let free = slots
-            .iter()
-            .find(|(_, slot)| slot.view().phase == Phase::Idle)
-            .map(|(&number, _)| number);
-        let Some(number) = slot.or(named.slot).or(free) else {
-            return in_use();
-        };
-        let Some(shared) = slots.get(&number) else {
-            return no_such_slot();
-        };
-        // Under one lock, so that of two starts one is refused, and the last verdict goes the moment one is not.
-        let mut view = shared.view();
-        if view.phase != Phase::Idle {
-            return in_use();
-        }
-        view.begin(Phase::Running);
-        view.serial = Some(serial.clone());
-        shared.interrupt.reset();
-        let _ = shared.orders.send(Order::Test(
-            Unit {
-                serial,
-                lot,
-                operator,
-            },
-            sender,
-        ));
-        number
+    let unit = Unit {
+        serial: start.serial,
+        lot: start.lot,
+        operator: start.operator,
     };
-    match started.await {
+    let (number, admission) = match site.line.post(start.slot.or(named.slot), unit) {
+        Ok(posted) => posted,
+        Err(denial) => return deny(denial),
+    };
+    match admission.await {
         Ok(Ok(id)) => (
             StatusCode::ACCEPTED,
             Json(json!({"id": id, "slot": number})),
         )
             .into_response(),
         Ok(Err(why)) => refuse(StatusCode::UNPROCESSABLE_ENTITY, why),
-        Err(_) => refuse(StatusCode::SERVICE_UNAVAILABLE, "the station is stopping"),
+        Err(_) => deny(Denial::Closed),
     }
 }
 
 /// Whoever names no slot may be in a hurry, and stops them all.
 pub(super) async fn abort(State(site): State<Site>, Query(named): Query<Named>) -> Response {
-    let mut reply = refuse(StatusCode::CONFLICT, "nothing is running");
-    for (&number, shared) in site.slots().iter() {
-        let view = shared.view();
-        if named.slot.is_none_or(|wanted| wanted == number)
-            && (view.phase == Phase::Running || view.working)
-        {
-            shared.interrupt.raise("stopped from the web page");
-            reply = StatusCode::NO_CONTENT.into_response();
-        }
+    if site.line.abort(named.slot) {
+        StatusCode::NO_CONTENT.into_response()
+    } else {
+        refuse(StatusCode::CONFLICT, "nothing is running")
     }
-    reply
 }
 
 #[derive(Deserialize)]
@@ -178,18 +137,16 @@ pub(super) struct Typed {
     command: String,
 }
 
-pub(super) async fn step(Slot(shared): Slot, Json(typed): Json<Typed>) -> Response {
-    let mut view = shared.view();
-    if view.phase == Phase::Running || view.working {
-        return in_use();
+pub(super) async fn step(
+    State(site): State<Site>,
+    Slot(shared): Slot,
+    Json(typed): Json<Typed>,
+) -> Response {
+    let slot = shared.view().slot;
+    match site.line.command(slot, typed.command) {
+        Ok(()) => StatusCode::ACCEPTED.into_response(),
+        Err(denial) => deny(denial),
     }
-    if view.phase == Phase::Idle {
-        view.begin(Phase::Manual);
-    }
-    view.working = true;
-    shared.interrupt.reset();
-    let _ = shared.orders.send(Order::Command(typed.command));
-    StatusCode::ACCEPTED.into_response()
 }
 
 /// The engineer's session, as `nitpick step` takes it on standard input.

@@ -2,9 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use nitpick_station::Interrupt;
 use serde::Deserialize;
-use tokio::sync::{mpsc, oneshot};
 
 use super::View;
 
@@ -22,16 +20,8 @@ pub struct Unit {
     pub operator: Option<String>,
 }
 
-pub(super) enum Order {
-    /// Answered with the run's id, or why it did not start.
-    Test(Unit, oneshot::Sender<Result<String, String>>),
-    Command(String),
-}
-
 pub(super) struct Shared {
     pub view: Mutex<View>,
-    pub orders: mpsc::UnboundedSender<Order>,
-    pub interrupt: Interrupt,
 }
 
 impl Shared {

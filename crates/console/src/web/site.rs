@@ -1,13 +1,13 @@
 //! One server, and the slots that it shows.
 
 use std::collections::BTreeMap;
-use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nitpick_records::Language;
 
 use super::Shared;
+use crate::line::Line;
 
 type Slots = BTreeMap<usize, Arc<Shared>>;
 
@@ -15,6 +15,7 @@ type Slots = BTreeMap<usize, Arc<Shared>>;
 #[derive(Clone)]
 pub struct Site {
     slots: Arc<Mutex<Slots>>,
+    pub(crate) line: Line,
     pub(super) out: PathBuf,
     pub(super) token: Option<String>,
     /// The first is the one that the page opens in.
@@ -22,8 +23,9 @@ pub struct Site {
 }
 
 impl Site {
-    /// `out` is the folder of logs. The page offers `language` beside those that are built in.
-    pub fn new(out: &Path, token: Option<String>, language: Language) -> Self {
+    /// The page of a line whose logs are in `out`. It offers `language` beside those that are built in.
+    #[doc(hidden)]
+    pub fn of_line(line: Line, out: &Path, token: Option<String>, language: Language) -> Self {
         let mut languages = vec![language];
         for other in Language::names().flat_map(Language::load) {
             if other.tag() != languages[0].tag() {
@@ -32,6 +34,7 @@ impl Site {
         }
         Self {
             slots: Arc::default(),
+            line,
             out: out.to_owned(),
             token,
             languages: languages.into(),
@@ -46,9 +49,9 @@ impl Site {
         self.lock().insert(number, slot);
     }
 
-    /// By their numbers. While this is held, no other request starts a unit.
-    pub(super) fn slots(&self) -> impl Deref<Target = Slots> {
-        self.lock()
+    /// In the order of their numbers.
+    pub(super) fn slots(&self) -> Vec<Arc<Shared>> {
+        self.lock().values().cloned().collect()
     }
 
     /// The slot of this number, or the first.

@@ -1,26 +1,14 @@
-//! All that the page shows of one slot.
+//! What the page shows of one slot beside its state: the progress, the readings and the prompt.
 
 use std::collections::VecDeque;
 use std::time::Instant;
 
 use nitpick_instruments::{Entry, Question};
 use nitpick_spec::profile::Panel;
-use nitpick_spec::{Check, CheckVerdict, Class, Pattern, Place, Record, Scale};
-use nitpick_station::{Bench, Filed};
+use nitpick_spec::{Check, CheckVerdict, Class, Pattern, Place, Profile, Record, Scale};
+use nitpick_station::Bench;
 use serde::Serialize;
 use tokio::sync::oneshot;
-
-pub(super) const UNPOWERED: &str = "unpowered";
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub(super) enum Phase {
-    #[default]
-    Idle,
-    Running,
-    /// An engineer's session is open.
-    Manual,
-}
 
 /// A check, ready to be drawn.
 #[derive(Serialize)]
@@ -82,30 +70,19 @@ pub(super) struct Rail {
 pub(super) struct View {
     /// From 1.
     pub slot: usize,
-    pub phase: Phase,
     pub station: String,
     pub profile: String,
     pub plan: String,
     pub simulated: bool,
-    /// Why no unit can start.
-    pub blocked: Option<String>,
-    /// The run in progress, or the last one.
-    pub id: Option<String>,
-    pub serial: Option<String>,
     pub step: Option<(String, usize, usize)>,
     /// With the number that an answer must quote.
     pub prompt: Option<(u64, Question)>,
-    /// Of the run named by `id`, once it has ended.
-    pub record: Option<Record>,
-    /// Of that run, or of an engineer's session so far.
+    /// Of an engineer's session so far.
     pub values: Vec<Value>,
     /// Name, port, identity and last fault.
     pub instruments: Vec<(String, String, Option<String>, Option<String>)>,
     pub steps: Vec<String>,
     pub position: usize,
-    pub bench: String,
-    /// An engineer's command is being carried out.
-    pub working: bool,
     pub reading: Option<String>,
     /// What that was a reading of, and each of its values beside the limit for that pattern.
     pub read: Option<(String, Vec<Value>)>,
@@ -125,6 +102,9 @@ pub(super) struct View {
     /// The commands of the engineer's session that were carried out.
     #[serde(skip)]
     pub script: Vec<String>,
+    /// Gives the points their names.
+    #[serde(skip)]
+    pub module: Option<Profile>,
     #[serde(skip)]
     pub answer: Option<oneshot::Sender<Entry>>,
     #[serde(skip)]
@@ -158,7 +138,7 @@ impl View {
                 })
                 .collect(),
             steps: jobs.iter().map(|job| job.name(profile)).collect(),
-            bench: UNPOWERED.to_owned(),
+            module: Some(profile.clone()),
             rails: profile
                 .rails
                 .keys()
@@ -175,21 +155,14 @@ impl View {
         }
     }
 
-    /// Takes all of the last unit off the screen.
-    pub fn begin(&mut self, phase: Phase) {
-        self.phase = phase;
-        (self.record, self.id, self.serial, self.step) = (None, None, None, None);
+    /// Takes the last unit's readings off the screen.
+    pub fn clear(&mut self) {
         (self.reading, self.read, self.picture) = (None, None, None);
-        self.began = (phase == Phase::Running).then(Instant::now);
-        self.values.clear();
         self.strip.clear();
-        if phase == Phase::Manual {
-            self.script.clear();
-        }
     }
 
-    /// Shows how a run ended, or that none was made.
-    pub fn rest(&mut self, filed: Option<Filed>, blocked: Option<String>) {
+    /// Call it when a run has ended, or none was made.
+    pub fn rest(&mut self) {
         let is_whole = self
             .step
             .take()
@@ -197,21 +170,9 @@ impl View {
         if let Some(began) = self.began.take().filter(|_| is_whole) {
             self.usual_s = Some(began.elapsed().as_secs_f64());
         }
-        (self.phase, self.working, self.position, self.blocked) = (Phase::Idle, false, 0, blocked);
         (self.prompt, self.pattern, self.place) = (None, None, None);
-        let is_live = filed
-            .as_ref()
-            .is_some_and(|filed| !filed.record.unconfirmed_off.is_empty());
-        self.bench = if is_live {
-            "MAY STILL BE POWERED"
-        } else {
-            UNPOWERED
-        }
-        .to_owned();
-        self.id = filed.as_ref().map(|filed| filed.header.id.clone());
-        self.serial = filed.as_ref().map(|filed| filed.header.run.serial.clone());
-        self.record = filed.map(|filed| filed.record);
-        self.values = self.record.iter().flat_map(values).collect();
+        self.position = 0;
+        self.values.clear();
     }
 
     /// By the last unit's time or, for the first, by the share of the steps that is done.

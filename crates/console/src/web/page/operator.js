@@ -17,6 +17,7 @@ export const VERDICTS = {
   idle: "READY",
   running: "TESTING",
   manual: "IN USE",
+  halted: "■ HALTED",
   lost: "? OFFLINE",
   pass: "✓ PASS",
   fail: "✗ FAIL",
@@ -53,7 +54,7 @@ function drawTile(view) {
   /** @param {string} name */
   const part = (name) => /** @type {HTMLElement} */ (tile.querySelector(`[data-part=${name}]`));
   const record = !station.answers || view.record?.kind === "manual" || cleared.has(view.id) ? null : view.record;
-  const state = station.answers ? (record?.verdict ?? view.phase) : "lost";
+  const state = station.answers ? (record?.verdict ?? (view.halted && view.phase === "idle" ? "halted" : view.phase)) : "lost";
   const [isAlone, isChosen] = [station.slots.length === 1, view === chosen()];
   tile.classList.toggle("chosen", isChosen && !isAlone);
   tile.querySelector(".top")?.toggleAttribute("hidden", isAlone);
@@ -65,7 +66,7 @@ function drawTile(view) {
   part("verdict").classList.toggle("long", say(VERDICTS[state]).replace(/\p{Script=Han}/gu, "WW").length > LONG_VERDICT);
   write(part("unit"), ["idle", "lost"].includes(state) ? "" : (view.serial ?? ""));
   const hint = { lost: NO_LINK, idle: isChosen ? "Scan or type a serial number" : "", running: view.step?.[0] }[state];
-  write(part("detail"), say(record?.reason ?? hint ?? ""));
+  write(part("detail"), say((station.answers && view.halted && view.blocked) || (record?.reason ?? hint ?? "")));
   Object.assign(part("progress"), { hidden: state !== "running", max: view.step?.[2] ?? 1, value: view.step?.[1] ?? 0 });
   write(part("left"), state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left} s` : "");
 

@@ -18,9 +18,9 @@ const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) =
 const inSlot = (slot) => (station.slots.length > 1 ? `${say(`Slot ${slot}`)}: ` : "");
 
 function drawNotice() {
-  const live = station.slots.filter((view) => view.record?.unconfirmed_off.length);
-  const dangers = live.map((view) => `${inSlot(view.slot)}${say(LIVE)} ${view.record?.unconfirmed_off.join(", ")}`);
-  const notice = dangers.join(" ") || say(station.complaint || (chosen()?.blocked ?? ""));
+  const live = station.slots.filter((view) => view.unconfirmed_off.length);
+  const dangers = live.map((view) => `${inSlot(view.slot)}${say(LIVE)} ${view.unconfirmed_off.join(", ")}`);
+  const notice = dangers.join(" ") || say(station.complaint || (chosen()?.blocked ?? chosen()?.refused ?? ""));
   write(element("notice"), notice);
   element("notice").hidden = !notice;
 }

@@ -3,7 +3,7 @@
 /**
  * @typedef {{from: number, to: number, at: number}} Scale
  * @typedef {{id: string, text: string, limit: string, verdict: string, class: ?string, detail: ?string, scale: ?Scale}} Value
- * @typedef {{verdict: string, kind: string, reason?: string, defects: {kind: string}[], unconfirmed_off: string[]}} Result
+ * @typedef {{verdict: string, kind: string, reason?: string, defects: {kind: string}[]}} Result
  * @typedef {{x: number, y: number}} Place
  * @typedef {{width_mm: number, height_mm: number, shape: string}} Panel
  * @typedef {{text: string, task: unknown, kind: string, colour?: boolean, can_take_back: boolean, place?: Place,
@@ -14,7 +14,7 @@
  *   prompt: ?[number, Question], record: ?Result, values: Value[], instruments: [string, string, ?string, ?string][],
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
  *   strip: number[], rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
- *   has_picture: boolean, transcript: string[]}} View
+ *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, has_picture: boolean, transcript: string[]}} View
  */
 
 const PATIENCE_MS = 2500;

@@ -36,13 +36,15 @@ pub struct BenchArgs {
 pub struct Wired {
     /// From 1.
     pub number: usize,
+    /// The station has no other slot.
+    pub is_only: bool,
     pub bench: Bench,
     pub wiring: Arc<dyn Wiring>,
     pub sim: Option<Sim>,
 }
 
 /// The station file of a simulated bench.
-pub fn sim_station(sim: &Sim) -> Result<StationFile, Problem> {
+fn sim_station(sim: &Sim) -> Result<StationFile, Problem> {
     StationFile::from_layer(Layer::parse("sim", &sim.station())?)
 }
 
@@ -94,6 +96,7 @@ impl BenchArgs {
                 format!("choose from 1 to {}", files.len()),
             ));
         }
+        let is_only = files.len() == 1;
         let mut slots: Vec<Wired> = Vec::new();
         for (number, (file, sim)) in (1..)
             .zip(files)
@@ -119,6 +122,7 @@ impl BenchArgs {
             }
             slots.push(Wired {
                 number,
+                is_only,
                 bench,
                 wiring,
                 sim,
@@ -146,6 +150,7 @@ impl BenchArgs {
             };
             let mut joined = Vec::from_iter(groups.extract_if(.., is_joined).flatten());
             joined.push(slot.number);
+            joined.sort();
             groups.push(joined);
         }
         Ok(groups)

@@ -15,7 +15,7 @@ use nitpick_station::config::Addenda;
 use nitpick_station::{Bench, Context, Interrupt, Rack, Session, Station, platform};
 use serde::{Deserialize, Serialize};
 
-use crate::takeover::{pick_up, take};
+use super::recovery::{pick_up, take};
 use crate::{Exit, Outcome};
 
 /// A supply may still be acting on the dead process's last command, and the system releasing its other locks.
@@ -71,7 +71,7 @@ impl Drop for Guardian {
 }
 
 /// The guardian's own life.
-pub fn watch() -> Outcome {
+pub fn guard() -> Outcome {
     let mut orders = io::stdin().lock().lines().map_while(Result::ok);
     let brief: Brief = serde_json::from_str(&orders.next().unwrap_or_default())?;
     let rack = Rack::restore(brief.station, brief.addenda)?;

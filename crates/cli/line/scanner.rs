@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use nitpick_console::internal::Line;
 use nitpick_instruments::{Address, Host, LineSettings, Port, Wiring};
 use tokio::io::AsyncReadExt;
-use tokio::sync::mpsc;
 
 use crate::console::note;
 use crate::lines::Lines;
@@ -13,15 +13,12 @@ use crate::lines::Lines;
 const MOST_BYTES: usize = 2048;
 
 /// Reads on a thread of its own, and opens the port again whenever it is lost.
-pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<String>> {
-    let (runtime, (scans, scanned), port) = (
-        crate::runtime::runtime(false)?,
-        mpsc::channel(64),
-        Port {
-            address,
-            line: LineSettings::plain(baud),
-        },
-    );
+pub fn listen(address: Address, baud: u32, line: Line) -> std::io::Result<()> {
+    let runtime = crate::runtime::runtime(false)?;
+    let port = Port {
+        address,
+        line: LineSettings::plain(baud),
+    };
     let (opened, first) = std::sync::mpsc::channel();
     let read = async move {
         let mut stream = Host.open(&port).await;
@@ -32,7 +29,7 @@ pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<Str
                 match open.read_u8().await {
                     Ok(byte) => {
                         if let Some(code) = lines.push(byte) {
-                            let _ = scans.try_send(code);
+                            line.scan(&code);
                         }
                     }
                     Err(error) => {
@@ -53,5 +50,5 @@ pub fn listen(address: Address, baud: u32) -> std::io::Result<mpsc::Receiver<Str
         .recv()
         .ok()
         .flatten()
-        .map_or(Ok(scanned), |why| Err(std::io::Error::other(why)))
+        .map_or(Ok(()), |why| Err(std::io::Error::other(why)))
 }

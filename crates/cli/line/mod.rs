@@ -1,0 +1,174 @@
+//! Tests unit after unit in every slot. `line` and `serve` are this, with different fronts.
+
+mod feed;
+mod plc;
+mod scanner;
+mod worker;
+
+use std::io::IsTerminal;
+use std::net::{SocketAddr, TcpListener};
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use futures_util::future::{join, join_all};
+use nitpick_console::internal::{Line, Post, Screen, Setup};
+use nitpick_console::web::Site;
+use nitpick_instruments::{Address, Nobody};
+use nitpick_spec::document::Problem;
+use nitpick_station::Interrupt;
+use nitpick_station::platform::catch_signals;
+
+use crate::commands::UnitArgs;
+use crate::console::note;
+use crate::language::words;
+use crate::outbox::{Couriers, Destination, OutboxArgs};
+use crate::slot::{BenchArgs, Halts, Slot, on_threads};
+use crate::{Exit, Outcome};
+use plc::Plc;
+use worker::Worker;
+
+/// The flags that `line` and `serve` share.
+#[derive(clap::Args)]
+pub struct LineArgs {
+    /// Read serials from a barcode scanner on this port
+    #[arg(long, value_name = "PORT", value_parser = |text: &str| Address::try_from(text.to_owned()))]
+    scanner: Option<Address>,
+    /// The scanner's speed
+    #[arg(long, default_value_t = 9600, value_name = "BAUD")]
+    scanner_baud: u32,
+    /// Serve Modbus TCP on this address; the PLC then starts each unit
+    #[arg(long, value_name = "ADDRESS")]
+    pub plc: Option<SocketAddr>,
+    #[command(flatten)]
+    outbox: OutboxArgs,
+    #[command(flatten)]
+    unit: UnitArgs,
+    #[command(flatten)]
+    bench: BenchArgs,
+}
+
+/// Where a page is to be served.
+pub struct Page {
+    pub listener: TcpListener,
+    pub token: Option<String>,
+}
+
+/// What opens once every slot has its bench.
+struct Fronts {
+    plc: Option<plc::Listener>,
+    page: Option<(Site, TcpListener)>,
+    reads_standard_input: bool,
+    destinations: Vec<Destination>,
+}
+
+impl Fronts {
+    /// Returns once a list on standard input has ended, or at once where there is none. `out` is the folder of logs.
+    async fn open(self, line: &Line, out: &Path) -> anyhow::Result<Option<Couriers>> {
+        line.until(|state| !state.is_opening()).await;
+        if line.state().is_over() {
+            return Ok(None);
+        }
+        let couriers = Couriers::start(self.destinations, out)?;
+        if let Some(plc) = self.plc {
+            note(format!("Modbus TCP on {}", plc.serve(Plc::new(line))?));
+        }
+        if let Some((site, listener)) = self.page {
+            let address = listener.local_addr()?;
+            site.serve(listener)?;
+            note(format!("serving on http://{address}/"));
+        } else {
+            let slots = line.state().slots().clone();
+            let blocked = slots.into_values().find_map(|slot| slot.blocked);
+            note(blocked.map_or("ready".to_owned(), |why| format!("blocked: {why}")));
+        }
+        if self.reads_standard_input {
+            feed::read_standard_input(line).await?;
+        }
+        Ok(Some(couriers))
+    }
+}
+
+/// With no page, nobody answers prompts but the person at a desk.
+fn make_headless(slot: &mut Slot, is_alone: bool) {
+    if slot.sim.is_none() && !slot.bench.rack().is_desk() {
+        slot.context.operator = Arc::new(Nobody);
+    }
+    // A journal wants a line for each unit, and not for each step.
+    if !is_alone || !std::io::stderr().is_terminal() {
+        slot.context.listener = Rc::new(|_| {});
+    }
+}
+
+/// Until the serials end, a signal comes, or no slot is left.
+pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Outcome {
+    let (bench, plan) = (&args.bench, args.unit.plan.as_str());
+    let destinations = args.outbox.destinations(&bench.factory()?)?;
+    let setup = Setup {
+        has_plc: args.plc.is_some(),
+        has_page: page.is_some(),
+    };
+    let line = Line::new(setup, |why| _ = note(why));
+    let mut groups = Vec::new();
+    for numbers in bench.groups(Some(plan))? {
+        let posts = Vec::from_iter(numbers.iter().map(|&number| line.add_slot(number)));
+        groups.push((numbers, (posts, None)));
+    }
+    let is_alone = line.state().slots().len() == 1;
+
+    if let Some(port) = &args.scanner {
+        scanner::listen(port.clone(), args.scanner_baud, line.clone()).map_err(|error| {
+            let cure = "check the scanner's port; `nitpick doctor` lists them";
+            Problem::new(port, error, cure)
+        })?;
+    }
+    let page = page.map(|Page { listener, token }| {
+        let site = Site::of_line(line.clone(), &bench.out, token, words().clone());
+        (site, listener)
+    });
+    let site = page.as_ref().map(|(site, _)| site.clone());
+    let (_, (_, fronts)) = &mut groups[0];
+    *fronts = Some(Fronts {
+        plc: args.plc.map(plc::Listener::bind).transpose()?,
+        reads_standard_input: args.scanner.is_none() && page.is_none(),
+        page,
+        destinations,
+    });
+
+    let attend =
+        async |slots: &mut [Slot], (posts, fronts): (Vec<Post>, Option<Fronts>)| {
+            let mut screens = Vec::new();
+            for slot in slots.iter_mut() {
+                slot.make_folder()?;
+                slot.halts = halts;
+                // Here Ctrl-C too ends the process.
+                catch_signals(slot.ending.clone(), Interrupt::default())?;
+                make_headless(slot, is_alone);
+                screens.push(site.as_ref().map(|site| {
+                    Screen::join(site, slot.number, &slot.bench, &mut slot.context, plan)
+                }));
+            }
+            let mut workers = Vec::new();
+            for ((slot, post), screen) in slots.iter().zip(posts).zip(screens) {
+                workers.push(Worker::new(slot, post, screen, &args.unit, json).work());
+            }
+            let fronts = async {
+                match fronts {
+                    Some(fronts) => fronts.open(&line, &bench.out).await,
+                    None => Ok(None),
+                }
+                .inspect_err(|_| line.close())
+            };
+            let (exits, couriers) = join(join_all(workers), fronts).await;
+            Ok((exits, couriers?))
+        };
+    let mut exit = Exit::Pass;
+    for (exits, couriers) in on_threads(bench, Some(plan), groups, attend)? {
+        exit = exits.into_iter().fold(exit, Exit::max);
+        couriers.into_iter().for_each(Couriers::finish);
+    }
+    if line.state().has_refused() {
+        exit = exit.max(Exit::NoVerdict);
+    }
+    Ok(exit)
+}

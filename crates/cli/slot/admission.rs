@@ -1,0 +1,136 @@
+//! The one path of a unit: admitted or refused, then tested, announced and indexed.
+
+use jiff::Timestamp;
+use nitpick_spec::document::Problem;
+use nitpick_spec::{Run, RunKind};
+use nitpick_station::{Conclusion, Session};
+
+use super::{Slot, summary};
+
+/// A unit that a front wants tested.
+pub struct UnitRequest {
+    pub run: Run,
+    pub stops_at_first_failure: bool,
+    /// A calibration or a golden check that is due refuses it. Otherwise its record only warns of that.
+    pub is_on_line: bool,
+}
+
+/// Why a unit was not tested. No instrument has been touched.
+pub enum Refusal {
+    BadSerial(String),
+    GoldenDue(String),
+    CalibrationDue(String),
+    /// Its log could not be begun.
+    Unwritable(Problem),
+}
+
+impl Refusal {
+    /// Whether the next unit would meet it too, whatever is scanned.
+    pub fn is_final(&self) -> bool {
+        matches!(self, Self::CalibrationDue(_) | Self::Unwritable(_))
+    }
+
+    pub fn problem(self) -> Problem {
+        match self {
+            Self::BadSerial(why) => Problem::new("serial", why, "scan or type it again"),
+            Self::GoldenDue(why) | Self::CalibrationDue(why) => Problem::new(
+                "the station",
+                why,
+                "production units are refused until that is put right",
+            ),
+            Self::Unwritable(problem) => problem,
+        }
+    }
+}
+
+/// A unit whose log has begun.
+pub struct Admitted<'a> {
+    slot: &'a Slot,
+    session: Session<'a>,
+}
+
+pub struct Tested {
+    pub conclusion: Conclusion,
+    /// Why the slot must take no more units, if it must not.
+    pub halt: Option<String>,
+}
+
+impl Slot {
+    pub fn admit(&self, unit: UnitRequest) -> Result<Admitted<'_>, Refusal> {
+        let mut run = unit.run;
+        let is_golden = self.is_golden(&run.serial);
+        if unit.is_on_line {
+            if let Some(why) = self.calibration_due() {
+                return Err(Refusal::CalibrationDue(why));
+            }
+            if !is_golden && let Some(why) = self.golden_due() {
+                return Err(Refusal::GoldenDue(why));
+            }
+        }
+        let profile = &self.bench.profile;
+        profile
+            .check_serial(&run.serial)
+            .map_err(Refusal::BadSerial)?;
+        if is_golden {
+            run.kind = RunKind::Reference;
+        }
+        let session = self.start(run).map_err(Refusal::Unwritable)?;
+        if unit.stops_at_first_failure {
+            session.stop_at_first_failure();
+        }
+        Ok(Admitted {
+            slot: self,
+            session,
+        })
+    }
+
+    /// Why a production unit would be refused now.
+    pub fn blocked(&self) -> Option<String> {
+        self.calibration_due().or_else(|| self.golden_due())
+    }
+
+    pub fn calibration_due(&self) -> Option<String> {
+        let today = Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
+        let dates = &self.bench.station.calibration_due;
+        let (name, due) = dates.iter().find(|(_, due)| **due < today)?;
+        Some(format!("the calibration of {name} was due on {due}"))
+    }
+
+    pub(super) fn golden_due(&self) -> Option<String> {
+        self.golden.as_ref()?.due(Timestamp::now())
+    }
+
+    pub(super) fn is_golden(&self, serial: &str) -> bool {
+        let golden = self.golden.as_ref();
+        golden.is_some_and(|golden| golden.serial() == serial)
+    }
+}
+
+impl Admitted<'_> {
+    /// Its run's id.
+    pub fn id(&self) -> &str {
+        self.session.id()
+    }
+
+    /// Runs the plan, if the MES admits the unit. `announce` has the verdict before the index does, which may be slow.
+    pub async fn test(self, announce: impl FnOnce(&Tested)) -> Tested {
+        let Self { slot, session } = self;
+        let leave = match &slot.gate {
+            Some(gate) => gate.admit(&session, slot.number).await,
+            None => Ok(()),
+        };
+        let conclusion = match leave {
+            Ok(()) => session.test().await,
+            Err(stop) => session.conclude(Some(stop)).await,
+        };
+        if let Some(golden) = &slot.golden {
+            golden.note(summary(&conclusion));
+        }
+        let record = &conclusion.assessment.record;
+        let halt = slot.streaks.borrow_mut().after(record, slot.halts);
+        let tested = Tested { conclusion, halt };
+        announce(&tested);
+        slot.index(&tested.conclusion);
+        tested
+    }
+}

@@ -1,0 +1,192 @@
+//! One fixture with its bench. Every command that powers a module does so through a [`Slot`].
+
+mod admission;
+mod gate;
+mod golden;
+mod guardian;
+mod halt;
+mod recovery;
+mod threads;
+mod wiring;
+
+use std::cell::{Cell, RefCell};
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Context as _;
+use nitpick_records::{Store, Summary};
+use nitpick_sim::Sim;
+use nitpick_spec::document::Problem;
+use nitpick_spec::{Datasheet, Run};
+use nitpick_station::platform::{catch_signals, refuse_suspension, state_folder};
+use nitpick_station::recovery::BenchLock;
+use nitpick_station::{Bench, Conclusion, Context, Interrupt, Session};
+use tokio::time::Instant;
+
+use crate::console::{self, Keyboard, note};
+use crate::spool;
+use gate::Gate;
+use golden::GoldenCheck;
+use guardian::Guardian;
+use halt::Streaks;
+use wiring::Wired;
+
+pub use admission::{Refusal, Tested, UnitRequest};
+pub use guardian::guard;
+pub use halt::Halts;
+pub use threads::on_threads;
+pub use wiring::BenchArgs;
+
+/// Another process's guardian may be finishing its power-down for this long.
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+
+pub struct Slot {
+    /// From 1.
+    pub number: usize,
+    pub bench: Bench,
+    pub context: Context,
+    /// Raised by a signal that asks the whole process to end.
+    pub ending: Interrupt,
+    pub sim: Option<Sim>,
+    /// When it takes no more units.
+    pub halts: Halts,
+    /// What each record's `started_s` counts from.
+    began: Instant,
+    gate: Option<Gate>,
+    golden: Option<GoldenCheck>,
+    streaks: RefCell<Streaks>,
+    /// How many units this thread's slots have started.
+    units: Rc<Cell<u64>>,
+    /// The files that it was made from, and the station's bytes as they were then.
+    args: BenchArgs,
+    station_bytes: Option<Vec<u8>>,
+    /// The logs that the index has yet to take.
+    unindexed: RefCell<Vec<PathBuf>>,
+    // Dropped in this order: the guardian stands down before another process can have the bench.
+    _guardian: Option<Guardian>,
+    _lock: Option<BenchLock>,
+}
+
+impl Slot {
+    /// Takes the bench over: its lock, its guardian, the signals, and any run that was cut short on it.
+    async fn open(args: &BenchArgs, wired: Wired, earlier: &[Slot]) -> anyhow::Result<Self> {
+        let Wired {
+            number,
+            is_only,
+            bench,
+            wiring,
+            sim,
+        } = wired;
+        let mut context = Context::new(args.out.clone(), state_folder());
+        let ending = Interrupt::default();
+        let (mut guardian, mut lock) = (None, None);
+        if let Some(sim) = &sim {
+            context.operator = Arc::new(sim.clone());
+        } else {
+            refuse_suspension()?;
+            let mut ports = Vec::from_iter(bench.instruments().filter_map(|(_, port, _)| port));
+            for (_, held, _) in earlier.iter().flat_map(|slot| slot.bench.instruments()) {
+                ports.retain(|&port| Some(port) != held);
+            }
+            lock = Some(recovery::take(&ports, LOCK_PATIENCE).await?);
+            if !bench.rack().by_hand().contains(&"power") {
+                guardian =
+                    Some(Guardian::start(&bench).context("the guardian process did not start")?);
+            }
+            if std::io::stdin().is_terminal() || bench.rack().is_desk() {
+                context.operator = Arc::new(Keyboard);
+            }
+        }
+        catch_signals(context.interrupt.clone(), ending.clone())?;
+        spool::start(context.interrupt.clone(), ending.clone())?;
+        recovery::pick_up(&bench, &wiring, &context).await;
+        context.listener = console::progress();
+        Ok(Self {
+            number,
+            golden: GoldenCheck::of(&bench, number, is_only, &args.out),
+            bench,
+            context,
+            ending,
+            sim,
+            halts: Halts::default(),
+            began: Instant::now(),
+            gate: Gate::of(&args.factory()?)?,
+            streaks: RefCell::default(),
+            units: earlier
+                .first()
+                .map_or_else(Rc::default, |slot| slot.units.clone()),
+            args: args.clone(),
+            station_bytes: std::fs::read(&args.station).ok(),
+            unindexed: RefCell::default(),
+            _guardian: guardian,
+            _lock: lock,
+        })
+    }
+
+    /// Begins a run's log. A unit that is to be judged comes through [`Self::admit`], and an engineer comes here.
+    pub fn start(&self, run: Run) -> Result<Session<'_>, Problem> {
+        self.units.set(self.units.get() + 1);
+        if let Some(sim) = &self.sim {
+            self.args.sim.load(sim, &run.serial, self.units.get());
+        }
+        let golden_due = self.golden_due().filter(|_| !self.is_golden(&run.serial));
+        let session = Session::start(&self.bench, &self.context, run)?;
+        session.enter_slot(self.number, self.began.elapsed().as_millis() as f64 / 1e3);
+        let warnings = [self.calibration_due(), golden_due, self.changed_file()];
+        for warning in warnings.into_iter().flatten() {
+            note(format!("warning: {warning}"));
+            session.warn(warning);
+        }
+        Ok(session)
+    }
+
+    /// Someone who edits a limit expects it to hold from the next unit.
+    fn changed_file(&self) -> Option<String> {
+        let BenchArgs {
+            profile, station, ..
+        } = &self.args;
+        let file = if Path::new(profile).is_file()
+            && Datasheet::load(profile).ok() != Some(self.bench.datasheet())
+        {
+            profile
+        } else if self.sim.is_none() && std::fs::read(station).ok() != self.station_bytes {
+            station
+        } else {
+            return None;
+        };
+        Some(format!(
+            "{file} has changed since it was read, and the old one still holds; start again to use it"
+        ))
+    }
+
+    /// Makes the folder for logs, so that one that cannot be made is found before a unit goes in.
+    pub fn make_folder(&self) -> Result<(), Problem> {
+        let out = &self.context.out;
+        std::fs::create_dir_all(out)
+            .map_err(|error| Problem::new(out.display(), error, "give another --out"))
+    }
+
+    /// Indexes a run. Its log is on disk already, so a failure here loses nothing.
+    pub fn index(&self, conclusion: &Conclusion) {
+        let mut unindexed = self.unindexed.borrow_mut();
+        unindexed.push(PathBuf::from(summary(conclusion).log));
+        // Opened anew each time, as the folder may have been moved away.
+        match Store::open_at_once(&self.context.out).and_then(|mut store| store.index(&unindexed)) {
+            Ok(()) => unindexed.clear(),
+            Err(error) => {
+                note(format!(
+                    "warning: the run is logged and not yet indexed: {error:#}"
+                ));
+            }
+        }
+    }
+}
+
+/// What the index will hold of a run.
+pub fn summary(conclusion: &Conclusion) -> Summary {
+    let filed = &conclusion.filed;
+    Summary::new(&filed.header, &filed.record, filed.seconds)
+}

@@ -1,0 +1,7 @@
+//! What the binary needs of this crate. Nothing here is promised to other programs.
+
+pub use crate::line::{
+    Denial, Dispatcher, Line, News, Occupant, Outcome, Phase, PlcRequest, Post, Setup, SlotState,
+    Task,
+};
+pub use crate::web::Screen;

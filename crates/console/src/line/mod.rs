@@ -1,0 +1,15 @@
+//! Which unit goes to which slot, and the one state of each slot.
+//!
+//! The rules are in the [`Dispatcher`], which has no I/O and no clock. A list, a scanner, the PLC and the page all
+//! ask it through the [`Line`], and show what it holds.
+
+mod dispatcher;
+mod label;
+mod shell;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub use dispatcher::{Denial, Dispatcher, News, Setup, Task};
+pub use shell::{Line, Post};
+pub use state::{Occupant, Outcome, Phase, PlcRequest, SlotState};

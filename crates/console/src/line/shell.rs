@@ -1,0 +1,229 @@
+//! Carries events to the dispatcher from any thread, and its orders to the slots.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use nitpick_station::{Bench, Interrupt};
+use tokio::sync::{mpsc, oneshot, watch};
+
+use super::dispatcher::{Denial, Dispatcher, News, Order, Setup, Task};
+use super::state::Outcome;
+use crate::web::Unit;
+
+/// A run's id, or why the slot refused its unit.
+type Admission = Result<String, String>;
+
+/// How one slot is reached.
+struct Mailbox {
+    tasks: mpsc::UnboundedSender<Task>,
+    interrupt: Interrupt,
+    /// The page's request that waits to hear whether its unit was admitted.
+    caller: Option<oneshot::Sender<Admission>>,
+}
+
+type Mailboxes = BTreeMap<usize, Mailbox>;
+
+struct Shared {
+    dispatcher: watch::Sender<Dispatcher>,
+    mailboxes: Mutex<Mailboxes>,
+    turn_away: Box<dyn Fn(String) + Send + Sync>,
+}
+
+/// A station's slots, as every front sees them.
+#[derive(Clone)]
+pub struct Line(Arc<Shared>);
+
+impl Line {
+    /// `turn_away` is told of each scan that no slot takes. It must not block.
+    pub fn new(setup: Setup, turn_away: impl Fn(String) + Send + Sync + 'static) -> Self {
+        Self(Arc::new(Shared {
+            dispatcher: watch::Sender::new(Dispatcher::new(setup)),
+            mailboxes: Mutex::default(),
+            turn_away: Box::new(turn_away),
+        }))
+    }
+
+    /// Adds the slot of this number, from 1, and gives its end of the line.
+    pub fn add_slot(&self, number: usize) -> Post {
+        let (sender, tasks) = mpsc::unbounded_channel();
+        self.change(|dispatcher, mailboxes| {
+            dispatcher.add_slot(number);
+            let mailbox = Mailbox {
+                tasks: sender,
+                interrupt: Interrupt::default(),
+                caller: None,
+            };
+            mailboxes.insert(number, mailbox);
+        });
+        Post {
+            line: self.clone(),
+            number,
+            tasks,
+        }
+    }
+
+    /// Nothing changes while this is held, so hold it briefly.
+    pub fn state(&self) -> impl Deref<Target = Dispatcher> {
+        self.0.dispatcher.borrow()
+    }
+
+    /// Waits until the state is as `holds` wants it.
+    pub async fn until(&self, holds: impl FnMut(&Dispatcher) -> bool) {
+        let _ = self.0.dispatcher.subscribe().wait_for(holds).await;
+    }
+
+    /// A code was scanned or typed as a module went in.
+    pub fn scan(&self, text: &str) {
+        self.change(|dispatcher, _| dispatcher.scan(text));
+    }
+
+    /// The next line of a list, which waits for its slot.
+    pub fn list(&self, text: &str) {
+        self.change(|dispatcher, _| dispatcher.list(text));
+    }
+
+    /// The PLC's request, with the serial if it wrote one. `Ok(false)` for a request that it only repeats.
+    pub fn request(
+        &self,
+        slot: usize,
+        number: u16,
+        serial: Option<String>,
+    ) -> Result<bool, Denial> {
+        self.change(|dispatcher, _| dispatcher.request(slot, number, serial))
+    }
+
+    /// A unit from the page. Gives the slot that has it, and where that slot will say whether it is admitted.
+    pub fn post(
+        &self,
+        slot: Option<usize>,
+        unit: Unit,
+    ) -> Result<(usize, oneshot::Receiver<Admission>), Denial> {
+        self.change(|dispatcher, mailboxes| {
+            let number = dispatcher.post(slot, unit)?;
+            let (caller, admission) = oneshot::channel();
+            if let Some(mailbox) = mailboxes.get_mut(&number) {
+                mailbox.caller = Some(caller);
+            }
+            Ok((number, admission))
+        })
+    }
+
+    /// An engineer's command.
+    pub fn command(&self, slot: usize, command: String) -> Result<(), Denial> {
+        self.change(|dispatcher, _| dispatcher.command(slot, command))
+    }
+
+    /// Stops what this slot, or every slot, is doing, and says whether any was doing something.
+    pub fn abort(&self, slot: Option<usize>) -> bool {
+        self.change(|dispatcher, _| dispatcher.abort(slot))
+    }
+
+    /// Starts no further unit. Those under test go on.
+    pub fn close(&self) {
+        self.change(|dispatcher, _| dispatcher.close());
+    }
+
+    fn mailboxes(&self) -> MutexGuard<'_, Mailboxes> {
+        let mailboxes = self.0.mailboxes.lock();
+        mailboxes.unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Orders are carried out under the same lock as the event, so an abort can never reach the wrong unit.
+    fn change<T>(&self, event: impl FnOnce(&mut Dispatcher, &mut Mailboxes) -> T) -> T {
+        let mut mailboxes = self.mailboxes();
+        let mut answer = None;
+        self.0.dispatcher.send_modify(|dispatcher| {
+            answer = Some(event(dispatcher, &mut mailboxes));
+            while let Some(order) = dispatcher.next_order() {
+                match order {
+                    Order::Give { slot, task } => {
+                        mailboxes[&slot].interrupt.reset();
+                        let _ = mailboxes[&slot].tasks.send(task);
+                    }
+                    Order::Abort { slot } => {
+                        mailboxes[&slot]
+                            .interrupt
+                            .raise("stopped from the web page");
+                    }
+                    Order::TurnAway(why) => (self.0.turn_away)(why),
+                }
+            }
+        });
+        answer.expect("`send_modify` always calls its closure")
+    }
+
+    fn hear(&self, number: usize, news: News) {
+        self.change(|dispatcher, mailboxes| {
+            let admission = match &news {
+                News::Started(id) => Some(Ok(id.clone())),
+                News::Ended {
+                    outcome: Some(Outcome::Refused(why)),
+                    ..
+                } => Some(Err(why.clone())),
+                _ => None,
+            };
+            if let Some(admission) = admission
+                && let Some(mailbox) = mailboxes.get_mut(&number)
+                && let Some(caller) = mailbox.caller.take()
+            {
+                let _ = caller.send(admission);
+            }
+            if matches!(news, News::Closed) {
+                mailboxes.remove(&number);
+            }
+            dispatcher.hear(number, news);
+        });
+    }
+}
+
+/// One slot's end of the line: its tasks come from here, and its news goes here.
+pub struct Post {
+    line: Line,
+    number: usize,
+    tasks: mpsc::UnboundedReceiver<Task>,
+}
+
+impl Post {
+    /// The line that the slot belongs to.
+    pub fn line(&self) -> &Line {
+        &self.line
+    }
+
+    /// From 1.
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Puts the slot into service. An abort raises `interrupt`.
+    pub fn open(&self, bench: &Bench, interrupt: &Interrupt) {
+        if let Some(mailbox) = self.line.mailboxes().get_mut(&self.number) {
+            mailbox.interrupt = interrupt.clone();
+        }
+        let (line, number) = (self.line.clone(), self.number);
+        bench.hear_power(move |power| line.hear(number, News::Power(power)));
+        self.tell(News::Opened);
+    }
+
+    /// Changes the slot's state on every front at once.
+    pub fn tell(&self, news: News) {
+        self.line.hear(self.number, news);
+    }
+
+    /// The slot's next task, or `None` once the line is over or `ending` is raised.
+    pub async fn next(&mut self, ending: &Interrupt) -> Option<Task> {
+        tokio::select! {
+            biased;
+            _ = ending.raised(1) => None,
+            task = self.tasks.recv() => task,
+            () = self.line.until(Dispatcher::is_over) => self.tasks.try_recv().ok(),
+        }
+    }
+}
+
+/// However a slot ends, even before its bench is open.
+impl Drop for Post {
+    fn drop(&mut self) {
+        self.tell(News::Closed);
+    }
+}

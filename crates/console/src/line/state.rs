@@ -1,0 +1,114 @@
+//! All that is known of one slot. Every front shows this, and keeps nothing of its own.
+
+use std::sync::Arc;
+
+use nitpick_spec::Assessment;
+use nitpick_station::internal::PowerState;
+
+/// What a slot is doing.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Phase {
+    /// Its bench is being taken over.
+    #[default]
+    Opening,
+    /// It waits for a unit.
+    Idle,
+    /// It has been given a unit, and may yet refuse it.
+    Starting,
+    /// The unit's log has begun.
+    Testing,
+    /// An engineer has it.
+    Manual {
+        /// A command is being carried out.
+        is_working: bool,
+    },
+    /// It has let go of its bench.
+    Closed,
+}
+
+/// How a unit's time in a slot ended.
+#[derive(Debug, Clone)]
+pub enum Outcome {
+    /// It was not tested, for this reason.
+    Refused(String),
+    /// Its record is on the disk, or says that it is not.
+    Filed {
+        /// The run's id.
+        id: String,
+        /// The run's whole result.
+        assessment: Arc<Assessment>,
+    },
+}
+
+impl Outcome {
+    /// `None` for a unit that was refused.
+    pub fn assessment(&self) -> Option<&Assessment> {
+        match self {
+            Self::Refused(_) => None,
+            Self::Filed { assessment, .. } => Some(assessment),
+        }
+    }
+}
+
+/// The unit that a slot has, or had last.
+#[derive(Debug, Clone)]
+pub struct Occupant {
+    /// As it was scanned or written.
+    pub serial: String,
+    /// Its run's id, once its log has begun.
+    pub id: Option<String>,
+    /// `None` while it is being tested.
+    pub outcome: Option<Outcome>,
+}
+
+/// The PLC's last request of a slot.
+#[derive(Debug, Clone)]
+pub struct PlcRequest {
+    /// Never 0.
+    pub number: u16,
+    /// Of the unit that this request started. It stays until the next, whatever else the slot does meanwhile.
+    pub outcome: Option<Outcome>,
+}
+
+/// All that is known of one slot.
+#[derive(Debug, Clone, Default)]
+pub struct SlotState {
+    /// What it is doing.
+    pub phase: Phase,
+    /// Whether its module is powered.
+    pub power: PowerState,
+    /// The unit that it has, or had last.
+    pub unit: Option<Occupant>,
+    /// Why it would refuse a production unit: a calibration or a golden check is due.
+    pub blocked: Option<String>,
+    /// Why it takes no more units.
+    pub halted: Option<String>,
+    /// The PLC's last request.
+    pub request: Option<PlcRequest>,
+}
+
+impl SlotState {
+    /// Whether it would take a unit now.
+    pub fn is_free(&self) -> bool {
+        self.phase == Phase::Idle && self.halted.is_none()
+    }
+
+    /// Whether a unit or an engineer has it.
+    pub fn is_in_use(&self) -> bool {
+        matches!(
+            self.phase,
+            Phase::Starting | Phase::Testing | Phase::Manual { .. }
+        )
+    }
+
+    /// Whether it will take no further unit.
+    pub fn is_out_of_service(&self) -> bool {
+        self.phase == Phase::Closed || self.halted.is_some()
+    }
+
+    /// The serial that it is testing, or about to.
+    pub fn under_test(&self) -> Option<&str> {
+        let unit = self.unit.as_ref()?;
+        matches!(self.phase, Phase::Starting | Phase::Testing).then_some(&unit.serial)
+    }
+}

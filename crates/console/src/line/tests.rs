@@ -1,0 +1,154 @@
+//! The dispatcher's rules, under any order of events.
+
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::dispatcher::Order;
+use super::*;
+use crate::web::Unit;
+
+#[derive(Debug, Clone)]
+enum Event {
+    Scan(String),
+    Request(usize, u16),
+    Post(Option<usize>, String),
+    Command(usize),
+    Abort(Option<usize>),
+    /// The slot takes its next step, and halts if that ends its task.
+    Advance(usize, bool),
+}
+
+fn event() -> impl Strategy<Value = Event> {
+    let slot = || 0..5usize;
+    prop_oneof![
+        "(SLOT[0-4]|([0-4]:)?[A-D]| )".prop_map(Event::Scan),
+        (slot(), 1..4u16).prop_map(|(slot, number)| Event::Request(slot, number)),
+        (prop::option::of(slot()), "[A-D]").prop_map(|(slot, serial)| Event::Post(slot, serial)),
+        slot().prop_map(Event::Command),
+        prop::option::of(slot()).prop_map(Event::Abort),
+        (slot(), prop::bool::weighted(0.1)).prop_map(|(slot, halts)| Event::Advance(slot, halts)),
+        slot().prop_map(|slot| Event::Advance(slot, false)),
+    ]
+}
+
+fn opened(slots: usize, has_plc: bool) -> Dispatcher {
+    let mut dispatcher = Dispatcher::new(Setup {
+        has_plc,
+        has_page: true,
+    });
+    for number in 1..=slots {
+        dispatcher.add_slot(number);
+        dispatcher.hear(number, News::Opened);
+    }
+    dispatcher
+}
+
+fn ended(halts: bool) -> News {
+    News::Ended {
+        outcome: Some(Outcome::Refused(String::new())),
+        halt: halts.then(String::new),
+    }
+}
+
+/// Each order as `SLOT:SERIAL`, or as what the person is told.
+fn orders(dispatcher: &mut Dispatcher) -> Vec<String> {
+    let mut all = Vec::new();
+    while let Some(order) = dispatcher.next_order() {
+        all.push(match order {
+            Order::Give {
+                slot,
+                task: Task::Test(unit),
+            } => format!("{slot}:{}", unit.serial),
+            Order::TurnAway(why) => why,
+            other => format!("{other:?}"),
+        });
+    }
+    all
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_slot_has_one_task_at_a_time_and_none_after_it_halts(
+        slots in 1..4usize,
+        has_plc: bool,
+        events in prop::collection::vec(event(), 0..60),
+    ) {
+        let mut dispatcher = opened(slots, has_plc);
+        // By slot, its task and whether that has begun.
+        let mut busy = BTreeMap::<usize, (Task, bool)>::new();
+        let mut halted = Vec::new();
+        for event in events {
+            match event {
+                Event::Scan(text) => dispatcher.scan(&text),
+                Event::Request(slot, number) => _ = dispatcher.request(slot, number, None),
+                Event::Post(slot, serial) => _ = dispatcher.post(slot, Unit { serial, lot: None, operator: None }),
+                Event::Command(slot) => _ = dispatcher.command(slot, String::new()),
+                Event::Abort(slot) => _ = dispatcher.abort(slot),
+                Event::Advance(slot, halts) => match busy.remove(&slot) {
+                    Some((task @ Task::Test(_), false)) => {
+                        busy.insert(slot, (task, true));
+                        dispatcher.hear(slot, News::Started(String::new()));
+                    }
+                    Some(_) => {
+                        halted.extend(halts.then_some(slot));
+                        dispatcher.hear(slot, ended(halts));
+                    }
+                    None => {}
+                },
+            }
+            while let Some(order) = dispatcher.next_order() {
+                match order {
+                    Order::Give { slot, task } => {
+                        prop_assert!((1..=slots).contains(&slot));
+                        prop_assert!(matches!(task, Task::Command(_)) || !halted.contains(&slot));
+                        prop_assert!(busy.insert(slot, (task, false)).is_none());
+                    }
+                    Order::Abort { slot } => prop_assert!(busy.contains_key(&slot)),
+                    Order::TurnAway(_) => {}
+                }
+            }
+            for (number, state) in dispatcher.slots() {
+                prop_assert_eq!(state.is_in_use(), busy.contains_key(number));
+                let shows_outcome = state.unit.as_ref().is_some_and(|unit| unit.outcome.is_some());
+                prop_assert!(!(state.is_in_use() && shows_outcome));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_scan_during_a_test_is_dropped_and_a_list_waits_its_turn() {
+    let mut dispatcher = opened(1, false);
+    dispatcher.scan("A");
+    dispatcher.hear(1, News::Started(String::new()));
+    dispatcher.scan("B");
+    dispatcher.list("C");
+    assert_eq!(
+        orders(&mut dispatcher),
+        ["1:A", "dropped the scan of B, as A was still being tested"]
+    );
+    dispatcher.hear(1, ended(false));
+    assert_eq!(orders(&mut dispatcher), ["1:C"]);
+}
+
+#[test]
+fn a_good_scan_right_behind_a_bad_one_is_tested() {
+    let mut dispatcher = opened(1, false);
+    dispatcher.scan("wrong");
+    dispatcher.scan("A");
+    dispatcher.hear(1, ended(false));
+    assert_eq!(orders(&mut dispatcher), ["1:wrong", "1:A"]);
+}
+
+#[test]
+fn no_unit_starts_where_a_slot_could_not_open() {
+    let mut dispatcher = opened(1, false);
+    dispatcher.add_slot(2);
+    dispatcher.scan("1:A");
+    dispatcher.hear(2, News::Closed);
+    assert!(orders(&mut dispatcher).is_empty() && dispatcher.is_over());
+}

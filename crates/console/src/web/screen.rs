@@ -1,0 +1,171 @@
+//! One slot's side of the web page: its prompts, its progress and its engineer.
+
+use std::pin::pin;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
+use nitpick_spec::Stop;
+use nitpick_spec::document::Problem;
+use nitpick_spec::text::printable;
+use nitpick_station::{Bench, Conclusion, Context, Interrupt, Session};
+use tokio::sync::oneshot;
+
+use super::view::values;
+use super::{Shared, Site, View};
+use crate::line::{News, Post, Task};
+use crate::{Refusal, Stepper, Tap};
+
+const TICK: Duration = Duration::from_millis(100);
+
+/// Shows on the page what passes on one slot's bench.
+pub struct Screen {
+    shared: Arc<Shared>,
+    tap: Rc<Tap>,
+}
+
+/// Waits for a person. A virtual clock keeps pace with the wall's meanwhile, so rails are read and other slots go on.
+async fn at_a_persons_pace<T>(wait: impl Future<Output = T>) -> T {
+    let mut wait = pin!(wait);
+    loop {
+        let tick = async {
+            let (_held, release) = std::sync::mpsc::channel::<()>();
+            let _ = tokio::task::spawn_blocking(move || release.recv_timeout(TICK)).await;
+            tokio::time::sleep(TICK).await;
+        };
+        tokio::select! {
+            biased;
+            value = &mut wait => return value,
+            () = tick => {}
+        }
+    }
+}
+
+#[async_trait]
+impl Operator for Shared {
+    async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
+        self.enter(&prompt.clone().into()).await?.answer()
+    }
+
+    async fn enter(&self, question: &Question) -> Option<Entry> {
+        let (sender, answer) = oneshot::channel();
+        {
+            let mut view = self.view();
+            view.prompts += 1;
+            (view.prompt, view.answer) = (Some((view.prompts, question.clone())), Some(sender));
+        }
+        at_a_persons_pace(answer).await.ok()
+    }
+}
+
+impl Screen {
+    /// Adds the slot of this number to a site, and makes the page the context's operator and listener.
+    pub fn join(
+        site: &Site,
+        slot: usize,
+        bench: &Bench,
+        context: &mut Context,
+        plan: &str,
+    ) -> Self {
+        let shared = Arc::new(Shared {
+            view: View::new(slot, bench, plan).into(),
+        });
+        let (spoken, heard, read) = (shared.clone(), shared.clone(), shared.clone());
+        let tap = Tap::new(move |line| spoken.say(line));
+        let (sheet, transcribe) = (
+            bench.datasheet(),
+            tap.clone().listener(bench.profile.clone()),
+        );
+        context.operator = shared.clone();
+        context.listener = Rc::new(move |progress| {
+            heard.view().hear(&progress, &sheet);
+            transcribe(progress);
+        });
+        bench.hear_rails(move |name, output| read.view().read_rail(name, output));
+        site.add(slot, shared.clone());
+        Self { shared, tap }
+    }
+
+    /// Takes the last unit's readings off the page, and starts the clock for this one.
+    pub fn begin_unit(&self) {
+        let mut view = self.shared.view();
+        view.clear();
+        view.began = Some(std::time::Instant::now());
+    }
+
+    /// Takes the step and any prompt off the page, as the unit or the engineer has left.
+    pub fn rest(&self) {
+        self.shared.view().rest();
+    }
+
+    /// Shows where a command has left the bench.
+    fn show(&self, stepper: &Stepper<'_>, session: &Session<'_>) {
+        let mut record = session.record();
+        record.checks.retain(|check| check.value.is_some());
+        let is_drawn = self.shared.view().picture.is_some();
+        let picture = if is_drawn {
+            None
+        } else {
+            session.defect_picture()
+        };
+        let mut view = self.shared.view();
+        (view.prompt, view.position) = (None, stepper.position());
+        (view.pattern, view.place) = session.looking_at();
+        view.values = values(&record);
+        view.picture = picture.or(view.picture.take());
+    }
+
+    /// An engineer's session, from its first command. `start` begins its log, once a command needs the bench.
+    pub async fn by_hand<'a>(
+        &self,
+        post: &mut Post,
+        bench: &'a Bench,
+        context: &'a Context,
+        start: impl Fn() -> Result<Session<'a>, Problem> + 'a,
+        mut line: String,
+        ending: &Interrupt,
+    ) -> Option<Conclusion> {
+        let plan = {
+            let mut view = self.shared.view();
+            view.clear();
+            view.script.clear();
+            view.plan.clone()
+        };
+        let mut stepper = Stepper::new(bench, context, self.tap.clone(), &plan, start);
+        let stop = loop {
+            self.shared.say(format!("> {}", printable(&line)));
+            match stepper.execute(&line).await {
+                Ok(true) => self.shared.view().script.push(printable(line.trim())),
+                Ok(false) => break None,
+                Err(Refusal::Stopped(stop))
+                    if matches!(stop, Stop::Protection(_)) || ending.reason().is_some() =>
+                {
+                    break Some(stop);
+                }
+                Err(Refusal::Stopped(stop)) => self.shared.say(format!("error: {stop}")),
+                Err(Refusal::Mistyped(why)) => self.shared.say(format!("error: {why}")),
+                Err(Refusal::Unusable(problem)) => self.shared.say(format!("error: {problem}")),
+            }
+            // Looking at the plan or the help does not take the bench from the operator.
+            self.show(&stepper, stepper.session()?);
+            context.interrupt.reset();
+            post.tell(News::Paused);
+            line = match stepper.idle(at_a_persons_pace(post.next(ending))).await {
+                Ok(Some(Task::Command(line))) => line,
+                Ok(_) => break ending.reason().map(Stop::Aborted),
+                Err(stop) => break Some(stop),
+            };
+        };
+        let conclusion = stepper.conclude(stop).await?;
+        let record = &conclusion.assessment.record;
+        let reason = record.reason.as_ref().map(|reason| format!(": {reason}"));
+        self.shared.say(format!(
+            "filed as {} (manual){}",
+            record.verdict,
+            reason.unwrap_or_default()
+        ));
+        Some(conclusion)
+    }
+}
