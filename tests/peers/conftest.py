@@ -12,7 +12,6 @@ import tty
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = os.environ.get("NITPICK", str(ROOT / "target" / "debug" / "nitpick"))
@@ -96,6 +95,9 @@ def data():
 
 @pytest.fixture
 def page():
+    # Imported here, so that the tests that open no browser need no Playwright.
+    from playwright.sync_api import sync_playwright
+
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1280, "height": 720}, has_touch=True)

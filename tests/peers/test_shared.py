@@ -34,9 +34,10 @@ def test_testing_goes_on_through_an_outage_and_each_record_arrives_once(desk, se
     assert not any(b"secret-word" in path.read_bytes() for path in desk.folder.rglob("*") if path.is_file())
 
 
-def test_a_database_of_format_1_still_opens(desk, server):
-    server.query((ROOT / "fixtures/format-1/shared.sql").read_text())
-    assert desk.json("stats", "--simulated", "--database", server.url)["first_pass_yield"] == 50
+@pytest.mark.parametrize(("folder", "percent"), [("format-1", 50), ("format-2", 200 / 3)])
+def test_a_database_that_a_release_filled_still_opens(desk, server, folder, percent):
+    server.query((ROOT / "fixtures" / folder / "shared.sql").read_text())
+    assert desk.json("stats", "--simulated", "--database", server.url)["first_pass_yield"] == pytest.approx(percent)
 
 
 def test_a_run_that_the_server_refuses_holds_up_no_other_and_an_unsent_one_holds_up_its_lot(desk, server):
