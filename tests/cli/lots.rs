@@ -137,3 +137,39 @@ fn results_that_cannot_be_written_are_no_success() {
         .says("standard output");
     }
 }
+
+/// Each unit reads 1000 cd/m² at its centre, and 867 as the mean of its points.
+#[test]
+fn a_change_of_method_is_a_change_of_limits_and_a_change_of_prose_is_none() {
+    let desk = Desk::new();
+    let profile =
+        "extends = 'atm0500m27k'\nlimits.luminance.min = 900\nlimits.uniformity.min = 50\n";
+    desk.write("p.toml", profile);
+    let mut rows = "serial,pattern,point,luminance\n".to_owned();
+    for unit in 0..8 {
+        for point in 1..=9 {
+            let luminance = if point == 5 { 1000 } else { 850 };
+            rows += &format!("U{unit},white,{point},{luminance}\n");
+        }
+    }
+    desk.write("lot.csv", rows);
+    desk.run("judge --profile p.toml lot.csv --out out --lot L")
+        .exits(0);
+    judge(&desk, 8).exits(0);
+
+    let by_mean = format!("{profile}method.luminance = 'mean'");
+    desk.write("p.toml", &by_mean);
+    let rejected = judge(&desk, 8).exits(1).json();
+    assert_eq!(rejected["classes"][0]["defective"], 8);
+
+    for log in desk.logs() {
+        std::fs::remove_file(log).unwrap();
+    }
+    for other in [by_mean, format!("{profile}visibility.factor = 2")] {
+        desk.write("p.toml", other);
+        judge(&desk, 8).exits(3).says("judged by other limits");
+    }
+    let reworded = "title = 'Rev. B'\nmethod.note = 'agreed'\nlimits.luminance.section = '4.1'";
+    desk.write("p.toml", format!("{profile}{reworded}"));
+    judge(&desk, 8).exits(0);
+}

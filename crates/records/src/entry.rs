@@ -4,16 +4,16 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{CheckVerdict, Datasheet, Evidence, Record, Run};
+use nitpick_spec::{CheckVerdict, Evidence, Record, Run};
 use nitpick_station::log::{Header, Log};
 use serde::{Deserialize, Serialize};
 
-use crate::Summary;
+use crate::{LimitsDigest, Summary};
 
 /// A header holds a profile, a station and its model files, and is far shorter than this.
 const MOST_HEADER_BYTES: u64 = 8 << 20;
 
-/// A run's summary, with what a lot's decision needs beside it. The first release kept only the summary.
+/// A run's summary, with what a lot's decision needs beside it. An index may hold only the summary.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Entry {
@@ -29,6 +29,9 @@ pub struct Entry {
     /// A digest of the limits that it was judged by.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limits: Option<String>,
+    /// A digest of the whole sheet that it was judged by.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sheet: Option<String>,
     /// Its log breaks off.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_cut: bool,
@@ -38,20 +41,6 @@ pub struct Entry {
     /// The slot that it was in, from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub slot: Option<usize>,
-}
-
-/// Stands for the limits that a run was judged by.
-pub struct LimitsDigest(String);
-
-impl LimitsDigest {
-    /// That of a sheet's.
-    pub fn of(sheet: &Datasheet) -> Self {
-        Self(digest(sheet))
-    }
-}
-
-pub(crate) fn digest(sheet: &Datasheet) -> String {
-    blake3::hash(sheet.limits_text().as_bytes()).to_hex()[..16].to_owned()
 }
 
 pub(crate) fn passed(record: &Record) -> Vec<String> {
@@ -66,11 +55,13 @@ impl Entry {
     pub(crate) fn of_log(log: &Log, path: &Path) -> Self {
         let mut summary = Summary::of_log(log, path);
         summary.lot = summary.lot.map(|lot| lot.trim().to_owned());
+        let digest = LimitsDigest::of(&log.datasheet());
         Self {
             made: Some(log.made().to_owned()),
             summary,
             passed: Some(passed(&log.record())),
-            limits: Some(digest(&log.datasheet())),
+            limits: Some(digest.limits),
+            sheet: Some(digest.sheet),
             is_cut: log.result.is_none(),
             operator: log.header.run.operator.clone(),
             slot: log.evidence.iter().find_map(|evidence| match evidence {
@@ -86,7 +77,8 @@ impl Entry {
             made: Some(made.to_owned()),
             summary: Summary::new(header, record, 0.0),
             passed: Some(passed(record)),
-            limits: Some(limits.0.clone()),
+            limits: Some(limits.limits.clone()),
+            sheet: Some(limits.sheet.clone()),
             is_cut: false,
             operator: record.run.operator.clone(),
             slot: None,
@@ -106,6 +98,7 @@ impl From<Summary> for Entry {
             summary,
             passed: None,
             limits: None,
+            sheet: None,
             is_cut: false,
             operator: None,
             slot: None,

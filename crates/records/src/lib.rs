@@ -2,6 +2,7 @@
 
 #![warn(missing_docs)]
 
+mod digest;
 mod entry;
 pub mod export;
 pub mod factory;
@@ -17,7 +18,8 @@ mod store;
 mod summary;
 mod tls;
 
-pub use entry::{Damaged, Entry, LimitsDigest};
+pub use digest::LimitsDigest;
+pub use entry::{Damaged, Entry};
 pub use language::Language;
 pub use store::Store;
 pub use summary::{Filter, Summary};

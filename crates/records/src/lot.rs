@@ -6,9 +6,9 @@ use nitpick_spec::sampling::{ClassResult, Decision};
 use nitpick_spec::{CheckVerdict, Class, Datasheet, Verdict};
 use nitpick_station::log::{FILE_NAME, Log};
 
-use crate::entry::{digest, passed};
+use crate::entry::passed;
 use crate::stats::{Overview, Tally};
-use crate::{Damaged, Entry, Filter};
+use crate::{Damaged, Entry, Filter, LimitsDigest};
 
 /// No run passes this check; a run that reaches a verdict without it has cleared it.
 const PROTECTION: &str = "protection";
@@ -26,11 +26,11 @@ pub struct Lot {
 }
 
 impl Lot {
-    /// Runs that were judged by other limits than the sheet's are judged again. That can fail a unit, and never
+    /// Runs that were judged by other limits or methods than the sheet's are judged again. That can fail a unit, and never
     /// clears one.
     pub fn new(mut entries: Vec<Entry>, sheet: &Datasheet) -> Self {
         entries.sort_by(|a, b| a.order().cmp(b.order()));
-        let limits = digest(sheet);
+        let digest = LimitsDigest::of(sheet);
         let mut lot = Self::default();
         // By serial: what its next verdict would settle.
         let (mut open, mut tally) = (IndexMap::new(), Tally::default());
@@ -53,7 +53,9 @@ impl Lot {
                 continue;
             }
             open.shift_remove(&serial);
-            if entry.limits.as_ref() != Some(&limits) && !judge_again(&mut entry, sheet) {
+            if entry.sheet.as_ref() != Some(&digest.sheet)
+                && !judge_again(&mut entry, sheet, &digest)
+            {
                 open.insert(serial.clone(), format!("{serial} was judged by other limits, and its log does not decide these; test it again"));
             }
             let failures = lot.units.entry(serial).or_default();
@@ -113,7 +115,7 @@ impl Lot {
 }
 
 /// Adds what the sheet's limits fail. `false` where they cannot be applied.
-fn judge_again(entry: &mut Entry, sheet: &Datasheet) -> bool {
+fn judge_again(entry: &mut Entry, sheet: &Datasheet, digest: &LimitsDigest) -> bool {
     let summary = &mut entry.summary;
     if let Ok(log) = Log::read(summary.log.as_ref(), false)
         && log.header.id == summary.id
@@ -128,7 +130,10 @@ fn judge_again(entry: &mut Entry, sheet: &Datasheet) -> bool {
         return matches!(record.verdict, Verdict::Pass | Verdict::Fail)
             || !summary.failures.is_empty();
     }
-    // The first release kept no digest, and only these values.
+    // Without the log, there is only what the index holds.
+    if entry.sheet.is_none() && entry.limits.as_ref() == Some(&digest.limits) {
+        return true;
+    }
     for measured in &summary.values {
         if let Some(limit) = sheet.profile.limits.get(&measured.0)
             && limit.judge(Estimate::exact(measured.1)) == CheckVerdict::Fail

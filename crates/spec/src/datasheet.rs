@@ -87,7 +87,8 @@ impl Datasheet {
         })
     }
 
-    /// The numbers that a unit is judged by, as text. Two sheets that give the same text have the same limits.
+    /// The numbers that a unit is judged by, as text. Two sheets that give the same text have the same limits, though
+    /// their methods may differ. Indexes hold its digest, so it never changes.
     pub fn limits_text(&self) -> String {
         let profile = &self.profile;
         let mut lines = Vec::new();
