@@ -33,3 +33,4 @@ mod station_file;
 mod support;
 mod traces;
 mod verdicts;
+mod whole;

@@ -22,7 +22,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         Log::read(&args.before, false)?,
         Log::read(&args.after, false)?,
     );
-    let (before, after) = (earlier.record(), later.record());
+    let (before, after) = (earlier.assessment().record, later.assessment().record);
     let wrong = |cause: String| {
         Problem::new(
             args.after.display(),

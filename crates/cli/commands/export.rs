@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
-use nitpick_records::export::{Sheet, openhtf, suite};
-use nitpick_records::{Filter, Summary, junit};
+use nitpick_records::export::{Sheet, openhtf};
+use nitpick_records::internal::Suites;
+use nitpick_records::{Filter, Summary};
 use nitpick_station::log::Log;
 
 use super::replay::find_logs;
@@ -42,20 +43,23 @@ pub fn run(args: &Args) -> Outcome {
         ..args.choice.filter(args.profile.clone())
     };
     let (mut sheet, mut suites, mut count, mut exit) =
-        (Sheet::default(), Vec::new(), 0, Exit::Pass);
+        (Sheet::default(), Suites::default(), 0, Exit::Pass);
     for path in find_logs(&args.logs)? {
         let log = match Log::read(&path, false) {
-            Ok(log) if filter.takes(&Summary::of_log(&log, &path)) => log,
-            Ok(_) => continue,
+            Ok(log) => log,
             Err(problem) => {
                 (_, exit) = (note(format!("error: {problem}")), Exit::Unusable);
                 continue;
             }
         };
+        let assessment = log.assessment();
+        if !filter.takes(&Summary::new(&log.header, &assessment.record, log.seconds)) {
+            continue;
+        }
         count += 1;
         match args.format {
-            Format::Csv | Format::Xlsx => sheet.add(&log.record()),
-            Format::Junit => suites.push(suite(&log.record())),
+            Format::Csv | Format::Xlsx => sheet.add_run(&assessment),
+            Format::Junit => suites.add_run(&assessment),
             Format::Openhtf => save(
                 &args.to.join(
                     log.header
@@ -70,7 +74,7 @@ pub fn run(args: &Args) -> Outcome {
     match args.format {
         Format::Csv => save(&args.to, sheet.csv()?)?,
         Format::Xlsx => save(&args.to, sheet.xlsx()?)?,
-        Format::Junit => save(&args.to, junit::render(&suites))?,
+        Format::Junit => save(&args.to, suites.xml())?,
         Format::Openhtf => {}
     }
     note(format!("exported {count} runs to {}", args.to.display()));

@@ -160,9 +160,9 @@ fn judge(
     let Some(Cabinet { filer, limits }) = cabinet else {
         return Ok((assessment, None));
     };
-    let (path, header) = filer.write(&seen.observations, &seen.evidence, &assessment.record)?;
+    let (path, header) = filer.file(&seen.observations, &seen.evidence, &assessment)?;
     assessment.record.log = Some(path.display().to_string());
-    let entry = Entry::of_run(&header, &assessment.record, filer.made(), limits);
+    let entry = Entry::new(&header, &assessment, 0.0, filer.made(), limits);
     Ok((assessment, Some(entry)))
 }
 

@@ -27,7 +27,10 @@ fn write(path: &Path, to: Option<&Path>) -> Result<PathBuf, Problem> {
         && let Some(findings) = analyse_again(&mut log.clone(), path)?
     {
         let _ = findings
-            .pictures(&log.record().culprits(), &log.header.profile.panel)
+            .pictures(
+                &log.assessment().record.culprits(),
+                &log.header.profile.panel,
+            )
             .save(&folder);
     }
     let usual = if path.ends_with(nitpick_station::log::FILE_NAME) {

@@ -1,7 +1,7 @@
 //! What an engineer may type.
 
 use nitpick_spec::text::suggest;
-use nitpick_spec::{Pattern, Place, Profile};
+use nitpick_spec::{Datasheet, Pattern, Picture, Place};
 use nitpick_station::Step;
 
 /// Each command's use, and what it does.
@@ -65,6 +65,7 @@ pub(crate) enum Command {
     Run,
     Pause(Option<usize>),
     Act(Step),
+    Draw(Picture),
     Inspect,
     Watch(Option<usize>),
     Wire(Option<bool>),
@@ -79,13 +80,18 @@ fn verbs() -> impl Iterator<Item = &'static str> {
 }
 
 /// The words that may follow `before`.
-pub fn completions(before: &str, profile: &Profile) -> Vec<String> {
+pub fn next_words(before: &str, sheet: &Datasheet) -> Vec<String> {
+    let profile = &sheet.profile;
     let own = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect();
     match before.split_whitespace().collect::<Vec<_>>()[..] {
         [] => verbs().map(str::to_owned).collect(),
         ["power" | "wire"] => own(&["on", "off"]),
         ["capture"] => own(&["frame", "waveform", "defects"]),
-        ["pattern"] => Pattern::names().map(str::to_owned).collect(),
+        ["pattern"] => {
+            let mut names = Vec::from_iter(Pattern::names().map(str::to_owned));
+            names.extend(sheet.pattern_names().map(str::to_owned));
+            names
+        }
         ["move"] => (1..=profile.points().len())
             .map(|point| point.to_string())
             .chain(["center".to_owned()])
@@ -96,7 +102,8 @@ pub fn completions(before: &str, profile: &Profile) -> Vec<String> {
 }
 
 /// `steps` are the names of the plan's steps.
-pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<Command, String> {
+pub(crate) fn parse(line: &str, sheet: &Datasheet, steps: &[String]) -> Result<Command, String> {
+    let profile = &sheet.profile;
     let (verb, rest) = line
         .trim()
         .split_once(char::is_whitespace)
@@ -148,7 +155,10 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
             ("pause", _) => Command::Pause(Some(step()?)),
             ("power", ["on"]) => Command::Act(Step::PowerOn),
             ("power", ["off"]) => Command::Act(Step::PowerOff),
-            ("pattern", [_, ..]) => Command::Act(Step::Show(rest.parse()?)),
+            ("pattern", [_, ..]) => match sheet.picture(rest)? {
+                Picture::Plain(pattern) => Command::Act(Step::Show(pattern)),
+                drawing => Command::Draw(drawing),
+            },
             ("move", [x, y])
                 if x.starts_with(|first: char| first.is_ascii_digit() || first == '-') =>
             {
@@ -161,6 +171,11 @@ pub(crate) fn parse(line: &str, profile: &Profile, steps: &[String]) -> Result<C
                     return Err(format!(
                         "{x} {y} is outside the active area of {} × {} mm",
                         panel.width_mm, panel.height_mm
+                    ));
+                }
+                if !sheet.panel_keys().contains(panel, place) {
+                    return Err(format!(
+                        "{x} {y} is in a cut-out or beyond a rounded corner"
                     ));
                 }
                 Command::Act(Step::Move(place))
@@ -217,7 +232,7 @@ mod tests {
 
         #[test]
         fn no_line_panics_or_sets_a_rail_past_its_range(line in "(set vdd|set VGL|goto|next|move|pattern|\\PC{0,4}) (-?[0-9]{1,2}\\.[0-9]|nan|\\PC{0,4})") {
-            if let Ok(Command::Act(Step::SetRail(name, volts))) = parse(&line, &Profile::load("wks70003").unwrap(), &["one".to_owned()]) {
+            if let Ok(Command::Act(Step::SetRail(name, volts))) = parse(&line, &Datasheet::load("wks70003").unwrap(), &["one".to_owned()]) {
                 let range = if name == "VDD" { 3.0..=3.6 } else { -7.1..=-6.5 };
                 prop_assert!(range.contains(&volts));
             }

@@ -1,5 +1,6 @@
 //! What the binary needs of this crate. Nothing here is promised to other programs.
 
+pub use crate::command::next_words;
 pub use crate::line::{
     Denial, Dispatcher, Line, News, Occupant, Outcome, Phase, PlcRequest, Post, Setup, SlotState,
     Task,

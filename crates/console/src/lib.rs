@@ -10,5 +10,6 @@ mod released;
 mod stepper;
 pub mod web;
 
-pub use command::{HELP, completions};
+pub use command::HELP;
+pub use released::completions;
 pub use stepper::{Refusal, Stepper, Tap};

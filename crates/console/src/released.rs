@@ -8,13 +8,19 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use nitpick_records::Language;
-use nitpick_spec::Assessment;
 use nitpick_spec::document::Problem;
+use nitpick_spec::{Assessment, Profile};
 use nitpick_station::log::Log;
 use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 
+use crate::command::next_words;
 use crate::line::{Line, News, Outcome, Post, Setup, Task};
 use crate::web::{Screen, Site, Unit};
+
+/// The words that may follow `before`.
+pub fn completions(before: &str, profile: &Profile) -> Vec<String> {
+    next_words(before, &profile.clone().into())
+}
 
 /// What the page needs of the process that serves it.
 pub trait Host {

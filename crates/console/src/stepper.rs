@@ -200,7 +200,7 @@ impl<'a> Stepper<'a> {
         let checks: Vec<Check> = self
             .session
             .iter()
-            .flat_map(|session| session.record().checks)
+            .flat_map(|session| session.assessment().record.checks)
             .filter(|check| check.value.is_some())
             .collect();
         for check in checks.iter().filter(|check| {
@@ -263,7 +263,7 @@ impl<'a> Stepper<'a> {
     pub async fn execute(&mut self, line: &str) -> Result<bool, Refusal> {
         let (names, tap) = (self.names(), self.tap.clone());
         let say = &tap.say;
-        match parse(line, &self.bench.profile, &names).map_err(Refusal::Mistyped)? {
+        match parse(line, &self.bench.datasheet(), &names).map_err(Refusal::Mistyped)? {
             Command::Nothing => {}
             Command::Quit => return Ok(false),
             Command::Help => HELP
@@ -308,6 +308,7 @@ impl<'a> Stepper<'a> {
                     .map_err(Refusal::Stopped)?;
             }
             Command::Act(step) => self.perform(step.into(), None).await?,
+            Command::Draw(picture) => self.perform(Job::Draw(picture), None).await?,
             Command::Inspect => {
                 self.perform(Step::Photograph.into(), None).await?;
                 self.perform(Step::Analyse.into(), None).await?;
@@ -350,6 +351,7 @@ impl<'a> Stepper<'a> {
         ["POWERED".to_owned()]
             .into_iter()
             .chain(pattern.map(|pattern| pattern.to_string()))
+            .chain(session.drawing().map(|drawing| drawing.to_string()))
             .chain(place.map(|place| self.bench.profile.name_of(place)))
             .collect::<Vec<_>>()
             .join(", ")

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{CheckVerdict, Evidence, Record, Run};
+use nitpick_spec::{Assessment, CheckVerdict, Record, Run};
 use nitpick_station::log::{Header, Log};
 use serde::{Deserialize, Serialize};
 
@@ -52,37 +52,36 @@ pub(crate) fn passed(record: &Record) -> Vec<String> {
 }
 
 impl Entry {
-    pub(crate) fn of_log(log: &Log, path: &Path) -> Self {
-        let mut summary = Summary::of_log(log, path);
-        summary.lot = summary.lot.map(|lot| lot.trim().to_owned());
-        let digest = LimitsDigest::of(&log.datasheet());
+    /// For a run that took `seconds`. Its record's `log` is where it is filed, and `made` is as [`Log::made`].
+    #[doc(hidden)]
+    pub fn new(
+        header: &Header,
+        assessment: &Assessment,
+        seconds: f64,
+        made: &str,
+        digest: &LimitsDigest,
+    ) -> Self {
+        let record = &assessment.record;
         Self {
-            made: Some(log.made().to_owned()),
-            summary,
-            passed: Some(passed(&log.record())),
-            limits: Some(digest.limits),
-            sheet: Some(digest.sheet),
-            is_cut: log.result.is_none(),
-            operator: log.header.run.operator.clone(),
-            slot: log.evidence.iter().find_map(|evidence| match evidence {
-                Evidence::Slot { number, .. } => Some(*number),
-                _ => None,
-            }),
+            made: Some(made.to_owned()),
+            summary: Summary::new(header, record, seconds),
+            passed: Some(passed(record)),
+            limits: Some(digest.limits.clone()),
+            sheet: Some(digest.sheet.clone()),
+            is_cut: false,
+            operator: record.run.operator.clone(),
+            slot: assessment.slot,
         }
     }
 
-    /// For a run that has just been filed, so that its log need not be read again. `record.log` is where that is.
-    pub fn of_run(header: &Header, record: &Record, made: &str, limits: &LimitsDigest) -> Self {
-        Self {
-            made: Some(made.to_owned()),
-            summary: Summary::new(header, record, 0.0),
-            passed: Some(passed(record)),
-            limits: Some(limits.limits.clone()),
-            sheet: Some(limits.sheet.clone()),
-            is_cut: false,
-            operator: record.run.operator.clone(),
-            slot: None,
-        }
+    pub(crate) fn of_log(log: &Log, path: &Path) -> Self {
+        let mut assessment = log.assessment();
+        assessment.record.log = Some(path.display().to_string());
+        let digest = LimitsDigest::of(&log.datasheet());
+        let mut entry = Self::new(&log.header, &assessment, log.seconds, log.made(), &digest);
+        entry.summary.lot = entry.summary.lot.map(|lot| lot.trim().to_owned());
+        entry.is_cut = log.result.is_none();
+        entry
     }
 
     /// Text that sorts runs in the order that they were made.
@@ -103,17 +102,6 @@ impl From<Summary> for Entry {
             operator: None,
             slot: None,
         }
-    }
-}
-
-impl Summary {
-    /// The summary of the log at `path`.
-    pub fn of_log(log: &Log, path: &Path) -> Self {
-        let record = Record {
-            log: Some(path.display().to_string()),
-            ..log.record()
-        };
-        Self::new(&log.header, &record, log.seconds)
     }
 }
 

@@ -23,8 +23,18 @@ pub struct Suite {
     pub cases: Vec<(String, Outcome)>,
 }
 
+/// Figures about a whole suite, each with its name.
+pub(crate) type Properties = Vec<(String, f64)>;
+
 /// As JUnit XML.
 pub fn render(suites: &[Suite]) -> String {
+    let none = Properties::new();
+    render_with_properties(suites.iter().map(|suite| (suite, &none)))
+}
+
+pub(crate) fn render_with_properties<'a>(
+    suites: impl Iterator<Item = (&'a Suite, &'a Properties)>,
+) -> String {
     // XML 1.0 cannot hold control characters, even escaped.
     let clean = |text: &str| printable(text).replace(['\u{FFFE}', '\u{FFFF}'], "?");
     let count = |suite: &Suite, is: fn(&Outcome) -> bool| {
@@ -36,12 +46,16 @@ pub fn render(suites: &[Suite]) -> String {
     };
     let body = html! {
         testsuites {
-            @for suite in suites {
+            @for (suite, properties) in suites {
                 "\n"
                 testsuite name=(clean(&suite.name)) tests=(suite.cases.len())
                     failures=(count(suite, |o| matches!(o, Outcome::Failed(_))))
                     errors=(count(suite, |o| matches!(o, Outcome::Error(_))))
                     skipped=(count(suite, |o| matches!(o, Outcome::Skipped(_)))) {
+                    @if !properties.is_empty() {
+                        "\n"
+                        properties { @for (name, value) in properties { property name=(clean(name)) value=(value) {} } }
+                    }
                     @for (name, outcome) in &suite.cases {
                         "\n"
                         testcase classname=(clean(&suite.name)) name=(clean(name)) {

@@ -11,6 +11,7 @@ pub mod junit;
 mod language;
 pub mod lot;
 mod plot;
+mod released;
 pub mod report;
 pub mod shared;
 pub mod stats;
@@ -23,3 +24,10 @@ pub use entry::{Damaged, Entry};
 pub use language::Language;
 pub use store::Store;
 pub use summary::{Filter, Summary};
+
+#[doc(hidden)]
+pub mod internal {
+    //! For this workspace's other crates. Nothing here is promised.
+
+    pub use crate::export::suite::Suites;
+}

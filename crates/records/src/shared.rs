@@ -190,7 +190,7 @@ impl Shared {
             let run = &entry.summary;
             let record = Log::read(run.log.as_ref(), false)
                 .ok()
-                .map(|log| serde_json::to_string(&log.record()))
+                .map(|log| serde_json::to_string(&log.assessment()))
                 .transpose()?;
             // PostgreSQL's text cannot hold a NUL, and one such serial must not block the outbox. The JSON is exact.
             let columns = COLUMNS.map(|column| {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::try_join;
-use nitpick_spec::{Evidence, Observation, Pattern, Place, Purpose, Run, RunKind, Stop};
+use nitpick_spec::{Evidence, Observation, Pattern, Purpose, Run, RunKind, Stop};
 use tracing::Instrument;
 
 use crate::frame_file::FrameFile;
@@ -189,6 +189,10 @@ impl<'a> Executor<'a> {
         }
         match job {
             Job::Step(step) => self.step(step).await,
+            Job::Draw(picture) => {
+                self.require_power()?;
+                self.unit.draw(*picture).await
+            }
             Job::Procedure(name) => Err(Stop::Error(format!("no procedure is called `{name}`"))),
         }
     }
@@ -233,14 +237,7 @@ impl<'a> Executor<'a> {
                 } else {
                     Purpose::Watched
                 };
-                let optics = unit.optics().await?;
-                optics
-                    .read(
-                        unit.pattern().unwrap_or(Pattern::BLACK),
-                        unit.place().unwrap_or(Place::CENTRE),
-                        purpose,
-                    )
-                    .await?;
+                unit.optics().await?.measure(purpose).await?;
             }
             Step::SetRail(name, volts) => {
                 self.power.admit(name, *volts)?;

@@ -2,7 +2,7 @@
 
 use nitpick_spec::document::Problem;
 use nitpick_spec::{
-    Assessment, Evidence, Observation, Pattern, Place, Record, Run, RunKind, Stop, assess,
+    Assessment, Evidence, Observation, Pattern, Picture, Place, Record, Run, RunKind, Stop, assess,
 };
 use nitpick_vision::{Aspect, Correction, Frame};
 
@@ -280,7 +280,7 @@ impl<'a> Session<'a> {
 
     /// The module as the last inspection saw it, with its defects ringed, as a PNG.
     pub fn defect_picture(&self) -> Option<Vec<u8>> {
-        let culprits = self.record().culprits();
+        let culprits = self.assessment().record.culprits();
         let album = self.executor.unit.album.borrow();
         album
             .as_ref()?
@@ -300,6 +300,12 @@ impl<'a> Session<'a> {
         (self.executor.unit.pattern(), self.executor.unit.place())
     }
 
+    /// The box or the chequerboard that is up, if one is.
+    #[doc(hidden)]
+    pub fn drawing(&self) -> Option<Picture> {
+        self.executor.roles.screen.borrow().drawing
+    }
+
     /// Notes that the run left its plan, so that it cannot pass.
     pub fn deviate(&self, what: String) {
         self.executor.unit.observe(Observation::Deviation(what));
@@ -312,7 +318,13 @@ impl<'a> Session<'a> {
 
     /// The record as it would stand now.
     pub fn record(&self) -> Record {
-        self.executor.unit.assess().record
+        self.assessment().record
+    }
+
+    /// The result as it would stand now.
+    #[doc(hidden)]
+    pub fn assessment(&self) -> Assessment {
+        self.executor.unit.assess()
     }
 
     /// As [`Self::conclude`].
@@ -330,7 +342,7 @@ impl<'a> Session<'a> {
         if let Some(side_light) = unit.side_light()
             && unit.douse().await.is_err()
         {
-            let mut unconfirmed = self.record().unconfirmed_off;
+            let mut unconfirmed = self.assessment().record.unconfirmed_off;
             unconfirmed.push(side_light.to_owned());
             self.executor.power.note_down(unconfirmed);
         }
@@ -350,7 +362,7 @@ impl<'a> Session<'a> {
         let takt_s = (roles.journal.now_s() * 1e3).round() / 1e3;
         unit.attest(Evidence::Takt(takt_s));
         assessment.takt_s = Some(takt_s);
-        if let Err(why) = roles.journal.close(&assessment.record) {
+        if let Err(why) = roles.journal.close(&assessment) {
             let seen = [
                 &[Observation::Stopped(Stop::Error(why))],
                 &*unit.observations(),

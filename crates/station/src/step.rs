@@ -1,6 +1,6 @@
 //! The things that can be done on a bench.
 
-use nitpick_spec::{Direction, Pattern, Place, Profile};
+use nitpick_spec::{Direction, Pattern, Picture, Place, Profile};
 
 /// The id under which the operator is asked for the bare backlight's luminance.
 pub const BACKLIGHT: &str = "backlight-luminance";
@@ -100,6 +100,9 @@ pub enum Job {
     Step(Step),
     /// The procedure of the measurement of this name, where no [`Step`] stands for it.
     Procedure(&'static str),
+    /// By hand only: put a box or a chequerboard up.
+    #[doc(hidden)]
+    Draw(Picture),
 }
 
 impl Job {
@@ -108,6 +111,7 @@ impl Job {
         match self {
             Self::Step(step) => step.name(profile),
             Self::Procedure(name) => (*name).to_owned(),
+            Self::Draw(picture) => format!("show {picture}"),
         }
     }
 

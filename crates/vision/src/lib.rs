@@ -16,6 +16,7 @@ mod light;
 mod photometry;
 mod pipeline;
 mod register;
+mod released;
 mod setup;
 mod unfit;
 
@@ -29,8 +30,15 @@ pub use photometry::{Correction, Photometer};
 pub use pipeline::folder::{Inspected, Timing, inspect_folder, inspect_frames};
 pub use pipeline::inspector::Inspector;
 pub use pipeline::manifest::{Bayer, Encoding, FrameList, Reference, read_manifest};
-pub use pipeline::photo::inspect_photo;
+pub use released::inspect_photo;
 pub use setup::Aspect;
 pub use unfit::Unfit;
 
 pub use crate::image::frame::Frame;
+
+#[doc(hidden)]
+pub mod internal {
+    //! For this workspace's other crates. Nothing here is promised.
+
+    pub use crate::pipeline::photo::inspect_image;
+}

@@ -6,7 +6,8 @@ use std::time::Instant;
 use anyhow::Context;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Observation, Stop, assess};
-use nitpick_vision::{FrameList, Subject, Timing, inspect_frames, inspect_photo};
+use nitpick_vision::internal::inspect_image;
+use nitpick_vision::{FrameList, Subject, Timing, inspect_frames};
 use serde_json::json;
 
 use super::judge::imported;
@@ -53,7 +54,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             (inspected.findings, inspected.timing)
         }
         Some(subject) if !matches!(subject, Subject::Marks | Subject::Dust) => {
-            let (findings, decode) = inspect_photo(&args.input, subject, &profile.panel)?;
+            let (findings, decode) =
+                inspect_image(&args.input, subject, &profile.panel, sheet.panel_keys())?;
             (
                 findings,
                 Timing {

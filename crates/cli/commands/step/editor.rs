@@ -4,7 +4,7 @@ use std::sync::mpsc;
 
 use async_trait::async_trait;
 use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
-use nitpick_spec::Profile;
+use nitpick_spec::Datasheet;
 use nitpick_station::{Interrupt, in_real_time};
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
@@ -16,7 +16,7 @@ use tokio::sync::Mutex;
 use crate::console;
 use crate::platform::Modes;
 
-struct Words(Profile);
+struct Words(Datasheet);
 
 impl Completer for Words {
     type Candidate = String;
@@ -28,7 +28,7 @@ impl Completer for Words {
         _: &rustyline::Context<'_>,
     ) -> rustyline::Result<(usize, Vec<String>)> {
         let start = line[..cursor].rfind(' ').map_or(0, |blank| blank + 1);
-        let words = nitpick_console::completions(&line[..start], &self.0).into_iter();
+        let words = nitpick_console::internal::next_words(&line[..start], &self.0).into_iter();
         Ok((
             start,
             words
@@ -64,7 +64,7 @@ pub struct Editor {
 }
 
 impl Editor {
-    pub fn new(profile: Profile, interrupt: Interrupt) -> rustyline::Result<Self> {
+    pub fn new(sheet: Datasheet, interrupt: Interrupt) -> rustyline::Result<Self> {
         let terminal = Modes::save();
         let config = Config::builder()
             .auto_add_history(true)
@@ -75,7 +75,7 @@ impl Editor {
             rustyline::Editor::with_config(config)?,
             nitpick_station::platform::state_folder().join("step-history"),
         );
-        editor.set_helper(Some(Words(profile)));
+        editor.set_helper(Some(Words(sheet)));
         let _ = rustyline::Editor::<Words, rustyline::history::DefaultHistory>::load_history(
             &mut editor,
             &history,

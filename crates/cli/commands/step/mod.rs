@@ -130,7 +130,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         slot.context.listener = tap.clone().listener(slot.bench.profile.clone());
         let is_typed = script.is_none() && std::io::stdin().is_terminal();
         let editor = is_typed
-            .then(|| Editor::new(slot.bench.profile.clone(), slot.context.interrupt.clone()))
+            .then(|| Editor::new(slot.bench.datasheet(), slot.context.interrupt.clone()))
             .transpose()?
             .map(Arc::new);
         if let (Some(editor), None) = (&editor, &slot.sim) {

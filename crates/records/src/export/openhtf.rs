@@ -68,9 +68,10 @@ fn measurement(check: &Check) -> (String, Value) {
     )
 }
 
-/// What that format has no place for (numeric limits, bounds, defects) is under `metadata.nitpick`.
+/// What that format has no place for (numeric limits, bounds, uncertainties, defects, slot and takt) is under `metadata.nitpick`.
 pub fn openhtf(log: &Log) -> Value {
-    let record = log.record();
+    let assessment = log.assessment();
+    let record = &assessment.record;
     let start = record
         .run
         .started
@@ -103,10 +104,14 @@ pub fn openhtf(log: &Log) -> Value {
         .iter()
         .map(|reason| json!({"code": if outcome == "ABORTED" { outcome } else { "STOP" }, "description": reason}))
         .collect();
+    let mut config = json!(log.header.station);
+    if let Ok(rack) = log.rack() {
+        config["addenda"] = json!(rack.addenda());
+    }
     json!({
         "dut_id": record.run.serial, "start_time_millis": start, "end_time_millis": end, "outcome": outcome,
         "outcome_details": details, "marginal": marginal,
-        "metadata": {"test_name": record.profile, "config": log.header.station, "nitpick": record},
+        "metadata": {"test_name": record.profile, "config": config, "nitpick": assessment},
         "phases": [phase], "subtests": [], "branches": [], "diagnosers": [], "diagnoses": [], "log_records": [],
         "station_id": record.run.station, "code_info": code,
     })

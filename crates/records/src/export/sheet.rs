@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 use indexmap::IndexSet;
-use nitpick_spec::Record;
+use nitpick_spec::Assessment;
 use rust_xlsxwriter::{Format, Workbook};
+
+use super::figures::{further_figures, heading};
 
 const FACTS: [&str; 11] = [
     "serial",
@@ -25,12 +27,39 @@ enum Cell {
     Number(f64),
 }
 
+/// Columns that are added as runs come to need them.
+#[derive(Default)]
+struct Columns {
+    headings: IndexSet<String>,
+    /// Cells by column; a row ends at its last.
+    rows: Vec<Vec<Option<Cell>>>,
+}
+
+impl Columns {
+    fn add_row(&mut self, cells: Vec<(String, Option<Cell>)>) {
+        let mut row = Vec::new();
+        for (heading, cell) in cells {
+            let column = self.headings.insert_full(heading).0;
+            row.resize(row.len().max(column + 1), None);
+            row[column] = cell;
+        }
+        self.rows.push(row);
+    }
+
+    /// A row's cell under each heading.
+    fn cells(&self, row: usize) -> impl Iterator<Item = Option<&Cell>> {
+        (0..self.headings.len()).map(move |column| self.rows[row].get(column)?.as_ref())
+    }
+}
+
 /// Runs as a table, with a row for each.
 #[derive(Default)]
 pub struct Sheet {
-    checks: IndexSet<String>,
-    /// Cells by column; a row ends at its last.
-    rows: Vec<Vec<Option<Cell>>>,
+    /// For each run, a cell for each of [`FACTS`].
+    facts: Vec<[Cell; FACTS.len()]>,
+    checks: Columns,
+    /// Slot, takt and uncertainties. They stand last, so that a check's column does not depend on them.
+    rest: Columns,
 }
 
 /// Excel runs what starts like a formula, and turns what looks like a number or a date into one.
@@ -48,7 +77,9 @@ fn as_text(text: &str) -> String {
 
 impl Sheet {
     /// Adds a run's row.
-    pub fn add(&mut self, record: &Record) {
+    #[doc(hidden)]
+    pub fn add_run(&mut self, assessment: &Assessment) {
+        let record = &assessment.record;
         let (run, failures) = (
             &record.run,
             record
@@ -72,37 +103,36 @@ impl Sheet {
             run.kind.name(),
             if run.simulated { "yes" } else { "no" },
         ];
-        let mut row: Vec<Option<Cell>> = facts
-            .into_iter()
-            .map(|text| Some(Cell::Text(text.to_owned())))
-            .collect();
+        self.facts
+            .push(facts.map(|text| Cell::Text(text.to_owned())));
+        let mut checks = Vec::new();
         for check in &record.checks {
-            let column = FACTS.len()
-                + self
-                    .checks
-                    .insert_full(if check.unit.is_empty() {
-                        check.id.clone()
-                    } else {
-                        format!("{} ({})", check.id, check.unit)
-                    })
-                    .0;
-            row.resize(row.len().max(column + 1), None);
             // A bound is text, so that nobody averages it.
-            row[column] = check.value.map(|value| {
-                if check.bound.is_some() {
-                    Cell::Text(check.value_text())
-                } else {
-                    Cell::Number(value)
-                }
+            let cell = check.value.map(|value| match check.bound {
+                Some(_) => Cell::Text(check.value_text()),
+                None => Cell::Number(value),
             });
+            checks.push((heading(&check.id, &check.unit), cell));
         }
-        self.rows.push(row);
+        self.checks.add_row(checks);
+        let mut rest = Vec::new();
+        for (name, number) in further_figures(assessment) {
+            rest.push((name, Some(Cell::Number(number))));
+        }
+        self.rest.add_row(rest);
     }
 
     fn headings(&self) -> impl Iterator<Item = &str> {
-        FACTS
-            .into_iter()
-            .chain(self.checks.iter().map(String::as_str))
+        let added = self.checks.headings.iter().chain(&self.rest.headings);
+        FACTS.into_iter().chain(added.map(String::as_str))
+    }
+
+    /// A row's cell under each heading.
+    fn cells(&self, row: usize) -> impl Iterator<Item = Option<&Cell>> {
+        let facts = self.facts[row].iter().map(Some);
+        facts
+            .chain(self.checks.cells(row))
+            .chain(self.rest.cells(row))
     }
 
     /// As a CSV file.
@@ -112,13 +142,12 @@ impl Sheet {
             .terminator(csv::Terminator::CRLF)
             .from_writer("\u{FEFF}".as_bytes().to_vec());
         writer.write_record(self.headings().map(as_text))?;
-        for row in &self.rows {
-            let cell = |column: usize| match row.get(column) {
-                Some(Some(Cell::Text(text))) => as_text(text),
-                Some(Some(Cell::Number(value))) => value.to_string(),
-                _ => String::new(),
-            };
-            writer.write_record((0..FACTS.len() + self.checks.len()).map(cell))?;
+        for row in 0..self.facts.len() {
+            writer.write_record(self.cells(row).map(|cell| match cell {
+                Some(Cell::Text(text)) => as_text(text),
+                Some(Cell::Number(value)) => value.to_string(),
+                None => String::new(),
+            }))?;
         }
         Ok(writer
             .into_inner()
@@ -133,15 +162,16 @@ impl Sheet {
             .set_name("Runs")?
             .set_freeze_panes(1, 1)?;
         sheet.write_row_with_format(0, 0, self.headings(), &Format::new().set_bold())?;
-        for (row, column, cell) in (1..).zip(&self.rows).flat_map(|(row, cells)| {
-            (0..)
-                .zip(cells)
-                .filter_map(move |(column, cell)| Some((row, column, cell.as_ref()?)))
-        }) {
-            match cell {
-                Cell::Text(words) => sheet.write_string_with_format(row, column, words, &text)?,
-                Cell::Number(value) => sheet.write_number(row, column, *value)?,
-            };
+        for (row, run) in (1..).zip(0..self.facts.len()) {
+            for (column, cell) in (0..).zip(self.cells(run)) {
+                match cell {
+                    Some(Cell::Text(words)) => {
+                        sheet.write_string_with_format(row, column, words, &text)?
+                    }
+                    Some(Cell::Number(value)) => sheet.write_number(row, column, *value)?,
+                    None => continue,
+                };
+            }
         }
         sheet.autofit();
         Ok(book.save_to_buffer()?)

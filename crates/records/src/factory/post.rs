@@ -10,10 +10,10 @@ use crate::{Entry, Store};
 
 const BATCH: usize = 100;
 
-/// The whole record with the run's id or, where its log has been cleared away, the summary that the index has.
+/// The whole record with the run's id or, where its log has been cleared away, all that the index has.
 fn message(entry: &Entry) -> String {
     let Ok(log) = Log::read(entry.summary.log.as_ref(), false) else {
-        return json!(entry.summary).to_string();
+        return json!(entry).to_string();
     };
     let mut message = json!(log.assessment());
     message["id"] = json!(entry.summary.id);

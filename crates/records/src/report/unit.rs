@@ -24,7 +24,7 @@ pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
     figures.extend(curves::all(words, log, record));
     let header = &log.header;
     let body = html! {
-        section.summary { (verdict::summary(words, header, record)) }
+        section.summary { (verdict::summary(words, header, &assessment)) }
         @if !figures.is_empty() { (heading(words, "Measurements")) .figures { @for figure in figures { (figure) } } }
         @if !record.defects.is_empty() { (defects::section(words, record, log, folder)) }
         (details::all(words, log, &assessment))

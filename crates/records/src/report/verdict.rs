@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use nitpick_spec::text::printable;
-use nitpick_spec::{Check, CheckVerdict, Record, RunKind};
+use nitpick_spec::{Assessment, Check, CheckVerdict, Record, RunKind};
 use nitpick_station::log::Header;
 
 use super::page::{header, heading, notice};
@@ -77,7 +77,8 @@ fn reasons(words: &Language, record: &Record) -> Markup {
     } }
 }
 
-pub(super) fn summary(words: &Language, head: &Header, record: &Record) -> Markup {
+pub(super) fn summary(words: &Language, head: &Header, assessment: &Assessment) -> Markup {
+    let record = &assessment.record;
     let (run, profile) = (&record.run, &head.profile);
     let title = if profile.title.is_empty() {
         &profile.name
@@ -93,6 +94,11 @@ pub(super) fn summary(words: &Language, head: &Header, record: &Record) -> Marku
     ] {
         facts.extend(text.map(|text| format!("{} {text}", words.say(name))));
     }
+    facts.extend(
+        assessment
+            .slot
+            .map(|slot| words.say(format!("Slot {slot}"))),
+    );
     facts.push(format!(
         "{} UTC",
         run.started.get(..19).unwrap_or("").replace('T', " ")

@@ -12,7 +12,8 @@ impl Datasheet {
         let top = self.addenda.panel.top_level();
         let Some(drawing) = self.addenda.patterns.get(name) else {
             return match in_depth(name, top) {
-                Err(_) if !self.addenda.patterns.is_empty() => {
+                // A level past the panel's white has a message of its own.
+                Err(_) if !self.addenda.patterns.is_empty() && name.parse::<Pattern>().is_err() => {
                     let mut known = Vec::from_iter(Pattern::names());
                     known.extend(self.addenda.patterns.keys().map(String::as_str));
                     Err(format!(

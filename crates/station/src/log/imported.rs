@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use jiff::Timestamp;
 use nitpick_spec::document::{Layer, Problem};
-use nitpick_spec::{Datasheet, Evidence, Observation, Record, Run};
+use nitpick_spec::{Assessment, Datasheet, Evidence, Observation, Record, Run};
 
 use super::{Addenda, FILE_NAME, FORMAT, Header, Journal, clock, create, run_id, tidy};
 use crate::config::StationFile;
@@ -68,6 +68,22 @@ impl<'a> Filer<'a> {
         evidence: &[Evidence],
         record: &Record,
     ) -> Result<(PathBuf, Header), Problem> {
+        self.file(
+            observations,
+            evidence,
+            &Assessment::new(record.clone(), &[]),
+        )
+    }
+
+    /// Writes one unit's log. It is not safe on the disk before [`Self::sync`].
+    #[doc(hidden)]
+    pub fn file(
+        &self,
+        observations: &[Observation],
+        evidence: &[Evidence],
+        assessment: &Assessment,
+    ) -> Result<(PathBuf, Header), Problem> {
+        let record = &assessment.record;
         let write = || {
             let path = create(self.out, &record.run)?.join(FILE_NAME);
             let header = Header {
@@ -85,7 +101,7 @@ impl<'a> Filer<'a> {
             evidence
                 .iter()
                 .for_each(|evidence| journal.attest(evidence.clone()));
-            journal.end(record);
+            journal.end(assessment);
             match journal.failure() {
                 Some(why) => Err(io::Error::other(why)),
                 None => Ok((path, header)),

@@ -46,8 +46,10 @@ pub struct Log {
     pub result: Option<Record>,
     /// The time of its last line.
     pub seconds: f64,
-    /// What was seen of the newer kinds.
+    /// What was seen beside the observations.
     pub evidence: Vec<Evidence>,
+    /// The result, where the log holds more of it than the record.
+    whole_result: Option<Assessment>,
     addenda: Addenda,
     /// By call, what was really asked where that is no plain request.
     pub(crate) orders: HashMap<u64, Order>,
@@ -69,7 +71,7 @@ struct Line<'a> {
     seen: Option<Observation>,
     evidence: Option<Evidence>,
     from: Option<u64>,
-    result: Option<Record>,
+    result: Option<Assessment>,
 }
 
 /// The format that a first line declares, however else that format differs.
@@ -217,6 +219,7 @@ impl Log {
             orders: HashMap::new(),
             steps: Vec::new(),
             result: None,
+            whole_result: None,
             seconds: 0.0,
             call_count: 0,
             hash: String::new(),
@@ -248,7 +251,11 @@ impl Log {
             self.sources.push(line.from);
         }
         self.evidence.extend(line.evidence);
-        self.result = line.result;
+        if let Some(result) = line.result {
+            let bare = Assessment::new(result.record.clone(), &[]);
+            self.whole_result = (result != bare).then_some(result);
+            self.result = Some(bare.record);
+        }
         Ok(())
     }
 
@@ -260,7 +267,7 @@ impl Log {
             .unwrap_or(&self.header.run.started)
     }
 
-    /// The logged profile, with its newer keys.
+    /// The logged profile, whole.
     pub fn datasheet(&self) -> Datasheet {
         Datasheet::new(self.header.profile.clone(), self.addenda.profile.clone())
     }
@@ -314,10 +321,16 @@ impl Log {
         standing(&self.observations, wanted, at)
     }
 
-    /// As [`Self::record`], with the newer fields too.
+    /// The whole result as it was recorded or, where the log breaks off, an incomplete run. Of a log that holds only the
+    /// record, the rest is computed.
     pub fn assessment(&self) -> Assessment {
-        let mut assessment = self.assess(None);
-        assessment.record = self.record();
+        let mut assessment = match (&self.result, &self.whole_result) {
+            (Some(_), Some(whole)) => whole.clone(),
+            _ => self.assess(None),
+        };
+        if let Some(record) = &self.result {
+            assessment.record.clone_from(record);
+        }
         assessment
     }
 

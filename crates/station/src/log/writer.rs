@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use nitpick_instruments::Order;
-use nitpick_spec::{Evidence, Observation, Record};
+use nitpick_spec::{Assessment, Evidence, Observation};
 use serde::Serialize;
 use tokio::time::Instant;
 
@@ -77,7 +77,7 @@ enum Entry<'a> {
         evidence: &'a Evidence,
     },
     Result {
-        result: &'a Record,
+        result: &'a Assessment,
     },
 }
 
@@ -254,13 +254,13 @@ impl Journal {
     }
 
     /// Writes the last line.
-    pub fn end(&self, record: &Record) {
-        self.write(Entry::Result { result: record });
+    pub fn end(&self, result: &Assessment) {
+        self.write(Entry::Result { result });
     }
 
     /// Returns once the whole log is on the disk.
-    pub fn close(&self, record: &Record) -> Result<(), String> {
-        self.end(record);
+    pub fn close(&self, result: &Assessment) -> Result<(), String> {
+        self.end(result);
         // Writes to a file that someone deleted still succeed.
         if !self.path.exists() {
             self.fail("the file has gone");

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 use nitpick_instruments::{Answer, Prompt, Task};
-use nitpick_spec::{COMPUTED, Datasheet, Evidence, Picture, Place};
+use nitpick_spec::{COMPUTED, Datasheet, Evidence, Picture, Place, Purpose};
 
 use super::{Phase, Procedure};
 use crate::config::{Need, offset};
@@ -69,7 +69,9 @@ impl Procedure for Pictures {
             let optics = unit.optics().await?;
             optics.confirm_picture(picture, places[order[0]]).await?;
             for index in order {
-                optics.read_picture(picture, places[index]).await?;
+                optics
+                    .read_picture(picture, places[index], Purpose::Judged)
+                    .await?;
             }
         }
         for name in self.questions(&sheet) {

@@ -14,6 +14,8 @@ use crate::task::Done;
 #[derive(Default)]
 pub(crate) struct Screen {
     pub pattern: Option<Pattern>,
+    /// The box or the chequerboard that is up, in place of a pattern.
+    pub drawing: Option<Picture>,
     /// What was up before, until a reading has shown the change.
     pub before: Option<Pattern>,
     /// When the pattern, the display mode or a rail's setpoint last changed.
@@ -35,6 +37,7 @@ impl Screen {
     fn change(&mut self, pattern: Option<Pattern>) {
         self.before = self.pattern.or(self.before);
         self.pattern = pattern;
+        self.drawing = None;
         self.disturb();
     }
 }
@@ -66,7 +69,9 @@ impl Generator<'_> {
     pub async fn draw(&self, picture: Picture) -> Done {
         self.screen.borrow_mut().change(None);
         self.handle.order(Order::Draw(picture)).await?;
-        self.screen.borrow_mut().disturb();
+        let mut screen = self.screen.borrow_mut();
+        screen.drawing = Some(picture);
+        screen.disturb();
         Ok(())
     }
 

@@ -107,6 +107,7 @@ impl Unit<'_> {
         self.put(question).await?;
         let mut screen = self.roles.screen.borrow_mut();
         screen.pattern = pattern;
+        screen.drawing = pattern.is_none().then_some(picture);
         screen.before = before;
         screen.disturb();
         // A reading that was taken back now would leave its own pattern up.
@@ -117,7 +118,8 @@ impl Unit<'_> {
 
     /// The operator may have put up anything.
     pub fn forget_pattern(&self) {
-        self.roles.screen.borrow_mut().pattern = None;
+        let mut screen = self.roles.screen.borrow_mut();
+        (screen.pattern, screen.drawing) = (None, None);
     }
 
     /// A reading far from what the pattern should give is asked for again. It may be a slip, or a bad module.

@@ -2,8 +2,8 @@
 
 use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Purpose, Reading, Stop};
 
-use super::Optics;
 use super::light::{LEAST_WAIT_S, RETAKES, unchanged};
+use super::{Optics, Unit};
 use crate::stale_reading::Expectation;
 use crate::task::{Done, sleep_s};
 
@@ -18,16 +18,39 @@ fn are_alike(a: f64, b: f64) -> bool {
     (a - b).abs() <= SAME * a.max(b)
 }
 
+impl Unit<'_> {
+    /// Puts a box or a chequerboard up.
+    pub async fn draw(&self, picture: Picture) -> Done {
+        if self.rack().is_shown_by_hand() {
+            return self.show_by_hand(picture).await;
+        }
+        self.roles.generator()?.draw(picture).await
+    }
+}
+
 impl Optics<'_> {
+    /// Reads whatever is up, wherever the probe is.
+    pub async fn measure(&self, purpose: Purpose) -> Done {
+        let unit = self.unit;
+        let place = unit.place().unwrap_or(Place::CENTRE);
+        let drawing = unit.roles.screen.borrow().drawing;
+        let Some(picture) = drawing else {
+            let pattern = unit.pattern().unwrap_or(Pattern::BLACK);
+            return self.read(pattern, place, purpose).await.map(drop);
+        };
+        if purpose == Purpose::Judged {
+            self.confirm_picture(picture, place).await?;
+        }
+        self.read_picture(picture, place, purpose).await
+    }
+
     /// Puts a picture up, and sees at this place that it has come.
     pub async fn confirm_picture(&self, picture: Picture, place: Place) -> Done {
         let unit = self.unit;
         if let Picture::Plain(pattern) = picture {
             return self.confirm(pattern).await;
-        } else if unit.rack().is_shown_by_hand() {
-            return unit.show_by_hand(picture).await;
-        } else if !unit.has_meter_at(place) {
-            return unit.roles.generator()?.draw(picture).await;
+        } else if unit.rack().is_shown_by_hand() || !unit.has_meter_at(place) {
+            return unit.draw(picture).await;
         }
         // The light can only be seen to change from something unlike it.
         let is_bright = matches!(picture.stand_in(place), Pattern::Flat([_, 128..=255, _]));
@@ -39,7 +62,7 @@ impl Optics<'_> {
         let before = luminance(&self.read(start, place, Purpose::Watched).await?);
         let mut last = before;
         for retake in 0..=RETAKES {
-            unit.roles.generator()?.draw(picture).await?;
+            unit.draw(picture).await?;
             sleep_s(unit.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
             let now = luminance(&self.glance(picture, place).await?);
             if !are_alike(now, before) && are_alike(now, last) {
@@ -87,11 +110,14 @@ impl Optics<'_> {
     }
 
     /// Reads the picture that [`Self::confirm_picture`] has put up.
-    pub async fn read_picture(&self, picture: Picture, place: Place) -> Done {
+    pub async fn read_picture(&self, picture: Picture, place: Place, purpose: Purpose) -> Done {
         let unit = self.unit;
         self.aim(place).await?;
         unit.settle().await;
         self.glance(picture, place).await?;
+        if purpose != Purpose::Judged {
+            return Ok(());
+        }
         let lights = unit
             .observations()
             .iter()

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use image::DynamicImage;
 use nitpick_spec::document::Problem;
-use nitpick_spec::profile::Panel;
+use nitpick_spec::profile::{Panel, PanelKeys};
 use nitpick_spec::{Defect, Inspection, Kind};
 
 use super::gross;
@@ -32,21 +32,27 @@ const BRIGHTEST_BLACK: f32 = 0.6;
 const PARTICLE_PITCH_MM: f64 = 0.05;
 
 /// Sizes assume that the lit area is the profile's whole active area, and contrasts are in code values.
-pub fn inspect_photo(
+pub fn inspect_image(
     path: &Path,
     subject: Subject,
     panel: &Panel,
+    keys: &PanelKeys,
 ) -> Result<(Result<Findings, Unfit>, f64), Problem> {
     let began = std::time::Instant::now();
     let image = frame::open(path, &mut Default::default())?;
     let decode_ms = began.elapsed().as_secs_f64() * 1e3;
-    Ok((analyse(&image, subject, panel), decode_ms))
+    Ok((analyse(&image, subject, panel, keys), decode_ms))
 }
 
-fn analyse(image: &DynamicImage, subject: Subject, panel: &Panel) -> Result<Findings, Unfit> {
+fn analyse(
+    image: &DynamicImage,
+    subject: Subject,
+    panel: &Panel,
+    keys: &PanelKeys,
+) -> Result<Findings, Unfit> {
     let photo = develop(image, subject);
     let is_black = subject == Subject::Black;
-    let outline = Outline::register(&photo, panel, !is_black)?;
+    let outline = Outline::register(&photo, panel, keys, !is_black)?;
     let light = photo
         .light
         .zip(&outline.mask, |light, inside| light * inside);

@@ -7,7 +7,7 @@ use imageproc::geometric_transformations::Projection;
 use imageproc::geometry::convex_hull;
 use imageproc::morphology::{close, open};
 use imageproc::point::Point;
-use nitpick_spec::profile::{Panel, Shape};
+use nitpick_spec::profile::{Panel, PanelKeys, Shape};
 use nitpick_spec::{Defect, Kind};
 
 use super::{Locate, marks};
@@ -21,6 +21,9 @@ const LEAST_SIDE: f64 = 24.0;
 
 /// A hand-held view changes the ratio of the sides by less than this.
 const OTHER_SHAPE: f64 = 0.06;
+
+/// The sine of the angle by which an edge may miss a side's rough direction, and still be that side.
+const ASKEW: f64 = 0.25;
 
 pub(crate) struct Outline {
     to_mm: Projection,
@@ -36,7 +39,12 @@ pub(crate) struct Outline {
 
 impl Outline {
     /// Where no outline is found, the module is taken to fill the photograph.
-    pub fn register(photo: &Photo, panel: &Panel, is_lit: bool) -> Result<Self, Unfit> {
+    pub fn register(
+        photo: &Photo,
+        panel: &Panel,
+        keys: &PanelKeys,
+        is_lit: bool,
+    ) -> Result<Self, Unfit> {
         let (width, height) = (photo.light.width as f64, photo.light.height as f64);
         let found = lit_outline(&photo.likeness, is_lit);
         let is_framed = found.is_some();
@@ -48,8 +56,11 @@ impl Outline {
         }
         let size = [high[0] - low[0], high[1] - low[1]];
         let is_round = panel.shape == Shape::Round;
+        let is_shaped = keys.corner_radius_mm > 0.0 || !keys.cutouts.is_empty();
         let corners = if is_round {
             marks::corners(&rectangle(low, high))
+        } else if is_shaped && let Some(corners) = where_sides_meet(&outline) {
+            corners
         } else {
             marks::corners(&outline)
         };
@@ -90,13 +101,20 @@ impl Outline {
             })
         };
         let mut mask = Map::from_fn(photo.light.width, photo.light.height, |_, _| 1.0);
-        let margin = if size == [width, height] {
-            0.0
-        } else {
-            3.0 + 0.003 * size[0]
-        };
-        crop(&mut mask, &outline, margin);
+        let margin = 3.0 + 0.003 * size[0];
+        let has_rim = size != [width, height];
+        crop(&mut mask, &outline, if has_rim { margin } else { 0.0 });
         let mm_per_px = (panel.width_mm * panel.height_mm / (size[0] * size[1])).sqrt();
+        if is_shaped {
+            mask = Map::from_fn(mask.width, mask.height, |x, y| {
+                let (x_mm, y_mm) = to_mm * (x as f32 + 0.5, y as f32 + 0.5);
+                if keys.clearance_mm(panel, [x_mm.into(), y_mm.into()]) < margin * mm_per_px {
+                    f32::NAN
+                } else {
+                    mask.at(x, y)
+                }
+            });
+        }
         Ok(Self {
             to_mm,
             size,
@@ -138,6 +156,39 @@ fn rectangle([left, top]: [f64; 2], [right, bottom]: [f64; 2]) -> Vec<[f64; 2]> 
     vec![[left, top], [right, top], [right, bottom], [left, bottom]]
 }
 
+/// The corners that a convex outline would have, had none been rounded or cut off. Each side is taken to run along the
+/// longest edge that points its way. `None` where a side has no such edge.
+fn where_sides_meet(outline: &[[f64; 2]]) -> Option<[(f32, f32); 4]> {
+    let cross = |a: [f64; 2], b: [f64; 2]| a[0] * b[1] - a[1] * b[0];
+    let length = |along: [f64; 2]| libm::hypot(along[0], along[1]);
+    let step = |from: [f64; 2], to: [f64; 2]| [to[0] - from[0], to[1] - from[1]];
+    let rough = marks::corners(outline).map(|(x, y)| [f64::from(x), f64::from(y)]);
+    // Each as a point on it, and its direction.
+    let mut sides = Vec::new();
+    for side in 0..4 {
+        let (start, opposite) = (rough[side], rough[(side + 2) % 4]);
+        let way = step(start, rough[(side + 1) % 4]);
+        let distance = |point: [f64; 2]| cross(way, step(start, point)).abs();
+        let edges = outline.iter().zip(outline.iter().cycle().skip(1));
+        let longest = edges
+            .map(|(&from, &to)| (from, step(from, to)))
+            .filter(|&(from, along)| {
+                let is_parallel = cross(way, along).abs() < ASKEW * length(way) * length(along);
+                is_parallel && distance(from) < distance(opposite) / 2.0
+            })
+            .max_by(|a, b| length(a.1).total_cmp(&length(b.1)))?;
+        sides.push(longest);
+    }
+    Some([0, 1, 2, 3].map(|corner| {
+        let ((from, along), (other, across)) = (sides[corner], sides[(corner + 3) % 4]);
+        let share = cross(step(from, other), across) / cross(along, across);
+        (
+            (from[0] + share * along[0]) as f32,
+            (from[1] + share * along[1]) as f32,
+        )
+    }))
+}
+
 /// The outline of the largest lit patch, with the parts that a dark band has cut from it; `None` where the image is
 /// lit to its edges. Black only glows, and a leak may be far brighter than the rest of it.
 fn lit_outline(likeness: &Map, is_lit: bool) -> Option<Vec<[f64; 2]>> {
@@ -157,7 +208,7 @@ fn lit_outline(likeness: &Map, is_lit: bool) -> Option<Vec<[f64; 2]>> {
         Luma([(small.at(x as usize, y as usize) / top * 255.0) as u8])
     });
     let threshold = if is_lit {
-        (otsu_level(&levels) / 8 * 7).min(120)
+        (parting_level(&levels) / 8 * 7).min(120)
     } else {
         otsu_level(&levels)
     };
@@ -207,6 +258,13 @@ fn lit_outline(likeness: &Map, is_lit: bool) -> Option<Vec<[f64; 2]>> {
             .map(|point| [point.x, point.y].map(|at| (f64::from(at) + 0.5) * cell as f64))
             .collect(),
     )
+}
+
+/// Otsu's level or, where no pixel lies just above it, the middle of that gap. Otsu's own would be an even surround's.
+fn parting_level(levels: &GrayImage) -> u8 {
+    let otsu = otsu_level(levels);
+    let next = levels.iter().filter(|&&level| level > otsu).min();
+    next.map_or(otsu, |&next| otsu.midpoint(next))
 }
 
 /// Whether two boxes begin and end alike, across or down, as the two sides of a band do.
