@@ -2,6 +2,7 @@
 
 mod camera;
 mod clauses;
+mod editions;
 mod fast;
 mod files;
 #[cfg(unix)]

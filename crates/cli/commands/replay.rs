@@ -130,8 +130,9 @@ fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Resul
         .any(|seen| matches!(seen, nitpick_spec::Observation::Inspection(_)));
     let logged = log.observations.clone();
     let mut is_analysed = analyse_again(&mut log, path)?.is_some();
-    // The detectors have changed since log format 1, so its own result rests on what they found then.
-    if log.header.format < log::FORMAT && profile.is_none() && log.observations != logged {
+    // Detectors change from one edition to the next, and a log's own result rests on what they found in its edition.
+    let has_other_detectors = profile.is_none() && !log.datasheet().is_of_current_edition();
+    if has_other_detectors && log.observations != logged {
         log.observations = logged;
         is_analysed = false;
     }

@@ -84,7 +84,7 @@ impl Datasheet {
         let profile = &self.profile;
         let mut clauses = Vec::new();
         for measure in self.measures() {
-            for value in measure.values(&Seen::new(self, &[], &[])) {
+            for value in measure.values(&Seen::nothing(self)) {
                 let limit = value.limit.as_ref().or(profile.limits.get(&value.id));
                 let Some(limit) = limit.filter(|limit| limit.binds() || limit.typical.is_some())
                 else {

@@ -59,15 +59,20 @@ pub struct Addenda {
     /// Its own name, and then that of each profile that it extends.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) lineage: Vec<String>,
-    /// Which corrections of the analysis apply. A log keeps its edition, and so its result. It is 0 for a log of the
-    /// first release, and for a bare [`Profile`].
+    /// Which corrections of the analysis apply. A log keeps its edition, and so its result. It is 0 for a log of
+    /// format 1, and for a bare [`Profile`].
     pub(crate) edition: u32,
 }
 
-/// The edition of a profile that is read from its file now.
-pub(crate) const EDITION: u32 = 2;
+/// The edition of a profile that is read from its file now. Raise it, once a release, with any change to an analysis
+/// or a detector that could give a stored log another result.
+pub(crate) const EDITION: u32 = 3;
+/// From this edition on, flicker counts slow swings, gamma allows for black, and a short warm-up is on record.
+pub(crate) const REVISED: u32 = 1;
 /// From this edition on, nothing passes that no limit or rule has spoken to.
 pub(crate) const STRICT: u32 = 2;
+/// From this edition on, a measurement that is not due sees no evidence, as it sees no observation.
+pub(crate) const DUE_ONLY: u32 = 3;
 /// The key under `[reliability]` that holds a stressed unit to all its limits.
 pub(crate) const FAILED_LIMITS: &str = "failed-limits";
 
@@ -138,6 +143,12 @@ impl Datasheet {
         }
         lines.sort();
         lines.join("\n")
+    }
+
+    /// Whether it is judged by today's analysis throughout, and not by that of the edition that some log has kept.
+    #[doc(hidden)]
+    pub fn is_of_current_edition(&self) -> bool {
+        self.addenda.edition >= EDITION
     }
 
     /// The limit on how many of its other limits a stressed unit may fail, if there is one.

@@ -3,8 +3,9 @@
 use indexmap::IndexMap;
 
 use crate::check::{Guard, check};
-use crate::datasheet::STRICT;
+use crate::datasheet::{DUE_ONLY, REVISED, STRICT};
 use crate::measure::{Gauge, Missing, Seen, Value};
+use crate::observed::Observed;
 use crate::profile::Profile;
 use crate::{
     Acceptance, Assessment, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement,
@@ -53,6 +54,15 @@ pub fn assess(
         Evidence::Skipped(names) => Some(names),
         _ => None,
     });
+    let observed = Observed {
+        observations,
+        evidence,
+    };
+    // What is left to a measurement that is not due.
+    let mut not_due = Observed::default();
+    if sheet.addenda.edition < DUE_ONLY {
+        not_due.evidence = evidence;
+    }
     for measure in sheet.measures() {
         let is_planned = planned.contains(&measure.name());
         let excuse = match &run.plan {
@@ -67,11 +77,11 @@ pub fn assess(
                 .map(|why| format!("waived by the station: {why}")),
         };
         let judged = if excuse.is_none() || is_free {
-            observations
+            observed
         } else {
-            &[]
+            not_due
         };
-        let seen = Seen::new(sheet, judged, evidence);
+        let seen = Seen::new(sheet, judged);
         for mut value in measure.values(&seen) {
             let mut excuse = excuse.clone();
             if let Some(plan) = run
@@ -97,7 +107,7 @@ pub fn assess(
             enter(&mut record, sheet, value, uncertainty, excuse.as_deref());
         }
     }
-    if sheet.addenda.edition > 0 {
+    if sheet.addenda.edition >= REVISED {
         note_warm_up(&mut record, profile);
     }
     for (role, id, reason) in UNSEEN_BY_HAND {
@@ -130,7 +140,7 @@ pub fn assess(
         tables,
         ..Assessment::new(record, evidence)
     };
-    crate::provenance::trace(&mut assessment, &Seen::new(sheet, observations, evidence));
+    crate::provenance::trace(&mut assessment, &Seen::new(sheet, observed));
     assessment
 }
 

@@ -19,6 +19,7 @@ mod meaning;
 mod measure;
 mod measurement;
 mod observation;
+mod observed;
 mod pattern;
 mod picture;
 mod place;
@@ -54,3 +55,10 @@ pub use record::*;
 pub use reliability::compare;
 pub use scale::Scale;
 pub use verdict::{CheckVerdict, Verdict};
+
+#[doc(hidden)]
+pub mod internal {
+    //! For this workspace's other crates. Nothing here is promised.
+
+    pub use crate::observed::{Light, Source};
+}

@@ -1,13 +1,13 @@
 //! Which instrument gave each value, in a run whose camera has read luminance.
 
 use crate::measure::Seen;
-use crate::{AREA_UNIFORMITY, Assessment, BLACK_MURA, Pattern, Picture, PointReading};
+use crate::{AREA_UNIFORMITY, Assessment, BLACK_MURA, Pattern, PointReading};
 
 const METER: &str = "meter";
 const CAMERA: &str = "camera";
 
 pub(crate) fn trace(assessment: &mut Assessment, seen: &Seen) {
-    if !seen.has_imaged() {
+    if !seen.observed.has_imaged() {
         return;
     }
     for pattern in [Pattern::WHITE, Pattern::BLACK] {
@@ -17,7 +17,7 @@ pub(crate) fn trace(assessment: &mut Assessment, seen: &Seen) {
                 .ok()
                 .filter(|found| found.bound.is_none())
             {
-                let instrument = if seen.is_imaged(pattern, place) {
+                let instrument = if seen.observed.is_imaged(pattern.into(), place) {
                     CAMERA
                 } else {
                     METER
@@ -35,7 +35,9 @@ pub(crate) fn trace(assessment: &mut Assessment, seen: &Seen) {
     for measure in seen.sheet.measures() {
         for (id, _) in seen.sheet.checks(measure.name()) {
             let basis = measure.basis(seen.sheet, &id);
-            let is_imaged = basis.iter().any(|&(picture, place)| matches!(picture, Picture::Plain(pattern) if seen.is_imaged(pattern, place)));
+            let is_imaged = basis
+                .iter()
+                .any(|&(picture, place)| seen.observed.is_imaged(picture, place));
             let source = match measure.name() {
                 AREA_UNIFORMITY | BLACK_MURA => "camera, scaled by the meter",
                 _ if is_imaged => "camera, scaled by the meter",

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use nitpick_instruments::script::Script;
 use nitpick_instruments::{Event, Fault, LineSettings, Link, Order, Outcome, Port, Reply, Request};
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::{Inspection, Observation};
+use nitpick_spec::{Evidence, Inspection, Observation};
 use nitpick_vision::{Findings, inspect_frames};
 
 use crate::Bench;
 use crate::log::{FRAMES_FOLDER, Log, frame_name};
 
-/// Replaces each observation that came off a wire with what today's driver makes of the same bytes. Gives the
+/// Replaces all that came off a wire with what today's driver makes of the same bytes. Gives the
 /// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
 pub async fn decode_again(log: &mut Log) -> Vec<String> {
     let rack = match log.rack() {
@@ -97,6 +97,13 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                 Reply::Capture(new),
             ) => *capture = new,
             _ => {}
+        }
+    }
+    for (evidence, source) in log.evidence.iter_mut().zip(&log.evidence_sources) {
+        if let Evidence::Transition { capture, .. } = evidence
+            && let Some((Reply::Capture(new), _)) = source.and_then(|id| replies.remove(&id))
+        {
+            *capture = new;
         }
     }
     differences

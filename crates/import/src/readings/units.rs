@@ -3,6 +3,7 @@
 use indexmap::{IndexMap, IndexSet};
 use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
+use nitpick_spec::internal::{Light, Source};
 use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Profile, Purpose, Reading};
 
 use super::context::{Flaw, flaw};
@@ -195,28 +196,19 @@ impl Readings {
             } else {
                 worst_black(&repeats, &mut warnings)
             };
-            let is_plain = matches!(entry.picture, Picture::Plain(_));
-            if !is_plain {
-                seen.evidence.push(Evidence::Drawn {
-                    picture: entry.picture,
-                    light: seen.observations.len(),
-                });
-            }
-            seen.observations.push(Observation::Light {
-                pattern: entry.picture.stand_in(entry.place),
+            let reading = Reading {
+                luminance: entry.luminance,
+                xy: entry.xy,
+                ..Reading::default()
+            };
+            let light = Light {
+                picture: entry.picture,
                 place: entry.place,
-                purpose: if is_plain {
-                    Purpose::Judged
-                } else {
-                    Purpose::Watched
-                },
-                reading: Reading {
-                    luminance: entry.luminance,
-                    xy: entry.xy,
-                    ..Reading::default()
-                }
-                .floored(self.floor),
-            });
+                purpose: Purpose::Judged,
+                source: Source::Meter,
+                reading: reading.floored(self.floor),
+            };
+            light.add_to(&mut seen.observations, &mut seen.evidence);
         }
         seen.observations
             .extend(warnings.into_iter().map(Observation::Warning));

@@ -79,8 +79,8 @@ impl Datasheet {
 
 fn evenness(seen: &Seen, filter: AreaFilter) -> Found<Evenness> {
     seen.attested(|evidence| match evidence {
-        // Evidence counts only where the run's observations do.
-        Evidence::Area(area) if area.filter == filter && !seen.observations.is_empty() => {
+        // Before the edition `DUE_ONLY`, a measurement that is not due is denied only the observations.
+        Evidence::Area(area) if area.filter == filter && !seen.observed.observations.is_empty() => {
             Some(area.evenness)
         }
         _ => None,

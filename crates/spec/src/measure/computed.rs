@@ -67,7 +67,7 @@ impl<'a> Source<'a> {
         for &measure in MEASURED {
             known.extend(
                 measure
-                    .values(&Seen::new(sheet, &[], &[]))
+                    .values(&Seen::nothing(sheet))
                     .into_iter()
                     .map(|value| value.id),
             );
@@ -234,7 +234,7 @@ impl Computed {
             let mut numbers =
                 vec![Interval::exact(1.0); source.light().map_or(1, |(_, places)| places.len())];
             if let Source::Neighbours(_, places) = &source {
-                numbers = neighbours(&Seen::new(sheet, &[], &[]), places, &numbers);
+                numbers = neighbours(&Seen::nothing(sheet), places, &numbers);
             }
             Ok(numbers)
         };

@@ -55,7 +55,7 @@ impl Measure for Primaries {
                 // Figures in u'v' appear only for a profile that asks for them.
                 let is_wanted = |value: &Value| {
                     diagram == Diagram::Xy
-                        || seen.observations.is_empty()
+                        || seen.observed.observations.is_empty()
                         || seen.profile.limits.contains_key(&value.id)
                 };
                 values.extend(pair.into_iter().filter(is_wanted));

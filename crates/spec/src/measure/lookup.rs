@@ -87,7 +87,7 @@ impl Datasheet {
     pub fn checks(&self, measurement: &str) -> Vec<(String, Option<Limit>)> {
         let mut checks = Vec::new();
         if let Some(measure) = find(measurement) {
-            for value in measure.values(&Seen::new(self, &[], &[])) {
+            for value in measure.values(&Seen::nothing(self)) {
                 let limit = value.limit.or(self.profile.limits.get(&value.id).cloned());
                 checks.push((value.id, limit));
             }
@@ -129,7 +129,7 @@ impl Datasheet {
         &self,
         measures: impl Iterator<Item = &'static dyn Measure>,
     ) -> IndexMap<String, String> {
-        let values = measures.flat_map(|measure| measure.values(&Seen::new(self, &[], &[])));
+        let values = measures.flat_map(|measure| measure.values(&Seen::nothing(self)));
         values
             .filter(|value| value.limit.is_none())
             .map(|value| (value.id, value.unit.into_owned()))

@@ -4,8 +4,9 @@ use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 
 use super::{Found, Gauge, Missing, Value, all};
-use crate::datasheet::STRICT;
+use crate::datasheet::{REVISED, STRICT};
 use crate::decision::EXPANDED_PER_MARGIN;
+use crate::observed::Observed;
 use crate::{
     Datasheet, Evidence, MeterAccuracy, Observation, Pattern, Picture, Place, Profile, Purpose,
     RailAccuracy, Reading,
@@ -19,27 +20,26 @@ pub(crate) struct Seen<'a> {
     pub sheet: &'a Datasheet,
     /// The sheet's own, as most measurements need nothing else.
     pub profile: &'a Profile,
-    pub observations: &'a [Observation],
-    evidence: &'a [Evidence],
+    pub observed: Observed<'a>,
 }
 
 impl<'a> Seen<'a> {
-    pub fn new(
-        sheet: &'a Datasheet,
-        observations: &'a [Observation],
-        evidence: &'a [Evidence],
-    ) -> Self {
+    pub fn new(sheet: &'a Datasheet, observed: Observed<'a>) -> Self {
         Self {
             sheet,
             profile: &sheet.profile,
-            observations,
-            evidence,
+            observed,
         }
     }
 
-    /// Whether the analysis is corrected beyond the first release's.
+    /// For asking a measurement which values it can give.
+    pub fn nothing(sheet: &'a Datasheet) -> Self {
+        Self::new(sheet, Observed::default())
+    }
+
+    /// See [`REVISED`].
     pub fn is_revised(&self) -> bool {
-        self.sheet.addenda.edition > 0
+        self.sheet.addenda.edition >= REVISED
     }
 
     /// See [`STRICT`].
@@ -49,33 +49,12 @@ impl<'a> Seen<'a> {
 
     /// As [`Self::last`], among the evidence.
     pub fn attested<T>(&self, pick: impl FnMut(&'a Evidence) -> Option<T>) -> Found<T> {
-        self.evidence
+        self.observed
+            .evidence
             .iter()
             .rev()
             .find_map(pick)
             .ok_or(Missing::Absent)
-    }
-
-    pub fn has_imaged(&self) -> bool {
-        self.evidence
-            .iter()
-            .any(|evidence| matches!(evidence, Evidence::Imaged { .. } | Evidence::Area(_)))
-    }
-
-    /// Whether the camera gave the reading.
-    pub fn is_imaged(&self, wanted: Pattern, at: Place) -> bool {
-        let lights = self
-            .observations
-            .iter()
-            .filter_map(|observation| match observation {
-                Observation::Light { pattern, place, .. } => {
-                    Some(*pattern == wanted && place.is(at))
-                }
-                _ => None,
-            });
-        lights
-            .enumerate()
-            .any(|(light, is_it)| is_it && self.evidence.contains(&Evidence::Imaged { light }))
     }
 
     pub fn rail_accuracy(&self, rail: &str) -> Option<&'a RailAccuracy> {
@@ -90,18 +69,7 @@ impl<'a> Seen<'a> {
         if let Picture::Plain(pattern) = wanted {
             return self.reading(pattern, at, Purpose::Judged);
         }
-        let mut lights = Vec::new();
-        for observation in self.observations {
-            if let Observation::Light { place, reading, .. } = observation {
-                lights.push((place, reading));
-            }
-        }
-        self.attested(|evidence| match evidence {
-            Evidence::Drawn { picture, light } if *picture == wanted => {
-                Some(lights.get(*light).filter(|(place, _)| place.is(at))?.1)
-            }
-            _ => None,
-        })
+        self.observed.drawn(wanted, at).ok_or(Missing::Absent)
     }
 
     pub fn luminance_of(&self, picture: Picture, place: Place) -> Found<Estimate> {
@@ -113,7 +81,7 @@ impl<'a> Seen<'a> {
     /// The widest margin of any meter. `None` unless every one states its own.
     fn meter_margin(&self, of: impl Fn(&MeterAccuracy) -> Option<f64>) -> Option<f64> {
         let mut widest: Option<f64> = None;
-        for evidence in self.evidence {
+        for evidence in self.observed.evidence {
             if let Evidence::MeterAccuracy(accuracy) = evidence {
                 widest = Some(of(accuracy)?.max(widest.unwrap_or(0.0)));
             }
@@ -122,7 +90,7 @@ impl<'a> Seen<'a> {
     }
 
     pub fn luminance_margin(&self, luminance: f64) -> Option<f64> {
-        let imaging = if self.has_imaged() {
+        let imaging = if self.observed.has_imaged() {
             IMAGING_SHARE * luminance
         } else {
             0.0
@@ -149,7 +117,8 @@ impl<'a> Seen<'a> {
     }
 
     pub fn last<T>(&self, pick: impl FnMut(&'a Observation) -> Option<T>) -> Found<T> {
-        self.observations
+        self.observed
+            .observations
             .iter()
             .rev()
             .find_map(pick)

@@ -22,7 +22,7 @@ impl Measure for Vcom {
         else {
             return Vec::new();
         };
-        let tried = seen.observations.iter().filter_map(|seen| {
+        let tried = seen.observed.observations.iter().filter_map(|seen| {
             if let Observation::Vcom { volts, fma_percent } = seen {
                 Some((*volts, *fma_percent))
             } else {

@@ -20,7 +20,7 @@ impl Measure for ViewingAngle {
     fn values(&self, seen: &Seen) -> Vec<Value> {
         let mut values = Vec::new();
         for direction in Direction::ALL {
-            let curve = direction.contrasts(seen.observations);
+            let curve = direction.contrasts(seen.observed.observations);
             let degrees = angle(&curve, seen.profile.method.viewing_contrast);
             values.push(Value::new(
                 format!("viewing-angle-{direction}"),

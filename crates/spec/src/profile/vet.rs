@@ -3,6 +3,7 @@
 use super::{Panel, Rule};
 use crate::document::{Mistake, require};
 use crate::measure::Seen;
+use crate::observed::Observed;
 use crate::text::figure;
 use crate::{Datasheet, Evidence, Kind, Limit};
 
@@ -74,7 +75,13 @@ impl Datasheet {
 
     /// Whether the guard bands leave room to pass, with instruments of the accuracies in `evidence`.
     pub fn vet_guard_bands(&self, evidence: &[Evidence]) -> Result<(), Mistake> {
-        let seen = Seen::new(self, &[], evidence);
+        let seen = Seen::new(
+            self,
+            Observed {
+                observations: &[],
+                evidence,
+            },
+        );
         for value in self.measures().flat_map(|measure| measure.values(&seen)) {
             let Some(limit) = self.profile.limits.get(&value.id) else {
                 continue;

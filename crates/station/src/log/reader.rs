@@ -48,6 +48,8 @@ pub struct Log {
     pub seconds: f64,
     /// What was seen beside the observations.
     pub evidence: Vec<Evidence>,
+    /// For each piece of evidence, the call whose reply it holds.
+    pub(crate) evidence_sources: Vec<Option<u64>>,
     /// The result, where the log holds more of it than the record.
     whole_result: Option<Assessment>,
     addenda: Addenda,
@@ -215,6 +217,7 @@ impl Log {
             observations: Vec::new(),
             evidence: Vec::new(),
             sources: Vec::new(),
+            evidence_sources: Vec::new(),
             calls: Vec::new(),
             orders: HashMap::new(),
             steps: Vec::new(),
@@ -250,7 +253,10 @@ impl Log {
             self.observations.push(observation);
             self.sources.push(line.from);
         }
-        self.evidence.extend(line.evidence);
+        if let Some(evidence) = line.evidence {
+            self.evidence.push(evidence);
+            self.evidence_sources.push(line.from);
+        }
         if let Some(result) = line.result {
             let bare = Assessment::new(result.record.clone(), &[]);
             self.whole_result = (result != bare).then_some(result);

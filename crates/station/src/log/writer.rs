@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use nitpick_instruments::Order;
+use nitpick_spec::internal::Light;
 use nitpick_spec::{Assessment, Evidence, Observation};
 use serde::Serialize;
 use tokio::time::Instant;
@@ -75,6 +76,9 @@ enum Entry<'a> {
     },
     Evidence {
         evidence: &'a Evidence,
+        /// The call whose reply it holds.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        from: Option<u64>,
     },
     Result {
         result: &'a Assessment,
@@ -211,9 +215,23 @@ impl Journal {
         self.observe(Observation::Warning(text));
     }
 
+    /// `call` is the one whose reply it holds, if it came off a wire.
+    pub fn observe_light(&self, light: Light, call: Option<u64>) {
+        let (observation, about_it) = light.lines(&self.observations());
+        self.observe_from(observation, call);
+        for evidence in about_it {
+            self.attest(evidence);
+        }
+    }
+
     pub fn attest(&self, evidence: Evidence) {
+        self.attest_from(evidence, None);
+    }
+
+    pub fn attest_from(&self, evidence: Evidence, call: Option<u64>) {
         self.write(Entry::Evidence {
             evidence: &evidence,
+            from: call,
         });
         self.state.borrow_mut().evidence.push(evidence);
     }

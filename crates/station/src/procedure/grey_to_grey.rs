@@ -41,10 +41,8 @@ impl Procedure for GreyToGrey {
             // A grey that came late would be timed as another.
             optics.confirm(Pattern::gray(from)).await?;
             let taken = optics.capture_edge(levels, &mut reach).await?;
-            unit.attest(Evidence::Transition {
-                levels,
-                capture: taken.value,
-            });
+            let capture = taken.value;
+            unit.attest_from(Evidence::Transition { levels, capture }, taken.call);
         }
         Ok(())
     }

@@ -3,9 +3,10 @@
 use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
 use nitpick_instruments::{Answer, Entry, Prompt, Question, Task, Topic};
+use nitpick_spec::internal::{Light, Source};
 use nitpick_spec::profile::{INIT, Switch, VIDEO};
 use nitpick_spec::text::figure;
-use nitpick_spec::{Observation, Pattern, Picture, Place, Profile, Purpose, Reading, Stop};
+use nitpick_spec::{Pattern, Picture, Place, Profile, Purpose, Reading, Stop};
 
 use super::Unit;
 use crate::stale_reading::Expectation;
@@ -151,7 +152,8 @@ impl Unit<'_> {
             });
             let mut question = Question::new(Topic::Reading, text).at(profile, place);
             question.pattern = Some(pattern);
-            question.colour = purpose == Purpose::Judged && self.needs_colour(pattern, place)
+            let is_judged_flat = purpose == Purpose::Judged && as_pattern(picture).is_some();
+            question.colour = is_judged_flat && self.needs_colour(pattern, place)
                 || self.sheet().computes_colour(picture, place);
             let Entry::Reading(reading) = self.put(question).await? else {
                 return Err(nobody(&wanted));
@@ -160,12 +162,14 @@ impl Unit<'_> {
             let stands = expected.is_plausible(&reading)
                 || doubted.is_some_and(|odd| (luminance(&reading) - odd).abs() <= SAME * odd);
             let purpose = if stands { purpose } else { Purpose::Stale };
-            self.observe(Observation::Light {
-                pattern,
+            let light = Light {
+                picture,
                 place,
                 purpose,
+                source: Source::Meter,
                 reading: reading.clone(),
-            });
+            };
+            self.roles.journal.observe_light(light, None);
             if stands {
                 self.typed
                     .set(as_pattern(picture).map(|pattern| (pattern, place, purpose)));

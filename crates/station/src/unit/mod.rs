@@ -126,6 +126,11 @@ impl<'a> Unit<'a> {
         self.roles.journal.attest(evidence);
     }
 
+    /// As [`Self::observe_from`], for evidence.
+    pub fn attest_from(&self, evidence: Evidence, call: u64) {
+        self.roles.journal.attest_from(evidence, Some(call));
+    }
+
     /// Returns once the rail is there. Anything outside its range is refused.
     pub async fn set_rail(&self, name: &str, volts: f64) -> Done {
         self.power.set_rail(name, volts).await?;

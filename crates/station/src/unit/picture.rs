@@ -1,6 +1,7 @@
 //! Boxes and chequerboards of a profile's own, and meter readings of them.
 
-use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Purpose, Reading, Stop};
+use nitpick_spec::internal::{Light, Source};
+use nitpick_spec::{Pattern, Picture, Place, Purpose, Reading, Stop};
 
 use super::light::{LEAST_WAIT_S, RETAKES, unchanged};
 use super::{Optics, Unit};
@@ -64,7 +65,7 @@ impl Optics<'_> {
         for retake in 0..=RETAKES {
             unit.draw(picture).await?;
             sleep_s(unit.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
-            let now = luminance(&self.glance(picture, place).await?);
+            let now = luminance(&self.glance(picture, place, Purpose::Watched).await?);
             if !are_alike(now, before) && are_alike(now, last) {
                 return Ok(());
             }
@@ -80,8 +81,13 @@ impl Optics<'_> {
         Ok(())
     }
 
-    /// Observes one reading under the name of the colour there. So it is never taken for that of a flat pattern.
-    async fn glance(&self, picture: Picture, place: Place) -> Result<Reading, Stop> {
+    /// Observes one reading, and trusts that the picture is up.
+    async fn glance(
+        &self,
+        picture: Picture,
+        place: Place,
+        purpose: Purpose,
+    ) -> Result<Reading, Stop> {
         let unit = self.unit;
         let pattern = picture.stand_in(place);
         if !unit.has_meter_at(place) && unit.rack().is_read_by_hand() {
@@ -93,19 +99,18 @@ impl Optics<'_> {
                 None,
             );
             return unit
-                .read_by_hand((picture, place), Purpose::Watched, &expected)
+                .read_by_hand((picture, place), purpose, &expected)
                 .await;
         }
         let taken = unit.roles.meter_for(self.turn, place)?.measure().await?;
-        unit.observe_from(
-            Observation::Light {
-                pattern,
-                place,
-                purpose: Purpose::Watched,
-                reading: taken.value.clone(),
-            },
-            taken.call,
-        );
+        let light = Light {
+            picture,
+            place,
+            purpose,
+            source: Source::Meter,
+            reading: taken.value.clone(),
+        };
+        unit.roles.journal.observe_light(light, Some(taken.call));
         Ok(taken.value)
     }
 
@@ -114,19 +119,6 @@ impl Optics<'_> {
         let unit = self.unit;
         self.aim(place).await?;
         unit.settle().await;
-        self.glance(picture, place).await?;
-        if purpose != Purpose::Judged {
-            return Ok(());
-        }
-        let lights = unit
-            .observations()
-            .iter()
-            .filter(|seen| matches!(seen, Observation::Light { .. }))
-            .count();
-        unit.attest(Evidence::Drawn {
-            picture,
-            light: lights - 1,
-        });
-        Ok(())
+        self.glance(picture, place, purpose).await.map(drop)
     }
 }

@@ -2,6 +2,7 @@
 
 use nitpick_metrology::Estimate;
 use nitpick_metrology::area::evenness;
+use nitpick_spec::internal::{Light, Source};
 use nitpick_spec::{
     AreaFilter, AreaReading, Datasheet, Evidence, Observation, Pattern, Place, Purpose, Reading,
     Sketch,
@@ -123,26 +124,20 @@ impl<'a> Photometer<'a> {
         filters: &[AreaFilter],
         earlier: &[Observation],
     ) -> (Vec<Observation>, Vec<Evidence>) {
-        let lights = earlier
-            .iter()
-            .filter(|seen| matches!(seen, Observation::Light { .. }))
-            .count();
-        let (mut observations, mut evidence) = (Vec::new(), Vec::new());
+        let (mut observations, mut evidence) = (earlier.to_vec(), Vec::new());
         for &(pattern, place) in wanted {
             if let Some(luminance) = self.point(pattern, place) {
-                evidence.push(Evidence::Imaged {
-                    light: lights + observations.len(),
-                });
-                let reading = Reading {
-                    luminance: Some(Estimate::exact(luminance)),
-                    ..Reading::default()
-                };
-                observations.push(Observation::Light {
-                    pattern,
+                let light = Light {
+                    picture: pattern.into(),
                     place,
                     purpose: Purpose::Judged,
-                    reading,
-                });
+                    source: Source::Camera,
+                    reading: Reading {
+                        luminance: Some(Estimate::exact(luminance)),
+                        ..Reading::default()
+                    },
+                };
+                light.add_to(&mut observations, &mut evidence);
             }
         }
         evidence.extend(
@@ -155,7 +150,7 @@ impl<'a> Photometer<'a> {
             self.map(Pattern::WHITE)
                 .map(|map| Evidence::Sketch(sketch(&map))),
         );
-        (observations, evidence)
+        (observations.split_off(earlier.len()), evidence)
     }
 
     fn area(&self, sheet: &Datasheet, filter: AreaFilter) -> Option<AreaReading> {
