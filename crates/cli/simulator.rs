@@ -108,7 +108,9 @@ impl SimArgs {
     /// One for each slot. Call it within a runtime. `is_imaged` says that the plan reads points by camera.
     pub fn benches(&self, profile: &Profile, is_imaged: bool) -> Result<Vec<Sim>, Problem> {
         let mut setup = Setup::default();
-        setup.module = self.sim_module.as_deref().map(Profile::load).transpose()?;
+        if let Some(name) = &self.sim_module {
+            setup.module = Some(nitpick_spec::Datasheet::review(name)?.0.profile);
+        }
         setup.flaws = self.faults().1;
         setup.left_on.clone_from(&self.sim_left_on);
         setup.supply_faults.clone_from(&self.sim_supply_fault);

@@ -43,7 +43,9 @@ fn quick(name: &str) -> Profile {
     let text = format!(
         "extends = '{name}'\npanel = {{ columns = 160, rows = 160, width_mm = 24, height_mm = 24 }}\nconditions.warm_up_min = 0.02\nmethod.afterimage_s = [1, 2]"
     );
-    Profile::from_layer(Layer::parse(name, &text).unwrap(), Default::default()).unwrap()
+    nitpick_spec::Datasheet::from_layer(Layer::parse(name, &text).unwrap(), Default::default())
+        .unwrap()
+        .profile
 }
 
 fn runtime() -> tokio::runtime::Runtime {

@@ -197,7 +197,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         }
         let rows = BUILT_IN
             .iter()
-            .map(|(name, _)| Profile::load(name).map(|profile| vec![profile.name, profile.title]))
+            .map(|(name, _)| {
+                Datasheet::load(name).map(|sheet| vec![sheet.profile.name, sheet.profile.title])
+            })
             .collect::<Result<Vec<_>, Problem>>()?;
         _ = if json {
             say_json(&json!({"profiles": BUILT_IN.map(|(name, _)| name)}))

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use nitpick_sim::{Generator, Positioning, State};
-use nitpick_spec::Profile;
+use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
 use nitpick_station::Interrupt;
 
@@ -41,7 +41,12 @@ pub fn run(command: Command) -> Outcome {
             write_station,
             state,
             sim,
-        } => (Profile::load(&profile)?, write_station, state, sim),
+        } => (
+            Datasheet::review(&profile)?.0.profile,
+            write_station,
+            state,
+            sim,
+        ),
     };
     let options = sim.options();
     if options.generator == Generator::Framebuffer || options.positioning == Positioning::Operator {

@@ -7,6 +7,7 @@ mod decode;
 mod number;
 mod pairs;
 mod readings;
+mod released;
 mod table;
 mod waveform;
 mod words;
@@ -14,7 +15,6 @@ mod words;
 pub use answers::{Given, answers};
 pub use decode::Source;
 pub use pairs::pairs;
-pub use readings::{Hints, Levels, MOST_READINGS_BYTES, Readings, Seen, read_units, readings};
-pub use waveform::{
-    MOST_WAVEFORM_BYTES, Recording, TimeBase, Waveform, recording, seconds_in, waveform,
-};
+pub use readings::{Hints, Levels, MOST_READINGS_BYTES, Readings, Seen, read_units};
+pub use released::{readings, waveform};
+pub use waveform::{MOST_WAVEFORM_BYTES, Recording, TimeBase, Waveform, recording, seconds_in};

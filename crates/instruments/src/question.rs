@@ -243,7 +243,7 @@ mod tests {
         #![proptest_config(proptest::test_runner::Config { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
         #[test]
         fn whatever_is_typed_a_defect_lies_on_the_module(text in "(dark-spot|bright dot|fibre|line|.{0,3})( -?[0-9]{1,3}[.,]?[0-9]?){0,5}") {
-            let profile = Profile::load("pv13904py24g").unwrap();
+            let profile = nitpick_spec::Datasheet::load("pv13904py24g").unwrap().profile;
             let question = Question::new(Topic::Defects, String::new()).at(&profile, Place::CENTRE);
             if let Ok(Entry::Defect(defect)) = question.parse(&text) {
                 proptest::prop_assert!((defect.x_mm - 17.705).hypot(defect.y_mm - 17.705) < 17.71);

@@ -19,7 +19,7 @@ pub struct Setpoint {
     pub trip_amps: f64,
 }
 
-/// One thing for an instrument to do. Newer ones are [`Order`](crate::Order)s.
+/// One thing for an instrument to do. Any others are [`Order`](crate::Order)s.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Request {

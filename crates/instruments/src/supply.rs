@@ -1,4 +1,4 @@
-//! The supplies of the first release, by name. [`model::Supply`] has all of them.
+//! The supplies that have a variant of their own. [`model::Supply`] has all of them.
 
 use std::sync::{Arc, LazyLock};
 

@@ -4,13 +4,17 @@
 
 use std::path::Path;
 
+use anyhow::Result;
+use nitpick_metrology::process::Rules;
 use nitpick_spec::{Assessment, Record};
 use nitpick_station::log::{Header, Log};
 
 use crate::export::Sheet;
 use crate::export::suite::unit_suite;
 use crate::junit::Suite;
-use crate::{Entry, LimitsDigest, Summary};
+use crate::report::{charts, report_in};
+use crate::stats::{Stats, Tally};
+use crate::{Entry, Language, LimitsDigest, Store, Summary};
 
 fn bare(record: &Record) -> Assessment {
     Assessment::new(record.clone(), &[])
@@ -44,4 +48,28 @@ impl Summary {
         };
         Self::new(&log.header, &record, log.seconds)
     }
+}
+
+impl Store {
+    /// A run that is there already is replaced and, if it has changed, sent again.
+    pub fn add(&mut self, runs: &[Summary]) -> Result<()> {
+        self.write(runs.iter().cloned().map(Entry::from).collect(), &[])
+    }
+}
+
+impl Tally {
+    /// The statistics of all that was added.
+    pub fn finish(self) -> Stats {
+        self.overview(Rules::default()).stats
+    }
+}
+
+/// As [`report_in`], in English.
+pub fn report(log: &Log, folder: &Path) -> String {
+    report_in(log, folder, &Language::default())
+}
+
+/// As [`overview_in`](crate::report::overview_in), in English and without histograms.
+pub fn overview(stats: &Stats) -> String {
+    charts(&Language::default(), stats, &[])
 }

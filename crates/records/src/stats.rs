@@ -259,12 +259,7 @@ impl Tally {
             .for_each(|(row, column)| stats.defect_map[row][column] += 1);
     }
 
-    /// The statistics of all that was added.
-    pub fn finish(self) -> Stats {
-        self.overview(Rules::default()).stats
-    }
-
-    /// The same with histograms, and with the alarms of these rules.
+    /// The statistics of all that was added, with histograms and with the alarms of these rules.
     pub fn overview(self, rules: Rules) -> Overview {
         let histograms = self
             .series

@@ -122,7 +122,7 @@ impl Store {
             })
         };
         copy(&["", "-wal"]).or_else(|error| {
-            if error.is::<Newer>() {
+            if error.is::<LaterVersion>() {
                 Err(error)
             } else {
                 copy(&[])
@@ -156,7 +156,7 @@ impl Store {
                 "store version {version} is newer than this release, which reads {}",
                 MIGRATIONS.len()
             );
-            return Err(anyhow::Error::new(Newer).context(Problem::new(
+            return Err(anyhow::Error::new(LaterVersion).context(Problem::new(
                 named.display(),
                 cause,
                 "upgrade nitpick",
@@ -245,11 +245,6 @@ impl Store {
             .to_string()
     }
 
-    /// A run that is there already is replaced and, if it has changed, sent again.
-    pub fn add(&mut self, runs: &[Summary]) -> Result<()> {
-        self.write(runs.iter().cloned().map(Entry::from).collect(), &[])
-    }
-
     /// Indexes runs whose logs have just been written.
     pub fn enter(&mut self, entries: Vec<Entry>) -> Result<()> {
         let logs = entries.iter().map(|entry| Path::new(&entry.summary.log));
@@ -259,7 +254,8 @@ impl Store {
         self.write(entries, &stamps)
     }
 
-    fn write(&mut self, mut entries: Vec<Entry>, stamps: &[[String; 2]]) -> Result<()> {
+    /// A run that is there already is replaced and, if it has changed, sent again.
+    pub(crate) fn write(&mut self, mut entries: Vec<Entry>, stamps: &[[String; 2]]) -> Result<()> {
         // A cut copy of a log does not replace the whole one.
         let sql = "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, 0, 0) ON CONFLICT (id) DO UPDATE
             SET sent = sent AND summary = excluded.summary, sent_mes = sent_mes AND summary = excluded.summary,
@@ -387,7 +383,7 @@ impl Store {
 /// The index is of a later release.
 #[derive(Debug, thiserror::Error)]
 #[error("it was left as it is")]
-struct Newer;
+struct LaterVersion;
 
 /// What a row's JSON can be read as.
 trait Row: DeserializeOwned {

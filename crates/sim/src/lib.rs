@@ -13,6 +13,7 @@ mod module;
 mod options;
 mod output;
 mod power;
+mod released;
 #[cfg(unix)]
 mod serve;
 mod sim;

@@ -59,7 +59,7 @@ pub struct Options {
 pub struct Setup {
     /// What is really in the fixture, where that is not what the profile under test describes.
     pub module: Option<Profile>,
-    /// The first module's newer faults.
+    /// The first module's flaws, beside its faults.
     pub flaws: Vec<Flaw>,
     /// What the instruments' last user left on.
     pub left_on: Vec<LeftOn>,

@@ -26,11 +26,6 @@ pub struct Sim {
 }
 
 impl Sim {
-    /// As [`Self::set_up`], with nothing out of the ordinary.
-    pub fn new(profile: &Profile, options: Options) -> Self {
-        Self::set_up(profile, options, &Setup::default())
-    }
-
     /// A bench for testing by `profile`. Call it within a runtime, whose clock it follows.
     pub fn set_up(profile: &Profile, options: Options, setup: &Setup) -> Self {
         let world = World::new(
@@ -93,7 +88,7 @@ impl Sim {
         self.lock().world.load(serial, faults);
     }
 
-    /// Gives the module that was last loaded these newer faults.
+    /// Gives the module that was last loaded these flaws, beside its faults.
     pub fn flaw(&self, flaws: &[Flaw]) {
         self.lock().world.module.flaws = flaws.to_vec();
     }

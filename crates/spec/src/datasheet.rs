@@ -14,24 +14,24 @@ use crate::{DecisionRule, Limit, Profile};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Datasheet {
-    /// The keys of the first release. Callers build it by literal, so it gains no field.
+    /// The keys that a [`Profile`] has a field for. Callers build it by literal, so it gains no field.
     pub profile: Profile,
-    /// Every newer key.
+    /// Every other key.
     pub addenda: Addenda,
 }
 
-/// The newer keys of a profile file. A log keeps them beside its header.
+/// The keys of a profile file that a [`Profile`] has no field for. A log keeps them beside its header.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Addenda {
-    /// By plan, the newer measurements that it lists.
+    /// By plan, what it lists that is no [`Measurement`](crate::Measurement).
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) plans: IndexMap<String, Vec<String>>,
     /// By measurement, what stands under `[method.NAME]`. The measurement's own file decodes it.
     #[serde(skip_serializing_if = "Table::is_empty")]
     pub(crate) method: Table,
-    /// The newer keys under `[panel]`.
+    /// The outline, sub-pixels and depth under `[panel]`.
     pub(crate) panel: PanelKeys,
     /// `[points]`.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -42,7 +42,7 @@ pub struct Addenda {
     /// `[values]`.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) values: IndexMap<String, Computed>,
-    /// By rule, its newer keys.
+    /// By rule, the keys that a [`Rule`] has no field for.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) rules: IndexMap<String, RuleKeys>,
     /// `[totals]`.
@@ -167,12 +167,6 @@ impl Datasheet {
             Some(keys) => decode_value(keys.clone(), &format!("method.{name}"), &[]),
             None => Ok(T::default()),
         }
-    }
-}
-
-impl From<Profile> for Datasheet {
-    fn from(profile: Profile) -> Self {
-        Self::new(profile, Addenda::default())
     }
 }
 

@@ -218,16 +218,16 @@ impl Document {
         self.decode_table(self.merged(format)?, &[])
     }
 
-    /// The layers as one table, from which newer keys can be lifted before the rest is decoded.
+    /// The layers as one table, from which keys can be lifted before the rest is decoded.
     pub fn merged(&self, format: u32) -> Result<Table, Problem> {
         let mut merged = Table::new();
         for layer in &self.0 {
             let declared = layer.table.get("format").and_then(Value::as_integer);
-            if let Some(newer) = declared
-                && newer > format.into()
+            if let Some(later) = declared
+                && later > format.into()
             {
                 let cause = format!(
-                    "format {newer} is newer than this release, which reads format {format}"
+                    "format {later} is newer than this release, which reads format {format}"
                 );
                 return Err(layer.problem(layer.find("format").1, &cause, "upgrade nitpick"));
             }
@@ -304,9 +304,9 @@ fn explain(key: String, message: &str, lifted: &[(&str, &str)]) -> Mistake {
                 "value"
             };
             let mut known = known.to_vec();
-            for (pattern, newer) in lifted {
+            for (pattern, word) in lifted {
                 if what == "key" && stands_at(&key, pattern) {
-                    known.push(newer);
+                    known.push(word);
                 }
             }
             (

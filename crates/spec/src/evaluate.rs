@@ -31,11 +31,6 @@ const UNSEEN_BY_HAND: [(&str, &str, &str); 3] = [
     ),
 ];
 
-/// Judges a run by a profile alone. [`assess`] also takes the newer keys and kinds of evidence.
-pub fn evaluate(profile: &Profile, run: &Run, observations: &[Observation]) -> Record {
-    assess(&Datasheet::from(profile.clone()), run, observations, &[]).record
-}
-
 /// Judges a run. The same sheet and the same things seen always give the same result.
 pub fn assess(
     sheet: &Datasheet,

@@ -1,4 +1,4 @@
-//! The kinds of observation, and the parts of a result, that the first release's types have no place for.
+//! What is seen beside the observations, and the result with all that stands beside its record.
 
 use indexmap::IndexMap;
 use nitpick_metrology::Accuracy;

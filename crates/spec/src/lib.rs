@@ -26,6 +26,7 @@ mod place;
 pub mod profile;
 mod provenance;
 mod record;
+mod released;
 mod reliability;
 pub mod sampling;
 mod scale;
@@ -36,8 +37,8 @@ pub mod visibility;
 pub use clause::Clause;
 pub use datasheet::{Addenda, Datasheet};
 pub use decision::{Acceptance, DecisionRule};
-pub use defect::*;
-pub use evaluate::{assess, evaluate};
+pub use defect::{Colour, Defect, Inspection, Kind, Manifest, Shot};
+pub use evaluate::assess;
 pub use evidence::{Assessment, Evidence, Listing, MeterAccuracy, RailAccuracy, Ramp};
 pub use imaging::{AreaFilter, AreaReading, PointReading, Sketch};
 pub use limit::{Class, Limit};
@@ -46,13 +47,15 @@ pub use measure::{
     PHOTOMETRY, least_flicker, measurements, steady_flicker,
 };
 pub use measurement::Measurement;
-pub use observation::*;
-pub use pattern::*;
+pub use observation::{
+    Capture, Climate, Observation, Output, Purpose, Reading, Stop, Switched, WarmUp, WarmedBy,
+};
+pub use pattern::{Figure, MARK_SIZE, Patch, Pattern, Rgb};
 pub use picture::Picture;
 pub use place::Place;
 pub use profile::Profile;
-pub use record::*;
-pub use reliability::compare;
+pub use record::{Check, Gap, Record, Run, RunKind};
+pub use released::{compare, evaluate};
 pub use scale::Scale;
 pub use verdict::{CheckVerdict, Verdict};
 

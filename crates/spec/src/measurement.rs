@@ -1,4 +1,4 @@
-//! The measurements that a [`Profile`](crate::Profile) can name. Newer ones go by name in a
+//! The measurements that a [`Profile`](crate::Profile) can name. Others go by name in a
 //! [`Datasheet`](crate::Datasheet), since a new variant would break callers.
 
 use crate::named_enum;

@@ -31,8 +31,8 @@ fn is_same(a: &Defect, b: &Defect) -> bool {
     a.kind == b.kind && a.distance_mm(b) <= reach
 }
 
-/// Judges how a unit changed, by the profile's `[reliability]` limits.
-pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
+/// The checks of [`IDS`], which need only the two records.
+pub(crate) fn changes(profile: &Profile, before: &Record, after: &Record) -> Record {
     let both = |id: &str| {
         let [before, after] = [before, after].map(|record| {
             record
@@ -134,9 +134,9 @@ pub fn compare(profile: &Profile, before: &Record, after: &Record) -> Record {
 }
 
 impl Datasheet {
-    /// As [`compare`], with the newer keys and with what is known of the supplies' accuracy.
+    /// Judges how a unit changed, by the `[reliability]` limits and what is known of the supplies' accuracy.
     pub fn compare(&self, before: &Assessment, after: &Assessment) -> Record {
-        let mut record = compare(&self.profile, &before.record, &after.record);
+        let mut record = changes(&self.profile, &before.record, &after.record);
         if let Some(ratio) = record
             .checks
             .iter_mut()

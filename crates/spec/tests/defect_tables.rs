@@ -6,17 +6,19 @@ use proptest::prelude::*;
 
 const HAIR: f64 = 0.001;
 
-fn failures(profile: &Profile, defects: Vec<Defect>) -> String {
+fn failures(sheet: &Datasheet, defects: Vec<Defect>) -> String {
     let inspection = Inspection {
         defects,
         covered: Kind::ALL.to_vec(),
         notes: Vec::new(),
     };
-    evaluate(
-        profile,
+    assess(
+        sheet,
         &Run::default(),
         &[Observation::Inspection(inspection)],
+        &[],
     )
+    .record
     .failures()
     .map(|check| check.id.as_str())
     .collect::<Vec<_>>()
@@ -45,12 +47,12 @@ fn particles(count: u32, length: f64, width: f64, apart: f64) -> Vec<Defect> {
 
 /// Green sub-pixels at these columns of one row.
 fn dots(
-    profile: &Profile,
+    sheet: &Datasheet,
     kind: Kind,
     row: u32,
     columns: impl IntoIterator<Item = u32>,
 ) -> Vec<Defect> {
-    let [across, down] = profile.panel.pitch_mm();
+    let [across, down] = sheet.profile.panel.pitch_mm();
     let dot = |column: u32| {
         Defect::new(
             kind,
@@ -71,8 +73,8 @@ fn dots(
         .collect()
 }
 
-fn load(name: &str) -> Profile {
-    Profile::load(name).unwrap()
+fn load(name: &str) -> Datasheet {
+    Datasheet::load(name).unwrap()
 }
 
 #[test]
@@ -201,20 +203,20 @@ fn a_line_starts_at_twice_its_width_and_a_gap_takes_the_stricter_row() {
         ["", "fibres"]
     );
     assert!(
-        leadtek.defects["fibres"].flaws()[0].starts_with("a gap")
-            && load("atm0500m27k").defects["fibres"].flaws()[0].starts_with("an overlap")
+        leadtek.profile.defects["fibres"].flaws()[0].starts_with("a gap")
+            && load("atm0500m27k").profile.defects["fibres"].flaws()[0].starts_with("an overlap")
     );
 }
 
 #[test]
 fn dots_by_count() {
     let judge = |name: &str, bright: u32, dark: u32| {
-        let (profile, apart) = (load(name), |count| (0..count).map(|index| 10 + 100 * index));
+        let (sheet, apart) = (load(name), |count| (0..count).map(|index| 10 + 100 * index));
         failures(
-            &profile,
+            &sheet,
             [
-                dots(&profile, Kind::BrightDot, 10, apart(bright)),
-                dots(&profile, Kind::DarkDot, 300, apart(dark)),
+                dots(&sheet, Kind::BrightDot, 10, apart(bright)),
+                dots(&sheet, Kind::DarkDot, 300, apart(dark)),
             ]
             .concat(),
         )
@@ -266,7 +268,7 @@ fn dots_that_touch_or_lie_close() {
 #[test]
 fn function_defects_mura_and_decoys() {
     for (name, _) in profile::BUILT_IN {
-        let (profile, plain) = (load(name), |kind| Defect::new(kind, [9.0; 2], [0.0; 2]));
+        let (sheet, plain) = (load(name), |kind| Defect::new(kind, [9.0; 2], [0.0; 2]));
         assert_eq!(
             [
                 Kind::Line,
@@ -275,10 +277,11 @@ fn function_defects_mura_and_decoys() {
                 Kind::Dust,
                 Kind::FaintDot
             ]
-            .map(|kind| failures(&profile, vec![plain(kind)])),
+            .map(|kind| failures(&sheet, vec![plain(kind)])),
             ["lines", "no-display", "wrong-picture", "", ""]
         );
-        for (id, rule) in profile
+        for (id, rule) in sheet
+            .profile
             .defects
             .iter()
             .filter(|(_, rule)| rule.visible_through_percent.is_some() && rule.max == Some(0))
@@ -289,16 +292,17 @@ fn function_defects_mura_and_decoys() {
                 surround: Some(0.22),
                 ..plain(rule.of[0])
             };
-            let at_one = profile
+            let at_one = sheet
+                .profile
                 .visibility
                 .thresholds(
                     &patch(1.0),
-                    profile.nominal("luminance").unwrap(),
+                    sheet.profile.nominal("luminance").unwrap(),
                     rule.visible_through_percent.unwrap(),
                 )
                 .unwrap();
             assert_eq!(
-                [0.99, 1.01].map(|share| failures(&profile, vec![patch(share / at_one)])),
+                [0.99, 1.01].map(|share| failures(&sheet, vec![patch(share / at_one)])),
                 ["", id],
                 "{name}"
             );
@@ -323,14 +327,14 @@ fn function_defects_mura_and_decoys() {
 #[test]
 fn zones_size_classes_and_edge_spacing() {
     let text = "extends = 'wks70003'\n[defects]\nspots.spacing_from_edges = true\nmiddle = { of = ['dark-spot'], inside = [0.25, 0, 0.75, 1], max = 0 }\nlarge = { of = ['dark-spot'], diagonal_in = [10, 20], max = 0 }";
-    let profile =
-        Profile::from_layer(Layer::parse("zoned", text).unwrap(), Default::default()).unwrap();
+    let sheet =
+        Datasheet::from_layer(Layer::parse("zoned", text).unwrap(), Default::default()).unwrap();
     assert_eq!(
-        [37.0, 38.0].map(|apart| failures(&profile, particles(2, 0.1, 0.1, apart))),
+        [37.0, 38.0].map(|apart| failures(&sheet, particles(2, 0.1, 0.1, apart))),
         ["", "middle"]
     );
     assert_eq!(
-        [5.39, 5.41].map(|apart| failures(&profile, particles(2, 0.4, 0.4, apart))),
+        [5.39, 5.41].map(|apart| failures(&sheet, particles(2, 0.4, 0.4, apart))),
         ["spots", ""]
     );
 }
@@ -340,8 +344,8 @@ proptest! {
 
     #[test]
     fn one_more_or_a_larger_particle_never_turns_a_fail_into_a_pass(which in 0..5_usize, count in 1..7_u32, width in 0.005..0.6, aspect in 1.0..40.0_f64, growth in 1.0..3.0) {
-        let profile = load(profile::BUILT_IN[which].0);
-        let fails = |count, width: f64| !failures(&profile, particles(count, width * aspect, width, 11.0)).is_empty();
+        let sheet = load(profile::BUILT_IN[which].0);
+        let fails = |count, width: f64| !failures(&sheet, particles(count, width * aspect, width, 11.0)).is_empty();
         prop_assert!(!fails(count, width) || fails(count + 1, width) && fails(count, width * growth));
     }
 
@@ -350,8 +354,8 @@ proptest! {
         let mut text: Vec<char> = profile::BUILT_IN[which].1.chars().collect();
         let at = at % (text.len() - 12);
         text.splice(at..at + length, with.chars());
-        match Layer::parse("file", &text.into_iter().collect::<String>()).and_then(|layer| Profile::from_layer(layer, Default::default())) {
-            Ok(profile) => prop_assert!(profile.rails.values().all(|rail| rail.absolute_max_v.is_none_or(|most| rail.trip_v() <= most.abs()))),
+        match Layer::parse("file", &text.into_iter().collect::<String>()).and_then(|layer| Datasheet::from_layer(layer, Default::default())) {
+            Ok(sheet) => prop_assert!(sheet.profile.rails.values().all(|rail| rail.absolute_max_v.is_none_or(|most| rail.trip_v() <= most.abs()))),
             Err(problem) => prop_assert!(problem.file == "file" && !problem.cure.is_empty()),
         }
     }

@@ -155,7 +155,9 @@ mod tests {
     fn after(before: &str, last: Reading, now: &str) -> Expectation {
         let (before, profile) = (
             before.parse().unwrap(),
-            Profile::load("pv13904py24g").unwrap(),
+            nitpick_spec::Datasheet::load("pv13904py24g")
+                .unwrap()
+                .profile,
         );
         Expectation::new(
             &profile,

@@ -27,10 +27,10 @@ pub use draw::Pictures;
 pub use findings::Findings;
 pub use light::LightMap;
 pub use photometry::{Correction, Photometer};
-pub use pipeline::folder::{Inspected, Timing, inspect_folder, inspect_frames};
+pub use pipeline::folder::{Inspected, Timing, inspect_frames};
 pub use pipeline::inspector::Inspector;
-pub use pipeline::manifest::{Bayer, Encoding, FrameList, Reference, read_manifest};
-pub use released::inspect_photo;
+pub use pipeline::manifest::{Bayer, Encoding, FrameList, Reference};
+pub use released::{inspect_folder, inspect_photo, read_manifest};
 pub use setup::Aspect;
 pub use unfit::Unfit;
 

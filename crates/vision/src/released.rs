@@ -6,9 +6,12 @@ use std::path::Path;
 
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::{Panel, PanelKeys};
+use nitpick_spec::{Manifest, Shot};
 
 use crate::internal::inspect_image;
-use crate::{Findings, Subject, Unfit};
+use crate::{
+    Calibration, Findings, Frame, FrameList, Inspector, Subject, Timing, Unfit, inspect_frames,
+};
 
 /// Inspects one photograph of a panel with no cut-outs. Sizes assume that the lit area is the profile's whole active
 /// area, and contrasts are in code values.
@@ -18,4 +21,36 @@ pub fn inspect_photo(
     panel: &Panel,
 ) -> Result<(Result<Findings, Unfit>, f64), Problem> {
     inspect_image(path, subject, panel, &PanelKeys::default())
+}
+
+/// As [`inspect_frames`], for a plain mono camera and a plain panel.
+pub fn inspect_folder(
+    folder: &Path,
+    manifest: &Manifest,
+    panel: &Panel,
+) -> Result<(Result<Findings, Unfit>, Timing), Problem> {
+    let inspected = inspect_frames(
+        folder,
+        &manifest.clone().into(),
+        panel,
+        &PanelKeys::default(),
+    )?;
+    Ok((inspected.findings, inspected.timing))
+}
+
+/// The files that a folder's `frames.json` lists. [`FrameList::read`] keeps the rest of it too.
+pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
+    FrameList::read(folder).map(|list| list.manifest)
+}
+
+impl Inspector {
+    /// As [`Self::begin`], for a plain panel.
+    pub fn new(
+        panel: &Panel,
+        calibration: &Calibration,
+        shot: &Shot,
+        marks: &mut Frame,
+    ) -> Result<Self, Unfit> {
+        Self::begin(panel, &PanelKeys::default(), calibration, shot, marks).0
+    }
 }

@@ -15,8 +15,8 @@ mod units;
 
 use context::Context;
 pub use context::{Hints, Levels};
+use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Datasheet, Observation, Profile};
 pub use units::{Readings, Seen};
 
 use crate::Source;
@@ -42,27 +42,4 @@ pub fn read_units(
         numbers: Numbers::of(&table)?,
     };
     layout::read(&table, context, floor)
-}
-
-/// As [`read_units`], for a sheet of one unit.
-pub fn readings(
-    name: &str,
-    bytes: &[u8],
-    profile: &Profile,
-    floor: f64,
-) -> Result<Vec<Observation>, Problem> {
-    let found = read_units(
-        Source::new(name, bytes),
-        &profile.clone().into(),
-        &Hints::default(),
-        floor,
-    )?;
-    match found.serials().len() {
-        1 => Ok(found.seen(0).observations),
-        count => Err(Problem::new(
-            name,
-            format!("it holds {count} units"),
-            "keep one unit in the file",
-        )),
-    }
 }

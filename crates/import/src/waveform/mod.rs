@@ -19,11 +19,6 @@ use crate::table::{Table, trim};
 pub const MOST_WAVEFORM_BYTES: u64 = 4 << 30;
 const MOST_SAMPLES: usize = 100_000_000;
 
-/// As [`recording`], where nothing more is known of the file.
-pub fn waveform(name: &str, bytes: &[u8], wanted: Option<&str>) -> Result<Waveform, Problem> {
-    Ok(recording(Source::new(name, bytes), wanted, TimeBase::Own)?.waveform)
-}
-
 /// Reads the `wanted` channel, or else the first.
 pub fn recording(
     source: Source,

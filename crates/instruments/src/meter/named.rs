@@ -1,4 +1,4 @@
-//! The meters of the first release, by name.
+//! The meters that have a variant of their own. [`model::Meter`] has all of them.
 
 use std::sync::Arc;
 

@@ -10,12 +10,7 @@ use crate::{Driver, Fault, Link, Reply, Request, Result};
 
 const HOOK_S: f64 = 15.0;
 
-/// Saves a pattern at the module's resolution.
-pub fn write_png(pattern: Pattern, panel: &Panel, path: &Path) -> image::ImageResult<()> {
-    write_picture(pattern.into(), panel, path)
-}
-
-/// As [`write_png`], for boxes and chequerboards too.
+/// Saves a picture at the module's resolution, as a PNG.
 pub fn write_picture(picture: Picture, panel: &Panel, path: &Path) -> image::ImageResult<()> {
     let pixels = picture.pixels(panel);
     image::save_buffer_with_format(

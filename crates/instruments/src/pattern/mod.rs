@@ -6,9 +6,10 @@ mod network;
 mod screen;
 mod window;
 
+pub use crate::released::write_png;
 pub use framebuffer::FramebufferDriver;
 pub(crate) use hook::scratch;
-pub use hook::{BoardHook, PatternHook, write_picture, write_png};
+pub use hook::{BoardHook, PatternHook, write_picture};
 pub use network::{PGenerator, Resolve};
 pub use screen::{Framebuffer, Layout};
 

@@ -55,7 +55,7 @@ pub(super) fn lowest_hz(span_s: f64) -> f64 {
     (1.8 / span_s).max(0.5)
 }
 
-/// By the spectrum's lines alone, which is how the first release judged. [`modulation`](super::modulation) also
+/// By the spectrum's lines alone. [`modulation`](super::modulation) also
 /// sees slower swings. The samples must be zero in the dark.
 pub fn flicker(trace: &Trace) -> Result<Flicker, WaveformError> {
     trace.check()?;

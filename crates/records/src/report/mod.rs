@@ -12,5 +12,8 @@ mod unit;
 mod verdict;
 
 pub use lot::lot;
-pub use overview::{overview, overview_in};
-pub use unit::{report, report_in};
+pub(crate) use overview::charts;
+pub use overview::overview_in;
+pub use unit::report_in;
+
+pub use crate::released::{overview, report};

@@ -196,7 +196,7 @@ pub(super) fn pareto(words: &Language, causes: &[Cause], caption: &str) -> Optio
     Some(plot.figure(words, "Pareto of failures", caption))
 }
 
-fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) -> String {
+pub(crate) fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) -> String {
     let failures = pareto(
         words,
         &stats.pareto,
@@ -221,11 +221,6 @@ fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) -> String {
         }
     };
     page(words, &words.say("Statistics"), &body)
-}
-
-/// As [`overview_in`], in English and without histograms.
-pub fn overview(stats: &Stats) -> String {
-    charts(&Language::default(), stats, &[])
 }
 
 /// The statistics as an HTML page.

@@ -10,11 +10,6 @@ use super::page::{heading, page};
 use super::{colour, curves, defects, details, maps, verdict};
 use crate::Language;
 
-/// As [`report_in`], in English.
-pub fn report(log: &Log, folder: &Path) -> String {
-    report_in(log, folder, &Language::default())
-}
-
 /// Pictures that the run left in `folder` are embedded.
 pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
     let assessment = log.assessment();

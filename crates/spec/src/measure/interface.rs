@@ -7,7 +7,7 @@ use crate::document::Mistake;
 use crate::{Datasheet, Pattern, Picture, Place};
 
 pub(crate) trait Measure {
-    /// What a plan lists. One of a newer measurement's checks has this id, and any other begins with it.
+    /// What a plan lists. Unless it is a `Measurement`, one of its checks has this id and any other begins with it.
     fn name(&self) -> &'static str;
 
     /// The plain meter readings that it needs. Readings that two measurements share are taken once.

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use schemars::{Schema, SchemaGenerator};
 
 use super::{COMPUTED, Measure, Seen};
-use crate::{Datasheet, Limit, Measurement, Pattern, Picture, Place, Profile};
+use crate::{Datasheet, Limit, Measurement, Pattern, Picture, Place};
 
 /// The name of everything that a plan can list, in the order of a record's checks.
 pub fn measurements() -> impl Iterator<Item = &'static str> {
@@ -95,7 +95,7 @@ impl Datasheet {
         checks
     }
 
-    /// The schema of each newer measurement's keys, by its name under `[method]`.
+    /// The schema of the keys under each `[method.NAME]`, by that name.
     pub fn method_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         let mut schemas = Vec::new();
         for measure in every() {
@@ -106,8 +106,8 @@ impl Datasheet {
         schemas
     }
 
-    /// A newer measurement takes part only where the sheet names it. An older profile may have given its id to a
-    /// defect rule or to an item of the checklist, and an older log must keep its result.
+    /// One that is no [`Measurement`] takes part only where the sheet names it. A profile may have given its id to a
+    /// defect rule or to an item of the checklist, and a log must keep its result.
     pub(crate) fn measures(&self) -> impl Iterator<Item = &'static dyn Measure> {
         every().filter(|measure| {
             let name = measure.name();
@@ -134,17 +134,5 @@ impl Datasheet {
             .filter(|value| value.limit.is_none())
             .map(|value| (value.id, value.unit.into_owned()))
             .collect()
-    }
-}
-
-impl Measurement {
-    /// As [`Datasheet::readings`].
-    pub fn readings(self, profile: &Profile) -> Vec<(Pattern, Place)> {
-        Datasheet::from(profile.clone()).readings(self.name())
-    }
-
-    /// As [`Datasheet::checks`].
-    pub fn checks(self, profile: &Profile) -> Vec<(String, Option<Limit>)> {
-        Datasheet::from(profile.clone()).checks(self.name())
     }
 }

@@ -1,4 +1,4 @@
-//! Takes the newer keys out of a profile's table, so that the rest is what the first release read.
+//! Takes the keys of the addenda out of a profile's table, so that the rest decodes as a `Profile`.
 
 use indexmap::IndexMap;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -138,20 +138,20 @@ impl Lifter<'_> {
 
     /// `own` are the names of the profile's computed values, which a plan lists as it does measurements.
     fn plans(&mut self, own: Vec<&str>) -> IndexMap<String, Vec<String>> {
-        let mut newer = own;
-        newer.extend(
+        let mut by_name = own;
+        by_name.extend(
             measurements()
                 .filter(|name| name.parse::<Measurement>().is_err())
                 .map(|name| -> &str { name }),
         );
-        self.note("plans.*.measure", &newer);
+        self.note("plans.*.measure", &by_name);
         let mut plans = IndexMap::<_, Vec<_>>::new();
         for (plan, keys) in self.entries("plans") {
             let Some(Value::Array(listed)) = keys.get_mut("measure") else {
                 continue;
             };
             for item in listed.extract_if(.., |item| {
-                item.as_str().is_some_and(|name| newer.contains(&name))
+                item.as_str().is_some_and(|name| by_name.contains(&name))
             }) {
                 plans
                     .entry(plan.clone())
@@ -202,7 +202,7 @@ pub(super) fn lift(table: &mut Table) -> Result<(Addenda, Lifted), Mistake> {
 }
 
 impl Datasheet {
-    /// The schema of each newer table at the top of a profile, by its name.
+    /// The schema of each table of the addenda at the top of a profile, by its name.
     pub fn table_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         vec![
             ("decision", generator.subschema_for::<DecisionRule>()),
@@ -225,7 +225,7 @@ impl Datasheet {
         ]
     }
 
-    /// The schema of the newer keys of a type of the first release, by the type's name.
+    /// The schema of the keys that the addenda add to one of a profile's types, by the type's name.
     pub fn key_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         vec![
             ("Panel", generator.subschema_for::<PanelKeys>()),

@@ -62,20 +62,14 @@ impl Datasheet {
             .map_err(|mistake| document.locate(&mistake))?;
         Ok(sheet)
     }
+
+    /// As [`Self::from_layer`], whatever slips it has.
+    pub(crate) fn unvetted(top: Layer, folder: PathBuf) -> Result<Self, Problem> {
+        decode(&stack(top, folder)?)
+    }
 }
 
 impl Profile {
-    /// `name` is a built-in profile or a file. [`Datasheet::load`] also keeps the newer keys.
-    pub fn load(name: &str) -> Result<Profile, Problem> {
-        let (top, folder) = find(name, Path::new(""))?;
-        Self::from_layer(top, folder)
-    }
-
-    /// `folder` is where a file that it extends is looked for.
-    pub fn from_layer(top: Layer, folder: PathBuf) -> Result<Profile, Problem> {
-        Ok(decode(&stack(top, folder)?)?.profile)
-    }
-
     /// A buyer's limits must not go on record under the maker's name or section.
     fn credit(&mut self, top: &Layer) {
         self.name = name_of(top);
@@ -92,7 +86,7 @@ impl Profile {
     }
 }
 
-fn find(name: &str, folder: &Path) -> Result<(Layer, PathBuf), Problem> {
+pub(crate) fn find(name: &str, folder: &Path) -> Result<(Layer, PathBuf), Problem> {
     if let Some((name, text)) = BUILT_IN
         .iter()
         .find(|(known, _)| known.eq_ignore_ascii_case(name))

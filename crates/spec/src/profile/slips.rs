@@ -16,7 +16,7 @@ const DARKEST_FILTER_PERCENT: f64 = 0.5;
 impl Datasheet {
     /// Each slip, with its cure. A log whose profile has one still opens and replays.
     pub(super) fn slips(&self) -> Vec<Mistake> {
-        // A program that was written for the first release brings a bare profile, and keeps its behaviour.
+        // A bare profile, and a log of an earlier edition, keep the behaviour that they had.
         if self.addenda.edition < STRICT {
             return Vec::new();
         }

@@ -35,7 +35,7 @@ impl Datasheet {
             validate_limit(&key, limit)?;
         }
         self.validate_decision(&ids)?;
-        profile.validate_rules(&ids, |id| self.has_newer_bound(id))?;
+        profile.validate_rules(&ids, |id| self.has_further_bound(id))?;
         self.validate_rule_keys(&ids)?;
         profile.validate_lots()?;
         profile.validate_method()?;
@@ -135,11 +135,6 @@ impl Datasheet {
 }
 
 impl Profile {
-    /// As [`Datasheet::validate`].
-    pub fn validate(&self) -> Result<(), Mistake> {
-        Datasheet::from(self.clone()).validate()
-    }
-
     /// Whether a serial can be put on record, and fits this module's pattern.
     pub fn check_serial(&self, serial: &str) -> Result<(), String> {
         let fits = |pattern: &String| {
@@ -223,7 +218,7 @@ impl Profile {
     fn validate_rules(
         &self,
         ids: &[String],
-        has_newer_bound: impl Fn(&str) -> bool,
+        has_further_bound: impl Fn(&str) -> bool,
     ) -> Result<(), Mistake> {
         for (id, rule) in &self.defects {
             let key = format!("defects.{id}");
@@ -246,7 +241,7 @@ impl Profile {
                 .is_some();
             require(
                 counts
-                    || has_newer_bound(id)
+                    || has_further_bound(id)
                     || rule.spacing_min_mm.or(rule.spacing_above_mm).is_some(),
                 &key,
                 "nothing could break it",

@@ -1,4 +1,4 @@
-//! Checks the newer keys of defect rules.
+//! Checks the keys of defect rules that a `Rule` has no field for.
 
 use super::rule_keys::*;
 use crate::document::{Mistake, require, within};
@@ -11,7 +11,7 @@ impl Datasheet {
     }
 
     /// Whether something beside the rule's own counts could break it.
-    pub(super) fn has_newer_bound(&self, id: &str) -> bool {
+    pub(super) fn has_further_bound(&self, id: &str) -> bool {
         let keys = self.rule_keys(id);
         keys.max_longer.is_some()
             || keys.density.is_some()

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use nitpick_spec::Shot;
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::{Panel, PanelKeys};
-use nitpick_spec::{Manifest, Shot};
 use serde::Serialize;
 
 use crate::image::quick_png::Spare;
@@ -99,21 +99,6 @@ impl Reader {
         self.waited += began.elapsed();
         frame
     }
-}
-
-/// As [`inspect_frames`], for a plain mono camera and a plain panel.
-pub fn inspect_folder(
-    folder: &Path,
-    manifest: &Manifest,
-    panel: &Panel,
-) -> Result<(Result<Findings, Unfit>, Timing), Problem> {
-    let inspected = inspect_frames(
-        folder,
-        &manifest.clone().into(),
-        panel,
-        &PanelKeys::default(),
-    )?;
-    Ok((inspected.findings, inspected.timing))
 }
 
 /// Finds the defects in the frames of a list.

@@ -21,17 +21,7 @@ pub struct Inspector {
 }
 
 impl Inspector {
-    /// Registers on the frame of marks, for a plain panel.
-    pub fn new(
-        panel: &Panel,
-        calibration: &Calibration,
-        shot: &Shot,
-        marks: &mut Frame,
-    ) -> Result<Self, Unfit> {
-        Self::begin(panel, &PanelKeys::default(), calibration, shot, marks).0
-    }
-
-    /// As [`Self::new`], for any outline and layout. It also gives what the marks show of the camera's set-up, even
+    /// Registers on the frame of marks. It also gives what the marks show of the camera's set-up, even
     /// where that is unfit.
     pub fn begin(
         panel: &Panel,

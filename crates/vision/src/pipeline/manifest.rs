@@ -107,11 +107,6 @@ impl From<Manifest> for FrameList {
     }
 }
 
-/// The files that a folder's `frames.json` lists. [`FrameList::read`] keeps the rest of it too.
-pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
-    FrameList::read(folder).map(|list| list.manifest)
-}
-
 impl FrameList {
     /// Reads a folder's `frames.json`.
     pub fn read(folder: &Path) -> Result<Self, Problem> {
