@@ -19,20 +19,22 @@ const BESIDE_THE_POINT: [&str; 6] = [
 const PROSE: [&str; 3] = ["section", "note", "text"];
 
 /// Stands for the limits that a run was judged by.
-pub struct LimitsDigest {
+pub struct LimitsDigest(pub(crate) Digests);
+
+pub(crate) struct Digests {
     /// Of [`Datasheet::limits_text`]. Some indexes hold no other.
-    pub(crate) limits: String,
+    pub limits: String,
     /// Of the whole sheet without its prose. A key counts unless it is named above, so none can be forgotten.
-    pub(crate) sheet: String,
+    pub sheet: String,
 }
 
 impl LimitsDigest {
     /// That of a sheet's.
     pub fn of(sheet: &Datasheet) -> Self {
-        Self {
+        Self(Digests {
             limits: hash(&sheet.limits_text()),
             sheet: hash(&without_prose(sheet).to_string()),
-        }
+        })
     }
 }
 

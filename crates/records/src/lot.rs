@@ -6,6 +6,7 @@ use nitpick_spec::sampling::{ClassResult, Decision};
 use nitpick_spec::{CheckVerdict, Class, Datasheet, Verdict};
 use nitpick_station::log::{FILE_NAME, Log};
 
+use crate::digest::Digests;
 use crate::entry::passed;
 use crate::stats::{Overview, Tally};
 use crate::{Damaged, Entry, Filter, LimitsDigest};
@@ -30,7 +31,7 @@ impl Lot {
     /// clears one.
     pub fn new(mut entries: Vec<Entry>, sheet: &Datasheet) -> Self {
         entries.sort_by(|a, b| a.order().cmp(b.order()));
-        let digest = LimitsDigest::of(sheet);
+        let digest = LimitsDigest::of(sheet).0;
         let mut lot = Self::default();
         // By serial: what its next verdict would settle.
         let (mut open, mut tally) = (IndexMap::new(), Tally::default());
@@ -115,7 +116,7 @@ impl Lot {
 }
 
 /// Adds what the sheet's limits fail. `false` where they cannot be applied.
-fn judge_again(entry: &mut Entry, sheet: &Datasheet, digest: &LimitsDigest) -> bool {
+fn judge_again(entry: &mut Entry, sheet: &Datasheet, digest: &Digests) -> bool {
     let summary = &mut entry.summary;
     if let Ok(log) = Log::read(summary.log.as_ref(), false)
         && log.header.id == summary.id
