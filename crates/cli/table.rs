@@ -121,7 +121,7 @@ pub fn show(record: &Record, json: bool) -> Exit {
     show_whole(&Assessment::new(record.clone(), &[]), json)
 }
 
-/// As [`show`], with the newer fields too.
+/// Prints a whole result, and gives the exit code that goes with it.
 pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
     let record = &assessment.record;
     warn_if_live(record);

@@ -25,7 +25,8 @@ fn a_log_cut_at_any_byte_opens_as_an_incomplete_run() {
         assert_eq!(
             Log::parse("cut", &log[..cut], false)
                 .unwrap()
-                .record()
+                .assessment()
+                .record
                 .verdict,
             Verdict::Incomplete,
             "at {cut}"

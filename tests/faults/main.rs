@@ -14,7 +14,7 @@ use nitpick_spec::{Profile, Record, Run, Verdict};
 use nitpick_station::config::{Keep, StationFile};
 use nitpick_station::log::{Log, Progress};
 use nitpick_station::replay::decode_again;
-use nitpick_station::{Bench, Context, Session, Step, plan};
+use nitpick_station::{Bench, Context, Job, Session, Step, plan};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Mishap {
@@ -117,7 +117,11 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
         .camera
         .iter_mut()
         .for_each(|camera| camera.keep = keep);
-    let bench = Bench::new(station, profile.clone(), Arc::new(sim.clone()));
+    let bench = Bench::wire(
+        station.into(),
+        profile.clone().into(),
+        Arc::new(sim.clone()),
+    );
     let mut context = Context::new(folder.join("out"), folder.join("state"));
     let (bench_side, interrupt, skip) = (sim.clone(), context.interrupt.clone(), rng.u32(..8));
     context.operator = Arc::new(sim.clone());
@@ -149,8 +153,9 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
     };
     let record = Session::start(&bench, &context, run.clone())
         .unwrap()
-        .run()
+        .test()
         .await
+        .assessment
         .record;
     let (state, mishap, struck) = (
         sim.state(),
@@ -179,7 +184,10 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
     );
     if case.seed.is_multiple_of(8) {
         assert_eq!(
-            (decode_again(&mut log).await, &log.evaluate(None).checks),
+            (
+                decode_again(&mut log).await,
+                &log.assess(None).record.checks
+            ),
             (Vec::new(), &record.checks),
             "{about}"
         );
@@ -210,8 +218,9 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
         context.listener = Rc::new(|_| {});
         let next = Session::start(&bench, &context, run.clone())
             .unwrap()
-            .run()
+            .test()
             .await
+            .assessment
             .record;
         assert!(
             next.verdict == Verdict::Error && next.power_sequence.iter().all(|step| !step.on),
@@ -219,7 +228,7 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
         );
         sim.repair();
         context.interrupt.reset();
-        Session::start(&bench, &context, run).unwrap().run().await;
+        Session::start(&bench, &context, run).unwrap().test().await;
         assert!(
             sim.state().on.is_empty(),
             "not made safe once mended: {about}"
@@ -236,7 +245,13 @@ async fn attempt(case: Case<'_>, profile: &Profile, folder: &Path) -> (Record, V
             "not safe: {about}"
         );
     }
-    (record, plan::steps(profile, &bench.station, case.plan))
+    let mut steps = Vec::new();
+    for job in plan::jobs(&bench.datasheet(), &bench.rack(), case.plan) {
+        if let Job::Step(step) = job {
+            steps.push(step);
+        }
+    }
+    (record, steps)
 }
 
 fn run(case: Case<'_>, profile: &Profile) -> (Record, Vec<Step>) {

@@ -74,24 +74,24 @@ async fn attempt(
         }
     });
     let (a, b) = join(
-        Session::start(&first, &struck, run("A")).unwrap().run(),
-        Session::start(&second, &calm, run("B")).unwrap().run(),
+        Session::start(&first, &struck, run("A")).unwrap().test(),
+        Session::start(&second, &calm, run("B")).unwrap().test(),
     )
     .await;
 
     let about = format!(
         "{mishap:?} at step {step} after {skip}, shared {is_shared}: {:?}, {:?}",
-        a.record.reason, b.record.reason
+        a.assessment.record.reason, b.assessment.record.reason
     );
     let (own, other) = (sims[0].state(), sims[1].state());
     assert!(
         own.on
             .iter()
-            .all(|name| a.record.unconfirmed_off.contains(name)),
+            .all(|name| a.assessment.record.unconfirmed_off.contains(name)),
         "left on in silence: {about}"
     );
     assert!(
-        mishap == Mishap::Short || a.record.verdict != Verdict::Fail,
+        mishap == Mishap::Short || a.assessment.record.verdict != Verdict::Fail,
         "a good module failed: {about}"
     );
     assert!(
@@ -101,11 +101,12 @@ async fn attempt(
     // A shared instrument that has died has died for both.
     let is_both = is_shared && matches!(mishap, Mishap::Link(Glitch::Mute | Glitch::Dead));
     assert!(
-        b.record.verdict == Verdict::Pass || is_both && b.record.verdict == Verdict::Error,
+        b.assessment.record.verdict == Verdict::Pass
+            || is_both && b.assessment.record.verdict == Verdict::Error,
         "the other slot's record: {about}"
     );
     (
-        [a.record, b.record],
+        [a.assessment.record, b.assessment.record],
         plan::jobs(sheet, &first.rack(), "fast").len(),
     )
 }
@@ -176,16 +177,22 @@ async fn beside_an_engineer(sheet: &Datasheet, step: usize, action: &[Step]) -> 
             ..run("B")
         };
         let session = Session::start(&second, &desk, manual).unwrap();
-        session.perform(&Step::Prepare, None).await.unwrap();
+        session
+            .perform_job(&Step::Prepare.into(), None)
+            .await
+            .unwrap();
         cue.notified().await;
         for step in action {
-            session.perform(step, None).await.unwrap();
+            session
+                .perform_job(&step.clone().into(), None)
+                .await
+                .unwrap();
         }
-        session.finish(None).await;
+        session.conclude(None).await;
     };
-    let test = || Session::start(&first, &line, run("A")).unwrap().run();
+    let test = || Session::start(&first, &line, run("A")).unwrap().test();
     let (during, ()) = join(test(), engineer).await;
-    [during.record, test().await.record]
+    [during.assessment.record, test().await.assessment.record]
 }
 
 #[test]

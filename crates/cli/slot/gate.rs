@@ -31,7 +31,7 @@ impl Gate {
 
     /// Only production units are the MES's concern.
     pub async fn admit(&self, session: &Session<'_>, slot: usize) -> Result<(), Stop> {
-        let record = session.record();
+        let record = session.assessment().record;
         let run = &record.run;
         if run.kind != RunKind::Production {
             return Ok(());

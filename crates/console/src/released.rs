@@ -9,10 +9,11 @@ use std::sync::Arc;
 
 use nitpick_records::Language;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Assessment, Profile};
+use nitpick_spec::{Assessment, Profile, Stop};
 use nitpick_station::log::Log;
 use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 
+use crate::Stepper;
 use crate::command::next_words;
 use crate::line::{Line, News, Outcome, Post, Setup, Task};
 use crate::web::{Screen, Site, Unit};
@@ -132,5 +133,12 @@ impl Desk {
                 halt: None,
             });
         }
+    }
+}
+
+impl Stepper<'_> {
+    /// As [`Self::conclude`].
+    pub async fn finish(self, stop: Option<Stop>) -> Option<Filed> {
+        Some(self.conclude(stop).await?.filed)
     }
 }

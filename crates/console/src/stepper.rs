@@ -9,7 +9,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::text::{figure, printable};
 use nitpick_spec::{Check, Observation, Profile, Purpose, Stop};
 use nitpick_station::log::{Listener, Progress};
-use nitpick_station::{Bench, Conclusion, Context, Filed, Job, Session, Step, plan};
+use nitpick_station::{Bench, Conclusion, Context, Job, Session, Step, plan};
 
 use crate::command::{Command, HELP, parse};
 
@@ -355,11 +355,6 @@ impl<'a> Stepper<'a> {
             .chain(place.map(|place| self.bench.profile.name_of(place)))
             .collect::<Vec<_>>()
             .join(", ")
-    }
-
-    /// As [`Self::conclude`].
-    pub async fn finish(self, stop: Option<Stop>) -> Option<Filed> {
-        Some(self.conclude(stop).await?.filed)
     }
 
     /// Powers down and files the record, if anything was done.

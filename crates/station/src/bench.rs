@@ -48,11 +48,6 @@ pub struct Bench {
 }
 
 impl Bench {
-    /// As [`Self::wire`], for a station and a profile with no newer keys.
-    pub fn new(station: Station, profile: Profile, wiring: Arc<dyn Wiring>) -> Self {
-        Self::wire(station.into(), profile.into(), wiring)
-    }
-
     /// Touches nothing: ports open when they are first used.
     pub fn wire(rack: Rack, sheet: Datasheet, wiring: Arc<dyn Wiring>) -> Self {
         let mut loom = Loom {

@@ -23,6 +23,7 @@ mod power;
 mod prepare;
 mod procedure;
 pub mod recovery;
+mod released;
 pub mod replay;
 mod role;
 mod route;

@@ -4,23 +4,9 @@ use nitpick_spec::{Datasheet, Pattern, Place, Profile};
 
 use crate::config::{Stage, offset};
 use crate::procedure::{self, Phase};
+pub use crate::released::steps;
 pub use crate::step::{BACKLIGHT, Job, Step};
-use crate::{Rack, Station, route};
-
-/// As [`jobs`], for a profile and a station with no newer keys.
-pub fn steps(profile: &Profile, station: &Station, plan: &str) -> Vec<Step> {
-    only_steps(jobs(&profile.clone().into(), &station.clone().into(), plan))
-}
-
-pub(crate) fn only_steps(jobs: Vec<Job>) -> Vec<Step> {
-    let mut steps = Vec::new();
-    for job in jobs {
-        if let Job::Step(step) = job {
-            steps.push(step);
-        }
-    }
-    steps
-}
+use crate::{Rack, route};
 
 /// All that a run of the plan of this name does, in order.
 pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {

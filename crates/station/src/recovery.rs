@@ -4,11 +4,12 @@ use std::fs::{File, TryLockError};
 
 use nitpick_instruments::{Address, device_path};
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Datasheet, Profile, Record, Stop};
+use nitpick_spec::{Datasheet, Record, Stop};
 
 use crate::log::{Journal, Log};
 use crate::marker::Marker;
-use crate::{Bench, Context, Rack, Session, Station, platform};
+pub use crate::released::recover;
+use crate::{Bench, Context, Rack, Session, platform};
 
 /// Holds a bench's ports until it is dropped or the process ends.
 pub struct BenchLock {
@@ -60,18 +61,6 @@ impl BenchLock {
     }
 }
 
-/// As [`recover_rack`], for a station and profiles with no newer keys.
-pub async fn recover(
-    station: &Station,
-    context: &Context,
-    rewire: impl Fn(&Profile) -> Bench,
-) -> Vec<Record> {
-    recover_rack(&station.clone().into(), context, |sheet| {
-        rewire(&sheet.profile)
-    })
-    .await
-}
-
 /// Files each interrupted run of this bench as aborted, after the power-down of the module that it was testing.
 ///
 /// `rewire` gives the bench for that module. A rail that cannot be confirmed off keeps its run's marker.
@@ -116,13 +105,13 @@ pub async fn recover_rack(
         let journal = resumed.unwrap_or_else(|| Journal::unfiled(context.listener.clone()));
         let session = Session::over(&bench, context, header, journal, Some(marker));
         session.force_off().await;
-        let filed = session
-            .finish(Some(Stop::Aborted(
+        let conclusion = session
+            .conclude(Some(Stop::Aborted(
                 "the controller died during the run".to_owned(),
             )))
             .await;
         if !was_filed {
-            records.push(filed.record);
+            records.push(conclusion.assessment.record);
         }
     }
     records

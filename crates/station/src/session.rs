@@ -10,7 +10,7 @@ use crate::executor::Executor;
 use crate::log::{self, Addenda, Header, Journal, clock, tidy};
 use crate::marker::Marker;
 use crate::power::Haste;
-use crate::{Bench, Context, Job, Step, plan, platform, prepare};
+use crate::{Bench, Context, Job, Step, platform, prepare};
 
 /// Room for any log, so that a disk does not fill with the module powered.
 const LEAST_FREE_BYTES: u64 = 16 << 20;
@@ -160,25 +160,10 @@ impl<'a> Session<'a> {
         self.executor.jobs()
     }
 
-    /// Those of [`Self::jobs`] that are steps.
-    pub fn steps(&self) -> Vec<Step> {
-        plan::only_steps(self.jobs())
-    }
-
-    /// As [`Self::test`].
-    pub async fn run(self) -> Filed {
-        self.test().await.filed
-    }
-
     /// Runs the whole plan and files it.
     pub async fn test(self) -> Conclusion {
         let outcome = Box::pin(self.executor.run_plan()).await;
         self.conclude(outcome.err()).await
-    }
-
-    /// As [`Self::perform_job`].
-    pub async fn perform(&self, step: &Step, place: Option<(usize, usize)>) -> Result<(), Stop> {
-        self.perform_job(&step.clone().into(), place).await
     }
 
     /// One job, with the rails watched. A fault on a rail, or a power-up that fails, leaves the module unpowered.
@@ -258,7 +243,8 @@ impl<'a> Session<'a> {
         }
         steps.extend([Step::Photograph, Step::PowerOff, Step::Analyse]);
         for (index, step) in steps.iter().enumerate() {
-            self.perform(step, Some((index + 1, steps.len()))).await?;
+            self.perform_job(&step.clone().into(), Some((index + 1, steps.len())))
+                .await?;
         }
         unit.learn_photometry()
     }
@@ -316,20 +302,10 @@ impl<'a> Session<'a> {
         self.executor.roles.journal.warn(text);
     }
 
-    /// The record as it would stand now.
-    pub fn record(&self) -> Record {
-        self.assessment().record
-    }
-
     /// The result as it would stand now.
     #[doc(hidden)]
     pub fn assessment(&self) -> Assessment {
         self.executor.unit.assess()
-    }
-
-    /// As [`Self::conclude`].
-    pub async fn finish(self, stop: Option<Stop>) -> Filed {
-        self.conclude(stop).await.filed
     }
 
     /// Powers down if that is still to do, then files the record. A record that is not on the disk never passes.

@@ -139,7 +139,7 @@ async fn measure_setup(slot: &Slot, json: bool) -> Outcome {
         Step::PowerOff,
         Step::Analyse,
     ] {
-        if let Err(why) = session.perform(&step, None).await {
+        if let Err(why) = session.perform_job(&step.into(), None).await {
             stop = Some(why);
             break;
         }

@@ -62,7 +62,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let profile = &second.header.profile.name;
     if let Some(path) = &args.ccmx {
         let instrument = second
-            .record()
+            .assessment()
+            .record
             .instruments
             .swap_remove("meter")
             .unwrap_or_default();

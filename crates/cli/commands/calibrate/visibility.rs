@@ -38,7 +38,7 @@ fn worst(path: &Path, sheet: &Datasheet) -> anyhow::Result<f64> {
             .inspection
             .defects
         }
-        false => Log::read(path, false)?.record().defects,
+        false => Log::read(path, false)?.assessment().record.defects,
     };
     let white = profile.nominal("luminance").unwrap_or(300.0);
     let rules = profile.defects.values().filter(|rule| rule.max == Some(0));

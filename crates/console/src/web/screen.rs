@@ -102,7 +102,7 @@ impl Screen {
 
     /// Shows where a command has left the bench.
     fn show(&self, stepper: &Stepper<'_>, session: &Session<'_>) {
-        let mut record = session.record();
+        let mut record = session.assessment().record;
         record.checks.retain(|check| check.value.is_some());
         let is_drawn = self.shared.view().picture.is_some();
         let picture = if is_drawn {

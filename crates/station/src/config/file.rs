@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use nitpick_spec::Datasheet;
 use nitpick_spec::document::{Document, Layer, Mistake, Problem, decode_value, require};
-use nitpick_spec::{Datasheet, Profile};
 use toml::{Table, Value};
 
 use super::settings::{HandMeter, OPERATOR};
@@ -49,11 +49,6 @@ impl StationFile {
     /// Its `[mes]` and `[mqtt]`.
     pub fn factory(&self) -> &Factory {
         &self.factory
-    }
-
-    /// As [`Self::fits`].
-    pub fn check(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Problem> {
-        self.fits(&profile.clone().into(), plan)
     }
 
     /// Whether this bench can power the module and, if one is named, run the plan.

@@ -6,7 +6,7 @@ use nitpick_spec::profile::{INIT, Rail};
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Datasheet, Measurement, Profile};
 
-use super::{Feed, Imaging, Mounted, Need, Rack, Settings, Station};
+use super::{Feed, Imaging, Mounted, Need, Rack, Settings};
 use crate::procedure;
 
 impl Rack {
@@ -173,13 +173,6 @@ impl Rack {
             .is_desk()
             .then(|| self.lacks_equipment(sheet, measurement))??;
         Some(format!("a desk would need {lacked}"))
-    }
-}
-
-impl Station {
-    /// As [`Rack::fits`].
-    pub fn fits(&self, profile: &Profile, plan: Option<&str>) -> Result<(), Mistake> {
-        Rack::from(self.clone()).fits(&profile.clone().into(), plan)
     }
 }
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use jiff::Timestamp;
 use nitpick_spec::document::{Layer, Problem};
-use nitpick_spec::{Assessment, Datasheet, Evidence, Observation, Record, Run};
+use nitpick_spec::{Assessment, Datasheet, Evidence, Observation, Run};
 
 use super::{Addenda, FILE_NAME, FORMAT, Header, Journal, clock, create, run_id, tidy};
 use crate::config::StationFile;
@@ -59,20 +59,6 @@ impl<'a> Filer<'a> {
             started: clock::text(self.now),
             ..run
         })
-    }
-
-    /// Writes one unit's log. It is not safe on the disk before [`Self::sync`].
-    pub fn write(
-        &self,
-        observations: &[Observation],
-        evidence: &[Evidence],
-        record: &Record,
-    ) -> Result<(PathBuf, Header), Problem> {
-        self.file(
-            observations,
-            evidence,
-            &Assessment::new(record.clone(), &[]),
-        )
     }
 
     /// Writes one unit's log. It is not safe on the disk before [`Self::sync`].

@@ -6,8 +6,8 @@ use std::path::Path;
 use nitpick_instruments::Order;
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{
-    Assessment, Datasheet, Evidence, Observation, Pattern, Place, Profile, Purpose, Reading,
-    Record, Stop, assess,
+    Assessment, Datasheet, Evidence, Observation, Pattern, Place, Purpose, Reading, Record, Stop,
+    assess,
 };
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -297,12 +297,6 @@ impl Log {
             .map(|supply| &supply.port)
     }
 
-    /// As [`Self::assess`].
-    pub fn evaluate(&self, profile: Option<&Profile>) -> Record {
-        self.assess(profile.cloned().map(Datasheet::from).as_ref())
-            .record
-    }
-
     /// Judges what was seen again, by the logged profile or by another.
     pub fn assess(&self, sheet: Option<&Datasheet>) -> Assessment {
         let Some(sheet) = sheet else {
@@ -338,10 +332,5 @@ impl Log {
             assessment.record.clone_from(record);
         }
         assessment
-    }
-
-    /// What was recorded or, where the log breaks off, an incomplete run.
-    pub fn record(&self) -> Record {
-        self.result.clone().unwrap_or_else(|| self.evaluate(None))
     }
 }
