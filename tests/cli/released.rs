@@ -334,6 +334,21 @@ fn a_lot_is_judged_from_an_index_with_no_doubt_of_its_limits() {
     );
 }
 
+/// The index has only the digest of the limits, which a change of method leaves alone.
+#[test]
+fn a_lot_in_an_index_is_judged_again_by_another_method() {
+    let desk = line();
+    let by_mean = desk
+        .read("measurements.toml")
+        .replace("[limits]", "method.luminance = 'mean'\n[limits]");
+    desk.write("measurements.toml", by_mean);
+    // Its units were read only at the centre, so none of the three has a mean.
+    desk.run("lot judge --profile measurements.toml --lot L3 --size 3 --simulated --out line")
+        .exits(1)
+        .says("A was judged by other limits")
+        .says("C was judged by other limits");
+}
+
 /// Accepts one message as an MES would, and gives it.
 fn receive(listener: &TcpListener) -> Value {
     let (stream, _) = listener.accept().unwrap();

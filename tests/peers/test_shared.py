@@ -30,6 +30,8 @@ def test_testing_goes_on_through_an_outage_and_each_record_arrives_once(desk, se
     desk.run("index", "--rebuild")
     desk.run("sync", "--database", server.url)
     assert server.query("SELECT serial FROM nitpick_runs ORDER BY serial").splitlines() == ["A", "B'; --", "C"]
+    stored = json.loads(server.query("SELECT record FROM nitpick_runs WHERE serial = 'A'"))
+    assert {"slot", "takt_s", "uncertainties"} <= stored.keys()
     assert desk.json("stats", "--simulated", "--out", "elsewhere", "--database", server.url)["units"] == 3
     assert not any(b"secret-word" in path.read_bytes() for path in desk.folder.rglob("*") if path.is_file())
 
