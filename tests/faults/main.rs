@@ -10,7 +10,7 @@ use nitpick_instruments::meter::MeterModel;
 use nitpick_sim::{Fault, Glitch, LeftOn, Options, Setup, Sim, SupplyFault};
 use nitpick_spec::document::Layer;
 use nitpick_spec::profile::BUILT_IN;
-use nitpick_spec::{Profile, Record, Run, Verdict};
+use nitpick_spec::{Datasheet, Profile, Record, Run, Verdict};
 use nitpick_station::config::{Keep, StationFile};
 use nitpick_station::log::{Log, Progress};
 use nitpick_station::replay::decode_again;
@@ -40,12 +40,13 @@ struct Case<'a> {
 
 /// Few pixels and a short warm-up keep every step, and make each quick.
 fn quick(name: &str) -> Profile {
-    let text = format!(
-        "extends = '{name}'\npanel = {{ columns = 160, rows = 160, width_mm = 24, height_mm = 24 }}\nconditions.warm_up_min = 0.02\nmethod.afterimage_s = [1, 2]"
-    );
-    nitpick_spec::Datasheet::from_layer(Layer::parse(name, &text).unwrap(), Default::default())
-        .unwrap()
-        .profile
+    let mut profile = Datasheet::load(name).unwrap().profile;
+    let panel = &mut profile.panel;
+    (panel.columns, panel.rows) = (160, 160);
+    (panel.width_mm, panel.height_mm) = (24.0, 24.0);
+    profile.conditions.warm_up_min = Some(0.02);
+    profile.method.afterimage_s = [1.0, 2.0];
+    profile
 }
 
 fn runtime() -> tokio::runtime::Runtime {
