@@ -120,4 +120,13 @@ fn slots_that_would_switch_each_other_s_power_are_refused() {
         .exits(2)
         .says("supplies.b is on the port of another slot's");
     check(slot(3, 3)).exits(2).says("not numbered from 1");
+
+    let optics = |channel: u8| {
+        format!("{}meter.channel = {channel}\nstage.centre_mm = [-380, -100]\n[slots.1.stage]\ncentre_mm = [-120, -100]
+            [meter]\ndriver = 'ca410'\nport = 'M'\n[stage]\ndriver = 'grbl'\nport = 'S'\ntravel_mm = [500, 200]\npark_mm = [-1, -1]", slot(2, 2))
+    };
+    check(optics(0)).exits(0);
+    check(optics(1))
+        .exits(2)
+        .says("share the meter, and want it set differently");
 }

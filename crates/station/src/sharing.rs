@@ -7,7 +7,7 @@ use nitpick_instruments::model::Model;
 use nitpick_spec::document::Problem;
 use tokio::sync::OwnedMutexGuard;
 
-use crate::Bench;
+use crate::{Bench, Rack};
 
 /// What a stage can carry from one fixture to another.
 const OPTICS: [&str; 4] = ["meter", "stage", "scope", "camera"];
@@ -20,6 +20,27 @@ pub(crate) struct Turn {
 
 fn refuse(cause: String, cure: &str) -> Result<(), Problem> {
     Err(Problem::new("slots", cause, cure))
+}
+
+/// A shared instrument has one driver and one state, so a key that only the later slot gives it would be ignored.
+fn is_set_alike(name: &str, mine: &Rack, theirs: &Rack) -> bool {
+    let (own, other) = (mine.settings(), theirs.settings());
+    let is_driven_alike = match name {
+        "meter" => own.meter.iter().zip(&other.meter).all(|(own, other)| {
+            own.model.source().name == other.model.source().name
+                && own.probe == other.probe
+                && own.keep_sync == other.keep_sync
+                && own.skip_spectrum == other.skip_spectrum
+        }),
+        "scope" => own
+            .scope
+            .iter()
+            .zip(&other.scope)
+            .all(|(own, other)| own.channel == other.channel),
+        "ambient" => own.ambient == other.ambient,
+        _ => true,
+    };
+    is_driven_alike && mine.wanted(name) == theirs.wanted(name)
 }
 
 impl Bench {
@@ -118,6 +139,12 @@ impl Bench {
             self.turn = earlier.turn.clone();
         }
         for name in common {
+            if !is_set_alike(&name, &mine, &theirs) {
+                return refuse(
+                    format!("two slots share the {name}, and want it set differently"),
+                    "move its keys out of [slots.N]",
+                );
+            }
             self.devices[&name] = earlier.devices[&name].clone();
         }
         Ok(())
