@@ -10,8 +10,6 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-/// `--wire` gives each instrument one driver for a whole log, and this log is the work of two processes.
-const NOT_FROM_THE_WIRE: &str = "recovered.jsonl";
 /// The time of change, in seconds from 1970, by which the index in `line` knows each of its logs.
 const INDEXED_AT_S: u64 = 1_798_156_800;
 const SIM: &str = "--profile measurements.toml --station sim --sim-no-camera --sim-meter ca410";
@@ -84,8 +82,7 @@ fn every_log_replays_to_its_stored_result() {
 
 #[test]
 fn every_log_replays_from_its_bytes_to_its_stored_result() {
-    let mut logs = logs(&project("fixtures"));
-    logs.retain(|log| !log.ends_with(NOT_FROM_THE_WIRE));
+    let logs = logs(&project("fixtures"));
     assert!(!logs.is_empty());
     for log in logs {
         assert_replays(&log, &["--wire"]);

@@ -11,6 +11,9 @@ use crate::marker::Marker;
 pub use crate::released::recover;
 use crate::{Bench, Context, Rack, Session, platform};
 
+/// The reason on the record of a run that a later process filed.
+pub(crate) const CONTROLLER_DIED: &str = "the controller died during the run";
+
 /// Holds a bench's ports until it is dropped or the process ends.
 pub struct BenchLock {
     _files: Vec<File>,
@@ -106,9 +109,7 @@ pub async fn recover_rack(
         let session = Session::over(&bench, context, header, journal, Some(marker));
         session.force_off().await;
         let conclusion = session
-            .conclude(Some(Stop::Aborted(
-                "the controller died during the run".to_owned(),
-            )))
+            .conclude(Some(Stop::Aborted(CONTROLLER_DIED.to_owned())))
             .await;
         if !was_filed {
             records.push(conclusion.assessment.record);

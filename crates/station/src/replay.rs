@@ -7,24 +7,34 @@ use std::sync::Arc;
 use nitpick_instruments::script::Script;
 use nitpick_instruments::{Event, Fault, LineSettings, Link, Order, Outcome, Port, Reply, Request};
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::{Evidence, Inspection, Observation};
+use nitpick_spec::{Evidence, Inspection, Observation, Stop};
 use nitpick_vision::{Findings, inspect_frames};
 
-use crate::Bench;
 use crate::log::{FRAMES_FOLDER, Log, frame_name};
+use crate::recovery::CONTROLLER_DIED;
+use crate::{Bench, Rack};
 
-/// Replaces all that came off a wire with what today's driver makes of the same bytes. Gives the
-/// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
-pub async fn decode_again(log: &mut Log) -> Vec<String> {
-    let rack = match log.rack() {
-        Ok(rack) => rack,
-        Err(problem) => return vec![format!("the logged model file cannot be read: {problem}")],
-    };
+/// A process that takes a run over makes no more calls than this before one shows that its drivers are new.
+const MOST_SILENT_CALLS: usize = 32;
+
+/// What today's drivers make of a log's calls.
+#[derive(Default)]
+struct Decoded {
+    /// By call, its reply and its device.
+    replies: HashMap<u64, (Reply, String)>,
+    differences: Vec<String>,
+    first_difference: Option<u64>,
+}
+
+/// `takeover` is the first call of a second process, which had drivers of its own.
+async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded {
     let script = Script::default();
-    let bench = Bench::wire(rack.clone(), log.datasheet(), Arc::new(script.clone()));
-    let mut replies = HashMap::new();
-    let mut differences = Vec::new();
+    let wire = || Bench::wire(rack.clone(), log.datasheet(), Arc::new(script.clone()));
+    let (mut bench, mut decoded) = (wire(), Decoded::default());
     for call in &log.calls {
+        if takeover == Some(call.id) {
+            bench = wire();
+        }
         let Some(device) = bench
             .devices
             .get(&call.device)
@@ -64,7 +74,9 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
         }
         match outcome {
             Ok(Outcome::Plain(reply)) => {
-                replies.insert(call.id, (reply, &call.device));
+                decoded
+                    .replies
+                    .insert(call.id, (reply, call.device.clone()));
             }
             Ok(_) => {}
             // A command by hand that is refused today gave no value then.
@@ -72,10 +84,44 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
                 if matches!(call.request, Request::Raw(_))
                     && !log.orders.contains_key(&call.id) => {}
             Err(fault) => {
-                differences.push(format!("call {}: {} now {fault}", call.id, call.device))
+                decoded.first_difference.get_or_insert(call.id);
+                let difference = format!("call {}: {} now {fault}", call.id, call.device);
+                decoded.differences.push(difference);
             }
         }
     }
+    decoded
+}
+
+/// A log that was filed after its process died does not say where the next one began, so that is searched for.
+async fn decode_all(log: &Log, rack: &Rack) -> Decoded {
+    let decoded = decode_calls(log, rack, None).await;
+    let death = Observation::Stopped(Stop::Aborted(CONTROLLER_DIED.to_owned()));
+    if let Some(first) = decoded.first_difference
+        && log.observations.contains(&death)
+    {
+        for takeover in (1..=first).rev().take(MOST_SILENT_CALLS) {
+            let again = decode_calls(log, rack, Some(takeover)).await;
+            if again.differences.is_empty() {
+                return again;
+            }
+        }
+    }
+    decoded
+}
+
+/// Replaces all that came off a wire with what today's driver makes of the same bytes. Gives the
+/// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
+pub async fn decode_again(log: &mut Log) -> Vec<String> {
+    let rack = match log.rack() {
+        Ok(rack) => rack,
+        Err(problem) => return vec![format!("the logged model file cannot be read: {problem}")],
+    };
+    let Decoded {
+        mut replies,
+        differences,
+        ..
+    } = decode_all(log, &rack).await;
     let (meters, sheet) = (rack.meters(), log.datasheet());
     for (observation, source) in log.observations.iter_mut().zip(&log.sources) {
         let Some((reply, device)) = source.and_then(|id| replies.remove(&id)) else {
@@ -83,7 +129,7 @@ pub async fn decode_again(log: &mut Log) -> Vec<String> {
         };
         match (observation, reply) {
             (Observation::Light { reading, .. }, Reply::Reading(new)) => {
-                if let Some(meter) = meters.iter().find(|meter| meter.key == *device) {
+                if let Some(meter) = meters.iter().find(|meter| meter.key == device) {
                     *reading = meter.adjust(new, &sheet);
                 }
             }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nitpick_station::{Bench, Interrupt};
@@ -33,6 +34,10 @@ struct Shared {
 /// A station's slots, as every front sees them.
 #[derive(Clone)]
 pub struct Line(Arc<Shared>);
+
+// `Site` holds a line, and was released with these. No lock here is poisoned by a panic.
+impl UnwindSafe for Line {}
+impl RefUnwindSafe for Line {}
 
 impl Line {
     /// `turn_away` is told of each scan that no slot takes. It must not block.
