@@ -8,6 +8,7 @@ use crate::support::*;
 type Spoiler<'a> = &'a dyn Fn(&mut Frame);
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn each_camera_fault_breaks_the_rule_it_should_and_no_other() {
     let expected = [
         (

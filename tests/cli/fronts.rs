@@ -1,6 +1,8 @@
 //! `run`, `line` and `serve` are fronts of one path, and the PLC and the page show one state.
 
 use std::collections::BTreeSet;
+use std::io::Write;
+use std::net::TcpListener;
 
 use serde_json::{Value, json};
 
@@ -102,6 +104,37 @@ fn the_page_and_the_plc_show_one_state() {
         "off"
     );
     assert_eq!(plc.test(1, 2, b"A2")[4], 1);
+
+    api.post("runs", json!({"serial": "A3"}));
+    api.state(1, |state| state["phase"] == "idle");
+    assert_eq!(plc.registers(1), [2, 2, 1, 0, 0, 0, 1, 9, 0]);
+}
+
+#[test]
+fn a_plc_is_not_told_ready_after_an_engineer_has_left_a_rail_on() {
+    let desk = Desk::new();
+    let command = format!("{SERVE} {BENCH} --plc 127.0.0.1:0 --sim-supply-fault stuck");
+    let mut serve = Running::new(&desk, &command);
+    let (mut plc, api) = (serve.plc(), serve.api());
+    for command in ["power on", "quit"] {
+        api.post("step", json!({"command": command}));
+        api.state(1, |state| state["working"] == false);
+    }
+    assert_eq!(api.get("state")["unconfirmed_off"], json!(["VDD"]));
+    assert_eq!(plc.registers(1), [0, 0, 0, 0, 0, 0, 0, 0, 1]);
+}
+
+#[test]
+fn a_scanner_beside_the_page_takes_no_answer_and_no_abort_for_a_serial() {
+    let (desk, scanner) = (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let port = scanner.local_addr().unwrap();
+    let mut serve = Running::new(&desk, &format!("{SERVE} {BENCH} --scanner tcp://{port}"));
+    let (api, mut scanner) = (serve.api(), scanner.accept().unwrap().0);
+    scanner.write_all(b"ABORT\rOK\r").unwrap();
+    api.state(1, |state| state["turned_away"].is_string());
+    scanner.write_all(b"A1\r").unwrap();
+    assert_eq!(serve.record()["serial"], "A1");
+    assert_eq!(api.get("state")["turned_away"], Value::Null);
 }
 
 #[test]

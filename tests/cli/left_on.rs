@@ -133,6 +133,7 @@ fn raw_sends_only_what_is_known_to_be_harmless() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_station_says_what_state_and_accuracy_it_means_and_its_data_follow_a_profile_s_heirs() {
     let served = Served::new("atm0500m27k", "--sim-no-camera --sim-meter ca410");
     let desk = &served.desk;

@@ -173,3 +173,15 @@ fn a_change_of_method_is_a_change_of_limits_and_a_change_of_prose_is_none() {
     desk.write("p.toml", format!("{profile}{reworded}"));
     judge(&desk, 8).exits(0);
 }
+
+#[test]
+fn a_change_to_a_plan_that_a_lot_never_ran_leaves_it_accepted_without_its_logs() {
+    let desk = eight_good();
+    for log in desk.logs() {
+        std::fs::remove_file(log).unwrap();
+    }
+    desk.write("p.toml", format!("{PROFILE}plans.full.warm_up_s = 1234"));
+    judge(&desk, 8).exits(0);
+    desk.write("p.toml", PROFILE.replace("'uniformity'", "'contrast'"));
+    judge(&desk, 8).exits(3);
+}

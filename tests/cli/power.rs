@@ -256,6 +256,7 @@ fn a_reversed_rail_is_refused_on_channels_that_share_a_ground() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_station_file_can_give_a_supply_its_times_and_a_model_file_of_its_own() {
     let served = Served::new(
         "patient.toml",

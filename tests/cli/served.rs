@@ -63,6 +63,7 @@ impl Drop for Served {
 
 /// Mostly waiting, so side by side.
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_unit_passes_over_real_ports_with_each_meter() {
     let benches = [
         ("atm0500m27k", "bm7", "command"),
@@ -106,6 +107,7 @@ fn a_unit_passes_over_real_ports_with_each_meter() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_calibrated_camera_that_keeps_all_keeps_a_passing_unit_s_frames_with_its_dark_and_flat() {
     let served = Served::new("pv13904py24g", "--sim-meter ca410");
     let (desk, bench) = (&served.desk, "--profile pv13904py24g --station kept.toml");

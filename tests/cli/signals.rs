@@ -115,6 +115,7 @@ fn after_sigkill_the_guardian_powers_down_and_files_the_run() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn the_guardian_powers_down_even_where_the_log_or_the_note_of_the_run_has_gone() {
     for lost in ["out", "state"] {
         let (served, mut child) = powered();
@@ -127,6 +128,7 @@ fn the_guardian_powers_down_even_where_the_log_or_the_note_of_the_run_has_gone()
 
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn with_the_guardian_killed_too_the_next_start_makes_the_bench_safe() {
     let (served, mut child) = powered();
     let children = std::process::Command::new("pgrep")
@@ -146,6 +148,7 @@ fn with_the_guardian_killed_too_the_next_start_makes_the_bench_safe() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn two_processes_cannot_take_one_bench() {
     let (served, child) = powered();
     served
@@ -158,6 +161,7 @@ fn two_processes_cannot_take_one_bench() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_log_that_can_no_longer_be_written_is_never_a_pass() {
     let (served, child) = powered();
     std::fs::remove_dir_all(served.desk.path("out")).unwrap();
@@ -184,6 +188,7 @@ fn a_disk_that_fills_in_mid_run_ends_it_safely_with_a_log_that_opens() {
 
 /// A full pipe blocks a write just as Ctrl-S at a terminal does.
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_stalled_reader_stops_neither_the_watch_nor_a_signal() {
     let served = Served::new("patient.toml", "--sim-no-camera");
     served.desk.write(
@@ -228,6 +233,7 @@ fn a_stalled_reader_stops_neither_the_watch_nor_a_signal() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn ctrl_z_is_ignored_and_a_stop_that_cannot_be_goes_on_record() {
     let (served, child) = powered();
     // Were it obeyed, the run would not go on to its next steps.

@@ -369,6 +369,7 @@ fn sweep(plan: &str, share: u64) {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn every_mishap_at_every_step_of_the_line_plans() {
     sweep("line", 1);
 }
@@ -376,12 +377,14 @@ fn every_mishap_at_every_step_of_the_line_plans() {
 /// These plans are four times as long, so by default each step meets two of the fifteen mishaps, in rotation.
 /// `NITPICK_ALL_FAULTS=1` runs them all.
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn mishaps_at_every_step_of_the_full_plans() {
     sweep("full", if is_exhaustive() { 1 } else { 7 });
 }
 
 /// The camera's step shows ten pictures at most, and in a `full` plan it follows one that is neither white nor black.
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_good_module_passes_whichever_of_the_camera_s_pictures_is_late() {
     for ((name, _), plan) in BUILT_IN
         .into_iter()

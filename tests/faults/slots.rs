@@ -120,6 +120,7 @@ fn small() -> Datasheet {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn no_mishap_in_one_slot_touches_the_other() {
     let (sheet, mut rng) = (small(), fastrand::Rng::with_seed(1));
     let others = [

@@ -11,9 +11,10 @@ use crate::console;
 const GRACE: Duration = Duration::from_millis(200);
 
 /// Returns once a list has ended. A terminal, and the labels for a PLC, are read on a thread of their own.
-pub async fn read_standard_input(line: &Line) -> std::io::Result<()> {
-    if line.state().setup().has_plc || std::io::stdin().is_terminal() {
-        return read_scans(line.clone());
+pub async fn read_standard_input(line: &Line, is_desk: bool) -> std::io::Result<()> {
+    let has_plc = line.state().setup().has_plc;
+    if has_plc || std::io::stdin().is_terminal() {
+        return read_scans(line.clone(), has_plc && is_desk);
     }
     tokio::select! {
         biased;
@@ -24,10 +25,16 @@ pub async fn read_standard_input(line: &Line) -> std::io::Result<()> {
 }
 
 /// Each is taken the moment it comes, since what it means depends on what the slots are doing then.
-fn read_scans(line: Line) -> std::io::Result<()> {
+fn read_scans(line: Line, only_between_units: bool) -> std::io::Result<()> {
     let runtime = crate::runtime::runtime(false)?;
     let read = async move {
-        while let Some(text) = console::next_unasked_line().await {
+        loop {
+            let text = if only_between_units {
+                next_label(&line).await
+            } else {
+                console::next_unasked_line().await
+            };
+            let Some(text) = text else { break };
             line.scan(&text);
         }
         if !line.state().setup().has_plc {
@@ -36,6 +43,18 @@ fn read_scans(line: Line) -> std::io::Result<()> {
     };
     std::thread::Builder::new().spawn(move || runtime.block_on(read))?;
     Ok(())
+}
+
+/// During a test, what a person at a desk types is meant for its prompts, and must not name the PLC's next unit.
+async fn next_label(line: &Line) -> Option<String> {
+    loop {
+        line.until(Dispatcher::wants_serial).await;
+        tokio::select! {
+            biased;
+            () = line.until(|state| !state.wants_serial()) => {}
+            text = console::next_line() => return text,
+        }
+    }
 }
 
 /// A line is read only when a slot is free, since at a desk the answers to its prompts come next.

@@ -7,7 +7,6 @@ mod worker;
 
 use std::io::IsTerminal;
 use std::net::{SocketAddr, TcpListener};
-use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -63,13 +62,13 @@ struct Fronts {
 }
 
 impl Fronts {
-    /// Returns once a list on standard input has ended, or at once where there is none. `out` is the folder of logs.
-    async fn open(self, line: &Line, out: &Path) -> anyhow::Result<Option<Couriers>> {
+    /// Returns once a list on standard input has ended, or at once where there is none. `first` is the first slot.
+    async fn open(self, line: &Line, first: &Slot) -> anyhow::Result<Option<Couriers>> {
         line.until(|state| !state.is_opening()).await;
         if line.state().is_over() {
             return Ok(None);
         }
-        let couriers = Couriers::start(self.destinations, out)?;
+        let couriers = Couriers::start(self.destinations, &first.context.out)?;
         if let Some(plc) = self.plc {
             note(format!("Modbus TCP on {}", plc.serve(Plc::new(line))?));
         }
@@ -78,15 +77,28 @@ impl Fronts {
             site.serve(listener)?;
             note(format!("serving on http://{address}/"));
         } else {
-            let slots = line.state().slots().clone();
-            let blocked = slots.into_values().find_map(|slot| slot.blocked);
-            note(blocked.map_or("ready".to_owned(), |why| format!("blocked: {why}")));
+            note(first_words(line));
         }
         if self.reads_standard_input {
-            feed::read_standard_input(line).await?;
+            feed::read_standard_input(line, first.bench.rack().is_desk()).await?;
         }
         Ok(Some(couriers))
     }
+}
+
+/// `ready`, or why a slot is not.
+fn first_words(line: &Line) -> String {
+    let state = line.state();
+    for (number, slot) in state.slots() {
+        match &slot.blocked {
+            Some(why) if state.slots().len() > 1 => {
+                return format!("blocked: {why} (slot {number})");
+            }
+            Some(why) => return format!("blocked: {why}"),
+            None => {}
+        }
+    }
+    "ready".to_owned()
 }
 
 /// With no page, nobody answers prompts but the person at a desk.
@@ -116,17 +128,22 @@ pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Out
     }
     let is_alone = line.state().slots().len() == 1;
 
-    if let Some(port) = &args.scanner {
-        scanner::listen(port.clone(), args.scanner_baud, line.clone()).map_err(|error| {
-            let cure = "check the scanner's port; `nitpick doctor` lists them";
-            Problem::new(port, error, cure)
-        })?;
-    }
     let page = page.map(|Page { listener, token }| {
         let site = Site::of_line(line.clone(), &bench.out, token, words().clone());
         (site, listener)
     });
     let site = page.as_ref().map(|(site, _)| site.clone());
+    if let Some(port) = &args.scanner {
+        let (line, site) = (line.clone(), site.clone());
+        let take = move |code: &str| match &site {
+            Some(site) => site.scan(code),
+            None => line.scan(code),
+        };
+        scanner::listen(port.clone(), args.scanner_baud, take).map_err(|error| {
+            let cure = "check the scanner's port; `nitpick doctor` lists them";
+            Problem::new(port, error, cure)
+        })?;
+    }
     let (_, (_, fronts)) = &mut groups[0];
     *fronts = Some(Fronts {
         plc: args.plc.map(plc::Listener::bind).transpose()?,
@@ -154,7 +171,7 @@ pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Out
             }
             let fronts = async {
                 match fronts {
-                    Some(fronts) => fronts.open(&line, &bench.out).await,
+                    Some(fronts) => fronts.open(&line, &slots[0]).await,
                     None => Ok(None),
                 }
                 .inspect_err(|_| line.close())

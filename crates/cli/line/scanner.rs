@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use nitpick_console::internal::Line;
 use nitpick_instruments::{Address, Host, LineSettings, Port, Wiring};
 use tokio::io::AsyncReadExt;
 
@@ -13,7 +12,11 @@ use crate::lines::Lines;
 const MOST_BYTES: usize = 2048;
 
 /// Reads on a thread of its own, and opens the port again whenever it is lost.
-pub fn listen(address: Address, baud: u32, line: Line) -> std::io::Result<()> {
+pub fn listen(
+    address: Address,
+    baud: u32,
+    take: impl Fn(&str) + Send + 'static,
+) -> std::io::Result<()> {
     let runtime = crate::runtime::runtime(false)?;
     let port = Port {
         address,
@@ -29,7 +32,7 @@ pub fn listen(address: Address, baud: u32, line: Line) -> std::io::Result<()> {
                 match open.read_u8().await {
                     Ok(byte) => {
                         if let Some(code) = lines.push(byte) {
-                            line.scan(&code);
+                            take(&code);
                         }
                     }
                     Err(error) => {

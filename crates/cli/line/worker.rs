@@ -39,6 +39,9 @@ impl<'a> Worker<'a> {
         unit: &'a UnitArgs,
         json: bool,
     ) -> Self {
+        if let Some(serial) = slot.golden_serial() {
+            post.tell(News::Golden(serial.to_owned()));
+        }
         post.tell(News::Blocked(slot.blocked()));
         post.open(&slot.bench, &slot.context.interrupt);
         Self {
@@ -109,10 +112,12 @@ impl<'a> Worker<'a> {
         // At a page, a person sees why, and can put it right and try again.
         let is_final = refusal.is_final() && self.is_headless();
         let problem = refusal.problem();
+        let place = self.name().map(|name| format!(" ({name})"));
         note(format!(
-            "refused {:.80}: {}",
+            "refused {:.80}: {}{}",
             printable(serial),
-            printable(&problem.cause)
+            printable(&problem.cause),
+            place.unwrap_or_default()
         ));
         let outcome = Outcome::Refused(format!("{}; {}", problem.cause, problem.cure));
         let halt = is_final.then_some(problem.cause);
@@ -140,11 +145,13 @@ impl<'a> Worker<'a> {
             let session = screen.by_hand(post, bench, context, start, command, &slot.ending);
             conclusion = session.await;
         }
-        self.end(conclusion.as_ref().map(filed), None);
-        if let Some(conclusion) = &conclusion {
-            self.print(&conclusion.assessment);
-            slot.index(conclusion);
-        }
+        let Some(conclusion) = conclusion else {
+            return self.end(None, None);
+        };
+        let halt = slot.halts.for_live(&conclusion.assessment.record);
+        let tested = Tested { conclusion, halt };
+        self.announce(&tested);
+        slot.index(&tested.conclusion);
     }
 
     /// The PLC and the page have the outcome from this moment.

@@ -100,9 +100,12 @@ impl Slot {
         self.golden.as_ref()?.due(Timestamp::now())
     }
 
+    pub fn golden_serial(&self) -> Option<&str> {
+        Some(self.golden.as_ref()?.serial())
+    }
+
     pub(super) fn is_golden(&self, serial: &str) -> bool {
-        let golden = self.golden.as_ref();
-        golden.is_some_and(|golden| golden.serial() == serial)
+        self.golden_serial() == Some(serial)
     }
 }
 

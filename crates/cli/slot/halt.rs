@@ -15,6 +15,14 @@ pub struct Halts {
     pub if_live: bool,
 }
 
+impl Halts {
+    /// Why the slot must halt after this unit or this engineer, for what they may have left on.
+    pub fn for_live(self, record: &Record) -> Option<String> {
+        let names = record.unconfirmed_off.join(", ");
+        (self.if_live && !names.is_empty()).then(|| format!("{names} may still be on"))
+    }
+}
+
 /// Runs of the same trouble.
 #[derive(Default)]
 pub(super) struct Streaks {
@@ -26,9 +34,8 @@ pub(super) struct Streaks {
 impl Streaks {
     /// Why the slot must halt after this unit, if it must.
     pub fn after(&mut self, record: &Record, halts: Halts) -> Option<String> {
-        if halts.if_live && !record.unconfirmed_off.is_empty() {
-            let names = record.unconfirmed_off.join(", ");
-            return Some(format!("{names} may still be on"));
+        if let Some(why) = halts.for_live(record) {
+            return Some(why);
         }
         if !matches!(record.verdict, Verdict::Pass | Verdict::Fail) {
             self.errors += 1;

@@ -53,6 +53,7 @@ proptest! {
     }
 
     #[test]
+    #[ignore = "slow; .ci/run runs it"]
     fn no_text_makes_a_reader_panic(text in "(pattern|point|Lv|[xyXYZ]|white|Red|Start|Increment|Record Length|[,;\t\n\"]|-?[0-9.]{1,4}|\\PC){0,60}") {
         let refusals = [readings(text.as_bytes()).err(), waveform(text.as_bytes()).err()];
         prop_assert!(refusals.into_iter().flatten().all(|problem| problem.file == "file" && !problem.cure.is_empty()));

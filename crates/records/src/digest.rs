@@ -1,5 +1,7 @@
 //! Digests by which an index tells whether a run was judged as a sheet would judge it.
 
+use std::collections::HashMap;
+
 use nitpick_spec::Datasheet;
 use serde_json::{Value, json};
 
@@ -24,16 +26,41 @@ pub struct LimitsDigest(pub(crate) Digests);
 pub(crate) struct Digests {
     /// Of [`Datasheet::limits_text`]. Some indexes hold no other.
     pub limits: String,
-    /// Of the whole sheet without its prose. A key counts unless it is named above, so none can be forgotten.
-    pub sheet: String,
+    /// Of the whole sheet without its prose and its plans. A key counts unless it is named above, so none can be
+    /// forgotten.
+    sheet: String,
+    /// By name, of that together with one plan. So a change to a plan concerns only the runs that followed it.
+    plans: HashMap<String, String>,
+}
+
+impl Digests {
+    /// That of a run which followed the plan of this name.
+    pub fn of_plan(&self, plan: Option<&str>) -> &String {
+        plan.and_then(|name| self.plans.get(name))
+            .unwrap_or(&self.sheet)
+    }
+
+    /// Whether a run with this digest was judged as the sheet would judge it.
+    pub fn has(&self, digest: &String) -> bool {
+        *digest == self.sheet || self.plans.values().any(|known| known == digest)
+    }
 }
 
 impl LimitsDigest {
     /// That of a sheet's.
     pub fn of(sheet: &Datasheet) -> Self {
+        let mut whole = without_prose(sheet);
+        let parts = ["profile", "addenda"].map(|half| whole[half]["plans"].take());
+        let common = hash(&whole.to_string());
+        let mut plans = HashMap::new();
+        for name in sheet.profile.plans.keys() {
+            let own = json!([common, name, parts[0][name], parts[1][name]]);
+            plans.insert(name.clone(), hash(&own.to_string()));
+        }
         Self(Digests {
             limits: hash(&sheet.limits_text()),
-            sheet: hash(&without_prose(sheet).to_string()),
+            sheet: common,
+            plans,
         })
     }
 }

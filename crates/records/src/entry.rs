@@ -67,7 +67,7 @@ impl Entry {
             summary: Summary::new(header, record, seconds),
             passed: Some(passed(record)),
             limits: Some(digest.0.limits.clone()),
-            sheet: Some(digest.0.sheet.clone()),
+            sheet: Some(digest.0.of_plan(record.run.plan.as_deref()).clone()),
             is_cut: false,
             operator: record.run.operator.clone(),
             slot: assessment.slot,

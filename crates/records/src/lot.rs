@@ -54,7 +54,7 @@ impl Lot {
                 continue;
             }
             open.shift_remove(&serial);
-            if entry.sheet.as_ref() != Some(&digest.sheet)
+            if !entry.sheet.as_ref().is_some_and(|own| digest.has(own))
                 && !judge_again(&mut entry, sheet, &digest)
             {
                 open.insert(serial.clone(), format!("{serial} was judged by other limits, and its log does not decide these; test it again"));

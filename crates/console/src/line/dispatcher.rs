@@ -47,6 +47,8 @@ pub(super) enum Order {
 pub enum News {
     /// Its bench is open.
     Opened,
+    /// The serial of its golden sample.
+    Golden(String),
     /// Why it would refuse a production unit now, if it would.
     Blocked(Option<String>),
     /// The unit's log has begun, under this id.
@@ -124,6 +126,7 @@ pub struct Dispatcher {
     labels: HashMap<Option<usize>, String>,
     is_closing: bool,
     has_refused: bool,
+    turned_away: Option<String>,
     orders: VecDeque<Order>,
 }
 
@@ -190,6 +193,11 @@ impl Dispatcher {
         self.has_refused
     }
 
+    /// Why the last scan was not taken, until another unit starts.
+    pub fn turned_away(&self) -> Option<&str> {
+        self.turned_away.as_deref()
+    }
+
     /// Takes a code that was scanned or typed as a module went in.
     pub(super) fn scan(&mut self, text: &str) {
         self.read(text, true);
@@ -221,7 +229,7 @@ impl Dispatcher {
         } else if let Some(testing) = self.slot_testing(&serial) {
             // A label that is read twice must not name the next module.
             let why = dropped(&serial, testing);
-            self.orders.push_back(Order::TurnAway(why));
+            self.turn_away(why);
         } else {
             self.labels.insert(slot, serial);
         }
@@ -260,7 +268,13 @@ impl Dispatcher {
         let number = slot.or(self.first_free()).or(first);
         let number = number.ok_or(Denial::NoSuchSlot)?;
         self.check_free(number)?;
-        self.start(number, unit);
+        // The module in the fixture is no longer the one that the PLC's labels and its last result speak of.
+        self.labels
+            .retain(|&named, serial| named != Some(number) && *serial != unit.serial);
+        if let Some(request) = &mut self.start(number, unit).request {
+            let why = "the page has started another unit".to_owned();
+            request.outcome = Some(Outcome::Refused(why));
+        }
         Ok(number)
     }
 
@@ -286,9 +300,7 @@ impl Dispatcher {
     pub(super) fn abort(&mut self, wanted: Option<usize>) -> bool {
         let mut is_any = false;
         for (&slot, state) in &self.slots {
-            let is_running =
-                state.under_test().is_some() || state.phase == Phase::Manual { is_working: true };
-            if is_running && wanted.is_none_or(|wanted| wanted == slot) {
+            if state.is_working() && wanted.is_none_or(|wanted| wanted == slot) {
                 self.orders.push_back(Order::Abort { slot });
                 is_any = true;
             }
@@ -307,6 +319,7 @@ impl Dispatcher {
         };
         match news {
             News::Opened => slot.phase = Phase::Idle,
+            News::Golden(serial) => slot.golden = Some(serial),
             News::Blocked(why) => slot.blocked = why,
             News::Power(power) => slot.power = power,
             News::Started(id) => {
@@ -328,6 +341,12 @@ impl Dispatcher {
             }
         }
         self.place_waiting();
+    }
+
+    /// Tells the person at the scanner why a code was not taken.
+    pub(super) fn turn_away(&mut self, why: String) {
+        self.turned_away = Some(why.clone());
+        self.orders.push_back(Order::TurnAway(why));
     }
 
     fn first_free(&self) -> Option<usize> {
@@ -356,6 +375,7 @@ impl Dispatcher {
 
     /// The last unit's verdict goes in the same step, so that no front can pair it with this one.
     fn start(&mut self, slot: usize, unit: Unit) -> &mut SlotState {
+        self.turned_away = None;
         let state = self.slots.entry(slot).or_default();
         state.phase = Phase::Starting;
         state.unit = Some(Occupant {
@@ -376,11 +396,11 @@ impl Dispatcher {
             match self.placing(&scan) {
                 Placing::Start(slot) => _ = self.start(slot, unit(scan.serial)),
                 Placing::Wait => return self.waiting.push_front(scan),
-                Placing::TurnAway(why) => self.orders.push_back(Order::TurnAway(why)),
+                Placing::TurnAway(why) => self.turn_away(why),
                 Placing::Refuse(why) => {
                     self.has_refused = true;
                     let why = format!("refused {:.80}: {why}", printable(&scan.serial));
-                    self.orders.push_back(Order::TurnAway(why));
+                    self.turn_away(why);
                 }
             }
         }
@@ -392,16 +412,18 @@ impl Dispatcher {
         {
             return Placing::TurnAway(dropped(&scan.serial, testing));
         }
-        let mut candidates = Vec::new();
-        for (&number, slot) in &self.slots {
-            if scan.slot.is_none_or(|named| named == number) && !slot.is_out_of_service() {
-                if slot.is_free() {
-                    return Placing::Start(number);
-                }
-                candidates.push(slot);
-            }
+        let mut candidates = Vec::from_iter(&self.slots);
+        candidates.retain(|&(&number, slot)| {
+            scan.slot.is_none_or(|named| named == number) && !slot.is_out_of_service()
+        });
+        // A slot that is blocked refuses at once, and so would otherwise be given the whole of a list.
+        if !scan.is_live && candidates.iter().any(|(_, slot)| slot.wants(&scan.serial)) {
+            candidates.retain(|(_, slot)| slot.wants(&scan.serial));
         }
-        let Some(busy) = candidates.first() else {
+        if let Some(&(&number, _)) = candidates.iter().find(|(_, slot)| slot.is_free()) {
+            return Placing::Start(number);
+        }
+        let Some((_, busy)) = candidates.first() else {
             let named = scan.slot.map(|number| format!(" {number}"));
             return Placing::Refuse(format!(
                 "there is no working slot{}",
@@ -409,7 +431,11 @@ impl Dispatcher {
             ));
         };
         // A slot that is only starting may refuse a bad scan, and then takes the good one that follows it.
-        if !scan.is_live || candidates.iter().any(|slot| slot.phase == Phase::Starting) {
+        if !scan.is_live
+            || candidates
+                .iter()
+                .any(|(_, slot)| slot.phase == Phase::Starting)
+        {
             return Placing::Wait;
         }
         // The module in the fixture is still the one under test, so this scan must not start another test of it.

@@ -2,7 +2,7 @@
 
 /// One code from a scanner, or one line of a list.
 #[derive(Debug, PartialEq)]
-pub(super) enum Label<'a> {
+pub(crate) enum Label<'a> {
     Blank,
     /// `SLOT2`: the label on a fixture.
     Slot(usize),

@@ -11,5 +11,6 @@ mod state;
 mod tests;
 
 pub use dispatcher::{Denial, Dispatcher, News, Setup, Task};
+pub(crate) use label::Label;
 pub use shell::{Line, Post};
 pub use state::{Occupant, Outcome, Phase, PlcRequest, SlotState};

@@ -83,6 +83,11 @@ impl Line {
         self.change(|dispatcher, _| dispatcher.scan(text));
     }
 
+    /// A code was scanned that cannot be taken, for this reason.
+    pub fn turn_away(&self, why: &str) {
+        self.change(|dispatcher, _| dispatcher.turn_away(why.to_owned()));
+    }
+
     /// The next line of a list, which waits for its slot.
     pub fn list(&self, text: &str) {
         self.change(|dispatcher, _| dispatcher.list(text));

@@ -66,7 +66,7 @@ pub struct Occupant {
 pub struct PlcRequest {
     /// Never 0.
     pub number: u16,
-    /// Of the unit that this request started. It stays until the next, whatever else the slot does meanwhile.
+    /// Of the unit that this request started. It stays until the next unit starts.
     pub outcome: Option<Outcome>,
 }
 
@@ -81,6 +81,8 @@ pub struct SlotState {
     pub unit: Option<Occupant>,
     /// Why it would refuse a production unit: a calibration or a golden check is due.
     pub blocked: Option<String>,
+    /// The serial of the sample that its golden check needs.
+    pub golden: Option<String>,
     /// Why it takes no more units.
     pub halted: Option<String>,
     /// The PLC's last request.
@@ -99,6 +101,16 @@ impl SlotState {
             self.phase,
             Phase::Starting | Phase::Testing | Phase::Manual { .. }
         )
+    }
+
+    /// Whether an engineer's command or a unit is running, which an abort would stop.
+    pub fn is_working(&self) -> bool {
+        self.under_test().is_some() || self.phase == Phase::Manual { is_working: true }
+    }
+
+    /// Whether this serial is what it needs: its golden sample while that is due, and any other unit while it is not.
+    pub fn wants(&self, serial: &str) -> bool {
+        self.blocked.is_some() == (self.golden.as_deref() == Some(serial))
     }
 
     /// Whether it will take no further unit.

@@ -152,3 +152,18 @@ fn no_unit_starts_where_a_slot_could_not_open() {
     dispatcher.hear(2, News::Closed);
     assert!(orders(&mut dispatcher).is_empty() && dispatcher.is_over());
 }
+
+#[test]
+fn a_list_passes_over_a_blocked_slot_and_gives_it_the_golden_sample() {
+    let mut dispatcher = opened(2, false);
+    for number in [1, 2] {
+        dispatcher.hear(number, News::Golden("G".to_owned()));
+    }
+    dispatcher.hear(1, News::Blocked(Some(String::new())));
+    dispatcher.list("A");
+    dispatcher.list("B");
+    assert_eq!(orders(&mut dispatcher), ["2:A"]);
+    dispatcher.hear(2, ended(false));
+    dispatcher.list("G");
+    assert_eq!(orders(&mut dispatcher), ["2:B", "1:G"]);
+}

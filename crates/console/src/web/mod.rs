@@ -9,6 +9,7 @@ mod hearing;
 mod orders;
 mod reply;
 mod routes;
+mod scans;
 mod screen;
 mod shared;
 mod site;

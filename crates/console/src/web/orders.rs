@@ -107,29 +107,13 @@ pub(super) struct Answered {
 pub(super) async fn answer(Slot(shared): Slot, Json(given): Json<Answered>) -> Response {
     let mut view = shared.view();
     // A double click must not answer the next question too.
-    let Some((_, prompt)) = view
-        .prompt
-        .as_ref()
-        .filter(|(number, _)| *number == given.prompt)
-    else {
+    if view.prompt.as_ref().map(|&(number, _)| number) != Some(given.prompt) {
         return refuse(StatusCode::CONFLICT, "that question is no longer open");
-    };
-    // A stray Enter does nothing on the page.
-    if given.answer.trim().is_empty() {
-        return refuse(
-            StatusCode::UNPROCESSABLE_ENTITY,
-            "that does not answer the question",
-        );
     }
-    let answer = match prompt.parse(&given.answer) {
-        Err(why) => return refuse(StatusCode::UNPROCESSABLE_ENTITY, why),
-        Ok(entry) => entry,
-    };
-    view.prompt = None;
-    if let Some(sender) = view.answer.take() {
-        sender.send(answer).ok();
+    match view.take_answer(&given.answer) {
+        Ok(()) => StatusCode::NO_CONTENT.into_response(),
+        Err(why) => refuse(StatusCode::UNPROCESSABLE_ENTITY, why),
     }
-    StatusCode::NO_CONTENT.into_response()
 }
 
 #[derive(Deserialize)]

@@ -25,6 +25,8 @@ struct Status<'a> {
     halted: Option<&'a str>,
     /// Why the last unit was not tested.
     refused: Option<&'a str>,
+    /// Why the last code from the station's own scanner was not taken. It is the same for every slot.
+    turned_away: Option<String>,
     /// The run in progress, or the last one.
     id: Option<&'a str>,
     serial: Option<&'a str>,
@@ -53,6 +55,7 @@ fn bench(state: &SlotState, view: &View) -> String {
 pub(super) fn status(line: &Line, slot: &Shared) -> Value {
     let number = slot.view().slot;
     let state = line.state().slots().get(&number).cloned();
+    let turned_away = line.state().turned_away().map(str::to_owned);
     let (state, view) = (state.unwrap_or_default(), slot.view());
     let outcome = state.unit.as_ref().and_then(|unit| unit.outcome.as_ref());
     let refused = match outcome {
@@ -82,6 +85,7 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
         blocked: halt.or(state.blocked.clone()),
         halted: state.halted.as_deref(),
         refused,
+        turned_away,
         id: unit.and_then(|unit| unit.id.as_deref()),
         serial: unit.map(|unit| unit.serial.as_str()),
         record,

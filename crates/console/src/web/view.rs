@@ -175,6 +175,20 @@ impl View {
         self.values.clear();
     }
 
+    /// Gives the open prompt its answer, or says why this text is none.
+    pub fn take_answer(&mut self, text: &str) -> Result<(), String> {
+        // A stray Enter does nothing on the page.
+        let Some((_, question)) = self.prompt.as_ref().filter(|_| !text.trim().is_empty()) else {
+            return Err("that does not answer the question".to_owned());
+        };
+        let entry = question.parse(text)?;
+        self.prompt = None;
+        if let Some(sender) = self.answer.take() {
+            sender.send(entry).ok();
+        }
+        Ok(())
+    }
+
     /// By the last unit's time or, for the first, by the share of the steps that is done.
     pub fn seconds_left(&self) -> Option<f64> {
         let spent_s = self.began?.elapsed().as_secs_f64();

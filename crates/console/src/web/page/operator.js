@@ -65,8 +65,8 @@ function drawTile(view) {
   write(part("verdict"), say(VERDICTS[state]));
   part("verdict").classList.toggle("long", say(VERDICTS[state]).replace(/\p{Script=Han}/gu, "WW").length > LONG_VERDICT);
   write(part("unit"), ["idle", "lost"].includes(state) ? "" : (view.serial ?? ""));
-  const hint = { lost: NO_LINK, idle: isChosen ? "Scan or type a serial number" : "", running: view.step?.[0] }[state];
-  write(part("detail"), say((station.answers && view.halted && view.blocked) || (record?.reason ?? hint ?? "")));
+  const hint = { lost: NO_LINK, idle: view.refused ?? (isChosen ? "Scan or type a serial number" : ""), running: view.step?.[0] }[state];
+  write(part("detail"), say(record?.reason ?? hint ?? ""));
   Object.assign(part("progress"), { hidden: state !== "running", max: view.step?.[2] ?? 1, value: view.step?.[1] ?? 0 });
   write(part("left"), state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left} s` : "");
 

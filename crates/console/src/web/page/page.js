@@ -20,7 +20,10 @@ const inSlot = (slot) => (station.slots.length > 1 ? `${say(`Slot ${slot}`)}: ` 
 function drawNotice() {
   const live = station.slots.filter((view) => view.unconfirmed_off.length);
   const dangers = live.map((view) => `${inSlot(view.slot)}${say(LIVE)} ${view.unconfirmed_off.join(", ")}`);
-  const notice = dangers.join(" ") || say(station.complaint || (chosen()?.blocked ?? chosen()?.refused ?? ""));
+  const halts = station.slots.filter((view) => view.halted).map((view) => inSlot(view.slot) + say(view.blocked ?? ""));
+  const view = chosen();
+  const complaint = say(station.complaint || (view?.turned_away ?? (view?.halted ? "" : (view?.blocked ?? ""))));
+  const notice = dangers.join(" ") || [complaint, ...halts].join(" ").trim();
   write(element("notice"), notice);
   element("notice").hidden = !notice;
 }

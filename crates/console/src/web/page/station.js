@@ -14,7 +14,8 @@
  *   prompt: ?[number, Question], record: ?Result, values: Value[], instruments: [string, string, ?string, ?string][],
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
  *   strip: number[], rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
- *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, has_picture: boolean, transcript: string[]}} View
+ *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, turned_away: ?string,
+ *   has_picture: boolean, transcript: string[]}} View
  */
 
 const PATIENCE_MS = 2500;
