@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use nitpick_spec::{Pattern, Stop};
 use nitpick_vision::Frame;
 
+use super::Unit;
 use super::light::unchanged;
-use super::{Optics, Unit};
+use super::optics::Optics;
 use crate::camera_memory::Calibrated;
 use crate::config::CameraSettings;
 use crate::device::ATTEMPTS;

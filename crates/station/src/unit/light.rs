@@ -3,7 +3,8 @@
 use futures_util::future::try_join;
 use nitpick_spec::{Observation, Pattern, Place, Purpose, Reading, Stop};
 
-use super::{Optics, Unit};
+use super::Unit;
+use super::optics::Optics;
 use crate::device::Logged;
 use crate::stale_reading::{Doubt, Expectation};
 use crate::task::{Done, sleep_s};

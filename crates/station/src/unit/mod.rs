@@ -20,7 +20,6 @@ use nitpick_spec::{
     Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Purpose,
     Reading, Run, Stop, assess,
 };
-use optics::Optics;
 pub(crate) use photodiode::Reach;
 
 use tokio::sync::{Mutex, OnceCell};

@@ -3,7 +3,8 @@
 use futures_util::future::try_join;
 use nitpick_spec::{Capture, Pattern, Place, Stop};
 
-use super::{Optics, Unit};
+use super::Unit;
+use super::optics::Optics;
 use crate::config::Scope;
 use crate::device::Logged;
 use crate::role::missing;

@@ -3,8 +3,9 @@
 use nitpick_spec::internal::{Light, Source};
 use nitpick_spec::{Pattern, Picture, Place, Purpose, Reading, Stop};
 
+use super::Unit;
 use super::light::{LEAST_WAIT_S, RETAKES, unchanged};
-use super::{Optics, Unit};
+use super::optics::Optics;
 use crate::stale_reading::Expectation;
 use crate::task::{Done, sleep_s};
 

@@ -4,7 +4,8 @@ use futures_util::future::try_join;
 use nitpick_instruments::Task;
 use nitpick_spec::Place;
 
-use super::{Optics, Unit};
+use super::Unit;
+use super::optics::Optics;
 use crate::config::Mover;
 use crate::task::Done;
 
