@@ -13,6 +13,9 @@ mod outbox;
 mod platform;
 mod runtime;
 mod schema;
+#[cfg(test)]
+#[path = "../../tests/shifts/mod.rs"]
+mod shifts;
 mod simulator;
 mod slot;
 mod source;

@@ -161,3 +161,34 @@ impl SimArgs {
         }
     }
 }
+
+/// One station file from each slot's own.
+#[cfg(any(unix, test))]
+pub fn join_stations(files: &[String], shares_optics: bool) -> anyhow::Result<String> {
+    if let [only] = files {
+        return Ok(only.clone());
+    }
+    let (mut whole, mut slots) = (toml::Table::new(), toml::Table::new());
+    for (number, file) in (1_usize..).zip(files) {
+        let mut own: toml::Table = file.parse()?;
+        let optics = ["meter", "scope", "camera", "stage"]
+            .into_iter()
+            .filter(|_| shares_optics);
+        for key in ["format", "name", "simulated"].into_iter().chain(optics) {
+            let Some(mut value) = own.remove(key) else {
+                continue;
+            };
+            if let Some(stage) = value.as_table_mut().filter(|_| key == "stage") {
+                let places: toml::Table = ["centre_mm", "park_mm"]
+                    .into_iter()
+                    .filter_map(|key| stage.remove_entry(key))
+                    .collect();
+                own.insert(key.to_owned(), places.into());
+            }
+            whole.entry(key).or_insert(value);
+        }
+        slots.insert(number.to_string(), own.into());
+    }
+    whole.insert("slots".to_owned(), slots.into());
+    Ok(toml::to_string(&whole)?)
+}

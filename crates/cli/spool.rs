@@ -58,6 +58,11 @@ pub fn start(interrupt: Interrupt, ending: Interrupt) -> io::Result<()> {
 
 /// `false` where nobody is reading any more.
 pub fn write(stream: Stream, text: String) -> bool {
+    #[cfg(test)]
+    if let Some(hear) = CAPTURE.with_borrow(Clone::clone) {
+        hear(stream, &text);
+        return true;
+    }
     let Some(spool) = SPOOL.get() else {
         return write_now(stream, &text);
     };
@@ -77,7 +82,7 @@ pub fn finish() -> bool {
 
 /// As [`finish`], while the runtime goes on with its other work.
 pub async fn drained() -> bool {
-    tokio::task::spawn_blocking(finish).await.unwrap_or(false)
+    SPOOL.get().is_none() || tokio::task::spawn_blocking(finish).await.unwrap_or(false)
 }
 
 /// Why results that someone wanted could not be written, if any could not.
@@ -150,4 +155,25 @@ impl Spool {
         }
         !queue.is_closed
     }
+}
+
+#[cfg(test)]
+type Hearer = std::rc::Rc<dyn Fn(Stream, &str)>;
+
+#[cfg(test)]
+thread_local! {
+    static CAPTURE: std::cell::RefCell<Option<Hearer>> = const { std::cell::RefCell::new(None) };
+}
+
+/// Gives `hear` this thread's output, until what it returns is dropped.
+#[cfg(test)]
+pub fn capture(hear: impl Fn(Stream, &str) + 'static) -> impl Drop {
+    struct Capture;
+    impl Drop for Capture {
+        fn drop(&mut self) {
+            CAPTURE.set(None);
+        }
+    }
+    CAPTURE.set(Some(std::rc::Rc::new(hear)));
+    Capture
 }

@@ -14,11 +14,18 @@ pub struct Args {
     line: LineArgs,
 }
 
-pub fn run(args: &Args, json: bool) -> Outcome {
-    let halts = Halts {
-        after_errors: args.halt_after_errors,
-        after_failures: args.halt_after_failures,
-        if_live: true,
-    };
-    line::run(&args.line, halts, None, json)
+impl Args {
+    pub fn into_line(self) -> (LineArgs, Halts) {
+        let halts = Halts {
+            after_errors: self.halt_after_errors,
+            after_failures: self.halt_after_failures,
+            if_live: true,
+        };
+        (self.line, halts)
+    }
+}
+
+pub fn run(args: Args, json: bool) -> Outcome {
+    let (args, halts) = args.into_line();
+    line::run(&args, halts, None, json)
 }

@@ -97,9 +97,9 @@ impl Command {
     pub fn run(self, json: bool, whole: fn() -> clap::Command) -> Outcome {
         match self {
             Self::Run(args) => run::run(&args, json),
-            Self::Line(args) => line::run(&args, json),
+            Self::Line(args) => line::run(args, json),
             Self::Step(args) => step::run(&args, json),
-            Self::Serve(args) => serve::run(&args, json),
+            Self::Serve(args) => serve::run(args, json),
             Self::Replay(args) => replay::run(&args, json),
             Self::Report(args) => report::run(&args),
             Self::Judge(args) => judge::run(&args, json),

@@ -24,7 +24,19 @@ pub struct Args {
     line: LineArgs,
 }
 
-pub fn run(args: &Args, json: bool) -> Outcome {
+impl Args {
+    pub fn into_line(self) -> (LineArgs, Halts) {
+        let halts = Halts {
+            after_errors: self.halt_after_errors,
+            after_failures: self.halt_after_failures,
+            // The page warns a person, but nothing else would stop a robot from unloading the module.
+            if_live: self.line.plc.is_some(),
+        };
+        (self.line, halts)
+    }
+}
+
+pub fn run(args: Args, json: bool) -> Outcome {
     let is_sound = |token: &String| {
         token.len() >= 16
             && token
@@ -46,14 +58,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let listener = TcpListener::bind(args.listen).map_err(|error| {
         Problem::new(args.listen, error, "choose another address with --listen")
     })?;
-    let halts = Halts {
-        after_errors: args.halt_after_errors,
-        after_failures: args.halt_after_failures,
-        // The page warns a person, but nothing else would stop a robot from unloading the module.
-        if_live: args.line.plc.is_some(),
-    };
     let token = args.token.clone();
-    line::run(&args.line, halts, Some(Page { listener, token }), json)?;
+    let (args, halts) = args.into_line();
+    line::run(&args, halts, Some(Page { listener, token }), json)?;
     // A page is always ended by a signal, which is no fault.
     Ok(Exit::Pass)
 }

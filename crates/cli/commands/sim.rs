@@ -7,7 +7,7 @@ use nitpick_spec::document::Problem;
 use nitpick_station::Interrupt;
 
 use crate::console::{note, save};
-use crate::simulator::SimArgs;
+use crate::simulator::{SimArgs, join_stations};
 use crate::{Exit, Outcome};
 
 #[derive(clap::Subcommand)]
@@ -88,7 +88,7 @@ pub fn run(command: Command) -> Outcome {
         for (slot, bench) in sim.benches(&profile, false)?.into_iter().enumerate() {
             files.push(nitpick_sim::serve(bench, hook.clone(), publisher(slot)).await?);
         }
-        save(&station, join(&files, sim.sim_shared_optics)?)?;
+        save(&station, join_stations(&files, sim.sim_shared_optics)?)?;
         note(format!(
             "serving a simulated {}; the station file is {}",
             profile.name,
@@ -109,34 +109,4 @@ fn summary(states: &[State]) -> serde_json::Value {
         "slots": states,
         }),
     }
-}
-
-/// One station file from each slot's own.
-fn join(files: &[String], shares_optics: bool) -> anyhow::Result<String> {
-    if let [only] = files {
-        return Ok(only.clone());
-    }
-    let (mut whole, mut slots) = (toml::Table::new(), toml::Table::new());
-    for (number, file) in (1_usize..).zip(files) {
-        let mut own: toml::Table = file.parse()?;
-        let optics = ["meter", "scope", "camera", "stage"]
-            .into_iter()
-            .filter(|_| shares_optics);
-        for key in ["format", "name", "simulated"].into_iter().chain(optics) {
-            let Some(mut value) = own.remove(key) else {
-                continue;
-            };
-            if let Some(stage) = value.as_table_mut().filter(|_| key == "stage") {
-                let places: toml::Table = ["centre_mm", "park_mm"]
-                    .into_iter()
-                    .filter_map(|key| stage.remove_entry(key))
-                    .collect();
-                own.insert(key.to_owned(), places.into());
-            }
-            whole.entry(key).or_insert(value);
-        }
-        slots.insert(number.to_string(), own.into());
-    }
-    whole.insert("slots".to_owned(), slots.into());
-    Ok(toml::to_string(&whole)?)
 }

@@ -1,5 +1,6 @@
 //! Tests unit after unit in every slot. `line` and `serve` are this, with different fronts.
 
+mod crew;
 mod feed;
 mod plc;
 mod scanner;
@@ -7,13 +8,11 @@ mod worker;
 
 use std::io::IsTerminal;
 use std::net::{SocketAddr, TcpListener};
-use std::rc::Rc;
-use std::sync::Arc;
 
 use futures_util::future::{join, join_all};
-use nitpick_console::internal::{Line, Post, Screen, Setup};
+use nitpick_console::internal::{Line, Post, Setup};
 use nitpick_console::web::Site;
-use nitpick_instruments::{Address, Nobody};
+use nitpick_instruments::Address;
 use nitpick_spec::document::Problem;
 use nitpick_station::Interrupt;
 use nitpick_station::platform::catch_signals;
@@ -24,8 +23,8 @@ use crate::language::words;
 use crate::outbox::{Couriers, Destination, OutboxArgs};
 use crate::slot::{BenchArgs, Halts, Slot, on_threads};
 use crate::{Exit, Outcome};
-use plc::Plc;
-use worker::Worker;
+pub use crew::Crew;
+pub use plc::Plc;
 
 /// The flags that `line` and `serve` share.
 #[derive(clap::Args)]
@@ -44,7 +43,7 @@ pub struct LineArgs {
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
-    bench: BenchArgs,
+    pub bench: BenchArgs,
 }
 
 /// Where a page is to be served.
@@ -101,17 +100,6 @@ fn first_words(line: &Line) -> String {
     "ready".to_owned()
 }
 
-/// With no page, nobody answers prompts but the person at a desk.
-fn make_headless(slot: &mut Slot, is_alone: bool) {
-    if slot.sim.is_none() && !slot.bench.rack().is_desk() {
-        slot.context.operator = Arc::new(Nobody);
-    }
-    // A journal wants a line for each unit, and not for each step.
-    if !is_alone || !std::io::stderr().is_terminal() {
-        slot.context.listener = Rc::new(|_| {});
-    }
-}
-
 /// Until the serials end, a signal comes, or no slot is left.
 pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Outcome {
     let (bench, plan) = (&args.bench, args.unit.plan.as_str());
@@ -119,6 +107,7 @@ pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Out
     let setup = Setup {
         has_plc: args.plc.is_some(),
         has_page: page.is_some(),
+        ..Setup::default()
     };
     let line = Line::new(setup, |why| _ = note(why));
     let mut groups = Vec::new();
@@ -152,33 +141,31 @@ pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Out
         destinations,
     });
 
-    let attend =
-        async |slots: &mut [Slot], (posts, fronts): (Vec<Post>, Option<Fronts>)| {
-            let mut screens = Vec::new();
-            for slot in slots.iter_mut() {
-                slot.make_folder()?;
-                slot.halts = halts;
-                // Here Ctrl-C too ends the process.
-                catch_signals(slot.ending.clone(), Interrupt::default())?;
-                make_headless(slot, is_alone);
-                screens.push(site.as_ref().map(|site| {
-                    Screen::join(site, slot.number, &slot.bench, &mut slot.context, plan)
-                }));
-            }
-            let mut workers = Vec::new();
-            for ((slot, post), screen) in slots.iter().zip(posts).zip(screens) {
-                workers.push(Worker::new(slot, post, screen, &args.unit, json).work());
-            }
-            let fronts = async {
-                match fronts {
-                    Some(fronts) => fronts.open(&line, &slots[0]).await,
-                    None => Ok(None),
-                }
-                .inspect_err(|_| line.close())
+    let crew = Crew {
+        args,
+        halts,
+        site: site.as_ref(),
+        json,
+    };
+    let attend = async |slots: &mut [Slot], (posts, fronts): (Vec<Post>, Option<Fronts>)| {
+        for slot in slots.iter() {
+            // Here Ctrl-C too ends the process.
+            catch_signals(slot.ending.clone(), Interrupt::default())?;
+        }
+        let shows_steps = is_alone && std::io::stderr().is_terminal();
+        let screens = crew.equip(slots, shows_steps)?;
+        let workers = crew.workers(slots, posts, screens);
+        let workers = join_all(workers.into_iter().map(|worker| worker.work()));
+        let fronts = async {
+            let Some(fronts) = fronts else {
+                return Ok(None);
             };
-            let (exits, couriers) = join(join_all(workers), fronts).await;
-            Ok((exits, couriers?))
+            let opened = fronts.open(&line, &slots[0]).await;
+            opened.inspect_err(|_| line.close())
         };
+        let (exits, couriers) = join(workers, fronts).await;
+        Ok((exits, couriers?))
+    };
     let mut exit = Exit::Pass;
     for (exits, couriers) in on_threads(bench, Some(plan), groups, attend)? {
         exit = exits.into_iter().fold(exit, Exit::max);

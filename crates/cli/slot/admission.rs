@@ -1,6 +1,5 @@
 //! The one path of a unit: admitted or refused, then tested, announced and indexed.
 
-use jiff::Timestamp;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Run, RunKind};
 use nitpick_station::{Conclusion, Session};
@@ -90,14 +89,18 @@ impl Slot {
     }
 
     pub fn calibration_due(&self) -> Option<String> {
-        let today = Timestamp::now().to_zoned(jiff::tz::TimeZone::UTC).date();
+        let today = self
+            .bench
+            .wall_clock()
+            .to_zoned(jiff::tz::TimeZone::UTC)
+            .date();
         let dates = &self.bench.station.calibration_due;
         let (name, due) = dates.iter().find(|(_, due)| **due < today)?;
         Some(format!("the calibration of {name} was due on {due}"))
     }
 
     pub(super) fn golden_due(&self) -> Option<String> {
-        self.golden.as_ref()?.due(Timestamp::now())
+        self.golden.as_ref()?.due(self.bench.wall_clock())
     }
 
     pub fn golden_serial(&self) -> Option<&str> {

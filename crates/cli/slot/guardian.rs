@@ -5,12 +5,13 @@
 //! means that its parent has gone.
 
 use std::io::{self, BufRead, Write};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
 use nitpick_instruments::{Host, Wiring};
-use nitpick_spec::Datasheet;
+use nitpick_spec::{Datasheet, Stop};
 use nitpick_station::config::Addenda;
 use nitpick_station::{Bench, Context, Interrupt, Rack, Session, Station, platform};
 use serde::{Deserialize, Serialize};
@@ -94,14 +95,22 @@ pub fn guard() -> Outcome {
             Duration::from_secs(1),
         )
         .await?;
-        tokio::time::sleep(AFTERMATH).await;
-        let context = Context::new(Default::default(), platform::state_folder());
-        pick_up(&bench, &wiring, &context).await;
-        // The run's log may have gone with its disk, and the module must not stay on for that.
-        Session::unfiled(&bench, &context)
-            .make_safe()
+        make_safe_after_death(&bench, &wiring, platform::state_folder())
             .await
             .map_err(|stop| anyhow::anyhow!("{stop}"))?;
         Ok(Exit::Pass)
     })
+}
+
+/// Files the run that the dead process was making, and powers its module down. `state` is the folder that notes runs.
+pub async fn make_safe_after_death(
+    bench: &Bench,
+    wiring: &Arc<dyn Wiring>,
+    state: PathBuf,
+) -> Result<(), Stop> {
+    tokio::time::sleep(AFTERMATH).await;
+    let context = Context::new(PathBuf::new(), state);
+    pick_up(bench, wiring, &context).await;
+    // The run's log may have gone with its disk, and the module must not stay on for that.
+    Session::unfiled(bench, &context).make_safe().await
 }

@@ -36,6 +36,8 @@ use wiring::Wired;
 
 pub use admission::{Refusal, Tested, UnitRequest};
 pub use guardian::guard;
+#[cfg(test)]
+pub use guardian::make_safe_after_death;
 pub use halt::Halts;
 pub use threads::on_threads;
 pub use wiring::BenchArgs;
@@ -73,17 +75,11 @@ pub struct Slot {
 impl Slot {
     /// Takes the bench over: its lock, its guardian, the signals, and any run that was cut short on it.
     async fn open(args: &BenchArgs, wired: Wired, earlier: &[Slot]) -> anyhow::Result<Self> {
-        let Wired {
-            number,
-            is_only,
-            bench,
-            wiring,
-            sim,
-        } = wired;
+        let (bench, sim) = (&wired.bench, &wired.sim);
         let mut context = Context::new(args.out.clone(), state_folder());
         let ending = Interrupt::default();
         let (mut guardian, mut lock) = (None, None);
-        if let Some(sim) = &sim {
+        if let Some(sim) = sim {
             context.operator = Arc::new(sim.clone());
         } else {
             refuse_suspension()?;
@@ -94,7 +90,7 @@ impl Slot {
             lock = Some(recovery::take(&ports, LOCK_PATIENCE).await?);
             if !bench.rack().by_hand().contains(&"power") {
                 guardian =
-                    Some(Guardian::start(&bench).context("the guardian process did not start")?);
+                    Some(Guardian::start(bench).context("the guardian process did not start")?);
             }
             if std::io::stdin().is_terminal() || bench.rack().is_desk() {
                 context.operator = Arc::new(Keyboard);
@@ -102,6 +98,26 @@ impl Slot {
         }
         catch_signals(context.interrupt.clone(), ending.clone())?;
         spool::start(context.interrupt.clone(), ending.clone())?;
+        let mut slot = Self::resume(args, wired, context, ending, earlier).await?;
+        (slot._guardian, slot._lock) = (guardian, lock);
+        Ok(slot)
+    }
+
+    /// Goes on from where the last process left a bench that is now this one's. `earlier` are this thread's other slots.
+    pub async fn resume(
+        args: &BenchArgs,
+        wired: Wired,
+        mut context: Context,
+        ending: Interrupt,
+        earlier: &[Slot],
+    ) -> Result<Self, Problem> {
+        let Wired {
+            number,
+            is_only,
+            bench,
+            wiring,
+            sim,
+        } = wired;
         recovery::pick_up(&bench, &wiring, &context).await;
         context.listener = console::progress();
         Ok(Self {
@@ -121,8 +137,8 @@ impl Slot {
             args: args.clone(),
             station_bytes: std::fs::read(&args.station).ok(),
             unindexed: RefCell::default(),
-            _guardian: guardian,
-            _lock: lock,
+            _guardian: None,
+            _lock: None,
         })
     }
 

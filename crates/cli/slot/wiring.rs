@@ -69,6 +69,16 @@ impl BenchArgs {
         plan: Option<&str>,
         numbers: Option<&[usize]>,
     ) -> Result<Vec<Wired>, Problem> {
+        self.wire_through(plan, numbers, &|_| Arc::new(Host))
+    }
+
+    /// As [`Self::wire`]. `ports` gives, by a slot's number, what opens the ports that its station file names.
+    pub fn wire_through(
+        &self,
+        plan: Option<&str>,
+        numbers: Option<&[usize]>,
+        ports: &dyn Fn(usize) -> Arc<dyn Wiring>,
+    ) -> Result<Vec<Wired>, Problem> {
         let sheet = Datasheet::load(&self.profile)?;
         let mut files = Vec::new();
         if self.is_sim() {
@@ -103,7 +113,10 @@ impl BenchArgs {
             .filter(|(number, _)| numbers.is_none_or(|numbers| numbers.contains(number)))
         {
             file.fits(&sheet, plan)?;
-            let wiring: Arc<dyn Wiring> = sim.clone().map_or(Arc::new(Host), |sim| Arc::new(sim));
+            let wiring: Arc<dyn Wiring> = match &sim {
+                Some(sim) => Arc::new(sim.clone()),
+                None => ports(number),
+            };
             let mut bench = Bench::wire(file.rack(), sheet.clone(), wiring.clone());
             for earlier in &slots {
                 // Simulated benches all name the same ports, each in a world of its own.

@@ -7,6 +7,7 @@
 mod bench;
 mod camera;
 mod fault;
+mod handling;
 mod hooks;
 mod instruments;
 mod module;

@@ -36,7 +36,7 @@ impl World {
             return Load::default();
         };
         let (low, high) = rail.range_v();
-        if rail.backlight && self.module.has_flaw(Flaw::OpenLed) {
+        if self.seated.is_none() || rail.backlight && self.module.has_flaw(Flaw::OpenLed) {
             return Load::default();
         }
         let amps = self.module.current(rail, index == 0, self.demand(time));
@@ -137,6 +137,9 @@ impl World {
         }
         self.switched_at.insert(name.to_owned(), now);
         if on {
+            if self.outputs.contains_key(name) && !self.is_powered() {
+                self.note_power_up();
+            }
             self.on.push(name.to_owned());
             self.lit_at = now;
             self.follow_setting(name);

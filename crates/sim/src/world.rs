@@ -10,6 +10,7 @@ use serde::Serialize;
 use tokio::time::Instant;
 
 use crate::fault::Pending;
+use crate::handling::PowerUp;
 use crate::module::Module;
 use crate::output::Output;
 use crate::{Fault, Flaw, Glitch, Options, Setup};
@@ -42,6 +43,13 @@ pub(crate) struct World {
     /// What the station takes it for.
     pub tested: Profile,
     pub module: Module,
+    /// The serial of the module in the fixture. `None` while that is empty.
+    pub seated: Option<String>,
+    pub power_ups: Vec<PowerUp>,
+    /// How many times the truth a meter reads here.
+    pub meter_gain: f64,
+    /// Each instrument that has at some time stopped answering for good.
+    pub lost: Vec<String>,
     pub setup: Setup,
     pub rng: fastrand::Rng,
     born: Instant,
@@ -86,6 +94,10 @@ impl World {
         let mut world = Self {
             profile: profile.clone(),
             module: Module::new(profile, "", &[]),
+            seated: None,
+            power_ups: Vec::new(),
+            meter_gain: 1.0,
+            lost: Vec::new(),
             setup: setup.clone(),
             rng: fastrand::Rng::with_seed(0),
             born: Instant::now(),
@@ -111,6 +123,7 @@ impl World {
 
     pub fn load(&mut self, serial: &str, faults: &[Fault]) {
         self.module = Module::new(&self.profile, serial, faults);
+        self.seated = Some(serial.to_owned());
         (self.rng, self.burn) = (
             fastrand::Rng::with_seed(self.module.seed ^ u64::from(self.power_downs)),
             (0.0, 0.0, BLACK),
@@ -142,7 +155,8 @@ impl World {
     }
 
     pub fn violate(&mut self, what: String) {
-        if self.violations.len() < 100 && self.violations.last() != Some(&what) {
+        let has_room = self.violations.len() < 100;
+        if self.seated.is_some() && has_room && self.violations.last() != Some(&what) {
             self.violations.push(what);
         }
     }
@@ -224,6 +238,7 @@ impl World {
             .all(|step| self.is_on(&step.switch))
             && self.is_on(VIDEO);
         is_up
+            && self.seated.is_some()
             && self.modes.1 != "deep-standby"
             && !self.module.has(Fault::NoDisplay)
             && !self.module.has_flaw(Flaw::OpenLed)
@@ -394,11 +409,14 @@ impl World {
             return None;
         }
         let glitch = self.pending.take()?.glitch;
-        let lasts_s = match glitch {
+        let lasts_s: f64 = match glitch {
             Glitch::Unplug => 1.5,
             Glitch::Mute | Glitch::Dead => f64::INFINITY,
             _ => 0.0,
         };
+        if lasts_s.is_infinite() {
+            self.lost.push(instrument.to_owned());
+        }
         self.broken
             .push((instrument.to_owned(), glitch, self.now() + lasts_s));
         self.struck = Some(instrument.to_owned());

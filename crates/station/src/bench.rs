@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use indexmap::IndexMap;
+use jiff::Timestamp;
 use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::pattern::{
     BoardHook, FramebufferDriver, PGenerator, PatternHook, Resolve, Window,
@@ -44,6 +45,7 @@ pub struct Bench {
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
     pub(crate) rail_listener: RefCell<RailListener>,
+    wall_clock: RefCell<Box<dyn Fn() -> Timestamp>>,
     pub(crate) power_listener: RefCell<Box<dyn Fn(PowerState)>>,
 }
 
@@ -91,6 +93,7 @@ impl Bench {
             turn: Arc::default(),
             camera_memory: RefCell::default(),
             rail_listener: RefCell::new(Box::new(|_, _| {})),
+            wall_clock: RefCell::new(Box::new(Timestamp::now)),
             power_listener: RefCell::new(Box::new(|_| {})),
             off_since: Cell::new(Instant::now()),
         }
@@ -120,6 +123,18 @@ impl Bench {
     /// Has `listener` told of each reading of a powered rail. It must not block, as the rails go unwatched meanwhile.
     pub fn hear_rails(&self, listener: impl Fn(&str, &Output) + 'static) {
         *self.rail_listener.borrow_mut() = Box::new(listener);
+    }
+
+    /// The date and the time, for its records and its due dates.
+    #[doc(hidden)]
+    pub fn wall_clock(&self) -> Timestamp {
+        self.wall_clock.borrow()()
+    }
+
+    /// For a simulation whose days pass on the virtual clock.
+    #[doc(hidden)]
+    pub fn set_wall_clock(&self, clock: impl Fn() -> Timestamp + 'static) {
+        *self.wall_clock.borrow_mut() = Box::new(clock);
     }
 
     /// Hands the instruments back to their front panels, as far as that goes quickly. Optics that another slot is

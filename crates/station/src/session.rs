@@ -50,7 +50,7 @@ impl<'a> Session<'a> {
             return Err(Problem::new("serial", why, "scan or type it again"));
         }
         let station = &bench.station;
-        let now = clock::now()?;
+        let now = clock::vet(bench.wall_clock())?;
         let (rack, sheet) = (bench.rack(), bench.datasheet());
         let plan = run.plan.as_deref().unwrap_or_default();
         let (planned, due) = (sheet.planned(plan), sheet.for_plan(plan));

@@ -17,6 +17,8 @@ pub struct Setup {
     pub has_plc: bool,
     /// A page shows the slots.
     pub has_page: bool,
+    /// The people at the page live on the virtual clock too, so it need not keep pace with the wall's for them.
+    pub has_simulated_people: bool,
 }
 
 /// What a slot is to do.

@@ -37,6 +37,7 @@ fn opened(slots: usize, has_plc: bool) -> Dispatcher {
     let mut dispatcher = Dispatcher::new(Setup {
         has_plc,
         has_page: true,
+        ..Setup::default()
     });
     for number in 1..=slots {
         dispatcher.add_slot(number);

@@ -25,6 +25,12 @@ pub use site::Site;
 use view::View;
 
 impl Site {
+    /// Its routes, for a caller that has no socket.
+    #[doc(hidden)]
+    pub fn router(&self) -> axum::Router {
+        routes::router(self.clone())
+    }
+
     /// Starts to answer, on a thread of its own.
     pub fn serve(&self, listener: std::net::TcpListener) -> std::io::Result<()> {
         routes::listen(listener, self.clone())

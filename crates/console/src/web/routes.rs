@@ -52,7 +52,7 @@ async fn words(
     }
 }
 
-fn router(site: Site) -> Router {
+pub(super) fn router(site: Site) -> Router {
     let mut router = Router::new();
     for (path, kind, text) in PAGE {
         router = router.route(

@@ -27,7 +27,10 @@ pub struct Screen {
 }
 
 /// Waits for a person. A virtual clock keeps pace with the wall's meanwhile, so rails are read and other slots go on.
-async fn at_a_persons_pace<T>(wait: impl Future<Output = T>) -> T {
+async fn at_a_persons_pace<T>(shared: &Shared, wait: impl Future<Output = T>) -> T {
+    if shared.has_simulated_people {
+        return wait.await;
+    }
     let mut wait = pin!(wait);
     loop {
         let tick = async {
@@ -56,7 +59,7 @@ impl Operator for Shared {
             view.prompts += 1;
             (view.prompt, view.answer) = (Some((view.prompts, question.clone())), Some(sender));
         }
-        at_a_persons_pace(answer).await.ok()
+        at_a_persons_pace(self, answer).await.ok()
     }
 }
 
@@ -71,6 +74,7 @@ impl Screen {
     ) -> Self {
         let shared = Arc::new(Shared {
             view: View::new(slot, bench, plan).into(),
+            has_simulated_people: site.line.state().setup().has_simulated_people,
         });
         let (spoken, heard, read) = (shared.clone(), shared.clone(), shared.clone());
         let tap = Tap::new(move |line| spoken.say(line));
@@ -152,7 +156,8 @@ impl Screen {
             self.show(&stepper, stepper.session()?);
             context.interrupt.reset();
             post.tell(News::Paused);
-            line = match stepper.idle(at_a_persons_pace(post.next(ending))).await {
+            let next = at_a_persons_pace(&self.shared, post.next(ending));
+            line = match stepper.idle(next).await {
                 Ok(Some(Task::Command(line))) => line,
                 Ok(_) => break ending.reason().map(Stop::Aborted),
                 Err(stop) => break Some(stop),

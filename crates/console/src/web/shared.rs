@@ -22,6 +22,7 @@ pub struct Unit {
 
 pub(super) struct Shared {
     pub view: Mutex<View>,
+    pub has_simulated_people: bool,
 }
 
 impl Shared {

@@ -92,7 +92,7 @@ impl Head {
         } else {
             Matrix3::identity()
         };
-        let mut gain = 1.0 + 3e-4 * world.noise();
+        let mut gain = world.meter_gain * (1.0 + 3e-4 * world.noise());
         for (state, factor) in [
             (LeftOn::Correction, CORRECTION),
             (LeftOn::AreaCorrection, CORRECTION),

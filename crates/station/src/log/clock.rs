@@ -11,7 +11,11 @@ const EARLIEST_S: i64 = 1_767_225_600;
 
 /// No record is made by a clock that has been reset.
 pub(crate) fn now() -> Result<Timestamp, Problem> {
-    let now = Timestamp::now();
+    vet(Timestamp::now())
+}
+
+/// As [`now`], for a time that has been read already.
+pub(crate) fn vet(now: Timestamp) -> Result<Timestamp, Problem> {
     if now.as_second() < EARLIEST_S {
         return Err(Problem::new(
             "the computer's clock",
