@@ -91,7 +91,7 @@ def test_what_was_typed_before_a_question_does_not_answer_it(desk):
     words = ["run", "--json", "--profile", "p.toml", "--station", "bench.toml", "--serial", "A"]
     run = desk.start(*words, stdin=terminal, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
     for said in run.stderr:
-        if "[pass or fail]" in said:
+        if "[pass or fail" in said:
             os.write(keyboard, b"n\n")
     assert [check["verdict"] for check in json.load(run.stdout)["checks"]] == ["fail"] * 7
 

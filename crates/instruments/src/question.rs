@@ -55,7 +55,7 @@ pub struct Question {
     /// A reading must have x and y.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub colour: bool,
-    /// The last reading can be taken back.
+    /// The last answer can be taken back.
     pub can_take_back: bool,
     /// The active area, to be drawn.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -75,7 +75,7 @@ pub enum Entry {
     Reading(Reading),
     /// A defect that was seen by eye.
     Defect(Defect),
-    /// The last reading was wrong.
+    /// The last answer was wrong.
     TakeBack,
 }
 
@@ -163,7 +163,7 @@ impl Question {
         format!(
             "{hint}{}",
             if self.can_take_back {
-                "; `back` to read the last again"
+                "; `back` to take the last answer back"
             } else {
                 ""
             }

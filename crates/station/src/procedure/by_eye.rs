@@ -1,8 +1,9 @@
 //! Where there is no camera, the operator looks for defects, and the same rules judge them.
 
 use async_trait::async_trait;
+use futures_util::FutureExt;
 use nitpick_instruments::{Entry, Question, Topic};
-use nitpick_spec::{Evidence, Inspection, Kind, Observation, Pattern};
+use nitpick_spec::{Defect, Evidence, Inspection, Kind, Observation, Pattern};
 
 use super::Procedure;
 use crate::Job;
@@ -33,58 +34,78 @@ impl Procedure for ByEye {
             Pattern::GRAY,
         ];
         // A person who changes the patterns needs no prompt for each.
-        let is_shown = !unit.rack().is_shown_by_hand();
-        let filters = unit
-            .profile()
-            .defects
-            .values()
-            .filter(|rule| rule.of.contains(&Kind::Mura));
-        let through = match filters
-            .filter_map(|rule| rule.visible_through_percent)
-            .find(|&percent| percent < 100.0)
-        {
-            Some(percent) => {
-                format!(" Mura counts where it shows through an ND {percent} % filter.")
-            }
-            None => String::new(),
+        let at_once = if unit.rack().is_shown_by_hand() {
+            patterns.len()
+        } else {
+            1
         };
         let mut defects = Vec::new();
-        for looked_at in patterns.chunks(if is_shown { 1 } else { patterns.len() }) {
-            let names = Vec::from_iter(looked_at.iter().map(Pattern::to_string)).join(", ");
-            let mut text = format!("Look for defects on {names}.{through} {HOW}");
-            loop {
-                if is_shown {
-                    unit.show(looked_at[0]).await?;
-                }
-                let mut question = Question::new(Topic::Defects, text);
-                question.panel = Some(unit.profile().panel.clone());
-                question.can_take_back = !defects.is_empty();
-                match unit.put(question).await? {
-                    Entry::Defect(defect) => {
-                        text = format!(
-                            "Noted: {} {}. Is there another?",
-                            defect.kind,
-                            defect.describe()
-                        );
-                        defects.push(defect);
-                    }
-                    Entry::TakeBack => {
-                        defects.pop();
-                        text = "That one is taken back. Is there another?".to_owned();
-                    }
-                    _ => break,
-                }
-            }
+        let (earlier, last) = patterns.split_at(patterns.len() - at_once);
+        for looked_at in earlier.chunks(at_once) {
+            look(unit, looked_at, &mut defects).await?;
         }
-        if !is_shown {
-            unit.forget_pattern();
-        }
+        finish(unit, last.to_vec(), defects).await?;
         unit.attest(Evidence::ByHand("defects".to_owned()));
-        unit.observe(Observation::Inspection(Inspection {
-            defects,
-            covered: Kind::ALL.to_vec(),
-            notes: Vec::new(),
-        }));
         Ok(())
     }
+}
+
+/// Takes the defects on these patterns, until the operator says that there is no other.
+async fn look(unit: &Unit<'_>, patterns: &[Pattern], defects: &mut Vec<Defect>) -> Done {
+    let filters = unit
+        .profile()
+        .defects
+        .values()
+        .filter(|rule| rule.of.contains(&Kind::Mura));
+    let through = match filters
+        .filter_map(|rule| rule.visible_through_percent)
+        .find(|&percent| percent < 100.0)
+    {
+        Some(percent) => {
+            format!(" Mura counts where it shows through an ND {percent} % filter.")
+        }
+        None => String::new(),
+    };
+    let names = Vec::from_iter(patterns.iter().map(Pattern::to_string)).join(", ");
+    let mut text = format!("Look for defects on {names}.{through} {HOW}");
+    loop {
+        if !unit.rack().is_shown_by_hand() {
+            unit.show(patterns[0]).await?;
+        }
+        let mut question = Question::new(Topic::Defects, text);
+        question.panel = Some(unit.profile().panel.clone());
+        question.can_take_back = !defects.is_empty();
+        match unit.put(question).await? {
+            Entry::Defect(defect) => {
+                text = format!(
+                    "Noted: {} {}. Is there another?",
+                    defect.kind,
+                    defect.describe()
+                );
+                defects.push(defect);
+            }
+            Entry::TakeBack => {
+                defects.pop();
+                text = "That one is taken back. Is there another?".to_owned();
+            }
+            _ => return Ok(()),
+        }
+    }
+}
+
+/// The last look, which puts the list on record. Taking its answer back opens the list again.
+async fn finish(unit: &Unit<'_>, patterns: Vec<Pattern>, mut defects: Vec<Defect>) -> Done {
+    look(unit, &patterns, &mut defects).await?;
+    if unit.rack().is_shown_by_hand() {
+        unit.forget_pattern();
+    }
+    unit.observe(Observation::Inspection(Inspection {
+        defects: defects.clone(),
+        covered: Kind::ALL.to_vec(),
+        notes: Vec::new(),
+    }));
+    unit.offer_back("the answer for defects".to_owned(), true, move |unit| {
+        finish(unit, patterns, defects).boxed_local()
+    });
+    Ok(())
 }

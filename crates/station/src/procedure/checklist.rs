@@ -44,13 +44,12 @@ impl Procedure for Checklist {
             text: format!("{} ({})", item.text, item.class),
             task: Task::Judge,
         };
-        // Without an answer the check stays incomplete, and the run goes on.
-        if let Some(answer) = unit.ask(&prompt).await {
+        unit.ask(prompt, |unit, prompt, answer| {
             unit.observe(Observation::Answer {
-                id: id.clone(),
+                id: prompt.id.clone(),
                 meets: answer == Answer::Yes,
             });
-        }
-        Ok(())
+        })
+        .await
     }
 }

@@ -80,13 +80,13 @@ impl Procedure for Pictures {
                 text: format!("Enter {name}."),
                 task: Task::Number,
             };
-            // Without an answer the check stays incomplete, and the run goes on.
-            if let Some(Answer::Number(value)) = unit.ask(&prompt).await {
-                unit.attest(Evidence::Entered {
-                    name: prompt.id,
-                    value,
-                });
-            }
+            unit.ask(prompt, |unit, prompt, answer| {
+                if let Answer::Number(value) = answer {
+                    let name = prompt.id.clone();
+                    unit.attest(Evidence::Entered { name, value });
+                }
+            })
+            .await?;
         }
         Ok(())
     }

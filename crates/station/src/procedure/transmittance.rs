@@ -41,10 +41,11 @@ impl Procedure for Transmittance {
             text,
             task: Task::Number,
         };
-        // Without an answer the check stays incomplete, and the run goes on.
-        if let Some(Answer::Number(luminance)) = unit.ask(&prompt).await {
-            unit.observe(Observation::Backlight(luminance));
-        }
-        Ok(())
+        unit.ask(prompt, |unit, _, answer| {
+            if let Answer::Number(luminance) = answer {
+                unit.observe(Observation::Backlight(luminance));
+            }
+        })
+        .await
     }
 }

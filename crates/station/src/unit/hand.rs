@@ -8,7 +8,7 @@ use nitpick_spec::profile::{INIT, Switch, VIDEO};
 use nitpick_spec::text::figure;
 use nitpick_spec::{Pattern, Picture, Place, Profile, Purpose, Reading, Stop};
 
-use super::Unit;
+use super::{LastAnswer, Unit};
 use crate::stale_reading::Expectation;
 use crate::task::Done;
 
@@ -31,48 +31,85 @@ fn nobody(text: &str) -> Stop {
 }
 
 impl Unit<'_> {
-    /// `None` where nobody answers. Unless the question has something of its own to take back, that takes the last
-    /// typed reading again, and then the question is put once more.
+    /// Lets the next questions take back the answer that was just given. `again` asks for it once more.
+    pub fn offer_back(
+        &self,
+        what: String,
+        needs_light: bool,
+        again: impl for<'u> FnOnce(&'u Unit<'_>) -> LocalBoxFuture<'u, Done> + 'static,
+    ) {
+        self.last_answer.replace(Some(LastAnswer {
+            what,
+            needs_light,
+            again: Box::new(again),
+        }));
+    }
+
+    /// Whether the last answer could be given again before this question.
+    fn can_go_back_from(&self, question: &Question) -> bool {
+        let last = self.last_answer.borrow();
+        last.as_ref().is_some_and(|last| match question.kind {
+            Topic::PowerOn => false,
+            // A run that has ended takes its module as off before it asks.
+            Topic::PowerOff => self.power.is_on(),
+            _ => self.power.is_on() || !last.needs_light,
+        })
+    }
+
+    /// Asks for the last answer again, and leaves the pattern and the probe as they were.
+    async fn take_back(&self) -> Done {
+        let Some(last) = self.last_answer.take() else {
+            return Ok(());
+        };
+        let warning = format!("{} was taken back", last.what);
+        self.roles.journal.warn(warning);
+        let (shown, aimed) = (self.pattern(), self.place());
+        (last.again)(self).await?;
+        if last.needs_light {
+            if let Some(place) = aimed {
+                self.optics().await?.aim(place).await?;
+            }
+            if let Some(pattern) = shown {
+                self.show(pattern).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` where nobody answers. Unless the question has something of its own to take back, that takes back the
+    /// last answer, and then the question is put once more.
     fn enter(&self, question: Question) -> LocalBoxFuture<'_, Result<Option<Entry>, Stop>> {
         async move {
             loop {
-                let typed = self
-                    .typed
-                    .get()
-                    .filter(|_| !question.can_take_back && self.power.is_on());
+                let goes_back = !question.can_take_back && self.can_go_back_from(&question);
                 let mut put = question.clone();
-                put.can_take_back |= typed.is_some();
+                put.can_take_back |= goes_back;
                 let entry = {
                     let _alone = self.asking.lock().await;
                     self.operator.enter(&put).await
                 };
-                let (Some(Entry::TakeBack), Some((pattern, place, purpose))) = (&entry, typed)
-                else {
+                if !goes_back || entry != Some(Entry::TakeBack) {
                     return Ok(entry);
-                };
-                self.typed.set(None);
-                self.roles.journal.warn(format!(
-                    "the reading of {pattern} at {} was taken back",
-                    self.profile().name_of(place)
-                ));
-                let (shown, aimed) = (self.pattern(), self.place());
-                let optics = self.optics().await?;
-                optics.read(pattern, place, purpose).await?;
-                if let Some(place) = aimed {
-                    optics.aim(place).await?;
                 }
-                if let Some(pattern) = shown {
-                    self.show(pattern).await?;
-                }
+                self.take_back().await?;
             }
         }
         .boxed_local()
     }
 
-    /// `None` where nobody answers.
-    pub async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
-        let entry = self.enter(prompt.clone().into()).await.ok()??;
-        entry.answer().filter(|&answer| prompt.task.takes(answer))
+    /// Has `record` put the answer on record. Without one, its check stays incomplete and the run goes on.
+    pub async fn ask(&self, prompt: Prompt, record: fn(&Unit<'_>, &Prompt, Answer)) -> Done {
+        let entry = self.enter(prompt.clone().into()).await?;
+        if let Some(answer) = entry.and_then(Entry::answer)
+            && prompt.task.takes(answer)
+        {
+            record(self, &prompt, answer);
+            let what = format!("the answer for {}", prompt.id);
+            self.offer_back(what, false, move |unit| {
+                unit.ask(prompt, record).boxed_local()
+            });
+        }
+        Ok(())
     }
 
     /// A question that the run cannot go on without.
@@ -112,8 +149,10 @@ impl Unit<'_> {
         screen.before = before;
         screen.disturb();
         // A reading that was taken back now would leave its own pattern up.
-        self.typed
-            .set(self.typed.get().filter(|_| pattern.is_some()));
+        if pattern.is_none() {
+            let mut last = self.last_answer.borrow_mut();
+            last.take_if(|last| last.needs_light);
+        }
         Ok(())
     }
 
@@ -171,12 +210,27 @@ impl Unit<'_> {
             };
             self.roles.journal.observe_light(light, None);
             if stands {
-                self.typed
-                    .set(as_pattern(picture).map(|pattern| (pattern, place, purpose)));
+                self.offer_reading_back(picture, place, purpose);
                 return Ok(reading);
             }
             doubted = Some(luminance(&reading));
         }
+    }
+
+    fn offer_reading_back(&self, picture: Picture, place: Place, purpose: Purpose) {
+        let Some(pattern) = as_pattern(picture) else {
+            self.last_answer.take();
+            return;
+        };
+        let point = self.profile().name_of(place);
+        let what = format!("the reading of {pattern} at {point}");
+        self.offer_back(what, true, move |unit| {
+            async move {
+                let optics = unit.optics().await?;
+                optics.read(pattern, place, purpose).await.map(drop)
+            }
+            .boxed_local()
+        });
     }
 
     fn needs_colour(&self, pattern: Pattern, place: Place) -> bool {

@@ -15,10 +15,11 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub(crate) use camera::{Exposed, Exposure};
+use futures_util::future::LocalBoxFuture;
 use nitpick_instruments::Operator;
 use nitpick_spec::{
-    Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Purpose,
-    Reading, Run, Stop, assess,
+    Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Reading, Run,
+    Stop, assess,
 };
 pub(crate) use photodiode::Reach;
 
@@ -30,6 +31,18 @@ use crate::power::Power;
 use crate::role::{Board, Roles, Thermometer};
 use crate::sharing::Turn;
 use crate::task::Done;
+
+/// Puts a question once more, and records the new answer, which then stands in place of the old.
+type Again = Box<dyn for<'u> FnOnce(&'u Unit<'_>) -> LocalBoxFuture<'u, Done>>;
+
+/// The last answer that a person gave, while it can be taken back.
+struct LastAnswer {
+    /// As the log names it.
+    what: String,
+    /// It was read off the lit module.
+    needs_light: bool,
+    again: Again,
+}
 
 pub(crate) struct Unit<'a> {
     roles: Rc<Roles<'a>>,
@@ -43,8 +56,7 @@ pub(crate) struct Unit<'a> {
     /// The luminance of white at the centre, once it has been read.
     white: Cell<Option<f64>>,
     is_side_lit: Cell<bool>,
-    /// The last reading that was typed, while it can be taken back.
-    typed: Cell<Option<(Pattern, Place, Purpose)>>,
+    last_answer: RefCell<Option<LastAnswer>>,
     /// A person answers one question at a time.
     asking: Mutex<()>,
     pub album: RefCell<Option<Album>>,
@@ -70,7 +82,7 @@ impl<'a> Unit<'a> {
             last: RefCell::new(None),
             white: Cell::new(None),
             is_side_lit: Cell::new(false),
-            typed: Cell::new(None),
+            last_answer: RefCell::new(None),
             asking: Mutex::new(()),
             album: RefCell::new(None),
             is_golden: Cell::new(false),
