@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from pathlib import Path
 
 from conftest import ROOT, free_port, listens, until
@@ -22,6 +23,21 @@ def serve(desk, *more, station="sim", profile="atm0500m27k"):
 
 def scan(page, text):
     page.keyboard.type(text + "\n")
+
+
+def press_keys(page, text, gap_s):
+    """Each key carries its own time, so a busy computer does not turn a scanner into a typist."""
+    session, start = page.context.new_cdp_session(page), time.time()
+    for index, letter in enumerate(text):
+        key = {"key": "Enter", "text": "\r", "windowsVirtualKeyCode": 13} if letter == "\n" else {"key": letter, "text": letter}
+        session.send("Input.dispatchKeyEvent", {"type": "keyDown", "timestamp": start + index * gap_s, **key})
+    page.wait_for_timeout(1000 * (len(text) * gap_s + 0.1))
+
+
+def read_prompt(page, text):
+    """Waits for this question, and until the page takes an answer to it."""
+    expect(page.locator("#question")).to_contain_text(text)
+    expect(page.locator("#yes")).to_be_enabled()
 
 
 def look(page, name):

@@ -43,6 +43,23 @@ def test_a_slip_is_asked_again_and_a_reading_can_be_taken_back(desk):
     replays(desk)
 
 
+@pytest.mark.parametrize(
+    ("slips", "code"),
+    [
+        ([("bubble", "fail"), ("bezel", "back")], 0),
+        ([("outline", "fail"), ("module off", "back")], 0),
+        ([("Look for defects", ""), ("bubble", "back"), ("Look for defects", "line 54 0")], 1),
+    ],
+)
+def test_back_takes_back_the_last_answer_of_whatever_kind(desk, slips, code):
+    (desk.folder / "p.toml").write_text("extends = 'atm0500m27k'\nplans.line.measure = ['luminance', 'defects', 'checklist']")
+    left = list(slips)
+    _, prompts = attend(desk, DESK, lambda prompt: left.pop(0)[1] if left and left[0][0] in prompt else usual(prompt), "p.toml", code)
+    assert left == []
+    assert sum("Read white" in prompt for prompt in prompts) == 1
+    replays(desk)
+
+
 def test_a_dim_module_fails_once_its_reading_is_confirmed(desk):
     def answer(prompt):
         return "110 0.31 0.33" if "Read white" in prompt else usual(prompt)

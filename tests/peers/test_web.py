@@ -5,9 +5,13 @@ import re
 import urllib.error
 import urllib.request
 
-from browser import english, look, scan, serve
+from browser import english, look, press_keys, read_prompt, scan, serve
 from conftest import until
 from playwright.sync_api import expect
+
+CHECKLIST = ["bubble", "bezel", "label", "screw", "connector", "FPC", "outline"]
+# Seconds from one key to the next.
+SCANNER, TYPIST = 0.005, 0.15
 
 
 def call(url, body=None, **headers):
@@ -90,7 +94,7 @@ def test_a_prompt_waits_for_its_answer(desk, page):
     expect(page.locator("#question")).not_to_contain_text("第 5 点")
 
 
-def test_a_scanner_answers_the_checklist(desk, page):
+def begin_checklist(desk, page):
     desk.serve_sim("atm0500m27k", "--sim-no-camera")
     (desk.folder / "look.toml").write_text(
         'extends = "atm0500m27k"\nplans.look = { warm_up = "fixed", warm_up_s = 0.1, measure = ["checklist"] }'
@@ -98,12 +102,50 @@ def test_a_scanner_answers_the_checklist(desk, page):
     page.goto(serve(desk, "--plan", "look", station="bench.toml", profile="look.toml")[0])
     expect(page.locator("#verdict")).to_contain_text("READY")
     scan(page, "A")
-    for word in ["bubble", "bezel", "label", "screw", "connector", "FPC", "outline"]:
-        expect(page.locator("#question")).to_contain_text(word)
+
+
+def test_a_scanner_answers_the_checklist(desk, page):
+    begin_checklist(desk, page)
+    for word in CHECKLIST:
+        read_prompt(page, word)
         scan(page, "NG" if word == "screw" else "OK")
     expect(page.locator("#verdict")).to_contain_text("FAIL")
     expect(page.locator("#failures")).to_contain_text("screws")
     expect(page.locator("#failures")).not_to_contain_text("bezel")
+
+
+def test_a_second_tap_or_a_stray_enter_answers_nothing_and_the_buttons_stay_put(desk, page):
+    begin_checklist(desk, page)
+    read_prompt(page, "bubble")
+    # The page's time stands still, so that every new question stays new.
+    page.evaluate("() => { window.nowMs = performance.now(); performance.now = () => window.nowMs; }")
+    places = [page.locator(button).bounding_box() for button in ["#yes", "#no"]]
+    tap = (places[0]["x"] + 20, places[0]["y"] + 20)
+    for word in CHECKLIST[1:]:
+        page.touchscreen.tap(*tap)
+        expect(page.locator("#question")).to_contain_text(word)
+        page.touchscreen.tap(*tap)
+        scan(page, "NG")
+        expect(page.locator("#notice")).to_contain_text("before the question could be read")
+        page.evaluate("window.nowMs += 1000")
+        read_prompt(page, word)
+        page.keyboard.press("Enter")
+        assert [page.locator(button).bounding_box() for button in ["#yes", "#no"]] == places
+    look(page, "checklist")
+    page.touchscreen.tap(*tap)
+    expect(page.locator("#verdict")).to_contain_text("PASS")
+    # A second tap after the last question lands on nothing else.
+    expect(page.locator("#prompt")).to_be_visible()
+    page.evaluate("window.nowMs += 1000")
+    expect(page.locator("#prompt")).to_be_hidden()
+
+
+def test_a_fail_that_was_pressed_by_mistake_is_taken_back(desk, page):
+    begin_checklist(desk, page)
+    for word, button in [("bubble", "#no"), ("bezel", "#back"), *((word, "#yes") for word in CHECKLIST)]:
+        read_prompt(page, word)
+        page.click(button)
+    expect(page.locator("#verdict")).to_contain_text("PASS")
 
 
 def test_a_program_starts_a_unit_and_another_site_cannot(desk):
@@ -124,18 +166,86 @@ def test_a_token_is_asked_of_every_request(desk):
     assert call(url + "/api/state", Authorization=f"Bearer {token}")[0] == 200
 
 
-def test_a_scan_in_the_wrong_field_or_an_answer_too_many_starts_nothing_and_leaves_no_pass_up(desk, page):
-    page.goto(serve(desk, "--sim-no-camera")[0])
-    scan(page, "U10")
-    expect(page.locator("#banner")).to_have_class("pass")
+def test_a_scan_in_the_wrong_field_is_taken_out_and_a_right_entry_is_no_alarm(desk, page):
+    url, _ = serve(desk, "--sim-no-camera")
+    page.goto(url)
+    expect(page.locator("#verdict")).to_contain_text("READY")
     scan(page, "OK")
     expect(page.locator("#notice")).to_contain_text("No question is open")
-    page.click("#lot")
-    scan(page, "L7U11")
-    expect(page.locator("#notice")).to_contain_text("The lot is now: L7U11")
-    expect(page.locator("#banner")).to_have_class("idle")
-    look(page, "lot-changed")
-    assert len(list(desk.folder.glob("out/*/*/run.jsonl"))) == 1
+    for field, entry, pace in [("#lot", "L76", SCANNER), ("#who", "Li", TYPIST)]:
+        page.click(field)
+        press_keys(page, entry + "\n", pace)
+        expect(page.locator("#note")).to_contain_text(f"is now: {entry}")
+        expect(page.locator("#notice")).to_be_hidden()
+    look(page, "entry")
+    page.fill("#lot", "")
+    press_keys(page, "L77", TYPIST)
+    for field, code, entry in [("#lot", "SN0001", "L77"), ("#lot", "OK", "L77"), ("#who", "SN0001", "Li")]:
+        page.click(field)
+        press_keys(page, code + "\n", SCANNER)
+        expect(page.locator("#notice")).to_contain_text("Scan it again")
+        expect(page.locator(field)).to_have_value(entry)
+    look(page, "lot-put-back")
+    page.reload()
+    expect(page.locator("#verdict")).to_contain_text("READY")
+    scan(page, "SN0001")
+    runs = until(lambda: call(url + "/api/runs")[1])
+    assert [(run["serial"], run["lot"]) for run in runs] == [("SN0001", "L77")]
+
+
+def serve_slots(desk, page):
+    """Three slots that take serials such as R1, and a plan that is soon over."""
+    (desk.folder / "p.toml").write_text(
+        "extends = 'atm0500m27k'\nserial_pattern = 'R[0-9]'\n"
+        "plans.brief = { warm_up = 'fixed', warm_up_s = 0.1, measure = ['luminance'] }"
+    )
+    url, _ = serve(desk, "--sim-no-camera", "--sim-slots", 3, "--plan", "brief", profile="p.toml")
+    page.goto(url)
+    expect(page.locator("[data-part=verdict]")).to_have_text(["READY"] * 3)
+    return url
+
+
+def filed(url, count):
+    """Each run's serial and slot, once there are so many."""
+    runs = until(lambda: len(found := call(url + "/api/runs")[1]) >= count and found)
+    return sorted((run["serial"], call(f"{url}/api/runs/{run['id']}")[1]["slot"]) for run in runs)
+
+
+def test_a_serial_that_a_tile_shows_goes_to_that_tile_or_is_asked_about(desk, page):
+    url, verdicts = serve_slots(desk, page), page.locator("[data-part=verdict]")
+    scan(page, "R1")
+    expect(verdicts).to_have_text(["✓ PASS", "READY", "READY"])
+    scan(page, "R1")
+    assert filed(url, 2) == [("R1", 1), ("R1", 1)]
+    expect(page.locator(".chosen")).to_have_id("slot-2")
+    scan(page, "SLOT3")
+    scan(page, "R1")
+    expect(verdicts).to_have_text(["✓ PASS", "READY", "✓ PASS"])
+    scan(page, "R1")
+    expect(page.locator("#notice")).to_contain_text("R1 was not tested: Several tiles show it")
+    assert filed(url, 3) == [("R1", 1), ("R1", 1), ("R1", 3)]
+
+
+def test_a_refused_unit_shows_as_not_tested_and_a_refused_label_starts_nothing(desk, page):
+    url, verdicts = serve_slots(desk, page), page.locator("[data-part=verdict]")
+    scan(page, "2:R1")
+    expect(verdicts).to_have_text(["READY", "✓ PASS", "READY"])
+    for code in ["SLOT2", "smudged", "SLOT3"]:
+        scan(page, code)
+    expect(verdicts).to_have_text(["READY", "! NOT TESTED", "READY"])
+    expect(page.locator("#notice")).to_contain_text("smudged was not tested")
+    expect(page.locator(".chosen")).to_have_id("slot-3")
+    for code in ["SLOT5", "R2", "R3"]:
+        scan(page, code)
+    expect(page.locator("#notice")).to_contain_text("R3 was not tested: There is no such slot")
+    expect(page.locator(".chosen")).to_have_count(0)
+    look(page, "not-tested")
+    page.click("#language")
+    expect(page.locator("#notice")).to_contain_text("R3 未测试：没有这个工位")
+    page.reload()
+    expect(verdicts.nth(1)).to_have_text("! 未测试")
+    scan(page, "1:R4")
+    assert filed(url, 2) == [("R1", 2), ("R4", 1)]
 
 
 def test_each_slot_has_a_tile_and_an_abort_stops_only_its_own(desk, page):
@@ -158,10 +268,10 @@ def test_each_slot_has_a_tile_and_an_abort_stops_only_its_own(desk, page):
 
 
 def act(page, selector, command, **where):
-    expect(page.locator("#stop")).to_be_disabled()
+    expect(page.locator("#transcript")).to_have_attribute("aria-busy", "false")
     page.click(selector, **where)
     expect(page.locator("#transcript")).to_contain_text(command)
-    expect(page.locator("#stop")).to_be_disabled()
+    expect(page.locator("#transcript")).to_have_attribute("aria-busy", "false")
 
 
 def test_the_engineer_s_clicks_are_a_script_that_step_mode_runs(desk, page):
@@ -181,7 +291,7 @@ def test_the_engineer_s_clicks_are_a_script_that_step_mode_runs(desk, page):
         page.fill("#command", command)
         page.press("#command", "Enter")
         expect(page.locator("#transcript")).to_contain_text(re.compile(f"> {command}.*{said}|> {command}$", re.DOTALL))
-        expect(page.locator("#stop")).to_be_disabled()
+        expect(page.locator("#transcript")).to_have_attribute("aria-busy", "false")
     expect(page.locator("#against")).to_contain_text("≥ 1000")
     assert len(page.locator("#strip polyline").get_attribute("points").split()) == 12
     # The other slot goes on meanwhile.
@@ -196,3 +306,22 @@ def test_the_engineer_s_clicks_are_a_script_that_step_mode_runs(desk, page):
     script = page.request.get(url + page.locator("#script").get_attribute("href")).text()
     assert re.fullmatch(r"power on\npattern white\nmove .*\nmove 5\ncapture defects\npattern white\nwatch 12\n", script)
     assert "white at point 5" in desk.run("step", "--profile", "atm0500m27k", "--station", "sim", stdin=script)
+
+
+def test_power_step_and_results_are_live_while_an_engineer_runs_the_plan(desk, page):
+    desk.serve_sim("atm0500m27k", "--sim-no-camera")
+    (desk.folder / "p.toml").write_text(
+        "extends = 'atm0500m27k'\nplans.p = { warm_up = 'fixed', warm_up_s = 0.1, measure = ['luminance', 'checklist'] }"
+    )
+    url, _ = serve(desk, "--plan", "p", station="bench.toml", profile="p.toml")
+    page.goto(url + "/#engineer")
+    expect(page.locator("#bench")).to_have_text("unpowered")
+    page.click("[value='run']")
+    # The checklist holds the command in its middle.
+    read_prompt(page, "bubble")
+    state = call(url + "/api/state")[1]
+    assert state["working"] and state["position"] == state["step"][1] - 1 > 0
+    expect(page.locator("#bench")).to_have_text("POWERED")
+    expect(page.locator("#steps .next")).to_have_text(state["step"][0])
+    expect(page.locator("#results")).to_contain_text("luminance")
+    look(page, "engineer-run")

@@ -18,6 +18,7 @@ const KEPT_LINES: usize = 24;
 /// Hears what passes on the bench, and says the part that an engineer wants to see.
 pub struct Tap {
     say: Box<dyn Fn(String)>,
+    after_step: Box<dyn Fn(&Session<'_>)>,
     is_live: Cell<bool>,
     recent: RefCell<VecDeque<String>>,
 }
@@ -25,8 +26,17 @@ pub struct Tap {
 impl Tap {
     /// `say` is given each line.
     pub fn new(say: impl Fn(String) + 'static) -> Rc<Self> {
+        Self::with_results(say, |_| {})
+    }
+
+    /// `after_step` is given the session after each step, so that a long command's results show as they come.
+    pub(crate) fn with_results(
+        say: impl Fn(String) + 'static,
+        after_step: impl Fn(&Session<'_>) + 'static,
+    ) -> Rc<Self> {
         Rc::new(Self {
             say: Box::new(say),
+            after_step: Box::new(after_step),
             is_live: Cell::new(false),
             recent: RefCell::default(),
         })
@@ -222,6 +232,9 @@ impl<'a> Stepper<'a> {
         let outcome = self.started()?.perform_job(&step, place).await;
         self.last = Some((step, index));
         self.show_results(false);
+        if let Some(session) = &self.session {
+            (self.tap.after_step)(session);
+        }
         outcome.map_err(Refusal::Stopped)
     }
 
@@ -344,9 +357,18 @@ impl<'a> Stepper<'a> {
 
     /// Power, pattern and probe, in a few words.
     pub fn state(&self) -> String {
-        let Some(session) = self.session.as_ref().filter(|session| session.is_powered()) else {
+        let Some(session) = &self.session else {
             return "unpowered".to_owned();
         };
+        if !session.is_powered() {
+            let is_off = session.assessment().record.unconfirmed_off.is_empty();
+            let words = if is_off {
+                "unpowered"
+            } else {
+                "MAY STILL BE POWERED"
+            };
+            return words.to_owned();
+        }
         let (pattern, place) = session.looking_at();
         ["POWERED".to_owned()]
             .into_iter()

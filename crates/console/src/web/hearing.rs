@@ -1,5 +1,7 @@
 //! Keeps a slot's view current with what passes on its bench.
 
+use std::time::Instant;
+
 use nitpick_spec::text::figure;
 use nitpick_spec::{Check, CheckVerdict, Datasheet, Observation, Output, Pattern, Reading};
 use nitpick_station::log::Progress;
@@ -60,7 +62,10 @@ impl View {
             Progress::Step {
                 name,
                 place: Some((number, count)),
-            } => self.step = Some(((*name).to_owned(), *number, *count)),
+            } => {
+                self.step = Some(((*name).to_owned(), *number, *count));
+                self.position = number.saturating_sub(1);
+            }
             Progress::Step { .. } => {}
             Progress::Call(call) => {
                 for (.., fault) in self
@@ -88,13 +93,12 @@ impl View {
             }
             Observation::Switched(step) => {
                 for rail in self.rails.iter_mut().filter(|rail| rail.name == step.name) {
-                    (rail.on, rail.volts, rail.milliamps) = (step.on, None, None);
+                    rail.switch(step.on);
                 }
             }
             Observation::PoweredDown { unconfirmed } => {
                 for rail in &mut self.rails {
-                    (rail.on, rail.volts, rail.milliamps) =
-                        (unconfirmed.contains(&rail.name), None, None);
+                    rail.switch(unconfirmed.contains(&rail.name));
                 }
             }
             Observation::Light {
@@ -149,6 +153,7 @@ impl View {
                 Some(output.volts),
                 Some(format!("{sign}{:.1}", output.amps.value * 1e3)),
             );
+            rail.read = Some(Instant::now());
         }
     }
 }

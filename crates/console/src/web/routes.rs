@@ -14,7 +14,7 @@ use super::reply::refuse;
 use super::{Site, access, archive, orders};
 
 /// Each file's path, its type and its text.
-const PAGE: [(&str, &str, &str); 10] = [
+const PAGE: [(&str, &str, &str); 14] = [
     ("/", "html", include_str!("page/index.html")),
     ("/page.css", "css", include_str!("page/page.css")),
     ("/page.js", "javascript", include_str!("page/page.js")),
@@ -25,6 +25,10 @@ const PAGE: [(&str, &str, &str); 10] = [
         "javascript",
         include_str!("page/engineer.js"),
     ),
+    ("/fields.js", "javascript", include_str!("page/fields.js")),
+    ("/notice.js", "javascript", include_str!("page/notice.js")),
+    ("/prompt.js", "javascript", include_str!("page/prompt.js")),
+    ("/scans.js", "javascript", include_str!("page/scans.js")),
     ("/history.js", "javascript", include_str!("page/history.js")),
     (
         "/operator.js",

@@ -46,6 +46,15 @@ async fn at_a_persons_pace<T>(shared: &Shared, wait: impl Future<Output = T>) ->
     }
 }
 
+/// Shows what an engineer's session has found so far, and what it is looking at.
+fn show_results(shared: &Shared, session: &Session<'_>) {
+    let mut record = session.assessment().record;
+    record.checks.retain(|check| check.value.is_some());
+    let mut view = shared.view();
+    (view.pattern, view.place) = session.looking_at();
+    view.values = values(&record);
+}
+
 #[async_trait]
 impl Operator for Shared {
     async fn ask(&self, prompt: &Prompt) -> Option<Answer> {
@@ -77,7 +86,11 @@ impl Screen {
             has_simulated_people: site.line.state().setup().has_simulated_people,
         });
         let (spoken, heard, read) = (shared.clone(), shared.clone(), shared.clone());
-        let tap = Tap::new(move |line| spoken.say(line));
+        let shown = shared.clone();
+        let tap = Tap::with_results(
+            move |line| spoken.say(line),
+            move |session| show_results(&shown, session),
+        );
         let (sheet, transcribe) = (
             bench.datasheet(),
             tap.clone().listener(bench.profile.clone()),
@@ -106,8 +119,7 @@ impl Screen {
 
     /// Shows where a command has left the bench.
     fn show(&self, stepper: &Stepper<'_>, session: &Session<'_>) {
-        let mut record = session.assessment().record;
-        record.checks.retain(|check| check.value.is_some());
+        show_results(&self.shared, session);
         let is_drawn = self.shared.view().picture.is_some();
         let picture = if is_drawn {
             None
@@ -115,9 +127,7 @@ impl Screen {
             session.defect_picture()
         };
         let mut view = self.shared.view();
-        (view.prompt, view.position) = (None, stepper.position());
-        (view.pattern, view.place) = session.looking_at();
-        view.values = values(&record);
+        (view.prompt, view.step, view.position) = (None, None, stepper.position());
         view.picture = picture.or(view.picture.take());
     }
 

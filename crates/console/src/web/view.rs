@@ -7,7 +7,7 @@ use nitpick_instruments::{Entry, Question};
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Check, CheckVerdict, Class, Pattern, Place, Profile, Record, Scale};
 use nitpick_station::Bench;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use tokio::sync::oneshot;
 
 /// A check, ready to be drawn.
@@ -64,6 +64,21 @@ pub(super) struct Rail {
     /// For people, as it may be only a bound.
     pub milliamps: Option<String>,
     pub on: bool,
+    /// When the volts were read. The page is given their age, since its clock is another.
+    #[serde(rename = "age_s", serialize_with = "as_age")]
+    pub read: Option<Instant>,
+}
+
+impl Rail {
+    /// A reading from before the switch says nothing of the rail now.
+    pub fn switch(&mut self, on: bool) {
+        (self.on, self.volts, self.milliamps, self.read) = (on, None, None, None);
+    }
+}
+
+fn as_age<S: Serializer>(read: &Option<Instant>, serializer: S) -> Result<S::Ok, S::Error> {
+    let age_s = read.map(|read| read.elapsed().as_millis() as f64 / 1e3);
+    age_s.serialize(serializer)
 }
 
 #[derive(Default, Serialize)]
@@ -82,6 +97,7 @@ pub(super) struct View {
     /// Name, port, identity and last fault.
     pub instruments: Vec<(String, String, Option<String>, Option<String>)>,
     pub steps: Vec<String>,
+    /// The step that is running or, between commands, the next; from 0.
     pub position: usize,
     pub reading: Option<String>,
     /// What that was a reading of, and each of its values beside the limit for that pattern.
@@ -147,6 +163,7 @@ impl View {
                     volts: None,
                     milliamps: None,
                     on: false,
+                    read: None,
                 })
                 .collect(),
             panel: Some(profile.panel.clone()),

@@ -1,5 +1,8 @@
 // Text only ever goes into the page as text.
 
+/** Longer than a double tap, and shorter than anyone takes to read and decide. */
+const READING_MS = 600;
+
 /** @param {string} id */
 export const element = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 
@@ -41,6 +44,19 @@ export function show(image, source, description) {
   image.setAttribute("alt", description);
   if (source && image.getAttribute("src") !== source) image.setAttribute("src", source);
 }
+
+/** Gives a function that is told what is on the screen, and says whether that has been there long enough to be read. */
+export function readingPause() {
+  let [shown, sinceMs] = ["", -Infinity];
+  /** @param {string} name */
+  return (name) => {
+    if (name !== shown) [shown, sinceMs] = [name, performance.now()];
+    return performance.now() - sinceMs >= READING_MS;
+  };
+}
+
+/** As minutes and seconds. @param {number} seconds */
+export const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 /** @param {string} id @param {() => void} act */
 export function onSubmit(id, act) {

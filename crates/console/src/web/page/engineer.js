@@ -1,15 +1,31 @@
 // The engineer's bench. Every control only sends a command of step mode, so the same guards hold.
-import { element, fill, make, onSubmit, row, show, write } from "./dom.js";
+import { clock, element, fill, make, onSubmit, row, show, write } from "./dom.js";
 import { colourOf, moduleDrawing, stripChart, valueRows } from "./drawing.js";
-import { answer, chosen, order, station } from "./station.js";
+import { answer } from "./prompt.js";
+import { choose, chosen, order, station } from "./station.js";
 import { say } from "./words.js";
 
-/** @import {View} from "./station.js" */
+/** @import {Rail, View} from "./station.js" */
 
 const SWATCHES = ["white", "gray192", "gray128", "gray64", "black", "red", "green", "blue"];
+/** A rail that is watched is read at least every 2 s. */
+const OLD_READING_S = 3;
 
 /** @param {string} command */
 const send = (command) => order("step", chosen(), { command });
+
+/** The slot's power comes first, as a rail's last reading may be from before it changed. @param {View} view @param {Rail} rail */
+function railRow(view, { name, volts, milliamps, on, age_s }) {
+  const [unknown, off] = [row(name, ["?", "?"]), row(name, [say("off"), ""], "off")];
+  if (!station.answers) return unknown;
+  if (view.power === "off") return off;
+  if (view.power === "unconfirmed") return view.unconfirmed_off.includes(name) ? row(name, [say("may be on"), ""], "danger") : off;
+  // Nothing is heard of rails that a person switches.
+  if (!on) return view.rails.some((rail) => rail.on) ? off : unknown;
+  if (volts === null || age_s === null) return unknown;
+  if (age_s < OLD_READING_S) return row(name, [`${volts.toFixed(3)} V`, `${milliamps} mA`]);
+  return row(name, [make("s", [`${volts.toFixed(3)} V`]), `${say("not read for")} ${Math.floor(age_s)} s`], "old");
+}
 
 /** @param {View} view */
 function drawControls(view) {
@@ -19,11 +35,10 @@ function drawControls(view) {
 
   write(element("bench"), say(station.answers ? view.bench.split(",")[0] : "? OFFLINE"));
   element("bench").classList.toggle("unpowered", station.answers && view.bench === "unpowered");
-  const rails = view.rails.map(({ name, volts, milliamps, on }) => {
-    if (!station.answers || (on && volts === null)) return row(name, ["?", "?"]);
-    return on ? row(name, [`${volts?.toFixed(3)} V`, `${milliamps} mA`]) : row(name, [say("off"), ""], "off");
-  });
-  fill(element("rails"), rails);
+  element("bench").classList.toggle("danger", view.power === "unconfirmed");
+  fill(element("rails"), view.rails.map((rail) => railRow(view, rail)));
+  const idleS = station.answers ? view.idle_seconds_left : null;
+  write(element("idle"), typeof idleS === "number" ? `${say("Idle; ends in")} ${clock(idleS)}` : "");
 
   const swatches = SWATCHES.map((pattern) => {
     const [colour, command] = [make("i"), `pattern ${pattern}`];
@@ -32,7 +47,8 @@ function drawControls(view) {
   });
   fill(element("swatches"), swatches);
   fill(element("panel"), [moduleDrawing(view, view.place, view.pattern)]);
-  element("stop").disabled = !view.working;
+  element("stop").disabled = view.phase === "idle";
+  element("transcript").ariaBusy = String(view.working);
 }
 
 /** @param {View} view */
@@ -85,7 +101,7 @@ function onButton(id, act) {
 }
 
 for (const id of ["commands", "swatches", "walk"]) onButton(id, send);
-onButton("slot-choice", (slot) => (station.chosen = Number(slot)));
+onButton("slot-choice", (slot) => choose(Number(slot), "in turn"));
 element("stop").onclick = () => order("abort", chosen());
 element("panel").onclick = (event) => {
   const target = /** @type {Element} */ (event.target);
@@ -102,5 +118,5 @@ onSubmit("typed", () => {
   const text = element("command").value;
   element("command").value = "";
   if (chosen()?.prompt) answer(text);
-  else send(text);
+  else if (text.trim()) send(text);
 });

@@ -1,13 +1,12 @@
-// The operator's view: a tile for each slot, the scanner's field, and the shift.
-import { element, fill, onSubmit, show, write } from "./dom.js";
+// The operator's view: a tile for each slot, and the shift.
+import { clock, element, fill, show, write } from "./dom.js";
 import { valueRows } from "./drawing.js";
-import { NO_LINK, answer, asking, chosen, order, station } from "./station.js";
+import { nameSlot } from "./scans.js";
+import { NO_LINK, asking, chosen, order, station, unitOf } from "./station.js";
 import { language, say } from "./words.js";
 
 /** @import {Value, View} from "./station.js" */
 
-/** What answers a prompt. One scan too many of these is no serial. */
-const ANSWERS = ["y", "yes", "pass", "ok", "true", "done", "是", "合格", "n", "no", "fail", "ng", "false", "否", "不合格"];
 const DAY_MS = 86_400_000;
 /** In letters, of which a Chinese character is as wide as two. */
 const LONG_VERDICT = 8;
@@ -17,6 +16,9 @@ export const VERDICTS = {
   idle: "READY",
   running: "TESTING",
   manual: "IN USE",
+  live: "! LIVE",
+  danger: "! DANGER",
+  refused: "! NOT TESTED",
   halted: "■ HALTED",
   lost: "? OFFLINE",
   pass: "✓ PASS",
@@ -26,8 +28,6 @@ export const VERDICTS = {
   aborted: "■ ABORTED",
 };
 
-/** @type {Set<?string>} The runs whose verdicts were cleared from the screen. */
-let cleared = new Set();
 /** What the shift's figures were last fetched for. */
 let counted = "";
 
@@ -41,34 +41,63 @@ function addTile(view) {
     event.stopPropagation();
     order("abort", view);
   });
-  tile.onclick = () => (station.chosen = view.slot);
+  // Whoever scrolls through the values, or opens the report, is not choosing a slot.
+  tile.querySelector("[data-part=banner]")?.addEventListener("click", () => nameSlot(view.slot));
   return element("tiles").appendChild(tile);
 }
 
 /** @param {Value} value */
 const isOpen = ({ verdict }) => verdict === "fail" || verdict === "incomplete";
 
+/** The key in VERDICTS of what matters most about a slot. @param {View} view */
+function stateOf(view) {
+  if (!station.answers) return "lost";
+  if (view.power === "unconfirmed") return "danger";
+  if (view.phase === "manual" && view.power === "on") return "live";
+  if (view.phase !== "idle") return view.phase;
+  if (view.refused) return "refused";
+  if (view.record && view.record.kind !== "manual") return view.record.verdict;
+  return view.halted ? "halted" : "idle";
+}
+
+/** The lines under a tile's verdict. @param {View} view @param {string} state @param {boolean} isChosen */
+function detailOf(view, state, isChosen) {
+  if (state === "lost") return [NO_LINK];
+  if (state === "danger") return ["Do not touch the module.", view.record?.reason];
+  if (view.phase === "manual") return ["An engineer has this slot.", state === "live" ? "The module is powered." : ""];
+  if (view.waits_for_optics) return ["Waiting, unpowered, for an engineer to leave the shared optics."];
+  if (state === "running") return [view.step?.[0]];
+  if (state === "idle" || state === "halted") return [view.blocked ?? (isChosen ? "Scan or type a serial number" : "")];
+  return [view.refused ?? view.record?.reason];
+}
+
+/** @param {View} view @param {string} state */
+function timeOf(view, state) {
+  if (state === "lost" || view.waits_for_optics) return "";
+  if (typeof view.idle_seconds_left === "number") return `${say("Idle; ends in")} ${clock(view.idle_seconds_left)}`;
+  return state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left} s` : "";
+}
+
 /** @param {View} view */
 function drawTile(view) {
   const tile = document.getElementById(`slot-${view.slot}`) ?? addTile(view);
   /** @param {string} name */
   const part = (name) => /** @type {HTMLElement} */ (tile.querySelector(`[data-part=${name}]`));
-  const record = !station.answers || view.record?.kind === "manual" || cleared.has(view.id) ? null : view.record;
-  const state = station.answers ? (record?.verdict ?? (view.halted && view.phase === "idle" ? "halted" : view.phase)) : "lost";
-  const [isAlone, isChosen] = [station.slots.length === 1, view === chosen()];
+  const state = stateOf(view);
+  const record = state === "lost" || view.record?.kind === "manual" ? null : view.record;
+  const [isAlone, isChosen] = [station.slots.length === 1, view === chosen() && station.mark !== "none"];
   tile.classList.toggle("chosen", isChosen && !isAlone);
   tile.querySelector(".top")?.toggleAttribute("hidden", isAlone);
   write(part("choose"), `${isChosen ? "▶ " : ""}${say(`Slot ${view.slot}`)}`);
-  part("halt").hidden = state !== "running";
+  part("halt").hidden = state === "lost" || view.phase === "idle";
 
   part("banner").className = state;
   write(part("verdict"), say(VERDICTS[state]));
   part("verdict").classList.toggle("long", say(VERDICTS[state]).replace(/\p{Script=Han}/gu, "WW").length > LONG_VERDICT);
-  write(part("unit"), ["idle", "lost"].includes(state) ? "" : (view.serial ?? ""));
-  const hint = { lost: NO_LINK, idle: view.refused ?? (isChosen ? "Scan or type a serial number" : ""), running: view.step?.[0] }[state];
-  write(part("detail"), say(record?.reason ?? hint ?? ""));
+  write(part("unit"), state === "lost" ? "" : (unitOf(view) ?? ""));
+  write(part("detail"), detailOf(view, state, isChosen).filter((text) => text).map((text) => say(text ?? "")).join("\n"));
   Object.assign(part("progress"), { hidden: state !== "running", max: view.step?.[2] ?? 1, value: view.step?.[1] ?? 0 });
-  write(part("left"), state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left} s` : "");
+  write(part("left"), timeOf(view, state));
 
   part("outcome").hidden = !record;
   const values = record ? view.values : [];
@@ -106,64 +135,14 @@ async function drawShift({ station: name, simulated }) {
 
 export function drawOperator() {
   station.slots.forEach(drawTile);
-  const slot = station.slots.length > 1 ? ` · ${say(`Slot ${(asking() ?? chosen())?.slot}`)}` : "";
+  const slot = station.slots.length > 1 && (asking() || station.mark !== "none") ? ` · ${say(`Slot ${(asking() ?? chosen())?.slot}`)}` : "";
   write(element("serial-label"), say(asking() ? "Answer" : "Serial number") + slot);
-  element("abort").disabled = !station.slots.some((view) => view.phase === "running");
+  element("abort").disabled = station.slots.every((view) => view.phase === "idle");
   if (station.answers && station.slots.length > 0) drawShift(station.slots[0]);
 }
 
-/** @param {string} serial */
-async function start(serial) {
-  const view = chosen();
-  if (view?.phase === "running") {
-    station.complaint = "A unit is being tested; that scan was not taken.";
-    return;
-  }
-  // Moved on at once, as a scanner may be quicker than the reply.
-  if (view) station.chosen = station.slots[(station.slots.indexOf(view) + 1) % station.slots.length].slot;
-  const unit = { serial, lot: element("lot").value || null, operator: element("who").value || null };
-  if (!(await order("runs", view, unit))) station.chosen = view?.slot ?? 0;
-}
-
-/** One field takes every scan: a slot's label, a serial, an answer at a prompt, and ABORT at any time. */
-function scanned() {
-  let text = element("serial").value.trim();
-  element("serial").value = "";
-  const named = station.slots.length > 1 && (/^slot *(\d+)()$/i.exec(text) ?? /^(\d+):(.*)$/.exec(text));
-  if (named && !station.slots.some((view) => view.slot === Number(named[1]))) {
-    station.complaint = "no such slot";
-    return;
-  }
-  if (named) [station.chosen, station.complaint, text] = [Number(named[1]), "", named[2].trim()];
-  const isAnswer = ANSWERS.includes(text.toLowerCase());
-  if (text.toUpperCase() === "ABORT") order("abort", named ? chosen() : undefined);
-  else if (named && !text) return;
-  else if (chosen()?.prompt || (asking() && !named)) answer(text);
-  else if (isAnswer) station.complaint = "No question is open; that answer was not taken.";
-  else if (text) start(text);
-}
-
-onSubmit("start", scanned);
 element("abort").onclick = () => order("abort", undefined);
 element("new-shift").onclick = () => {
   localStorage.setItem("shift", String(Date.now()));
   element("serial").focus();
 };
-for (const [id, name] of [["lot", "lot"], ["who", "operator"]]) {
-  element(id).value = localStorage.getItem(id) ?? "";
-  element(id).onchange = () => localStorage.setItem(id, element(id).value);
-  // This may be a scan that was meant for the serial, so the last unit's verdict must not stay up as if it were this one's.
-  element(id).onkeydown = (event) => {
-    if (event.key !== "Enter") return;
-    event.preventDefault();
-    localStorage.setItem(id, element(id).value);
-    cleared = new Set(station.slots.filter((view) => view.record).map((view) => view.id));
-    station.complaint = `No test was started. The ${name} is now: ${element(id).value}`;
-    element("serial").focus();
-  };
-}
-// A scanner types wherever the focus is, so a key that no field has goes to the serial.
-document.addEventListener("keydown", (event) => {
-  const isText = event.key.length === 1 && event.key !== " ";
-  if (!element("operator-view").hidden && isText && !(event.target instanceof HTMLInputElement)) element("serial").focus();
-});

@@ -1,50 +1,18 @@
 // The page holds no state of the bench: it draws what /api/slots says.
-import { element, fill, onSubmit, write } from "./dom.js";
-import { moduleDrawing } from "./drawing.js";
+import { element, onSubmit, write } from "./dom.js";
 import { drawEngineer } from "./engineer.js";
+import "./fields.js";
 import { drawHistory, fetchHistory, fetchStatistics } from "./history.js";
+import { drawNotice } from "./notice.js";
 import { VERDICTS, drawOperator } from "./operator.js";
-import { NO_LINK, answer, asking, chosen, listen, station } from "./station.js";
+import { drawPrompt } from "./prompt.js";
+import { NO_LINK, chosen, listen } from "./station.js";
 import { change, learn, other, say, sayAll } from "./words.js";
 
 const POLL_MS = 250;
-const LONG_QUESTION = 90;
-const LIVE = "DANGER: may still be powered. Switch the supplies off by hand:";
 const VIEWS = { operator: drawOperator, engineer: drawEngineer, history: drawHistory, statistics: () => {} };
 
 const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) => location.hash === `#${name}`) ?? "operator");
-
-/** @param {number} slot */
-const inSlot = (slot) => (station.slots.length > 1 ? `${say(`Slot ${slot}`)}: ` : "");
-
-function drawNotice() {
-  const live = station.slots.filter((view) => view.unconfirmed_off.length);
-  const dangers = live.map((view) => `${inSlot(view.slot)}${say(LIVE)} ${view.unconfirmed_off.join(", ")}`);
-  const halts = station.slots.filter((view) => view.halted).map((view) => inSlot(view.slot) + say(view.blocked ?? ""));
-  const view = chosen();
-  const complaint = say(station.complaint || (view?.turned_away ?? (view?.halted ? "" : (view?.blocked ?? ""))));
-  const notice = dangers.join(" ") || [complaint, ...halts].join(" ").trim();
-  write(element("notice"), notice);
-  element("notice").hidden = !notice;
-}
-
-function drawPrompt() {
-  const view = asking();
-  element("prompt").hidden = !view;
-  if (!view?.prompt) return;
-  const [, question] = view.prompt;
-  write(element("question"), inSlot(view.slot) + say(question.text));
-  element("question").classList.toggle("long", question.text.length > LONG_QUESTION);
-  write(element("yes"), say(question.task === "judge" ? "✓ Pass" : "Done"));
-  element("yes").hidden = question.task === "number";
-  element("no").hidden = question.task !== "judge";
-  element("back").hidden = !question.can_take_back;
-  let hint = question.task === "number" ? "Type the number below, then Enter." : "Or scan OK, NG or ABORT.";
-  if (question.colour) hint = "Type the luminance, x and y, as 1093 0.310 0.329";
-  write(element("scan-hint"), say(hint));
-  element("drawing").hidden = !question.place && !question.pattern;
-  fill(element("drawing"), [moduleDrawing(view, question.place, question.pattern)]);
-}
 
 function draw() {
   const view = chosen();
@@ -86,7 +54,10 @@ async function poll() {
 
 onSubmit("search", route);
 onSubmit("choose-runs", route);
-for (const id of ["yes", "no", "back"]) element(id).onclick = () => answer(id);
+// A button that was tapped keeps the focus, and a stray Enter would press it again.
+document.addEventListener("click", (event) => {
+  if (event.detail > 0) /** @type {Element} */ (event.target).closest("button")?.blur();
+});
 element("language").onclick = () => {
   change();
   route();

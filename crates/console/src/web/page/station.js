@@ -8,15 +8,17 @@
  * @typedef {{width_mm: number, height_mm: number, shape: string}} Panel
  * @typedef {{text: string, task: unknown, kind: string, colour?: boolean, can_take_back: boolean, place?: Place,
  *   pattern?: string}} Question
- * @typedef {{name: string, volts: ?number, milliamps: ?string, on: boolean}} Rail
+ * @typedef {{name: string, volts: ?number, milliamps: ?string, on: boolean, age_s: ?number}} Rail
  * @typedef {{slot: number, phase: string, station: string, profile: string, plan: string, simulated: boolean,
  *   blocked: ?string, id: ?string, serial: ?string, step: ?[string, number, number], seconds_left: ?number,
  *   prompt: ?[number, Question], record: ?Result, values: Value[], instruments: [string, string, ?string, ?string][],
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
  *   strip: number[], rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
  *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, turned_away: ?string,
- *   has_picture: boolean, transcript: string[]}} View
+ *   idle_seconds_left: ?number, waits_for_optics: boolean, has_picture: boolean, transcript: string[]}} View
  */
+
+/** @typedef {"in turn" | "named" | "none"} Mark How the next scan's slot was chosen. After a refused label there is none. */
 
 const PATIENCE_MS = 2500;
 export const NO_LINK = "The station does not answer. No verdict is shown until it does.";
@@ -28,8 +30,22 @@ export const station = {
   answers: false,
   /** The number of the slot that takes the next scan or command. */
   chosen: 0,
+  /** @type {Mark} */
+  mark: "in turn",
+  /** Counts the mark's moves. */
+  choices: 0,
   complaint: "",
+  /** What went right, and is worth saying. */
+  note: "",
 };
+
+/** @param {number} slot @param {Mark} mark */
+export function choose(slot, mark) {
+  Object.assign(station, { chosen: slot, mark, choices: station.choices + 1 });
+}
+
+/** The serial of the unit that a slot has, or had last. An engineer's record is of no unit. @param {View} view */
+export const unitOf = (view) => (view.record?.kind === "manual" ? null : view.serial);
 
 /** @returns {View | undefined} */
 export const chosen = () => station.slots.find((view) => view.slot === station.chosen) ?? station.slots[0];
@@ -63,6 +79,3 @@ export async function order(what, view, body = {}) {
   }
   return station.complaint === "";
 }
-
-/** @param {string} text */
-export const answer = (text) => order("answer", asking(), { prompt: asking()?.prompt?.[0], answer: text });

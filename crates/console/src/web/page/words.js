@@ -1,5 +1,5 @@
 // The page is written in English. The station translates each text once, from the language's one file.
-import { call } from "./station.js";
+import { call, station } from "./station.js";
 
 const MOST_TEXTS = 5000;
 
@@ -21,6 +21,9 @@ export function say(english) {
   if (!said.has(english)) wanted.add(english);
   return said.get(english) ?? english;
 }
+
+/** Goes before what is said of one slot among several. @param {number} slot */
+export const inSlot = (slot) => (station.slots.length > 1 ? `${say(`Slot ${slot}`)}: ` : "");
 
 /** Whether it learnt anything, so that the page must be drawn again. */
 export async function learn() {

@@ -1,0 +1,38 @@
+// What stands above every view: a module that may be live, and what the station did not take.
+import { element, fill, make, readingPause, write } from "./dom.js";
+import { chosen, order, station } from "./station.js";
+import { inSlot, say } from "./words.js";
+
+const LIVE = "DANGER: may still be powered. Switch the supplies off by hand:";
+
+const hasBeenUp = readingPause();
+
+function drawDangers() {
+  const live = station.slots.filter((view) => view.power === "unconfirmed");
+  // When one warning goes, the next moves up under the finger.
+  const disabled = !hasBeenUp(live.map((view) => view.slot).join());
+  const warnings = live.map((view) => {
+    const button = make("button", [say("It is switched off")], { type: "button", value: view.slot, disabled });
+    return make("p", [make("span", [`${inSlot(view.slot)}${say(LIVE)} ${view.unconfirmed_off.join(", ")}`]), button]);
+  });
+  fill(element("dangers"), warnings);
+  element("dangers").hidden = live.length === 0;
+}
+
+export function drawNotice() {
+  drawDangers();
+  const view = chosen();
+  const blocked = view?.halted || view?.power === "unconfirmed" ? "" : view?.blocked;
+  const halts = station.slots.filter((one) => one.halted).map((one) => inSlot(one.slot) + say(one.blocked ?? ""));
+  const notice = [say(station.complaint || blocked || ""), say(view?.turned_away ?? ""), ...halts].join(" ").trim();
+  write(element("notice"), notice);
+  element("notice").hidden = !notice;
+  write(element("note"), say(station.note));
+  element("note").hidden = !station.note;
+}
+
+element("dangers").onclick = (event) => {
+  const button = /** @type {Element} */ (event.target).closest("button");
+  const view = station.slots.find((one) => String(one.slot) === button?.value);
+  if (view) order("confirm-off", view);
+};
