@@ -3,14 +3,14 @@
 use std::io;
 use std::process::Stdio;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::process::Command;
 
 use crate::platform;
 
-/// How much of a program's output, and of its complaint, is kept.
-const MOST_OUTPUT: u64 = 8192;
-const MOST_COMPLAINT: u64 = 400;
+/// How much of the end of a program's output, and of its complaint, is kept.
+const MOST_OUTPUT: usize = 8192;
+const MOST_COMPLAINT: usize = 400;
 
 /// A program to be started, through no shell.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -36,26 +36,44 @@ fn prepare(words: &[String]) -> io::Result<Command> {
     Ok(command)
 }
 
-/// Runs it to its end. Gives what it printed, if that is wanted.
+/// Reads to the end, and keeps the last `most` bytes. Says whether any were dropped.
+async fn keep_end(
+    mut from: impl AsyncRead + Unpin,
+    kept: &mut Vec<u8>,
+    most: usize,
+) -> io::Result<bool> {
+    let (mut chunk, mut is_cut) = (vec![0; 4096], false);
+    loop {
+        let count = from.read(&mut chunk).await?;
+        if count == 0 {
+            return Ok(is_cut);
+        }
+        kept.extend(&chunk[..count]);
+        is_cut |= kept.len() > most;
+        kept.drain(..kept.len().saturating_sub(most));
+    }
+}
+
+/// Runs it to its end. Gives the last whole lines that it printed, if that is wanted.
 pub(crate) async fn run(words: &[String], is_heard: bool) -> io::Result<String> {
     let mut command = prepare(words)?;
     if is_heard {
         command.stdout(Stdio::piped());
     }
     let mut child = command.spawn()?;
-    let mut stderr = child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?;
+    let stderr = child.stderr.take().ok_or(io::ErrorKind::BrokenPipe)?;
     let (mut complaint, mut output) = (Vec::new(), Vec::new());
     let listen = async {
-        let _ = (&mut stderr)
-            .take(MOST_COMPLAINT)
-            .read_to_end(&mut complaint)
-            .await;
-        let _ = tokio::io::copy(&mut stderr, &mut tokio::io::sink()).await;
+        let _ = keep_end(stderr, &mut complaint, MOST_COMPLAINT).await;
         std::future::pending().await
     };
     let end = async {
-        if let Some(stdout) = child.stdout.take() {
-            stdout.take(MOST_OUTPUT).read_to_end(&mut output).await?;
+        if let Some(stdout) = child.stdout.take()
+            && keep_end(stdout, &mut output, MOST_OUTPUT).await?
+        {
+            // What is left of a line that was cut could pass for a reading.
+            let first_end = output.iter().position(|&byte| byte == b'\n');
+            output.drain(..first_end.map_or(output.len(), |at| at + 1));
         }
         child.wait().await
     };

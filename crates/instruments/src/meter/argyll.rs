@@ -85,6 +85,14 @@ fn real(path: &str) -> String {
     std::fs::canonicalize(path).map_or(path.to_owned(), |real| real.display().to_string())
 }
 
+/// Whether `part` is in `name`, and is not the start of a longer number, as ttyUSB1 is of ttyUSB10.
+fn holds(name: &str, part: &str) -> bool {
+    let (name, part) = (name.to_lowercase(), part.to_lowercase());
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    name.match_indices(&part)
+        .any(|(at, _)| !(part.ends_with(is_digit) && name[at + part.len()..].starts_with(is_digit)))
+}
+
 impl Spotread {
     /// At each start it writes to every serial adapter that it is not told to spare.
     fn program(&self, port: &str, arguments: &[&str]) -> Program {
@@ -132,9 +140,7 @@ impl Spotread {
             .lines()
             .filter_map(|line| line.trim().split_once(" = '"))
             .filter(|(number, _)| number.parse::<u8>().is_ok());
-        let is_it = |name: &str| {
-            name.to_lowercase().contains(&port.to_lowercase()) || name.contains(&real(port))
-        };
+        let is_it = |name: &str| holds(name, port) || holds(name, &real(port));
         match Vec::from_iter(list.filter(|(_, name)| is_it(name)))[..] {
             [(number, _)] => Ok(number.to_owned()),
             _ => Err(Fault::Setup(
@@ -251,4 +257,11 @@ impl Driver for Spotread {
         }
         Ok(Reply::Done)
     }
+}
+
+#[test]
+fn a_port_is_not_taken_for_one_with_a_longer_number() {
+    assert!(holds("/dev/ttyUSB1 (Klein K-10)", "/dev/ttyUSB1"));
+    assert!(!holds("/dev/ttyUSB10 (Klein K-10)", "/dev/ttyUSB1"));
+    assert!(holds("usb:/bus0/dev1 (X-Rite i1Pro)", "I1"));
 }

@@ -9,6 +9,35 @@ use nitpick_spec::text::decode;
 const MOST_BYTES: u64 = 1 << 20;
 const FIELDS: [&str; 3] = ["XYZ_X", "XYZ_Y", "XYZ_Z"];
 
+/// In small letters and without hyphens. A bare number belongs to the word before it, so `CA 310` is `CA-310`.
+fn names(text: &str) -> Vec<String> {
+    let plain = text.replace('-', "").to_lowercase();
+    let mut names: Vec<String> = Vec::new();
+    for word in plain.split(|letter: char| !letter.is_alphanumeric()) {
+        let is_number = word.chars().all(|letter| letter.is_ascii_digit());
+        match names.last_mut() {
+            Some(last) if is_number && !has_digit(last) => *last += word,
+            _ if word.is_empty() => {}
+            _ => names.push(word.to_owned()),
+        }
+    }
+    names
+}
+
+fn has_digit(word: &str) -> bool {
+    word.contains(|letter: char| letter.is_ascii_digit())
+}
+
+/// Whether `instrument` holds the whole title, or the whole name of one of its models.
+fn is_for(instrument: &str, title: &str) -> bool {
+    let (theirs, ours) = (names(instrument), names(title));
+    let is_model = |name: &&String| has_digit(name) && name.contains(char::is_alphabetic);
+    ours.iter()
+        .filter(is_model)
+        .any(|name| theirs.contains(name))
+        || theirs.windows(ours.len().max(1)).any(|run| run == ours)
+}
+
 /// The matrix of a file that is for the meter of this `title`, where that is known.
 pub(super) fn read(path: &Path, title: Option<&str>) -> Result<Matrix, Problem> {
     let bytes = read_file(path, MOST_BYTES)?;
@@ -54,18 +83,12 @@ pub(super) fn read(path: &Path, title: Option<&str>) -> Result<Matrix, Problem> 
         .unwrap_or_default()
         .trim()
         .trim_matches('"');
-    if let Some(title) = title {
-        let plain = |text: &str| text.replace('-', "").to_lowercase();
-        let mut models = instrument
-            .split(' ')
-            .filter(|word| word.contains(|letter: char| letter.is_ascii_digit()));
-        if !models.any(|model| plain(title).contains(&plain(model)))
-            && !plain(instrument).contains(&plain(title))
-        {
-            return Err(wrong(format!(
-                "it is for {instrument:?}, and the meter is a {title}"
-            )));
-        }
+    if let Some(title) = title
+        && !is_for(instrument, title)
+    {
+        return Err(wrong(format!(
+            "it is for {instrument:?}, and the meter is a {title}"
+        )));
     }
     Ok([0, 3, 6].map(|first| [numbers[first], numbers[first + 1], numbers[first + 2]]))
 }
@@ -97,6 +120,27 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+
+    #[test]
+    fn a_file_fits_only_the_model_that_it_names_in_full() {
+        let (ca, klein) = ("Konica Minolta CA-210 and CA-310", "Klein K-10 and K-10A");
+        for (instrument, title, fits) in [
+            ("GretagMacbeth i1 Display 2", ca, false),
+            ("GretagMacbeth i1 Display 1", klein, false),
+            ("Konica Minolta CA-410 00810 Ver.1.80.0002", ca, false),
+            ("Konica Minolta CS-200", "Konica Minolta CS-2000", false),
+            ("Klein K-1", klein, false),
+            ("Acme LM-10", "Acme LM-1", false),
+            ("Datacolor Spyder 2", "Acme Lumo 2", false),
+            ("", ca, false),
+            ("Konica Minolta CA-310 Ver.1.10", ca, true),
+            ("minolta ca 210", ca, true),
+            ("Klein K-10-A U00000001", klein, true),
+            ("Acme Lumo (Lumo,17)", "Acme Lumo", true),
+        ] {
+            assert_eq!(is_for(instrument, title), fits, "{instrument}");
+        }
+    }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..ProptestConfig::default() })]
