@@ -15,6 +15,8 @@ enum Setting {
     Count(i64),
     Level(f64),
     Word(&'static str),
+    /// Older cameras call it `GainRaw` or `GainAbs`, and Aravis knows which.
+    Gain(f64),
 }
 
 /// Linear counts, from every pixel as it lies, on demand.
@@ -43,13 +45,27 @@ pub(super) fn set_all(camera: &Camera, wanted: &Wanted) -> Result<Settings> {
     for (name, setting) in PLAIN {
         set(camera, name, setting, &mut settings)?;
     }
+    // `TriggerMode` exists once for each selector. One that stays on only keeps a frame from coming.
+    if camera
+        .is_feature_available("TriggerSelector")
+        .map_err(lost)?
+        && let Err(error) = camera.clear_triggers()
+    {
+        settings.note("TriggerSelector", error);
+    }
     for name in ["Width", "Height"] {
         let (_, most) = camera.integer_bounds(name).map_err(lost)?;
         set(camera, name, Setting::Count(most), &mut settings)?;
     }
-    set(camera, "Gain", Setting::Level(wanted.gain), &mut settings)?;
+    set(camera, "Gain", Setting::Gain(wanted.gain), &mut settings)?;
+    if wanted.gain != 0.0 && !settings.values.contains_key("Gain") {
+        settings.unknown.push("Gain".to_owned());
+    }
     if let Some(level) = wanted.black_level {
         set(camera, "BlackLevel", Setting::Level(level), &mut settings)?;
+        if !settings.values.contains_key("BlackLevel") {
+            settings.unknown.push("BlackLevel".to_owned());
+        }
     } else if let Ok(level) = camera.float("BlackLevel") {
         settings.note("BlackLevel", level);
     }
@@ -57,9 +73,17 @@ pub(super) fn set_all(camera: &Camera, wanted: &Wanted) -> Result<Settings> {
 }
 
 fn set(camera: &Camera, name: &str, setting: Setting, settings: &mut Settings) -> Result<()> {
-    if !camera.is_feature_available(name).map_err(lost)? {
+    let is_available = match setting {
+        Setting::Gain(_) => camera.is_gain_available(),
+        _ => camera.is_feature_available(name),
+    };
+    if !is_available.map_err(lost)? {
         return Ok(());
     }
+    let level = |found: f64, wanted: f64| {
+        let is_near = (found - wanted).abs() <= 0.02 * wanted.abs().max(1.0);
+        (found.to_string(), is_near)
+    };
     let read = || match setting {
         Setting::Flag(wanted) => camera
             .boolean(name)
@@ -67,12 +91,8 @@ fn set(camera: &Camera, name: &str, setting: Setting, settings: &mut Settings) -
         Setting::Count(wanted) => camera
             .integer(name)
             .map(|found| (found.to_string(), found == wanted)),
-        Setting::Level(wanted) => camera.float(name).map(|found| {
-            (
-                found.to_string(),
-                (found - wanted).abs() <= 0.02 * wanted.abs().max(1.0),
-            )
-        }),
+        Setting::Level(wanted) => camera.float(name).map(|found| level(found, wanted)),
+        Setting::Gain(wanted) => camera.gain().map(|found| level(found, wanted)),
         Setting::Word(wanted) => camera
             .string(name)
             .map(|found| (found.to_string(), found == wanted)),
@@ -83,6 +103,7 @@ fn set(camera: &Camera, name: &str, setting: Setting, settings: &mut Settings) -
             Setting::Flag(wanted) => camera.set_boolean(name, wanted),
             Setting::Count(wanted) => camera.set_integer(name, wanted),
             Setting::Level(wanted) => camera.set_float(name, wanted),
+            Setting::Gain(wanted) => camera.set_gain(wanted),
             Setting::Word(wanted) => camera.set_string(name, wanted),
         };
         set.map_err(|error| Fault::Setup(format!("keeps {name} at {before}: {error}")))?;

@@ -16,6 +16,8 @@ pub(super) struct GenICam {
     address: String,
     bits: u8,
     camera: Arc<Mutex<Option<Camera>>>,
+    /// What it was commissioned to.
+    wanted: Option<Wanted>,
 }
 
 impl GenICam {
@@ -24,11 +26,12 @@ impl GenICam {
             address,
             bits,
             camera: Arc::default(),
+            wanted: None,
         }
     }
 }
 
-fn open(address: &str, bits: u8) -> Result<Camera> {
+fn open(address: &str, bits: u8, wanted: Option<&Wanted>) -> Result<Camera> {
     let camera = Camera::new(Some(address)).map_err(lost)?;
     let format = match bits {
         8 => PixelFormat::MONO_8,
@@ -44,6 +47,10 @@ fn open(address: &str, bits: u8) -> Result<Camera> {
     }
     if camera.is_gain_auto_available().map_err(lost)? {
         camera.set_gain_auto(Auto::Off).map_err(lost)?;
+    }
+    // One that lost its power is back at its defaults.
+    if let Some(wanted) = wanted {
+        features::set_all(&camera, wanted)?;
     }
     Ok(camera)
 }
@@ -100,10 +107,13 @@ impl GenICam {
         work: impl FnOnce(&Camera) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (slot, address, bits) = (self.camera.clone(), self.address.clone(), self.bits);
+        let wanted = self.wanted.clone();
         let waited = Duration::from_secs_f64(20.0 + seconds);
         let work = tokio::task::spawn_blocking(move || {
             let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
-            let camera = slot.take().map_or_else(|| open(&address, bits), Ok)?;
+            let camera = slot
+                .take()
+                .map_or_else(|| open(&address, bits, wanted.as_ref()), Ok)?;
             let done = work(&camera)?;
             *slot = Some(camera);
             Ok(done)
@@ -130,14 +140,19 @@ fn identify(camera: &Camera) -> Result<String> {
 #[async_trait]
 impl Driver for GenICam {
     async fn commission(&mut self, _: &mut Link, wanted: &Wanted) -> Result<Settings> {
-        let wanted = wanted.clone();
-        self.with(0.0, move |camera| {
-            Ok(Settings {
-                identity: identify(camera)?,
-                ..features::set_all(camera, &wanted)?
+        // Opening it must not undo what is to be reported as changed.
+        self.wanted = None;
+        let own = wanted.clone();
+        let settings = self
+            .with(0.0, move |camera| {
+                Ok(Settings {
+                    identity: identify(camera)?,
+                    ..features::set_all(camera, &own)?
+                })
             })
-        })
-        .await
+            .await?;
+        self.wanted = Some(wanted.clone());
+        Ok(settings)
     }
 
     async fn call(&mut self, _: &mut Link, request: &Request) -> Result<Reply> {
