@@ -48,6 +48,28 @@ pub fn monitors() -> Result<Vec<(String, [u32; 2])>, String> {
     Ok(census.0)
 }
 
+/// The place among `names` of the monitor with this number, from 1, or this name.
+fn choose(choice: &str, names: &[String]) -> Result<usize, String> {
+    if let Ok(number) = choice.parse::<usize>() {
+        if !(1..=names.len()).contains(&number) {
+            return Err(format!(
+                "there is no monitor {number}, only {}",
+                names.len()
+            ));
+        }
+        return Ok(number - 1);
+    }
+    let places = (0..names.len()).filter(|&place| names[place].eq_ignore_ascii_case(choice));
+    match Vec::from_iter(places)[..] {
+        [place] => Ok(place),
+        [] => Err(format!(
+            "there is no monitor {choice}, only {}",
+            names.join(", ")
+        )),
+        _ => Err(format!("several monitors are called {choice}")),
+    }
+}
+
 fn event_loop() -> Result<EventLoop<()>, String> {
     // winit panics where a library of the keyboard's is missing.
     match std::panic::catch_unwind(EventLoop::new) {
@@ -63,7 +85,7 @@ fn event_loop() -> Result<EventLoop<()>, String> {
 /// pattern is up. An error says why the window could not be had, or was lost.
 pub fn show(
     panel: &Panel,
-    monitor: usize,
+    monitor: &str,
     first: Picture,
     requests: Receiver<Request>,
     shown: impl FnMut(&str),
@@ -71,7 +93,7 @@ pub fn show(
     let now = Instant::now();
     let mut viewer = Viewer {
         panel,
-        number: monitor,
+        choice: monitor,
         pattern: first,
         requests,
         shown,
@@ -95,8 +117,8 @@ struct Open {
 
 struct Viewer<'a, F> {
     panel: &'a Panel,
-    /// Of the monitor, from 1.
-    number: usize,
+    /// The monitor's number, from 1, or its name.
+    choice: &'a str,
     pattern: Picture,
     requests: Receiver<Request>,
     shown: F,
@@ -118,20 +140,21 @@ impl<F: FnMut(&str)> Viewer<'_, F> {
     /// The monitor, while it is there and has the panel's size.
     fn monitor(&self, events: &ActiveEventLoop) -> Result<MonitorHandle, String> {
         let all: Vec<MonitorHandle> = events.available_monitors().collect();
-        let number = self.number;
+        let choice = self.choice;
         let found = match &self.open {
             Some(open) => all
                 .iter()
                 .find(|monitor| **monitor == open.monitor)
-                .ok_or(format!("monitor {number} has gone"))?,
-            None => all
-                .get(number.wrapping_sub(1))
-                .ok_or(format!("there is no monitor {number}, only {}", all.len()))?,
+                .ok_or(format!("monitor {choice} has gone"))?,
+            None => {
+                let names = Vec::from_iter(all.iter().map(|own| own.name().unwrap_or_default()));
+                &all[choose(choice, &names)?]
+            }
         };
         let (own, wanted) = (found.size(), self.size());
         if own != wanted {
             return Err(format!(
-                "monitor {number} is {}x{}, and the panel {}x{}",
+                "monitor {choice} is {}x{}, and the panel {}x{}",
                 own.width, own.height, wanted.width, wanted.height
             ));
         }
@@ -212,7 +235,7 @@ impl<F: FnMut(&str)> Viewer<'_, F> {
             || window.current_monitor().is_some_and(|own| own != monitor)
         {
             if self.is_whole || self.began.elapsed() > GROWTH {
-                return Err(format!("the window does not fill monitor {}", self.number));
+                return Err(format!("the window does not fill monitor {}", self.choice));
             }
             return Ok(true);
         }
@@ -222,7 +245,7 @@ impl<F: FnMut(&str)> Viewer<'_, F> {
         if std::mem::take(&mut self.is_due) {
             (self.shown)(&format!(
                 "monitor {} ({}), {}x{}",
-                self.number,
+                self.choice,
                 monitor.name().unwrap_or_default(),
                 self.panel.columns,
                 self.panel.rows
@@ -265,5 +288,15 @@ impl<F: FnMut(&str)> ApplicationHandler for Viewer<'_, F> {
             self.go_on_if(events, outcome);
         }
         events.set_control_flow(ControlFlow::wait_duration(GLANCE));
+    }
+}
+
+#[test]
+fn a_monitor_is_found_by_its_name_wherever_it_is_listed() {
+    let names = ["HDMI-10", "HDMI-1", "DP", "DP"].map(str::to_owned);
+    assert_eq!(choose("hdmi-1", &names), Ok(1));
+    assert_eq!(choose("4", &names), Ok(3));
+    for wrong in ["0", "5", "HDMI", "DP"] {
+        assert!(choose(wrong, &names).is_err(), "{wrong}");
     }
 }

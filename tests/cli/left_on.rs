@@ -107,10 +107,10 @@ fn raw_sends_only_what_is_known_to_be_harmless() {
         (
             "cs2000",
             "UCCR",
-            &["STAD", "uccd,1", "BPSS,9600", "TGAD", "IDDR;INIT"][..],
+            &["STAD", "uccd,1", "BPSS,9600", "TGAD", "IDDR;INIT", "SPMS,1"][..],
         ),
-        ("ca410", "STR,3", &["MCW,1"]),
-        ("bm7", "WHO", &["CF1", "WF1"]),
+        ("ca410", "SCS,1", &["MCW,1", "VSN,1"]),
+        ("bm7", "WHO", &["CF1", "WF1", "TF"]),
     ] {
         for &command in harmful.iter().chain([&harmless]) {
             desk.write("script", format!("raw {command}\n"));

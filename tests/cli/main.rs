@@ -33,5 +33,6 @@ mod slots;
 mod station_file;
 mod support;
 mod traces;
+mod transcript;
 mod verdicts;
 mod whole;

@@ -1,8 +1,10 @@
+use std::path::PathBuf;
+
 use nitpick_instruments::{serial_ports, usbtmc_ports};
 use nitpick_station::Session;
 use serde_json::json;
 
-use crate::console::{note, say, say_json};
+use crate::console::{note, save, say, say_json};
 use crate::simulator::SimArgs;
 use crate::slot::{BenchArgs, Slot};
 use crate::{Exit, Outcome, table};
@@ -20,6 +22,9 @@ pub struct Args {
     /// Nothing is in the fixture: prove each supply's model file by switching its outputs on at about a volt
     #[arg(long, requires = "station")]
     empty_fixture: bool,
+    /// Also take a reading with each meter, and save all that the instruments said, as a test of their drivers
+    #[arg(long, requires = "station", value_name = "FILE")]
+    transcript: Option<PathBuf>,
     /// Which of the station's slots to examine [default: the first]
     #[arg(long, value_name = "N")]
     slot: Option<usize>,
@@ -31,6 +36,9 @@ pub struct Args {
 async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String>)> {
     let plan = args.plan.as_str();
     let (bench, session) = (&slot.bench, Session::unfiled(&slot.bench, &slot.context));
+    if args.transcript.is_some() {
+        session.begin_transcript();
+    }
     let mut found = session
         .guarded(async { Ok(session.examine().await) })
         .await
@@ -50,6 +58,16 @@ async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String
                 proof.map(|()| "each output takes its own setting, and switches alone".to_owned()),
             ));
         }
+    }
+    if let Some(path) = &args.transcript {
+        let saved = match save(path, session.end_transcript().await) {
+            Ok(()) => Ok(format!(
+                "saved as {}, which holds the instruments' ports and serial numbers",
+                path.display()
+            )),
+            Err(problem) => Err(problem.to_string()),
+        };
+        found.push(("transcript".to_owned(), saved));
     }
     let fits = bench
         .rack()

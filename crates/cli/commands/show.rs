@@ -15,9 +15,9 @@ pub struct Args {
     /// A profile file, or the name of a built-in profile
     #[arg(long, required_unless_present = "attend")]
     profile: Option<String>,
-    /// From 1, as `nitpick doctor` lists them
-    #[arg(long, default_value_t = 1, value_name = "N")]
-    monitor: usize,
+    /// Its name, or its number from 1, as `nitpick doctor` lists them
+    #[arg(long, default_value = "1")]
+    monitor: String,
     /// The panel as TOML. Patterns then come on standard input, from the station's driver
     #[arg(long, hide = true)]
     attend: Option<String>,
@@ -32,7 +32,7 @@ fn attend(panel: &Panel, args: &Args) -> Outcome {
     let shown = |monitor: &str| {
         say(format!("ok {monitor}"));
     };
-    if let Err(why) = window::show(panel, args.monitor, Pattern::BLACK.into(), requests, shown) {
+    if let Err(why) = window::show(panel, &args.monitor, Pattern::BLACK.into(), requests, shown) {
         say(format!("error {why}"));
         return Ok(Exit::NoVerdict);
     }
@@ -64,7 +64,13 @@ pub fn run(args: &Args) -> Outcome {
             args.pattern
         ));
     };
-    match window::show(&sheet.profile.panel, args.monitor, picture, requests, shown) {
+    match window::show(
+        &sheet.profile.panel,
+        &args.monitor,
+        picture,
+        requests,
+        shown,
+    ) {
         Ok(()) => Ok(Exit::Pass),
         Err(why) if was_shown => Err(anyhow::anyhow!(why)),
         Err(why) => Err(Problem::new(

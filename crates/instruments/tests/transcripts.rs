@@ -2,7 +2,10 @@
 //!
 //! `fixtures/transcripts/NAME.txt` has a line for each thing: `do` and an order as JSON; `>` and what must then be
 //! sent; `<` and what comes back; `=` and part of what the order must give. `fence` names a query and its reply,
-//! which may come at any time; `wake` does the same for a word with no line end.
+//! which may come at any time; `wake` does the same for a word with no line end. A file that `doctor` saved
+//! has the exact bytes of a whole bench, and [`saved`] plays it.
+
+mod saved;
 
 use std::collections::VecDeque;
 use std::io;
@@ -100,6 +103,10 @@ async fn play(name: &str, mut driver: Box<dyn Driver>) {
         .join(format!("../../fixtures/transcripts/{name}.txt"));
     let text =
         std::fs::read_to_string(&path).unwrap_or_else(|_| panic!("{name} has no transcript"));
+    if saved::is_saved(&text) {
+        assert_ne!(saved::play(&text).await.unwrap(), 0, "{name}");
+        return;
+    }
     let mut far = FarEnd::default();
     far.lines.lock().unwrap().extend(
         text.lines()
@@ -168,6 +175,19 @@ async fn every_built_in_model_loads_and_speaks_as_its_transcript_does() {
         });
         if !TESTED_ELSEWHERE.contains(&name) {
             play(name, model.driver(MeterOptions::default())).await;
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_transcript_that_doctor_saved_still_plays() {
+    let folder = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/transcripts");
+    for entry in std::fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
+        let text = std::fs::read_to_string(&path).unwrap();
+        if saved::is_saved(&text) {
+            let played = saved::play(&text).await;
+            assert!(matches!(played, Ok(1..)), "{}: {played:?}", path.display());
         }
     }
 }

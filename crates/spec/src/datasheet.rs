@@ -71,6 +71,8 @@ pub(crate) const EDITION: u32 = 3;
 pub(crate) const REVISED: u32 = 1;
 /// From this edition on, nothing passes that no limit or rule has spoken to.
 pub(crate) const STRICT: u32 = 2;
+/// From this edition on, a meter's bound is never under the luminance that it sent.
+const DIM_READINGS: u32 = 3;
 /// From this edition on, a measurement that is not due sees no evidence, as it sees no observation.
 pub(crate) const DUE_ONLY: u32 = 3;
 /// The key under `[reliability]` that holds a stressed unit to all its limits.
@@ -143,6 +145,12 @@ impl Datasheet {
         }
         lines.sort();
         lines.join("\n")
+    }
+
+    /// Whether its edition took a reading under a meter's range for that meter's floor, whatever it held.
+    #[doc(hidden)]
+    pub fn drops_dim_readings(&self) -> bool {
+        self.addenda.edition < DIM_READINGS
     }
 
     /// Whether it is judged by today's analysis throughout, and not by that of the edition that some log has kept.

@@ -9,7 +9,6 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use indexmap::IndexMap;
 use jiff::Timestamp;
-use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::pattern::{
     BoardHook, FramebufferDriver, PGenerator, PatternHook, Resolve, Window,
 };
@@ -59,7 +58,7 @@ impl Bench {
         };
         loom.add_switches(&rack, &sheet.profile);
         loom.add_video(&rack, &sheet.profile);
-        loom.add_meters(&rack, &sheet.profile);
+        loom.add_meters(&rack, &sheet);
         loom.add_others(&rack);
         let ports: Vec<Address> = loom
             .devices
@@ -223,7 +222,7 @@ impl Loom {
             PatternDriver::Window => self.add(
                 "patterns",
                 None,
-                Box::new(Window::new(patterns.monitor(), panel)),
+                Box::new(Window::named(patterns.monitor(), panel)),
             ),
             PatternDriver::PGenerator => self.add(
                 "patterns",
@@ -261,18 +260,15 @@ impl Loom {
         }
     }
 
-    fn add_meters(&mut self, rack: &Rack, profile: &Profile) {
+    fn add_meters(&mut self, rack: &Rack, sheet: &Datasheet) {
         for meter in rack.meters() {
             let keys = meter.keys;
-            let options = MeterOptions {
-                sync_hz: (!keys.keep_sync).then_some(profile.video.frame_hz),
-                probe: keys.probe,
-                spectrum: !keys.skip_spectrum,
-            };
+            let options = meter.options(&sheet.profile);
             self.add(
                 &meter.key,
                 port(&keys.port, keys.serial.over(keys.model.line())),
-                keys.model.driver(options),
+                keys.model
+                    .driver_for_edition(options, sheet.drops_dim_readings()),
             );
         }
     }

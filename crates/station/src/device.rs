@@ -34,6 +34,15 @@ pub(crate) struct Device {
     pub wanted: Wanted,
     /// Where a stage last went.
     left_at: Cell<Option<[f64; 2]>>,
+    /// Every attempt, while a transcript is being kept.
+    pub transcript: RefCell<Option<Vec<Exchange>>>,
+}
+
+/// One attempt, with what came of it.
+pub(crate) struct Exchange {
+    pub order: Order,
+    pub call: Call,
+    pub outcome: Result<Outcome, Fault>,
 }
 
 /// Who an instrument is, and the calls that set it up.
@@ -67,6 +76,7 @@ impl Device {
             opening: RefCell::new(None),
             wanted: Wanted::default(),
             left_at: Cell::new(None),
+            transcript: RefCell::new(None),
         }
     }
 
@@ -169,6 +179,13 @@ impl<'a> Handle<'a> {
             }
         }
         drop(attempt);
+        if let Some(transcript) = device.transcript.borrow_mut().as_mut() {
+            transcript.push(Exchange {
+                order: order.clone(),
+                call: call.clone(),
+                outcome: outcome.clone(),
+            });
+        }
         (outcome, call)
     }
 

@@ -32,6 +32,7 @@ mod sharing;
 mod stale_reading;
 mod step;
 mod task;
+mod transcript;
 mod unit;
 
 pub use bench::Bench;

@@ -1,5 +1,6 @@
 //! One unit's time on the bench, from the first line of its log to the last.
 
+use nitpick_instruments::Request;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{
     Assessment, Evidence, Observation, Pattern, Picture, Place, Record, Run, RunKind, Stop, assess,
@@ -10,7 +11,7 @@ use crate::executor::Executor;
 use crate::log::{self, Addenda, Header, Journal, clock, tidy};
 use crate::marker::Marker;
 use crate::power::Haste;
-use crate::{Bench, Context, Job, Step, platform, prepare};
+use crate::{Bench, Context, Job, Step, platform, prepare, transcript};
 
 /// Room for any log, so that a disk does not fill with the module powered.
 const LEAST_FREE_BYTES: u64 = 16 << 20;
@@ -39,6 +40,7 @@ pub struct Session<'a> {
     executor: Executor<'a>,
     header: Header,
     marker: Option<Marker>,
+    _awake: platform::Awake,
 }
 
 impl<'a> Session<'a> {
@@ -147,6 +149,7 @@ impl<'a> Session<'a> {
             executor: Executor::new(bench, context, journal, header.run.clone()),
             header,
             marker,
+            _awake: platform::Awake::keep(),
         }
     }
 
@@ -197,6 +200,34 @@ impl<'a> Session<'a> {
             roles, power, unit, ..
         } = &self.executor;
         prepare::examine(roles, power, unit).await
+    }
+
+    /// From now on, keeps what passes between each instrument and its driver.
+    #[doc(hidden)]
+    pub fn begin_transcript(&self) {
+        for device in self.executor.roles.bench.devices.values() {
+            device.transcript.replace(Some(Vec::new()));
+        }
+    }
+
+    /// Has each meter that is open take one reading, and gives all that was kept, as a file.
+    #[doc(hidden)]
+    pub async fn end_transcript(&self) -> String {
+        let Executor { roles, unit, .. } = &self.executor;
+        let _turn = unit.reserve_optics().await;
+        let read = async {
+            for meter in roles.rack.meters() {
+                let device = &roles.bench.devices[&meter.key];
+                if device.identity().is_some() {
+                    // A refusal is as much worth having as a reading.
+                    let handle = device.logged_in(&roles.journal);
+                    handle.tell_within(Request::Measure, 1).await.ok();
+                }
+            }
+            Ok(())
+        };
+        self.guarded(read).await.ok();
+        transcript::text(roles.bench)
     }
 
     /// Switches each output of a supply on in turn, at about a volt, and sees that it alone follows. The fixture must

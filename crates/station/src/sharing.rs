@@ -61,12 +61,24 @@ impl Bench {
         let (patterns, its) = (&settings.patterns, &other.patterns);
         if is_one_program(&patterns.command, &its.command)
             || patterns.port.is_some() && patterns.port == its.port
-            || patterns.is_window() && its.is_window() && patterns.monitor() == its.monitor()
+            || patterns.is_window()
+                && its.is_window()
+                && patterns.monitor().eq_ignore_ascii_case(&its.monitor())
             || boards.is_some_and(|(own, other)| is_one_program(&own.command, &other.command))
         {
             return refuse(
                 "two slots have the same [patterns] or [board]".to_owned(),
                 own_each,
+            );
+        }
+        if patterns.is_window()
+            && its.is_window()
+            && patterns.names_monitor() != its.names_monitor()
+        {
+            return refuse(
+                "one slot names its monitor and another numbers it, so they could be the same"
+                    .to_owned(),
+                "give every patterns.monitor as a name",
             );
         }
         let cameras = settings.camera.as_ref().zip(other.camera.as_ref());

@@ -11,9 +11,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::link::Wait;
-use crate::meter::checks::chromaticity;
+use crate::meter::checks::{chromaticity, code};
+use crate::meter::leftover::{self, Dialogue, Leftover};
 use crate::request::number;
-use crate::{Driver, Fault, Link, Reply, Request, Result};
+use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 const WAKE_S: f64 = 3.0;
 
@@ -57,7 +58,7 @@ pub(crate) struct TextProtocol {
 struct Exchange {
     /// The command.
     send: String,
-    /// The whole of its reply. Without this or `holds`, whatever comes is passed over.
+    /// The whole of its reply; a number may be padded with zeros. Without this or `holds`, whatever comes is passed over.
     reply: Option<String>,
     /// A part of its reply, whatever the capitals.
     holds: Option<String>,
@@ -87,7 +88,7 @@ enum Status {
     Good,
     /// Only the luminance is.
     NoColour,
-    /// Under the model's floor.
+    /// Under its range. The luminance is at most the one that it sent, or the model's floor if that is more.
     UnderRange,
     /// Too dark, by a limit that is not known.
     TooDark,
@@ -151,25 +152,22 @@ pub(crate) struct TextMeter {
     protocol: TextProtocol,
     title: String,
     floor: f64,
+    leftovers: Vec<Leftover>,
+    /// An `under-range` reading is the floor whatever it holds, as in a log of an edition before 3.
+    pub drops_dim_readings: bool,
     /// Its whole reply to the first command of `open`.
     fence: String,
 }
 
-/// A status as the model file has it: a number without its padding.
-fn code(field: &str) -> String {
-    field
-        .trim()
-        .parse::<i64>()
-        .map_or(field.trim().to_owned(), |number| number.to_string())
-}
-
 impl TextMeter {
-    pub fn new(protocol: TextProtocol, title: &str, floor: f64) -> Self {
+    pub fn new(protocol: TextProtocol, title: &str, floor: f64, leftovers: Vec<Leftover>) -> Self {
         let fence = protocol.open[0].reply.clone().unwrap_or_default();
         Self {
             protocol,
             title: title.to_owned(),
             floor,
+            leftovers,
+            drops_dim_readings: false,
             fence,
         }
     }
@@ -246,6 +244,11 @@ impl TextMeter {
                 self.line(link, &Wait::new(word, 1.0)).await.ok();
             }
         }
+        self.set_up(link).await
+    }
+
+    /// Sends the commands of `open`, and gives its identity.
+    async fn set_up(&mut self, link: &mut Link) -> Result<String> {
         let mut identity = self.title.clone();
         for (index, Exchange { send, reply, holds }) in
             self.protocol.open.clone().iter().enumerate()
@@ -259,7 +262,11 @@ impl TextMeter {
             let is_held = holds.as_ref().is_none_or(|part| {
                 !found.is_empty() && found.to_lowercase().contains(&part.to_lowercase())
             });
-            if !is_held || reply.as_ref().is_some_and(|whole| found != *whole) {
+            if !is_held
+                || reply
+                    .as_ref()
+                    .is_some_and(|whole| code(&found) != code(whole))
+            {
                 return Err(self.unexpected(send, &found));
             }
             if holds.is_some() {
@@ -304,16 +311,30 @@ impl TextMeter {
         let fields: Vec<&str> = reply.split(',').collect();
         // Some put blanks between a sign and its digits.
         let value = |place: usize| number(&fields.get(place)?.replace(' ', ""));
+        let is_whole =
+            fields.len() == places.count && places.unit.is_none_or(|unit| value(unit) == Some(0.0));
         let mut reading = Reading::default();
         reading.warnings.extend(self.protocol.caution.clone());
         match self.status(reply)? {
             Status::OverRange => reading.warnings.push("over range".to_owned()),
             Status::TooDark => reading.warnings.push("too dark to measure".to_owned()),
-            Status::UnderRange => reading.luminance = Some(Estimate::at_most(self.floor)),
+            Status::UnderRange => {
+                // A bare status holds no luminance, nor do dashes. Digits that cannot be read may be any.
+                let has_digits = |field: &&str| field.contains(|c: char| c.is_ascii_digit());
+                let is_bare = fields.len() <= 1 + usize::from(places.second_status.is_some());
+                let mut most = self.floor;
+                if !is_bare && !self.drops_dim_readings {
+                    if !is_whole {
+                        return None;
+                    }
+                    if fields.get(places.luminance).is_some_and(has_digits) {
+                        most = most.max(value(places.luminance)?);
+                    }
+                }
+                reading.luminance = Some(Estimate::at_most(most));
+            }
             status @ (Status::Good | Status::NoColour) => {
-                if fields.len() != places.count
-                    || places.unit.is_some_and(|unit| value(unit) != Some(0.0))
-                {
+                if !is_whole {
                     return None;
                 }
                 let luminance = value(places.luminance).filter(|&luminance| luminance >= 0.0)?;
@@ -330,7 +351,39 @@ impl TextMeter {
 }
 
 #[async_trait]
+impl Dialogue for TextMeter {
+    async fn query(&self, link: &mut Link, command: &str) -> Result<String> {
+        self.fence(link).await?;
+        self.ask(link, command).await
+    }
+
+    async fn tell(&self, link: &mut Link, command: &str) -> Result<()> {
+        self.send(link, command).await?;
+        self.fence(link).await
+    }
+}
+
+#[async_trait]
 impl Driver for TextMeter {
+    async fn commission(&mut self, link: &mut Link, _: &Wanted) -> Result<Settings> {
+        let mut settings = Settings::of(self.open(link).await?);
+        leftover::settle(&self.leftovers, self, link, &mut settings).await?;
+        Ok(settings)
+    }
+
+    /// One that lost its power between two units still answers, in the state that it has stored.
+    async fn resume(&mut self, link: &mut Link, _: Option<[f64; 2]>) -> Result<Settings> {
+        let mut settings = Settings::default();
+        if !self.leftovers.is_empty() {
+            self.fence(link).await?;
+            self.set_up(link).await?;
+            let mut enforced = self.leftovers.clone();
+            enforced.retain(Leftover::is_enforced);
+            leftover::settle(&enforced, self, link, &mut settings).await?;
+        }
+        Ok(settings)
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         match (request, &self.protocol.close) {
             (Request::Open, _) => self.open(link).await.map(Reply::Text),

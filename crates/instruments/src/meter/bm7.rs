@@ -10,12 +10,16 @@ use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
 
 const MEASURE_S: f64 = 30.0;
-const ERRORS: [(&str, &str); 8] = [
+const ERRORS: [(&str, &str); 9] = [
     ("E003", "the field selector is between positions"),
     ("E004", "not yet zeroed"),
     ("E005", "factory recalibration is due"),
     ("E006", "bad correction factor"),
     ("E007", "bad area-correction factor"),
+    (
+        "E012",
+        "its kind of correction conflicts with its DIP switch",
+    ),
     ("E013", "zero adjustment failed"),
     ("E014", "shutter fault"),
     ("E015", "averaging failed"),
@@ -24,6 +28,8 @@ const ERRORS: [(&str, &str); 8] = [
 const HARMLESS: [&str; 15] = [
     "ST", "WHO", "VER", "SRL", "CA", "TF", "TS", "MA", "MM", "F", "FR", "FK", "FKR", "AM", "SM",
 ];
+/// Response, averaging and the kind of correction, which commissioning leaves as they are.
+const LASTING: [&str; 5] = ["TF", "TS", "AM", "SM", "FK"];
 const FIELDS: [(&str, &str); 4] = [("F1", "0.1°"), ("F2", "0.2°"), ("F3", "1°"), ("F4", "2°")];
 
 #[derive(Default)]
@@ -138,7 +144,7 @@ fn decode(lines: &[String]) -> Result<Reading> {
     Ok(reading)
 }
 
-/// The state that a reading's status lines show. No command reads it, and none clears an area correction.
+/// The state that a reading's status lines show. The command that clears an area correction is not known.
 fn state(lines: &[String], wanted: &Wanted) -> Result<Settings> {
     let garbled = || Fault::garbled("ST", &lines.join(" "));
     let [_, response, ranging, _, _, _, _, field, factor, group, ..] = lines else {
@@ -297,7 +303,8 @@ impl Driver for Bm7 {
             Request::Zero | Request::Close => Ok(Reply::Done),
             Request::Measure => self.measure(link).await.map(Reply::Reading),
             Request::Raw(command) => {
-                check_raw(command, &HARMLESS)?;
+                let lasting: &[&str] = if self.wanted.is_some() { &LASTING } else { &[] };
+                check_raw(command, &HARMLESS, lasting)?;
                 link.clear().await?;
                 link.send(format!("{command}\r\n")).await?;
                 link.suspect = true;

@@ -8,6 +8,7 @@ use nitpick_spec::Reading;
 
 use super::MeterOptions;
 use super::checks::{Scale, check_raw, chromaticity, cross_check, explain};
+use super::leftover::{self, Dialogue, Leftover};
 use crate::link::Framing;
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
@@ -49,6 +50,8 @@ const HARMLESS: [&str; 22] = [
     "COM", "IDO", "RPR", "STR", "BPR", "ZRC", "MES", "XYZ", "MDS", "SCS", "FSC", "MCH", "LUS",
     "SNF", "OPR", "DPR", "MMS", "FMS", "VSN", "FCS", "JCS", "JDR",
 ];
+/// Sync, speed, the probe that is read, frames and JEITA sampling, which not every set-up puts right.
+const LASTING: [&str; 6] = ["SCS", "FSC", "OPR", "VSN", "FCS", "JCS"];
 /// In cd/m². Under this, a dark offset that has drifted by a few hundredths is more than the meter's accuracy.
 const DARK: f64 = 10.0;
 
@@ -57,6 +60,7 @@ pub(super) struct Ca {
     channel: Option<u8>,
     is_410: bool,
     options: MeterOptions,
+    leftovers: Vec<Leftover>,
     /// Its whole reply to the identity query.
     fence: String,
     candelas_per_unit: f64,
@@ -137,17 +141,31 @@ fn decode_long(data: &str) -> Option<Reading> {
 }
 
 impl Ca {
-    pub fn new(is_410: bool, options: MeterOptions) -> Self {
+    pub fn new(is_410: bool, options: MeterOptions, leftovers: Vec<Leftover>) -> Self {
         Self {
             channel: None,
             is_410,
             options,
+            leftovers,
             fence: String::new(),
             candelas_per_unit: 1.0,
             needs_zero: true,
             has_drifted: false,
             shows_flicker: false,
         }
+    }
+
+    /// The commands whose effect would outlast its next commissioning.
+    fn lasting(&self) -> Vec<&'static str> {
+        if self.channel.is_none() {
+            return Vec::new();
+        }
+        let is_undone = |name: &str| {
+            (name == "SCS" && self.options.sync_hz.is_some())
+                || (name == "OPR" && self.options.probe.is_some())
+                || self.leftovers.iter().any(|leftover| leftover.undoes(name))
+        };
+        Vec::from_iter(LASTING.into_iter().filter(|name| !is_undone(name)))
     }
 
     fn identify(&self) -> &'static str {
@@ -332,6 +350,19 @@ impl Ca {
 }
 
 #[async_trait]
+impl Dialogue for Ca {
+    async fn query(&self, link: &mut Link, command: &str) -> Result<String> {
+        let reply = self.ask(link, command, 3.0).await?;
+        // A doubled reply to the fence is not the setting, and noise is not a refusal.
+        match status(command, &reply) {
+            Ok(_) if reply == self.fence => Err(Fault::garbled(command, &reply)),
+            Err(fault @ Fault::Garbled { .. }) => Err(fault),
+            _ => Ok(reply),
+        }
+    }
+}
+
+#[async_trait]
 impl Driver for Ca {
     async fn commission(&mut self, link: &mut Link, wanted: &Wanted) -> Result<Settings> {
         let identity = self.open(link).await?;
@@ -353,6 +384,7 @@ impl Driver for Ca {
                 .sync_hz
                 .map_or("its own".to_owned(), |hz| format!("{hz} Hz")),
         );
+        leftover::settle(&self.leftovers, self, link, &mut settings).await?;
         self.channel = Some(wanted.channel);
         Ok(settings)
     }
@@ -378,7 +410,7 @@ impl Driver for Ca {
                 first.map(Reply::Reading)
             }
             Request::Raw(command) => {
-                check_raw(command, &HARMLESS)?;
+                check_raw(command, &HARMLESS, &self.lasting())?;
                 self.ask(link, command, 75.0).await.map(Reply::Text)
             }
             _ => Err(Fault::unsupported()),

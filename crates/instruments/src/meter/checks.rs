@@ -30,6 +30,14 @@ pub(crate) fn from_xyz([x, y, z]: [f64; 3]) -> Reading {
     }
 }
 
+/// A status or a setting as a model file has it: a number without its padding.
+pub(crate) fn code(field: &str) -> String {
+    field
+        .trim()
+        .parse::<i64>()
+        .map_or(field.trim().to_owned(), |number| number.to_string())
+}
+
 /// These replies have no checksum, but some say everything twice, which catches a flipped digit.
 pub(crate) fn cross_check(
     asked: &str,
@@ -54,8 +62,9 @@ pub(crate) fn cross_check(
 }
 
 /// A command typed by an engineer: one line, and only one that is known to read, to measure or to set something
-/// that can be set back. Any other may erase a calibration.
-pub(crate) fn check_raw(command: &str, harmless: &[&str]) -> Result<()> {
+/// that can be set back. Any other may erase a calibration. The `lasting` ones are refused too, as nothing would set
+/// them back before the next unit.
+pub(crate) fn check_raw(command: &str, harmless: &[&str], lasting: &[&str]) -> Result<()> {
     let is_plain = |letter: char| letter.is_ascii_alphanumeric() || " ,.-_".contains(letter);
     if command.is_empty() || !command.chars().all(is_plain) {
         return Err(Fault::Setup(
@@ -69,7 +78,13 @@ pub(crate) fn check_raw(command: &str, harmless: &[&str]) -> Result<()> {
         .unwrap_or_default()
         .to_uppercase();
     // A BM-7's commands run into their number, as `F3` does.
-    if harmless.contains(&name.trim_end_matches(|letter: char| letter.is_ascii_digit())) {
+    let stem = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    if lasting.contains(&stem) {
+        return Err(Fault::Setup(format!(
+            "is not sent {name}, as later units would be read with that setting"
+        )));
+    }
+    if harmless.contains(&stem) {
         return Ok(());
     }
     Err(Fault::Setup(format!(

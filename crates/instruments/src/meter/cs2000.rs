@@ -7,6 +7,7 @@ use nitpick_spec::Reading;
 
 use super::MeterOptions;
 use super::checks::{Scale, check_raw, chromaticity, explain};
+use super::leftover::{self, Dialogue, Leftover};
 use crate::link::{Framing, Wait};
 use crate::request::number;
 use crate::{Driver, Fault, Link, Reply, Request, Result, Settings, Wanted};
@@ -17,7 +18,7 @@ const FRAMING: Framing = Framing {
     end: b'\n',
 };
 const REPLY_S: f64 = 10.0;
-const ERRORS: [(&str, &str); 12] = [
+const ERRORS: [(&str, &str); 17] = [
     ("ER00", "unknown command, not in remote mode, or busy"),
     ("ER02", "a measurement is in progress"),
     (
@@ -27,12 +28,17 @@ const ERRORS: [(&str, &str); 12] = [
     ("ER10", "too bright, or flickering too strongly"),
     ("ER17", "a parameter is out of range"),
     ("ER20", "no data to read"),
+    ("ER30", "memory fault"),
+    ("ER32", "memory fault"),
+    ("ER34", "memory fault"),
     ("ER51", "the sensor's temperature is abnormal"),
     ("ER52", "the sensor's temperature is abnormal"),
     ("ER71", "the external sync signal is missing"),
     ("ER81", "shutter fault"),
+    ("ER82", "its internal ND filter has a fault"),
     ("ER83", "the angle selector is between positions"),
     ("ER84", "cooling fan fault"),
+    ("ER99", "firmware fault"),
 ];
 
 const HARMLESS: [&str; 30] = [
@@ -40,6 +46,8 @@ const HARMLESS: [&str; 30] = [
     "BALS", "BALR", "UCCS", "UCCR", "LNSS", "LNSR", "NDFS", "NDFR", "DTCR", "BPSR", "UCPR", "ALFR",
     "NFCR", "STDR", "TGDR", "TGSR", "CSMR", "DIMR",
 ];
+/// Sync and speed, which not every set-up puts right.
+const LASTING: [&str; 2] = ["SCMS", "SPMS"];
 /// By what `STSR` gives.
 const FIELDS: [&str; 3] = ["1°", "0.2°", "0.1°"];
 /// What `SPMR` gives for an exposure that was fixed by hand, and the command that brings back the factory's.
@@ -51,6 +59,8 @@ pub(super) struct Cs2000 {
     /// Of the field that it last reported, through its filter.
     floor: Option<f64>,
     options: MeterOptions,
+    leftovers: Vec<Leftover>,
+    is_commissioned: bool,
     /// Its whole reply to `IDDR`.
     fence: String,
     is_measuring: bool,
@@ -68,14 +78,28 @@ fn fields(asked: &str, reply: &str) -> Result<Vec<String>> {
 }
 
 impl Cs2000 {
-    pub fn new(options: MeterOptions) -> Self {
+    pub fn new(options: MeterOptions, leftovers: Vec<Leftover>) -> Self {
         Self {
             wanted: Wanted::default(),
             floor: None,
             options,
+            leftovers,
+            is_commissioned: false,
             fence: String::new(),
             is_measuring: false,
         }
+    }
+
+    /// The commands whose effect would outlast its next commissioning.
+    fn lasting(&self) -> Vec<&'static str> {
+        if !self.is_commissioned {
+            return Vec::new();
+        }
+        let is_undone = |name: &str| {
+            (name == "SCMS" && self.options.sync_hz.is_some())
+                || self.leftovers.iter().any(|leftover| leftover.undoes(name))
+        };
+        Vec::from_iter(LASTING.into_iter().filter(|name| !is_undone(name)))
     }
 
     async fn ask(&self, link: &mut Link, command: &str, seconds: f64) -> Result<String> {
@@ -287,14 +311,30 @@ impl Cs2000 {
 }
 
 #[async_trait]
+impl Dialogue for Cs2000 {
+    async fn query(&self, link: &mut Link, command: &str) -> Result<String> {
+        let reply = self.ask(link, command, REPLY_S).await?;
+        // A doubled reply to the fence is not the setting, and noise is not a refusal.
+        match fields(command, &reply) {
+            Ok(_) if reply == self.fence => Err(Fault::garbled(command, &reply)),
+            Err(fault @ Fault::Garbled { .. }) => Err(fault),
+            _ => Ok(reply),
+        }
+    }
+}
+
+#[async_trait]
 impl Driver for Cs2000 {
     async fn commission(&mut self, link: &mut Link, wanted: &Wanted) -> Result<Settings> {
         self.wanted = wanted.clone();
         let identity = self.open(link).await?;
-        Ok(Settings {
+        let mut settings = Settings {
             identity,
             ..self.settle(link).await?
-        })
+        };
+        leftover::settle(&self.leftovers, self, link, &mut settings).await?;
+        self.is_commissioned = true;
+        Ok(settings)
     }
 
     async fn resume(&mut self, link: &mut Link, _: Option<[f64; 2]>) -> Result<Settings> {
@@ -314,7 +354,7 @@ impl Driver for Cs2000 {
             Request::Zero => Ok(Reply::Done),
             Request::Measure => self.measure(link).await.map(Reply::Reading),
             Request::Raw(command) => {
-                check_raw(command, &HARMLESS)?;
+                check_raw(command, &HARMLESS, &self.lasting())?;
                 let reply = self.ask(link, command, 35.0).await;
                 self.is_measuring = command.to_uppercase().starts_with("MEAS");
                 reply.map(Reply::Text)

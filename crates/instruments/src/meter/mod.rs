@@ -7,6 +7,7 @@ pub(crate) mod checks;
 mod command;
 mod cs2000;
 mod klein;
+pub(crate) mod leftover;
 mod named;
 mod options;
 
@@ -16,6 +17,7 @@ pub use options::MeterOptions;
 use nitpick_spec::named_enum;
 
 use crate::Driver;
+use leftover::Leftover;
 
 named_enum! {
 /// A protocol that no model file can describe, and that has a driver here.
@@ -39,14 +41,21 @@ named_enum! {
 }
 
 impl Protocol {
-    pub(crate) fn driver(self, options: MeterOptions) -> Box<dyn Driver> {
+    /// Whether its driver sends the commands of a model's leftovers.
+    pub(crate) fn runs_leftovers(self) -> bool {
+        matches!(self, Self::Ca310 | Self::Ca410 | Self::Cs2000)
+    }
+
+    pub(crate) fn driver(self, options: MeterOptions, leftovers: Vec<Leftover>) -> Box<dyn Driver> {
         match self {
             Self::Bm7 => Box::new(bm7::Bm7::default()),
-            Self::Ca310 | Self::Ca410 => Box::new(ca::Ca::new(self == Self::Ca410, options)),
+            Self::Ca310 | Self::Ca410 => {
+                Box::new(ca::Ca::new(self == Self::Ca410, options, leftovers))
+            }
             Self::Klein => Box::new(klein::Klein),
             Self::Argyll => Box::<argyll::Spotread>::default(),
             Self::Command => Box::<command::Hook>::default(),
-            Self::Cs2000 => Box::new(cs2000::Cs2000::new(options)),
+            Self::Cs2000 => Box::new(cs2000::Cs2000::new(options, leftovers)),
         }
     }
 }

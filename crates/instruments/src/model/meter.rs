@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::file::sealed::{Described, Shelf};
 use super::{Model, Source};
 use crate::family::{TextMeter, TextProtocol};
+use crate::meter::leftover::Leftover;
 use crate::meter::{MeterOptions, Protocol};
 use crate::{Driver, LineSettings, Overrides, Wanted};
 
@@ -39,6 +40,12 @@ pub struct Meter {
     /// Several probes can share it.
     #[serde(default)]
     pub has_probes: bool,
+    /// What it keeps from its last user that can change a reading.
+    #[serde(default)]
+    leftovers: Vec<Leftover>,
+    /// Says that `leftovers` is empty because none are known, and not because none were looked for.
+    #[serde(default)]
+    no_leftovers_known: bool,
     /// The driver that speaks to it, if it has a protocol of its own.
     protocol: Option<Protocol>,
     /// Its commands, if one line asks for a reading and one line gives it.
@@ -90,9 +97,24 @@ impl Meter {
 
     /// A driver that has not yet been opened.
     pub fn driver(&self, options: MeterOptions) -> Box<dyn Driver> {
+        self.driver_for_edition(options, false)
+    }
+
+    /// The same, where a log may be of an edition that took every `under-range` reading for the floor.
+    #[doc(hidden)]
+    pub fn driver_for_edition(
+        &self,
+        options: MeterOptions,
+        drops_dim_readings: bool,
+    ) -> Box<dyn Driver> {
+        let leftovers = self.leftovers.clone();
         match (self.protocol, &self.text) {
-            (Some(protocol), _) => protocol.driver(options),
-            (None, Some(text)) => Box::new(TextMeter::new(text.clone(), &self.title, self.floor)),
+            (Some(protocol), _) => protocol.driver(options, leftovers),
+            (None, Some(text)) => {
+                let mut driver = TextMeter::new(text.clone(), &self.title, self.floor, leftovers);
+                driver.drops_dim_readings = drops_dim_readings;
+                Box::new(driver)
+            }
             (None, None) => unreachable!("a model with no family is refused when it is read"),
         }
     }
@@ -120,6 +142,22 @@ impl Described for Meter {
         }
         super::check_accuracy("accuracy", self.accuracy)?;
         within("xy_accuracy", self.xy_accuracy.unwrap_or(0.0), 0.0, 0.1)?;
+        require(
+            !self.no_leftovers_known || self.leftovers.is_empty(),
+            "no_leftovers_known",
+            "the file lists leftovers",
+            "remove this key",
+        )?;
+        for (index, leftover) in self.leftovers.iter().enumerate() {
+            let key = format!("leftovers.{index}");
+            leftover.validate(&key)?;
+            require(
+                !leftover.has_commands() || self.protocol.is_none_or(Protocol::runs_leftovers),
+                &key,
+                "this protocol's driver sends no commands of a model file's",
+                "give only its `name`",
+            )?;
+        }
         match (self.protocol, &self.text) {
             (Some(_), None) => Ok(()),
             (None, Some(text)) => {

@@ -14,13 +14,20 @@ const REPLY_S: f64 = 15.0;
 
 /// The driver of a pattern window. It works only in a program that has nitpick's `show` command.
 pub struct Window {
-    monitor: u8,
+    /// Its number or its name.
+    monitor: String,
     panel: Panel,
 }
 
 impl Window {
     /// On the monitor of this number, from 1.
     pub fn new(monitor: u8, panel: Panel) -> Self {
+        Self::named(monitor.to_string(), panel)
+    }
+
+    /// On the monitor of this name or number.
+    #[doc(hidden)]
+    pub fn named(monitor: String, panel: Panel) -> Self {
         Self { monitor, panel }
     }
 
@@ -33,7 +40,7 @@ impl Window {
             "show",
             "black",
             "--monitor",
-            &self.monitor.to_string(),
+            &self.monitor,
             "--attend",
             &panel,
         ];

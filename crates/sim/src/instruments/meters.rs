@@ -13,6 +13,8 @@ use crate::world::World;
 const CORRECTION: f64 = 1.4;
 /// What a drifted CA-310 reads too low, in cd/m².
 const DRIFT: f64 = 0.05;
+/// A CA meter's sync mode after it was given a frequency.
+const INTERNAL_SYNC: u8 = 4;
 
 /// `fixed` is where it looks, if it is not on the stage.
 pub(crate) fn meter(
@@ -59,6 +61,8 @@ pub(crate) fn meter(
             has_drifted: false,
             in_candelas: false,
             mode: 0,
+            speed: if model == MeterModel::Ca410 { 3 } else { 2 },
+            sync: 0,
         }),
     }
 }
@@ -262,6 +266,9 @@ struct Ca {
     has_drifted: bool,
     in_candelas: bool,
     mode: u8,
+    /// As `FSC` and `SCS` number them.
+    speed: u8,
+    sync: u8,
 }
 
 impl Ca {
@@ -342,8 +349,16 @@ impl Instrument for Ca {
             (("STR", "3"), _) => reply += &format!(",{}", self.head.code(LeftOn::Correction)),
             (("STR", "6"), _) => reply += if self.in_candelas { ",1" } else { ",0" },
             (("STR", "23"), true) => reply += if self.is_zeroed { ",2" } else { ",0" },
-            (("SCS", sync), is_410) if sync.len() == 1 || sync.starts_with("4,") == is_410 => {}
-            (("COM" | "FSC" | "OPR", _), _) | (("SNF", _), false) | (("MMS" | "FMS", _), true) => {}
+            (("SCS", sync), is_410) if sync.len() == 1 || sync.starts_with("4,") == is_410 => {
+                self.sync = sync.parse().unwrap_or(INTERNAL_SYNC)
+            }
+            (("STR", "1"), _) => reply += &format!(",{}", self.sync),
+            (("FSC", speed @ ("0" | "1" | "2")), _) | (("FSC", speed @ "3"), true) => {
+                self.speed = speed.parse().unwrap_or_default()
+            }
+            (("STR", "7"), _) => reply += &format!(",{}", self.speed),
+            (("STR", "9"), false) => reply += ",1",
+            (("COM" | "OPR", _), _) | (("SNF", _), false) | (("MMS" | "FMS", _), true) => {}
             (("MES", parameter), _) if self.is_zeroed => {
                 (reply, busy_ms) = (self.measure(parameter, world), 50.0)
             }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use nitpick_instruments::Wanted;
+use nitpick_instruments::meter::MeterOptions;
 use nitpick_instruments::model;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Evidence, MeterAccuracy, Place, Profile, Reading};
@@ -43,6 +44,14 @@ impl Mounted<'_> {
             keys.accuracy.or(keys.model.accuracy),
             keys.xy_accuracy.or(keys.model.xy_accuracy),
         ))
+    }
+
+    pub fn options(&self, profile: &Profile) -> MeterOptions {
+        MeterOptions {
+            sync_hz: (!self.keys.keep_sync).then_some(profile.video.frame_hz),
+            probe: self.keys.probe,
+            spectrum: !self.keys.skip_spectrum,
+        }
     }
 
     /// The state that it is meant to be in.

@@ -13,7 +13,7 @@ use nitpick_spec::{measurements, named_enum};
 use nitpick_vision::{Bayer, Encoding};
 use schemars::JsonSchema;
 use serde::de::{Error, IntoDeserializer};
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::{
@@ -233,9 +233,20 @@ pub(crate) struct PatternSettings {
     /// The wait between a new pattern and reading it.
     #[serde(default = "number::<150>")]
     pub settle_ms: f64,
-    /// For a window.
-    #[schemars(with = "Option<u32>", range(min = 1))]
-    pub(super) monitor: Option<u8>,
+    /// For a window: the monitor's name, or its number from 1, as `nitpick doctor` lists them.
+    #[schemars(with = "Option<u32>", range(min = 1), extend("type" = ["integer", "string"]))]
+    pub(super) monitor: Option<Monitor>,
+}
+
+/// One of this computer's monitors. Its number can change when another is plugged in.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a monitor's name, or its number from 1 to 64"
+)]
+pub(crate) enum Monitor {
+    Number(u8),
+    Name(String),
 }
 
 impl PatternSettings {
@@ -243,9 +254,17 @@ impl PatternSettings {
         self.driver == PatternDriver::Operator
     }
 
-    /// The monitor that a window fills, from 1.
-    pub fn monitor(&self) -> u8 {
-        self.monitor.unwrap_or(1)
+    /// The monitor that a window fills: its name, or its number from 1.
+    pub fn monitor(&self) -> String {
+        match &self.monitor {
+            None => "1".to_owned(),
+            Some(Monitor::Number(number)) => number.to_string(),
+            Some(Monitor::Name(name)) => name.clone(),
+        }
+    }
+
+    pub fn names_monitor(&self) -> bool {
+        matches!(self.monitor, Some(Monitor::Name(_)))
     }
 
     pub fn is_window(&self) -> bool {

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::settings::{
-    CameraSettings, HandMeter, HandPower, MeterSettings, OPERATOR, PatternDriver, PatternSettings,
-    Settings, SupplySettings,
+    CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR, PatternDriver,
+    PatternSettings, Settings, SupplySettings,
 };
 use super::{
     Camera, CameraKeys, Generator, Meter, MeterKeys, Patterns, Station, Supply, SupplyKeys,
@@ -64,7 +64,7 @@ struct Desk {
     /// Of the operator's meter.
     floor: Option<f64>,
     /// Of a window.
-    monitor: Option<u8>,
+    monitor: Option<Monitor>,
 }
 
 /// A station in its stored form.
@@ -166,7 +166,9 @@ impl Stored {
             patterns: patterns.is_by_hand(),
             meter: settings.hand_meter.is_some(),
             floor: settings.hand_meter.and_then(|meter| meter.floor),
-            monitor: patterns.is_window().then(|| patterns.monitor()),
+            monitor: patterns
+                .is_window()
+                .then(|| patterns.monitor.clone().unwrap_or(Monitor::Number(1))),
         };
         for (name, supply) in settings.supplies {
             stored.store_supply(&name, supply, &written["supplies"][&name]);
@@ -400,7 +402,7 @@ impl Stored {
             command,
             images: patterns.images,
             settle_ms: patterns.settle_ms,
-            monitor: desk.monitor,
+            monitor: desk.monitor.clone(),
         }
     }
 }

@@ -6,6 +6,7 @@ use nitpick_spec::document::{Mistake, require, within};
 use nitpick_spec::measurements;
 use nitpick_spec::text::suggest;
 
+use super::settings::Monitor;
 use super::settings::OPERATOR;
 use super::{CameraDriver, Mover, PatternDriver, Settings, supply_key};
 
@@ -263,14 +264,22 @@ impl Settings {
             format!("{} is not set up", patterns.driver),
             format!("add {needs}"),
         )?;
-        if let Some(monitor) = patterns.monitor {
+        if let Some(monitor) = &patterns.monitor {
             require(
                 patterns.is_window(),
                 "patterns.monitor",
                 "only a window has a monitor",
                 "remove the key, or set driver = \"window\"",
             )?;
-            within("patterns.monitor", monitor.into(), 1.0, 64.0)?;
+            match monitor {
+                Monitor::Number(number) => within("patterns.monitor", (*number).into(), 1.0, 64.0)?,
+                Monitor::Name(name) => require(
+                    !name.trim().is_empty() && name.parse::<i64>().is_err(),
+                    "patterns.monitor",
+                    "this is no monitor's name",
+                    "give a name that `nitpick doctor` lists, or a number without quotes",
+                )?,
+            }
         }
         let is_plain = |folder: &String| !folder.contains(|c: char| c == ';' || c.is_control());
         require(

@@ -1,4 +1,4 @@
-//! What differs between operating systems: signals, locks, detached processes and free space.
+//! What differs between operating systems: signals, locks, detached processes, sleep and free space.
 
 #[cfg(unix)]
 #[path = "unix.rs"]
@@ -7,6 +7,7 @@ mod system;
 #[path = "windows.rs"]
 mod system;
 
+use std::cell::Cell;
 use std::io;
 use std::path::PathBuf;
 
@@ -46,4 +47,28 @@ pub fn catch_signals(interrupt: Interrupt, ending: Interrupt) -> io::Result<()> 
     }
     std::thread::Builder::new().spawn(move || runtime.block_on(std::future::pending::<()>()))?;
     Ok(())
+}
+
+thread_local! {
+    /// Windows keeps one request for each thread, and several slots may share a thread.
+    static AWAKE: Cell<usize> = const { Cell::new(0) };
+}
+
+/// While this lives, Windows does not sleep for being idle, which would leave a powered module unwatched. Drop it on
+/// the thread that made it.
+pub(crate) struct Awake(());
+
+impl Awake {
+    pub fn keep() -> Self {
+        AWAKE.set(AWAKE.get() + 1);
+        system::refuse_sleep(true);
+        Self(())
+    }
+}
+
+impl Drop for Awake {
+    fn drop(&mut self) {
+        AWAKE.set(AWAKE.get() - 1);
+        system::refuse_sleep(AWAKE.get() > 0);
+    }
 }

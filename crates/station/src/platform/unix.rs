@@ -42,6 +42,9 @@ pub fn refuse_suspension() -> io::Result<()> {
     Ok(())
 }
 
+/// Here that is the desktop's business, as through `systemd-inhibit`.
+pub(super) fn refuse_sleep(_: bool) {}
+
 /// Puts a child out of reach of a kill aimed at this process's whole group.
 pub fn detach(command: &mut Command) {
     command.process_group(0);

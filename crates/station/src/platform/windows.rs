@@ -8,6 +8,9 @@ use std::process::Command;
 
 use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close, ctrl_logoff, ctrl_shutdown};
 use windows_sys::Win32::Storage::FileSystem::GetDiskFreeSpaceExW;
+use windows_sys::Win32::System::Power::{
+    ES_CONTINUOUS, ES_SYSTEM_REQUIRED, SetThreadExecutionState,
+};
 
 use crate::Interrupt;
 
@@ -15,7 +18,8 @@ const DETACHED_PROCESS: u32 = 0x8;
 const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
 
 /// Windows ends a process a few seconds after its console is closed. If the power-down takes longer, the guardian
-/// finishes it.
+/// finishes it. A program that loads `user32.dll`, as one with a pattern window does, is not told of logging off or
+/// shutting down.
 pub(super) fn listen(interrupt: &Interrupt, ending: &Interrupt) -> io::Result<()> {
     let (mut c, mut pause, mut close, mut logoff, mut shutdown) = (
         ctrl_c()?,
@@ -46,6 +50,13 @@ pub(super) fn listen(interrupt: &Interrupt, ending: &Interrupt) -> io::Result<()
 /// Windows has no key that suspends a process.
 pub fn refuse_suspension() -> io::Result<()> {
     Ok(())
+}
+
+/// Holds for the calling thread, until it says otherwise.
+pub(super) fn refuse_sleep(is_refused: bool) {
+    let needs = if is_refused { ES_SYSTEM_REQUIRED } else { 0 };
+    // SAFETY: it takes flags, and touches no memory.
+    unsafe { SetThreadExecutionState(ES_CONTINUOUS | needs) };
 }
 
 /// Gives a child no console, so that closing this one does not end it.
