@@ -5,7 +5,7 @@ import signal
 import subprocess
 
 import pytest
-from browser import english, look, scan, serve
+from browser import english, look, read_prompt, scan, serve
 from conftest import ROOT, until
 from person import attend, in_turn, replays, usual, values
 from playwright.sync_api import expect
@@ -99,6 +99,31 @@ def test_the_page_draws_each_point_and_refuses_what_is_no_reading(desk, page):
         assert call(f"{url}/api/answer", {"prompt": number, "answer": text})[0] < 300
     assert {"power-on", "pattern", "point", "reading", "defects"} <= set(kinds)
     expect(page.locator("#verdict")).to_contain_text("PASS")
+
+
+def test_after_a_restart_the_page_names_the_unit_and_warns_until_a_person_confirms_power_off(desk, page):
+    url, server = serve(desk, station=DESK)
+    page.goto(url)
+    expect(page.locator("#verdict")).to_contain_text("READY")
+    scan(page, "A1")
+    read_prompt(page, "module on")
+    page.click("#yes")
+    read_prompt(page, "white")
+    server.kill()
+    server.wait()
+    page.goto(serve(desk, station=DESK)[0])
+    expect(page.locator("#verdict")).to_have_text("! DANGER")
+    scan(page, "A2")
+    expect(page.locator("#notice")).to_contain_text("A2 was not tested")
+    expect(page.locator("#verdict")).to_have_text("! DANGER")
+    look(page, "danger")
+    page.click("#language")
+    expect(page.locator("#dangers")).to_contain_text("已手动断电")
+    look(page, "danger-zh")
+    page.click("#dangers button")
+    expect(page.locator("#dangers")).to_be_hidden()
+    expect(page.locator("#banner")).to_have_class("aborted")
+    expect(page.locator("#unit")).to_have_text("A1")
 
 
 @pytest.mark.parametrize("bench", ["desk", "pc", "line"])

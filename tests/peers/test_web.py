@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import urllib.error
 import urllib.request
 
@@ -325,3 +326,43 @@ def test_power_step_and_results_are_live_while_an_engineer_runs_the_plan(desk, p
     expect(page.locator("#steps .next")).to_have_text(state["step"][0])
     expect(page.locator("#results")).to_contain_text("luminance")
     look(page, "engineer-run")
+
+
+def test_a_tile_says_that_an_engineer_has_it_live_and_abort_powers_it_down(desk, page):
+    url, _ = serve(desk, "--sim-no-camera", "--sim-slots", 2)
+    page.goto(url)
+    expect(page.locator("#verdict")).to_have_text("READY")
+    for abort in [lambda: scan(page, "ABORT"), lambda: page.click("#halt"), lambda: page.click("#abort")]:
+        assert call(url + "/api/step", {"command": "power on"})[0] == 202
+        expect(page.locator("#verdict")).to_have_text("! LIVE")
+        expect(page.locator("#detail")).to_contain_text("An engineer has this slot.")
+        expect(page.locator("#left")).to_contain_text(re.compile(r"Idle; ends in \d+:\d\d"))
+        look(page, "live")
+        abort()
+        expect(page.locator("#verdict")).to_have_text("READY")
+        assert call(url + "/api/state")[1]["power"] == "off"
+
+
+def test_an_old_reading_looks_old_and_danger_stays_until_the_rails_read_off(desk, page):
+    desk.serve_sim("atm0500m27k", "--sim-no-camera")
+    bench = desk.children[-1]
+    url, _ = serve(desk, station="bench.toml")
+    page.goto(url + "/#engineer")
+    act(page, "[value='power on']", "> power on")
+    expect(page.locator("#rails")).to_contain_text(re.compile(r"VDD3\.30\d V\d+\.\d mA"))
+    bench.send_signal(signal.SIGSTOP)
+    try:
+        expect(page.locator("#rails .old").first).to_contain_text("not read for")
+        look(page, "old-reading")
+        expect(page.locator("#dangers")).to_contain_text("DANGER")
+        until(lambda: call(url + "/api/state")[1]["phase"] == "idle")
+        act(page, "[value='quit']", "> quit")
+        expect(page.locator("#bench")).to_have_text("MAY STILL BE POWERED")
+        expect(page.locator("#rails")).to_contain_text("may be on")
+        look(page, "danger-engineer")
+        page.click("a[href='#operator']")
+        expect(page.locator("#verdict")).to_have_text("! DANGER")
+        expect(page.locator("#dangers")).to_be_visible()
+    finally:
+        bench.send_signal(signal.SIGCONT)
+    expect(page.locator("#dangers")).to_be_hidden()
