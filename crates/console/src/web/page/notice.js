@@ -15,8 +15,11 @@ function drawDangers() {
     const button = make("button", [say("It is switched off")], { type: "button", value: view.slot, disabled });
     return make("p", [make("span", [`${inSlot(view.slot)}${say(LIVE)} ${view.unconfirmed_off.join(", ")}`]), button]);
   });
-  fill(element("dangers"), warnings);
-  element("dangers").hidden = live.length === 0;
+  // Their room stays for a moment too, so that a second tap cannot land on Abort or on a prompt.
+  const box = element("dangers");
+  box.style.minHeight = disabled ? `${box.offsetHeight}px` : "";
+  fill(box, warnings);
+  box.hidden = live.length === 0 && !disabled;
 }
 
 export function drawNotice() {
