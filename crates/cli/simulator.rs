@@ -187,6 +187,12 @@ pub fn join_stations(files: &[String], shares_optics: bool) -> anyhow::Result<St
             }
             whole.entry(key).or_insert(value);
         }
+        if let Some(file) = own
+            .get_mut("camera")
+            .and_then(|camera| camera.get_mut("photometry"))
+        {
+            *file = format!("photometry-{number}.json").into();
+        }
         slots.insert(number.to_string(), own.into());
     }
     whole.insert("slots".to_owned(), slots.into());

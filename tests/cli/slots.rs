@@ -130,3 +130,116 @@ fn slots_that_would_switch_each_other_s_power_are_refused() {
         .exits(2)
         .says("share the meter, and want it set differently");
 }
+
+/// Ports that lead nowhere, and a plan that needs only supplies. `own` is added to each slot.
+fn pair(desk: &Desk, common: &str, own: [&str; 2]) {
+    desk.write("p.toml", "extends = 'atm0500m27k'\nplans.line = { warm_up = 'fixed', warm_up_s = 0, measure = ['rails'] }");
+    let mut text = format!(
+        "format = 1\nname = 'pair'\nrails.VDD = {{ supply = 'a' }}\nrails.VLED = {{ supply = 'b' }}
+        lines = {{ RESET.tied = 'x', BL_EN.tied = 'x' }}\n{common}\n"
+    );
+    for (number, own) in (1..).zip(own) {
+        text += &format!(
+            "[slots.{number}]\npatterns = {{ driver = 'command', command = ['./show{number}'] }}
+            supplies.a = {{ driver = 'rd60xx', port = './A{number}' }}\n{own}\n"
+        );
+        if !own.contains("supplies.b") {
+            text += &format!("supplies.b = {{ driver = 'rd60xx', port = './B{number}' }}\n");
+        }
+    }
+    desk.write("s.toml", text);
+}
+
+const PAIR: &str = "--profile p.toml --station s.toml";
+
+#[test]
+fn one_supply_in_two_slots_is_refused_under_any_name_and_by_any_command() {
+    let desk = Desk::new();
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let number = listener.local_addr().unwrap().port();
+    let supply = |port: &str| format!("supplies.b = {{ driver = 'dp832', port = '{port}' }}");
+    let mut twins = vec![
+        ["./B".to_owned(), "./B".to_owned()],
+        ["127.0.0.1", "localhost"].map(|host| format!("tcp://{host}:{number}")),
+    ];
+    #[cfg(unix)]
+    {
+        desk.write("tty", "");
+        std::os::unix::fs::symlink("tty", desk.path("link")).unwrap();
+        twins.push(["./tty", "./link"].map(str::to_owned));
+    }
+    for [first, second] in twins {
+        pair(&desk, "", [&supply(&first), &supply(&second)]);
+        for command in [
+            "check --station s.toml".to_owned(),
+            format!("check {PAIR}"),
+            format!("run {PAIR} --serial A --slot 2"),
+            format!("doctor {PAIR}"),
+        ] {
+            desk.run(&command)
+                .exits(2)
+                .says("slots 1 and 2: supplies.b is on the port of another slot's");
+        }
+    }
+    desk.write("A1", "");
+    pair(&desk, "", [&supply("A1"), ""]);
+    desk.run(&format!("check {PAIR}"))
+        .exits(2)
+        .says("slot 1: supplies.")
+        .says("leads to");
+}
+
+/// The module is 108 × 64.8 mm.
+#[test]
+fn modules_that_would_overlap_under_one_stage_are_refused() {
+    let desk = Desk::new();
+    let stage = "stage = { driver = 'grbl', port = './S', travel_mm = [500, 300] }";
+    for (centre, code) in [
+        ("-130, -100", 2),
+        ("-220, -160", 2),
+        ("-230, -100", 0),
+        ("-120, -170", 0),
+    ] {
+        pair(
+            &desk,
+            stage,
+            [
+                "stage.centre_mm = [-120, -100]",
+                &format!("stage.centre_mm = [{centre}]"),
+            ],
+        );
+        let ran = desk.run(&format!("check {PAIR}")).exits(code);
+        assert_eq!(ran.stderr.contains("would overlap"), code == 2);
+    }
+}
+
+#[test]
+fn two_cameras_keep_their_calibrations_apart() {
+    let desk = Desk::new();
+    for key in ["photometry", "calibration"] {
+        let camera = |name: &str, path: &str| {
+            format!(
+                "camera = {{ driver = 'command', command = ['./{name}', '{{exposure_ms}}', '{{file}}'], {key} = '{path}' }}"
+            )
+        };
+        pair(
+            &desk,
+            "",
+            [&camera("left", "kept"), &camera("right", "./kept")],
+        );
+        desk.run(&format!("check {PAIR}"))
+            .exits(2)
+            .says(&format!("the same camera.{key}"));
+        pair(
+            &desk,
+            "",
+            [&camera("left", "kept"), &camera("right", "other")],
+        );
+        desk.run(&format!("check {PAIR}")).exits(0);
+    }
+    #[cfg(unix)]
+    crate::served::Served::new("atm0500m27k", "--sim-slots 2 --sim-distance 200")
+        .desk
+        .run("check --profile atm0500m27k --station bench.toml")
+        .exits(0);
+}

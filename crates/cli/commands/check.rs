@@ -183,10 +183,13 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let Some(name) = &args.profile else {
         if let Some(station) = &args.station {
             let file = StationFile::read(station.as_ref())?;
-            file.vet()?;
-            for number in 2..=file.slots() {
-                StationFile::read_slot(station.as_ref(), number)?.vet()?;
+            let mut racks = Vec::new();
+            for number in 1..=file.slots().max(1) {
+                let slot = StationFile::read_slot(station.as_ref(), number)?;
+                slot.vet()?;
+                racks.push(slot.rack());
             }
+            nitpick_station::Rack::vet_slots(station, &racks, None)?;
             let name = file.station.name;
             _ = if json {
                 say_json(&json!({"station": name}))

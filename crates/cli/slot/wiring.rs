@@ -5,9 +5,9 @@ use nitpick_instruments::{Host, Wiring};
 use nitpick_sim::Sim;
 use nitpick_spec::Datasheet;
 use nitpick_spec::document::{Layer, Problem};
-use nitpick_station::Bench;
 use nitpick_station::config::Factory;
 use nitpick_station::config::StationFile;
+use nitpick_station::{Bench, Rack};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -94,6 +94,9 @@ impl BenchArgs {
             for number in 1..=StationFile::read(path)?.slots().max(1) {
                 files.push((StationFile::read_slot(path, number)?, None));
             }
+            // All of them, as one slot's ports may be another's whichever is opened.
+            let racks = Vec::from_iter(files.iter().map(|(file, _)| file.rack()));
+            Rack::vet_slots(&self.station, &racks, Some(&sheet.profile))?;
         }
         if let Some(number) = numbers
             .into_iter()

@@ -8,6 +8,7 @@ pub mod config;
 mod context;
 mod device;
 mod doomed;
+mod endpoint;
 mod executor;
 mod frame_file;
 #[doc(hidden)]
@@ -16,6 +17,7 @@ mod interrupt;
 mod kept_frames;
 pub mod log;
 mod marker;
+mod neighbours;
 mod photometry;
 pub mod plan;
 pub mod platform;

@@ -35,7 +35,8 @@ impl BenchLock {
     pub fn take_ports<'a>(
         ports: impl IntoIterator<Item = &'a Address>,
     ) -> Result<Result<Self, String>, Problem> {
-        let mut ports: Vec<String> = ports.into_iter().map(identity).collect();
+        let names = |port| [vec![identity(port)], crate::endpoint::aliases(port)].concat();
+        let mut ports: Vec<String> = ports.into_iter().flat_map(names).collect();
         ports.sort();
         ports.dedup();
         let mut files = Vec::new();
