@@ -145,3 +145,15 @@ fn a_calibrated_camera_that_keeps_all_keeps_a_passing_unit_s_frames_with_its_dar
         .exits(0)
         .says("kept frames analysed again");
 }
+
+#[test]
+fn the_station_file_goes_with_the_ports_that_it_names() {
+    let mut served = Served::new("atm0500m27k", "");
+    let id = served.server.id().to_string();
+    std::process::Command::new("sh")
+        .args(["-c", "kill $0", &id])
+        .status()
+        .unwrap();
+    assert!(served.server.wait().unwrap().success());
+    assert!(!served.desk.path("bench.toml").exists());
+}

@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use nitpick_sim::{Generator, Positioning, State};
@@ -17,7 +17,7 @@ pub enum Command {
         /// A profile file, or the name of a built-in profile
         #[arg(long)]
         profile: String,
-        /// Written once the bench is ready
+        /// Written once the bench is ready, and removed at the end
         #[arg(long, value_name = "FILE")]
         write_station: PathBuf,
         /// Kept current with whether the module is powered, and any abuse
@@ -88,15 +88,34 @@ pub fn run(command: Command) -> Outcome {
         for (slot, bench) in sim.benches(&profile, false)?.into_iter().enumerate() {
             files.push(nitpick_sim::serve(bench, hook.clone(), publisher(slot)).await?);
         }
-        save(&station, join_stations(&files, sim.sim_shared_optics)?)?;
+        let text = join_stations(&files, sim.sim_shared_optics)?;
+        save(&station, &text)?;
         note(format!(
             "serving a simulated {}; the station file is {}",
             profile.name,
             station.display()
         ));
         stop.raised(1).await;
+        withdraw(&station, &text);
         Ok(Exit::Pass)
     })
+}
+
+/// Another program may get the station's terminals next. A file that has been changed is someone's work, and stays.
+fn withdraw(station: &Path, written: &str) {
+    if !station
+        .symlink_metadata()
+        .is_ok_and(|found| found.is_file())
+    {
+        return;
+    }
+    let is_ours = std::fs::read_to_string(station).is_ok_and(|text| text == written);
+    if !is_ours || std::fs::remove_file(station).is_err() {
+        note(format!(
+            "warning: {} stays, and the ports that were served may go to another program; do not use them again",
+            station.display()
+        ));
+    }
 }
 
 /// With several slots, the whole bench's state and then each one's.
