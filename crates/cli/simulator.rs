@@ -130,6 +130,12 @@ impl SimArgs {
         Ok(sims)
     }
 
+    /// Whether only some modules have the faults.
+    #[cfg(unix)]
+    pub fn has_varied_modules(&self) -> bool {
+        self.sim_every.is_some()
+    }
+
     /// Puts the module in the fixture that is `number`th, from 1.
     pub fn load(&self, sim: &Sim, serial: &str, number: u64) {
         let is_faulty = number.is_multiple_of(self.sim_every.unwrap_or(1));
@@ -146,6 +152,7 @@ impl SimArgs {
     pub fn refuse_faults(&self) -> Result<(), Problem> {
         let flags = [
             ("--sim-fault", !self.sim_fault.is_empty()),
+            ("--sim-every", self.sim_every.is_some()),
             ("--sim-slots", self.sim_slots.is_some()),
             ("--sim-module", self.sim_module.is_some()),
             ("--sim-left-on", !self.sim_left_on.is_empty()),

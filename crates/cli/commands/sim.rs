@@ -66,13 +66,22 @@ pub fn run(command: Command) -> Outcome {
     let stop = Interrupt::default();
     nitpick_station::platform::catch_signals(stop.clone(), Interrupt::default())?;
     let states = Arc::new(Mutex::new(vec![State::default(); sim.slots()]));
+    // The bench is locked while it tells its state, so modules are changed from outside.
+    let (power_downs, mut emptied) = tokio::sync::mpsc::unbounded_channel();
     let publisher = |slot: usize| {
-        let (states, state) = (states.clone(), state.clone());
+        let (states, state, power_downs) = (states.clone(), state.clone(), power_downs.clone());
         move |now: &State| {
-            if let (Some(path), Ok(mut states)) = (&state, states.lock())
-                && states[slot] != *now
-            {
-                states[slot].clone_from(now);
+            let Ok(mut states) = states.lock() else {
+                return;
+            };
+            if states[slot] == *now {
+                return;
+            }
+            if now.power_downs > states[slot].power_downs {
+                let _ = power_downs.send(slot);
+            }
+            states[slot].clone_from(now);
+            if let Some(path) = &state {
                 save(path, summary(&states).to_string())
                     .unwrap_or_else(|problem| _ = note(format!("error: {problem}")));
             }
@@ -85,8 +94,17 @@ pub fn run(command: Command) -> Outcome {
     ];
     crate::runtime::runtime(false)?.block_on(async {
         let mut files = Vec::new();
-        for (slot, bench) in sim.benches(&profile, false)?.into_iter().enumerate() {
-            files.push(nitpick_sim::serve(bench, hook.clone(), publisher(slot)).await?);
+        let benches = sim.benches(&profile, false)?;
+        let mut modules = 0;
+        let mut load = |slot: usize| {
+            if sim.has_varied_modules() {
+                modules += 1;
+                sim.load(&benches[slot], &format!("served-{modules}"), modules);
+            }
+        };
+        for (slot, bench) in benches.iter().enumerate() {
+            load(slot);
+            files.push(nitpick_sim::serve(bench.clone(), hook.clone(), publisher(slot)).await?);
         }
         let text = join_stations(&files, sim.sim_shared_optics)?;
         save(&station, &text)?;
@@ -95,7 +113,12 @@ pub fn run(command: Command) -> Outcome {
             profile.name,
             station.display()
         ));
-        stop.raised(1).await;
+        loop {
+            tokio::select! {
+                _ = stop.raised(1) => break,
+                Some(slot) = emptied.recv() => load(slot),
+            }
+        }
         withdraw(&station, &text);
         Ok(Exit::Pass)
     })
