@@ -276,3 +276,30 @@ fn a_small_panel_is_measured_and_a_point_in_a_notch_is_refused() {
         .exits(2)
         .says("method.points.1: outside the active area");
 }
+
+#[test]
+fn a_unit_holds_in_the_profiles_that_extend_its_own() {
+    let desk = Desk::new();
+    desk.write(
+        "maker.toml",
+        "extends = 'atm0500m27k'\nlimits.luminance = { min = 300, unit = 'fL' }",
+    );
+    desk.write(
+        "buyer.toml",
+        "extends = 'maker.toml'\nlimits.luminance.min = 340",
+    );
+    // 332 fL.
+    desk.write("r.csv", "pattern,luminance\nwhite,1137.5\n");
+    desk.run("judge r.csv --profile maker.toml").exits(0);
+    let check = desk
+        .run("judge --json r.csv --profile buyer.toml")
+        .exits(1)
+        .check("luminance");
+    assert_near(check["min"].as_f64().unwrap(), 1164.93, 0.01);
+    assert_eq!(check["typical"], 1100.0);
+    desk.write(
+        "buyer.toml",
+        "extends = 'maker.toml'\nlimits.luminance = { min = 1000, unit = 'nit' }",
+    );
+    desk.run("judge r.csv --profile buyer.toml").exits(0);
+}

@@ -63,7 +63,8 @@ fn factor(id: &str, own: &str, stated: &Value) -> Result<f64, Mistake> {
 }
 
 impl Datasheet {
-    /// A unit holds for the numbers in its own file. In a file that gives none, it holds for those beneath.
+    /// A unit holds for the numbers in its own file, and in files above that state no other. In a file that gives no
+    /// numbers, it holds for those beneath.
     pub(super) fn convert_units(&mut self, document: &Document) -> Result<(), Mistake> {
         let own_units = self.limit_units();
         for (id, limit) in &mut self.profile.limits {
@@ -78,17 +79,24 @@ impl Datasheet {
                 &mut limit.typical,
             ];
             let mut left = Vec::from_iter(NUMBERS.into_iter().zip(&mut ends));
+            let layers = document.0.iter().rev();
+            let tables =
+                Vec::from_iter(layers.filter_map(|layer| layer.table.get("limits")?.get(id)));
             let mut unit = None;
             let mut is_stated = true;
-            for layer in document.0.iter().rev() {
-                let Some(keys) = layer.table.get("limits").and_then(|limits| limits.get(id)) else {
-                    continue;
-                };
+            for (depth, keys) in tables.iter().enumerate() {
                 unit = unit.or(keys.get(KEY));
-                let size = unit.map(|unit| factor(id, own, unit)).transpose()?;
+                let inherited = tables[depth..].iter().find_map(|keys| keys.get(KEY));
+                let size = unit
+                    .or(inherited)
+                    .map(|unit| factor(id, own, unit))
+                    .transpose()?;
                 for (name, end) in left.extract_if(.., |(name, _)| keys.get(*name).is_some()) {
                     **end = end.map(|number| number * size.unwrap_or(1.0));
-                    is_stated &= size.is_some() || name == "typical";
+                    // Whoever inherits a unit may not know of it, so that number can still be doubted.
+                    is_stated &= unit.is_some() || name == "typical";
+                }
+                if NUMBERS.iter().any(|name| keys.get(name).is_some()) {
                     unit = None;
                 }
             }
