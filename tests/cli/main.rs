@@ -1,5 +1,6 @@
 //! The binary, used as a user would.
 
+mod admission;
 mod camera;
 mod clauses;
 mod editions;

@@ -1,15 +1,16 @@
 //! A manufacturing execution system that takes JSON over HTTP.
 
+use std::io::Read;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use nitpick_spec::document::Problem;
 use nitpick_station::config;
-use serde::Deserialize;
 use ureq::http::Response;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Body};
 
+use super::answer::{self, Admission};
 use super::post;
 use crate::store::Recipient;
 use crate::{Store, tls};
@@ -25,17 +26,6 @@ pub struct Mes {
     keys: config::Mes,
     agent: Agent,
     token: Option<String>,
-}
-
-/// Whether a serial may be tested here.
-#[derive(Debug, Deserialize)]
-#[non_exhaustive]
-pub struct Admission {
-    /// It may.
-    pub allow: bool,
-    /// Why not.
-    #[serde(default)]
-    pub reason: Option<String>,
 }
 
 impl Mes {
@@ -121,14 +111,14 @@ impl Mes {
         let patience = Duration::from_secs_f64(self.keys.ask_timeout_s);
         let mut response = self.post(url, &format!("ask-{id}"), question.to_string(), patience)?;
         let status = response.status();
-        let body = response
+        // What came before the answer broke off, or grew too long, may hold a no.
+        let mut body = Vec::new();
+        let _ = response
             .body_mut()
-            .with_config()
-            .limit(MOST_ANSWER_BYTES)
-            .read_to_vec();
-        let admission: Option<Admission> = body
-            .ok()
-            .and_then(|body| serde_json::from_slice(&body).ok());
+            .as_reader()
+            .take(MOST_ANSWER_BYTES)
+            .read_to_end(&mut body);
+        let admission = answer::read(&body);
         // A no stands whatever status it comes with.
         ensure!(
             status.is_success() || admission.as_ref().is_some_and(|said| !said.allow),

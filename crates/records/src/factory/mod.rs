@@ -3,9 +3,11 @@
 //! A run leaves the outbox only once the other end has acknowledged it. So it arrives at least once, and its `id`
 //! tells a repeat.
 
+mod answer;
 mod broker;
 mod mes;
 mod post;
 
+pub use answer::Admission;
 pub use broker::Broker;
-pub use mes::{Admission, Mes};
+pub use mes::Mes;
