@@ -210,3 +210,23 @@ fn a_leak_fails_black_mura_and_a_tilt_fails_area_uniformity() {
             .contains("black-mura black-mura-gradient")
     );
 }
+
+#[test]
+fn a_slow_golden_unit_teaches_the_same_glow_as_a_quick_one() {
+    let desk = Desk::new();
+    desk.write("p.toml", "extends = 'atm0500m27k'\npanel = { columns = 160, rows = 160, width_mm = 24, height_mm = 24, diagonal_in = 1.34 }");
+    let glows = |more: &str| {
+        let ran = desk.run(&format!("calibrate photometry --json --profile p.toml --station sim --serial GOLD --sim-distance 200 {more}"));
+        let points = ran.exits(0).json()["correction"]["points"].take();
+        Vec::from_iter(
+            points
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|point| point["glow"].as_f64().unwrap()),
+        )
+    };
+    for (slow, quick) in glows("--sim-fault slow").into_iter().zip(glows("")) {
+        assert_near(slow, quick, 3e-5);
+    }
+}

@@ -15,6 +15,15 @@ pub(super) const RETAKES: i32 = 4;
 pub(super) const LEAST_WAIT_S: f64 = 0.1;
 /// In cd/m². A white that is darker is no measure of what other patterns should give.
 pub(super) const DIMMEST_WHITE: f64 = 5.0;
+/// Two readings of black are steady within the first share of each other, or the second of white.
+const STEADY_SHARE: f64 = 0.02;
+const STEADY_OF_WHITE: f64 = 1e-5;
+
+fn is_steady(earlier: Option<&Reading>, now: &Reading, white: Option<f64>) -> bool {
+    let luminance = |reading: &Reading| reading.luminance.map_or(0.0, |luminance| luminance.value);
+    let noise = (STEADY_SHARE * luminance(now)).max(STEADY_OF_WHITE * white.unwrap_or(0.0));
+    earlier.is_some_and(|earlier| (luminance(earlier) - luminance(now)).abs() <= noise)
+}
 
 impl Unit<'_> {
     /// What is on the module, if that is known.
@@ -106,6 +115,8 @@ impl Optics<'_> {
             }
             return Ok(reading);
         }
+        // The tail of a slow fall looks like a plausible black, and a golden unit's error would go into every unit.
+        let must_be_steady = unit.is_golden.get() && pattern == Pattern::BLACK;
         let mut earlier = None;
         for retake in 0..=RETAKES {
             let Logged {
@@ -115,6 +126,9 @@ impl Optics<'_> {
             let doubt = expectation.doubt(&reading, earlier.as_ref());
             // A module that stays dark is the module's fault; a picture that stays lit may be the generator's.
             let stands = doubt == Doubt::None || retake == RETAKES && doubt != Doubt::Unchanged;
+            let is_moving =
+                must_be_steady && !is_steady(earlier.as_ref(), &reading, unit.white.get());
+            let stands = stands && !is_moving;
             let purpose = if stands { purpose } else { Purpose::Stale };
             unit.observe_from(
                 Observation::Light {
@@ -142,6 +156,10 @@ impl Optics<'_> {
                 unit.show_again(pattern).await?;
                 sleep_s(unit.settle_s().max(LEAST_WAIT_S) * 2f64.powi(retake)).await;
                 earlier = Some(reading);
+            } else if is_moving {
+                return Err(Stop::Error(
+                    "the golden unit's black does not settle; shut out stray light, or use another unit".to_owned(),
+                ));
             }
         }
         Err(unchanged(pattern))

@@ -12,6 +12,8 @@ const SAME_DISTANCE: f64 = 0.02;
 const SAME_VIEW: f64 = 0.04;
 /// No lens and no viewing angle does more than this to a point; a wrong reading does.
 const PLAUSIBLE_GAIN: std::ops::Range<f64> = 0.3..1.5;
+/// An angle only adds to black. Under this share of the meter's black, the camera's and the meter's are not of one light.
+const LEAST_BLACK_SEEN: f64 = 0.85;
 
 /// It holds for one kind of module, lens, distance and way up.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -105,6 +107,14 @@ impl Correction {
             }
             let blacks =
                 read(Pattern::BLACK, place).zip(seen(Subject::Black, Pattern::BLACK, place));
+            if let Some((black, imaged)) = blacks
+                && imaged / gain < LEAST_BLACK_SEEN * black
+            {
+                return Err(format!(
+                    "the camera sees only {:.2} of the black that the meter read at point {number}; shut out stray light, and calibrate again",
+                    imaged / gain / black
+                ));
+            }
             let glow = blacks.map(|(black, imaged)| (imaged / gain - black) / white);
             points.push(Learnt {
                 at: [place.x, place.y],
