@@ -185,3 +185,26 @@ fn a_change_to_a_plan_that_a_lot_never_ran_leaves_it_accepted_without_its_logs()
     desk.write("p.toml", PROFILE.replace("'uniformity'", "'contrast'"));
     judge(&desk, 8).exits(3);
 }
+
+#[test]
+fn blanks_make_no_other_serial() {
+    let desk = eight_good();
+    let with_serial = |line: &str, serial: &str| {
+        Ran::from(
+            desk.command(line)
+                .args(["--serial", serial])
+                .output()
+                .unwrap(),
+        )
+    };
+    let retest = with_serial(
+        &format!("run --json {BENCH} --lot L --sim-fault dim"),
+        "U3 ",
+    );
+    assert_eq!(retest.exits(1).json()["serial"], "U3");
+    assert_eq!(judge(&desk, 8).exits(1).json()["classes"][0]["tested"], 8);
+    desk.write("r.csv", "pattern,luminance\nwhite,1100\n");
+    with_serial("judge r.csv --profile p.toml --out out --lot L", " U3").exits(0);
+    let stats = with_serial("stats --json --simulated", "U3\t").json();
+    assert_eq!([&stats["units"], &stats["runs"]], [1, 3]);
+}

@@ -30,7 +30,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             "give two whole runs of one unit, the earlier first",
         )
     };
-    if before.run.serial != after.run.serial
+    if before.run.serial.trim() != after.run.serial.trim()
         || earlier.header.profile.panel != later.header.profile.panel
     {
         return Err(wrong(format!(

@@ -104,7 +104,7 @@ fn gather(args: &Args) -> anyhow::Result<IndexMap<String, Readings>> {
             let readings = checks.entry(measured.0.clone()).or_default();
             readings
                 .cells
-                .entry(run.serial.clone())
+                .entry(run.serial.trim().to_owned())
                 .or_default()
                 .entry(appraiser.clone())
                 .or_default()

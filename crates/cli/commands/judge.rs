@@ -66,7 +66,7 @@ fn pair(text: &str) -> Result<(String, String), String> {
 pub fn imported(serial: Option<&str>, path: &Path) -> Run {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     Run {
-        serial: serial.unwrap_or(&stem).to_owned(),
+        serial: serial.unwrap_or(&stem).trim().to_owned(),
         kind: RunKind::Imported,
         ..Run::default()
     }
@@ -104,7 +104,7 @@ impl Args {
 
     fn units(&self, readings: &Readings) -> Result<Vec<Unit>, Problem> {
         let serials = readings.serials();
-        let wanted = self.serial.as_deref();
+        let wanted = self.serial.as_deref().map(str::trim);
         let mut units = Vec::new();
         for (index, &own) in serials.iter().enumerate() {
             let is_other = wanted.is_some() && own != wanted;

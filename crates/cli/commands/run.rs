@@ -32,7 +32,7 @@ impl UnitArgs {
 
     pub fn run(&self, serial: &str, kind: RunKind) -> Run {
         Run {
-            serial: serial.to_owned(),
+            serial: serial.trim().to_owned(),
             lot: self.lot.clone(),
             operator: self.operator.clone(),
             plan: Some(self.plan.clone()),

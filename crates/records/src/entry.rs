@@ -80,6 +80,7 @@ impl Entry {
         let digest = LimitsDigest::of(&log.datasheet());
         let mut entry = Self::new(&log.header, &assessment, log.seconds, log.made(), &digest);
         entry.summary.lot = entry.summary.lot.map(|lot| lot.trim().to_owned());
+        entry.summary.serial = entry.summary.serial.trim().to_owned();
         entry.is_cut = log.result.is_none();
         entry
     }

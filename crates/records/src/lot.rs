@@ -36,7 +36,7 @@ impl Lot {
         // By serial: what its next verdict would settle.
         let (mut open, mut tally) = (IndexMap::new(), Tally::default());
         for mut entry in entries {
-            let serial = entry.summary.serial.clone();
+            let serial = entry.summary.serial.trim().to_owned();
             let mut counted = entry.summary.clone();
             for measured in &mut counted.values {
                 if let Some(limit) = sheet.profile.limits.get(&measured.0) {

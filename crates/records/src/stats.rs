@@ -222,7 +222,7 @@ impl Tally {
         self.tests_s.push(run.seconds);
         let known = self.units.len();
         self.units
-            .entry((run.profile.clone(), run.serial))
+            .entry((run.profile.clone(), run.serial.trim().to_owned()))
             .or_insert([passed; 2])[1] = passed;
         if self.units.len() == known {
             return;

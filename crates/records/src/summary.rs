@@ -166,7 +166,7 @@ impl Filter {
             (
                 column,
                 "=",
-                if column == "lot" {
+                if ["lot", "serial"].contains(&column) {
                     value.map(str::trim)
                 } else {
                     value

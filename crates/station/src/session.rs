@@ -45,7 +45,8 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Starts the log. No instrument has been touched when this fails.
-    pub fn start(bench: &'a Bench, context: &'a Context, run: Run) -> Result<Self, Problem> {
+    pub fn start(bench: &'a Bench, context: &'a Context, mut run: Run) -> Result<Self, Problem> {
+        run.serial = run.serial.trim().to_owned();
         // An engineer's session need not be of a unit with a proper serial.
         let is_unnamed = run.kind == RunKind::Manual && run.serial == "manual";
         if !is_unnamed && let Err(why) = bench.profile.check_serial(&run.serial) {

@@ -70,7 +70,7 @@ pub(super) async fn start(
     Json(start): Json<Start>,
 ) -> Response {
     let unit = Unit {
-        serial: start.serial,
+        serial: start.serial.trim().to_owned(),
         lot: start.lot,
         operator: start.operator,
     };

@@ -86,6 +86,9 @@ impl StationFile {
             camera.calibration = camera.calibration.take().map(|path| folder.join(path));
             camera.photometry = camera.photometry.take().map(|path| folder.join(path));
         }
+        for golden in settings.golden.values_mut() {
+            golden.serial = golden.serial.trim().to_owned();
+        }
         let mut factory = Factory {
             mes: settings.mes.take(),
             mqtt: settings.mqtt.take(),

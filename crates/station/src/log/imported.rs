@@ -44,7 +44,8 @@ impl<'a> Filer<'a> {
     }
 
     /// The run as it goes on record.
-    pub fn stamp(&self, run: Run) -> Result<Run, Problem> {
+    pub fn stamp(&self, mut run: Run) -> Result<Run, Problem> {
+        run.serial = run.serial.trim().to_owned();
         if let Err(why) = self.sheet.profile.check_serial(&run.serial) {
             return Err(Problem::new(
                 "serial",
