@@ -208,3 +208,53 @@ fn blanks_make_no_other_serial() {
     let stats = with_serial("stats --json --simulated", "U3\t").json();
     assert_eq!([&stats["units"], &stats["runs"]], [1, 3]);
 }
+
+/// Luminance is minor, and a third unit is outside that class's sample of two.
+#[test]
+fn a_check_that_was_not_measured_stays_open_until_it_is() {
+    let profile = format!(
+        "{PROFILE}limits.luminance.class = 'minor'\nsampling = {{ major = 0.65, minor = 6.5 }}"
+    );
+    let desk = Desk::new();
+    desk.write("p.toml", profile);
+    line(&desk, 0..7, "");
+    line(
+        &desk,
+        7..8,
+        "--sim-fault dim --sim-fault uneven --stop-at-first-failure",
+    );
+    judge(&desk, 8)
+        .exits(3)
+        .says("U7 has no result for uniformity");
+    line(&desk, 7..8, "--plan centre");
+    judge(&desk, 8).exits(3);
+    line(&desk, 7..8, "--sim-fault dim");
+    judge(&desk, 8).exits(0);
+
+    line(&desk, 7..8, "--sim-fault short");
+    judge(&desk, 8).exits(1);
+    line(&desk, 7..8, "--plan centre");
+    judge(&desk, 8)
+        .exits(3)
+        .says("U7 has no result for uniformity");
+    line(&desk, 7..8, "");
+    judge(&desk, 8).exits(0);
+}
+
+#[test]
+fn a_whole_retest_settles_all_that_a_built_in_plan_left_open() {
+    let desk = Desk::new();
+    desk.write("p.toml", "extends = 'atm0500m27k'\npanel = { columns = 160, rows = 160, width_mm = 24, height_mm = 24, diagonal_in = 1.34 }");
+    let bench = "--profile p.toml --station sim --sim-meter ca410 --lot L";
+    desk.line(&format!("{bench} --sim-fault short"), "A");
+    desk.line(
+        &format!("{bench} --sim-fault dim --stop-at-first-failure"),
+        "B",
+    );
+    judge(&desk, 2)
+        .exits(1)
+        .says("A has no result")
+        .says("B has no result");
+    desk.line(bench, "A B");
+    judge(&desk, 2).exits(0);
+}

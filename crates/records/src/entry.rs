@@ -4,7 +4,8 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Assessment, CheckVerdict, Record, Run};
+use nitpick_spec::internal::SKIPPED;
+use nitpick_spec::{Assessment, CheckVerdict, Record, Run, Verdict};
 use nitpick_station::log::{Header, Log};
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +27,9 @@ pub struct Entry {
     /// The ids of the checks that it passed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub passed: Option<Vec<String>>,
+    /// Of a failed run, the ids of the checks that were due and that it left undecided.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) open: Option<Vec<String>>,
     /// A digest of the limits that it was judged by.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limits: Option<String>,
@@ -51,6 +55,22 @@ pub(crate) fn passed(record: &Record) -> Vec<String> {
     checks.map(|check| check.id.clone()).collect()
 }
 
+/// The checks that were skipped, cut short or left undecided.
+pub(crate) fn open(record: &Record) -> Vec<String> {
+    let undecided = record
+        .checks
+        .iter()
+        .filter(|check| check.verdict == CheckVerdict::Incomplete && check.class.is_some());
+    let skipped = record.gaps.iter().filter(|gap| gap.reason == SKIPPED);
+    let ids = undecided
+        .map(|check| &check.id)
+        .chain(skipped.map(|gap| &gap.id));
+    // No retest on this station would decide what it can only bound.
+    ids.filter(|id| !record.run.waived_bounds.contains_key(*id))
+        .cloned()
+        .collect()
+}
+
 impl Entry {
     /// For a run that took `seconds`. Its record's `log` is where it is filed, and `made` is as [`Log::made`].
     #[doc(hidden)]
@@ -66,6 +86,7 @@ impl Entry {
             made: Some(made.to_owned()),
             summary: Summary::new(header, record, seconds),
             passed: Some(passed(record)),
+            open: (record.verdict == Verdict::Fail).then(|| open(record)),
             limits: Some(digest.0.limits.clone()),
             sheet: Some(digest.0.of_plan(record.run.plan.as_deref()).clone()),
             is_cut: false,
@@ -97,6 +118,7 @@ impl From<Summary> for Entry {
             made: None,
             summary,
             passed: None,
+            open: None,
             limits: None,
             sheet: None,
             is_cut: false,

@@ -14,6 +14,7 @@ mod plot;
 mod released;
 pub mod report;
 pub mod shared;
+mod standing;
 pub mod stats;
 mod store;
 mod summary;

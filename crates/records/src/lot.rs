@@ -3,16 +3,14 @@
 use indexmap::IndexMap;
 use nitpick_metrology::Estimate;
 use nitpick_spec::sampling::{ClassResult, Decision};
-use nitpick_spec::{CheckVerdict, Class, Datasheet, Verdict};
+use nitpick_spec::{CheckVerdict, Class, Datasheet, Limit, Verdict};
 use nitpick_station::log::{FILE_NAME, Log};
 
 use crate::digest::Digests;
-use crate::entry::passed;
+use crate::entry::{self, passed};
+use crate::standing::Standing;
 use crate::stats::{Overview, Tally};
 use crate::{Damaged, Entry, Filter, LimitsDigest};
-
-/// No run passes this check; a run that reaches a verdict without it has cleared it.
-const PROTECTION: &str = "protection";
 
 /// A lot's units, by all their runs.
 #[derive(Debug, Default)]
@@ -35,7 +33,7 @@ impl Lot {
         let mut lot = Self::default();
         // By serial: what its next verdict would settle.
         let (mut open, mut tally) = (IndexMap::new(), Tally::default());
-        for mut entry in entries {
+        for entry in &mut entries {
             let serial = entry.summary.serial.trim().to_owned();
             let mut counted = entry.summary.clone();
             for measured in &mut counted.values {
@@ -55,21 +53,26 @@ impl Lot {
             }
             open.shift_remove(&serial);
             if !entry.sheet.as_ref().is_some_and(|own| digest.has(own))
-                && !judge_again(&mut entry, sheet, &digest)
+                && !judge_again(entry, sheet, &digest)
             {
                 open.insert(serial.clone(), format!("{serial} was judged by other limits, and its log does not decide these; test it again"));
             }
-            let failures = lot.units.entry(serial).or_default();
-            failures.retain(|id, _| {
-                id != PROTECTION
-                    && entry
-                        .passed
-                        .as_ref()
-                        .is_some_and(|passed| !passed.contains(id))
-            });
-            failures.extend(entry.summary.failures);
+            if entry.open.is_none() && entry.summary.verdict == Verdict::Fail {
+                // It was indexed by a release that did not list them.
+                entry.open = log_of(entry).map(|log| entry::open(&log.assessment().record));
+            }
         }
         lot.doubts.extend(open.into_values());
+        let binds = |id: &&str| sheet.profile.limits.get(*id).is_none_or(Limit::binds);
+        for (serial, standing) in standings(&entries) {
+            let unmeasured = Vec::from_iter(standing.open().filter(binds)).join(", ");
+            if !unmeasured.is_empty() {
+                lot.doubts.push(format!(
+                    "{serial} has no result for {unmeasured}; test it again to the end"
+                ));
+            }
+            lot.units.insert(serial.to_owned(), standing.failures());
+        }
         lot.overview = tally.overview(Default::default());
         lot
     }
@@ -115,12 +118,30 @@ impl Lot {
     }
 }
 
+/// By serial, in the order of their first verdicts.
+fn standings<'a>(entries: impl IntoIterator<Item = &'a Entry>) -> IndexMap<&'a str, Standing> {
+    let mut units = IndexMap::<_, Standing>::new();
+    for entry in entries {
+        if entry.summary.is_conclusive() {
+            units
+                .entry(entry.summary.serial.trim())
+                .or_default()
+                .add(entry);
+        }
+    }
+    units
+}
+
+fn log_of(entry: &Entry) -> Option<Log> {
+    let log = Log::read(entry.summary.log.as_ref(), false).ok()?;
+    (log.header.id == entry.summary.id).then_some(log)
+}
+
 /// Adds what the sheet's limits fail. `false` where they cannot be applied.
 fn judge_again(entry: &mut Entry, sheet: &Datasheet, digest: &Digests) -> bool {
+    let log = log_of(entry);
     let summary = &mut entry.summary;
-    if let Ok(log) = Log::read(summary.log.as_ref(), false)
-        && log.header.id == summary.id
-    {
+    if let Some(log) = log {
         let record = log.assess(Some(sheet)).record;
         summary.failures.extend(
             record
@@ -128,6 +149,7 @@ fn judge_again(entry: &mut Entry, sheet: &Datasheet, digest: &Digests) -> bool {
                 .map(|check| (check.id.clone(), check.class.unwrap_or_default())),
         );
         entry.passed = Some(passed(&record));
+        entry.open = (!summary.failures.is_empty()).then(|| entry::open(&record));
         return matches!(record.verdict, Verdict::Pass | Verdict::Fail)
             || !summary.failures.is_empty();
     }

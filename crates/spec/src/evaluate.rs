@@ -12,6 +12,9 @@ use crate::{
     Observation, Record, Run, RunKind, Stop, Verdict, WarmedBy,
 };
 
+/// The reason of a gap that was due, and that the run did not get to.
+pub const SKIPPED: &str = "skipped, as the unit had failed already";
+
 /// A role, and what is not covered where a person takes it, with the reason.
 const UNSEEN_BY_HAND: [(&str, &str, &str); 3] = [
     (
@@ -66,7 +69,7 @@ pub fn assess(
             Some(_)
                 if skipped.is_some_and(|names| names.iter().any(|name| name == measure.name())) =>
             {
-                Some("skipped, as the unit had failed already".to_owned())
+                Some(SKIPPED.to_owned())
             }
             Some(_) => waiver(measure.name(), run, evidence)
                 .map(|why| format!("waived by the station: {why}")),

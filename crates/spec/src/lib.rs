@@ -63,5 +63,6 @@ pub use verdict::{CheckVerdict, Verdict};
 pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
+    pub use crate::evaluate::SKIPPED;
     pub use crate::observed::{Light, Source};
 }
