@@ -258,3 +258,33 @@ fn a_whole_retest_settles_all_that_a_built_in_plan_left_open() {
     desk.line(bench, "A B");
     judge(&desk, 2).exits(0);
 }
+
+#[test]
+fn readings_that_are_filed_already_are_no_retest() {
+    let desk = Desk::new();
+    desk.write("p.toml", PROFILE);
+    let file = |luminance: u32, more: &str| {
+        desk.write(
+            "r.csv",
+            format!("serial,pattern,luminance\nU2,white,1100\nU3,white,{luminance}\n"),
+        );
+        desk.run(&format!(
+            "judge r.csv --profile p.toml --out out --lot L {more}"
+        ))
+        .exits(0)
+    };
+    file(1100, "");
+    judge(&desk, 2).exits(0);
+    line(&desk, 3..4, "--sim-fault dim");
+    file(1100, "").says("2 of 2 units were filed already");
+    assert_eq!(desk.logs().len(), 3);
+    judge(&desk, 2).exits(1);
+    file(1100, "--operator other");
+    judge(&desk, 2).exits(1);
+    assert_eq!(
+        desk.run("stats --json --simulated").json()["final_yield"],
+        50.0
+    );
+    file(1090, "").says("1 of 2 units were filed already");
+    judge(&desk, 2).exits(0);
+}

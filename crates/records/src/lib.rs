@@ -6,6 +6,7 @@ mod digest;
 mod entry;
 pub mod export;
 pub mod factory;
+mod filed;
 pub mod gauge;
 pub mod junit;
 mod language;
@@ -31,4 +32,5 @@ pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
     pub use crate::export::suite::Suites;
+    pub use crate::filed::Filed;
 }

@@ -3,12 +3,12 @@
 //! Only a unit's first conclusive test counts toward the Pareto, the charts and the map, so that retests do not
 //! weigh bad units twice.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use indexmap::IndexMap;
 use nitpick_metrology::process::{self, Alarm, Control, Rules};
 use nitpick_metrology::stats;
-use nitpick_spec::Verdict;
+use nitpick_spec::{RunKind, Verdict};
 use serde::Serialize;
 
 use crate::Summary;
@@ -192,6 +192,8 @@ pub struct Tally {
     stats: Stats,
     /// By profile and serial: whether it passed its first test, and its last.
     units: HashMap<(String, String), [bool; 2]>,
+    /// Stands for each unit and its values that have passed from a sheet.
+    filed: HashSet<blake3::Hash>,
     causes: HashMap<String, u64>,
     series: IndexMap<(String, String), Series>,
     tests_s: Vec<f64>,
@@ -220,6 +222,15 @@ impl Tally {
             return;
         }
         self.tests_s.push(run.seconds);
+        if passed && run.kind == RunKind::Imported {
+            let values =
+                Vec::from_iter(run.values.iter().map(|measured| (&measured.0, measured.1)));
+            let readings = format!("{:?}", (&run.profile, run.serial.trim(), values));
+            // Readings that are filed again are no retest.
+            if !self.filed.insert(blake3::hash(readings.as_bytes())) {
+                return;
+            }
+        }
         let known = self.units.len();
         self.units
             .entry((run.profile.clone(), run.serial.trim().to_owned()))
