@@ -288,3 +288,27 @@ fn readings_that_are_filed_already_are_no_retest() {
     file(1090, "").says("1 of 2 units were filed already");
     judge(&desk, 2).exits(0);
 }
+
+/// One run with a clock that was ahead has left the folder's order in the future.
+#[test]
+fn a_folder_s_order_holds_only_among_its_own_runs() {
+    let desk = Desk::new();
+    desk.write("p.toml", PROFILE);
+    std::fs::create_dir(desk.path("out")).unwrap();
+    desk.write("out/nitpick.clock", "2126-01-01T00:00:00Z");
+    line(&desk, 2..4, "");
+    failing_retest(&desk, "--out out/b");
+    judge(&desk, 2).exits(1).says("the clocks disagree");
+    assert_eq!(
+        desk.run("stats --json --simulated").json()["final_yield"],
+        50.0
+    );
+
+    failing_retest(&desk, "");
+    line(&desk, 3..4, "--out out/b");
+    judge(&desk, 2)
+        .exits(3)
+        .says("which test of U3 was the last");
+    line(&desk, 3..4, "");
+    judge(&desk, 2).exits(0);
+}

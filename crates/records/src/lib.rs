@@ -11,6 +11,7 @@ pub mod gauge;
 pub mod junit;
 mod language;
 pub mod lot;
+mod order;
 mod plot;
 mod released;
 pub mod report;

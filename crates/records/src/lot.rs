@@ -10,7 +10,7 @@ use crate::digest::Digests;
 use crate::entry::{self, passed};
 use crate::standing::Standing;
 use crate::stats::{Overview, Tally};
-use crate::{Damaged, Entry, Filter, LimitsDigest};
+use crate::{Damaged, Entry, Filter, LimitsDigest, order};
 
 /// A lot's units, by all their runs.
 #[derive(Debug, Default)]
@@ -27,8 +27,8 @@ pub struct Lot {
 impl Lot {
     /// Runs that were judged by other limits or methods than the sheet's are judged again. That can fail a unit, and never
     /// clears one.
-    pub fn new(mut entries: Vec<Entry>, sheet: &Datasheet) -> Self {
-        entries.sort_by(|a, b| a.order().cmp(b.order()));
+    pub fn new(entries: Vec<Entry>, sheet: &Datasheet) -> Self {
+        let mut entries = order::by_time(entries);
         let digest = LimitsDigest::of(sheet).0;
         let mut lot = Self::default();
         // By serial: what its next verdict would settle.
@@ -64,7 +64,13 @@ impl Lot {
         }
         lot.doubts.extend(open.into_values());
         let binds = |id: &&str| sheet.profile.limits.get(*id).is_none_or(Limit::binds);
+        let mut as_filed = Vec::from_iter(&entries);
+        as_filed.sort_by_key(|entry| entry.order());
+        let as_filed = standings(as_filed);
         for (serial, standing) in standings(&entries) {
+            if !standing.agrees_with(&as_filed[serial]) {
+                lot.doubts.push(format!("the clocks disagree on which test of {serial} was the last; set them, and test it again on each of its stations"));
+            }
             let unmeasured = Vec::from_iter(standing.open().filter(binds)).join(", ");
             if !unmeasured.is_empty() {
                 lot.doubts.push(format!(

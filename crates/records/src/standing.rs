@@ -1,6 +1,6 @@
 //! Where one unit stands with each check, after run upon run.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use indexmap::IndexMap;
 use nitpick_spec::{Class, RunKind};
@@ -84,6 +84,11 @@ impl Standing {
             .iter()
             .map(|(id, &(class, _))| (id.clone(), class))
             .collect()
+    }
+
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        self.failures() == other.failures()
+            && BTreeSet::from_iter(self.open()) == BTreeSet::from_iter(other.open())
     }
 
     /// The checks that it may yet fail.

@@ -11,7 +11,7 @@ use nitpick_metrology::stats;
 use nitpick_spec::{RunKind, Verdict};
 use serde::Serialize;
 
-use crate::Summary;
+use crate::{Summary, order};
 
 /// A check's values in time order, and its lower and upper limit.
 type Series = (Vec<f64>, [Option<f64>; 2]);
@@ -186,12 +186,19 @@ pub(crate) fn ranked(failures: impl IntoIterator<Item = (String, u64)>) -> Vec<C
     causes
 }
 
+#[derive(Clone, Copy)]
+struct Test {
+    passed: bool,
+    folder: u64,
+    started: jiff::Timestamp,
+}
+
 /// Takes runs in the order they were made.
 #[derive(Default)]
 pub struct Tally {
     stats: Stats,
-    /// By profile and serial: whether it passed its first test, and its last.
-    units: HashMap<(String, String), [bool; 2]>,
+    /// By profile and serial: its first test, and its last.
+    units: HashMap<(String, String), [Test; 2]>,
     /// Stands for each unit and its values that have passed from a sheet.
     filed: HashSet<blake3::Hash>,
     causes: HashMap<String, u64>,
@@ -232,9 +239,16 @@ impl Tally {
             }
         }
         let known = self.units.len();
-        self.units
-            .entry((run.profile.clone(), run.serial.trim().to_owned()))
-            .or_insert([passed; 2])[1] = passed;
+        let test = Test {
+            passed,
+            folder: order::folder(&run),
+            started: order::started(&run),
+        };
+        let unit = (run.profile.clone(), run.serial.trim().to_owned());
+        let [_, last] = self.units.entry(unit).or_insert([test; 2]);
+        if test.folder == last.folder || test.started >= last.started {
+            *last = test;
+        }
         if self.units.len() == known {
             return;
         }
@@ -280,7 +294,12 @@ impl Tally {
         let units = self.units.len();
         let passing = |test: usize| {
             (units > 0).then(|| {
-                100.0 * self.units.values().filter(|passed| passed[test]).count() as f64
+                100.0
+                    * self
+                        .units
+                        .values()
+                        .filter(|tests| tests[test].passed)
+                        .count() as f64
                     / units as f64
             })
         };
