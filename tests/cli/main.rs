@@ -20,6 +20,8 @@ mod peers;
 #[cfg(unix)]
 mod power;
 mod profiles;
+#[cfg(unix)]
+mod programs;
 mod records;
 mod reference;
 mod released;

@@ -8,7 +8,7 @@ use nitpick_spec::profile::Switch;
 use nitpick_spec::{Output, Ramp};
 
 use super::circuit::{Circuit, Fed, as_millis, millis};
-use super::sequencer::{Action, Event, Level, Levels, Note, POLL, Sequencer};
+use super::sequencer::{Action, CLEARANCE, Event, Level, Levels, Note, POLL, Sequencer};
 
 /// After this long a rail is given up, since the others cannot stay on for ever.
 const GIVE_UP: Duration = Duration::from_secs(5);
@@ -129,6 +129,33 @@ impl<'a> Down<'a> {
 
     pub fn haste(&self) -> Haste {
         self.haste
+    }
+
+    /// The rails that are up, and whose turn is still to come.
+    pub fn live(&self) -> Vec<String> {
+        let mut live = Vec::new();
+        for task in &self.tasks {
+            if let Task::Cut(step) = task
+                && self.levels.get(&step.switch) == Some(&Level::Up)
+            {
+                live.push(step.switch.clone());
+            }
+        }
+        live
+    }
+
+    /// Whether those can be read at this time without holding up a switch.
+    pub fn has_time(&self, now: Duration) -> bool {
+        self.haste == Haste::Orderly
+            && match self.tasks.front() {
+                Some(Task::Cut(step)) => now + CLEARANCE <= self.due(step),
+                Some(Task::Fall(_)) => true,
+                _ => false,
+            }
+    }
+
+    fn due(&self, step: &Switch) -> Duration {
+        self.ready_at.unwrap_or(self.began_at) + millis(step.after_ms)
     }
 
     /// What may still be on, once it is done.
@@ -270,7 +297,7 @@ impl Sequencer for Down<'_> {
         };
         match self.tasks.front() {
             Some(Task::Cut(step)) => {
-                let due = self.ready_at.unwrap_or(self.began_at) + millis(step.after_ms);
+                let due = self.due(step);
                 if now < due && self.haste == Haste::Orderly {
                     Action::WaitUntil(due)
                 } else {

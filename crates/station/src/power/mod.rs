@@ -5,6 +5,7 @@
 
 mod circuit;
 mod down;
+mod lookout;
 mod proof;
 #[cfg(test)]
 mod properties;

@@ -15,6 +15,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::circuit::{Alarm, Circuit, millis};
 use super::down::{Down, Haste};
+use super::lookout::{Lookout, polling};
 use super::sequencer::{Action, Event, Level, Levels, Note, Sequencer};
 use super::setup;
 use super::state::PowerState;
@@ -131,7 +132,17 @@ impl<'a> Power<'a> {
                     sleep_until(began + time).await;
                     continue;
                 }
-                Action::Switch { name, .. } => switched(self.switch_on(&name).await),
+                Action::Switch { name, .. } if circuit.rails.contains_key(&name) => {
+                    switched(self.switch_on(&name).await)
+                }
+                Action::Switch { name, .. } => {
+                    let check = async || self.check_rails().await.map(drop);
+                    switched(
+                        polling(self.switch_on(&name), check)
+                            .await
+                            .and_then(|done| done),
+                    )
+                }
                 other => self.ask(other).await,
             };
             up.handle(began.elapsed(), event);
@@ -164,24 +175,40 @@ impl<'a> Power<'a> {
         let began = Instant::now();
         let mut down = Down::new(&circuit, self.levels.take(), haste, Duration::ZERO);
         let mut silent = HashSet::new();
+        let lookout = Lookout::new(&self.roles, &circuit);
         loop {
-            if self.hurried().now_or_never().is_some() {
+            if down.has_time(began.elapsed())
+                && lookout.due().is_some_and(|due| due <= Instant::now())
+            {
+                lookout.look(&down.live()).await.ok();
+            }
+            if lookout.has_alarm() || self.hurried().now_or_never().is_some() {
                 down.hurry();
             }
             let haste = down.haste();
             let attempt = match down.poll(began.elapsed()) {
                 Action::Done => break,
                 Action::WaitUntil(time) => {
+                    let look = lookout.due().filter(|&due| down.has_time(due - began));
                     tokio::select! {
-                        () = sleep_until(began + time) => {}
+                        () = sleep_until(look.map_or(began + time, |look| look.min(began + time))) => {}
                         () = self.hurried() => {}
                     }
                     continue;
                 }
                 Action::Switch { name, .. } => {
-                    let silent = &mut silent;
-                    async move { switched(self.switch_off(&name, haste, silent).await) }
-                        .boxed_local()
+                    let (silent, lookout) = (&mut silent, &lookout);
+                    let is_watched = haste == Haste::Orderly && !circuit.rails.contains_key(&name);
+                    let live = if is_watched { down.live() } else { Vec::new() };
+                    async move {
+                        let look = async || lookout.look(&live).await;
+                        let outcome = polling(self.switch_off(&name, haste, silent), look).await;
+                        switched(match outcome {
+                            Ok(done) => done,
+                            Err(_) => self.switch_off(&name, Haste::Emergency, silent).await,
+                        })
+                    }
+                    .boxed_local()
                 }
                 other => self.ask(other).boxed_local(),
             };
@@ -198,7 +225,7 @@ impl<'a> Power<'a> {
         let unconfirmed = down.unconfirmed();
         self.note_down(unconfirmed.to_vec());
         if unconfirmed.is_empty() {
-            Ok(())
+            lookout.verdict()
         } else {
             Err(Stop::Error(format!(
                 "{} may still be on",

@@ -10,6 +10,11 @@ use super::circuit::as_millis;
 
 /// Between two readings of a rail that is rising or falling.
 pub(super) const POLL: Duration = Duration::from_millis(10);
+/// Rails that are up are read this often. The supplies' own protection acts at once; this finds out that it has, and
+/// catches what it cannot.
+pub(super) const WATCH: Duration = Duration::from_millis(500);
+/// No such reading starts this shortly before a step that has a window.
+pub(super) const CLEARANCE: Duration = Duration::from_millis(100);
 
 /// Poll it, do what it asks, and hand it the event. Times count from any one moment.
 pub(super) trait Sequencer {

@@ -8,14 +8,10 @@ use nitpick_spec::profile::{Condition, Switch};
 use nitpick_spec::{Observation, Output, Ramp, Stop};
 
 use super::circuit::{Alarm, Circuit, Fed, as_millis, millis};
-use super::sequencer::{Action, Event, Level, Levels, Note, POLL, Sequencer};
+use super::sequencer::{Action, CLEARANCE, Event, Level, Levels, Note, POLL, Sequencer, WATCH};
 
 /// A rail gets this long to come up, beyond its supply's own times. A module's capacitors slow it.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// Rails that are up are read this often while the sequence goes on.
-const WATCH: Duration = Duration::from_millis(500);
-/// No such reading starts this shortly before a step that has a window.
-const CLEARANCE: Duration = Duration::from_millis(100);
 /// While only its voltage is polled, a rail is read in full this often, to find a trip.
 const FULL_READ: Duration = Duration::from_millis(250);
 

@@ -7,13 +7,11 @@ use tokio::time::{Instant, sleep_until};
 
 use super::circuit::millis;
 use super::runner::Power;
-use super::sequencer::Level;
+use super::sequencer::{Level, WATCH};
 use super::setup::setpoint;
 use crate::device::Logged;
 use crate::task::{Done, sleep_s};
 
-/// The supplies' own protection acts at once; this finds out that it has, and catches what it cannot.
-const POLL_S: f64 = 0.5;
 /// Through a long warm-up, whose log would otherwise be mostly polls.
 const SOAK_POLL_S: f64 = 2.0;
 /// A timer may wake this much early or late, which must not give two polls for one period.
@@ -27,7 +25,7 @@ impl Power<'_> {
             let period = if self.is_soaking.get() {
                 SOAK_POLL_S
             } else {
-                POLL_S
+                WATCH.as_secs_f64()
             };
             sleep_s(period - (self.roles.journal.now_s() + TICK_S) % period + TICK_S).await;
             if let Ok(_access) = self.access.try_lock()
@@ -66,7 +64,7 @@ impl Power<'_> {
         }
     }
 
-    async fn check_rails(&self) -> Result<Vec<(String, Logged<Output>)>, Stop> {
+    pub(super) async fn check_rails(&self) -> Result<Vec<(String, Logged<Output>)>, Stop> {
         let circuit = self.circuit.borrow().clone();
         let mut live = self.levels.borrow().clone();
         live.retain(|_, level| *level == Level::Up);
