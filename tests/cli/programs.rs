@@ -39,3 +39,14 @@ fn rails_are_read_while_a_program_starts_or_stops_the_video() {
     served.desk.run("replay --wire out").exits(0);
     served.assert_safe(1);
 }
+
+#[test]
+fn a_board_s_program_has_its_own_time_limit_and_is_not_repeated() {
+    for (end, why) in [("exec sleep 9", "within 0.7 s"), ("exit 1", "refused sh")] {
+        let script = format!("echo $0 >> events; if [ $0 = video-on ]; then {end}; fi");
+        let served = bench(&script, "timeout_s = 0.7");
+        served.desk.run(RUN).exits(3).says(why);
+        assert_eq!(served.desk.read("events").matches("video-on").count(), 1);
+        served.assert_safe(1);
+    }
+}

@@ -100,6 +100,8 @@ pub struct Link {
     in_call: bool,
     /// The far end is a program, and is not started again unasked.
     is_program: bool,
+    /// The user's own limit for a hook, in place of its driver's.
+    timeout_s: Option<f64>,
     /// When a byte last passed.
     heard_at: Instant,
     /// A reply to an earlier request may still be on its way.
@@ -121,10 +123,17 @@ impl Link {
             received: 0,
             in_call: false,
             is_program: false,
+            timeout_s: None,
             heard_at: Instant::now(),
             suspect: true,
             last_frame: [0; 3],
         }
+    }
+
+    /// Gives each hook this long. One that takes longer is ended, and is not worth running again.
+    #[doc(hidden)]
+    pub fn limit_hooks(&mut self, timeout_s: f64) {
+        self.timeout_s = Some(timeout_s);
     }
 
     pub(crate) fn begin_call(&mut self) {
@@ -362,10 +371,14 @@ impl Link {
         };
         let command: Vec<String> = command.iter().map(fill).collect();
         self.record(Event::Ran(command.clone()));
-        let wait = Wait::new(command.first().map_or("", String::as_str), seconds);
+        let program = command.first().map_or("", String::as_str);
+        let wait = Wait::new(program, self.timeout_s.unwrap_or(seconds));
         let ended = timeout_at(wait.deadline, self.wiring.run(&command))
             .await
-            .map_err(|_| wait.expired())?;
+            .map_err(|_| match self.timeout_s {
+                Some(limit) => Fault::Setup(format!("did not finish {program} within {limit} s; mend the program, or raise timeout_s")),
+                None => wait.expired(),
+            })?;
         ended.map_err(|error| Fault::refused(wait.asked, error.to_string()))
     }
 }

@@ -27,6 +27,9 @@ use crate::log::Journal;
 use crate::power::PowerState;
 use crate::{Rack, Station};
 
+/// How long a user's program may take, where the station file does not say.
+const HOOK_S: f64 = 15.0;
+
 type RailListener = Box<dyn Fn(&str, &Output)>;
 
 /// The instruments of one station, which stay open from one unit to the next.
@@ -186,6 +189,13 @@ impl Loom {
         );
     }
 
+    fn add_hook(&mut self, name: &str, timeout_s: Option<f64>, driver: Box<dyn Driver>) {
+        let mut link = Link::new(self.wiring.clone(), None);
+        link.limit_hooks(timeout_s.unwrap_or(HOOK_S));
+        let device = Device::new(name.to_owned(), None, Rc::new(Mutex::new(link)), driver);
+        self.devices.insert(name.to_owned(), device);
+    }
+
     fn add_switches(&mut self, rack: &Rack, profile: &Profile) {
         let settings = rack.settings();
         for (name, supply) in &settings.supplies {
@@ -230,9 +240,9 @@ impl Loom {
                 Box::new(PGenerator::new(panel, patterns.images.clone())),
             ),
             PatternDriver::Resolve => self.add("patterns", socket, Box::new(Resolve(panel))),
-            PatternDriver::Command => self.add(
+            PatternDriver::Command => self.add_hook(
                 "patterns",
-                None,
+                patterns.timeout_s,
                 Box::new(PatternHook::new(patterns.command.clone(), panel)),
             ),
             PatternDriver::Framebuffer => {
@@ -249,9 +259,9 @@ impl Loom {
             }
         }
         if let Some(board) = &settings.board {
-            self.add(
+            self.add_hook(
                 "board",
-                None,
+                board.timeout_s,
                 Box::new(BoardHook {
                     command: board.command.clone(),
                     init: profile.video.init.clone(),

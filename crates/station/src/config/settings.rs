@@ -17,8 +17,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::{
-    Ambient, Board, CameraDriver, Feed, Golden, Keep, Mes, Mqtt, Relay, Relays, Scope, Stage,
-    Turntable, full_scale, longest_exposure_ms, number, one,
+    Ambient, CameraDriver, Feed, Golden, Keep, Mes, Mqtt, Relay, Relays, Scope, Stage, Turntable,
+    full_scale, longest_exposure_ms, number, one,
 };
 
 /// The `driver` of a role that a person takes.
@@ -64,7 +64,7 @@ pub(crate) struct Settings {
     /// The pattern generator.
     pub patterns: PatternSettings,
     /// The program that talks to the module's controller.
-    pub board: Option<Board>,
+    pub board: Option<BoardSettings>,
     /// What moves the meter.
     pub stage: Option<Stage>,
     /// What tilts the module.
@@ -228,6 +228,8 @@ pub(crate) struct PatternSettings {
     /// A program and its arguments; `{png}` and `{pattern}` are filled in.
     #[serde(default)]
     pub command: Vec<String>,
+    /// How long that program may take; 15 by default.
+    pub timeout_s: Option<f64>,
     /// The folder on a PGenerator that holds what `nitpick patterns` wrote.
     pub images: Option<String>,
     /// The wait between a new pattern and reading it.
@@ -270,6 +272,17 @@ impl PatternSettings {
     pub fn is_window(&self) -> bool {
         self.driver == PatternDriver::Window
     }
+}
+
+/// A program of your own that talks to the module's controller.
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(rename = "Board", expecting = "a table", deny_unknown_fields)]
+pub(crate) struct BoardSettings {
+    /// A program and its arguments. `{event}` is `init`, `video-on`, `video-off` or a display mode; at `init`,
+    /// `{file}` holds the profile's initialisation code.
+    pub command: Vec<String>,
+    /// How long it may take; 15 by default.
+    pub timeout_s: Option<f64>,
 }
 
 /// The camera that looks for defects.

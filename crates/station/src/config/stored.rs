@@ -15,11 +15,11 @@ use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::settings::{
-    CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR, PatternDriver,
+    BoardSettings, CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR, PatternDriver,
     PatternSettings, Settings, SupplySettings,
 };
 use super::{
-    Camera, CameraKeys, Generator, Meter, MeterKeys, Patterns, Station, Supply, SupplyKeys,
+    Board, Camera, CameraKeys, Generator, Meter, MeterKeys, Patterns, Station, Supply, SupplyKeys,
     probe_key, supply_key,
 };
 
@@ -44,6 +44,10 @@ pub struct Addenda {
     meter_keys: IndexMap<String, MeterKeys>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) camera_keys: Option<CameraKeys>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    patterns_timeout_s: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    board_timeout_s: Option<f64>,
     hand: Desk,
     /// The newer measurements that are waived, each with the reason.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -150,7 +154,9 @@ impl Stored {
             lines: settings.lines,
             ambient: settings.ambient,
             patterns: store_patterns(&settings.patterns, &written["patterns"]),
-            board: settings.board,
+            board: settings.board.as_ref().map(|board| Board {
+                command: board.command.clone(),
+            }),
             stage: settings.stage,
             turntable: settings.turntable,
             scope: settings.scope,
@@ -161,6 +167,8 @@ impl Stored {
             waive_bounds: settings.waive_bounds,
         });
         let patterns = &settings.patterns;
+        stored.addenda.patterns_timeout_s = patterns.timeout_s;
+        stored.addenda.board_timeout_s = settings.board.and_then(|board| board.timeout_s);
         stored.addenda.hand = Desk {
             power: settings.power.is_some(),
             patterns: patterns.is_by_hand(),
@@ -214,7 +222,10 @@ impl Stored {
             lines: station.lines,
             ambient: station.ambient,
             patterns: self.patterns(station.patterns),
-            board: station.board,
+            board: station.board.map(|board| BoardSettings {
+                command: board.command,
+                timeout_s: self.addenda.board_timeout_s,
+            }),
             stage: station.stage,
             turntable: station.turntable,
             scope: station.scope,
@@ -400,6 +411,7 @@ impl Stored {
             driver,
             port: patterns.port,
             command,
+            timeout_s: self.addenda.patterns_timeout_s,
             images: patterns.images,
             settle_ms: patterns.settle_ms,
             monitor: desk.monitor.clone(),

@@ -281,6 +281,9 @@ impl Settings {
                 )?,
             }
         }
+        let board_s = self.board.as_ref().and_then(|board| board.timeout_s);
+        within_if_given("board.timeout_s", board_s, 0.1, 3600.0)?;
+        within_if_given("patterns.timeout_s", patterns.timeout_s, 0.1, 3600.0)?;
         let is_plain = |folder: &String| !folder.contains(|c: char| c == ';' || c.is_control());
         require(
             patterns.images.as_ref().is_none_or(is_plain),

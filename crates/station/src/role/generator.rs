@@ -110,7 +110,11 @@ impl Board<'_> {
     }
 
     async fn tell(&self, event: &str) -> Done {
-        let told = self.handle.tell(Request::Raw(event.to_owned())).await;
+        // It may write to the module, so it is never run twice.
+        let told = self
+            .handle
+            .tell_within(Request::Raw(event.to_owned()), 1)
+            .await;
         self.screen.borrow_mut().disturb();
         told
     }
