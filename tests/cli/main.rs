@@ -15,6 +15,7 @@ mod left_on;
 mod lots;
 #[cfg(unix)]
 mod manual;
+mod models;
 #[cfg(unix)]
 mod peers;
 #[cfg(unix)]

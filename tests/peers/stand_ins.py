@@ -40,6 +40,7 @@ SUPPLIES = {
         {
             **SELECTED,
             "OUTP": "on",
+            "OUTP:SEL": "armed",
             "VOLT:PROT:LEV": "over_volts",
             "VOLT:PROT:STAT": "guards_volts",
             "FUSE:STAT": "guards_amps",
@@ -65,16 +66,38 @@ SUPPLIES = {
     "spd3303x": ("Siglent Technologies,SPD3303X,000001,1.01", {"CH#:VOLT": "volts", "CH#:CURR": "amps"}),
     "ka3005p": ("KORADKA3005PV2.0", {}),
 }
-HARMLESS = ("SYST:REM", "SYST:LOC", "LOCAL", "*CLS", "VOLT:PROT:CLE", "FORM:ELEM", "SOUR:CLE:AUTO", "SENS:")
+HARMLESS = ("SYST:REM", "SYST:LOC", "LOCAL", "*CLS", "VOLT:PROT:CLE", "FORM:ELEM", "SOUR:CLE:AUTO", "SENS:CURR:RANG")
+# Each model's other settings, as its last user left them.
+LEFT = {
+    "hmp": {"FUSE": "1", "ARB:STOP": ""},
+    "nge100": {"ARB": "1", "VOLT:RAMP": "1"},
+    "keithley2230": {"OUTP:SER": "0", "OUTP:PARALLEL": "0", "OUTP:TIM:STAT": "1"},
+    "keithley2400": {
+        "SOUR:FUNC": "CURR",
+        "SYST:RSEN": "1",
+        "ROUT:TERM": "REAR",
+        "SOUR:VOLT:MODE": "LIST",
+        "SOUR:VOLT:RANG:AUTO": "0",
+        "SENS:FUNC:CONC": "0",
+        "ARM:SOUR": "BUS",
+        "ARM:COUN": "2",
+        "TRIG:SOUR": "TLIN",
+        "TRIG:COUN": "10",
+    },
+    "gpp": {"SEQU#:STAT": "1", "MONI#:STAT": "1", "LOAD#:CC": "0", "LOAD#:CV": "0", "LOAD#:CR": "0"},
+}
 
 
 class Supply:
-    """As its last user may have left it: tracking, sourcing current, or with its second channel armed."""
+    """As its last user may have left it: tracking, with timers on, or with its second and third channels armed."""
 
     def __init__(self, model):
         self.model, (self.identity, self.headers) = model, SUPPLIES[model]
-        self.outputs = {number: Output(armed=number == 2) for number in range(1, 5)}
-        self.selected, self.tracking, self.sources = 1, True, "CURR"
+        self.outputs = {number: Output(armed=number in (2, 3)) for number in range(1, 5)}
+        self.selected, self.tracking, self.general = 1, True, False
+        self.settings, self.timers, self.measures = dict(LEFT.get(model, {})), {1, 2}, {"RES"}
+        # Clearing a trip switches this channel on.
+        self.comes_back = None
         self.switched, self.unknown = [], []
         self.server = socket.create_server(("127.0.0.1", 0))
         self.number = self.server.getsockname()[1]
@@ -96,7 +119,10 @@ class Supply:
                 client.sendall(f"{reply}\n".encode())
 
     def switch(self, number, on):
-        armed = [other for other, output in self.outputs.items() if output.armed and on and self.model == "hmp"]
+        armed = []
+        if self.model in ("hmp", "nge100"):
+            self.outputs[number].armed, self.general = on, self.general or on
+            armed = [other for other, output in self.outputs.items() if output.armed and on]
         for each in [number, *armed]:
             if self.outputs[each].on != on:
                 self.outputs[each].on = on
@@ -128,7 +154,10 @@ class Supply:
         header, output = re.sub("[1-4]", "#", header), self.outputs[number]
         volts, amps = output.reading()
         status = (12 if self.tracking else 4) + 16 * self.outputs[1].on + 32 * self.outputs[2].on
+        status += sum(32 << channel for channel in self.timers)
+        functions = set(re.findall("VOLT|CURR|RES", value))
         replies = {
+            **{f"{name}?": state for name, state in self.settings.items()},
             "*IDN?": self.identity,
             "*OPC?": 1,
             "SYST:ERR?": "No Error" if self.model == "gpp" else '0,"No error"',
@@ -139,9 +168,13 @@ class Supply:
             "VOLT:PROT:TRIP?": 0,
             "FUSE:TRIP?": 0,
             "SYST:STAT?": hex(status),
-            "SOUR:FUNC?": self.sources,
+            "OUTP:GEN?": int(self.general),
+            "OUTP:TRAC?": int(self.tracking),
+            "MODE#?": "SER" if self.tracking else "IND",
+            "SENS:FUNC:STAT?": int(functions <= self.measures),
         }
         if output.on:
+            volts = volts if "VOLT" in self.measures else output.volts
             replies["READ?"] = f"{volts:+E},{amps:+E},+9.910000E+37,+1.0E+02,+2.150800E+04"
         if header in replies:
             return replies[header]
@@ -158,8 +191,18 @@ class Supply:
             self.selected = int(value)
         elif header == "OUTP:TRACK":
             self.tracking = value != "0"
-        elif header == "SOUR:FUNC":
-            self.sources = value
+        elif header in ("TRACK0", "INST:COM:OFF"):
+            self.tracking = False
+        elif header == "TIMER" and value.endswith("OFF"):
+            self.timers.discard(number)
+        elif header == "SENS:FUNC":
+            self.measures = functions | self.measures if self.settings["SENS:FUNC:CONC"] == "1" else functions
+        elif header == "SENS:FUNC:OFF":
+            self.measures -= functions
+        elif header == "VOLT:PROT:CLE" and number == self.comes_back:
+            self.switch(number, True)
+        elif header in self.settings:
+            self.settings[header] = {"ON": "1", "OFF": "0"}.get(value, value)
         elif not header.startswith(HARMLESS):
             self.unknown.append(line)
         return None

@@ -29,12 +29,12 @@ END_DATA
 """
 
 
-def with_supplies(desk, model, driver=None):
+def with_supplies(desk, model, driver=None, keys=""):
     """A desk with a supply for the logic, and its second channel or a second supply for the backlight."""
     supplies = [Supply(model) for _ in range(2 if model in ("keithley2400", "ka3005p") else 1)]
     text = DESK.replace('[power]\ndriver = "operator"', "")
     for number, supply in enumerate(supplies):
-        text += f'[supplies.s{number}]\ndriver = "{driver or model}"\nport = "{supply.port}"\n'
+        text += f'[supplies.s{number}]\ndriver = "{driver or model}"\nport = "{supply.port}"\n{keys}\n'
         supply.switched = supplies[0].switched
     text += '[rails]\nVDD = { supply = "s0", channel = 1 }\n'
     text += f'VLED = {{ supply = "s{len(supplies) - 1}", channel = {3 - len(supplies)} }}\n'
@@ -52,15 +52,32 @@ def test_a_supply_powers_a_module_in_order(desk, model):
     replays(desk)
 
 
+def test_a_2400_is_set_as_the_station_file_says_and_its_log_replays(desk):
+    supplies = with_supplies(desk, "keithley2400", keys='uses = ["remote sense"]')
+    supplies[0].settings["SYST:RSEN"] = "0"
+    attend(desk, "station.toml")
+    assert [supplies[0].settings[name] for name in ("SYST:RSEN", "ROUT:TERM")] == ["1", "FRON"]
+    replays(desk)
+
+
+def test_an_output_that_comes_on_during_set_up_is_switched_off_and_nothing_follows(desk):
+    [supply] = with_supplies(desk, "hmp")
+    supply.comes_back = 2
+    attend(desk, "station.toml", code=3)
+    assert "VLED came on" in desk.said
+    assert [switch[:2] for switch in supply.switched] == [(2, True), (2, False)]
+
+
 def test_doctor_proves_a_model_file_and_finds_a_wrong_one(desk):
     own = (ROOT / "crates/instruments/models/supplies/hmp.toml").read_text()
     words = ["--profile", "atm0500m27k", "--station", "station.toml"]
-    for text, code in [(own, 0), (re.sub("(?m)^leftovers.*", "", own), 3)]:
+    for text, code in [(own, 0), (own.partition("[[scpi.leftovers]]")[0], 3)]:
         (desk.folder / "mine.toml").write_text(text)
         [supply] = with_supplies(desk, "hmp", "mine.toml")
         assert "proof of s0" in desk.run("doctor", *words, "--empty-fixture", code=code)
+        assert ("states no leftovers" in desk.said) == (code == 3)
         assert max(volts for _, _, volts in supply.switched) < 1
-        assert not any(output.on for output in supply.outputs.values())
+        assert not any(supply.outputs[number].on for number in (1, 2))
     for lacking in [', off = "OUTP OFF"', ', query = "OUTP?" }\n', ', query = "VOLT?"']:
         (desk.folder / "mine.toml").write_text(own.replace(lacking, " }\n" * lacking.endswith("\n")))
         desk.run("check", *words, code=2)

@@ -2,6 +2,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::profile::BUILT_IN;
 use nitpick_spec::text::printable;
 use nitpick_spec::{Clause, Datasheet, Place, Profile};
+use nitpick_station::Rack;
 use nitpick_station::config::StationFile;
 
 use serde_json::json;
@@ -179,6 +180,18 @@ fn rails(profile: &Profile) -> String {
         + "\nHold these against the datasheet: the module will be given them."
 }
 
+/// What the slots' model files say of themselves, each thing once.
+fn model_notes(racks: &[Rack]) -> Vec<String> {
+    let mut notes = Vec::new();
+    for remark in racks.iter().flat_map(Rack::model_notes) {
+        let remark = printable(&remark);
+        if !notes.contains(&remark) {
+            notes.push(remark);
+        }
+    }
+    notes
+}
+
 pub fn run(args: &Args, json: bool) -> Outcome {
     let Some(name) = &args.profile else {
         if let Some(station) = &args.station {
@@ -190,10 +203,14 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 racks.push(slot.rack());
             }
             nitpick_station::Rack::vet_slots(station, &racks, None)?;
+            let notes = model_notes(&racks);
             let name = file.station.name;
             _ = if json {
-                say_json(&json!({"station": name}))
+                say_json(&json!({"station": name, "notes": notes}))
             } else {
+                for remark in notes {
+                    say(format!("note: {remark}"));
+                }
                 say(format!("station {name} is valid"))
             };
             return Ok(Exit::Pass);
@@ -232,6 +249,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 cautions.push(format!("supplies.{name} does not cut an output for both too many volts and too many amps; between the station's readings, only its current limit guards the module"));
             }
         }
+        let racks = Vec::from_iter(slots.iter().map(|slot| slot.bench.rack()));
+        cautions.extend(model_notes(&racks));
         verdict += &format!(
             ", and station {} can run its plan {}",
             rack.name(),

@@ -69,6 +69,9 @@ async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String
         };
         found.push(("transcript".to_owned(), saved));
     }
+    for remark in bench.rack().model_notes() {
+        found.push(("model".to_owned(), Ok(remark)));
+    }
     let fits = bench
         .rack()
         .fits(&bench.datasheet(), Some(plan))

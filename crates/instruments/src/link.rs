@@ -315,8 +315,13 @@ impl Link {
 
     /// The text up to `end`, without it and without blanks and line ends around it.
     pub(crate) async fn line(&mut self, end: u8, wait: &Wait<'_>) -> Result<String> {
+        self.line_to_any(&[end], wait).await
+    }
+
+    /// The same, up to whichever of `ends` comes first.
+    pub(crate) async fn line_to_any(&mut self, ends: &[u8], wait: &Wait<'_>) -> Result<String> {
         loop {
-            if let Some(at) = self.buffer.iter().position(|&byte| byte == end) {
+            if let Some(at) = self.buffer.iter().position(|byte| ends.contains(byte)) {
                 let line: Vec<u8> = self.buffer.drain(..=at).take(at).collect();
                 return Ok(String::from_utf8_lossy(&line).trim().to_owned());
             } else if self.buffer.len() > MOST_LINE_BYTES {

@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use crate::link::Framing;
+use crate::link::Wait;
 use crate::request::number;
 use crate::{Fault, Link, Result};
 
-const REPLY_S: f64 = 2.0;
+pub(crate) const REPLY_S: f64 = 2.0;
+/// It goes before every other query.
+pub(crate) const FENCE: &str = "*IDN?";
 pub(crate) const ERROR_QUERY: &str = ":SYST:ERR?";
 
 pub(crate) struct Scpi {
@@ -20,6 +22,17 @@ pub(crate) struct Scpi {
     pub pause: Duration,
     /// Empty where it has no error queue.
     pub error_query: String,
+    /// CR ends a reply too.
+    pub has_any_end: bool,
+}
+
+/// Whether an identity holds a model's name, or one of several that `|` parts. Makers differ in their capitals and
+/// in the blanks after a comma, even between firmware versions.
+pub(crate) fn names(identity: &str, models: &str) -> bool {
+    let plain = |text: &str| text.replace(' ', "").to_uppercase();
+    models
+        .split('|')
+        .any(|model| plain(identity).contains(&plain(model)))
 }
 
 impl Scpi {
@@ -30,37 +43,38 @@ impl Scpi {
             is_paced: false,
             pause: Duration::ZERO,
             error_query: ERROR_QUERY.to_owned(),
+            has_any_end: false,
         }
     }
 
-    /// Makers differ in their capitals and in the blanks after a comma, even between firmware versions.
-    fn is_identity(&self, line: &str) -> bool {
-        let plain = |text: &str| text.replace(' ', "").to_uppercase();
-        self.model
-            .split('|')
-            .any(|model| plain(line).contains(&plain(model)))
+    async fn line(&self, link: &mut Link, wait: &Wait<'_>) -> Result<String> {
+        if !self.has_any_end {
+            return link.line(b'\n', wait).await;
+        }
+        loop {
+            // An empty line is the second half of the end before it.
+            let line = link.line_to_any(b"\r\n", wait).await?;
+            if !line.is_empty() {
+                return Ok(line);
+            }
+        }
     }
 
-    fn framing(&self, link: &Link) -> Framing<'_> {
-        Framing {
-            send: if link.is_serial() {
-                &self.serial_end
-            } else {
-                "\n"
-            },
-            end: b'\n',
-        }
+    async fn ask(&self, link: &mut Link, query: &str) -> Result<String> {
+        link.clear().await?;
+        self.command(link, query).await?;
+        self.line(link, &Wait::new(query, REPLY_S)).await
     }
 
     /// Also the fence before every query.
     pub async fn identify(&self, link: &mut Link) -> Result<String> {
-        let (framing, wait) = (self.framing(link), crate::link::Wait::new("*IDN?", REPLY_S));
+        let wait = Wait::new(FENCE, REPLY_S);
         link.clear().await?;
-        self.command(link, "*IDN?").await?;
+        self.command(link, FENCE).await?;
         let mut other = None;
         loop {
-            match (link.line(framing.end, &wait).await, other) {
-                (Ok(line), _) if self.is_identity(&line) => {
+            match (self.line(link, &wait).await, other) {
+                (Ok(line), _) if names(&line, &self.model) => {
                     link.clear().await?;
                     link.suspect = false;
                     return Ok(line);
@@ -78,8 +92,12 @@ impl Scpi {
     }
 
     pub async fn command(&self, link: &mut Link, command: &str) -> Result<()> {
-        link.send(format!("{command}{}", self.framing(link).send))
-            .await?;
+        let end = if link.is_serial() {
+            &self.serial_end
+        } else {
+            "\n"
+        };
+        link.send(format!("{command}{end}")).await?;
         if !self.pause.is_zero() && !command.contains('?') {
             tokio::time::sleep(self.pause).await;
         }
@@ -93,7 +111,7 @@ impl Scpi {
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<T> {
         self.identify(link).await?;
-        let reply = link.ask(self.framing(link), query, REPLY_S).await?;
+        let reply = self.ask(link, query).await?;
         parse(&reply).ok_or_else(|| Fault::garbled(query, &reply))
     }
 
@@ -140,7 +158,7 @@ impl Scpi {
     pub async fn set(&self, link: &mut Link, commands: &[String]) -> Result<()> {
         for command in commands {
             self.command(link, command).await?;
-            if self.is_paced && link.ask(self.framing(link), "*OPC?", REPLY_S).await? != "1" {
+            if self.is_paced && self.ask(link, "*OPC?").await? != "1" {
                 link.suspect = true;
             }
         }

@@ -209,7 +209,7 @@ impl Loom {
                 self.add(
                     &supply_key(name),
                     port(&supply.port, supply.serial.over(supply.model.line())),
-                    supply.model.driver(supply.unit),
+                    supply.model.driver_using(supply.unit, &supply.uses),
                 );
             }
         }

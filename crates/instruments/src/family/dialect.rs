@@ -1,5 +1,6 @@
 //! The `[scpi]` table of a supply's model file.
 
+use indexmap::IndexMap;
 use nitpick_spec::document::{Mistake, require, within};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -17,6 +18,13 @@ pub(crate) struct Dialect {
     /// The line end on a serial port. Over TCP it is always LF.
     #[serde(default = "line_feed")]
     pub serial_end: String,
+    /// A reply may end in CR, LF or both, in either order. Otherwise it ends in LF.
+    #[serde(default)]
+    pub any_reply_end: bool,
+    /// By part of their identity, the members of the family that have fewer channels. Leftovers are not looked for
+    /// on a channel that is not there.
+    #[serde(default)]
+    pub fewer_channels: IndexMap<String, u8>,
     /// It loses commands unless it is left this long after each.
     #[serde(default)]
     pub pause_ms: f64,
@@ -121,10 +129,13 @@ pub(crate) struct Protection {
 pub(crate) struct Leftover {
     /// What the record calls it.
     pub name: String,
-    /// Reads its state. Of a reply with commas, the last field counts.
-    pub query: String,
+    /// Reads its state. Of a reply with commas, the last field counts. Only with `always` may it be left out.
+    pub query: Option<String>,
     /// Switches it off.
     pub off: String,
+    /// Further commands after `off`.
+    #[serde(default)]
+    pub then: Vec<String>,
     /// The replies that mean off. Numbers are compared as numbers.
     #[serde(default = "off_or_zero")]
     pub reads: Vec<String>,
@@ -141,6 +152,15 @@ pub(crate) struct Leftover {
     pub each_used: bool,
     /// Ask only where the reply to `*OPT?` holds this.
     pub option: Option<String>,
+    /// Ask only where the reply to `*IDN?` holds this.
+    pub model: Option<String>,
+    /// Leave it alone while this query gives `ON` or `1`.
+    pub unless: Option<String>,
+    /// Switches it on, for a station that names it under `uses`.
+    pub on: Option<String>,
+    /// The replies that mean on.
+    #[serde(default)]
+    pub reads_on: Vec<String>,
 }
 
 fn off_or_zero() -> Vec<String> {
@@ -153,15 +173,69 @@ pub(super) fn status(reply: &str) -> Option<u32> {
 }
 
 impl Leftover {
-    pub fn is_off(&self, reply: &str) -> bool {
+    /// Whether a reply to its query is one of these.
+    pub fn is_among(&self, reply: &str, states: &[String]) -> bool {
         let state = reply.rsplit(',').next().unwrap_or_default().trim();
         let as_number = match self.mask {
             Some(mask) => status(state).map(|status| f64::from(status & mask)),
             None => state.parse::<f64>().ok(),
         };
-        self.reads.iter().any(|off| {
-            off.eq_ignore_ascii_case(state) || as_number.is_some() && as_number == off.parse().ok()
+        states.iter().any(|one| {
+            one.eq_ignore_ascii_case(state) || as_number.is_some() && as_number == one.parse().ok()
         })
+    }
+
+    pub fn is_for_channels(&self) -> bool {
+        self.each_used || !self.each.is_empty()
+    }
+
+    /// Its commands and its query, which are for one channel if it is.
+    pub fn templates(&self) -> Vec<&String> {
+        let mut templates = vec![&self.off];
+        templates.extend(self.then.iter().chain(&self.on).chain(&self.query));
+        templates
+    }
+
+    fn validate(&self, key: &str) -> Result<(), Mistake> {
+        validate_template(&format!("{key}.off"), &self.off, Use::Command)?;
+        for command in &self.then {
+            validate_template(&format!("{key}.then"), command, Use::Command)?;
+        }
+        for (name, template, purpose) in [
+            ("query", &self.query, Use::Query),
+            ("unless", &self.unless, Use::Query),
+            ("on", &self.on, Use::Command),
+        ] {
+            if let Some(template) = template {
+                validate_template(&format!("{key}.{name}"), template, purpose)?;
+            }
+        }
+        let key = format!("scpi.{key}");
+        require(
+            self.query.is_some() || self.always,
+            &key,
+            "`query` is missing",
+            "add it or, if no query shows the function, `always = true`",
+        )?;
+        require(
+            self.on.is_none() || self.query.is_some() && !self.reads_on.is_empty(),
+            &key,
+            "`on` could not be read back",
+            "add `query` and `reads_on`",
+        )?;
+        require(
+            self.unless.iter().all(|query| !query.contains(CHANNEL)),
+            &key,
+            "`unless` is asked once, and for no channel",
+            "take {channel} out of it",
+        )?;
+        let names_one = self.templates().iter().any(|one| one.contains(CHANNEL));
+        require(
+            self.is_for_channels() || !names_one,
+            &key,
+            "no channel is given for {channel}",
+            "add `each` or `each_used`",
+        )
     }
 }
 
@@ -258,24 +332,11 @@ impl Dialect {
             }
         }
         for (index, leftover) in self.leftovers.iter().enumerate() {
-            validate_template(
-                &format!("leftovers.{index}.query"),
-                &leftover.query,
-                Use::Query,
-            )?;
-            validate_template(
-                &format!("leftovers.{index}.off"),
-                &leftover.off,
-                Use::Command,
-            )?;
-            let is_for_channels = leftover.each_used || !leftover.each.is_empty();
-            let names_one = leftover.query.contains(CHANNEL) || leftover.off.contains(CHANNEL);
-            require(
-                is_for_channels || !names_one,
-                &format!("scpi.leftovers.{index}"),
-                "no channel is given for {channel}",
-                "add `each` or `each_used`",
-            )?;
+            leftover.validate(&format!("leftovers.{index}"))?;
+        }
+        for (model, &count) in &self.fewer_channels {
+            let key = format!("scpi.fewer_channels.{model}");
+            within(&key, count.into(), 1.0, channels as f64)?;
         }
         Ok(())
     }

@@ -148,6 +148,14 @@ impl ModbusSupply {
 
     async fn disarm(&self, link: &mut Link, set: &Setpoint) -> Result<Settings> {
         let mut settings = Settings::default();
+        for leftover in &self.map.leftovers {
+            if self.unit.poll(link, leftover.register, 1).await?[0] != 0 {
+                self.write_checked(link, &leftover.name, leftover.register, &[0])
+                    .await?;
+                settings.changed.push(leftover.name.clone());
+            }
+            settings.note(&leftover.name, 0);
+        }
         let Some(over_power) = self.map.over_power else {
             return Ok(settings);
         };

@@ -36,8 +36,20 @@ pub(crate) struct RegisterMap {
     pub on_at_power_up: Option<u16>,
     /// The over-power threshold, which is raised where a good module could trip it.
     pub over_power: Option<OverPower>,
+    /// Whatever else its last user may have left on that can change or switch an output.
+    #[serde(default)]
+    pub leftovers: Vec<LeftRegister>,
     /// The members of the family. Any other id is refused, since its scale is unknown.
     pub variants: Vec<Variant>,
+}
+
+#[derive(Debug, Clone, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct LeftRegister {
+    /// What the record calls it.
+    pub name: String,
+    /// Not 0 while it is on. It is then cleared.
+    pub register: u16,
 }
 
 #[derive(Debug, Clone, Copy, Deserialize, JsonSchema)]

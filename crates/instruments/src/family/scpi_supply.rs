@@ -8,7 +8,7 @@ use nitpick_spec::Output;
 use super::dialect::{CHANNEL, Dialect, Flag, Leftover, Protection, Setting, VALUE, status};
 use super::readback::{current, read_back};
 use crate::request::number;
-use crate::scpi::Scpi;
+use crate::scpi::{Scpi, names};
 use crate::{
     Channel, Driver, Fault, Link, Order, Outcome, Reply, Request, Result, Setpoint, Settings,
 };
@@ -23,6 +23,8 @@ const HALF_A_STEP: f64 = 0.51;
 pub(crate) struct ScpiSupply {
     dialect: Dialect,
     scpi: Scpi,
+    /// The names of the leftovers that this bench means to have on.
+    uses: Vec<String>,
 }
 
 fn spell(template: &str, channel: u8) -> String {
@@ -55,11 +57,16 @@ fn is_wanted(protection: &Protection, set: &Setpoint) -> bool {
 }
 
 impl ScpiSupply {
-    pub fn new(dialect: Dialect) -> Self {
+    pub fn new(dialect: Dialect, uses: Vec<String>) -> Self {
         let mut scpi = Scpi::new(&dialect.identity, &dialect.serial_end);
         scpi.pause = Duration::from_secs_f64(dialect.pause_ms / 1e3);
         scpi.error_query.clone_from(&dialect.errors);
-        Self { dialect, scpi }
+        scpi.has_any_end = dialect.any_reply_end;
+        Self {
+            dialect,
+            scpi,
+            uses,
+        }
     }
 
     /// Selects the channel, unless each of the templates names it.
@@ -250,37 +257,54 @@ impl ScpiSupply {
     }
 
     async fn disarm(&self, link: &mut Link, used: &[Channel]) -> Result<Settings> {
-        let leftovers = &self.dialect.leftovers;
-        let mut options = String::new();
+        let Dialect {
+            leftovers,
+            fewer_channels,
+            ..
+        } = &self.dialect;
+        let (mut options, mut identity) = (String::new(), String::new());
         if leftovers.iter().any(|leftover| leftover.option.is_some()) {
             options = self.text(link, "*OPT?").await?.to_uppercase();
         }
+        if !fewer_channels.is_empty() || leftovers.iter().any(|leftover| leftover.model.is_some()) {
+            identity = self.scpi.identify(link).await?;
+        }
+        let last_channel = fewer_channels
+            .iter()
+            .find(|(model, _)| names(&identity, model))
+            .map_or(u8::MAX, |(_, &count)| count);
         let mut settings = Settings::default();
         for leftover in leftovers {
-            // What an instrument answers about an option that it lacks is unknown.
-            if leftover
-                .option
-                .as_ref()
-                .is_some_and(|option| !options.contains(&option.to_uppercase()))
+            // What an instrument answers about a function that it lacks is unknown.
+            let has_option = |option: &String| options.contains(&option.to_uppercase());
+            if !leftover.option.iter().all(has_option)
+                || !leftover.model.iter().all(|model| names(&identity, model))
             {
                 continue;
+            }
+            if let Some(query) = &leftover.unless
+                && self.scpi.flag(link, query).await?
+            {
+                continue;
+            }
+            if !leftover.is_for_channels() {
+                self.put_right(link, leftover, None, &mut settings).await?;
             }
             let mut channels = leftover.each.clone();
             if leftover.each_used {
                 channels.extend(used.iter().map(|channel| channel.number));
             }
-            if channels.is_empty() {
-                self.switch_off(link, leftover, None, &mut settings).await?;
-            }
+            channels.retain(|&channel| channel <= last_channel);
             for channel in channels {
-                self.switch_off(link, leftover, Some(channel), &mut settings)
+                self.put_right(link, leftover, Some(channel), &mut settings)
                     .await?;
             }
         }
         Ok(settings)
     }
 
-    async fn switch_off(
+    /// Switches a function off or, where the bench uses it, on; and reads that back.
+    async fn put_right(
         &self,
         link: &mut Link,
         leftover: &Leftover,
@@ -288,30 +312,49 @@ impl ScpiSupply {
         settings: &mut Settings,
     ) -> Result<()> {
         let mut name = leftover.name.clone();
+        let on = leftover.on.as_ref().filter(|_| self.uses.contains(&name));
+        let (commands, meant) = match on {
+            Some(on) => (vec![on], &leftover.reads_on),
+            None => (
+                Vec::from_iter([&leftover.off].into_iter().chain(&leftover.then)),
+                &leftover.reads,
+            ),
+        };
         if let Some(channel) = channel {
             name += &format!(" {channel}");
-            self.select_for(link, channel, &[&leftover.query, &leftover.off])
+            self.select_for(link, channel, &leftover.templates())
                 .await?;
         }
-        let query = spell(&leftover.query, channel.unwrap_or(0));
+        let channel = channel.unwrap_or(0);
         if leftover.always {
-            self.scpi
-                .command(link, &spell(&leftover.off, channel.unwrap_or(0)))
-                .await?;
+            self.send_each(link, &commands, channel).await?;
         }
+        let Some(query) = &leftover.query else {
+            settings.note(&name, "switched off, and not read back");
+            return Ok(());
+        };
+        let query = spell(query, channel);
         let mut state = self.text(link, &query).await?;
-        if !leftover.is_off(&state) {
-            self.scpi
-                .command(link, &spell(&leftover.off, channel.unwrap_or(0)))
-                .await?;
-            settings.changed.push(name.clone());
+        if !leftover.is_among(&state, meant) {
+            self.send_each(link, &commands, channel).await?;
+            if on.is_none() {
+                settings.changed.push(name.clone());
+            }
             state = self.text(link, &query).await?;
         }
-        if !leftover.is_off(&state) {
-            let why = format!("{query} still gives {state:?}; switch it off at the front panel");
-            return Err(Fault::refused(&format!("to switch {name} off"), why));
+        if !leftover.is_among(&state, meant) {
+            let way = if on.is_some() { "on" } else { "off" };
+            let why = format!("{query} still gives {state:?}; switch it {way} at the front panel");
+            return Err(Fault::refused(&format!("to switch {name} {way}"), why));
         }
         settings.values.insert(name, state);
+        Ok(())
+    }
+
+    async fn send_each(&self, link: &mut Link, commands: &[&String], channel: u8) -> Result<()> {
+        for command in commands {
+            self.scpi.command(link, &spell(command, channel)).await?;
+        }
         Ok(())
     }
 

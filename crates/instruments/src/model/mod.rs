@@ -2,6 +2,7 @@
 
 mod file;
 mod meter;
+mod standing;
 mod supply;
 
 pub use file::{FORMAT, Model, Source, check_accuracy};

@@ -41,6 +41,13 @@ pub struct Supply {
     /// The same for its voltage reading, in volts. Without it, a Modbus supply's is assumed.
     #[serde(default = "coarse_voltmeter")]
     pub voltmeter: Accuracy,
+    /// The names of the leftovers that a Korad's or a Modbus supply's driver undoes by itself. `check` and `doctor`
+    /// list them with those of the family's table.
+    #[serde(default)]
+    leftovers: Vec<String>,
+    /// Say so where you looked for leftovers and found none.
+    #[serde(default)]
+    no_leftovers_known: bool,
     /// Its commands, if it speaks SCPI.
     scpi: Option<Dialect>,
     /// Its registers, if it speaks Modbus RTU.
@@ -88,11 +95,27 @@ impl Supply {
 
     /// A driver that has not yet been opened. `unit` is its Modbus address, if it has one.
     pub fn driver(&self, unit: u8) -> Box<dyn Driver> {
+        self.driver_using(unit, &[])
+    }
+
+    /// The names of the leftovers that a station may mean to have on.
+    #[doc(hidden)]
+    pub fn usable(&self) -> Vec<&str> {
+        let leftovers = self.scpi.iter().flat_map(|dialect| &dialect.leftovers);
+        leftovers
+            .filter(|leftover| leftover.on.is_some())
+            .map(|leftover| leftover.name.as_str())
+            .collect()
+    }
+
+    /// As [`Self::driver`], for a bench that `uses` some of those.
+    #[doc(hidden)]
+    pub fn driver_using(&self, unit: u8, uses: &[String]) -> Box<dyn Driver> {
         if let Some(korad) = &self.korad {
             return Box::new(korad.clone());
         }
         match (&self.scpi, &self.modbus) {
-            (Some(dialect), _) => Box::new(ScpiSupply::new(dialect.clone())),
+            (Some(dialect), _) => Box::new(ScpiSupply::new(dialect.clone(), uses.to_vec())),
             (None, Some(map)) => Box::new(ModbusSupply::new(map.clone(), unit)),
             (None, None) => unreachable!("a model with no family is refused when it is read"),
         }
@@ -139,6 +162,24 @@ impl Described for Supply {
         within("fall_ms", self.fall_ms, 0.0, 10_000.0)?;
         super::check_accuracy("ammeter", Some(self.ammeter))?;
         super::check_accuracy("voltmeter", Some(self.voltmeter))?;
+        require(
+            self.leftovers.is_empty() || self.scpi.is_none(),
+            "leftovers",
+            "a name alone undoes nothing in a SCPI supply",
+            "give each its commands, under [[scpi.leftovers]]",
+        )?;
+        let lists_some = !self.leftovers.is_empty()
+            || self
+                .scpi
+                .iter()
+                .any(|dialect| !dialect.leftovers.is_empty())
+            || self.modbus.iter().any(|map| !map.leftovers.is_empty());
+        require(
+            !(self.no_leftovers_known && lists_some),
+            "no_leftovers_known",
+            "the file lists leftovers",
+            "take this key out",
+        )?;
         match (&self.scpi, &self.modbus) {
             (None, None)
                 if self.korad.as_ref().is_some_and(|korad| {

@@ -2,8 +2,12 @@
 
 #[cfg(target_os = "linux")]
 mod fbdev;
+#[cfg(target_os = "linux")]
+mod tmc;
 
+use std::fs::File;
 use std::io;
+use std::time::Duration;
 
 use serialport::SerialPortBuilder;
 
@@ -53,4 +57,16 @@ pub(crate) fn framebuffer(device: &str) -> io::Result<Box<dyn Framebuffer>> {
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn framebuffer(_: &str) -> io::Result<Box<dyn Framebuffer>> {
     Err(io::ErrorKind::Unsupported.into())
+}
+
+/// An older kernel has no such call, and keeps its own time-out.
+pub(crate) fn set_usbtmc_time_out(_device: &File, _patience: Duration) {
+    #[cfg(target_os = "linux")]
+    tmc::set_time_out(_device, _patience).ok();
+}
+
+/// An instrument that does not answer may refuse this too, and must still be sent its commands.
+pub(crate) fn clear_usbtmc(_device: &File) {
+    #[cfg(target_os = "linux")]
+    tmc::clear(_device).ok();
 }

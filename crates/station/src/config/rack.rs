@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use nitpick_instruments::Wanted;
 use nitpick_instruments::meter::MeterOptions;
-use nitpick_instruments::model;
+use nitpick_instruments::model::{self, Model};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Evidence, MeterAccuracy, Place, Profile, Reading};
 
 use super::settings::{MeterSettings, Settings};
 use super::stored::{Addenda, Stored};
-use super::{Mover, Station, probe_key};
+use super::{Mover, Station, probe_key, supply_key};
 
 /// All that a station file says.
 #[derive(Debug, Clone)]
@@ -151,6 +152,31 @@ impl Rack {
     /// The model of the supply of this name.
     pub fn supply_model(&self, name: &str) -> Option<Arc<model::Supply>> {
         Some(self.settings.supplies.get(name)?.model.clone())
+    }
+
+    /// For each supply and meter, what its model file says of its leftovers and of how well it is confirmed.
+    #[doc(hidden)]
+    pub fn model_notes(&self) -> Vec<String> {
+        let mut sources = Vec::new();
+        for (name, supply) in &self.settings.supplies {
+            sources.push((supply_key(name), supply.model.source()));
+        }
+        for meter in self.meters() {
+            sources.push((meter.key, meter.keys.model.source()));
+        }
+        // Instruments of one model share their notes.
+        let mut models: IndexMap<&str, (Vec<String>, _)> = IndexMap::new();
+        for (key, source) in sources {
+            let (keys, _) = models.entry(&source.name).or_insert((Vec::new(), source));
+            keys.push(key);
+        }
+        let mut notes = Vec::new();
+        for (name, (keys, source)) in models {
+            for sentence in source.standing() {
+                notes.push(format!("{} ({name}): {sentence}", keys.join(", ")));
+            }
+        }
+        notes
     }
 
     /// The state that the instrument under this key in the file is meant to be in.

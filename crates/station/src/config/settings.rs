@@ -196,6 +196,10 @@ pub(crate) struct SupplySettings {
     pub ammeter: Option<Accuracy>,
     /// The same for its voltage reading, in volts.
     pub voltmeter: Option<Accuracy>,
+    /// The leftovers of its model that this bench is wired for, such as "remote sense" or "rear terminals". They are
+    /// switched on, and all others off.
+    #[serde(default)]
+    pub uses: Vec<String>,
 }
 
 named_enum! {

@@ -39,6 +39,9 @@ pub struct Addenda {
     /// By name of supply.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     supply_keys: IndexMap<String, SupplyKeys>,
+    /// By name of supply, its `uses`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    supply_uses: IndexMap<String, Vec<String>>,
     /// By key in the file.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     meter_keys: IndexMap<String, MeterKeys>,
@@ -271,6 +274,11 @@ impl Stored {
         if is_any_written(&keys, written) {
             self.addenda.supply_keys.insert(name.to_owned(), keys);
         }
+        if !supply.uses.is_empty() {
+            self.addenda
+                .supply_uses
+                .insert(name.to_owned(), supply.uses);
+        }
         let driver = supply.model.source().name.parse().ok();
         let stored = Supply {
             driver: driver.unwrap_or(SUPPLY_STAND_IN),
@@ -299,6 +307,12 @@ impl Stored {
             fall_ms: keys.fall_ms,
             ammeter: keys.ammeter,
             voltmeter: keys.voltmeter,
+            uses: self
+                .addenda
+                .supply_uses
+                .get(name)
+                .cloned()
+                .unwrap_or_default(),
         }
     }
 

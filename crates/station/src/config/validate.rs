@@ -117,6 +117,15 @@ impl Settings {
             within_if_given(&format!("{key}.fall_ms"), supply.fall_ms, 0.0, 60_000.0)?;
             check_accuracy(&format!("{key}.ammeter"), supply.ammeter)?;
             check_accuracy(&format!("{key}.voltmeter"), supply.voltmeter)?;
+            let usable = supply.model.usable();
+            for function in &supply.uses {
+                require(
+                    usable.contains(&function.as_str()),
+                    &format!("{key}.uses"),
+                    format!("its model cannot switch `{function}` on"),
+                    suggest(function, &usable),
+                )?;
+            }
         }
         Ok(())
     }

@@ -115,8 +115,18 @@ impl<'a> Power<'a> {
         if self.has_been_down.get() {
             self.make_safe().await?;
         }
-        let _access = self.access.lock().await;
-        let circuit = Rc::new(setup::set_up(&self.roles).await?);
+        let access = self.access.lock().await;
+        let circuit = setup::set_up(&self.roles).await;
+        let found_on = setup::found_on(&self.roles).await;
+        if let Ok(Some(rail)) = &found_on {
+            drop(access);
+            self.force_off().await?;
+            return Err(Stop::Error(format!(
+                "{rail} came on while its supply was being set up, so the power-down was run"
+            )));
+        }
+        let circuit = Rc::new(circuit?);
+        found_on?;
         self.circuit.replace(circuit.clone());
         sleep_until(bench.off_since.get() + millis(sheet.profile.power.rest_ms)).await;
 

@@ -91,3 +91,20 @@ async fn set_up_one(roles: &Roles<'_>, name: &str, channels: &[Channel]) -> Resu
     });
     Ok(state)
 }
+
+/// The first rail that reads as on. Setting a supply up can switch an output, as clearing a trip does on some.
+pub(super) async fn found_on(roles: &Roles<'_>) -> Result<Option<String>, Stop> {
+    let rails = &roles.sheet.profile.rails;
+    let is_on = async |name: &String| match roles.switch(name) {
+        Some(switch) => switch.is_on().await,
+        None => Ok(false),
+    };
+    let states = join_all(rails.keys().map(|name| is_on(name))).await;
+    if let Some(index) = states.iter().position(|state| *state == Ok(true)) {
+        return Ok(rails.keys().nth(index).cloned());
+    }
+    states
+        .into_iter()
+        .find_map(Result::err)
+        .map_or(Ok(None), Err)
+}
