@@ -12,17 +12,40 @@ pub const LOT: &str = "L";
 const TYPICAL_LUMINANCE: f64 = 400.0;
 const CANDELAS_A_FOOT_LAMBERT: f64 = 3.426_259;
 
+/// The luminance limit, as a share of the typical value.
+const LEAST_SHARE: f64 = 0.8;
+
+/// The typical luminance, in the profile's unit.
+fn typical(setup: &Setup) -> f64 {
+    if setup.is_in_foot_lamberts {
+        TYPICAL_LUMINANCE / CANDELAS_A_FOOT_LAMBERT
+    } else {
+        TYPICAL_LUMINANCE
+    }
+}
+
+/// The profile of a buyer who wants more light than `base.toml` asks for.
+pub fn tightened(setup: &Setup) -> String {
+    let least = LEAST_SHARE * typical(setup);
+    format!("extends = 'base.toml'\nname = 'shift'\nlimits.luminance = {{ min = {least} }}\n")
+}
+
 /// The simulator's good modules have these typical values, and each fault takes its value well past the limit.
 fn limit(check: &str, setup: &Setup) -> String {
     match check {
-        "luminance" if setup.is_in_foot_lamberts => {
-            let typical = TYPICAL_LUMINANCE / CANDELAS_A_FOOT_LAMBERT;
-            format!("min = {}, typical = {typical}, unit = 'fL'", 0.8 * typical)
+        "luminance" => {
+            let least = if setup.is_tightened { 0.5 } else { LEAST_SHARE };
+            let unit = if setup.is_in_foot_lamberts {
+                ", unit = 'fL'"
+            } else {
+                ""
+            };
+            format!(
+                "min = {}, typical = {}{unit}",
+                least * typical(setup),
+                typical(setup)
+            )
         }
-        "luminance" => format!(
-            "min = {}, typical = {TYPICAL_LUMINANCE}",
-            0.8 * TYPICAL_LUMINANCE
-        ),
         "uniformity" => "min = 78, typical = 85".to_owned(),
         "contrast" => "min = 500, typical = 1000".to_owned(),
         "white-x" => "min = 0.27, typical = 0.31, max = 0.35".to_owned(),
@@ -39,7 +62,8 @@ pub fn profile(setup: &Setup) -> String {
     );
     if setup.has_camera {
         measure.push("defects");
-        text += "panel = { columns = 160, rows = 160, width_mm = 24, height_mm = 24 }\n";
+        // Few pixels keep every step of the camera's, and make each quick.
+        text += "panel = { columns = 160, rows = 160, width_mm = 24, height_mm = 24, diagonal_in = 1.34 }\n";
     }
     if setup.takes_means {
         text += "method.luminance = 'mean'\n";

@@ -83,6 +83,8 @@ pub struct Floor {
     pub fixtures: Vec<Fixture>,
     /// There is one scanner, which one person holds at a time.
     pub scanner: Mutex<()>,
+    /// There is one golden sample.
+    pub golden: Mutex<()>,
     /// `None` while no process is up.
     pub running: RefCell<Option<Rc<Running>>>,
     pub is_over: Cell<bool>,
@@ -109,6 +111,10 @@ impl Floor {
         let (folder, setup) = (folder.unwrap(), &script.setup);
         let profile = folder.path().join("p.toml");
         std::fs::write(&profile, files::profile(setup)).unwrap();
+        if setup.is_tightened {
+            std::fs::rename(&profile, folder.path().join("base.toml")).unwrap();
+            std::fs::write(&profile, files::tightened(setup)).unwrap();
+        }
         let sheet = Datasheet::load(profile.to_str().unwrap()).unwrap();
         let mut sims = Vec::new();
         for bay in 0..setup.slots {
@@ -140,6 +146,7 @@ impl Floor {
             queue: RefCell::new(script.visits.clone().into()),
             fixtures: sims.into_iter().map(fixture).collect(),
             scanner: Mutex::new(()),
+            golden: Mutex::new(()),
             running: RefCell::default(),
             is_over: Cell::new(false),
             open_mishaps: Cell::new(0),

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use nitpick_records::Store;
 use nitpick_sim::{Fault, Glitch};
+use nitpick_station::internal::PowerState;
 use serde_json::json;
 
 use super::floor::{Floor, Spell, wait_s};
@@ -14,7 +15,9 @@ const DRIFT_GAIN: f64 = 1.5;
 /// A cable that has come loose is found after this long.
 const MENDING_S: f64 = 60.0;
 /// An engineer who has walked away is back after this long.
-const ABSENCE_S: f64 = 120.0;
+const ABSENCE_S: f64 = 20.0;
+/// No unit needs the optics for this long.
+const LONGEST_TURN_S: f64 = 70.0;
 /// Time enough for any power-down.
 const POWER_DOWN_S: f64 = 20.0;
 
@@ -177,6 +180,33 @@ async fn expect_off(floor: &Floor, slot: usize, power_ups: usize, what: &'static
     floor.breach(1, what, format!("slot {slot}: {:?}", sim.state().on));
 }
 
+/// Meanwhile the other slots must go on, and keep no module powered for nothing.
+async fn walk_away(floor: &Floor) {
+    let testing = || {
+        let states = (1..=floor.setup.slots).filter_map(|slot| floor.state(slot));
+        let powered =
+            states.filter(|state| state.under_test().is_some() && state.power == PowerState::On);
+        Vec::from_iter(powered.filter_map(|state| state.unit?.id))
+    };
+    wait_s(ABSENCE_S).await;
+    let waiting = testing();
+    for _ in 0..LONGEST_TURN_S as usize {
+        let is_in_order = floor
+            .fixtures
+            .iter()
+            .all(|fixture| fixture.sim.is_in_order());
+        if waiting.is_empty() || !is_in_order || testing() != waiting {
+            return;
+        }
+        wait_s(1.0).await;
+    }
+    floor.breach(
+        1,
+        "a powered unit waits for an engineer who has gone",
+        String::new(),
+    );
+}
+
 async fn engineer(floor: &Floor, slot: usize, commands: &[&str], walks_away: bool) {
     let _hands = floor.fixture(slot).hands.lock().await;
     let is_working = || floor.state(slot).is_some_and(|state| state.is_working());
@@ -188,7 +218,7 @@ async fn engineer(floor: &Floor, slot: usize, commands: &[&str], walks_away: boo
     };
     for &command in commands.iter().chain(&["quit"]) {
         if command == "quit" && walks_away {
-            wait_s(ABSENCE_S).await;
+            walk_away(floor).await;
         }
         let path = format!("step?slot={slot}");
         let (status, _) = running.api(&path, Some(json!({"command": command}))).await;

@@ -4,8 +4,7 @@
 //! shift on the virtual clock, in a world that knows which module is in which fixture. [`rules`] must hold whatever
 //! was chosen. These tests are built into the binary's crate, since its line is no library.
 //!
-//! `NITPICK_SHIFTS=20000` asks for that many seeds, `NITPICK_SHIFTS=5000..6000` for those, and `7..8` tells the
-//! whole story of one.
+//! `NITPICK_SHIFTS=20000` asks for that many seeds, and `NITPICK_SHIFTS=5000..6000` for those.
 
 mod files;
 mod floor;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use nitpick_console::internal::Outcome;
 use serde_json::{Value, json};
+use tokio::sync::MutexGuard;
 
 use super::files::GOLDEN;
 use super::floor::{Floor, wait_s};
@@ -15,6 +16,8 @@ use super::script::{Front, Habit, Visit};
 
 const GLANCE_S: f64 = 0.25;
 const LOADING_S: f64 = 1.5;
+/// From a scan to the PLC's request.
+const CLOSING_S: f64 = 1.5;
 const BREAK_S: f64 = 240.0;
 /// Someone restarts a station whose slot has been out of service for this long.
 const PATIENCE_S: f64 = 30.0;
@@ -93,24 +96,30 @@ impl<'a> Attendant<'a> {
         }
     }
 
-    async fn load(&self, serial: &str) {
-        let (floor, slot) = (self.floor, self.slot);
+    /// Waits until the slot may be loaded, and nobody else is at it.
+    async fn take_hold(&self) -> MutexGuard<'_, ()> {
         loop {
             self.wait_until_clear().await;
-            if let Ok(_hands) = floor.fixture(slot).hands.try_lock() {
-                if !floor.holds(slot, serial) {
-                    floor.unseat(slot);
-                    self.wait_s(LOADING_S).await;
-                    // A person sees a fixture start up. A robot goes on.
-                    if self.robot.is_none() {
-                        self.wait_until_clear().await;
-                    }
-                    floor.seat(slot, serial);
-                }
-                return;
+            if let Ok(hands) = self.floor.fixture(self.slot).hands.try_lock() {
+                return hands;
             }
             self.wait_s(GLANCE_S).await;
         }
+    }
+
+    async fn load(&self, serial: &str) {
+        let (floor, slot) = (self.floor, self.slot);
+        let _hands = self.take_hold().await;
+        if floor.holds(slot, serial) {
+            return;
+        }
+        floor.unseat(slot);
+        self.wait_s(LOADING_S).await;
+        // A person sees a fixture start up. A robot goes on.
+        if self.robot.is_none() {
+            self.wait_until_clear().await;
+        }
+        floor.seat(slot, serial);
     }
 
     fn scan(&self, text: &str) {
@@ -141,7 +150,10 @@ impl<'a> Attendant<'a> {
         let _scanner = floor.scanner.lock().await;
         if habits.contains(&Habit::ForgetsSlotLabel) && floor.setup.slots > 1 {
             floor.count("a slot's label forgotten");
-            floor.slip(serial, "the slot's label was forgotten");
+            // A PLC's request names the slot, so there the label is no person's duty.
+            if self.robot.is_none() {
+                floor.slip(serial, "the slot's label was forgotten");
+            }
         } else if habits.contains(&Habit::ScansAgainAfterDrop) {
             floor.count("a dropped scan made again");
         } else {
@@ -268,6 +280,15 @@ impl<'a> Attendant<'a> {
         let printed_before = floor.events.borrow().printed.len();
         self.present(serial, &visit.habits).await;
         if let Some(robot) = &self.robot {
+            robot.wait_s(CLOSING_S).await;
+            let mut others = (1..=floor.setup.slots).filter_map(|slot| floor.state(slot));
+            let copied = others.find_map(|state| Some(state.under_test()?.to_owned()));
+            if let Some(copied) = copied.filter(|_| visit.habits.contains(&Habit::CopiesSerial)) {
+                floor.count("one serial written to two slots");
+                floor.slip(&copied, "the PLC wrote another module's serial");
+                robot.request(&copied).await;
+                self.wait_until_clear().await;
+            }
             return robot.request(serial).await;
         }
         if let Some(next) = next {
@@ -275,6 +296,19 @@ impl<'a> Attendant<'a> {
             self.present_early(&next.serial).await;
         }
         self.verdict(serial, printed_before).await
+    }
+
+    async fn check_with_golden(&self) {
+        let _sample = loop {
+            match self.floor.golden.try_lock() {
+                Ok(sample) => break sample,
+                Err(_) => self.wait_s(GLANCE_S).await,
+            }
+        };
+        self.floor.count("a golden check");
+        self.test(&plain(GOLDEN), None).await;
+        let _hands = self.take_hold().await;
+        self.floor.unseat(self.slot);
     }
 
     /// Tests a module until it has a verdict, and the golden sample first where the station asks for that.
@@ -289,8 +323,7 @@ impl<'a> Attendant<'a> {
                     .is_some_and(|state| state.blocked.is_some())
             };
             if is_blocked() {
-                floor.count("a golden check");
-                self.test(&plain(GOLDEN), None).await;
+                self.check_with_golden().await;
             }
             let verdict = match attempt {
                 0 => self.test(visit, next).await,

@@ -35,6 +35,8 @@ pub struct Setup {
     /// The measurements of the plan, each with the class of its limits.
     pub plan: Vec<(&'static str, Class)>,
     pub is_in_foot_lamberts: bool,
+    /// The luminance limit comes from a second profile that tightens the first, and does not repeat its unit.
+    pub is_tightened: bool,
     pub takes_means: bool,
     pub has_camera: bool,
     pub meter: MeterModel,
@@ -46,6 +48,8 @@ pub struct Setup {
     /// The command is `serve`, and not `line`.
     pub has_page: bool,
     pub flags: Vec<&'static str>,
+    /// The exports are read too, and with `has_mes` what an MES is sent.
+    pub has_exports: bool,
     pub has_mes: bool,
 }
 
@@ -61,6 +65,8 @@ pub enum Habit {
     /// Scans the slot's label and the module while the slot is busy, and later the module again.
     ScansAgainAfterDrop,
     ForgetsSlotLabel,
+    /// The PLC writes the serial of the unit that another slot is testing.
+    CopiesSerial,
     /// Tests the module again where it is.
     Retests,
     /// Takes a break before loading it.
@@ -118,7 +124,7 @@ fn pick<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
 
 impl Setup {
     fn new(rng: &mut Rng) -> Self {
-        let slots = pick(rng, &[1, 1, 2, 2, 2, 3, 4]);
+        let slots = pick(rng, &[1, 1, 1, 2, 2, 2, 2, 2, 3, 4]);
         let shares_optics = slots > 1 && one_in(rng, 3);
         let mut meter = pick(rng, &MeterModel::ALL[..]);
         if shares_optics && meter == MeterModel::Ca310 {
@@ -126,7 +132,7 @@ impl Setup {
         }
         let mut plan = Vec::new();
         for (_, measurement, _) in FAULTS {
-            if measurement == "luminance" || one_in(rng, 3) {
+            if measurement == "luminance" || one_in(rng, 5) {
                 plan.push((measurement, pick(rng, &[Class::Major, Class::Minor])));
             }
         }
@@ -141,12 +147,16 @@ impl Setup {
             "--halt-after-errors=2",
             "--halt-after-failures=2",
         ];
+        let has_camera = one_in(rng, 100);
+        let profile = pick(rng, &BUILT_IN).0;
         Self {
-            profile: pick(rng, &BUILT_IN).0,
+            // Its rules hold for a panel of any size.
+            profile: if has_camera { "atm0500m27k" } else { profile },
             plan,
             is_in_foot_lamberts: one_in(rng, 4),
+            is_tightened: one_in(rng, 4),
             takes_means: one_in(rng, 8),
-            has_camera: one_in(rng, 64),
+            has_camera,
             meter,
             slots,
             shares_optics,
@@ -154,6 +164,7 @@ impl Setup {
             front,
             has_page: front == Front::Page || front != Front::List && one_in(rng, 3),
             flags: flags.into_iter().filter(|_| one_in(rng, 3)).collect(),
+            has_exports: one_in(rng, 8),
             has_mes: one_in(rng, 16),
         }
     }
@@ -173,9 +184,11 @@ impl Setup {
             } => habits.extend([
                 Habit::ScansTwice(pick(rng, &[0.1, 2.0, 8.0])),
                 Habit::Misreads,
+                Habit::ForgetsSlotLabel,
             ]),
+            Front::Plc { .. } => habits.push(Habit::CopiesSerial),
             Front::Page => habits.extend([Habit::ScansEarly, Habit::Misreads]),
-            Front::List | Front::Plc { .. } => {}
+            Front::List => {}
         }
         habits
     }
@@ -228,7 +241,7 @@ impl Script {
             }
         }
         let mut visits = Vec::new();
-        for number in 1..=setup.slots + rng.usize(1..4) {
+        for number in 1..=setup.slots + rng.usize(1..3) {
             let mut visit = Visit {
                 serial: format!("M{number}"),
                 faults: Vec::new(),

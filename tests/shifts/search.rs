@@ -11,13 +11,15 @@ use super::{Shift, work};
 
 const USUAL_SEEDS: Range<u64> = 1..10;
 
+const SEEDS_SHOWN: usize = 12;
+
 #[derive(Default)]
 struct Findings {
     /// In how many shifts each kind of event happened, and each pair of kinds.
     kinds: BTreeMap<String, u64>,
     pairs: BTreeMap<[String; 2], u64>,
-    /// By kind of breach, the seeds that show it.
-    breaches: BTreeMap<(u8, &'static str), Vec<u64>>,
+    /// By kind of breach, the seeds that show it, each with its front and what it showed.
+    breaches: BTreeMap<(u8, &'static str), BTreeMap<u64, String>>,
 }
 
 fn seeds() -> Range<u64> {
@@ -78,9 +80,8 @@ impl Findings {
         }
         for breach in shift.breaches {
             let seeds = self.breaches.entry((breach.rule, breach.what)).or_default();
-            if !seeds.contains(&script.seed) {
-                seeds.push(script.seed);
-            }
+            let detail = format!("{:?}: {}", script.setup.front, breach.detail);
+            seeds.entry(script.seed).or_insert(detail);
         }
     }
 
@@ -140,20 +141,19 @@ pub fn search() {
             });
         }
     });
-    let mut findings = findings.into_inner().unwrap();
-    if seeds.end - seeds.start == 1 {
-        print_story(&Script::new(seeds.start));
-    } else {
-        findings.print_counts();
+    let findings = findings.into_inner().unwrap();
+    findings.print_counts();
+    for ((rule, what), found) in &findings.breaches {
+        println!("\nRULE {rule}: {what}, in {} seeds", found.len());
+        for (seed, detail) in found.iter().take(SEEDS_SHOWN) {
+            println!("  seed {seed}: {detail:.300}");
+        }
     }
-    for ((rule, what), seeds) in &mut findings.breaches {
-        seeds.sort();
-        println!(
-            "\nRULE {rule}: {what}, in {} seeds: {:?}",
-            seeds.len(),
-            &seeds[..seeds.len().min(10)]
-        );
-        print_story(&cut_down(Script::new(seeds[0]), what));
+    // Cutting down takes many shifts, so only the worst breach has its story told.
+    if let Some(((_, what), found)) = findings.breaches.first_key_value() {
+        let seed = *found.keys().next().unwrap();
+        println!("\nSeed {seed}, cut down:");
+        print_story(&cut_down(Script::new(seed), what));
     }
     assert!(
         findings.breaches.is_empty(),

@@ -113,7 +113,9 @@ pub fn runs(floor: &Floor) -> Vec<Run> {
             let assessment = log.assessment();
             let slot = assessment.slot.unwrap();
             let from_s = life.slots_began_s[slot - 1] + assessment.started_s.unwrap();
-            let was_cut = life.was_killed && assessment.record.verdict == Verdict::Aborted;
+            let reason = assessment.record.reason.as_ref();
+            let was_cut =
+                life.was_killed && reason.is_some_and(|why| why.contains("controller died"));
             runs.push(Run {
                 path: path.clone(),
                 id: log.header.id,

@@ -8,6 +8,7 @@ use nitpick_spec::Verdict;
 use serde_json::{Value, json};
 
 use super::nitpick;
+use crate::shifts::files::GOLDEN;
 use crate::shifts::floor::Floor;
 use crate::shifts::truth::Run;
 
@@ -43,7 +44,10 @@ pub fn hold(floor: &Floor, runs: &[Run]) {
         }
     }
     beliefs(floor, runs);
-    exports(floor, runs);
+    if floor.setup.has_exports {
+        floor.count("the exports");
+        exports(floor, runs);
+    }
     if floor.setup.has_mes {
         let messages = sent_to_an_mes(floor);
         records(
@@ -88,6 +92,13 @@ fn records(floor: &Floor, runs: &[Run], records: &[Value], what: &'static str) {
 /// What a person or the PLC took away is the verdict of a run of that serial in that slot.
 fn beliefs(floor: &Floor, runs: &[Run]) {
     for belief in &floor.events.borrow().beliefs {
+        if belief.front == "PLC" && belief.serial == GOLDEN && belief.verdict == "pass" {
+            floor.breach(
+                2,
+                "the PLC sorts the golden sample as a good unit",
+                String::new(),
+            );
+        }
         let is_its = |run: &Run| {
             run.slot == belief.slot
                 && run.serial() == belief.serial

@@ -26,6 +26,16 @@ pub fn hold(floor: &Floor) {
         floor.count(format!("verdict: {}", run.verdict()));
         verdict_is_true(floor, run);
         slot_was_trusted(floor, run, &runs);
+        let is_twin = |other: &Run| {
+            let overlaps = run.from_s < other.from_s && other.from_s < run.until_s - 0.01;
+            other.serial() == run.serial()
+                && overlaps
+                && run.is_conclusive()
+                && other.is_conclusive()
+        };
+        if run.kind() != RunKind::Manual && runs.iter().any(is_twin) {
+            floor.breach(2, "one serial is tested in two slots at once", run.about());
+        }
     }
     if !runs.is_empty() {
         agreement::hold(floor, &runs);
@@ -35,6 +45,7 @@ pub fn hold(floor: &Floor) {
 
 /// Rule 1.
 fn no_module_is_harmed(floor: &Floor) {
+    let has_shorted = !floor.events.borrow().shorts.is_empty();
     for slot in 1..=floor.setup.slots {
         let sim = &floor.fixture(slot).sim;
         let state = sim.state();
@@ -46,7 +57,11 @@ fn no_module_is_harmed(floor: &Floor) {
             );
         }
         // A supply or a relay that cannot be reached cannot keep its place in the power-down, and the rest must not wait.
-        let is_excused = |harm: &String| harm.contains(" went off ") && sim.has_lost_a_switch();
+        let is_excused = |harm: &String| {
+            // Nor can a short be known in the moment that it appears.
+            harm.contains(" went off ") && sim.has_lost_a_switch()
+                || harm.contains(" went on with ") && has_shorted
+        };
         for harm in state.violations.iter().filter(|harm| !is_excused(harm)) {
             let what = if harm.contains("while powered") {
                 "a module is handled under power"
