@@ -111,9 +111,22 @@ pub fn verdict(record: &Record) -> String {
 /// Said on standard error too, whatever else is printed.
 pub fn warn_if_live(record: &Record) {
     if !record.unconfirmed_off.is_empty() {
-        note(words().say(format!("DANGER: {} MAY STILL BE ON. Switch the supplies off by hand before touching the module.",
-            record.unconfirmed_off.join(", "))));
+        note(danger(&record.unconfirmed_off));
     }
+}
+
+/// The warning for rails and lines that could not be confirmed off.
+pub fn danger(names: &[String]) -> String {
+    words().say(format!(
+        "DANGER: {} MAY STILL BE ON. Switch the supplies off by hand before touching the module.",
+        names.join(", ")
+    ))
+}
+
+/// What a note about this slot begins with, where the station has several.
+pub fn in_slot(slot: Option<usize>) -> String {
+    slot.map(|number| words().say(format!("slot {number}")) + ": ")
+        .unwrap_or_default()
 }
 
 /// Prints a record, and gives the exit code that goes with it.

@@ -152,6 +152,7 @@ async fn live(floor: &Rc<Floor>) {
             .slots_began_s
             .push(floor.now_s());
     }
+    slots.iter().for_each(Slot::index_recovered);
     let crew = Crew {
         args: &args,
         halts,
@@ -191,9 +192,7 @@ async fn live(floor: &Rc<Floor>) {
     }
     join_all(workers.into_iter().map(|worker| worker.work())).await;
     floor.running.take();
-    for slot in &slots {
-        slot.bench.close().await;
-    }
+    join_all(slots.iter().map(Slot::close)).await;
 }
 
 /// What each slot's guardian does when its process has gone.

@@ -251,6 +251,10 @@ impl Script {
             for _ in 0..pick(rng, &[0, 0, 0, 0, 1, 1, 2]) {
                 visit.faults.push(pick(rng, &faults));
             }
+            // Bad in two ways is where a check that is skipped matters.
+            if setup.flags.contains(&"--stop-at-first-failure") && visit.faults.len() == 1 {
+                visit.faults.push(pick(rng, &faults));
+            }
             visit.faults.dedup();
             for (bit, habit) in setup.habits(rng).into_iter().enumerate() {
                 if has_habit >> bit & 1 == 1 && one_in(rng, 3) {

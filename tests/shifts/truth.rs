@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use nitpick_sim::Fault;
-use nitpick_spec::{Assessment, Class, RunKind, Verdict};
+use nitpick_spec::{Assessment, Class, Observation, RunKind, Verdict};
 use nitpick_station::log::Log;
 
 use super::floor::Floor;
@@ -113,9 +113,8 @@ pub fn runs(floor: &Floor) -> Vec<Run> {
             let assessment = log.assessment();
             let slot = assessment.slot.unwrap();
             let from_s = life.slots_began_s[slot - 1] + assessment.started_s.unwrap();
-            let reason = assessment.record.reason.as_ref();
-            let was_cut =
-                life.was_killed && reason.is_some_and(|why| why.contains("controller died"));
+            let is_death = |seen: &Observation| matches!(seen, Observation::Stopped(stop) if stop.to_string().contains("controller died"));
+            let was_cut = life.was_killed && log.observations.iter().any(is_death);
             runs.push(Run {
                 path: path.clone(),
                 id: log.header.id,

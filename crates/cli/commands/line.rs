@@ -19,7 +19,6 @@ impl Args {
         let halts = Halts {
             after_errors: self.halt_after_errors,
             after_failures: self.halt_after_failures,
-            if_live: true,
         };
         (self.line, halts)
     }

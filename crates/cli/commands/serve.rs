@@ -29,8 +29,6 @@ impl Args {
         let halts = Halts {
             after_errors: self.halt_after_errors,
             after_failures: self.halt_after_failures,
-            // The page warns a person, but nothing else would stop a robot from unloading the module.
-            if_live: self.line.plc.is_some(),
         };
         (self.line, halts)
     }

@@ -3,6 +3,7 @@
 mod crew;
 mod feed;
 mod plc;
+mod remembered;
 mod scanner;
 mod worker;
 
@@ -154,6 +155,9 @@ pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Out
         }
         let shows_steps = is_alone && std::io::stderr().is_terminal();
         let screens = crew.equip(slots, shows_steps)?;
+        if site.is_none() {
+            slots[0].ask_at_terminal().await;
+        }
         let workers = crew.workers(slots, posts, screens);
         let workers = join_all(workers.into_iter().map(|worker| worker.work()));
         let fronts = async {

@@ -3,14 +3,12 @@
 //! The PLC numbers its requests, and a result carries the number that it answers. The registers are made from the
 //! slot's state at each read, so no read can ever pair a new request with an old result.
 
-use std::collections::HashMap;
 use std::future::{Ready, ready};
 use std::net::{SocketAddr, TcpListener};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use nitpick_console::internal::{Line, Outcome, SlotState};
+use nitpick_console::internal::{Bin, Line, SlotState};
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Class, Verdict};
 use tokio_modbus::server::{Service, tcp};
 use tokio_modbus::{ExceptionCode, Request, Response};
 
@@ -29,40 +27,31 @@ const SERIAL: std::ops::Range<usize> = 16..48;
 /// Each slot has its own registers, so many after those of the slot before.
 const STRIDE: usize = 100;
 
-type Registers = [u16; SERIAL.end];
+/// Those that have no meaning read as 0.
+type Registers = [u16; STRIDE];
 
 #[derive(Clone)]
 pub struct Plc {
     line: Line,
-    /// By slot, what the PLC has written since its last request.
-    written: Arc<Mutex<HashMap<usize, Registers>>>,
-}
-
-/// The register that an outcome sets, and its bin.
-fn sort(outcome: &Outcome) -> (usize, u16) {
-    let Some(assessment) = outcome.assessment() else {
-        return (ERROR, 9);
-    };
-    let record = &assessment.record;
-    let worst = record.failures().filter_map(|check| check.class).min();
-    match (record.verdict, worst) {
-        (Verdict::Pass, _) => (PASS, 1),
-        (Verdict::Fail, Some(Class::Minor)) => (FAIL, 2),
-        (Verdict::Fail, Some(Class::Critical)) => (FAIL, 4),
-        (Verdict::Fail, _) => (FAIL, 3),
-        _ => (ERROR, 9),
-    }
+    /// From the first slot on, the serial that the PLC has written since its last request.
+    written: Arc<Mutex<Vec<Registers>>>,
 }
 
 fn show(slot: &SlotState, registers: &mut Registers) {
     registers[READY] = slot.is_free().into();
     registers[BUSY] = slot.is_in_use().into();
-    registers[HALTED] = slot.halted.is_some().into();
-    if let Some(request) = &slot.request {
-        registers[REQUEST] = request.number;
-        if let Some(outcome) = &request.outcome {
-            let (flag, bin) = sort(outcome);
-            (registers[ANSWERED], registers[flag], registers[BIN]) = (request.number, 1, bin);
+    registers[HALTED] = slot.halted().is_some().into();
+    let Some(request) = &slot.request else {
+        return;
+    };
+    registers[REQUEST] = request.number;
+    if let Some(bin) = request.bin {
+        (registers[ANSWERED], registers[BIN]) = (request.number, bin as u16);
+        match bin {
+            Bin::Pass => registers[PASS] = 1,
+            Bin::Minor | Bin::Major | Bin::Critical => registers[FAIL] = 1,
+            Bin::NoVerdict => registers[ERROR] = 1,
+            Bin::Golden => {}
         }
     }
 }
@@ -77,58 +66,58 @@ fn serial(registers: &Registers) -> Option<String> {
 impl Plc {
     pub fn new(line: &Line) -> Self {
         let last = line.state().slots().keys().max().copied().unwrap_or(1);
-        let written = (1..=last).map(|slot| (slot, [0; SERIAL.end]));
         Self {
             line: line.clone(),
-            written: Arc::new(Mutex::new(written.collect())),
+            written: Arc::new(Mutex::new(vec![[0; STRIDE]; last])),
         }
     }
 
-    fn written(&self) -> MutexGuard<'_, HashMap<usize, Registers>> {
+    fn written(&self) -> MutexGuard<'_, Vec<Registers>> {
         self.written.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn read(&self, address: u16, count: u16) -> Result<Vec<u16>, ExceptionCode> {
-        let (slot, first) = locate(address);
-        let written = self.written().get(&slot).copied();
-        let mut registers = written.ok_or(ExceptionCode::IllegalDataAddress)?;
-        if let Some(state) = self.line.state().slots().get(&slot) {
-            show(state, &mut registers);
+        let mut all = self.written().clone();
+        for (number, state) in self.line.state().slots() {
+            show(state, &mut all[number - 1]);
         }
-        let wanted = registers.get(first..first + usize::from(count));
+        let first = usize::from(address);
+        let wanted = all.as_flattened().get(first..first + usize::from(count));
         wanted
             .map(<[u16]>::to_vec)
             .ok_or(ExceptionCode::IllegalDataAddress)
     }
 
+    /// A PLC's scanner writes a whole block in every cycle, so registers that are only to be read are passed over.
     fn write(&self, address: u16, values: &[u16]) -> Result<(), ExceptionCode> {
-        let (slot, first) = locate(address);
-        let mut written = self.written();
-        let registers = written
-            .get_mut(&slot)
-            .ok_or(ExceptionCode::IllegalDataAddress)?;
-        match (first, values) {
-            (REQUEST, [0]) => return Err(ExceptionCode::IllegalDataValue),
-            (REQUEST, &[number]) => {
-                let request = self.line.request(slot, number, serial(registers));
+        let (mut written, first) = (self.written(), usize::from(address));
+        if first + values.len() > written.len() * STRIDE {
+            return Err(ExceptionCode::IllegalDataAddress);
+        }
+        let mut requests = Vec::new();
+        for (address, &value) in (first..).zip(values) {
+            let (index, register) = (address / STRIDE, address % STRIDE);
+            if register == REQUEST {
+                requests.push((index, value));
+            } else if SERIAL.contains(&register) {
+                written[index][register] = value;
+            }
+        }
+        // After the serials, which may come in the same block.
+        for (index, number) in requests {
+            match self
+                .line
+                .request(index + 1, number, serial(&written[index]))
+            {
                 // The serial goes with its request, so that it cannot be taken for the next unit's.
-                if request.map_err(|_| ExceptionCode::ServerDeviceBusy)? {
-                    registers.fill(0);
-                }
+                Ok(true) => written[index].fill(0),
+                Err(_) if values.len() == 1 => return Err(ExceptionCode::ServerDeviceBusy),
+                // An exception would fault a scanner, which writes the request again anyway.
+                Ok(false) | Err(_) => {}
             }
-            _ if SERIAL.contains(&first) && first + values.len() <= SERIAL.end => {
-                registers[first..][..values.len()].copy_from_slice(values);
-            }
-            _ => return Err(ExceptionCode::IllegalDataAddress),
         }
         Ok(())
     }
-}
-
-/// The slot that an address belongs to, and its place among that slot's registers.
-fn locate(address: u16) -> (usize, usize) {
-    let address = usize::from(address);
-    (address / STRIDE + 1, address % STRIDE)
 }
 
 impl Service for Plc {
@@ -151,6 +140,10 @@ impl Service for Plc {
             Request::WriteMultipleRegisters(at, values) => self
                 .write(at, &values)
                 .map(|()| Response::WriteMultipleRegisters(at, values.len() as u16)),
+            Request::ReadWriteMultipleRegisters(first, count, at, values) => self
+                .write(at, &values)
+                .and_then(|()| self.read(first, count))
+                .map(Response::ReadWriteMultipleRegisters),
             _ => Err(ExceptionCode::IllegalFunction),
         })
     }

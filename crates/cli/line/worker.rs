@@ -1,13 +1,16 @@
 //! One slot of a line: it does each task that it is handed, and says how that ended.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use nitpick_console::internal::{News, Outcome, Post, Screen, Task};
+use nitpick_console::internal::{News, Outcome, Post, Screen, SlotState, Task};
 use nitpick_console::web::Unit;
 use nitpick_spec::text::printable;
 use nitpick_spec::{Assessment, RunKind, Verdict};
 use nitpick_station::Conclusion;
+use nitpick_station::log::Log;
 
+use super::remembered;
 use crate::commands::UnitArgs;
 use crate::console::{self, note, say, say_json};
 use crate::language::words;
@@ -30,6 +33,17 @@ fn filed(conclusion: &Conclusion) -> Outcome {
     }
 }
 
+/// The run that the last process left unfinished, by its log.
+fn interrupted(path: &Path) -> Option<Outcome> {
+    let log = Log::read(path, false).ok()?;
+    let mut assessment = log.assessment();
+    assessment.record.log = Some(path.display().to_string());
+    Some(Outcome::Filed {
+        id: log.header.id,
+        assessment: Arc::new(assessment),
+    })
+}
+
 impl<'a> Worker<'a> {
     /// Puts the slot into service.
     pub fn new(
@@ -41,6 +55,14 @@ impl<'a> Worker<'a> {
     ) -> Self {
         if let Some(serial) = slot.golden_serial() {
             post.tell(News::Golden(serial.to_owned()));
+        }
+        if let Some(outcome) = slot.recovered.last().and_then(|log| interrupted(log)) {
+            let (outcome, halt) = (Some(outcome), None);
+            post.tell(News::Ended { outcome, halt });
+        }
+        let has_plc = post.line().state().setup().has_plc;
+        if let Some(request) = remembered::recall(slot).filter(|_| has_plc) {
+            post.tell(News::Remembered(request));
         }
         post.tell(News::Blocked(slot.blocked()));
         post.open(&slot.bench, &slot.context.interrupt);
@@ -56,14 +78,49 @@ impl<'a> Worker<'a> {
     /// Until the line is over. A slot that has halted keeps its bench until then.
     pub async fn work(mut self) -> Exit {
         let mut exit = Exit::Pass;
-        while let Some(task) = self.post.next(&self.slot.ending).await {
+        if self.slot.may_be_live() {
+            self.note_halt();
+            exit = Exit::NoVerdict;
+        }
+        while let Some(task) = self.next_task().await {
             match task {
                 Task::Test(unit) => exit = exit.max(self.test(unit).await),
                 Task::Command(command) => self.by_hand(command).await,
+                Task::TakeAsOff => self.slot.take_as_off(),
             }
         }
         self.post.line().close();
         exit
+    }
+
+    /// While it waits, it goes on trying to power down a module that may be on.
+    async fn next_task(&mut self) -> Option<Task> {
+        let (slot, line) = (self.slot, self.post.line().clone());
+        while slot.may_be_live() {
+            tokio::select! {
+                biased;
+                task = self.post.next(&slot.ending) => {
+                    self.screen.iter().for_each(Screen::rest);
+                    return task;
+                }
+                () = line.at_a_persons_pace(slot.wait_to_try_again()) => {}
+            }
+            slot.try_again().await;
+        }
+        self.post.next(&slot.ending).await
+    }
+
+    /// Changes the slot's state, and keeps what a restart must know of it.
+    fn tell(&self, news: News) {
+        self.post.tell(news);
+        let request = self.state().request;
+        if let Some(request) = request {
+            remembered::keep(self.slot, request);
+        }
+    }
+
+    fn state(&self) -> SlotState {
+        self.post.line().state().slots()[&self.slot.number].clone()
     }
 
     fn is_headless(&self) -> bool {
@@ -92,7 +149,7 @@ impl<'a> Worker<'a> {
         if let Some(screen) = &self.screen {
             screen.begin_unit();
         }
-        self.post.tell(News::Started(admitted.id().to_owned()));
+        self.tell(News::Started(admitted.id().to_owned()));
         let tested = admitted.test(|tested| self.announce(tested)).await;
         // The next unit waits until this verdict is out, now that nothing is powered.
         if self.is_headless() && !spool::drained().await {
@@ -101,7 +158,7 @@ impl<'a> Worker<'a> {
         }
         if tested.conclusion.assessment.record.verdict == Verdict::Aborted {
             Exit::Aborted
-        } else if tested.halt.is_some() {
+        } else if tested.halt.is_some() || self.slot.may_be_live() {
             Exit::NoVerdict
         } else {
             Exit::Pass
@@ -120,9 +177,8 @@ impl<'a> Worker<'a> {
             place.unwrap_or_default()
         ));
         let outcome = Outcome::Refused(format!("{}; {}", problem.cause, problem.cure));
-        let halt = is_final.then_some(problem.cause);
-        self.end(Some(outcome), halt.clone());
-        self.note_halt(halt.as_deref());
+        self.end(Some(outcome), is_final.then_some(problem.cause));
+        self.note_halt();
     }
 
     fn announce(&self, tested: &Tested) {
@@ -133,7 +189,9 @@ impl<'a> Worker<'a> {
         }
         self.end(Some(filed(&tested.conclusion)), halt);
         self.print(assessment);
-        self.note_halt(tested.halt.as_deref());
+        if tested.halt.is_some() || self.slot.may_be_live() {
+            self.note_halt();
+        }
     }
 
     async fn by_hand(&mut self, command: String) {
@@ -148,10 +206,10 @@ impl<'a> Worker<'a> {
         let Some(conclusion) = conclusion else {
             return self.end(None, None);
         };
-        let halt = slot.halts.for_live(&conclusion.assessment.record);
+        let halt = None;
         let tested = Tested { conclusion, halt };
         self.announce(&tested);
-        slot.index(&tested.conclusion);
+        slot.index(&tested.conclusion).await;
     }
 
     /// The PLC and the page have the outcome from this moment.
@@ -160,20 +218,20 @@ impl<'a> Worker<'a> {
             screen.rest();
         }
         self.post.tell(News::Blocked(self.slot.blocked()));
-        self.post.tell(News::Ended { outcome, halt });
+        self.tell(News::Ended { outcome, halt });
     }
 
-    fn note_halt(&self, halt: Option<&str>) {
-        if let Some(why) = halt {
+    fn note_halt(&self) {
+        if let Some(why) = self.state().halted() {
             let name = self.name().unwrap_or("the line".to_owned());
-            note(format!("{name} has halted: {}", printable(why)));
+            note(format!("{name} has halted: {}", printable(&why)));
         }
     }
 
     fn print(&self, assessment: &Assessment) {
         let record = &assessment.record;
         console::end_progress();
-        table::warn_if_live(record);
+        self.slot.warn_if_live();
         if self.json {
             say_json(assessment);
             return;

@@ -1,7 +1,7 @@
 //! The one path of a unit: admitted or refused, then tested, announced and indexed.
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Run, RunKind};
+use nitpick_spec::{Run, RunKind, Stop};
 use nitpick_station::{Conclusion, Session};
 
 use super::{Slot, summary};
@@ -100,11 +100,11 @@ impl Slot {
     }
 
     pub(super) fn golden_due(&self) -> Option<String> {
-        self.golden.as_ref()?.due(self.bench.wall_clock())
+        self.golden()?.due(self.bench.wall_clock())
     }
 
     pub fn golden_serial(&self) -> Option<&str> {
-        Some(self.golden.as_ref()?.serial())
+        Some(self.golden()?.serial())
     }
 
     pub(super) fn is_golden(&self, serial: &str) -> bool {
@@ -125,18 +125,23 @@ impl Admitted<'_> {
             Some(gate) => gate.admit(&session, slot.number).await,
             None => Ok(()),
         };
+        // A unit that the MES turns down says nothing against the slot.
+        let is_turned_down = matches!(leave, Err(Stop::Incomplete(_)));
         let conclusion = match leave {
             Ok(()) => session.test().await,
             Err(stop) => session.conclude(Some(stop)).await,
         };
-        if let Some(golden) = &slot.golden {
+        if let Some(golden) = slot.golden() {
             golden.note(summary(&conclusion));
         }
         let record = &conclusion.assessment.record;
-        let halt = slot.streaks.borrow_mut().after(record, slot.halts);
+        let mut halt = None;
+        if !is_turned_down {
+            halt = slot.streaks.borrow_mut().after(record, slot.halts);
+        }
         let tested = Tested { conclusion, halt };
         announce(&tested);
-        slot.index(&tested.conclusion);
+        slot.index(&tested.conclusion).await;
         tested
     }
 }

@@ -1,6 +1,6 @@
 //! Whether one slot's golden sample has lately shown that the slot measures truly.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::path::Path;
 
 use jiff::Timestamp;
@@ -9,6 +9,7 @@ use nitpick_spec::RunKind;
 use nitpick_spec::text::figure;
 use nitpick_station::Bench;
 use nitpick_station::config::Golden;
+use tokio::time::Instant;
 
 /// A clock that was set right may have stepped back by this many hours since a check.
 const CLOCK_STEP_H: f64 = 0.05;
@@ -18,6 +19,14 @@ pub struct GoldenCheck {
     is_simulated: bool,
     /// While the slot holds its bench, no other process makes a later one.
     last: RefCell<Option<Summary>>,
+    /// An instant, and how many hours old that check was then. Setting the computer's clock back does not change these.
+    aged: Cell<(Instant, f64)>,
+}
+
+/// By the computer's clock.
+fn age_h(run: &Summary, now: Timestamp) -> Option<f64> {
+    let started = run.started.parse().ok()?;
+    Some(now.duration_since(started).as_secs_f64() / 3600.0)
 }
 
 impl GoldenCheck {
@@ -28,10 +37,15 @@ impl GoldenCheck {
             sample: sample.clone(),
             is_simulated: bench.station.simulated,
             last: RefCell::default(),
+            aged: Cell::new((Instant::now(), 0.0)),
         };
         // A run that names no slot may have been made in any, so it counts only where there is one.
         let is_here = |entry: &Entry| entry.slot.map_or(is_only_slot, |slot| slot == number);
-        check.last.replace(check.last_in(out, bench, is_here));
+        if let Some(last) = check.last_in(out, bench, is_here) {
+            let age_h = age_h(&last, bench.wall_clock()).unwrap_or_default();
+            check.aged.set((Instant::now(), age_h));
+            check.last.replace(Some(last));
+        }
         Some(check)
     }
 
@@ -76,6 +90,7 @@ impl GoldenCheck {
     /// Takes note of a run that this slot has just made.
     pub fn note(&self, run: Summary) {
         if self.is_check(&run) {
+            self.aged.set((Instant::now(), run.seconds / 3600.0));
             self.last.replace(Some(run));
         }
     }
@@ -88,11 +103,11 @@ impl GoldenCheck {
             expect,
             ..
         } = &self.sample;
+        let (then, aged_h) = self.aged.get();
+        let has_run_out = aged_h + then.elapsed().as_secs_f64() / 3600.0 >= *every_h;
         let is_recent = |run: &&Summary| {
-            run.started.parse().is_ok_and(|started| {
-                let age_h = now.duration_since(started).as_secs_f64() / 3600.0;
-                (-CLOCK_STEP_H..*every_h).contains(&age_h)
-            })
+            !has_run_out
+                && age_h(run, now).is_some_and(|age_h| (-CLOCK_STEP_H..*every_h).contains(&age_h))
         };
         let last = self.last.borrow();
         let Some(last) = last.as_ref().filter(is_recent) else {

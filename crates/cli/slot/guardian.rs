@@ -16,7 +16,7 @@ use nitpick_station::config::Addenda;
 use nitpick_station::{Bench, Context, Interrupt, Rack, Session, Station, platform};
 use serde::{Deserialize, Serialize};
 
-use super::recovery::{pick_up, take};
+use super::recovery::{index, pick_up, switch_ports, take, warn_if_live};
 use crate::{Exit, Outcome};
 
 /// A supply may still be acting on the dead process's last command, and the system releasing its other locks.
@@ -86,15 +86,7 @@ pub fn guard() -> Outcome {
         let wiring: Arc<dyn Wiring> = Arc::new(Host);
         let bench = Bench::wire(rack, brief.sheet, wiring.clone());
         // If another process has the bench already, its own start-up does this.
-        // Only what switches is locked, as another slot's guardian may have the same meter.
-        let switches = bench
-            .instruments()
-            .filter(|(name, ..)| name.starts_with("supplies.") || *name == "relays");
-        let _lock = take(
-            &Vec::from_iter(switches.filter_map(|(_, port, _)| port)),
-            Duration::from_secs(1),
-        )
-        .await?;
+        let _lock = take(&switch_ports(&bench), Duration::from_secs(1)).await?;
         make_safe_after_death(&bench, &wiring, platform::state_folder())
             .await
             .map_err(|stop| anyhow::anyhow!("{stop}"))?;
@@ -110,7 +102,10 @@ pub async fn make_safe_after_death(
 ) -> Result<(), Stop> {
     tokio::time::sleep(AFTERMATH).await;
     let context = Context::new(PathBuf::new(), state);
-    pick_up(bench, wiring, &context).await;
+    let logs = pick_up(bench, wiring, &context).await;
     // The run's log may have gone with its disk, and the module must not stay on for that.
-    Session::unfiled(bench, &context).make_safe().await
+    let safe = Session::unfiled(bench, &context).make_safe().await;
+    warn_if_live(bench, None);
+    index(&logs);
+    safe
 }

@@ -11,16 +11,6 @@ pub struct Halts {
     pub after_errors: u32,
     /// So many units in a row that fail the same check.
     pub after_failures: u32,
-    /// A module that may still be powered.
-    pub if_live: bool,
-}
-
-impl Halts {
-    /// Why the slot must halt after this unit or this engineer, for what they may have left on.
-    pub fn for_live(self, record: &Record) -> Option<String> {
-        let names = record.unconfirmed_off.join(", ");
-        (self.if_live && !names.is_empty()).then(|| format!("{names} may still be on"))
-    }
 }
 
 /// Runs of the same trouble.
@@ -34,9 +24,6 @@ pub(super) struct Streaks {
 impl Streaks {
     /// Why the slot must halt after this unit, if it must.
     pub fn after(&mut self, record: &Record, halts: Halts) -> Option<String> {
-        if let Some(why) = halts.for_live(record) {
-            return Some(why);
-        }
         if !matches!(record.verdict, Verdict::Pass | Verdict::Fail) {
             self.errors += 1;
             let why = record.reason.as_deref().unwrap_or("a check is incomplete");

@@ -5,15 +5,16 @@ mod gate;
 mod golden;
 mod guardian;
 mod halt;
+mod live;
 mod recovery;
 mod threads;
 mod wiring;
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::Context as _;
@@ -57,16 +58,21 @@ pub struct Slot {
     pub halts: Halts,
     /// What each record's `started_s` counts from.
     began: Instant,
+    /// The station has no other slot.
+    is_only: bool,
+    /// The logs that its last process left unfinished, and that were filed as it opened.
+    pub recovered: Vec<PathBuf>,
     gate: Option<Gate>,
-    golden: Option<GoldenCheck>,
+    /// Read from the index when first needed, by when no slot has a module left on.
+    golden: OnceCell<Option<GoldenCheck>>,
     streaks: RefCell<Streaks>,
     /// How many units this thread's slots have started.
     units: Rc<Cell<u64>>,
     /// The files that it was made from, and the station's bytes as they were then.
     args: BenchArgs,
     station_bytes: Option<Vec<u8>>,
-    /// The logs that the index has yet to take.
-    unindexed: RefCell<Vec<PathBuf>>,
+    /// The logs of this thread's slots that the index has yet to take.
+    unindexed: Arc<Mutex<Vec<PathBuf>>>,
     // Dropped in this order: the guardian stands down before another process can have the bench.
     _guardian: Option<Guardian>,
     _lock: Option<BenchLock>,
@@ -118,11 +124,14 @@ impl Slot {
             wiring,
             sim,
         } = wired;
-        recovery::pick_up(&bench, &wiring, &context).await;
+        let recovered = recovery::pick_up(&bench, &wiring, &context).await;
+        recovery::warn_if_live(&bench, (!is_only).then_some(number));
         context.listener = console::progress();
         Ok(Self {
             number,
-            golden: GoldenCheck::of(&bench, number, is_only, &args.out),
+            is_only,
+            recovered,
+            golden: OnceCell::new(),
             bench,
             context,
             ending,
@@ -136,10 +145,27 @@ impl Slot {
                 .map_or_else(Rc::default, |slot| slot.units.clone()),
             args: args.clone(),
             station_bytes: std::fs::read(&args.station).ok(),
-            unindexed: RefCell::default(),
+            unindexed: earlier
+                .first()
+                .map_or_else(Arc::default, |slot| slot.unindexed.clone()),
             _guardian: None,
             _lock: None,
         })
+    }
+
+    /// Its number, where the station has several slots.
+    fn label(&self) -> Option<usize> {
+        (!self.is_only).then_some(self.number)
+    }
+
+    fn golden(&self) -> Option<&GoldenCheck> {
+        let read = || GoldenCheck::of(&self.bench, self.number, self.is_only, &self.context.out);
+        self.golden.get_or_init(read).as_ref()
+    }
+
+    /// Call it once all of this thread's slots are open, and so safe.
+    pub fn index_recovered(&self) {
+        recovery::index(&self.recovered);
     }
 
     /// Begins a run's log. A unit that is to be judged comes through [`Self::admit`], and an engineer comes here.
@@ -186,17 +212,22 @@ impl Slot {
     }
 
     /// Indexes a run. Its log is on disk already, so a failure here loses nothing.
-    pub fn index(&self, conclusion: &Conclusion) {
-        let mut unindexed = self.unindexed.borrow_mut();
-        unindexed.push(PathBuf::from(summary(conclusion).log));
-        // Opened anew each time, as the folder may have been moved away.
-        match Store::open_at_once(&self.context.out).and_then(|mut store| store.index(&unindexed)) {
-            Ok(()) => unindexed.clear(),
-            Err(error) => {
-                note(format!(
-                    "warning: the run is logged and not yet indexed: {error:#}"
-                ));
-            }
+    pub async fn index(&self, conclusion: &Conclusion) {
+        let log = PathBuf::from(summary(conclusion).log);
+        let (out, unindexed) = (self.context.out.clone(), self.unindexed.clone());
+        // On another thread, since a lost index is made anew, and this one may be watching another slot's rails.
+        let indexed = tokio::task::spawn_blocking(move || {
+            let mut unindexed = unindexed.lock().unwrap_or_else(PoisonError::into_inner);
+            unindexed.push(log);
+            // Opened anew each time, as the folder may have been moved away.
+            Store::open_at_once(&out)?.index(&unindexed)?;
+            unindexed.clear();
+            anyhow::Ok(())
+        });
+        if let Err(error) = indexed.await.unwrap_or_else(|panic| Err(panic.into())) {
+            note(format!(
+                "warning: the run is logged and not yet indexed: {error:#}"
+            ));
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Opens slots, each group of them on a thread and a clock of its own.
 
 use anyhow::anyhow;
+use futures_util::future::join_all;
 use tokio::time::Instant;
 
-use super::{BenchArgs, Slot};
+use super::{BenchArgs, Slot, recovery};
 use crate::runtime::runtime;
 
 impl Slot {
@@ -14,16 +15,19 @@ impl Slot {
         work: impl AsyncFnOnce(&mut Slot) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         let number = args.slot.unwrap_or(1);
-        with_group(args, plan, &[number], async |slots| {
+        with_group(args, plan, &[number], true, async |slots| {
+            slots[0].ask_at_terminal().await;
             work(&mut slots[0]).await
         })
     }
 }
 
+/// `is_only_group` says that this process opens no other slots.
 fn with_group<T>(
     args: &BenchArgs,
     plan: Option<&str>,
     numbers: &[usize],
+    is_only_group: bool,
     work: impl AsyncFnOnce(&mut [Slot]) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     let runtime = runtime(args.is_sim())?;
@@ -33,10 +37,12 @@ fn with_group<T>(
             let slot = Slot::open(args, wired, &slots).await?;
             slots.push(slot);
         }
-        let outcome = work(&mut slots).await;
-        for slot in &slots {
-            slot.bench.close().await;
+        if is_only_group && !args.is_sim() && !slots[0].is_only {
+            recovery::pick_up_others(args, numbers).await?;
         }
+        slots.iter().for_each(Slot::index_recovered);
+        let outcome = work(&mut slots).await;
+        join_all(slots.iter().map(Slot::close)).await;
         outcome
     });
     runtime.shutdown_background();
@@ -53,7 +59,7 @@ pub fn on_threads<G: Send, T: Send>(
 ) -> anyhow::Result<Vec<T>> {
     let began = Instant::now();
     let attend = |(numbers, given): (Vec<usize>, G)| {
-        with_group(args, plan, &numbers, async |slots| {
+        with_group(args, plan, &numbers, args.slot.is_some(), async |slots| {
             // Real slots count from one instant, whichever thread they are on. A virtual clock has its own.
             let began = if args.is_sim() { Instant::now() } else { began };
             for slot in slots.iter_mut() {

@@ -2,7 +2,7 @@
 
 pub use crate::command::next_words;
 pub use crate::line::{
-    Denial, Dispatcher, Line, News, Occupant, Outcome, Phase, PlcRequest, Post, Setup, SlotState,
-    Task,
+    Bin, Denial, Dispatcher, Line, News, Occupant, Outcome, Phase, PlcRequest, Post, Setup,
+    SlotState, Task,
 };
 pub use crate::web::Screen;

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use nitpick_records::Language;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Assessment, Profile, Stop};
+use nitpick_station::internal::PowerState;
 use nitpick_station::log::Log;
 use nitpick_station::{Bench, Context, Filed, Interrupt, Session};
 
@@ -72,6 +73,14 @@ fn outcome(filed: Filed) -> Outcome {
     }
 }
 
+/// Ends only where the module may still be on, when it is time to try its power-down again.
+async fn pause_while_live(bench: &Bench) {
+    if bench.power_state() == PowerState::Off {
+        std::future::pending::<()>().await;
+    }
+    tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+}
+
 impl Desk {
     /// Starts serving a station of one slot, and makes the page the context's operator and listener.
     pub fn open(
@@ -104,14 +113,28 @@ impl Desk {
     /// Carries out orders until `ending` is raised.
     pub async fn attend(self, host: &impl Host, ending: &Interrupt) {
         let Self { mut post, screen } = self;
+        let site_line = post.line().clone();
         post.tell(News::Blocked(host.blocked()));
-        while let Some(task) = post.next(ending).await {
+        loop {
+            let task = tokio::select! {
+                biased;
+                task = post.next(ending) => task,
+                () = site_line.at_a_persons_pace(pause_while_live(host.bench())) => {
+                    let _ = Session::unfiled(host.bench(), host.context()).make_safe().await;
+                    continue;
+                }
+            };
+            let Some(task) = task else { return };
             let ended = match task {
                 Task::Command(command) => {
                     let (bench, context) = (host.bench(), host.context());
                     let start = || host.start(None);
                     let session = screen.by_hand(&mut post, bench, context, start, command, ending);
                     Ok(session.await.map(|conclusion| conclusion.filed))
+                }
+                Task::TakeAsOff => {
+                    host.bench().note_power(PowerState::Off);
+                    continue;
                 }
                 Task::Test(unit) => match host.start(Some(&unit)) {
                     Ok(session) => {

@@ -227,9 +227,17 @@ impl<'a> Stepper<'a> {
         self.shown = checks;
     }
 
+    /// A unit in another slot is powered while it waits for shared optics, so it comes before an engineer.
+    pub(crate) fn give_way(&mut self) {
+        if let Some(session) = &mut self.session {
+            session.give_way();
+        }
+    }
+
     async fn perform(&mut self, step: Job, index: Option<usize>) -> Result<(), Refusal> {
         let place = index.map(|index| (index + 1, self.steps.len()));
         let outcome = self.started()?.perform_job(&step, place).await;
+        self.give_way();
         self.last = Some((step, index));
         self.show_results(false);
         if let Some(session) = &self.session {

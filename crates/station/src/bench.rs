@@ -17,7 +17,7 @@ use nitpick_instruments::{
     scope, stage,
 };
 use nitpick_spec::{Addenda, Datasheet, Output, Profile};
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, watch};
 use tokio::time::Instant;
 
 use crate::camera_memory::CameraMemory;
@@ -43,11 +43,14 @@ pub struct Bench {
     pub(crate) devices: IndexMap<String, Rc<Device>>,
     /// Held by the slot that has the optics, where several share them.
     pub(crate) turn: Arc<Mutex<()>>,
+    /// How many slots wait for that.
+    pub(crate) queue: watch::Sender<usize>,
     pub(crate) camera_memory: RefCell<CameraMemory>,
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
     pub(crate) rail_listener: RefCell<RailListener>,
     wall_clock: RefCell<Box<dyn Fn() -> Timestamp>>,
+    pub(crate) power: RefCell<PowerState>,
     pub(crate) power_listener: RefCell<Box<dyn Fn(PowerState)>>,
 }
 
@@ -93,9 +96,11 @@ impl Bench {
                 .map(|(name, device)| (name, Rc::new(device)))
                 .collect(),
             turn: Arc::default(),
+            queue: watch::Sender::default(),
             camera_memory: RefCell::default(),
             rail_listener: RefCell::new(Box::new(|_, _| {})),
             wall_clock: RefCell::new(Box::new(Timestamp::now)),
+            power: RefCell::default(),
             power_listener: RefCell::new(Box::new(|_| {})),
             off_since: Cell::new(Instant::now()),
         }

@@ -293,7 +293,9 @@ impl<'a> Executor<'a> {
             }
             None => {
                 self.power.take_as_off();
-                self.roles.bench.note_power(PowerState::Off);
+                if self.roles.bench.power_state() == PowerState::On {
+                    self.roles.bench.note_power(PowerState::Off);
+                }
                 return Err(Stop::Error(
                     "nobody is there to switch the module on".to_owned(),
                 ));

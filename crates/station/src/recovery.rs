@@ -107,7 +107,14 @@ pub async fn recover_rack(
             Journal::resume(&path, log, context.listener.clone()).ok()
         };
         let journal = resumed.unwrap_or_else(|| Journal::unfiled(context.listener.clone()));
-        let session = Session::over(&bench, context, header, journal, Some(marker));
+        // No later start could learn more of a module that a person switches, so that is said once.
+        let marker = if rack.is_powered_by_hand() {
+            marker.remove();
+            None
+        } else {
+            Some(marker)
+        };
+        let session = Session::over(&bench, context, header, journal, marker);
         session.force_off().await;
         let conclusion = session
             .conclude(Some(Stop::Aborted(CONTROLLER_DIED.to_owned())))

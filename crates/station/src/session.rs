@@ -186,10 +186,31 @@ impl<'a> Session<'a> {
         Box::pin(self.executor.power.make_safe()).await
     }
 
+    /// Asks the person who switches this bench to switch its module off.
+    #[doc(hidden)]
+    pub async fn ask_for_power_down(&self) -> Result<(), Stop> {
+        self.executor.power.take_as_on();
+        self.executor.power_off(Haste::Orderly, None).await
+    }
+
+    /// For a session by hand: lets another slot have the optics, if one waits for them.
+    #[doc(hidden)]
+    pub fn give_way(&mut self) {
+        self.executor.unit.give_way();
+    }
+
+    /// Ends once another slot waits for optics that this session holds.
+    #[doc(hidden)]
+    pub async fn until_in_the_way(&self) {
+        self.executor.unit.until_in_the_way().await;
+    }
+
     /// The power-down, even if everything reads as off. What it cannot confirm goes into the log.
     pub(crate) async fn force_off(&self) {
         if self.executor.roles.rack.by_hand().contains(&"power") {
             self.warn("power is switched by hand, and may have been left on".to_owned());
+            let rails = self.header.profile.rails.keys().cloned();
+            self.executor.power.note_down(rails.collect());
             return;
         }
         Box::pin(self.executor.power.force_off()).await.ok();

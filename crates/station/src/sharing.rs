@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nitpick_spec::document::Problem;
-use tokio::sync::OwnedMutexGuard;
+use tokio::sync::{OwnedMutexGuard, watch};
 
 use crate::Bench;
 use crate::neighbours::{OPTICS, refuse};
@@ -12,6 +12,22 @@ use crate::neighbours::{OPTICS, refuse};
 pub(crate) struct Turn {
     /// `None` on a bench that shares nothing.
     _held: Option<OwnedMutexGuard<()>>,
+}
+
+/// Counts as one that waits for the optics, while it lives.
+struct Queued<'a>(&'a watch::Sender<usize>);
+
+impl<'a> Queued<'a> {
+    fn new(queue: &'a watch::Sender<usize>) -> Self {
+        queue.send_modify(|count| *count += 1);
+        Self(queue)
+    }
+}
+
+impl Drop for Queued<'_> {
+    fn drop(&mut self) {
+        self.0.send_modify(|count| *count -= 1);
+    }
 }
 
 impl Bench {
@@ -45,6 +61,7 @@ impl Bench {
                 );
             }
             self.turn = earlier.turn.clone();
+            self.queue = earlier.queue.clone();
         }
         for name in common {
             self.devices[&name] = earlier.devices[&name].clone();
@@ -82,6 +99,7 @@ impl Bench {
         if !self.is_sharing() {
             return Turn { _held: None };
         }
+        let _place = Queued::new(&self.queue);
         Turn {
             _held: Some(self.turn.clone().lock_owned().await),
         }

@@ -146,7 +146,7 @@ async fn measure_setup(slot: &Slot, json: bool) -> Outcome {
     }
     let aspects = session.camera_setup();
     let conclusion = session.conclude(stop.clone()).await;
-    slot.index(&conclusion);
+    slot.index(&conclusion).await;
     let filed = conclusion.filed;
     console::end_progress();
     table::warn_if_live(&filed.record);

@@ -42,7 +42,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         })?;
         let learnt = session.calibrate_photometry().await;
         let conclusion = session.conclude(learnt.as_ref().err().cloned()).await;
-        slot.index(&conclusion);
+        slot.index(&conclusion).await;
         let filed = conclusion.filed;
         console::end_progress();
         table::warn_if_live(&filed.record);

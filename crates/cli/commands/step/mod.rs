@@ -156,7 +156,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             });
         };
         let exit = table::show_whole(&conclusion.assessment, json);
-        slot.index(&conclusion);
+        slot.index(&conclusion).await;
         let filed = conclusion.filed;
         // Actions by hand never complete a plan, and a script of them has not gone wrong for that.
         Ok(

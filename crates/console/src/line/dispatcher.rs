@@ -1,119 +1,21 @@
 //! Decides which unit goes to which slot. Events go in and orders come out; there is no I/O and no clock.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::fmt;
+use std::collections::{BTreeMap, VecDeque};
 
 use nitpick_spec::text::printable;
 use nitpick_station::internal::PowerState;
 
+use super::events::{Denial, News, Order, Setup, Task};
 use super::label::Label;
-use super::state::{Occupant, Outcome, Phase, PlcRequest, SlotState};
+use super::placing::{Placer, Placing, Scan, dropped, slot_testing};
+use super::plc::{Bin, PlcRequest, Scans};
+use super::state::{Occupant, Outcome, Phase, SlotState};
 use crate::web::Unit;
 
-/// The fronts that a line has, where they change its rules.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Setup {
-    /// A PLC starts the units, and a scan only names the next.
-    pub has_plc: bool,
-    /// A page shows the slots.
-    pub has_page: bool,
-    /// The people at the page live on the virtual clock too, so it need not keep pace with the wall's for them.
-    pub has_simulated_people: bool,
-}
-
-/// What a slot is to do.
-#[derive(Debug)]
-pub enum Task {
-    /// Take this unit through the plan.
-    Test(Unit),
-    /// Carry out an engineer's command.
-    Command(String),
-}
-
-/// What the dispatcher wants done.
-#[derive(Debug)]
-pub(super) enum Order {
-    Give {
-        slot: usize,
-        task: Task,
-    },
-    Abort {
-        slot: usize,
-    },
-    /// Tell the person at the scanner that this unit was not taken.
-    TurnAway(String),
-}
-
-/// What a slot tells the dispatcher.
-#[derive(Debug)]
-pub enum News {
-    /// Its bench is open.
-    Opened,
-    /// The serial of its golden sample.
-    Golden(String),
-    /// Why it would refuse a production unit now, if it would.
-    Blocked(Option<String>),
-    /// The unit's log has begun, under this id.
-    Started(String),
-    /// Its module's power has changed.
-    Power(PowerState),
-    /// The engineer's command is done, and their session goes on.
-    Paused,
-    /// The unit or the engineer has left it.
-    Ended {
-        /// `None` for an engineer who never touched the bench.
-        outcome: Option<Outcome>,
-        /// Why it takes no more units, if it does not.
-        halt: Option<String>,
-    },
-    /// It has let go of its bench.
-    Closed,
-}
-
-/// Why a unit or a command was given to no slot.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Denial {
-    /// The line has no slot of that number.
-    NoSuchSlot,
-    /// A unit or an engineer has the slot, or every slot.
-    InUse,
-    /// Another slot is testing a unit of that serial.
-    Twice,
-    /// The slot has halted, for this reason.
-    Halted(String),
-    /// The line is opening or closing.
-    Closed,
-}
-
-impl fmt::Display for Denial {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::NoSuchSlot => f.write_str("no such slot"),
-            Self::InUse => f.write_str("the bench is in use"),
-            Self::Twice => f.write_str("that serial is being tested already"),
-            Self::Halted(why) => write!(f, "the slot has halted: {why}"),
-            Self::Closed => f.write_str("the station is stopping"),
-        }
-    }
-}
-
-/// A serial that has yet to be given a slot.
-#[derive(Debug)]
-struct Scan {
-    /// Without it, the first that is free.
-    slot: Option<usize>,
-    serial: String,
-    /// It was made as a module went in, and is not the next of a list.
-    is_live: bool,
-}
-
-/// What becomes of a scan.
-enum Placing {
-    Start(usize),
-    Wait,
-    TurnAway(String),
-    Refuse(String),
-}
+/// An engineer's commands that break off the one that is running.
+const URGENT: [&str; 3] = ["power off", "quit", STOP];
+/// It does no more than that.
+const STOP: &str = "stop";
 
 /// The state of every slot, and the rules that change it.
 #[derive(Debug, Default)]
@@ -121,11 +23,11 @@ pub struct Dispatcher {
     setup: Setup,
     /// By their numbers, from 1.
     slots: BTreeMap<usize, SlotState>,
-    /// The slot whose own label was scanned last.
+    /// The slot whose own label was scanned last, until a serial follows.
     named: Option<usize>,
     waiting: VecDeque<Scan>,
-    /// By slot, or for any, the serial that the PLC's next request is for.
-    labels: HashMap<Option<usize>, String>,
+    placer: Placer,
+    plc_scans: Scans,
     is_closing: bool,
     has_refused: bool,
     turned_away: Option<String>,
@@ -138,14 +40,6 @@ fn unit(serial: String) -> Unit {
         lot: None,
         operator: None,
     }
-}
-
-fn dropped(serial: &str, slot: &SlotState) -> String {
-    let why = match slot.under_test() {
-        Some(tested) => format!("{:.80} was still being tested", printable(tested)),
-        None => Denial::InUse.to_string(),
-    };
-    format!("dropped the scan of {:.80}, as {why}", printable(serial))
 }
 
 impl Dispatcher {
@@ -220,7 +114,6 @@ impl Dispatcher {
             }
             Label::Unit { slot, serial } => (slot.or(self.named.take()), serial.to_owned()),
         };
-        self.named = None;
         if !self.setup.has_plc {
             self.waiting.push_back(Scan {
                 slot,
@@ -228,55 +121,79 @@ impl Dispatcher {
                 is_live,
             });
             self.place_waiting();
-        } else if let Some(testing) = self.slot_testing(&serial) {
+        } else if let Some(testing) = slot_testing(&self.slots, &serial) {
             // A label that is read twice must not name the next module.
-            let why = dropped(&serial, testing);
-            self.turn_away(why);
-        } else {
-            self.labels.insert(slot, serial);
+            self.turn_away(dropped(&serial, testing));
+        } else if !self
+            .plc_scans
+            .add(slot, serial.clone(), self.slots.len() > 1)
+        {
+            self.turn_away(format!(
+                "dropped the scan of {:.80}, as another waits for the PLC; scan each slot's label first",
+                printable(&serial)
+            ));
         }
     }
 
-    /// Takes the PLC's request, with the serial if it wrote one. `Ok(false)` for a request that it only repeats.
+    /// Takes the PLC's request, with the serial if it wrote one. `Ok(false)` where that starts nothing: 0 is no
+    /// request, and a PLC may write its last one again in every cycle.
     pub(super) fn request(
         &mut self,
         slot: usize,
         number: u16,
         written: Option<String>,
     ) -> Result<bool, Denial> {
-        let last = self.slots.get(&slot).and_then(|slot| slot.request.as_ref());
-        if last.is_some_and(|last| last.number == number) {
+        let state = self.slots.get_mut(&slot);
+        if let Some(last) = state.and_then(|state| state.request.as_mut()) {
+            let named = written.as_ref().or(self.plc_scans.peek(slot));
+            let is_for_another = named.is_some_and(|serial| *serial != last.serial);
+            if number == 0 || number == last.number && !(last.may_recur && is_for_another) {
+                last.may_recur = number == 0;
+                return Ok(false);
+            }
+        }
+        if number == 0 {
             return Ok(false);
         }
         self.check_free(slot)?;
-        let scanned = self
-            .labels
-            .remove(&Some(slot))
-            .or_else(|| self.labels.remove(&None));
-        let state = self.start(slot, unit(written.or(scanned).unwrap_or_default()));
-        state.request = Some(PlcRequest {
+        let serial = written.or(self.plc_scans.take(slot)).unwrap_or_default();
+        let is_twice = !serial.is_empty() && slot_testing(&self.slots, &serial).is_some();
+        self.slots.entry(slot).or_default().request = Some(PlcRequest {
             number,
-            outcome: None,
+            serial: serial.clone(),
+            bin: None,
+            may_recur: false,
         });
+        if is_twice {
+            self.turn_away(format!(
+                "refused {:.80}: {}",
+                printable(&serial),
+                Denial::Twice
+            ));
+            self.occupy(slot, serial);
+            self.end(slot, Some(Outcome::Refused(Denial::Twice.to_string())));
+        } else {
+            self.start(slot, unit(serial));
+        }
         Ok(true)
     }
 
     /// Takes a unit from the page, for this slot or the first that is free, and says which slot has it.
     pub(super) fn post(&mut self, slot: Option<usize>, unit: Unit) -> Result<usize, Denial> {
-        if self.slots.len() > 1 && self.slot_testing(&unit.serial).is_some() {
+        if self.slots.len() > 1 && slot_testing(&self.slots, &unit.serial).is_some() {
             return Err(Denial::Twice);
         }
-        let first = self.slots.keys().next().copied();
-        let number = slot.or(self.first_free()).or(first);
+        let free = self.slots.iter().find(|(_, slot)| slot.is_free());
+        let first = free.or(self.slots.first_key_value());
+        let number = slot.or(first.map(|(&number, _)| number));
         let number = number.ok_or(Denial::NoSuchSlot)?;
         self.check_free(number)?;
-        // The module in the fixture is no longer the one that the PLC's labels and its last result speak of.
-        self.labels
-            .retain(|&named, serial| named != Some(number) && *serial != unit.serial);
-        if let Some(request) = &mut self.start(number, unit).request {
-            let why = "the page has started another unit".to_owned();
-            request.outcome = Some(Outcome::Refused(why));
+        // The module in the fixture is no longer the one that the PLC's scans and its last result speak of.
+        self.plc_scans.forget(number, &unit.serial);
+        if let Some(request) = &mut self.slots.entry(number).or_default().request {
+            request.bin = Some(Bin::NoVerdict);
         }
+        self.start(number, unit);
         Ok(number)
     }
 
@@ -286,28 +203,61 @@ impl Dispatcher {
             return Err(Denial::Closed);
         }
         let state = self.slots.get_mut(&slot).ok_or(Denial::NoSuchSlot)?;
+        let words = Vec::from_iter(command.split_whitespace()).join(" ");
+        let is_urgent = URGENT.contains(&words.to_lowercase().as_str());
+        let is_stop = words.eq_ignore_ascii_case(STOP);
         match state.phase {
-            Phase::Idle | Phase::Manual { is_working: false } => {}
             Phase::Closed => return Err(Denial::Closed),
-            _ => return Err(Denial::InUse),
+            Phase::Opening | Phase::Starting | Phase::Testing => return Err(Denial::InUse),
+            Phase::Manual { .. } if state.is_aborting => return Err(Denial::InUse),
+            Phase::Manual { is_working: true } if !is_urgent => return Err(Denial::InUse),
+            Phase::Manual { is_working: true } => {
+                // A second interrupt would hurry a power-down.
+                if state.next_command.is_none() {
+                    self.orders.push_back(Order::Abort { slot });
+                }
+                let next = state.next_command.get_or_insert_default();
+                if !is_stop {
+                    *next = command;
+                }
+            }
+            Phase::Idle | Phase::Manual { .. } if is_stop => {}
+            Phase::Idle | Phase::Manual { .. } => {
+                state.phase = Phase::Manual { is_working: true };
+                state.unit = None;
+                let task = Task::Command(command);
+                self.orders.push_back(Order::Give { slot, task });
+            }
         }
-        state.phase = Phase::Manual { is_working: true };
-        state.unit = None;
-        let task = Task::Command(command);
-        self.orders.push_back(Order::Give { slot, task });
         Ok(())
     }
 
-    /// Stops what this slot, or every slot, is doing, and says whether any was doing something.
+    /// Powers this slot down, or every slot, and says whether a unit or an engineer had any.
     pub(super) fn abort(&mut self, wanted: Option<usize>) -> bool {
         let mut is_any = false;
-        for (&slot, state) in &self.slots {
-            if state.is_working() && wanted.is_none_or(|wanted| wanted == slot) {
-                self.orders.push_back(Order::Abort { slot });
+        for (&slot, state) in &mut self.slots {
+            if state.is_in_use() && wanted.is_none_or(|wanted| wanted == slot) {
+                if state.next_command.take().is_none() {
+                    self.orders.push_back(Order::Abort { slot });
+                }
+                state.is_aborting = true;
                 is_any = true;
             }
         }
         is_any
+    }
+
+    /// Takes a person's word that this slot's module is off.
+    pub(super) fn confirm_off(&mut self, slot: usize) -> Result<(), Denial> {
+        let state = self.slots.get(&slot).ok_or(Denial::NoSuchSlot)?;
+        if state.is_in_use() {
+            return Err(Denial::InUse);
+        }
+        if state.phase == Phase::Idle && matches!(state.power, PowerState::Unconfirmed(_)) {
+            let task = Task::TakeAsOff;
+            self.orders.push_back(Order::Give { slot, task });
+        }
+        Ok(())
     }
 
     /// Starts no further unit. Those under test go on.
@@ -321,6 +271,11 @@ impl Dispatcher {
         };
         match news {
             News::Opened => slot.phase = Phase::Idle,
+            News::Remembered(mut request) => {
+                request.bin.get_or_insert(Bin::NoVerdict);
+                request.may_recur = true;
+                slot.request = Some(request);
+            }
             News::Golden(serial) => slot.golden = Some(serial),
             News::Blocked(why) => slot.blocked = why,
             News::Power(power) => slot.power = power,
@@ -329,12 +284,18 @@ impl Dispatcher {
                 if let Some(unit) = &mut slot.unit {
                     unit.id = Some(id);
                 }
+                self.placer.note_start(number);
             }
-            News::Paused => slot.phase = Phase::Manual { is_working: false },
+            News::Paused => match slot.next_command.take() {
+                Some(command) => self.orders.push_back(Order::Give {
+                    slot: number,
+                    task: Task::Command(command),
+                }),
+                None => slot.phase = Phase::Manual { is_working: false },
+            },
             News::Ended { outcome, halt } => {
-                self.has_refused |= matches!(outcome, Some(Outcome::Refused(_)));
-                end(slot, outcome);
-                slot.halted = slot.halted.take().or(halt);
+                slot.halted_for_good = slot.halted_for_good.take().or(halt);
+                self.end(number, outcome);
             }
             News::Closed => {
                 // A line runs with all of its slots, or not at all.
@@ -351,43 +312,64 @@ impl Dispatcher {
         self.orders.push_back(Order::TurnAway(why));
     }
 
-    fn first_free(&self) -> Option<usize> {
-        let (&number, _) = self.slots.iter().find(|(_, slot)| slot.is_free())?;
-        Some(number)
-    }
-
-    fn slot_testing(&self, serial: &str) -> Option<&SlotState> {
-        self.slots
-            .values()
-            .find(|slot| slot.under_test() == Some(serial))
-    }
-
     fn check_free(&self, number: usize) -> Result<(), Denial> {
         let slot = self.slots.get(&number).ok_or(Denial::NoSuchSlot)?;
         if self.is_closing || self.is_opening() || slot.phase == Phase::Closed {
             Err(Denial::Closed)
         } else if slot.is_in_use() {
             Err(Denial::InUse)
-        } else if let Some(why) = &slot.halted {
-            Err(Denial::Halted(why.clone()))
+        } else if let Some(why) = slot.halted() {
+            Err(Denial::Halted(why))
         } else {
             Ok(())
         }
     }
 
     /// The last unit's verdict goes in the same step, so that no front can pair it with this one.
-    fn start(&mut self, slot: usize, unit: Unit) -> &mut SlotState {
-        self.turned_away = None;
+    fn occupy(&mut self, slot: usize, serial: String) {
         let state = self.slots.entry(slot).or_default();
         state.phase = Phase::Starting;
         state.unit = Some(Occupant {
-            serial: unit.serial.clone(),
+            serial,
             id: None,
             outcome: None,
         });
+    }
+
+    fn start(&mut self, slot: usize, unit: Unit) {
+        self.turned_away = None;
+        self.occupy(slot, unit.serial.clone());
         let task = Task::Test(unit);
         self.orders.push_back(Order::Give { slot, task });
-        state
+    }
+
+    fn end(&mut self, number: usize, outcome: Option<Outcome>) {
+        let slot = self.slots.entry(number).or_default();
+        // A slot that is still opening tells of the unit that its last process left.
+        if slot.phase != Phase::Opening {
+            slot.phase = Phase::Idle;
+        }
+        (slot.next_command, slot.is_aborting) = (None, false);
+        let mut bin = Bin::NoVerdict;
+        match (&outcome, &mut slot.unit) {
+            (Some(Outcome::Filed { id, assessment }), _) => {
+                bin = Bin::of(&assessment.record, slot.blocked.is_some());
+                slot.unit = Some(Occupant {
+                    serial: assessment.record.run.serial.clone(),
+                    id: Some(id.clone()),
+                    outcome,
+                });
+            }
+            (Some(Outcome::Refused(_)), Some(unit)) => {
+                self.has_refused = true;
+                self.placer.note_miss(number, &unit.serial);
+                unit.outcome = outcome;
+            }
+            _ => {}
+        }
+        if let Some(request) = &mut slot.request {
+            request.bin.get_or_insert(bin);
+        }
     }
 
     fn place_waiting(&mut self) {
@@ -395,70 +377,15 @@ impl Dispatcher {
             return;
         }
         while let Some(scan) = self.waiting.pop_front() {
-            match self.placing(&scan) {
-                Placing::Start(slot) => _ = self.start(slot, unit(scan.serial)),
+            match self.placer.place(&scan, &self.slots) {
+                Placing::Start(slot) => self.start(slot, unit(scan.serial)),
                 Placing::Wait => return self.waiting.push_front(scan),
-                Placing::TurnAway(why) => self.turn_away(why),
+                Placing::Drop(why) => self.turn_away(why),
                 Placing::Refuse(why) => {
                     self.has_refused = true;
-                    let why = format!("refused {:.80}: {why}", printable(&scan.serial));
-                    self.turn_away(why);
+                    self.turn_away(format!("refused {:.80}: {why}", printable(&scan.serial)));
                 }
             }
         }
-    }
-
-    fn placing(&self, scan: &Scan) -> Placing {
-        if scan.is_live
-            && let Some(testing) = self.slot_testing(&scan.serial)
-        {
-            return Placing::TurnAway(dropped(&scan.serial, testing));
-        }
-        let mut candidates = Vec::from_iter(&self.slots);
-        candidates.retain(|&(&number, slot)| {
-            scan.slot.is_none_or(|named| named == number) && !slot.is_out_of_service()
-        });
-        // A slot that is blocked refuses at once, and so would otherwise be given the whole of a list.
-        if !scan.is_live && candidates.iter().any(|(_, slot)| slot.wants(&scan.serial)) {
-            candidates.retain(|(_, slot)| slot.wants(&scan.serial));
-        }
-        if let Some(&(&number, _)) = candidates.iter().find(|(_, slot)| slot.is_free()) {
-            return Placing::Start(number);
-        }
-        let Some((_, busy)) = candidates.first() else {
-            let named = scan.slot.map(|number| format!(" {number}"));
-            return Placing::Refuse(format!(
-                "there is no working slot{}",
-                named.unwrap_or_default()
-            ));
-        };
-        // A slot that is only starting may refuse a bad scan, and then takes the good one that follows it.
-        if !scan.is_live
-            || candidates
-                .iter()
-                .any(|(_, slot)| slot.phase == Phase::Starting)
-        {
-            return Placing::Wait;
-        }
-        // The module in the fixture is still the one under test, so this scan must not start another test of it.
-        Placing::TurnAway(dropped(&scan.serial, busy))
-    }
-}
-
-fn end(slot: &mut SlotState, outcome: Option<Outcome>) {
-    slot.phase = Phase::Idle;
-    if let Some(request) = &mut slot.request
-        && request.outcome.is_none()
-    {
-        request.outcome.clone_from(&outcome);
-    }
-    if let Some(Outcome::Filed { id, assessment }) = &outcome {
-        slot.unit = Some(Occupant {
-            serial: assessment.record.run.serial.clone(),
-            id: Some(id.clone()),
-            outcome,
-        });
-    } else if let Some(unit) = &mut slot.unit {
-        unit.outcome = outcome;
     }
 }

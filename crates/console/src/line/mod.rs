@@ -4,13 +4,18 @@
 //! ask it through the [`Line`], and show what it holds.
 
 mod dispatcher;
+mod events;
 mod label;
+mod placing;
+mod plc;
 mod shell;
 mod state;
 #[cfg(test)]
 mod tests;
 
-pub use dispatcher::{Denial, Dispatcher, News, Setup, Task};
+pub use dispatcher::Dispatcher;
+pub use events::{Denial, News, Setup, Task};
 pub(crate) use label::Label;
+pub use plc::{Bin, PlcRequest};
 pub use shell::{Line, Post};
-pub use state::{Occupant, Outcome, Phase, PlcRequest, SlotState};
+pub use state::{Occupant, Outcome, Phase, SlotState};

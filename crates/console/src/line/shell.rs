@@ -3,14 +3,19 @@
 use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use nitpick_station::{Bench, Interrupt};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::dispatcher::{Denial, Dispatcher, News, Order, Setup, Task};
+use super::dispatcher::Dispatcher;
+use super::events::{Denial, News, Order, Setup, Task};
 use super::state::Outcome;
 use crate::web::Unit;
+
+const TICK: Duration = Duration::from_millis(100);
 
 /// A run's id, or why the slot refused its unit.
 type Admission = Result<String, String>;
@@ -93,7 +98,7 @@ impl Line {
         self.change(|dispatcher, _| dispatcher.list(text));
     }
 
-    /// The PLC's request, with the serial if it wrote one. `Ok(false)` for a request that it only repeats.
+    /// The PLC's request, with the serial if it wrote one. `Ok(false)` where that starts nothing.
     pub fn request(
         &self,
         slot: usize,
@@ -124,9 +129,34 @@ impl Line {
         self.change(|dispatcher, _| dispatcher.command(slot, command))
     }
 
-    /// Stops what this slot, or every slot, is doing, and says whether any was doing something.
+    /// Powers this slot down, or every slot, and says whether a unit or an engineer had any.
     pub fn abort(&self, slot: Option<usize>) -> bool {
         self.change(|dispatcher, _| dispatcher.abort(slot))
+    }
+
+    /// A person says that this slot's module is off.
+    pub fn confirm_off(&self, slot: usize) -> Result<(), Denial> {
+        self.change(|dispatcher, _| dispatcher.confirm_off(slot))
+    }
+
+    /// Waits for a person. A virtual clock keeps pace with the wall's meanwhile, so rails are read and other slots go on.
+    pub async fn at_a_persons_pace<T>(&self, wait: impl Future<Output = T>) -> T {
+        if self.state().setup().has_simulated_people {
+            return wait.await;
+        }
+        let mut wait = pin!(wait);
+        loop {
+            let tick = async {
+                let (_held, release) = std::sync::mpsc::channel::<()>();
+                let _ = tokio::task::spawn_blocking(move || release.recv_timeout(TICK)).await;
+                tokio::time::sleep(TICK).await;
+            };
+            tokio::select! {
+                biased;
+                value = &mut wait => return value,
+                () = tick => {}
+            }
+        }
     }
 
     /// Starts no further unit. Those under test go on.
@@ -212,6 +242,7 @@ impl Post {
         }
         let (line, number) = (self.line.clone(), self.number);
         bench.hear_power(move |power| line.hear(number, News::Power(power)));
+        self.tell(News::Power(bench.power_state()));
         self.tell(News::Opened);
     }
 

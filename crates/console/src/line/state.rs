@@ -5,6 +5,8 @@ use std::sync::Arc;
 use nitpick_spec::Assessment;
 use nitpick_station::internal::PowerState;
 
+use super::plc::PlcRequest;
+
 /// What a slot is doing.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Phase {
@@ -61,15 +63,6 @@ pub struct Occupant {
     pub outcome: Option<Outcome>,
 }
 
-/// The PLC's last request of a slot.
-#[derive(Debug, Clone)]
-pub struct PlcRequest {
-    /// Never 0.
-    pub number: u16,
-    /// Of the unit that this request started. It stays until the next unit starts.
-    pub outcome: Option<Outcome>,
-}
-
 /// All that is known of one slot.
 #[derive(Debug, Clone, Default)]
 pub struct SlotState {
@@ -83,16 +76,28 @@ pub struct SlotState {
     pub blocked: Option<String>,
     /// The serial of the sample that its golden check needs.
     pub golden: Option<String>,
-    /// Why it takes no more units.
-    pub halted: Option<String>,
+    /// Why it takes no more units until a restart.
+    pub(super) halted_for_good: Option<String>,
     /// The PLC's last request.
     pub request: Option<PlcRequest>,
+    /// What its engineer has asked for in place of the command that is running.
+    pub(super) next_command: Option<String>,
+    /// Its engineer's session has been told to end.
+    pub(super) is_aborting: bool,
 }
 
 impl SlotState {
+    /// Why it takes no units, whatever is scanned. A module that may be on halts it only until that is confirmed off.
+    pub fn halted(&self) -> Option<String> {
+        match &self.power {
+            PowerState::Unconfirmed(names) => Some(format!("{} may still be on", names.join(", "))),
+            _ => self.halted_for_good.clone(),
+        }
+    }
+
     /// Whether it would take a unit now.
     pub fn is_free(&self) -> bool {
-        self.phase == Phase::Idle && self.halted.is_none()
+        self.phase == Phase::Idle && self.halted().is_none()
     }
 
     /// Whether a unit or an engineer has it.
@@ -103,7 +108,7 @@ impl SlotState {
         )
     }
 
-    /// Whether an engineer's command or a unit is running, which an abort would stop.
+    /// Whether an engineer's command or a unit is running.
     pub fn is_working(&self) -> bool {
         self.under_test().is_some() || self.phase == Phase::Manual { is_working: true }
     }
@@ -113,9 +118,9 @@ impl SlotState {
         self.blocked.is_some() == (self.golden.as_deref() == Some(serial))
     }
 
-    /// Whether it will take no further unit.
+    /// Whether it is of no use to wait for it.
     pub fn is_out_of_service(&self) -> bool {
-        self.phase == Phase::Closed || self.halted.is_some()
+        self.phase == Phase::Closed || self.halted().is_some()
     }
 
     /// The serial that it is testing, or about to.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::dispatcher::Order;
+use super::events::Order;
 use super::*;
 use crate::web::Unit;
 
@@ -167,4 +167,73 @@ fn a_list_passes_over_a_blocked_slot_and_gives_it_the_golden_sample() {
     dispatcher.hear(2, ended(false));
     dispatcher.list("G");
     assert_eq!(orders(&mut dispatcher), ["2:B", "1:G"]);
+}
+
+fn test_to_the_end(dispatcher: &mut Dispatcher, slot: usize) {
+    dispatcher.hear(slot, News::Started(String::new()));
+    let (outcome, halt) = (None, None);
+    dispatcher.hear(slot, News::Ended { outcome, halt });
+    orders(dispatcher);
+}
+
+#[test]
+fn a_scan_that_is_made_again_goes_to_the_slot_that_it_was_meant_for() {
+    // Dropped; refused by the slot; tested already; and with another slot's scan between.
+    let mut dispatcher = opened(3, false);
+    dispatcher.scan("2:A");
+    dispatcher.hear(2, News::Started(String::new()));
+    for code in ["SLOT2", "B", "SLOT3", "C"] {
+        dispatcher.scan(code);
+    }
+    test_to_the_end(&mut dispatcher, 2);
+    test_to_the_end(&mut dispatcher, 3);
+    dispatcher.scan("B");
+    assert_eq!(orders(&mut dispatcher), ["2:B"]);
+    test_to_the_end(&mut dispatcher, 2);
+
+    dispatcher.scan("C");
+    assert_eq!(orders(&mut dispatcher), ["3:C"]);
+    test_to_the_end(&mut dispatcher, 3);
+
+    for code in ["SLOT3", "misread", "D"] {
+        dispatcher.scan(code);
+    }
+    dispatcher.hear(3, ended(false));
+    assert_eq!(orders(&mut dispatcher), ["3:misread", "3:D"]);
+    test_to_the_end(&mut dispatcher, 3);
+
+    dispatcher.scan("E");
+    assert_eq!(orders(&mut dispatcher), ["1:E"]);
+}
+
+#[test]
+fn two_scans_that_name_no_slot_name_none_of_the_plc_s_units() {
+    let mut dispatcher = opened(3, true);
+    for code in ["GOOD", "DIM", "THIRD"] {
+        dispatcher.scan(code);
+    }
+    orders(&mut dispatcher);
+    for slot in 1..=3 {
+        dispatcher.request(slot, 1, None).unwrap();
+    }
+    assert_eq!(orders(&mut dispatcher), ["1:", "2:", "3:"]);
+}
+
+#[test]
+fn a_serial_is_in_one_slot_at_a_time() {
+    let mut plc = opened(2, true);
+    for slot in [1, 2] {
+        plc.request(slot, 1, Some("A".to_owned())).unwrap();
+    }
+    let refusal = "refused A: that serial is being tested already";
+    assert_eq!(orders(&mut plc), ["1:A", refusal]);
+    let request = plc.slots()[&2].request.clone().unwrap();
+    assert_eq!(request.bin, Some(Bin::NoVerdict));
+
+    let mut list = opened(2, false);
+    list.list("A");
+    list.list("2:A");
+    assert_eq!(orders(&mut list), ["1:A"]);
+    list.hear(1, ended(false));
+    assert_eq!(orders(&mut list), ["2:A"]);
 }

@@ -98,6 +98,14 @@ pub(super) async fn abort(State(site): State<Site>, Query(named): Query<Named>) 
     }
 }
 
+pub(super) async fn confirm_off(State(site): State<Site>, Slot(shared): Slot) -> Response {
+    let slot = shared.view().slot;
+    match site.line.confirm_off(slot) {
+        Ok(()) => StatusCode::NO_CONTENT.into_response(),
+        Err(denial) => deny(denial),
+    }
+}
+
 #[derive(Deserialize)]
 pub(super) struct Answered {
     prompt: u64,

@@ -74,6 +74,7 @@ pub(super) fn router(site: Site) -> Router {
         .route("/api/state", get(orders::state))
         .route("/api/slots", get(orders::slots))
         .route("/api/abort", post(orders::abort))
+        .route("/api/confirm-off", post(orders::confirm_off))
         .route("/api/answer", post(orders::answer))
         .route("/api/step", post(orders::step))
         .route("/api/script", get(orders::script))

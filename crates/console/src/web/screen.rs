@@ -1,6 +1,5 @@
 //! One slot's side of the web page: its prompts, its progress and its engineer.
 
-use std::pin::pin;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,6 +9,7 @@ use nitpick_instruments::{Answer, Entry, Operator, Prompt, Question};
 use nitpick_spec::Stop;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::printable;
+use nitpick_station::internal::PowerState;
 use nitpick_station::{Bench, Conclusion, Context, Interrupt, Session};
 use tokio::sync::oneshot;
 
@@ -18,32 +18,21 @@ use super::{Shared, Site, View};
 use crate::line::{News, Post, Task};
 use crate::{Refusal, Stepper, Tap};
 
-const TICK: Duration = Duration::from_millis(100);
+/// An engineer's session is powered down and filed after this long with no command.
+const LONGEST_IDLE: Duration = Duration::from_secs(600);
+
+/// What ends an engineer's pause.
+enum Wake {
+    Task(Option<Task>),
+    /// Another slot waits for the optics.
+    InTheWay,
+    Idle,
+}
 
 /// Shows on the page what passes on one slot's bench.
 pub struct Screen {
     shared: Arc<Shared>,
     tap: Rc<Tap>,
-}
-
-/// Waits for a person. A virtual clock keeps pace with the wall's meanwhile, so rails are read and other slots go on.
-async fn at_a_persons_pace<T>(shared: &Shared, wait: impl Future<Output = T>) -> T {
-    if shared.has_simulated_people {
-        return wait.await;
-    }
-    let mut wait = pin!(wait);
-    loop {
-        let tick = async {
-            let (_held, release) = std::sync::mpsc::channel::<()>();
-            let _ = tokio::task::spawn_blocking(move || release.recv_timeout(TICK)).await;
-            tokio::time::sleep(TICK).await;
-        };
-        tokio::select! {
-            biased;
-            value = &mut wait => return value,
-            () = tick => {}
-        }
-    }
 }
 
 /// Shows what an engineer's session has found so far, and what it is looking at.
@@ -68,7 +57,7 @@ impl Operator for Shared {
             view.prompts += 1;
             (view.prompt, view.answer) = (Some((view.prompts, question.clone())), Some(sender));
         }
-        at_a_persons_pace(self, answer).await.ok()
+        self.line.at_a_persons_pace(answer).await.ok()
     }
 }
 
@@ -83,7 +72,7 @@ impl Screen {
     ) -> Self {
         let shared = Arc::new(Shared {
             view: View::new(slot, bench, plan).into(),
-            has_simulated_people: site.line.state().setup().has_simulated_people,
+            line: site.line.clone(),
         });
         let (spoken, heard, read) = (shared.clone(), shared.clone(), shared.clone());
         let shown = shared.clone();
@@ -131,6 +120,42 @@ impl Screen {
         view.picture = picture.or(view.picture.take());
     }
 
+    /// Waits with the rails watched. An error ends the session, with the reason for its record if there is one.
+    async fn next_command(
+        &self,
+        stepper: &mut Stepper<'_>,
+        post: &mut Post,
+        ending: &Interrupt,
+    ) -> Result<String, Option<Stop>> {
+        let deadline = tokio::time::Instant::now() + LONGEST_IDLE;
+        self.shared.view().idle_until = Some(std::time::Instant::now() + LONGEST_IDLE);
+        loop {
+            let session = stepper.session().ok_or(None)?;
+            let wait = async {
+                tokio::select! {
+                    biased;
+                    task = post.next(ending) => Wake::Task(task),
+                    () = session.until_in_the_way() => Wake::InTheWay,
+                    () = tokio::time::sleep_until(deadline) => Wake::Idle,
+                }
+            };
+            match stepper
+                .idle(self.shared.line.at_a_persons_pace(wait))
+                .await?
+            {
+                Wake::Task(Some(Task::Command(line))) => return Ok(line),
+                Wake::Task(Some(_)) => {}
+                Wake::Task(None) => return Err(ending.reason().map(Stop::Aborted)),
+                Wake::InTheWay => stepper.give_way(),
+                Wake::Idle => {
+                    let minutes = LONGEST_IDLE.as_secs() / 60;
+                    let why = format!("no command came for {minutes} minutes");
+                    return Err(Some(Stop::Aborted(why)));
+                }
+            }
+        }
+    }
+
     /// An engineer's session, from its first command. `start` begins its log, once a command needs the bench.
     pub async fn by_hand<'a>(
         &self,
@@ -149,8 +174,11 @@ impl Screen {
         };
         let mut stepper = Stepper::new(bench, context, self.tap.clone(), &plan, start);
         let stop = loop {
-            self.shared.say(format!("> {}", printable(&line)));
+            if !line.is_empty() {
+                self.shared.say(format!("> {}", printable(&line)));
+            }
             match stepper.execute(&line).await {
+                Ok(true) if line.is_empty() => {}
                 Ok(true) => self.shared.view().script.push(printable(line.trim())),
                 Ok(false) => break None,
                 Err(Refusal::Stopped(stop))
@@ -164,13 +192,16 @@ impl Screen {
             }
             // Looking at the plan or the help does not take the bench from the operator.
             self.show(&stepper, stepper.session()?);
-            context.interrupt.reset();
+            // The slot goes on trying to power down only once this session has ended.
+            if matches!(bench.power_state(), PowerState::Unconfirmed(_)) {
+                break None;
+            }
             post.tell(News::Paused);
-            let next = at_a_persons_pace(&self.shared, post.next(ending));
-            line = match stepper.idle(next).await {
-                Ok(Some(Task::Command(line))) => line,
-                Ok(_) => break ending.reason().map(Stop::Aborted),
-                Err(stop) => break Some(stop),
+            let next = self.next_command(&mut stepper, post, ending).await;
+            self.shared.view().idle_until = None;
+            line = match next {
+                Ok(line) => line,
+                Err(stop) => break stop,
             };
         };
         let conclusion = stepper.conclude(stop).await?;

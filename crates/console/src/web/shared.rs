@@ -5,6 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use serde::Deserialize;
 
 use super::View;
+use crate::line::Line;
 
 const TRANSCRIPT_LINES: usize = 300;
 
@@ -22,7 +23,7 @@ pub struct Unit {
 
 pub(super) struct Shared {
     pub view: Mutex<View>,
-    pub has_simulated_people: bool,
+    pub line: Line,
 }
 
 impl Shared {

@@ -1,5 +1,7 @@
 //! One slot, as `/api/state` gives it.
 
+use std::time::Instant;
+
 use nitpick_spec::Assessment;
 use nitpick_station::internal::PowerState;
 use serde::Serialize;
@@ -22,7 +24,7 @@ struct Status<'a> {
     unconfirmed_off: &'a [String],
     /// Why no unit can start.
     blocked: Option<String>,
-    halted: Option<&'a str>,
+    halted: Option<String>,
     /// Why the last unit was not tested.
     refused: Option<&'a str>,
     /// Why the last code from the station's own scanner was not taken. It is the same for every slot.
@@ -33,6 +35,8 @@ struct Status<'a> {
     /// Of the run named by `id`, once it has ended.
     record: Option<&'a Assessment>,
     seconds_left: Option<f64>,
+    /// Until an engineer's idle session is powered down.
+    idle_seconds_left: Option<u64>,
     has_picture: bool,
 }
 
@@ -69,7 +73,7 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
         PowerState::On => ("on", &[][..]),
         PowerState::Unconfirmed(names) => ("unconfirmed", names.as_slice()),
     };
-    let halt = state.halted.as_ref();
+    let halt = state.halted();
     let halt = halt.map(|why| format!("the slot has halted: {why}"));
     let mut status = json!(Status {
         view: &view,
@@ -83,13 +87,16 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
         power,
         unconfirmed_off,
         blocked: halt.or(state.blocked.clone()),
-        halted: state.halted.as_deref(),
+        halted: state.halted(),
         refused,
         turned_away,
         id: unit.and_then(|unit| unit.id.as_deref()),
         serial: unit.map(|unit| unit.serial.as_str()),
         record,
         seconds_left: view.seconds_left(),
+        idle_seconds_left: view
+            .idle_until
+            .map(|until| until.saturating_duration_since(Instant::now()).as_secs()),
         has_picture: view.picture.is_some(),
     });
     if let Some(assessment) = record {

@@ -118,6 +118,9 @@ pub(super) struct View {
     /// The commands of the engineer's session that were carried out.
     #[serde(skip)]
     pub script: Vec<String>,
+    /// When an engineer's session will be ended, if no command comes.
+    #[serde(skip)]
+    pub idle_until: Option<Instant>,
     /// Gives the points their names.
     #[serde(skip)]
     pub module: Option<Profile>,

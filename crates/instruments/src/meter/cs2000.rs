@@ -327,6 +327,8 @@ impl Dialogue for Cs2000 {
 impl Driver for Cs2000 {
     async fn commission(&mut self, link: &mut Link, wanted: &Wanted) -> Result<Settings> {
         self.wanted = wanted.clone();
+        // `open` ends a measurement that an earlier unit abandoned, and this unit's log must replay alone.
+        self.is_measuring = false;
         let identity = self.open(link).await?;
         let mut settings = Settings {
             identity,

@@ -75,7 +75,10 @@ impl<'a> Power<'a> {
     /// Call it before the first switch, whether a person or the station makes that.
     pub fn take_as_on(&self) {
         self.is_powered.set(true);
-        self.roles.bench.note_power(PowerState::On);
+        // What may have been left on stays in doubt until a power-down has confirmed it off.
+        if self.roles.bench.power_state() == PowerState::Off {
+            self.roles.bench.note_power(PowerState::On);
+        }
     }
 
     /// For power that a person switches. [`Self::note_down`] says whether they did.

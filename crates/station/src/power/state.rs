@@ -21,7 +21,16 @@ impl Bench {
         *self.power_listener.borrow_mut() = Box::new(listener);
     }
 
-    pub(crate) fn note_power(&self, state: PowerState) {
+    /// Whether its module is powered, as far as that was checked.
+    #[doc(hidden)]
+    pub fn power_state(&self) -> PowerState {
+        self.power.borrow().clone()
+    }
+
+    /// Also for what another bench on the same ports has found, or a person has said.
+    #[doc(hidden)]
+    pub fn note_power(&self, state: PowerState) {
+        self.power.replace(state.clone());
         self.power_listener.borrow()(state);
     }
 }

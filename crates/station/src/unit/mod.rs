@@ -51,6 +51,8 @@ pub(crate) struct Unit<'a> {
     pub run: Run,
     /// Where the probe is, if that is known.
     place: Cell<Option<Place>>,
+    /// Where it was when another slot took it away.
+    left_at: Cell<Option<Place>>,
     /// The last reading that stood.
     last: RefCell<Option<(Pattern, Place, Reading)>>,
     /// The luminance of white at the centre, once it has been read.
@@ -79,6 +81,7 @@ impl<'a> Unit<'a> {
             operator,
             run,
             place: Cell::new(None),
+            left_at: Cell::new(None),
             last: RefCell::new(None),
             white: Cell::new(None),
             is_side_lit: Cell::new(false),

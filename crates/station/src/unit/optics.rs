@@ -35,7 +35,7 @@ impl Optics<'_> {
 }
 
 impl Unit<'_> {
-    /// Waits until no other slot has the optics. This unit then keeps them to its end.
+    /// Waits until no other slot has the optics. This unit then keeps them to its end, unless it gives way.
     pub async fn optics(&self) -> Result<Optics<'_>, Stop> {
         let bench = self.roles.bench;
         let take = async || {
@@ -50,7 +50,27 @@ impl Unit<'_> {
         };
         // Boxed, or every caller's future would carry a copy of this one.
         let turn = Box::pin(self.turn.get_or_try_init(take)).await?;
-        Ok(Optics { unit: self, turn })
+        let optics = Optics { unit: self, turn };
+        if let Some(place) = self.left_at.take() {
+            Box::pin(optics.aim(place)).await?;
+        }
+        Ok(optics)
+    }
+
+    /// Lets another slot have the optics, if one waits for them. They come back to the same place when next needed.
+    pub fn give_way(&mut self) {
+        if *self.roles.bench.queue.borrow() > 0 && self.turn.take().is_some() {
+            self.left_at.set(self.place.take());
+        }
+    }
+
+    /// Ends once another slot waits for optics that this unit holds.
+    pub async fn until_in_the_way(&self) {
+        if !self.turn.initialized() {
+            return std::future::pending().await;
+        }
+        let mut queue = self.roles.bench.queue.subscribe();
+        let _ = queue.wait_for(|&count| count > 0).await;
     }
 
     /// Keeps other slots from the optics, and opens nothing. `None` where this unit has its turn already.

@@ -1,0 +1,92 @@
+//! A module that could not be confirmed off: the slot says so, and goes on trying until it is.
+
+use std::io::IsTerminal;
+use std::time::Duration;
+
+use nitpick_station::internal::PowerState;
+use nitpick_station::{Context, Interrupt, Session};
+
+use super::{Slot, recovery};
+use crate::console::note;
+use crate::table;
+
+/// Between two tries of a power-down.
+const PAUSE: Duration = Duration::from_secs(2);
+
+impl Slot {
+    pub fn may_be_live(&self) -> bool {
+        matches!(self.bench.power_state(), PowerState::Unconfirmed(_))
+    }
+
+    pub fn warn_if_live(&self) {
+        recovery::warn_if_live(&self.bench, self.label());
+    }
+
+    fn is_switched_by_hand(&self) -> bool {
+        self.bench.rack().by_hand().contains(&"power")
+    }
+
+    /// An interrupt that ended the last run must not hurry this power-down too.
+    fn calm_context(&self) -> Context {
+        Context {
+            interrupt: Interrupt::default(),
+            ..self.context.clone()
+        }
+    }
+
+    fn say_if_off(&self) {
+        if !self.may_be_live() {
+            let slot = table::in_slot(self.label());
+            note(format!("{slot}the module is now confirmed off"));
+        }
+    }
+
+    /// The part of a try that can be broken off: a pause or, at a desk, the question to its person.
+    pub async fn wait_to_try_again(&self) {
+        if self.is_switched_by_hand() {
+            let context = self.calm_context();
+            let session = Session::unfiled(&self.bench, &context);
+            if session.ask_for_power_down().await.is_ok() {
+                return self.say_if_off();
+            }
+        }
+        tokio::time::sleep(PAUSE).await;
+    }
+
+    /// The power-down once more, if the module may be on and the station switches it.
+    pub async fn try_again(&self) {
+        if self.may_be_live() && !self.is_switched_by_hand() {
+            let context = self.calm_context();
+            let _ = Session::unfiled(&self.bench, &context).make_safe().await;
+            self.say_if_off();
+        }
+    }
+
+    /// A person has seen to it.
+    pub fn take_as_off(&self) {
+        if self.may_be_live() {
+            self.bench.note_power(PowerState::Off);
+            self.say_if_off();
+        }
+    }
+
+    /// For a desk with no page whose last run was cut short. A pipe's lines are answers to the plan's own prompts, so
+    /// there the warning is all that can be given.
+    pub async fn ask_at_terminal(&self) {
+        if !self.may_be_live() || !self.is_switched_by_hand() {
+            return;
+        }
+        if std::io::stdin().is_terminal() {
+            let session = Session::unfiled(&self.bench, &self.context);
+            let _ = session.ask_for_power_down().await;
+        } else {
+            self.bench.note_power(PowerState::Off);
+        }
+    }
+
+    /// One last try at what may still be on, and the instruments go back to their front panels.
+    pub async fn close(&self) {
+        self.try_again().await;
+        self.bench.close().await;
+    }
+}

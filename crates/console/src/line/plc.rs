@@ -1,0 +1,124 @@
+//! A PLC's request of one slot, its answer, and the scans that name its units.
+
+use std::collections::HashMap;
+
+use nitpick_spec::{Class, Record, RunKind, Verdict};
+use serde::{Deserialize, Serialize};
+
+/// Where a module is to go. The numbers are those of the PLC's register.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Bin {
+    /// A good unit.
+    Pass = 1,
+    /// Its worst failure is minor.
+    Minor = 2,
+    /// Its worst failure is major.
+    Major = 3,
+    /// Its worst failure is critical.
+    Critical = 4,
+    /// The golden sample, which read as expected. It is no unit to ship.
+    Golden = 8,
+    /// It was not tested, or not to a verdict.
+    NoVerdict = 9,
+}
+
+impl Bin {
+    /// `is_blocked` says that the slot refuses production units after this run.
+    pub(super) fn of(record: &Record, is_blocked: bool) -> Self {
+        let is_golden = record.run.kind == RunKind::Reference;
+        let worst = record.failures().filter_map(|check| check.class).min();
+        match (record.verdict, worst) {
+            (Verdict::Pass | Verdict::Fail, _) if is_golden && !is_blocked => Self::Golden,
+            _ if is_golden => Self::NoVerdict,
+            (Verdict::Pass, _) => Self::Pass,
+            (Verdict::Fail, Some(Class::Minor)) => Self::Minor,
+            (Verdict::Fail, Some(Class::Critical)) => Self::Critical,
+            (Verdict::Fail, _) => Self::Major,
+            _ => Self::NoVerdict,
+        }
+    }
+}
+
+/// The PLC's last request of a slot.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct PlcRequest {
+    /// Never 0.
+    pub number: u16,
+    /// That of the unit which it started.
+    pub serial: String,
+    /// `None` until that unit has ended. It stays until the next unit starts.
+    pub bin: Option<Bin>,
+    /// The PLC has written 0 since, or the station has restarted. So this number may now be meant for another unit.
+    #[serde(skip)]
+    pub(super) may_recur: bool,
+}
+
+/// The scans that wait for the PLC's requests.
+#[derive(Debug, Default)]
+pub(super) struct Scans {
+    by_slot: HashMap<usize, String>,
+    unnamed: Unnamed,
+}
+
+/// The scan that named no slot.
+#[derive(Debug, Default)]
+enum Unnamed {
+    #[default]
+    None,
+    One(String),
+    /// Several came, and nothing says which is for which slot.
+    Confused,
+}
+
+impl Scans {
+    /// `false` where the scan cannot be told to be for one slot, and so names no unit.
+    pub fn add(&mut self, slot: Option<usize>, serial: String, has_slots: bool) -> bool {
+        if let Some(slot) = slot {
+            self.forget_serial(&serial);
+            self.by_slot.insert(slot, serial);
+            return true;
+        }
+        if self.by_slot.values().any(|waiting| *waiting == serial) {
+            return true;
+        }
+        // It may be meant to replace the scan that waits for a slot, and would then be left over for another.
+        if !self.by_slot.is_empty() {
+            return false;
+        }
+        self.unnamed = match &self.unnamed {
+            Unnamed::One(first) if has_slots && *first != serial => Unnamed::Confused,
+            Unnamed::Confused => Unnamed::Confused,
+            _ => Unnamed::One(serial),
+        };
+        !matches!(self.unnamed, Unnamed::Confused)
+    }
+
+    pub fn peek(&self, slot: usize) -> Option<&String> {
+        match (self.by_slot.get(&slot), &self.unnamed) {
+            (None, Unnamed::One(serial)) => Some(serial),
+            (own, _) => own,
+        }
+    }
+
+    pub fn take(&mut self, slot: usize) -> Option<String> {
+        let own = self.by_slot.remove(&slot);
+        own.or_else(|| match std::mem::take(&mut self.unnamed) {
+            Unnamed::One(serial) => Some(serial),
+            _ => None,
+        })
+    }
+
+    /// For a unit that has started in this slot without them.
+    pub fn forget(&mut self, slot: usize, serial: &str) {
+        self.by_slot.remove(&slot);
+        self.forget_serial(serial);
+    }
+
+    fn forget_serial(&mut self, serial: &str) {
+        self.by_slot.retain(|_, waiting| waiting != serial);
+        if matches!(&self.unnamed, Unnamed::One(waiting) if waiting == serial) {
+            self.unnamed = Unnamed::None;
+        }
+    }
+}
