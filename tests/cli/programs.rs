@@ -4,7 +4,6 @@ use nitpick_instruments::Request;
 use nitpick_station::log::Log;
 
 use crate::served::Served;
-use crate::support::*;
 
 const RUN: &str = "run --json --profile p.toml --station s.toml --serial A";
 

@@ -185,7 +185,7 @@ mod tests {
         fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
             self.told.send(format!("read {:?}", self.patience)).ok();
             match self.replies.recv() {
-                Ok(Some(reply)) => reply.as_bytes().read(buffer),
+                Ok(Some(reply)) => std::io::Read::read(&mut reply.as_bytes(), buffer),
                 _ => Err(io::ErrorKind::TimedOut.into()),
             }
         }

@@ -15,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::settings::{
-    BoardSettings, CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR, PatternDriver,
-    PatternSettings, Settings, SupplySettings,
+    BoardSettings, CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR,
+    PatternDriver, PatternSettings, Settings, SupplySettings,
 };
 use super::{
     Board, Camera, CameraKeys, Generator, Meter, MeterKeys, Patterns, Station, Supply, SupplyKeys,

@@ -202,7 +202,9 @@ impl<'a> Power<'a> {
             let attempt = match down.poll(began.elapsed()) {
                 Action::Done => break,
                 Action::WaitUntil(time) => {
-                    let look = lookout.due().filter(|&due| down.has_time(due - began));
+                    // A look that is overdue would begin now, and there may no longer be time for it.
+                    let look = lookout.due().map(|due| due.max(Instant::now()));
+                    let look = look.filter(|&due| down.has_time(due - began));
                     tokio::select! {
                         () = sleep_until(look.map_or(began + time, |look| look.min(began + time))) => {}
                         () = self.hurried() => {}
