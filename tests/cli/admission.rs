@@ -65,3 +65,21 @@ fn a_legible_no_is_never_silence() {
     let yes = ask("\u{FEFF}{\"allow\": true, \"reason\": 0}".into()).exits(0);
     assert!(!yes.stdout.contains("without the MES's leave"));
 }
+
+#[test]
+fn units_that_the_mes_turns_down_do_not_halt_the_line() {
+    let (desk, listener) = (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let address = listener.local_addr().unwrap();
+    desk.write(
+        "f.toml",
+        format!("[mes]\nask_url = 'http://{address}/'\non_silence = 'refuse'"),
+    );
+    std::thread::spawn(move || {
+        for allow in [false, false, false, false, true] {
+            answer(&listener, format!(r#"{{"allow": {allow}}}"#).as_bytes());
+        }
+    });
+    let bench = "--profile atm0500m27k --station sim --sim-no-camera --factory f.toml";
+    let (_, records) = desk.line(bench, "A B C D E");
+    assert_eq!(records[4]["verdict"], "pass");
+}

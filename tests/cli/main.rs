@@ -12,12 +12,16 @@ mod full;
 mod languages;
 #[cfg(unix)]
 mod left_on;
+#[cfg(unix)]
+mod live;
 mod lots;
 #[cfg(unix)]
 mod manual;
 mod models;
 #[cfg(unix)]
 mod peers;
+#[cfg(unix)]
+mod plc;
 #[cfg(unix)]
 mod power;
 mod profiles;

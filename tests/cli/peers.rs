@@ -5,6 +5,8 @@ use std::net::{TcpListener, TcpStream};
 use std::process::{Child, ChildStderr, ChildStdout, Stdio};
 use std::sync::mpsc;
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use serde_json::Value;
 
 use crate::served::until;
@@ -39,6 +41,11 @@ impl Running {
         panic!("no {beginning:?} in {passed}");
     }
 
+    /// Serials on its standard input, a line each.
+    pub fn list(&mut self, serials: &str) {
+        writeln!(self.child.stdin.as_ref().unwrap(), "{serials}").unwrap();
+    }
+
     pub fn record(&mut self) -> Value {
         let mut line = String::new();
         self.stdout.read_line(&mut line).unwrap();
@@ -56,7 +63,8 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
-        let _ = self.child.kill();
+        // Not killed: its guardian would outlive the test, and hold terminals that another test may get.
+        let _ = kill(Pid::from_raw(self.child.id() as i32), Signal::SIGTERM);
         let _ = self.child.wait();
     }
 }
@@ -64,12 +72,23 @@ impl Drop for Running {
 /// Modbus TCP, byte by byte.
 pub struct Plc(TcpStream);
 
+fn bytes(words: &[u16]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_be_bytes()).collect()
+}
+
+fn words(bytes: &[u8]) -> Vec<u16> {
+    let word = |pair: &[u8]| u16::from_be_bytes([pair[0], pair[1]]);
+    bytes.chunks(2).map(word).collect()
+}
+
 impl Plc {
     /// The reply's data, or its exception code.
-    fn call(&mut self, function: u8, address: u16, word: u16) -> Result<Vec<u8>, u8> {
-        let mut frame = vec![0, 1, 0, 0, 0, 6, 1, function];
-        frame.extend(address.to_be_bytes());
-        frame.extend(word.to_be_bytes());
+    fn call(&mut self, function: u8, fields: &[u8]) -> Result<Vec<u8>, u8> {
+        let frame = [
+            &[0, 1, 0, 0, 0, fields.len() as u8 + 2, 1, function],
+            fields,
+        ]
+        .concat();
         self.0.write_all(&frame).unwrap();
         let mut head = [0; 8];
         self.0.read_exact(&mut head).unwrap();
@@ -83,16 +102,20 @@ impl Plc {
     }
 
     pub fn write(&mut self, address: u16, word: u16) -> Result<(), u8> {
-        self.call(6, address, word).map(drop)
+        self.call(6, &bytes(&[address, word])).map(drop)
     }
 
     /// A slot's registers 0 to 8.
     pub fn registers(&mut self, slot: u16) -> Vec<u16> {
-        let data = self.call(3, (slot - 1) * 100, 9).unwrap();
-        let words = data[1..].chunks(2);
-        words
-            .map(|word| u16::from_be_bytes([word[0], word[1]]))
-            .collect()
+        words(&self.call(3, &bytes(&[(slot - 1) * 100, 9])).unwrap()[1..])
+    }
+
+    /// Function 23: writes a block from register 0, and reads the first 100.
+    pub fn exchange(&mut self, block: &[u16]) -> Vec<u16> {
+        let mut fields = bytes(&[0, 100, 0, block.len() as u16]);
+        fields.push(2 * block.len() as u8);
+        fields.extend(bytes(block));
+        words(&self.call(23, &fields).unwrap()[1..])
     }
 
     /// Starts a unit whose serial has two letters, and gives the registers that answer it.

@@ -159,13 +159,14 @@ fn the_station_file_goes_with_the_ports_that_it_names() {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn the_next_module_goes_in_after_each_power_down() {
     let served = Served::new(
         "wks70003",
         "--sim-no-camera --sim-stage fixed --sim-meter ca410 --sim-supply e36312a --sim-fault dim --sim-every 2",
     );
     let desk = &served.desk;
-    desk.write("p.toml", "extends = 'wks70003'\npower.rest_ms = 0\nplans.line = { warm_up = 'fixed', warm_up_s = 0, measure = ['luminance'] }");
+    desk.write("p.toml", "extends = 'wks70003'\npower.rest_ms = 0\nlimits.luminance = { min = 250, typical = 300 }\nplans.line = { warm_up = 'fixed', warm_up_s = 0, measure = ['luminance'] }");
     let (_, records) = desk.line("--profile p.toml --station bench.toml", "A B C");
     let verdicts = Vec::from_iter(records.iter().map(|record| &record["verdict"]));
     assert_eq!(verdicts, ["pass", "fail", "pass"]);

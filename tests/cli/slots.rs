@@ -219,7 +219,7 @@ fn two_cameras_keep_their_calibrations_apart() {
     for key in ["photometry", "calibration"] {
         let camera = |name: &str, path: &str| {
             format!(
-                "camera = {{ driver = 'command', command = ['./{name}', '{{exposure_ms}}', '{{file}}'], {key} = '{path}' }}"
+                "camera = {{ driver = 'command', bits = 12, command = ['./{name}', '{{exposure_ms}}', '{{file}}'], {key} = '{path}' }}"
             )
         };
         pair(

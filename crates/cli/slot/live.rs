@@ -8,6 +8,7 @@ use nitpick_station::{Context, Interrupt, Session};
 
 use super::{Slot, recovery};
 use crate::console::note;
+use crate::language::words;
 use crate::table;
 
 /// Between two tries of a power-down.
@@ -37,7 +38,7 @@ impl Slot {
     fn say_if_off(&self) {
         if !self.may_be_live() {
             let slot = table::in_slot(self.label());
-            note(format!("{slot}the module is now confirmed off"));
+            note(slot + &words().say("the module is now confirmed off"));
         }
     }
 

@@ -170,7 +170,9 @@ fn a_list_passes_over_a_blocked_slot_and_gives_it_the_golden_sample() {
 }
 
 fn test_to_the_end(dispatcher: &mut Dispatcher, slot: usize) {
-    dispatcher.hear(slot, News::Started(String::new()));
+    if dispatcher.slots()[&slot].phase == Phase::Starting {
+        dispatcher.hear(slot, News::Started(String::new()));
+    }
     let (outcome, halt) = (None, None);
     dispatcher.hear(slot, News::Ended { outcome, halt });
     orders(dispatcher);

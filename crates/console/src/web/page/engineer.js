@@ -47,7 +47,8 @@ function drawControls(view) {
   });
   fill(element("swatches"), swatches);
   fill(element("panel"), [moduleDrawing(view, view.place, view.pattern)]);
-  element("stop").disabled = view.phase === "idle";
+  element("stop").disabled = !view.working || view.phase !== "manual";
+  element("end").disabled = view.phase === "idle";
   element("transcript").ariaBusy = String(view.working);
 }
 
@@ -102,7 +103,8 @@ function onButton(id, act) {
 
 for (const id of ["commands", "swatches", "walk"]) onButton(id, send);
 onButton("slot-choice", (slot) => choose(Number(slot), "in turn"));
-element("stop").onclick = () => order("abort", chosen());
+element("stop").onclick = () => send("stop");
+element("end").onclick = () => order("abort", chosen());
 element("panel").onclick = (event) => {
   const target = /** @type {Element} */ (event.target);
   const [point, panel] = [Number(target.closest(".point")?.getAttribute("data-point")), chosen()?.panel];

@@ -65,7 +65,6 @@ function detailOf(view, state, isChosen) {
   if (state === "lost") return [NO_LINK];
   if (state === "danger") return ["Do not touch the module.", view.record?.reason];
   if (view.phase === "manual") return ["An engineer has this slot.", state === "live" ? "The module is powered." : ""];
-  if (view.waits_for_optics) return ["Waiting, unpowered, for an engineer to leave the shared optics."];
   if (state === "running") return [view.step?.[0]];
   if (state === "idle" || state === "halted") return [view.blocked ?? (isChosen ? "Scan or type a serial number" : "")];
   return [view.refused ?? view.record?.reason];
@@ -73,7 +72,7 @@ function detailOf(view, state, isChosen) {
 
 /** @param {View} view @param {string} state */
 function timeOf(view, state) {
-  if (state === "lost" || view.waits_for_optics) return "";
+  if (state === "lost") return "";
   if (typeof view.idle_seconds_left === "number") return `${say("Idle; ends in")} ${clock(view.idle_seconds_left)}`;
   return state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left} s` : "";
 }

@@ -15,7 +15,7 @@
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
  *   strip: number[], rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
  *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, turned_away: ?string,
- *   idle_seconds_left: ?number, waits_for_optics: boolean, has_picture: boolean, transcript: string[]}} View
+ *   idle_seconds_left: ?number, has_picture: boolean, transcript: string[]}} View
  */
 
 /** @typedef {"in turn" | "named" | "none"} Mark How the next scan's slot was chosen. After a refused label there is none. */
