@@ -129,7 +129,7 @@ impl Spool {
                 for interrupt in [&self.ending, &self.interrupt] {
                     // A second one would hurry the power-down.
                     if interrupt.reason().is_none() {
-                        interrupt.raise("the output was closed");
+                        interrupt.raise_once("the output was closed");
                     }
                 }
             }

@@ -82,6 +82,7 @@ fn carry(from: &TcpStream, to: &TcpStream) {
 }
 
 #[test]
+#[ignore = "slow; .ci/run runs it"]
 fn a_module_goes_off_when_its_supply_comes_back_and_the_slot_then_works_again() {
     let served = served(1, "");
     let cable = Cable::lay(&served.desk);
@@ -104,6 +105,21 @@ fn a_module_goes_off_when_its_supply_comes_back_and_the_slot_then_works_again() 
     assert_eq!(api.post("runs", json!({"serial": "B"})).0, 202);
     let verdicts = [(); 2].map(|()| serve.record()["verdict"].clone());
     assert_eq!(verdicts, ["error", "pass"]);
+}
+
+#[test]
+#[ignore = "slow; .ci/run runs it"]
+fn a_line_with_nothing_left_to_do_waits_for_its_supply() {
+    let served = served(1, "");
+    let cable = Cable::lay(&served.desk);
+    let mut line = Running::new(&served.desk, &format!("line {BENCH}"));
+    line.list("A");
+    until("lit", || is_lit(&served.state()));
+    cable.pull();
+    line.note("the line has halted");
+    cable.plug_in();
+    line.note("the module is now confirmed off");
+    until("off", || served.state()["on"] == json!([]));
 }
 
 /// An old log is a pipe here, so the making of the index lasts until the test lets it end.
@@ -159,6 +175,25 @@ fn a_start_in_one_slot_makes_every_interrupted_slot_safe() {
     let state = served.state();
     assert_eq!(state["powered"], false);
     assert_eq!(state["violations"], json!([]));
+}
+
+#[test]
+fn a_second_sigterm_keeps_the_datasheet_s_waits() {
+    let served = Served::new("patient.toml", "--sim-no-camera");
+    let run = "run --profile patient.toml --station bench.toml --serial A";
+    let mut child = served.desk.command(run).spawn().unwrap();
+    let is_on = || {
+        served.state()["on"]
+            .as_array()
+            .unwrap()
+            .contains(&"LED_EN".into())
+    };
+    until("lit", is_on);
+    send(child.id(), Signal::SIGTERM);
+    until("going down", || !is_on());
+    send(child.id(), Signal::SIGTERM);
+    child.wait().unwrap();
+    served.assert_safe(1);
 }
 
 fn by_hand(more: &str) -> (Desk, Running, crate::peers::Api) {

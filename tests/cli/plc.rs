@@ -43,6 +43,29 @@ fn a_block_in_every_cycle_starts_one_unit_also_across_a_restart() {
 }
 
 #[test]
+fn the_same_number_after_a_zero_never_gets_the_last_unit_s_pass() {
+    let desk = Desk::new();
+    let mut line = Running::new(&desk, LINE);
+    let mut plc = ready(&mut line);
+    assert_eq!(plc.test(1, 1, b"A1")[4], 1);
+    plc.write(0, 0).unwrap();
+    assert_eq!(plc.registers(1)[4], 1);
+    assert_eq!(plc.test(1, 1, b"\0\0"), [1, 1, 1, 0, 0, 0, 1, 9, 0]);
+}
+
+#[test]
+fn a_request_that_stands_through_a_restart_starts_no_other_serial() {
+    let (desk, command) = (Desk::new(), format!("{LINE} --sim-slots 2"));
+    let mut line = Running::new(&desk, &command);
+    assert_eq!(ready(&mut line).test(1, 1, b"A1")[4], 1);
+    drop(line);
+    let mut line = Running::new(&desk, &command);
+    let registers = ready(&mut line).exchange(&block(1, b"A2"));
+    assert_eq!(registers[..9], [1, 1, 1, 0, 0, 0, 1, 9, 0]);
+    assert_eq!(desk.logs().len(), 1);
+}
+
+#[test]
 fn a_stored_request_of_format_1_is_still_known() {
     let desk = Desk::new();
     std::fs::create_dir(desk.path("out")).unwrap();

@@ -157,3 +157,22 @@ def test_a_desk_s_prompts_are_in_chinese(desk):
     desk.run("run", "--profile", "p.toml", "--station", DESK, "--serial", "A", "--lang", "zh", "--json", stdin=typed)
     assert "3. 视频信号" in desk.said and "查找缺陷" in desk.said
     assert english(desk.said) == set()
+
+
+def test_a_desk_asks_for_power_off_at_every_start_until_a_person_answers(desk, page):
+    url, server = serve(desk, station=DESK)
+    page.goto(url)
+    expect(page.locator("#verdict")).to_contain_text("READY")
+    scan(page, "A1")
+    read_prompt(page, "module on")
+    page.click("#yes")
+    read_prompt(page, "white")
+    for end, answers, shown in [("kill", False, "DANGER"), ("terminate", True, "DANGER"), ("terminate", False, "READY")]:
+        getattr(server, end)()
+        server.wait()
+        url, server = serve(desk, station=DESK)
+        page.goto(url)
+        expect(page.locator("#verdict")).to_contain_text(shown)
+        if answers:
+            page.click("#dangers button")
+            expect(page.locator("#dangers")).to_be_hidden()

@@ -61,6 +61,8 @@ pub struct Spell {
 #[derive(Default)]
 pub struct Events {
     pub slips: Vec<Slip>,
+    /// Each serial that was scanned too early, and when.
+    pub early_scans: Vec<(String, f64)>,
     pub beliefs: Vec<Belief>,
     pub drifts: Vec<Spell>,
     /// When each module that was good at first got a short.

@@ -70,7 +70,7 @@ fn every_rule_holds_in_every_shift() {
 
 #[test]
 fn the_same_seed_gives_the_same_shift() {
-    for seed in 1..4 {
+    for seed in 1..9 {
         let script = Script::new(seed);
         assert_eq!(work(&script).diary, work(&script).diary, "seed {seed}");
     }

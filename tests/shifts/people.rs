@@ -145,6 +145,15 @@ impl<'a> Attendant<'a> {
         }
     }
 
+    /// Whether the process that is up has dropped a scan of this serial.
+    fn was_dropped(&self, serial: &str) -> bool {
+        let born_s = self.floor.running().map(|running| running.born_s);
+        let is_its = |(early, at_s): &(String, f64)| {
+            early == serial && born_s.is_some_and(|born_s| born_s <= *at_s)
+        };
+        self.floor.events.borrow().early_scans.iter().any(is_its)
+    }
+
     async fn scan_module(&self, serial: &str, habits: &[Habit]) {
         let floor = self.floor;
         let _scanner = floor.scanner.lock().await;
@@ -154,7 +163,7 @@ impl<'a> Attendant<'a> {
             if self.robot.is_none() {
                 floor.slip(serial, "the slot's label was forgotten");
             }
-        } else if habits.contains(&Habit::ScansAgainAfterDrop) {
+        } else if habits.contains(&Habit::ScansAgainAfterDrop) && self.was_dropped(serial) {
             floor.count("a dropped scan made again");
         } else {
             self.scan_slot_label();
@@ -226,6 +235,8 @@ impl<'a> Attendant<'a> {
             } else {
                 self.scan_slot_label();
                 self.scan(next);
+                let early = (next.to_owned(), self.floor.now_s());
+                self.floor.events.borrow_mut().early_scans.push(early);
             }
         }
     }

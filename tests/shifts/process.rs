@@ -57,7 +57,7 @@ pub struct Life {
 impl Running {
     pub fn terminate(&self) {
         for signal in self.signals.iter().flatten() {
-            signal.raise("SIGTERM");
+            signal.raise_once("SIGTERM");
         }
     }
 

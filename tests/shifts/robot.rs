@@ -19,7 +19,9 @@ const READY: usize = 2;
 const BUSY: usize = 3;
 const PASS: usize = 4;
 const FAIL: usize = 5;
+const BIN: usize = 7;
 const SERIAL: u16 = 16;
+const GOLDEN_BIN: u16 = 8;
 
 pub struct Robot<'a> {
     floor: &'a Floor,
@@ -118,6 +120,7 @@ impl<'a> Robot<'a> {
                 let verdict = match (registers[PASS], registers[FAIL]) {
                     (1, _) => "pass",
                     (_, 1) => "fail",
+                    _ if registers[BIN] == GOLDEN_BIN => "golden",
                     _ => "no verdict",
                 };
                 self.floor.believe("PLC", self.slot, serial, verdict);

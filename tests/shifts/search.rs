@@ -9,7 +9,7 @@ use super::rules::Breach;
 use super::script::{Front, Script};
 use super::{Shift, work};
 
-const USUAL_SEEDS: Range<u64> = 1..10;
+const USUAL_SEEDS: Range<u64> = 0..200;
 
 const SEEDS_SHOWN: usize = 12;
 

@@ -80,6 +80,10 @@ async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String
         format!("plan {plan}"),
         fits.map(|()| "the station has all that it needs".to_owned()),
     ));
+    for number in &slot.live_neighbours {
+        let cure = "its module may still be on; switch its supplies off by hand";
+        found.push((format!("slot {number}"), Err(cure.to_owned())));
+    }
     found.extend(slot.calibration_due().map(|why| {
         (
             "calibration".to_owned(),

@@ -1,9 +1,12 @@
 //! One slot of a line: it does each task that it is handed, and says how that ended.
 
+use std::cell::RefCell;
 use std::path::Path;
 use std::sync::Arc;
 
-use nitpick_console::internal::{News, Outcome, Post, Screen, SlotState, Task};
+use nitpick_console::internal::{
+    Dispatcher, News, Outcome, PlcRequest, Post, Screen, SlotState, Task,
+};
 use nitpick_console::web::Unit;
 use nitpick_spec::text::printable;
 use nitpick_spec::{Assessment, RunKind, Verdict};
@@ -24,6 +27,8 @@ pub struct Worker<'a> {
     screen: Option<Screen>,
     unit: &'a UnitArgs,
     json: bool,
+    /// The PLC's request as it was last stored.
+    kept: RefCell<Option<PlcRequest>>,
 }
 
 fn filed(conclusion: &Conclusion) -> Outcome {
@@ -72,6 +77,7 @@ impl<'a> Worker<'a> {
             screen,
             unit,
             json,
+            kept: RefCell::default(),
         }
     }
 
@@ -90,33 +96,47 @@ impl<'a> Worker<'a> {
             }
         }
         self.post.line().close();
+        self.slot.linger().await;
         exit
     }
 
-    /// While it waits, it goes on trying to power down a module that may be on.
+    /// While it waits, it keeps the PLC's requests, and goes on trying to power down a module that may be on.
     async fn next_task(&mut self) -> Option<Task> {
         let (slot, line) = (self.slot, self.post.line().clone());
-        while slot.may_be_live() {
+        loop {
+            let (kept, is_live) = (self.keep_request(), slot.may_be_live());
+            let is_changed = |line: &Dispatcher| line.slots()[&slot.number].request != kept;
             tokio::select! {
                 biased;
                 task = self.post.next(&slot.ending) => {
-                    self.screen.iter().for_each(Screen::rest);
+                    if is_live {
+                        self.screen.iter().for_each(Screen::rest);
+                    }
                     return task;
                 }
-                () = line.at_a_persons_pace(slot.wait_to_try_again()) => {}
+                () = line.until(is_changed) => {}
+                () = line.at_a_persons_pace(slot.wait_to_try_again()), if is_live => {
+                    slot.try_again().await;
+                }
             }
-            slot.try_again().await;
         }
-        self.post.next(&slot.ending).await
     }
 
-    /// Changes the slot's state, and keeps what a restart must know of it.
+    /// Stores what a restart must know of the PLC's last request, and gives that request.
+    fn keep_request(&self) -> Option<PlcRequest> {
+        let request = self.state().request;
+        if let Some(request) = &request
+            && self.kept.replace(Some(request.clone())).as_ref() != Some(request)
+        {
+            remembered::keep(self.slot, request.clone());
+        }
+        request
+    }
+
+    /// Changes the slot's state.
     fn tell(&self, news: News) {
         self.post.tell(news);
-        let request = self.state().request;
-        if let Some(request) = request {
-            remembered::keep(self.slot, request);
-        }
+        self.keep_request();
     }
 
     fn state(&self) -> SlotState {

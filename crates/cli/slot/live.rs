@@ -4,15 +4,20 @@ use std::io::IsTerminal;
 use std::time::Duration;
 
 use nitpick_station::internal::PowerState;
+use nitpick_station::recovery::clear_desk;
 use nitpick_station::{Context, Interrupt, Session};
+use tokio::time::Instant;
 
 use super::{Slot, recovery};
 use crate::console::note;
 use crate::language::words;
 use crate::table;
 
+const CONFIRMED: &str = "the module is now confirmed off";
 /// Between two tries of a power-down.
 const PAUSE: Duration = Duration::from_secs(2);
+/// A line that has no more to do waits this long for a supply to come back.
+const LAST_HOPE: Duration = Duration::from_secs(30);
 
 impl Slot {
     pub fn may_be_live(&self) -> bool {
@@ -35,10 +40,11 @@ impl Slot {
         }
     }
 
-    fn say_if_off(&self) {
+    /// `how` says what has shown it.
+    fn note_if_off(&self, how: &str) {
         if !self.may_be_live() {
-            let slot = table::in_slot(self.label());
-            note(slot + &words().say("the module is now confirmed off"));
+            clear_desk(&self.bench.rack(), &self.context);
+            note(table::in_slot(self.label()) + &words().say(how));
         }
     }
 
@@ -48,7 +54,7 @@ impl Slot {
             let context = self.calm_context();
             let session = Session::unfiled(&self.bench, &context);
             if session.ask_for_power_down().await.is_ok() {
-                return self.say_if_off();
+                return self.note_if_off(CONFIRMED);
             }
         }
         tokio::time::sleep(PAUSE).await;
@@ -56,18 +62,32 @@ impl Slot {
 
     /// The power-down once more, if the module may be on and the station switches it.
     pub async fn try_again(&self) {
-        if self.may_be_live() && !self.is_switched_by_hand() {
+        let is_unread = self.is_taken_as_off.take();
+        if (self.may_be_live() || is_unread) && !self.is_switched_by_hand() {
             let context = self.calm_context();
             let _ = Session::unfiled(&self.bench, &context).make_safe().await;
-            self.say_if_off();
+            self.note_if_off(CONFIRMED);
         }
     }
 
-    /// A person has seen to it.
+    /// Goes on trying for a while, unless a signal has come.
+    pub async fn linger(&self) {
+        let deadline = Instant::now() + LAST_HOPE;
+        while self.may_be_live() && !self.is_switched_by_hand() && Instant::now() < deadline {
+            tokio::select! {
+                biased;
+                _ = self.ending.raised(1) => return,
+                () = tokio::time::sleep(PAUSE) => self.try_again().await,
+            }
+        }
+    }
+
+    /// A person has seen to it. The rails are read again before the next unit, and at the end.
     pub fn take_as_off(&self) {
         if self.may_be_live() {
+            self.is_taken_as_off.set(true);
             self.bench.note_power(PowerState::Off);
-            self.say_if_off();
+            self.note_if_off("the module is taken as off, on a person's word");
         }
     }
 
@@ -82,6 +102,9 @@ impl Slot {
             let _ = session.ask_for_power_down().await;
         } else {
             self.bench.note_power(PowerState::Off);
+        }
+        if !self.may_be_live() {
+            clear_desk(&self.bench.rack(), &self.context);
         }
     }
 

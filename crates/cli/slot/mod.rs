@@ -62,6 +62,10 @@ pub struct Slot {
     is_only: bool,
     /// The logs that its last process left unfinished, and that were filed as it opened.
     pub recovered: Vec<PathBuf>,
+    /// The station's other slots whose modules may be on, although no process has them.
+    pub live_neighbours: Vec<usize>,
+    /// A person has said that its module is off, and no reading has.
+    is_taken_as_off: Cell<bool>,
     gate: Option<Gate>,
     /// Read from the index when first needed, by when no slot has a module left on.
     golden: OnceCell<Option<GoldenCheck>>,
@@ -131,6 +135,8 @@ impl Slot {
             number,
             is_only,
             recovered,
+            live_neighbours: Vec::new(),
+            is_taken_as_off: Cell::new(false),
             golden: OnceCell::new(),
             bench,
             context,

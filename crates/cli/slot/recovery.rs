@@ -90,9 +90,10 @@ pub fn switch_ports(bench: &Bench) -> Vec<&Address> {
     ports
 }
 
-/// Makes safe each slot of the station that is not among `opened`, and that no other process has.
-pub async fn pick_up_others(args: &BenchArgs, opened: &[usize]) -> Result<(), Problem> {
-    let mut logs = Vec::new();
+/// Makes safe each slot of the station that is not among `opened`, and that no other process has. Gives those that
+/// may still be on.
+pub async fn pick_up_others(args: &BenchArgs, opened: &[usize]) -> Result<Vec<usize>, Problem> {
+    let (mut logs, mut live) = (Vec::new(), Vec::new());
     for wired in args.wire(None, None)? {
         if !opened.contains(&wired.number)
             && let Ok(_lock) = take(&switch_ports(&wired.bench), Duration::ZERO).await
@@ -100,10 +101,13 @@ pub async fn pick_up_others(args: &BenchArgs, opened: &[usize]) -> Result<(), Pr
             let context = Context::new(PathBuf::new(), state_folder());
             logs.extend(pick_up(&wired.bench, &wired.wiring, &context).await);
             warn_if_live(&wired.bench, Some(wired.number));
+            if wired.bench.power_state() != PowerState::Off {
+                live.push(wired.number);
+            }
         }
     }
     index(&logs);
-    Ok(())
+    Ok(live)
 }
 
 /// `slot` is its number, where the station has several.

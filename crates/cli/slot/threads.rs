@@ -38,7 +38,7 @@ fn with_group<T>(
             slots.push(slot);
         }
         if is_only_group && !args.is_sim() && !slots[0].is_only {
-            recovery::pick_up_others(args, numbers).await?;
+            slots[0].live_neighbours = recovery::pick_up_others(args, numbers).await?;
         }
         slots.iter().for_each(Slot::index_recovered);
         let outcome = work(&mut slots).await;

@@ -19,6 +19,19 @@ impl Interrupt {
         });
     }
 
+    /// Asks unless someone has already. A hurried power-down skips the datasheet's waits, so two people or programs
+    /// that each want a stop must not cause one between them.
+    #[doc(hidden)]
+    pub fn raise_once(&self, why: &str) {
+        self.0.send_if_modified(|state| {
+            let is_first = state.0 == 0;
+            if is_first {
+                *state = (1, why.to_owned());
+            }
+            is_first
+        });
+    }
+
     /// Forgets every request.
     pub fn reset(&self) {
         self.0.send_replace((0, String::new()));

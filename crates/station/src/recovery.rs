@@ -1,6 +1,7 @@
 //! One process to a bench, and picking up after a process that died.
 
 use std::fs::{File, TryLockError};
+use std::path::PathBuf;
 
 use nitpick_instruments::{Address, device_path};
 use nitpick_spec::document::Problem;
@@ -65,6 +66,45 @@ impl BenchLock {
     }
 }
 
+/// The runs of this bench that left a marker behind, each with its log and that log's path.
+fn orphans(rack: &Rack, context: &Context) -> Vec<(Marker, Log, PathBuf)> {
+    let ports: Vec<String> = rack
+        .settings()
+        .supplies
+        .values()
+        .map(|supply| identity(&supply.port))
+        .collect();
+    let is_ours = |log: &Log| {
+        let is_this_desk = ports.is_empty() && log.header.station.name == rack.name();
+        is_this_desk
+            || log
+                .supply_ports()
+                .any(|port| ports.contains(&identity(port)))
+    };
+    let mut found = Vec::new();
+    for (marker, path) in Marker::orphans(&context.state, |path| {
+        Log::read(path, false).map_or(true, |log| is_ours(&log))
+    }) {
+        match Log::read(&path, false) {
+            Ok(log) if is_ours(&log) => found.push((marker, log, path)),
+            Ok(_) => {}
+            // It died before its header, and so before any power; or the log has been moved.
+            Err(_) => marker.remove(),
+        }
+    }
+    found
+}
+
+/// A person has said that a desk's module is off. Until then every start asks again, since nothing can read it.
+#[doc(hidden)]
+pub fn clear_desk(rack: &Rack, context: &Context) {
+    if rack.is_powered_by_hand() {
+        for (marker, ..) in orphans(rack, context) {
+            marker.remove();
+        }
+    }
+}
+
 /// Files each interrupted run of this bench as aborted, after the power-down of the module that it was testing.
 ///
 /// `rewire` gives the bench for that module. A rail that cannot be confirmed off keeps its run's marker.
@@ -73,31 +113,8 @@ pub async fn recover_rack(
     context: &Context,
     rewire: impl Fn(&Datasheet) -> Bench,
 ) -> Vec<Record> {
-    let ports: Vec<String> = rack
-        .settings()
-        .supplies
-        .values()
-        .map(|supply| identity(&supply.port))
-        .collect();
     let mut records = Vec::new();
-    let is_ours = |log: &Log| {
-        let is_this_desk = ports.is_empty() && log.header.station.name == rack.name();
-        is_this_desk
-            || log
-                .supply_ports()
-                .any(|port| ports.contains(&identity(port)))
-    };
-    for (marker, path) in Marker::orphans(&context.state, |path| {
-        Log::read(path, false).map_or(true, |log| is_ours(&log))
-    }) {
-        let Ok(log) = Log::read(&path, false) else {
-            // It died before its header, and so before any power; or the log has been moved.
-            marker.remove();
-            continue;
-        };
-        if !is_ours(&log) {
-            continue;
-        }
+    for (marker, log, path) in orphans(rack, context) {
         let header = log.header.clone();
         let was_filed = log.result.is_some();
         let bench = rewire(&log.datasheet());
@@ -107,14 +124,7 @@ pub async fn recover_rack(
             Journal::resume(&path, log, context.listener.clone()).ok()
         };
         let journal = resumed.unwrap_or_else(|| Journal::unfiled(context.listener.clone()));
-        // No later start could learn more of a module that a person switches, so that is said once.
-        let marker = if rack.is_powered_by_hand() {
-            marker.remove();
-            None
-        } else {
-            Some(marker)
-        };
-        let session = Session::over(&bench, context, header, journal, marker);
+        let session = Session::over(&bench, context, header, journal, Some(marker));
         session.force_off().await;
         let conclusion = session
             .conclude(Some(Stop::Aborted(CONTROLLER_DIED.to_owned())))

@@ -42,6 +42,10 @@ async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded 
         else {
             continue;
         };
+        // An earlier unit had zeroed the meter, which a driver that is new here cannot know.
+        if call.request == Request::Zero && call.wire.is_empty() {
+            continue;
+        }
         script.load(
             call.wire
                 .iter()

@@ -11,6 +11,8 @@ use crate::shifts::truth::{self, Run};
 /// At the profile's AQLs, one major defective rejects a lot of up to eight units. For minor ones the sample is two.
 const MOST_UNITS: usize = 8;
 const MINOR_SAMPLE: usize = 2;
+/// Of two units that come within this time, either may be taken for the first.
+const TIE_S: f64 = 0.01;
 
 pub fn hold(floor: &Floor, runs: &[Run]) {
     let production = runs
@@ -27,6 +29,14 @@ pub fn hold(floor: &Floor, runs: &[Run]) {
             truth::classes(floor, &floor.faults(run.serial(), 0.0)),
         );
     }
+    // A lot's sample is of the units that came first, whatever became of that first run.
+    let came_s = |serial: &str| {
+        let is_its = |run: &&Run| run.serial() == serial && run.kind() == RunKind::Production;
+        runs.iter().find(is_its).map_or(0.0, |run| run.from_s)
+    };
+    units.sort_by(|a, _, b, _| came_s(a).total_cmp(&came_s(b)));
+    let came = Vec::from_iter(units.keys().map(|serial| came_s(serial)));
+    let is_tie = came.len() > MINOR_SAMPLE && came[MINOR_SAMPLE] - came[MINOR_SAMPLE - 1] < TIE_S;
     if units.len() < 2 || !floor.events.borrow().shorts.is_empty() {
         return;
     }
@@ -51,7 +61,7 @@ pub fn hold(floor: &Floor, runs: &[Run]) {
             floor.breach(8, "the yield is not the true one", detail);
         }
     }
-    if units.len() <= MOST_UNITS {
+    if units.len() <= MOST_UNITS && !is_tie {
         lot(floor, runs, &units);
     }
 }

@@ -143,26 +143,24 @@ impl Dispatcher {
         number: u16,
         written: Option<String>,
     ) -> Result<bool, Denial> {
-        let state = self.slots.get_mut(&slot);
-        if let Some(last) = state.and_then(|state| state.request.as_mut()) {
-            let named = written.as_ref().or(self.plc_scans.peek(slot));
-            let is_for_another = named.is_some_and(|serial| *serial != last.serial);
-            if number == 0 || number == last.number && !(last.may_recur && is_for_another) {
-                last.may_recur = number == 0;
-                return Ok(false);
-            }
-        }
-        if number == 0 {
+        if self.is_repeat(slot, number, written.as_ref()) || number == 0 {
             return Ok(false);
         }
         self.check_free(slot)?;
-        let serial = written.or(self.plc_scans.take(slot)).unwrap_or_default();
+        let serial = match written {
+            Some(serial) => {
+                self.plc_scans.forget(slot, &serial);
+                serial
+            }
+            None => self.plc_scans.take(slot).unwrap_or_default(),
+        };
         let is_twice = !serial.is_empty() && slot_testing(&self.slots, &serial).is_some();
         self.slots.entry(slot).or_default().request = Some(PlcRequest {
             number,
             serial: serial.clone(),
             bin: None,
-            may_recur: false,
+            is_withdrawn: false,
+            is_inherited: false,
         });
         if is_twice {
             self.turn_away(format!(
@@ -176,6 +174,26 @@ impl Dispatcher {
             self.start(slot, unit(serial));
         }
         Ok(true)
+    }
+
+    /// Takes note of what the PLC has written, and says whether it is the slot's last request again.
+    fn is_repeat(&mut self, slot: usize, number: u16, written: Option<&String>) -> bool {
+        let state = self.slots.get_mut(&slot);
+        let Some(last) = state.and_then(|state| state.request.as_mut()) else {
+            return false;
+        };
+        last.is_withdrawn |= number == 0;
+        let is_answered = last.bin.is_some();
+        if number != last.number || last.is_withdrawn && is_answered {
+            return false;
+        }
+        last.is_withdrawn = false;
+        // This may be a request for another unit, and that one must not get the last one's verdict.
+        let named = written.or(self.plc_scans.peek(slot));
+        if last.is_inherited && named.is_some_and(|serial| *serial != last.serial) {
+            last.bin = Some(Bin::NoVerdict);
+        }
+        true
     }
 
     /// Takes a unit from the page, for this slot or the first that is free, and says which slot has it.
@@ -212,10 +230,7 @@ impl Dispatcher {
             Phase::Manual { .. } if state.is_aborting => return Err(Denial::InUse),
             Phase::Manual { is_working: true } if !is_urgent => return Err(Denial::InUse),
             Phase::Manual { is_working: true } => {
-                // A second interrupt would hurry a power-down.
-                if state.next_command.is_none() {
-                    self.orders.push_back(Order::Abort { slot });
-                }
+                self.orders.push_back(Order::Abort { slot });
                 let next = state.next_command.get_or_insert_default();
                 if !is_stop {
                     *next = command;
@@ -237,10 +252,8 @@ impl Dispatcher {
         let mut is_any = false;
         for (&slot, state) in &mut self.slots {
             if state.is_in_use() && wanted.is_none_or(|wanted| wanted == slot) {
-                if state.next_command.take().is_none() {
-                    self.orders.push_back(Order::Abort { slot });
-                }
-                state.is_aborting = true;
+                self.orders.push_back(Order::Abort { slot });
+                (state.next_command, state.is_aborting) = (None, true);
                 is_any = true;
             }
         }
@@ -273,7 +286,7 @@ impl Dispatcher {
             News::Opened => slot.phase = Phase::Idle,
             News::Remembered(mut request) => {
                 request.bin.get_or_insert(Bin::NoVerdict);
-                request.may_recur = true;
+                request.is_inherited = true;
                 slot.request = Some(request);
             }
             News::Golden(serial) => slot.golden = Some(serial),
@@ -284,7 +297,7 @@ impl Dispatcher {
                 if let Some(unit) = &mut slot.unit {
                     unit.id = Some(id);
                 }
-                self.placer.note_start(number);
+                self.placer.note_start(number, &self.slots);
             }
             News::Paused => match slot.next_command.take() {
                 Some(command) => self.orders.push_back(Order::Give {

@@ -1,11 +1,14 @@
 //! Which slot a scanned or listed serial is for. A wrong guess would give one module's verdict to another.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use nitpick_spec::text::printable;
 
 use super::events::Denial;
 use super::state::{Phase, SlotState};
+
+/// Older scans that started nothing are forgotten.
+const MOST_MISSED: usize = 64;
 
 type Slots = BTreeMap<usize, SlotState>;
 
@@ -32,9 +35,9 @@ pub(super) enum Placing {
 /// Remembers the scans that started nothing, as the person will make them again without the slot's label.
 #[derive(Debug, Default)]
 pub(super) struct Placer {
-    /// By slot, the serial that it last did not take, until it takes one.
-    missed: BTreeMap<usize, String>,
-    /// The latest of those slots.
+    /// Each serial that a slot did not take, with that slot, until the serial starts.
+    missed: VecDeque<(String, usize)>,
+    /// The latest of those slots, until it takes a unit.
     last_missed: Option<usize>,
 }
 
@@ -85,13 +88,19 @@ fn place_listed(scan: &Scan, slots: &Slots) -> Placing {
 
 impl Placer {
     pub fn note_miss(&mut self, slot: usize, serial: &str) {
-        self.missed.insert(slot, serial.to_owned());
+        self.missed.retain(|(missed, _)| missed != serial);
+        self.missed.push_front((serial.to_owned(), slot));
+        self.missed.truncate(MOST_MISSED);
         self.last_missed = Some(slot);
     }
 
-    pub fn note_start(&mut self, slot: usize) {
-        self.missed.remove(&slot);
-        self.last_missed.take_if(|missed| *missed == slot);
+    /// A slot that does not work would never take a unit, so its miss is forgotten now too.
+    pub fn note_start(&mut self, slot: usize, slots: &Slots) {
+        let started = slots.get(&slot).and_then(SlotState::under_test);
+        self.missed
+            .retain(|(serial, _)| Some(serial.as_str()) != started);
+        self.last_missed
+            .take_if(|&mut missed| missed == slot || candidates(slots, Some(missed)).is_empty());
     }
 
     pub fn place(&mut self, scan: &Scan, slots: &Slots) -> Placing {
@@ -142,17 +151,13 @@ impl Placer {
 
     /// The slots that this serial was last meant for or, failing that, last tested in.
     fn homes(&self, serial: &str, slots: &Slots) -> Vec<usize> {
-        let mut homes = Vec::new();
-        for (&number, missed) in &self.missed {
-            if missed == serial {
-                homes.push(number);
-            }
+        if let Some(&(_, slot)) = self.missed.iter().find(|(missed, _)| missed == serial) {
+            return vec![slot];
         }
-        if homes.is_empty() {
-            for (&number, slot) in slots {
-                if slot.unit.as_ref().is_some_and(|unit| unit.serial == serial) {
-                    homes.push(number);
-                }
+        let mut homes = Vec::new();
+        for (&number, slot) in slots {
+            if slot.unit.as_ref().is_some_and(|unit| unit.serial == serial) {
+                homes.push(number);
             }
         }
         if self.last_missed.is_some_and(|last| homes.contains(&last)) {

@@ -49,9 +49,12 @@ pub struct PlcRequest {
     pub serial: String,
     /// `None` until that unit has ended. It stays until the next unit starts.
     pub bin: Option<Bin>,
-    /// The PLC has written 0 since, or the station has restarted. So this number may now be meant for another unit.
+    /// The PLC has written 0 since, so the same number would be a new request.
+    #[serde(default)]
+    pub(super) is_withdrawn: bool,
+    /// It was made of an earlier process. The PLC may have restarted too, and count from the same number.
     #[serde(skip)]
-    pub(super) may_recur: bool,
+    pub(super) is_inherited: bool,
 }
 
 /// The scans that wait for the PLC's requests.

@@ -184,7 +184,7 @@ impl Line {
                     Order::Abort { slot } => {
                         mailboxes[&slot]
                             .interrupt
-                            .raise("stopped from the web page");
+                            .raise_once("stopped from the web page");
                     }
                     Order::TurnAway(why) => (self.0.turn_away)(why),
                 }

@@ -239,3 +239,14 @@ fn a_serial_is_in_one_slot_at_a_time() {
     list.hear(1, ended(false));
     assert_eq!(orders(&mut list), ["2:A"]);
 }
+
+#[test]
+fn a_wrong_label_holds_up_other_scans_only_until_a_unit_starts() {
+    let mut dispatcher = opened(2, false);
+    for code in ["SLOT5", "A", "2:A"] {
+        dispatcher.scan(code);
+    }
+    test_to_the_end(&mut dispatcher, 2);
+    dispatcher.scan("B");
+    assert_eq!(orders(&mut dispatcher), ["1:B"]);
+}

@@ -50,8 +50,7 @@ const HARMLESS: [&str; 30] = [
 const LASTING: [&str; 2] = ["SCMS", "SPMS"];
 /// By what `STSR` gives.
 const FIELDS: [&str; 3] = ["1°", "0.2°", "0.1°"];
-/// What `SPMR` gives for an exposure that was fixed by hand, and the command that brings back the factory's.
-const MANUAL_SPEED: u8 = 3;
+/// It brings back the factory's exposure, and lets the instrument choose its internal filter.
 const FACTORY_SPEED: &str = "SPMS,2,1";
 
 pub(super) struct Cs2000 {
@@ -74,6 +73,20 @@ fn fields(asked: &str, reply: &str) -> Result<Vec<String>> {
             Err(Fault::refused(asked, explain(code, &ERRORS)))
         }
         _ => Err(Fault::garbled(asked, reply)),
+    }
+}
+
+/// What someone has fixed, by the reply to `SPMR`: the mode, a time in modes 2 to 4, and the filter, where 2 is automatic.
+fn fixed_by_hand(reply: &str) -> Result<Option<&'static str>> {
+    let speed = match fields("SPMR", reply) {
+        Err(Fault::Refused { .. }) => Vec::new(),
+        speed => speed?,
+    };
+    match Vec::from_iter(speed.iter().map(String::as_str))[..] {
+        ["3", ..] => Ok(Some("a manual exposure")),
+        ["0" | "1", "0" | "1"] | ["2" | "4", _, "0" | "1"] => Ok(Some("a fixed internal filter")),
+        [] | ["" | "0" | "1" | "2" | "4", ..] => Ok(None),
+        _ => Err(Fault::garbled("SPMR", reply)),
     }
 }
 
@@ -165,12 +178,13 @@ impl Cs2000 {
             }
             scale.enter(&mut settings)?;
         }
-        if self.code(link, "SPMR").await? == Some(MANUAL_SPEED) {
+        let speed = self.ask(link, "SPMR", REPLY_S).await?;
+        if let Some(fixed) = fixed_by_hand(&speed)? {
             fields(
                 FACTORY_SPEED,
                 &self.ask(link, FACTORY_SPEED, REPLY_S).await?,
             )?;
-            settings.changed.push("a manual exposure".to_owned());
+            settings.changed.push(fixed.to_owned());
         }
         match self
             .code(link, "STSR")
@@ -362,6 +376,24 @@ impl Driver for Cs2000 {
                 reply.map(Reply::Text)
             }
             _ => Err(Fault::unsupported()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_exposure_or_a_filter_that_was_fixed_is_seen() {
+        for (reply, is_fixed) in [
+            ("OK00,0,2", false),
+            ("OK00,2,01,2", false),
+            ("ER00", false),
+            ("OK00,0,1", true),
+            ("OK00,1,0", true),
+            ("OK00,4,08,1", true),
+            ("OK00,3,000033333,0", true),
+        ] {
+            assert_eq!(super::fixed_by_hand(reply).unwrap().is_some(), is_fixed);
         }
     }
 }

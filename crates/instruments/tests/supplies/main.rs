@@ -216,6 +216,7 @@ async fn a_gpp_s_channels_become_independent_sources() {
         ("GW INSTEK,GPP-4323", vec!["PAR", "PAR"]),
         ("GW INSTEK,GPP-2323", vec!["CV", "CR"]),
         ("GW INSTEK,GPP-1326", vec!["CC"]),
+        ("GW INSTEK,GPP-71326", vec!["CC"]),
     ] {
         let running = vec!["SEQU1:STAT", "MONI1:STAT"];
         let mut rig = Rig::new(

@@ -22,10 +22,13 @@ pub(super) fn listen(interrupt: &Interrupt, ending: &Interrupt) -> io::Result<()
         let (interrupt, ending) = (interrupt.clone(), ending.clone());
         tokio::spawn(async move {
             while signals.recv().await.is_some() {
-                if kind != SignalKind::interrupt() {
+                let why = format!("stopped by {name}");
+                if kind == SignalKind::interrupt() {
+                    interrupt.raise(&why);
+                } else {
                     ending.raise(name);
+                    interrupt.raise_once(&why);
                 }
-                interrupt.raise(&format!("stopped by {name}"));
             }
         });
     }

@@ -38,10 +38,13 @@ pub(super) fn listen(interrupt: &Interrupt, ending: &Interrupt) -> io::Result<()
                 _ = logoff.recv() => ("logging off", true),
                 _ = shutdown.recv() => ("shutting down", true),
             };
+            let why = format!("stopped by {name}");
             if is_ending {
                 ending.raise(name);
+                interrupt.raise_once(&why);
+            } else {
+                interrupt.raise(&why);
             }
-            interrupt.raise(&format!("stopped by {name}"));
         }
     });
     Ok(())

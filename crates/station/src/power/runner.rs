@@ -220,7 +220,8 @@ impl<'a> Power<'a> {
                         let outcome = polling(self.switch_off(&name, haste, silent), look).await;
                         switched(match outcome {
                             Ok(done) => done,
-                            Err(_) => self.switch_off(&name, Haste::Emergency, silent).await,
+                            // The user's program has been told once, and is never run twice.
+                            Err(_) => self.switch_output(&name, false, ATTEMPTS).await,
                         })
                     }
                     .boxed_local()

@@ -3,7 +3,7 @@ import { element, fill, make, readingPause, write } from "./dom.js";
 import { chosen, order, station } from "./station.js";
 import { inSlot, say } from "./words.js";
 
-const LIVE = "DANGER: may still be powered. Switch the supplies off by hand:";
+const LIVE = "DANGER: the module may still be powered. Switch the supplies off by hand:";
 
 const hasBeenUp = readingPause();
 
