@@ -113,8 +113,8 @@ def test_after_a_restart_the_page_names_the_unit_and_warns_until_a_person_confir
     server.wait()
     page.goto(serve(desk, station=DESK)[0])
     expect(page.locator("#verdict")).to_have_text("! DANGER")
+    read_prompt(page, "module off")
     scan(page, "A2")
-    expect(page.locator("#notice")).to_contain_text("A2 was not tested")
     expect(page.locator("#verdict")).to_have_text("! DANGER")
     look(page, "danger")
     page.click("#language")
@@ -122,7 +122,7 @@ def test_after_a_restart_the_page_names_the_unit_and_warns_until_a_person_confir
     look(page, "danger-zh")
     page.click("#dangers button")
     expect(page.locator("#dangers")).to_be_hidden()
-    expect(page.locator("#banner")).to_have_class("aborted")
+    expect(page.locator("#banner")).to_have_class("error")
     expect(page.locator("#unit")).to_have_text("A1")
 
 

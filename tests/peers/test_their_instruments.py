@@ -63,8 +63,8 @@ def test_a_2400_is_set_as_the_station_file_says_and_its_log_replays(desk):
 def test_an_output_that_comes_on_during_set_up_is_switched_off_and_nothing_follows(desk):
     [supply] = with_supplies(desk, "hmp")
     supply.comes_back = 2
-    attend(desk, "station.toml", code=3)
-    assert "VLED came on" in desk.said
+    record, _ = attend(desk, "station.toml", code=3)
+    assert "VLED came on" in record["reason"]
     assert [switch[:2] for switch in supply.switched] == [(2, True), (2, False)]
 
 
@@ -74,8 +74,9 @@ def test_doctor_proves_a_model_file_and_finds_a_wrong_one(desk):
     for text, code in [(own, 0), (own.partition("[[scpi.leftovers]]")[0], 3)]:
         (desk.folder / "mine.toml").write_text(text)
         [supply] = with_supplies(desk, "hmp", "mine.toml")
-        assert "proof of s0" in desk.run("doctor", *words, "--empty-fixture", code=code)
-        assert ("states no leftovers" in desk.said) == (code == 3)
+        found = desk.run("doctor", *words, "--empty-fixture", code=code)
+        assert "proof of s0" in found
+        assert ("states no leftovers" in found) == (code == 3)
         assert max(volts for _, _, volts in supply.switched) < 1
         assert not any(supply.outputs[number].on for number in (1, 2))
     for lacking in [', off = "OUTP OFF"', ', query = "OUTP?" }\n', ', query = "VOLT?"']:

@@ -126,7 +126,7 @@ impl Setup {
     fn new(rng: &mut Rng) -> Self {
         let slots = pick(rng, &[1, 1, 1, 2, 2, 2, 2, 2, 3, 4]);
         let shares_optics = slots > 1 && one_in(rng, 3);
-        let mut meter = pick(rng, &MeterModel::ALL[..]);
+        let mut meter = pick(rng, MeterModel::ALL);
         if shares_optics && meter == MeterModel::Ca310 {
             meter = MeterModel::Ca410;
         }

@@ -1,7 +1,6 @@
 use std::path::{Path, PathBuf};
 
 use nitpick_import::{Hints, Levels, MOST_READINGS_BYTES, Readings, read_units};
-use nitpick_records::internal::Filed;
 use nitpick_records::{Entry, LimitsDigest, Store};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::text::printable;
@@ -146,7 +145,6 @@ impl Args {
 struct Cabinet<'a> {
     filer: Filer<'a>,
     limits: LimitsDigest,
-    filed: Filed,
 }
 
 fn judge(
@@ -159,18 +157,9 @@ fn judge(
     seen.observations
         .extend(unit.warning.clone().map(Observation::Warning));
     let mut assessment = assess(sheet, &unit.run, &seen.observations, &seen.evidence);
-    let Some(Cabinet {
-        filer,
-        limits,
-        filed,
-    }) = cabinet
-    else {
+    let Some(Cabinet { filer, limits }) = cabinet else {
         return Ok((assessment, None));
     };
-    if let Some(path) = filed.find(&unit.run, sheet, &seen.observations, &seen.evidence) {
-        assessment.record.log = Some(path.clone());
-        return Ok((assessment, None));
-    }
     let (path, header) = filer.file(&seen.observations, &seen.evidence, &assessment)?;
     assessment.record.log = Some(path.display().to_string());
     let entry = Entry::new(&header, &assessment, 0.0, filer.made(), limits);
@@ -212,18 +201,13 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         for unit in &mut units {
             unit.run = filer.stamp(std::mem::take(&mut unit.run))?;
         }
-        // The logs are the record. An index that cannot be written catches up when it is next read.
-        store = Store::open(out).ok();
-        let filed = store
-            .as_ref()
-            .and_then(|store| Filed::like(&units[0].run, &sheet, store).ok());
         cabinet = Some(Cabinet {
             filer,
             limits: LimitsDigest::of(&sheet),
-            filed: filed.unwrap_or_default(),
         });
+        // The logs are the record. An index that cannot be written catches up when it is next read.
+        store = Store::open(out).ok();
     }
-    let mut repeats = 0;
     let mut verdicts = Vec::new();
     let mut warnings = indexmap::IndexSet::new();
     for batch in units.chunks(BATCH) {
@@ -235,7 +219,6 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             judged?.into_iter().unzip();
         let entries: Vec<Entry> = entries.into_iter().flatten().collect();
         if let Some(cabinet) = &cabinet {
-            repeats += batch.len() - entries.len();
             cabinet.filer.sync(&Vec::from_iter(
                 entries
                     .iter()
@@ -254,12 +237,6 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 say(brief(assessment));
             }
         }
-    }
-    if repeats > 0 {
-        note(format!(
-            "note: {repeats} of {} units were filed already with these readings, and are not filed again",
-            units.len()
-        ));
     }
     let count = |wanted| {
         verdicts

@@ -4,11 +4,9 @@ use std::time::Duration;
 
 use crate::link::Wait;
 use crate::request::number;
+use crate::usbtmc::{FENCE, REPLY_S};
 use crate::{Fault, Link, Result};
 
-pub(crate) const REPLY_S: f64 = 2.0;
-/// It goes before every other query.
-pub(crate) const FENCE: &str = "*IDN?";
 pub(crate) const ERROR_QUERY: &str = ":SYST:ERR?";
 
 pub(crate) struct Scpi {

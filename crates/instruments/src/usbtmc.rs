@@ -8,8 +8,12 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader, DuplexStream};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use crate::scpi::{FENCE, REPLY_S};
 use crate::{Address, platform};
+
+/// How long a SCPI query may take, on any port.
+pub(crate) const REPLY_S: f64 = 2.0;
+/// It goes before every other SCPI query.
+pub(crate) const FENCE: &str = "*IDN?";
 
 const CLASS: &str = "/sys/class/usbmisc";
 const MOST_REPLY: usize = 1 << 16;

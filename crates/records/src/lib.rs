@@ -6,7 +6,6 @@ mod digest;
 mod entry;
 pub mod export;
 pub mod factory;
-mod filed;
 pub mod gauge;
 pub mod junit;
 mod language;
@@ -33,5 +32,4 @@ pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
     pub use crate::export::suite::Suites;
-    pub use crate::filed::Filed;
 }

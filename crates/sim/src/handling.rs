@@ -2,11 +2,8 @@
 
 use tokio::time::Instant;
 
-use crate::world::World;
+use crate::world::{PowerUp, World};
 use crate::{Fault, Sim};
-
-/// When power reached the fixture, and the serial of the module that was in it.
-pub type PowerUp = (Instant, Option<String>);
 
 impl World {
     pub fn note_power_up(&mut self) {

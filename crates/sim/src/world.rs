@@ -10,10 +10,12 @@ use serde::Serialize;
 use tokio::time::Instant;
 
 use crate::fault::Pending;
-use crate::handling::PowerUp;
 use crate::module::Module;
 use crate::output::Output;
 use crate::{Fault, Flaw, Glitch, Options, Setup};
+
+/// When power reached the fixture, and the serial of the module that was in it.
+pub type PowerUp = (Instant, Option<String>);
 
 /// From a generator's acknowledgement to the module's first changed frame.
 const FRAME_LATENCY_S: f64 = 0.025;

@@ -55,6 +55,27 @@ pub struct Bench {
 }
 
 impl Bench {
+    /// Has `listener` told whenever the module's power changes. It must not block.
+    #[doc(hidden)]
+    pub fn hear_power(&self, listener: impl Fn(PowerState) + 'static) {
+        *self.power_listener.borrow_mut() = Box::new(listener);
+    }
+
+    /// Whether its module is powered, as far as that was checked.
+    #[doc(hidden)]
+    pub fn power_state(&self) -> PowerState {
+        self.power.borrow().clone()
+    }
+
+    /// Also for what another bench on the same ports has found, or a person has said.
+    #[doc(hidden)]
+    pub fn note_power(&self, state: PowerState) {
+        self.power.replace(state.clone());
+        self.power_listener.borrow()(state);
+    }
+}
+
+impl Bench {
     /// Touches nothing: ports open when they are first used.
     pub fn wire(rack: Rack, sheet: Datasheet, wiring: Arc<dyn Wiring>) -> Self {
         let mut loom = Loom {

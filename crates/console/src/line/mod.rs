@@ -12,6 +12,7 @@ mod shell;
 mod state;
 #[cfg(test)]
 mod tests;
+pub(crate) mod unit;
 
 pub use dispatcher::Dispatcher;
 pub use events::{Denial, News, Setup, Task};

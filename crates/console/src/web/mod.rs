@@ -16,11 +16,11 @@ mod site;
 mod status;
 mod view;
 
+pub use crate::line::unit::Unit;
 pub use crate::released::{Desk, Host};
 #[doc(hidden)]
 pub use screen::Screen;
 use shared::Shared;
-pub use shared::Unit;
 pub use site::Site;
 use view::View;
 

@@ -2,24 +2,10 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use serde::Deserialize;
-
 use super::View;
 use crate::line::Line;
 
 const TRANSCRIPT_LINES: usize = 300;
-
-/// A unit that the page asks to have tested.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Unit {
-    /// Its serial number.
-    pub serial: String,
-    /// The lot that it belongs to.
-    pub lot: Option<String>,
-    /// Who is testing it.
-    pub operator: Option<String>,
-}
 
 pub(super) struct Shared {
     pub view: Mutex<View>,

@@ -99,7 +99,7 @@ pub(super) async fn found_on(roles: &Roles<'_>) -> Result<Option<String>, Stop> 
         Some(switch) => switch.is_on().await,
         None => Ok(false),
     };
-    let states = join_all(rails.keys().map(|name| is_on(name))).await;
+    let states = join_all(rails.keys().map(is_on)).await;
     if let Some(index) = states.iter().position(|state| *state == Ok(true)) {
         return Ok(rails.keys().nth(index).cloned());
     }
