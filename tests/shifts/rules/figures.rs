@@ -29,12 +29,13 @@ pub fn hold(floor: &Floor, runs: &[Run]) {
             truth::classes(floor, &floor.faults(run.serial(), 0.0)),
         );
     }
-    // A lot's sample is of the units that came first, whatever became of that first run.
+    // A lot's sample is of the units that were first to get a verdict.
     let came_s = |serial: &str| {
-        let is_its = |run: &&Run| run.serial() == serial && run.kind() == RunKind::Production;
+        let is_its = |run: &&Run| {
+            run.serial() == serial && run.kind() == RunKind::Production && run.is_conclusive()
+        };
         runs.iter().find(is_its).map_or(0.0, |run| run.from_s)
     };
-    units.sort_by(|a, _, b, _| came_s(a).total_cmp(&came_s(b)));
     let came = Vec::from_iter(units.keys().map(|serial| came_s(serial)));
     let is_tie = came.len() > MINOR_SAMPLE && came[MINOR_SAMPLE] - came[MINOR_SAMPLE - 1] < TIE_S;
     if units.len() < 2 || !floor.events.borrow().shorts.is_empty() {
