@@ -229,10 +229,48 @@ impl Setup {
     }
 }
 
+/// What needs several things to meet, and so would seldom come by chance.
+fn add_meetings(rng: &mut Rng, setup: &mut Setup, visits: &mut [Visit]) {
+    // A lot's only bad module is outside its sample, and has a major fault behind a minor one.
+    if setup.flags.contains(&"--stop-at-first-failure") && one_in(rng, 8) {
+        setup.plan = vec![("luminance", Class::Minor), ("response-time", Class::Major)];
+        for visit in visits.iter_mut() {
+            visit.faults.clear();
+        }
+        visits[visits.len() - 1].faults = vec![Fault::Dim, Fault::Slow];
+    }
+    let has_plc_and_scanner = matches!(
+        setup.front,
+        Front::Plc {
+            has_scanner: true,
+            ..
+        }
+    );
+    if has_plc_and_scanner && setup.slots > 1 && rng.bool() {
+        for visit in visits.iter_mut() {
+            visit.habits.push(Habit::ForgetsSlotLabel);
+        }
+    }
+    if setup.shares_optics && setup.has_page && rng.bool() {
+        let engineer = Mishap::Engineer {
+            commands: vec![
+                "power on",
+                "move 1",
+                "measure",
+                pick(rng, &["next", "power off"]),
+            ],
+            walks_away: true,
+        };
+        visits[0]
+            .mishaps
+            .push((f64::from(rng.u32(..40)) / 10.0, engineer));
+    }
+}
+
 impl Script {
     pub fn new(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
-        let setup = Setup::new(rng);
+        let mut setup = Setup::new(rng);
         let (has_habit, has_mishap) = (rng.u64(..) & rng.u64(..), rng.u64(..) & rng.u64(..));
         let mut faults = vec![Fault::Short];
         for (fault, measurement, _) in FAULTS {
@@ -269,6 +307,7 @@ impl Script {
             }
             visits.push(visit);
         }
+        add_meetings(rng, &mut setup, &mut visits);
         Self {
             seed,
             setup,
