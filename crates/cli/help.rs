@@ -29,7 +29,7 @@ const GROUPS: [(&str, &[&str]); 5] = [
 ];
 
 /// Each begins with the command that it is for.
-const EXAMPLES: [&str; 31] = [
+const EXAMPLES: [&str; 32] = [
     "run --profile atm0500m27k --station sim --serial A0001",
     "line --profile atm0500m27k --station station.toml --plan fast --lot L42 --scanner /dev/ttyACM0",
     "serve --profile atm0500m27k --station sim --sim-slots 2",
@@ -39,6 +39,7 @@ const EXAMPLES: [&str; 31] = [
     "doctor --profile profile.toml --station station.toml",
     "step --profile atm0500m27k --station sim",
     "calibrate camera --profile profile.toml --station station.toml",
+    "calibrate inspection --profile atm0500m27k --station sim",
     "calibrate photometry --profile profile.toml --station station.toml --serial GOLD-1",
     "calibrate colorimeter --reference cs2000/run.jsonl --colorimeter ca410/run.jsonl",
     "calibrate visibility --profile profile.toml --accept good-sample --reject bad-sample",

@@ -5,7 +5,9 @@ use std::str::FromStr;
 
 use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::supply::SupplyModel;
-use nitpick_sim::{Fault, Flaw, Generator, LeftOn, Options, Positioning, Setup, Sim, SupplyFault};
+use nitpick_sim::{
+    Fault, Flaw, Generator, LeftOn, LensFault, Options, Positioning, Setup, Sim, SupplyFault,
+};
 use nitpick_spec::Profile;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::suggest;
@@ -49,6 +51,9 @@ pub struct SimArgs {
     /// Bring the camera this near, so that photometry needs a golden unit
     #[arg(long, value_name = "MM", value_parser = clap::value_parser!(u32).range(1..100_000))]
     sim_distance: Option<u32>,
+    /// Spoil the camera's lens: blurred or dirty-corner
+    #[arg(long, value_name = "FAULT")]
+    sim_lens: Option<LensFault>,
     /// Fixtures, each with its own instruments
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=MOST_SLOTS as i64))]
     sim_slots: Option<u8>,
@@ -119,6 +124,7 @@ impl SimArgs {
             .as_deref()
             .map_or(is_imaged, |place| place == "beside");
         setup.camera_distance_mm = self.sim_distance.map(f64::from);
+        setup.lens_fault = self.sim_lens;
         let mut sims = Vec::new();
         for bay in 0..self.slots() {
             setup.bay = self.sim_shared_optics.then_some((bay, self.slots()));
@@ -152,6 +158,7 @@ impl SimArgs {
     pub fn refuse_faults(&self) -> Result<(), Problem> {
         let flags = [
             ("--sim-fault", !self.sim_fault.is_empty()),
+            ("--sim-lens", self.sim_lens.is_some()),
             ("--sim-every", self.sim_every.is_some()),
             ("--sim-slots", self.sim_slots.is_some()),
             ("--sim-module", self.sim_module.is_some()),

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable
 
 from inspection import accuracy, inspection
+from kinds import good, kinds, nameless
 from line import outage, soak, store
 from optics import effects, mixtures
 from replay import replay
@@ -23,6 +24,9 @@ PARTS: dict[str, Callable[[], None]] = {
     "accuracy": accuracy,
     "effects": effects,
     "mixtures": mixtures,
+    "kinds": kinds,
+    "good": good,
+    "nameless": nameless,
     "replay": replay,
     "soak": lambda: soak(10_000, 4, "--sim-no-camera"),
     "soak-camera": lambda: soak(200, 4, "--plan", "fast"),

@@ -43,7 +43,8 @@ def inspection(*scales: str) -> None:
             [NITPICK, "inspect", "unit", "--profile", PANEL, "--json"],
             [sys.executable, str(HERE / "opencv_baseline.py"), PANEL, "unit"],
         )
-        (megapixels, read_ms), own, other = one_read(Path("unit")), analysis_ms(ours), analysis_ms(theirs)
+        own = float(subprocess.check_output([Path(NITPICK).parent / "examples/in_memory", PANEL, "unit"]))
+        (megapixels, read_ms), other = one_read(Path("unit")), analysis_ms(theirs)
         print(f"{megapixels:.0f} megapixels: analysis {own:.0f} ms against {other:.0f} ms ({other / own:.1f}x)")
         print(
             f"  {own / megapixels:.1f} ms a megapixel; {own / read_ms:.1f} times one read of the frames ({read_ms:.0f} ms)"

@@ -230,3 +230,49 @@ fn a_slow_golden_unit_teaches_the_same_glow_as_a_quick_one() {
         assert_near(slow, quick, 3e-5);
     }
 }
+
+#[test]
+fn colour_uniformity_costs_no_travel_and_agrees_with_the_moved_meter() {
+    let desk = Desk::new();
+    desk.write(
+        "p.toml",
+        format!("{SMALL}limits.colour-uniformity = {{ max = 0.003 }}"),
+    );
+    for (fault, code) in [("", 0), ("--sim-fault colour-shading", 1)] {
+        let [line, fast] = ["line", "fast"].map(|plan| {
+            desk.unit(
+                "p.toml",
+                &format!("--plan {plan} --sim-meter ca410 {fault}"),
+            )
+            .exits(code)
+        });
+        let id = "colour-uniformity";
+        assert_near(fast.value(id), line.value(id), 0.001);
+        assert_eq!(fast.json()["sources"][id], "camera, scaled by the meter");
+        assert!(
+            fast.check(id)["detail"]
+                .as_str()
+                .unwrap()
+                .contains("wavelength")
+        );
+        assert!(!fast.stderr.contains("at point"), "{}", fast.stderr);
+        let log = desk.path(fast.json()["log"].as_str().unwrap());
+        let report = std::fs::read_to_string(log.with_file_name("report.html")).unwrap();
+        assert!(report.contains("Colour of white"));
+    }
+    desk.run("replay out --wire").exits(0);
+}
+
+#[test]
+fn a_further_grey_shows_mura_that_mid_grey_hides() {
+    let desk = Desk::new();
+    desk.write("p.toml", SMALL);
+    desk.write("low.toml", format!("{SMALL}method.defects.greys = [32]"));
+    for plan in ["line", "fast"] {
+        let faulty = format!("--plan {plan} --sim-fault low-grey-mura");
+        desk.unit("p.toml", &faulty).exits(0);
+        assert_eq!(desk.unit("low.toml", &faulty).exits(1).failures(), "mura");
+        desk.unit("low.toml", &format!("--plan {plan}")).exits(0);
+    }
+    desk.run("replay out").exits(0);
+}

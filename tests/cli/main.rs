@@ -27,6 +27,7 @@ mod power;
 mod profiles;
 #[cfg(unix)]
 mod programs;
+mod proof;
 mod records;
 mod reference;
 mod released;

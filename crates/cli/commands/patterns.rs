@@ -2,7 +2,8 @@ use std::path::PathBuf;
 
 use nitpick_instruments::pattern::write_picture;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Datasheet, Figure, Pattern};
+use nitpick_spec::internal::Planting;
+use nitpick_spec::{Datasheet, Figure, Pattern, Picture};
 
 use crate::console::note;
 use crate::{Exit, Outcome};
@@ -15,6 +16,9 @@ pub struct Args {
     /// The folder to write them into
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Also the pictures that `nitpick calibrate inspection` shows with this seed
+    #[arg(long, value_name = "SEED")]
+    planted: Option<u32>,
 }
 
 pub fn run(args: &Args) -> Outcome {
@@ -39,6 +43,20 @@ pub fn run(args: &Args) -> Outcome {
             .pattern_names()
             .filter_map(|name| sheet.picture(name).ok()),
     );
+    let mut flat = vec![Pattern::WHITE, Pattern::BLACK, Pattern::GRAY];
+    flat.extend(Pattern::PRIMARIES);
+    flat.extend(sheet.further_greys().into_iter().map(Pattern::gray));
+    for planting in args
+        .planted
+        .iter()
+        .flat_map(|&seed| Planting::for_sheet(&sheet, seed))
+    {
+        for pattern in &flat {
+            if let &Pattern::Flat(colour) = pattern {
+                pictures.push(Picture::Planted(planting, colour));
+            }
+        }
+    }
     for pattern in pictures
         .into_iter()
         .filter(|picture| picture.patch(panel).is_none())

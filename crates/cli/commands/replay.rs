@@ -2,8 +2,9 @@ use std::path::{Path, PathBuf};
 
 use nitpick_records::junit;
 use nitpick_spec::document::Problem;
+use nitpick_spec::internal::Score;
 use nitpick_spec::text::printable;
-use nitpick_spec::{Assessment, Check, Datasheet, Record, Verdict};
+use nitpick_spec::{Assessment, Check, Datasheet, Observation, Record, Verdict};
 use nitpick_station::log::{self, Log};
 use nitpick_station::replay::{analyse_again, decode_again};
 use rayon::prelude::*;
@@ -41,6 +42,9 @@ struct Replayed {
     /// `frames` or `log`; `None` for a run without a camera.
     defects_from: Option<&'static str>,
     differences: Vec<String>,
+    /// Of today's detectors, where the run's pictures had planted defects.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    score: Option<Score>,
 }
 
 pub fn find_logs(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Problem> {
@@ -117,6 +121,16 @@ fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
     found
 }
 
+/// `None` for a run with nothing planted.
+fn score(log: &Log, seen: &[Observation], sheet: &Datasheet) -> Option<Score> {
+    let trial = log.trial()?;
+    let listed = seen.iter().rev().find_map(|seen| match seen {
+        Observation::Inspection(found) => Some(found.defects.clone()),
+        _ => None,
+    });
+    Some(Score::of(sheet, &[(trial, listed?)]))
+}
+
 fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Result<Replayed> {
     let mut log = Log::read(path, wire)?;
     let mut found = if wire {
@@ -127,9 +141,20 @@ fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Resul
     let was_inspected = log
         .observations
         .iter()
-        .any(|seen| matches!(seen, nitpick_spec::Observation::Inspection(_)));
+        .any(|seen| matches!(seen, Observation::Inspection(_)));
     let logged = log.observations.clone();
     let mut is_analysed = analyse_again(&mut log, path)?.is_some();
+    let sheet = profile.cloned().unwrap_or_else(|| log.datasheet());
+    let [was, score] = [&logged, &log.observations].map(|seen| score(&log, seen, &sheet));
+    if let (Some(was), Some(now)) = (was, &score)
+        && now.wrong.len() > was.wrong.len()
+    {
+        found.push(format!(
+            "planted defects that are missed, misjudged or false: {} -> {}",
+            was.wrong.len(),
+            now.wrong.len()
+        ));
+    }
     // Detectors change from one edition to the next, and a log's own result rests on what they found in its edition.
     let has_other_detectors = profile.is_none() && !log.datasheet().is_of_current_edition();
     if has_other_detectors && log.observations != logged {
@@ -155,6 +180,7 @@ fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Resul
         reproduced: found.is_empty() && recorded_verdict.is_some(),
         defects_from,
         differences: found,
+        score,
     })
 }
 
@@ -165,6 +191,7 @@ fn show(replayed: &Replayed, is_alone: bool) {
         reproduced,
         defects_from,
         differences,
+        score,
     } = replayed;
     let record = &assessment.record;
     let source = match *defects_from {
@@ -187,6 +214,12 @@ fn show(replayed: &Replayed, is_alone: bool) {
             "{state:10}  {}  {}{source}",
             table::verdict(record),
             record.log.as_deref().unwrap_or_default()
+        ));
+    }
+    if let Some(Score { all, .. }) = score {
+        say(format!(
+            "  {} of {} planted defects found, with {} false",
+            all.found, all.planted, all.false_defects
         ));
     }
     differences

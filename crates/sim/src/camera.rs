@@ -6,7 +6,7 @@ use nitpick_vision::Frame;
 use rayon::prelude::*;
 
 use crate::world::{Picture, World};
-use crate::{Fault, Flaw};
+use crate::{Fault, Flaw, lens};
 
 /// Sensor pixels for each display pixel, and the lens's blur in sensor pixels.
 const SCALE: f32 = 2.6;
@@ -16,6 +16,8 @@ const BLACK_LEVEL: f32 = 64.0;
 const ELECTRONS_PER_COUNT: f32 = 2.5;
 /// Of a module at its typical luminance.
 const WHITE_COUNTS_PER_MS: f64 = 125.0;
+/// Under this level a grey is dark.
+const LOW_GREY: u8 = 64;
 /// After the exposure.
 pub(crate) const READOUT_MS: f64 = 60.0;
 
@@ -59,6 +61,8 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
     let shares = [0, 1, 2]
         .map(|stripe| (module.primaries[(1, stripe)] / module.primaries.row(1).sum()) as f32);
     let (has_mura, has_leak) = (module.has(Fault::Mura), module.has(Fault::LightLeak));
+    let has_shading = module.has_flaw(Flaw::ColourShading);
+    let has_low_mura = module.has_flaw(Flaw::LowGreyMura);
     let tint = if module.has_flaw(Flaw::BlueMura) {
         Some([0.0, 0.0, -0.2])
     } else {
@@ -105,6 +109,13 @@ fn row_light(world: &World, picture: &Picture, row: usize, drives: &[f32; 256], 
         (0..3).for_each(|stripe| {
             out[stripe] = (drives[usize::from(rgb[stripe])] + black) * gain as f32 * shares[stripe]
         });
+        if has_shading {
+            out[2] *= module.blue_gain(place) as f32;
+        }
+        if has_low_mura && (1..LOW_GREY).contains(&rgb[1]) {
+            let left = (1.0 - 0.25 * patch(0.6, 0.6, 0.08)) as f32;
+            out.iter_mut().for_each(|light| *light *= left);
+        }
         if let Some(tint) = tint {
             let depth = patch(0.66, 0.42, 0.06) as f32;
             for (light, change) in out.iter_mut().zip(tint) {
@@ -222,10 +233,13 @@ pub(crate) fn expose(world: &mut World, milliseconds: f64) -> Frame {
             })
             .collect()
     };
-    let widened: Vec<Vec<f32>> = (0..if world.is_lit() { rows } else { 0 })
+    let mut widened: Vec<Vec<f32>> = (0..if world.is_lit() { rows } else { 0 })
         .into_par_iter()
         .map(widen)
         .collect();
+    if let Some(fault) = world.setup.lens_fault {
+        lens::spoil(fault, &mut widened, SCALE);
+    }
     let (has_particles, is_side_lit) = (
         world.module.has(Fault::Particles),
         world.is_on("side-light"),

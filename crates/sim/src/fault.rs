@@ -121,18 +121,22 @@ named_enum! {
         OpenLed = "open-led",
         /// Its greys turn blue toward black.
         BlueShadows = "blue-shadows",
- /// It has a patch that is a fifth too dark in blue alone.
- BlueMura = "blue-mura",
- /// It has a patch where red is too bright and green too dark, so that grey is even.
- TintedPatch = "tinted-patch",
- /// It runs far past each mid grey.
+        /// It has a patch that is a fifth too dark in blue alone.
+        BlueMura = "blue-mura",
+        /// It has a patch where red is too bright and green too dark, so that grey is even.
+        TintedPatch = "tinted-patch",
+        /// It runs far past each mid grey.
         Overdrive = "overdrive",
         /// Its edges between greys are slow, and those between black and white are not.
         SlowGreys = "slow-greys",
         /// The bright parts of a picture light its dark ones.
         Halo = "halo",
         /// Its LED string needs a hundredth more than its supply may give.
- HighLedVoltage = "high-led-voltage",
+        HighLedVoltage = "high-led-voltage",
+        /// Its white turns blue toward one side, and is right in the centre.
+        ColourShading = "colour-shading",
+        /// It has a patch that only dark greys show.
+        LowGreyMura = "low-grey-mura",
     }
 }
 
@@ -189,5 +193,16 @@ named_enum! {
         LosesProtection = "loses-protection",
         /// The same for switching off what was left on.
         KeepsLeftovers = "keeps-leftovers",
+    }
+}
+
+named_enum! {
+    /// A way in which the camera's lens is worse than it should be.
+    #[non_exhaustive]
+    pub enum LensFault {
+        /// It is out of focus, though not so far that its frames are refused.
+        Blurred = "blurred",
+        /// A smear scatters most of the light from the module's top left ninth.
+        DirtyCorner = "dirty-corner",
     }
 }

@@ -10,6 +10,7 @@ mod fault;
 mod handling;
 mod hooks;
 mod instruments;
+mod lens;
 mod module;
 mod options;
 mod output;
@@ -23,7 +24,7 @@ mod wire;
 mod wiring;
 mod world;
 
-pub use fault::{Fault, Flaw, Glitch, LeftOn, SupplyFault};
+pub use fault::{Fault, Flaw, Glitch, LeftOn, LensFault, SupplyFault};
 pub use options::{Generator, Options, Positioning, Setup};
 #[cfg(unix)]
 pub use serve::{call_hook, serve};

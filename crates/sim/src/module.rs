@@ -170,6 +170,16 @@ impl Module {
             }
     }
 
+    /// Blue's light relative to the centre's, beyond what all colours share.
+    pub fn blue_gain(&self, place: Place) -> f64 {
+        let slope = if self.has_flaw(Flaw::ColourShading) {
+            0.1
+        } else {
+            0.0
+        };
+        1.0 + slope * (place.x - 0.5)
+    }
+
     /// A quick settling of the LEDs, then a slow one of the whole module.
     pub fn warmth(&self, lit_s: f64) -> f64 {
         1.0 + 0.015 * (-lit_s / 0.4).exp() + 0.01 * (-lit_s / 300.0).exp()

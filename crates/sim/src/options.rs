@@ -4,7 +4,7 @@ use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_spec::{Profile, named_enum};
 
-use crate::{Fault, Flaw, LeftOn, SupplyFault};
+use crate::{Fault, Flaw, LeftOn, LensFault, SupplyFault};
 
 named_enum! {
     /// What shows the patterns.
@@ -69,6 +69,8 @@ pub struct Setup {
     pub is_camera_beside: bool,
     /// A near camera, which sees white fall and black glow off its axis. Otherwise it sees every point square on.
     pub camera_distance_mm: Option<f64>,
+    /// What is wrong with the camera's lens.
+    pub lens_fault: Option<LensFault>,
     /// Which of how many fixtures under one stage this is, the first from 0. See [`Sim::carry_to`](crate::Sim::carry_to).
     pub bay: Option<(usize, usize)>,
 }

@@ -344,6 +344,7 @@ impl World {
                 * self
                     .drive(picture, Some(spot))
                     .map(|drive| drive + (1.0 - drive) * (black + halo))
+                    .component_mul(&Vector3::new(1.0, 1.0, module.blue_gain(spot)))
                 * gain
         });
         let [was_grey, is_grey] =

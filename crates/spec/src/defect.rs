@@ -128,6 +128,12 @@ impl Defect {
         libm::hypot(self.x_mm - other.x_mm, self.y_mm - other.y_mm)
     }
 
+    /// How far from its centre it may reach.
+    #[doc(hidden)]
+    pub fn reach_mm(&self) -> f64 {
+        0.6 * (self.area_mm2.unwrap_or(0.0).sqrt() + self.length_mm.unwrap_or(0.0))
+    }
+
     /// Where it is and how large, in a few words.
     pub fn describe(&self) -> String {
         let parts = [

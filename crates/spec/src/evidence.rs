@@ -4,6 +4,8 @@ use indexmap::IndexMap;
 use nitpick_metrology::Accuracy;
 use serde::{Deserialize, Serialize};
 
+use crate::imaging::Shading;
+use crate::planted::Trial;
 use crate::{AreaReading, Capture, Picture, PointReading, Record, Sketch};
 
 /// Something seen on the bench, beside the [`Observation`](crate::Observation)s. It holds no verdict.
@@ -56,6 +58,15 @@ pub enum Evidence {
     Area(AreaReading),
     /// The same of white, as a coarse picture.
     Sketch(Sketch),
+    /// How far white's colour is from the centre's, in thousandths of u'v', as a coarse picture.
+    #[doc(hidden)]
+    ColourSketch(Sketch),
+    /// What the frames were held against.
+    #[doc(hidden)]
+    Shading(Shading),
+    /// The module was told to show defects.
+    #[doc(hidden)]
+    Planted(Trial),
     /// These measurements were left out, as the unit had failed already.
     Skipped(Vec<String>),
     /// The unit was in this slot of a line.

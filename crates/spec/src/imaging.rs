@@ -1,9 +1,13 @@
 //! What a camera has said of luminance.
 
+use indexmap::IndexMap;
 use nitpick_metrology::area::Evenness;
 use serde::{Deserialize, Serialize};
 
 use crate::Pattern;
+
+/// By pattern, the smooth shape of a golden unit's frame over its white, or of its red or blue over its green.
+pub type Shading = IndexMap<String, Vec<f64>>;
 
 /// How a map of luminance is to be filtered.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -23,6 +23,7 @@ mod observed;
 mod pattern;
 mod picture;
 mod place;
+mod planted;
 pub mod profile;
 mod provenance;
 mod record;
@@ -64,5 +65,7 @@ pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
     pub use crate::evaluate::SKIPPED;
+    pub use crate::imaging::Shading;
     pub use crate::observed::{Light, Source};
+    pub use crate::planted::{Planting, Score, Tally, Trial, Trust};
 }

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::planted::Planting;
 use crate::profile::Panel;
 use crate::{Patch, Pattern, Place, Rgb};
 
@@ -32,6 +33,9 @@ pub enum Picture {
         /// Of the top left square, and of its neighbours.
         colours: [Rgb; 2],
     },
+    /// One colour all over, with defects drawn into it.
+    #[doc(hidden)]
+    Planted(Planting, Rgb),
 }
 
 impl Picture {
@@ -39,6 +43,7 @@ impl Picture {
     pub fn stand_in(self, place: Place) -> Pattern {
         match self {
             Self::Plain(pattern) => pattern,
+            Self::Planted(_, colour) => Pattern::Flat(colour),
             Self::Box { size, colours } => {
                 let is_inside = (place.x - 0.5).abs() <= size[0] / 2.0
                     && (place.y - 0.5).abs() <= size[1] / 2.0;
@@ -71,8 +76,10 @@ impl Picture {
 
     /// Every pixel, row by row.
     pub fn pixels(self, panel: &Panel) -> Vec<Rgb> {
-        if let Self::Plain(pattern) = self {
-            return pattern.pixels(panel);
+        match self {
+            Self::Plain(pattern) => return pattern.pixels(panel),
+            Self::Planted(planting, colour) => return planting.pixels(panel, colour),
+            _ => {}
         }
         let mut pixels = Vec::with_capacity(panel.columns as usize * panel.rows as usize);
         for row in 0..panel.rows {
@@ -114,6 +121,9 @@ impl fmt::Display for Picture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [first, second] = match *self {
             Self::Plain(pattern) => return pattern.fmt(f),
+            Self::Planted(planting, colour) => {
+                return write!(f, "planted-{planting}-{}", Pattern::Flat(colour));
+            }
             Self::Box {
                 size: [width, height],
                 colours,
@@ -131,6 +141,14 @@ impl fmt::Display for Picture {
         };
         write!(f, "-{}-{}", Pattern::Flat(first), Pattern::Flat(second))
     }
+}
+
+fn planted(text: &str) -> Option<Picture> {
+    let (planting, pattern) = text.strip_prefix("planted-")?.rsplit_once('-')?;
+    let Ok(Pattern::Flat(colour)) = pattern.parse() else {
+        return None;
+    };
+    Some(Picture::Planted(Planting::parse(planting)?, colour))
 }
 
 fn drawn(text: &str) -> Option<Picture> {
@@ -170,7 +188,7 @@ impl FromStr for Picture {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        match drawn(text.trim()) {
+        match drawn(text.trim()).or_else(|| planted(text.trim())) {
             Some(picture) => Ok(picture),
             None => text.parse().map(Self::Plain),
         }

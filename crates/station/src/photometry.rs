@@ -13,7 +13,8 @@ use crate::camera_memory::Calibrated;
 use crate::config::CameraSettings;
 use crate::log::clock;
 
-const FORMAT: u32 = 1;
+/// Format 1 has nothing of the golden unit's greys and colours.
+const FORMAT: u32 = 2;
 const MOST_BYTES: u64 = 1 << 20;
 const DAY_S: f64 = 86_400.0;
 
@@ -36,9 +37,9 @@ struct Entry {
 fn read(path: &Path) -> Result<File, String> {
     let bytes = read_file(path, MOST_BYTES).map_err(|problem| problem.cause)?;
     let file: File = serde_json::from_slice(&bytes).map_err(|error| error.to_string())?;
-    if file.format != FORMAT {
+    if !(1..=FORMAT).contains(&file.format) {
         return Err(format!(
-            "its format is {}, and this release reads {FORMAT}",
+            "its format is {}, and this release reads up to {FORMAT}",
             file.format
         ));
     }
@@ -124,6 +125,7 @@ pub(crate) fn keep(
         camera: fingerprint(camera, calibrated),
         correction,
     };
+    file.format = FORMAT;
     file.profiles.insert(profile.to_owned(), entry);
     let draft = path.with_extension("part");
     let written = std::fs::write(&draft, format!("{:#}\n", serde_json::json!(file)))

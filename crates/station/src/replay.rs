@@ -8,7 +8,8 @@ use nitpick_instruments::script::Script;
 use nitpick_instruments::{Event, Fault, LineSettings, Link, Order, Outcome, Port, Reply, Request};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::{Evidence, Inspection, Observation, Stop};
-use nitpick_vision::{Findings, inspect_frames};
+use nitpick_vision::Findings;
+use nitpick_vision::internal::inspect_unit;
 
 use crate::log::{FRAMES_FOLDER, Log, frame_name};
 use crate::recovery::CONTROLLER_DIED;
@@ -31,6 +32,7 @@ async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded 
     let script = Script::default();
     let wire = || Bench::wire(rack.clone(), log.datasheet(), Arc::new(script.clone()));
     let (mut bench, mut decoded) = (wire(), Decoded::default());
+    let mut is_open = HashMap::new();
     for call in &log.calls {
         if takeover == Some(call.id) {
             bench = wire();
@@ -45,6 +47,11 @@ async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded 
         // An earlier unit had zeroed the meter, which a driver that is new here cannot know.
         if call.request == Request::Zero && call.wire.is_empty() {
             continue;
+        }
+        if call.request == Request::Open
+            || matches!(log.orders.get(&call.id), Some(Order::Resume { .. }))
+        {
+            is_open.insert(&call.device, call.error.is_none());
         }
         script.load(
             call.wire
@@ -83,6 +90,8 @@ async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded 
                     .insert(call.id, (reply, call.device.clone()));
             }
             Ok(_) => {}
+            // A power-down also uses what this run could not open, in the state that an earlier run left it in.
+            Err(_) if is_open.get(&call.device) == Some(&false) => {}
             // A command by hand that is refused today gave no value then.
             Err(Fault::Setup(_))
                 if matches!(call.request, Request::Raw(_))
@@ -196,13 +205,11 @@ pub fn analyse_again(log: &mut Log, path: &Path) -> Result<Option<Findings>, Pro
             ));
         }
     }
-    let analysed = inspect_frames(
-        &folder,
-        &camera.frame_list(manifest),
-        &sheet.profile.panel,
-        sheet.panel_keys(),
-    )?
-    .findings;
+    let golden = log.evidence.iter().find_map(|evidence| match evidence {
+        Evidence::Shading(shading) => Some(shading),
+        _ => None,
+    });
+    let analysed = inspect_unit(&folder, &camera.frame_list(manifest), &sheet, golden)?.findings;
     // Frames that today's analysis refuses cover nothing, which shows as a difference.
     *logged = analysed.as_ref().map_or_else(
         |unfit| Inspection {

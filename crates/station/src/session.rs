@@ -2,8 +2,10 @@
 
 use nitpick_instruments::Request;
 use nitpick_spec::document::Problem;
+use nitpick_spec::internal::{Planting, Trial};
 use nitpick_spec::{
-    Assessment, Evidence, Observation, Pattern, Picture, Place, Record, Run, RunKind, Stop, assess,
+    Assessment, Defect, Evidence, Observation, Pattern, Picture, Place, Record, Run, RunKind, Stop,
+    assess,
 };
 use nitpick_vision::{Aspect, Correction, Frame};
 
@@ -300,6 +302,21 @@ impl<'a> Session<'a> {
                 .await?;
         }
         unit.learn_photometry()
+    }
+
+    /// From now on each flat pattern shows these defects. `own` is what the module has with none planted.
+    #[doc(hidden)]
+    pub fn plant(&self, planting: Planting, own: &[Defect]) {
+        let unit = &self.executor.unit;
+        unit.planting.set(Some(planting));
+        unit.attest(Evidence::Planted(Trial {
+            seed: planting.seed(),
+            planted: planting.defects(&unit.profile().panel),
+            own: own.to_vec(),
+        }));
+        unit.observe(Observation::Deviation(
+            "defects were planted in its pictures".to_owned(),
+        ));
     }
 
     /// What the frames taken so far show of the camera's set-up.

@@ -1,10 +1,11 @@
 //! What came of a unit's frames, or of a photograph.
 
 use nitpick_spec::profile::Panel;
-use nitpick_spec::{Defect, Inspection, Kind};
+use nitpick_spec::{Defect, Inspection, Kind, Pattern};
 
 use crate::draw::views::Views;
 use crate::image::blob::Pixel;
+use crate::image::map::Map;
 use crate::register::grid::Grid;
 use crate::{Aspect, LightMap, Subject};
 
@@ -17,6 +18,10 @@ pub struct Findings {
     pub(crate) sensor: Pixel,
     pub(crate) setup: Vec<Aspect>,
     pub(crate) lights: Vec<(Subject, LightMap)>,
+    /// Red, green and blue less black, by cell; or none.
+    pub(crate) colours: Vec<Map>,
+    /// Each grey and black over white, and red and blue over green.
+    pub(crate) ratios: Vec<(Pattern, Map)>,
     pub(crate) doubt: Option<String>,
 }
 
@@ -63,6 +68,8 @@ impl Findings {
             sensor,
             setup: Vec::new(),
             lights: Vec::new(),
+            colours: Vec::new(),
+            ratios: Vec::new(),
             doubt: None,
         }
     }

@@ -19,6 +19,7 @@ mod register;
 mod released;
 mod setup;
 mod unfit;
+mod usual;
 
 pub use camera::colour::LINEAR_FULL_SCALE;
 pub use camera::sensor::Calibration;
@@ -27,10 +28,10 @@ pub use draw::Pictures;
 pub use findings::Findings;
 pub use light::LightMap;
 pub use photometry::{Correction, Photometer};
-pub use pipeline::folder::{Inspected, Timing, inspect_frames};
+pub use pipeline::folder::{Inspected, Timing};
 pub use pipeline::inspector::Inspector;
 pub use pipeline::manifest::{Bayer, Encoding, FrameList, Reference};
-pub use released::{inspect_folder, inspect_photo, read_manifest};
+pub use released::{inspect_folder, inspect_frames, inspect_photo, read_manifest};
 pub use setup::Aspect;
 pub use unfit::Unfit;
 
@@ -40,5 +41,8 @@ pub use crate::image::frame::Frame;
 pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
+    pub use crate::photometry::colour::Colorimeter;
+    pub use crate::pipeline::folder::inspect_unit;
     pub use crate::pipeline::photo::inspect_image;
+    pub use crate::usual::Usual;
 }

@@ -26,11 +26,16 @@ pub struct LightMap {
 impl LightMap {
     pub(crate) fn of(pixels: &Map, panel: &Panel) -> Self {
         let side = ((CELL_MM / panel.pitch_mm()[0]).round() as usize).max(1);
+        Self::of_cells(pixels.shrunk(side), side, panel)
+    }
+
+    /// Each cell is of `side` pixels.
+    pub(crate) fn of_cells(cells: Map, side: usize, panel: &Panel) -> Self {
         let Map {
             width,
             height,
             values,
-        } = pixels.shrunk(side);
+        } = cells;
         Self {
             columns: width,
             rows: height,

@@ -9,9 +9,21 @@ use nitpick_spec::profile::{Panel, PanelKeys};
 use nitpick_spec::{Manifest, Shot};
 
 use crate::internal::inspect_image;
+use crate::pipeline::folder;
+use crate::usual::Usual;
 use crate::{
-    Calibration, Findings, Frame, FrameList, Inspector, Subject, Timing, Unfit, inspect_frames,
+    Calibration, Findings, Frame, FrameList, Inspected, Inspector, Subject, Timing, Unfit,
 };
+
+/// Finds the defects in the frames of a list. It knows no contrast to hold black against, and no golden unit.
+pub fn inspect_frames(
+    folder: &Path,
+    list: &FrameList,
+    panel: &Panel,
+    keys: &PanelKeys,
+) -> Result<Inspected, Problem> {
+    folder::inspect(folder, list, panel, keys, &Usual::default())
+}
 
 /// Inspects one photograph of a panel with no cut-outs. Sizes assume that the lit area is the profile's whole active
 /// area, and contrasts are in code values.
@@ -44,6 +56,11 @@ pub fn read_manifest(folder: &Path) -> Result<Manifest, Problem> {
 }
 
 impl Inspector {
+    /// Searches all that was added, as [`inspect_frames`] does.
+    pub fn finish(self) -> Result<Findings, Unfit> {
+        self.search(&Usual::default())
+    }
+
     /// As [`Self::begin`], for a plain panel.
     pub fn new(
         panel: &Panel,

@@ -4,7 +4,6 @@ use serde::Serialize;
 
 use crate::register::grid::{Grid, MOST_BLUR};
 use crate::register::layout::aliased;
-use crate::register::moire::Fringes;
 
 /// In display pixels. Past this a dot's neighbours share most of its light.
 const SOFT: f64 = 0.45;
@@ -142,25 +141,20 @@ impl Aspect {
     }
 }
 
-pub(crate) fn of_fringes(fringes: Fringes) -> [Aspect; 2] {
+/// Each is the most that was taken out of any frame, as a share of its light.
+pub(crate) fn of_fringes(moire: f32, bands: f32) -> [Aspect; 2] {
     [
         aspect(
             "moiré",
-            100.0 * f64::from(fringes.moire),
+            100.0 * f64::from(moire),
             "%, taken out",
-            &[(
-                fringes.moire > 0.05,
-                "defocus a little, or change the distance",
-            )],
+            &[(moire > 0.05, "defocus a little, or change the distance")],
         ),
         aspect(
             "bands",
-            100.0 * f64::from(fringes.bands),
+            100.0 * f64::from(bands),
             "%, taken out",
-            &[(
-                fringes.bands > 0.1,
-                "expose for whole periods of the module's PWM",
-            )],
+            &[(bands > 0.1, "expose for whole periods of the module's PWM")],
         ),
     ]
 }

@@ -3,7 +3,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{anyhow, bail};
 use nitpick_spec::{Datasheet, Defect};
 use nitpick_station::log::Log;
-use nitpick_vision::{FrameList, inspect_frames};
+use nitpick_vision::FrameList;
+use nitpick_vision::internal::inspect_unit;
 use serde_json::json;
 
 use crate::console::{note, say, say_json};
@@ -27,16 +28,11 @@ fn worst(path: &Path, sheet: &Datasheet) -> anyhow::Result<f64> {
     let profile = &sheet.profile;
     let defects: Vec<Defect> = match path.is_dir() {
         true => {
-            inspect_frames(
-                path,
-                &FrameList::read(path)?,
-                &profile.panel,
-                sheet.panel_keys(),
-            )?
-            .findings
-            .map_err(|unfit| anyhow!("{}: {unfit}", path.display()))?
-            .inspection
-            .defects
+            inspect_unit(path, &FrameList::read(path)?, sheet, None)?
+                .findings
+                .map_err(|unfit| anyhow!("{}: {unfit}", path.display()))?
+                .inspection
+                .defects
         }
         false => Log::read(path, false)?.assessment().record.defects,
     };

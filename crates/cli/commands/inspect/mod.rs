@@ -6,8 +6,8 @@ use std::time::Instant;
 use anyhow::Context;
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Observation, Stop, assess};
-use nitpick_vision::internal::inspect_image;
-use nitpick_vision::{FrameList, Subject, Timing, inspect_frames};
+use nitpick_vision::internal::{inspect_image, inspect_unit};
+use nitpick_vision::{FrameList, Subject, Timing};
 use serde_json::json;
 
 use super::judge::imported;
@@ -43,13 +43,10 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let (findings, timing) = match args.pattern {
         _ if args.input.is_dir() => {
             let list = FrameList::read(&args.input)?;
-            scale = Some(photometry::Scale::read(
-                &args.input,
-                &list,
-                args.golden.as_deref(),
-                &sheet,
-            )?);
-            let inspected = inspect_frames(&args.input, &list, &profile.panel, sheet.panel_keys())?;
+            let golden = args.golden.as_deref();
+            let read = photometry::Scale::read(&args.input, &list, golden, &sheet)?;
+            let inspected = inspect_unit(&args.input, &list, &sheet, read.shading())?;
+            scale = Some(read);
             setup = inspected.setup;
             (inspected.findings, inspected.timing)
         }

@@ -4,17 +4,22 @@ use std::path::Path;
 
 use nitpick_import::{Hints, MOST_READINGS_BYTES, Source, read_units};
 use nitpick_metrology::Estimate;
+use nitpick_metrology::colour::Xy;
 use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::internal::Shading;
 use nitpick_spec::{
     Datasheet, Evidence, Observation, Pattern, Place, Purpose, Reading, measurements,
 };
-use nitpick_vision::{Correction, Findings, FrameList, Photometer, inspect_frames};
+use nitpick_vision::internal::{Colorimeter, inspect_unit};
+use nitpick_vision::{Correction, Findings, FrameList, Photometer};
 
 use crate::commands::judge::USUAL_FLOOR;
 
 /// What gives a folder's frames their scale and their shape.
 pub(super) struct Scale {
     references: Vec<(Pattern, Place, f64)>,
+    /// The colour of each of those, where it was read.
+    colours: Vec<Option<Xy>>,
     correction: Option<Correction>,
     /// What the camera's shading is unknown for want of, if it is.
     lacks: Option<&'static str>,
@@ -36,7 +41,7 @@ impl Scale {
                 cure,
             )
         };
-        let mut references = Vec::new();
+        let (mut references, mut colours) = (Vec::new(), Vec::new());
         for reading in &list.reference {
             let pattern: Pattern = reading.pattern.parse().map_err(wrong)?;
             let point = reading
@@ -49,6 +54,11 @@ impl Scale {
                 sheet.profile.point(&point)
             };
             references.push((pattern, place.map_err(wrong)?, reading.luminance));
+            colours.push(match (reading.x, reading.y) {
+                (None, None) => None,
+                (Some(x), Some(y)) if x > 0.0 && y > 0.0 && x + y <= 1.0 => Some(Xy::new(x, y)),
+                _ => return Err(wrong(format!("the x and y of {pattern} are no colour"))),
+            });
         }
         let has_white = references
             .iter()
@@ -66,9 +76,15 @@ impl Scale {
             .transpose()?;
         Ok(Self {
             references,
+            colours,
             correction,
             lacks,
         })
+    }
+
+    /// The golden unit's, if there is one.
+    pub fn shading(&self) -> Option<&Shading> {
+        self.correction.as_ref()?.shading()
     }
 
     /// Adds the references and the camera's readings to what was seen, and writes the maps into `out`.
@@ -79,9 +95,10 @@ impl Scale {
         out: Option<&Path>,
         seen: &mut Vec<Observation>,
     ) -> anyhow::Result<Vec<Evidence>> {
-        for &(pattern, place, luminance) in &self.references {
+        for (&(pattern, place, luminance), &xy) in self.references.iter().zip(&self.colours) {
             let reading = Reading {
                 luminance: Some(Estimate::exact(luminance)),
+                xy,
                 ..Reading::default()
             };
             seen.push(Observation::Light {
@@ -108,6 +125,17 @@ impl Scale {
         let Some(photometer) = photometer else {
             return Ok(Vec::new());
         };
+        let at_centre = |wanted: Pattern| {
+            let is_it = |&(pattern, place, _): &(Pattern, Place, f64)| {
+                pattern == wanted && place.is(Place::CENTRE)
+            };
+            self.colours[self.references.iter().position(is_it)?]
+        };
+        let photometer = photometer.with_colour(Colorimeter::new(
+            findings,
+            self.correction.as_ref(),
+            at_centre,
+        ));
         let mut wanted = Vec::new();
         for pattern in [Pattern::WHITE, Pattern::BLACK] {
             for place in [sheet.profile.points(), vec![Place::CENTRE]].concat() {
@@ -149,17 +177,18 @@ fn learn(
     let observations = read_units(Source::new(&name, &bytes), sheet, &Hints::default(), floor)?
         .seen(0)
         .observations;
-    let reading = |wanted: Pattern, at: Place| {
+    let whole = |wanted: Pattern, at: Place| {
         observations.iter().rev().find_map(|seen| match seen {
             Observation::Light {
                 pattern,
                 place,
                 reading,
                 ..
-            } if *pattern == wanted && place.is(at) => reading.luminance,
+            } if *pattern == wanted && place.is(at) => Some(reading),
             _ => None,
         })
     };
+    let reading = |pattern, place| whole(pattern, place)?.luminance;
     let cure = "read the golden unit at every point and at the centre, on each pattern that has a reference";
     for &(pattern, ..) in references
         .iter()
@@ -182,7 +211,7 @@ fn learn(
             "photograph the golden unit again, on the same bench",
         )
     };
-    let findings = inspect_frames(folder, &list, &profile.panel, sheet.panel_keys())?
+    let findings = inspect_unit(folder, &list, sheet, None)?
         .findings
         .map_err(|unfit| unusable(unfit.to_string()))?;
     let exact = |pattern, place| {
@@ -190,8 +219,9 @@ fn learn(
             .filter(|found| found.bound.is_none())
             .map(|found| found.value)
     };
-    let correction = Correction::learn(&findings, list.distance_mm, &profile.points(), exact)
+    let mut correction = Correction::learn(&findings, list.distance_mm, &profile.points(), exact)
         .map_err(|why| Problem::new(&name, why, cure))?;
+    correction.learn_tints(|place| whole(Pattern::WHITE, place)?.xy);
     correction
         .vet(unit.distance_mm, &profile.points())
         .map_err(unusable)?;

@@ -1,4 +1,4 @@
-//! The active area to scale, and its luminance in false colour.
+//! The active area to scale, and its luminance and its colour in false colour.
 
 use std::f64::consts::TAU;
 
@@ -16,6 +16,8 @@ use crate::plot::{self, Backdrop, INK, MUTED, Pen, Plot, Point};
 
 /// A narrower scale, as a share of the brightest, would paint a meter's noise as a pattern.
 const LEAST_SPAN: f64 = 0.05;
+/// The same for a map of colour, in u'v'.
+const LEAST_SHIFT: f64 = 0.004;
 /// With more points than this, their values would hide the map.
 const MOST_LABELS: usize = 25;
 
@@ -126,14 +128,13 @@ fn false_colour(share: f64) -> RGBColor {
     })
 }
 
-fn scale((low, high): Point) -> Markup {
+fn scale((low, high): Point, decimals: usize, unit: &str) -> Markup {
     let stops = (0..=8)
         .map(|stop| false_colour(f64::from(stop) / 8.0))
         .map(|RGBColor(red, green, blue)| format!("rgb({red} {green} {blue})"));
-    let decimals = usize::from(high - low < 20.0);
     html! { .scale {
         div style={ "background:linear-gradient(to right," (Vec::from_iter(stops).join(",")) ")" } {}
-        @for quarter in 0..=4 { span { (format!("{:.decimals$}", low + (high - low) * f64::from(quarter) / 4.0)) @if quarter == 4 { " cd/m²" } } }
+        @for quarter in 0..=4 { span { (format!("{:.decimals$}", low + (high - low) * f64::from(quarter) / 4.0)) @if quarter == 4 { " " (unit) } } }
     } }
 }
 
@@ -225,7 +226,47 @@ pub(super) fn luminance(words: &Language, log: &Log) -> Option<Markup> {
     Some(plot::figure(
         words,
         title,
-        &html! { (plot.drawing(words, title)) (scale((low, high))) },
+        &html! { (plot.drawing(words, title)) (scale((low, high), usize::from(high - low < 20.0), "cd/m²")) },
         &caption,
+    ))
+}
+
+/// How far white's colour is from the centre's, where the camera has mapped it.
+pub(super) fn colour(words: &Language, log: &Log) -> Option<Markup> {
+    let sketch = log
+        .evidence
+        .iter()
+        .rev()
+        .find_map(|evidence| match evidence {
+            Evidence::ColourSketch(sketch) if sketch.columns > 0 => Some(sketch),
+            _ => None,
+        })?;
+    let sheet = log.datasheet();
+    let size = (sheet.profile.panel.width_mm, sheet.profile.panel.height_mm);
+    let high = (f64::from(sketch.cells.iter().copied().fold(0.0, f32::max)) / 1e3).max(LEAST_SHIFT);
+    let (mut plot, outline) = active_area(&sheet);
+    plot.backdrop = Some(Backdrop::new(outline, true, |at| {
+        let cells = cells_near(sketch, size, at);
+        false_colour(between(&cells, at, size.0 / sketch.columns as f64) / 1e3 / high)
+    }));
+    let uv = |place| Some(log.reading(Pattern::WHITE, place)?.xy?.uv());
+    let points = sheet.profile.points();
+    for (number, &place) in (1..).zip(&points) {
+        let at = (place.x * size.0, place.y * size.1);
+        plot.dots.push((at, 10, plotters::style::WHITE));
+        plot.label(at, (0, 1), number, INK);
+        if let Some((own, centre)) = uv(place)
+            .zip(uv(Place::CENTRE))
+            .filter(|_| points.len() <= MOST_LABELS)
+        {
+            plot.label(at, (0, 21), format!("{:.4}", own.distance(centre)), INK);
+        }
+    }
+    let title = "Colour of white, from the centre's";
+    Some(plot::figure(
+        words,
+        title,
+        &html! { (plot.drawing(words, title)) (scale((0.0, high), 4, "Δu'v'")) },
+        "By the camera's frames of red, green and blue. It shows their balance, and cannot show a shift in their wavelengths.",
     ))
 }

@@ -15,6 +15,7 @@ pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
     let assessment = log.assessment();
     let record = &assessment.record;
     let mut figures = Vec::from_iter(maps::luminance(words, log));
+    figures.extend(maps::colour(words, log));
     figures.extend(colour::all(words, record));
     figures.extend(curves::all(words, log, record));
     let header = &log.header;

@@ -2,6 +2,7 @@
 
 use super::contrast::Contrast;
 use super::{Measure, Seen, Value};
+use crate::profile::Subpixels;
 use crate::{Datasheet, Pattern, Place};
 
 /// A plan that lists this reads white and black off centre by camera.
@@ -24,6 +25,9 @@ impl Measure for Photometry {
         {
             readings.push((Pattern::BLACK, Place::CENTRE));
         }
+        if sheet.has_colour_by_camera() {
+            readings.extend(Pattern::PRIMARIES.map(|primary| (primary, Place::CENTRE)));
+        }
         readings
     }
 
@@ -33,12 +37,23 @@ impl Measure for Photometry {
 }
 
 impl Datasheet {
-    /// Whether a camera can take the measurement's readings off centre. It sees no colour.
+    /// Whether a camera can take the measurement's readings off centre.
     pub fn is_imageable(&self, measurement: &str) -> bool {
         match measurement {
             "luminance" | "contrast" => true,
-            "uniformity" => !self.profile.limits.contains_key("colour-uniformity"),
+            "uniformity" => self.has_colour_by_camera() || !self.limits_colour_uniformity(),
             _ => false,
         }
+    }
+
+    fn limits_colour_uniformity(&self) -> bool {
+        self.profile.limits.contains_key("colour-uniformity")
+    }
+
+    /// Whether a limit needs white's colour at each point, and the frames of the primaries can give it.
+    #[doc(hidden)]
+    pub fn has_colour_by_camera(&self) -> bool {
+        self.limits_colour_uniformity()
+            && self.panel_keys().subpixels != Some(Subpixels::Monochrome)
     }
 }

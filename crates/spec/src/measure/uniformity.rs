@@ -5,6 +5,9 @@ use nitpick_metrology::Estimate;
 use super::{Measure, Missing, Seen, Value, all, each_at};
 use crate::{Datasheet, Pattern, Picture, Place};
 
+const BY_CAMERA: &str =
+    "by camera, which sees the balance of red, green and blue, and no shift in their wavelengths";
+
 pub(super) struct Uniformity;
 
 impl Measure for Uniformity {
@@ -61,7 +64,12 @@ impl Measure for Uniformity {
             ));
             values.push(Value::new("uniformity-5", "%", five.and_then(|five| over(&five))).extra());
         }
-        values.push(Value::exact("colour-uniformity", "Δu'v'", spread).extra());
+        let is_imaged = |&place: &Place| seen.observed.is_imaged(Pattern::WHITE.into(), place);
+        let remark = (spread.is_ok() && points.iter().any(is_imaged)).then(|| BY_CAMERA.to_owned());
+        values.push(Value {
+            remark,
+            ..Value::exact("colour-uniformity", "Δu'v'", spread).extra()
+        });
         values
     }
 }

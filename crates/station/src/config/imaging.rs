@@ -75,6 +75,17 @@ impl Rack {
         lacked.or((!has_file).then(|| "camera.photometry, the file for its calibration".to_owned()))
     }
 
+    /// What must be added before a camera can be scored on planted defects, if anything must.
+    #[doc(hidden)]
+    pub fn lacks_for_proof(&self, profile: &Profile) -> Option<String> {
+        if self.settings().camera.is_none() || self.is_shown_by_hand() {
+            return Some("a camera, and a generator that sets every pixel".to_owned());
+        }
+        [Need::Camera, Need::Pixels, Need::Park]
+            .into_iter()
+            .find_map(|need| self.lacks(profile, need))
+    }
+
     /// A camera reads luminance only once its shading and its angle to the module have been taken out.
     pub(crate) fn vet_imaging(&self) -> Result<(), Mistake> {
         let settings = self.settings();

@@ -116,6 +116,15 @@ pub(crate) fn standing(
 }
 
 impl Log {
+    /// What was planted in its pictures, if anything was.
+    #[doc(hidden)]
+    pub fn trial(&self) -> Option<nitpick_spec::internal::Trial> {
+        self.evidence.iter().find_map(|evidence| match evidence {
+            Evidence::Planted(trial) => Some(trial.clone()),
+            _ => None,
+        })
+    }
+
     /// Reads a log of any released format, and refuses one that was edited.
     pub fn read(path: &Path, with_calls: bool) -> Result<Self, Problem> {
         Self::parse(

@@ -52,7 +52,8 @@ async fn photograph(unit: &Unit<'_>) -> Done {
     roll.add(unit, Pattern::WHITE, white).await?;
     // No two in a row give the same light, so a picture that has not changed shows.
     let [red, green, blue] = Pattern::PRIMARIES;
-    for pattern in [Pattern::GRAY, green, red] {
+    roll.take_greys(unit).await?;
+    for pattern in [green, red] {
         roll.take_lit(unit, pattern).await?;
     }
     roll.take_blacks(unit).await?;
@@ -79,6 +80,9 @@ async fn analyse(unit: &Unit<'_>) -> Done {
             .map_err(|unfit| Stop::Error(unfit.to_string()))?;
     }
     unit.observe(Observation::Inspection(findings.inspection.clone()));
+    if let Some(why) = findings.doubt() {
+        unit.observe(Observation::Deviation(why.to_owned()));
+    }
     let read = unit.read_maps(&findings);
     with_album(unit, |album| album.findings = Some(findings))?;
     read

@@ -1,6 +1,7 @@
 //! Takes a unit's frames. Each is reduced on another thread while the next is exposed, and the search for
 //! defects goes on behind the power-down.
 
+use crate::config::Keep;
 use crate::kept_frames::{Album, Reel};
 use crate::task::{Done, behind};
 use crate::unit::{Exposed, Exposure, Unit};
@@ -18,6 +19,9 @@ const GREEN: f64 = 1.0;
 const RED: f64 = 3.5;
 
 const BLUE: f64 = 9.0;
+
+/// For the guess at any other grey.
+const GAMMA: f64 = 2.2;
 
 /// Black is taken again for this much longer, to show leaks.
 const LONG_BLACK: f64 = 100.0;
@@ -96,11 +100,12 @@ impl Roll {
             unit.sheet().panel_keys().clone(),
         );
         let calibrated = unit.calibrated()?;
-        unit.album.replace(Some(Album::new(
-            unit.frames_folder(),
-            unit.camera()?,
-            &calibrated.files,
-        )));
+        let mut camera = unit.camera()?.clone();
+        if unit.planting.get().is_some() {
+            camera.keep = Keep::All;
+        }
+        let album = Album::new(unit.frames_folder(), &camera, &calibrated.files);
+        unit.album.replace(Some(album));
         let was_plain = unit.is_white_or_black();
         let optics = unit.optics().await?;
         try_join(optics.park(), unit.show(Pattern::WHITE)).await?;
@@ -190,6 +195,20 @@ impl Roll {
         .await
     }
 
+    /// Mid grey, and then the profile's further ones.
+    pub async fn take_greys(&mut self, unit: &Unit<'_>) -> Done {
+        self.take_lit(unit, Pattern::GRAY).await?;
+        if unit.sheet().panel_keys().subpixels == Some(Subpixels::Monochrome) {
+            return Ok(());
+        }
+        for level in unit.sheet().further_greys() {
+            let guess = (255.0 / f64::from(level)).powf(GAMMA) * self.0.white_ms;
+            self.take(unit, Pattern::gray(level), Exposure::Sought(guess))
+                .await?;
+        }
+        Ok(())
+    }
+
     /// A short exposure and a long one.
     pub async fn take_blacks(&mut self, unit: &Unit<'_>) -> Done {
         self.take(unit, Pattern::BLACK, Exposure::Fixed(self.0.white_ms))
@@ -219,10 +238,11 @@ impl Roll {
     /// Starts the search.
     pub fn finish(self, unit: &Unit<'_>) -> Done {
         let (work, fails) = (self.0.work.ok_or_else(no_frames)?, would_fail(unit));
+        let usual = unit.usual();
         with_album(unit, |album| {
             let write = album.write_if_suspect(fails);
-            album.analysis = Some(behind(work, |inspector| {
-                let findings = inspector?.finish()?;
+            album.analysis = Some(behind(work, move |inspector| {
+                let findings = inspector?.search(&usual)?;
                 if let Some(write) = write {
                     write(&findings.inspection);
                 }

@@ -104,7 +104,7 @@ async fn white_and_black(unit: &Unit<'_>) -> Done {
         }
     };
     let ((mut roll, _), ()) = try_join(roll::Roll::begin(unit), prime).await?;
-    roll.take_lit(unit, Pattern::GRAY).await?;
+    roll.take_greys(unit).await?;
     if let Some(watch) = &mut watch {
         watch.read(unit).await?;
     }

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use nitpick_instruments::{Order, Request};
+use nitpick_spec::internal::Planting;
 use nitpick_spec::profile::INIT;
 use nitpick_spec::{Pattern, Picture};
 use tokio::time::Instant;
@@ -49,7 +50,7 @@ pub(crate) struct Generator<'a> {
 
 impl Generator<'_> {
     /// Sends the pattern, even if it should be up already.
-    pub async fn show(&self, pattern: Pattern) -> Done {
+    pub async fn show(&self, pattern: Pattern, planting: Option<Planting>) -> Done {
         let before = {
             let screen = self.screen.borrow();
             screen
@@ -58,7 +59,13 @@ impl Generator<'_> {
                 .or(screen.before)
         };
         self.screen.borrow_mut().change(None);
-        self.handle.tell(Request::Show(pattern)).await?;
+        let order = match (planting, pattern) {
+            (Some(planting), Pattern::Flat(colour)) => {
+                Order::Draw(Picture::Planted(planting, colour))
+            }
+            _ => Request::Show(pattern).into(),
+        };
+        self.handle.order(order).await?;
         let mut screen = self.screen.borrow_mut();
         screen.change(Some(pattern));
         screen.before = before;

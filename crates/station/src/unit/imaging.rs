@@ -1,6 +1,8 @@
 //! The camera as a light meter.
 
-use nitpick_spec::{Pattern, Place, Stop};
+use nitpick_metrology::colour::Xy;
+use nitpick_spec::{Evidence, Pattern, Place, Stop};
+use nitpick_vision::internal::{Colorimeter, Usual};
 use nitpick_vision::{Correction, Findings, Photometer};
 
 use super::Unit;
@@ -35,6 +37,43 @@ impl Unit<'_> {
         photometry::correction(self.camera()?, self.sheet(), &calibrated)
     }
 
+    /// What its frames are held against. A golden unit's word is taken wherever one holds, and goes on record.
+    pub fn usual(&self) -> Usual {
+        let correction = self
+            .correction()
+            .ok()
+            .flatten()
+            .filter(|_| !self.is_golden.get());
+        let shading = correction.as_ref().and_then(Correction::shading);
+        if let Some(shading) = shading {
+            self.attest(Evidence::Shading(shading.clone()));
+        }
+        Usual::new(self.sheet(), shading)
+    }
+
+    fn colour(&self, wanted: Pattern, at: Place) -> Option<Xy> {
+        standing(&self.observations(), wanted, at)?.xy
+    }
+
+    /// `None` where the primaries were not read.
+    fn colorimeter(
+        &self,
+        findings: &Findings,
+        correction: Option<&Correction>,
+    ) -> Result<Option<Colorimeter>, Stop> {
+        if correction.is_none_or(|correction| correction.shading().is_some()) {
+            let read = |pattern| self.colour(pattern, Place::CENTRE);
+            Ok(Colorimeter::new(findings, correction, read))
+        } else if self.sheet().has_colour_by_camera() {
+            Err(Stop::Error(
+                "the golden unit's calibration has no colours; run `nitpick calibrate photometry`"
+                    .to_owned(),
+            ))
+        } else {
+            Ok(None)
+        }
+    }
+
     /// The meter's reading that stands, unless it is only a bound.
     pub fn luminance(&self, wanted: Pattern, at: Place) -> Option<f64> {
         let seen = self.observations();
@@ -57,8 +96,9 @@ impl Unit<'_> {
                     .map(|luminance| (pattern, Place::CENTRE, luminance)),
             );
         }
-        let photometer = Photometer::new(findings, self.correction()?.as_ref(), &references)
-            .map_err(|why| {
+        let correction = self.correction()?;
+        let photometer =
+            Photometer::new(findings, correction.as_ref(), &references).map_err(|why| {
                 Stop::Error(format!(
                     "{why}; turn the module, or run `nitpick calibrate photometry`"
                 ))
@@ -67,6 +107,7 @@ impl Unit<'_> {
         let Some(photometer) = photometer else {
             return Ok(());
         };
+        let photometer = photometer.with_colour(self.colorimeter(findings, correction.as_ref())?);
         let (observations, evidence) = photometer.testify(
             self.sheet(),
             &imaging.readings,
@@ -92,13 +133,14 @@ impl Unit<'_> {
             .and_then(|album| album.findings.as_ref())
             .ok_or(Stop::Error("no frames have been taken".to_owned()))?;
         let distance_mm = self.camera()?.distance_mm;
-        let correction = Correction::learn(
+        let mut correction = Correction::learn(
             findings,
             distance_mm,
             &self.profile().points(),
             |pattern, place| self.luminance(pattern, place),
         )
         .map_err(|why| Stop::Error(format!("the golden unit will not do: {why}")))?;
+        correction.learn_tints(|place| self.colour(Pattern::WHITE, place));
         photometry::keep(
             self.camera()?,
             &self.profile().name,

@@ -48,7 +48,10 @@ impl Unit<'_> {
         if self.rack().is_shown_by_hand() {
             return self.show_by_hand(pattern.into()).await;
         }
-        self.roles.generator()?.show(pattern).await
+        self.roles
+            .generator()?
+            .show(pattern, self.planting.get())
+            .await
     }
 
     /// How long the light takes to follow a change.

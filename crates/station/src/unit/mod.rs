@@ -17,6 +17,7 @@ use std::sync::Arc;
 pub(crate) use camera::{Exposed, Exposure};
 use futures_util::future::LocalBoxFuture;
 use nitpick_instruments::Operator;
+use nitpick_spec::internal::Planting;
 use nitpick_spec::{
     Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Reading, Run,
     Stop, assess,
@@ -53,6 +54,8 @@ pub(crate) struct Unit<'a> {
     place: Cell<Option<Place>>,
     /// Where it was when another slot took it away.
     left_at: Cell<Option<Place>>,
+    /// The defects that are drawn into each of its flat patterns.
+    pub planting: Cell<Option<Planting>>,
     /// The last reading that stood.
     last: RefCell<Option<(Pattern, Place, Reading)>>,
     /// The luminance of white at the centre, once it has been read.
@@ -82,6 +85,7 @@ impl<'a> Unit<'a> {
             run,
             place: Cell::new(None),
             left_at: Cell::new(None),
+            planting: Cell::new(None),
             last: RefCell::new(None),
             white: Cell::new(None),
             is_side_lit: Cell::new(false),

@@ -6,7 +6,7 @@ use std::ops::Range;
 use nitpick_spec::{Colour, Defect, Kind};
 use rayon::prelude::*;
 
-use super::lines;
+use super::lines::{self, Blocks};
 use super::witness::{Testimony, Witnesses};
 use crate::Frame;
 use crate::detect::subpixel_fit::{Suspect, explain};
@@ -15,7 +15,14 @@ use crate::image::map::{Map, median, quantile};
 use crate::image::{CELL, MOST_BLOBS};
 use crate::register::grid::{APERTURE, Grid, below};
 use crate::register::site::opening;
+use crate::setup::SIGMAS;
 
+/// Of the dimmest colour's light: what counts on black however little the noise, and however much.
+const FAINTEST: f32 = 0.04;
+pub(crate) const NOISIEST: f32 = 0.3;
+/// A patch under this share of white is a leak of light, which the long exposure measures, unless it is as thin as a scratch.
+const LEAK: f64 = 0.03;
+const SCRATCH_MM: f64 = 0.8;
 /// A larger patch than this many pixels across is a spot, and no group of dots.
 const MOST_SIDE: usize = 8;
 /// From an opening that fills its sub-pixel to one that is mostly wiring.
@@ -62,10 +69,14 @@ impl Black<'_> {
     pub fn find(&self) -> (Vec<Defect>, Vec<Pixel>) {
         let levels = self.levels.map(Map::median);
         let dimmest = levels.into_iter().fold(f32::MAX, f32::min);
-        let threshold = (6.5 * self.excess.noise()).max(0.04 * dimmest);
+        let threshold = (SIGMAS * self.excess.noise()).max(FAINTEST * dimmest);
         let mut defects = Vec::new();
         let mut reached = Vec::new();
-        for mut streak in lines::find(self.excess, |value| value, 0.04 * dimmest, f32::MAX) {
+        let (blocks, thresholds) = (
+            Blocks::of(self.excess),
+            FAINTEST * dimmest..=NOISIEST * dimmest,
+        );
+        for mut streak in lines::find(&blocks, |value| value, thresholds, f32::MAX) {
             let (stripe, at) = self.witnesses.of_line(&streak, levels);
             reached.extend(streak.with_halo(self.excess, 3));
             streak.line.1 = at;
@@ -77,6 +88,7 @@ impl Black<'_> {
         let mut blobs = grow(seeds, self.excess.size(), |x, y| {
             self.excess.at(x, y) > threshold && !on_lines.contains(&(x, y))
         });
+        blobs.retain(|blob| !self.is_leak(blob));
         blobs.sort_by_key(|blob| std::cmp::Reverse(blob.len()));
         reached.extend(
             blobs
@@ -147,7 +159,7 @@ impl Black<'_> {
     fn resolve(&self, glow: &Glow, shift: [f64; 2]) -> Vec<Defect> {
         let (low, high) = bounds(&glow.core);
         if (high.0 - low.0).max(high.1 - low.1) >= MOST_SIDE {
-            return self.spot(&glow.core, glow.peak).into_iter().collect();
+            return vec![self.spot(&glow.core, glow.peak)];
         }
         let grid = self.grid.near(glow.centre);
         let centre = [
@@ -304,14 +316,30 @@ impl Black<'_> {
         chosen.iter().map(dot).collect()
     }
 
-    fn spot(&self, core: &[Pixel], peak: f32) -> Option<Defect> {
-        let ([across, down], white) = (
-            self.grid.panel.pitch_mm(),
-            self.grid
-                .stripes()
-                .map(|stripe| self.level(stripe, core[0]))
-                .sum::<f64>(),
-        );
+    fn white_at(&self, pixel: Pixel) -> f64 {
+        let stripes = self.grid.stripes();
+        stripes.map(|stripe| self.level(stripe, pixel)).sum()
+    }
+
+    /// Whether it is left to the search for leaks, from which it must then not be hidden.
+    fn is_leak(&self, blob: &[Pixel]) -> bool {
+        let (low, high) = bounds(blob);
+        if (high.0 - low.0).max(high.1 - low.1) < MOST_SIDE {
+            return false;
+        }
+        let lights = blob.iter().map(|&(x, y)| self.excess.at(x, y));
+        let peak = lights.fold(0.0, f32::max);
+        let (columns, rows) = self.excess.size();
+        let hugs =
+            |low: usize, high: usize, count: usize| high < MOST_SIDE || low + MOST_SIDE >= count;
+        let is_along_edge = hugs(low.0, high.0, columns) || hugs(low.1, high.1, rows);
+        let is_thin = self.spot(blob, peak).width_mm < Some(SCRATCH_MM);
+        f64::from(peak) < LEAK * self.white_at(blob[0]) && (is_along_edge || !is_thin)
+    }
+
+    /// By its outline at half of `peak`.
+    fn spot(&self, core: &[Pixel], peak: f32) -> Defect {
+        let [across, down] = self.grid.panel.pitch_mm();
         let half = core
             .iter()
             .filter(|&&(x, y)| self.excess.at(x, y) > peak / 2.0);
@@ -322,15 +350,17 @@ impl Black<'_> {
         );
         let [length_mm, width_mm] = moments
             .variances
-            .map(|variance| Some(4.0 * (variance + across * down / 12.0).sqrt()));
-        // Anything fainter is a leak of light, which the long exposure measures.
-        (f64::from(peak) > 0.03 * white).then(|| Defect {
-            length_mm,
-            width_mm,
-            ..self.grid.defect(
-                Kind::BrightSpot,
-                [moments.centre[0] / across, moments.centre[1] / down],
-            )
-        })
+            .map(|variance| 4.0 * (variance + across * down / 12.0).sqrt());
+        let kind = if length_mm > 4.0 * width_mm {
+            Kind::Fibre
+        } else {
+            Kind::BrightSpot
+        };
+        let centre = [moments.centre[0] / across, moments.centre[1] / down];
+        Defect {
+            length_mm: Some(length_mm),
+            width_mm: Some(width_mm),
+            ..self.grid.defect(kind, centre)
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Dead, weak and stuck rows and columns, whole or from a break to the edge.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use nitpick_spec::profile::Panel;
 use nitpick_spec::{Colour, Defect, Kind};
@@ -18,6 +18,8 @@ const BLOCK: usize = 8;
 /// or it may be a fibre.
 const FEWEST_BLOCKS: usize = 4;
 const LEAST_SPAN: f32 = 0.3;
+/// The outermost line of a lit frame is dimmed by the dark beyond it, so it counts only from this strength.
+const OUTERMOST: f32 = 0.22;
 
 /// The faulty part of a line.
 #[derive(Debug, Clone)]
@@ -50,19 +52,38 @@ fn blocks(map: &Map, axis: usize) -> Map {
     })
 }
 
-/// The lines of a map whose `strength` is over `least`, and clear of the noise. `full` is the strength that a line's
-/// blurred neighbour cannot reach.
+/// A map, as its columns and its rows are followed.
+pub(crate) struct Blocks {
+    by_axis: [Map; 2],
+    size: Pixel,
+}
+
+impl Blocks {
+    pub fn of(map: &Map) -> Self {
+        Self {
+            by_axis: [0, 1].map(|axis| blocks(map, axis)),
+            size: map.size(),
+        }
+    }
+}
+
+/// The lines of a map whose `strength` is over a threshold, which follows the noise within `thresholds`. `full` is the
+/// strength that a line's blurred neighbour cannot reach, or `f32::MAX` on black.
 pub(crate) fn find(
-    map: &Map,
+    map: &Blocks,
     strength: impl Fn(f32) -> f32 + Sync,
-    least: f32,
+    thresholds: RangeInclusive<f32>,
     full: f32,
 ) -> Vec<Streak> {
     let mut found = Vec::new();
-    for axis in 0..2 {
-        let mut blocks = blocks(map, axis);
-        blocks.change_rows(|_, row| row.iter_mut().for_each(|value| *value = strength(*value)));
-        let threshold = least.max(3.5 * blocks.noise());
+    for (axis, blocks) in map.by_axis.iter().enumerate() {
+        let blocks = Map {
+            values: blocks.values.iter().map(|&value| strength(value)).collect(),
+            ..*blocks
+        };
+        let threshold = (3.5 * blocks.noise())
+            .max(*thresholds.start())
+            .min(*thresholds.end());
         let mut hits = vec![0; blocks.width];
         for (line, _) in blocks.find(|value| value > threshold) {
             hits[line] += 1;
@@ -79,13 +100,13 @@ pub(crate) fn find(
                 }
             };
             let (before, own, after) = (depth(line.wrapping_sub(1)), depth(line), depth(line + 1));
-            // The outermost line is dimmed by the dark beyond it. A broad dimming is mura.
             let is_outermost = line == 0 || line + 1 == blocks.width;
+            // A broad dimming is mura.
             let is_sharp = own > 2.0 * depth(line.wrapping_sub(3)).max(depth(line + 3))
-                && (!is_outermost || own > full / 2.0 || full == f32::MAX);
+                && (!is_outermost || own > OUTERMOST || full == f32::MAX);
             if own > full || own > before && own >= after && is_sharp {
                 let end = if run.end == blocks.height {
-                    [map.height, map.width][axis]
+                    [map.size.1, map.size.0][axis]
                 } else {
                     run.end * BLOCK
                 };

@@ -17,7 +17,7 @@ const CLIPPED_PEAK: f32 = 0.5;
 pub(crate) struct Witnesses<'a> {
     pub grid: &'a Grid,
     /// Each primary over its background.
-    pub ratios: &'a [Map],
+    pub ratios: &'a [&'a Map],
     pub noises: Vec<f32>,
 }
 

@@ -64,6 +64,28 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// Adds the values that are numbers, and counts them.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn add_row(sums: &mut [f32], counts: &mut [f32], values: &[f32]) {
+    for ((sum, count), &value) in sums.iter_mut().zip(counts).zip(values) {
+        *sum += if value.is_nan() { 0.0 } else { value };
+        *count += if value.is_nan() { 0.0 } else { 1.0 };
+    }
+}
+
+/// NaN where any of the five is.
+fn medians_of_five(rows: [&[f32]; 5], medians: &mut [f32]) {
+    let sorted = |a: f32, b: f32| if a < b { (a, b) } else { (b, a) };
+    let [a, b, c, d, e] = rows.map(|row| &row[..medians.len()]);
+    for (at, median) in medians.iter_mut().enumerate() {
+        let (first, second) = (sorted(a[at], b[at]), sorted(c[at], d[at]));
+        // The least and the greatest of four cannot be the median of five.
+        let (low, high) = sorted(sorted(first.0, second.0).1, sorted(first.1, second.1).0);
+        *median =
+            sorted(low, sorted(high, e[at]).0).1 + 0.0 * (a[at] + b[at] + c[at] + d[at] + e[at]);
+    }
+}
+
 impl Map {
     pub fn by_rows(width: usize, height: usize, fill: impl Fn(usize, &mut [f32]) + Sync) -> Self {
         let mut map = Self {
@@ -119,7 +141,7 @@ impl Map {
         self.values
             .iter()
             .copied()
-            .step_by((self.values.len() / 12_000) | 1)
+            .step_by((self.values.len() / 6_000) | 1)
     }
 
     pub fn median(&self) -> f32 {
@@ -134,6 +156,9 @@ impl Map {
 
     /// The mean of each square of `cell` values; NaN where less than half of it has any.
     pub fn shrunk(&self, cell: usize) -> Map {
+        if cell == 1 {
+            return self.clone();
+        }
         Map::by_rows(
             self.width.div_ceil(cell),
             self.height.div_ceil(cell),
@@ -144,15 +169,7 @@ impl Map {
                     y * cell..((y + 1) * cell).min(self.height),
                 );
                 for source in rows.clone() {
-                    for ((sum, count), &value) in
-                        sums.iter_mut().zip(&mut counts).zip(self.row(source))
-                    {
-                        (*sum, *count) = if value.is_nan() {
-                            (*sum, *count)
-                        } else {
-                            (*sum + value, *count + 1.0)
-                        };
-                    }
+                    add_row(&mut sums, &mut counts, self.row(source));
                 }
                 for (slot, (sums, counts)) in row
                     .iter_mut()
@@ -169,26 +186,37 @@ impl Map {
         )
     }
 
-    /// The median of the square around each value, NaNs left out. It fills holes up to its radius.
-    pub fn median_filtered(&self, radius: usize) -> Map {
+    /// The median of the five by five values around each, NaNs left out. It fills holes up to two values in. Where all
+    /// are numbers it is the median of the columns' medians, which is as deaf to a speck and many times quicker.
+    pub fn median_filtered(&self) -> Map {
+        const RADIUS: usize = 2;
         Map::by_rows(self.width, self.height, |y, row| {
+            let rows = y.saturating_sub(RADIUS)..(y + RADIUS + 1).min(self.height);
+            row.fill(f32::NAN);
+            if rows.len() == 2 * RADIUS + 1 && self.width > 2 * RADIUS {
+                let mut columns = vec![0.0; self.width];
+                medians_of_five(
+                    std::array::from_fn(|down| self.row(rows.start + down)),
+                    &mut columns,
+                );
+                let inner = &mut row[RADIUS..self.width - RADIUS];
+                medians_of_five(std::array::from_fn(|across| &columns[across..]), inner);
+            }
             let mut window = Vec::new();
-            for (x, slot) in row.iter_mut().enumerate() {
+            for (x, slot) in row.iter_mut().enumerate().filter(|(_, slot)| slot.is_nan()) {
                 window.clear();
-                for source in y.saturating_sub(radius)..(y + radius + 1).min(self.height) {
+                let columns = x.saturating_sub(RADIUS)..(x + RADIUS + 1).min(self.width);
+                for source in rows.clone() {
                     window.extend(
-                        self.row(source)
-                            [x.saturating_sub(radius)..(x + radius + 1).min(self.width)]
+                        self.row(source)[columns.clone()]
                             .iter()
                             .filter(|value| !value.is_nan()),
                     );
                 }
                 let middle = window.len() / 2;
-                *slot = if window.is_empty() {
-                    f32::NAN
-                } else {
-                    *window.select_nth_unstable_by(middle, f32::total_cmp).1
-                };
+                if !window.is_empty() {
+                    *slot = *window.select_nth_unstable_by(middle, f32::total_cmp).1;
+                }
             }
         })
     }
@@ -197,24 +225,46 @@ impl Map {
     pub fn smoothed(&self, radius: usize, least: f32) -> Map {
         let area = ((2 * radius + 1) * (2 * radius + 1)) as f32;
         Map::by_rows(self.width, self.height, |y, row| {
-            let mut sums = vec![[0.0_f32; 2]; self.width];
+            // With room at both ends, so that each step is one pass along whole rows.
+            let [mut sums, mut counts] = [(); 2].map(|()| vec![0.0; self.width + 2 * radius]);
             for source in y.saturating_sub(radius)..(y + radius + 1).min(self.height) {
-                sums.iter_mut()
-                    .zip(self.row(source))
-                    .filter(|(_, value)| !value.is_nan())
-                    .for_each(|(sum, value)| *sum = [sum[0] + value, sum[1] + 1.0]);
+                add_row(&mut sums[radius..], &mut counts[radius..], self.row(source));
             }
-            for (x, slot) in row.iter_mut().enumerate() {
-                let [sum, count] = sums[x.saturating_sub(radius)..(x + radius + 1).min(self.width)]
-                    .iter()
-                    .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
+            let mut all = vec![0.0; self.width];
+            for shift in 0..=2 * radius {
+                for (slot, sum) in row.iter_mut().zip(&sums[shift..]) {
+                    *slot += sum;
+                }
+                for (slot, count) in all.iter_mut().zip(&counts[shift..]) {
+                    *slot += count;
+                }
+            }
+            for (slot, count) in row.iter_mut().zip(all) {
                 *slot = if count >= least * area {
-                    sum / count
+                    *slot / count
                 } else {
                     f32::NAN
                 };
             }
         })
+    }
+
+    /// One value of [`Self::smoothed`].
+    pub fn mean_around(&self, (x, y): (usize, usize), radius: usize, least: f32) -> f32 {
+        let (mut sum, mut count) = (0.0, 0.0);
+        for source in y.saturating_sub(radius)..(y + radius + 1).min(self.height) {
+            let values =
+                &self.row(source)[x.saturating_sub(radius)..(x + radius + 1).min(self.width)];
+            for value in values.iter().filter(|value| !value.is_nan()) {
+                (sum, count) = (sum + value, count + 1.0);
+            }
+        }
+        let area = ((2 * radius + 1) * (2 * radius + 1)) as f32;
+        if count >= least * area {
+            sum / count
+        } else {
+            f32::NAN
+        }
     }
 
     /// Combines each value with a map of `cell`s, interpolated to it.

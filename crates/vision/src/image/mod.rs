@@ -1,6 +1,7 @@
 //! Frames of counts, maps of values, and blobs in them. Nothing here knows of displays.
 
 pub(crate) mod blob;
+pub(crate) mod fit;
 pub(crate) mod frame;
 pub(crate) mod map;
 pub(crate) mod quick_png;

@@ -1,11 +1,13 @@
 //! What the lens and the viewing angle add, as learnt from a golden unit that was read both ways.
 
+use nitpick_metrology::colour::Xy;
+use nitpick_spec::internal::Shading;
 use nitpick_spec::{Pattern, Place};
 use serde::{Deserialize, Serialize};
 
 use super::SPOT_MM;
-use crate::image::map::{dot, least_squares};
-use crate::{Findings, Subject};
+use crate::image::map::{Map, dot, least_squares};
+use crate::{Findings, Subject, usual};
 
 /// How far the distance may differ from the golden unit's, and how far the picture's size or turn may.
 const SAME_DISTANCE: f64 = 0.02;
@@ -25,6 +27,9 @@ pub struct Correction {
     /// How far one display pixel across moved on the sensor.
     view: [f64; 2],
     points: Vec<Learnt>,
+    /// A file of format 1 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shading: Option<Shading>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -35,6 +40,9 @@ struct Learnt {
     gain: f64,
     /// The share of white that is added to black there. Not known where black is under the meter's floor.
     glow: Option<f64>,
+    /// The meter's u' and v' of white there, less the centre's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    tint: Option<[f64; 2]>,
 }
 
 /// The terms of a smooth surface, the likeliest first. Crossed polarisers glow as the seventh.
@@ -120,13 +128,39 @@ impl Correction {
                 at: [place.x, place.y],
                 gain,
                 glow,
+                tint: None,
             });
         }
+        let shape =
+            |(pattern, ratio): &(Pattern, Map)| Some((pattern.to_string(), usual::shape(ratio)?));
         Ok(Self {
             distance_mm,
             view,
             points,
+            shading: Some(golden.ratios.iter().filter_map(shape).collect()),
         })
+    }
+
+    /// `read` gives the meter's colour of the golden unit's white. Where it gives none, that white is taken as even.
+    #[doc(hidden)]
+    pub fn learn_tints(&mut self, read: impl Fn(Place) -> Option<Xy>) {
+        for point in &mut self.points {
+            let both = read(point.place()).zip(read(Place::CENTRE));
+            point.tint =
+                both.map(|(own, centre)| [own.uv().u - centre.uv().u, own.uv().v - centre.uv().v]);
+        }
+    }
+
+    /// What is usual for the golden unit's greys, colours and black.
+    #[doc(hidden)]
+    pub fn shading(&self) -> Option<&Shading> {
+        self.shading.as_ref()
+    }
+
+    pub(super) fn tints(&self) -> impl Iterator<Item = (Place, [f64; 2])> {
+        self.points
+            .iter()
+            .filter_map(|point| Some((point.place(), point.tint?)))
     }
 
     /// Why it does not hold for a camera at this distance and for these points, if it does not.

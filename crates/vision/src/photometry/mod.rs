@@ -1,5 +1,6 @@
 //! The camera as a light meter. It gives the shape of the light, and one spot reading gives the scale.
 
+pub(crate) mod colour;
 mod correction;
 mod export;
 mod photometer;

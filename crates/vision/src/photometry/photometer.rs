@@ -9,6 +9,7 @@ use nitpick_spec::{
 };
 
 use super::SPOT_MM;
+use super::colour::Colorimeter;
 use super::correction::{Correction, Surface};
 use crate::{Findings, LightMap, Subject};
 
@@ -22,6 +23,7 @@ pub struct Photometer<'a> {
     black: Option<(&'a LightMap, f64)>,
     log_gain: Surface,
     glow: Surface,
+    colorimeter: Option<Colorimeter>,
 }
 
 impl<'a> Photometer<'a> {
@@ -64,6 +66,7 @@ impl<'a> Photometer<'a> {
             black: None,
             log_gain,
             glow: Surface::through(glows.unwrap_or_default()),
+            colorimeter: None,
         };
         photometer.white.1 *= photometer.gain(place);
         if let Some((map, place, luminance, seen)) = reference(Subject::Black, Pattern::BLACK)
@@ -74,6 +77,15 @@ impl<'a> Photometer<'a> {
             photometer.black = Some((map, with_glow * photometer.gain(place) / seen));
         }
         Ok(Some(photometer))
+    }
+
+    /// Its readings of white then have a colour too.
+    #[doc(hidden)]
+    pub fn with_colour(self, colorimeter: Option<Colorimeter>) -> Self {
+        Self {
+            colorimeter,
+            ..self
+        }
     }
 
     fn gain(&self, place: Place) -> f64 {
@@ -127,6 +139,10 @@ impl<'a> Photometer<'a> {
         let (mut observations, mut evidence) = (earlier.to_vec(), Vec::new());
         for &(pattern, place) in wanted {
             if let Some(luminance) = self.point(pattern, place) {
+                let colorimeter = self
+                    .colorimeter
+                    .as_ref()
+                    .filter(|_| pattern == Pattern::WHITE);
                 let light = Light {
                     picture: pattern.into(),
                     place,
@@ -134,6 +150,7 @@ impl<'a> Photometer<'a> {
                     source: Source::Camera,
                     reading: Reading {
                         luminance: Some(Estimate::exact(luminance)),
+                        xy: colorimeter.and_then(|colorimeter| colorimeter.point(place)),
                         ..Reading::default()
                     },
                 };
@@ -150,6 +167,13 @@ impl<'a> Photometer<'a> {
             self.map(Pattern::WHITE)
                 .map(|map| Evidence::Sketch(sketch(&map))),
         );
+        if let Some(mut map) = self.colorimeter.as_ref().map(Colorimeter::map) {
+            // A sketch keeps tenths, and takes zero for no light.
+            for shift in map.values.iter_mut().filter(|shift| shift.is_finite()) {
+                *shift = (1e3 * *shift).max(0.1);
+            }
+            evidence.push(Evidence::ColourSketch(sketch(&map)));
+        }
         (observations.split_off(earlier.len()), evidence)
     }
 

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use nitpick_spec::Shot;
 use nitpick_spec::document::Problem;
+use nitpick_spec::internal::Shading;
 use nitpick_spec::profile::{Panel, PanelKeys};
+use nitpick_spec::{Datasheet, Shot};
 use serde::Serialize;
 
 use crate::image::quick_png::Spare;
+use crate::usual::Usual;
 use crate::{
     Aspect, Calibration, Encoding, Findings, Frame, FrameList, Inspector, LINEAR_FULL_SCALE,
     Subject, Unfit,
@@ -102,11 +104,22 @@ impl Reader {
 }
 
 /// Finds the defects in the frames of a list.
-pub fn inspect_frames(
+pub fn inspect_unit(
+    folder: &Path,
+    list: &FrameList,
+    sheet: &Datasheet,
+    golden: Option<&Shading>,
+) -> Result<Inspected, Problem> {
+    let (panel, keys) = (&sheet.profile.panel, sheet.panel_keys());
+    inspect(folder, list, panel, keys, &Usual::new(sheet, golden))
+}
+
+pub(crate) fn inspect(
     folder: &Path,
     list: &FrameList,
     panel: &Panel,
     keys: &PanelKeys,
+    usual: &Usual,
 ) -> Result<Inspected, Problem> {
     let manifest = &list.manifest;
     let of = |wanted: Subject| {
@@ -195,7 +208,7 @@ pub fn inspect_frames(
         });
     }
     (reader.spares, reader.deflated) = (Vec::new(), Vec::new());
-    let mut findings = inspector.and_then(Inspector::finish);
+    let mut findings = inspector.and_then(|inspector| inspector.search(usual));
     if of(Subject::Dust).is_some() {
         let dust = reader.next()?;
         findings = findings.and_then(|mut findings| findings.dust(&dust).map(|()| findings));

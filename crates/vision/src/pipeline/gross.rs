@@ -121,6 +121,7 @@ pub(super) fn leaks(photo: &Photo, outline: &Outline, floor: f32) -> (Vec<Defect
                 contrast: &contrast,
                 side,
                 surround: 1e-3,
+                least_if_soft: 0.0,
             },
             LEAK,
             outline,

@@ -3,10 +3,12 @@
 use nitpick_spec::profile::{Panel, PanelKeys};
 use nitpick_spec::{Kind, Shot};
 
-use super::survey::Fields;
+use super::fields::Fields;
+use super::survey::survey;
 use crate::camera::sensor::Sensor;
 use crate::register::grid::Grid;
 use crate::register::registered::Registered;
+use crate::usual::Usual;
 use crate::{Aspect, Calibration, Findings, Frame, Subject, Unfit, setup};
 
 /// Takes one unit's frames as they come, and then finds its defects.
@@ -79,23 +81,21 @@ impl Inspector {
         };
         sensor.develop(&mut frame);
         sensor.vet_lit(&registered.grid, &shot.pattern, subject, &frame)?;
-        Ok(self.fields.add(
-            registered.field(subject, shot.exposure_ms, &frame, sensor)?,
-            frame,
-        ))
+        Ok(self
+            .fields
+            .add(registered.field(subject, shot, &frame, sensor)?, frame))
     }
 
     /// Searches all that was added.
-    pub fn finish(self) -> Result<Findings, Unfit> {
+    #[doc(hidden)]
+    pub fn search(self, usual: &Usual) -> Result<Findings, Unfit> {
         let whole = |kind| Findings::of_whole_picture(kind, &self.panel, self.sensor.size);
         let mut findings = match self.registered {
             None if self.is_anything_lit => {
                 return Err(Unfit::Unregistered("the marks do not show".to_owned()));
             }
             None => whole(Kind::NoDisplay),
-            Some(registered) => self
-                .fields
-                .survey(registered, &self.sensor)?
+            Some(registered) => survey(self.fields, registered, &self.sensor, usual)?
                 .unwrap_or_else(|| whole(Kind::WrongPicture)),
         };
         findings.inspection.notes.extend(self.notes);

@@ -58,13 +58,20 @@ struct Outline {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reference {
-    /// `white` or `black`.
+    /// `white`, `black` or a primary.
     pub pattern: String,
     /// A point's number, or `center`.
     #[serde(default)]
     pub point: Value,
     /// In cd/m².
     pub luminance: f64,
+    /// With `y`, its colour.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub x: Option<f64>,
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub y: Option<f64>,
 }
 
 /// All that `frames.json` says.

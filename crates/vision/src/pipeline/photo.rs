@@ -120,6 +120,7 @@ fn analyse(
                 contrast: &cells,
                 side,
                 surround,
+                least_if_soft: 0.0,
             },
             least,
             &outline,
@@ -145,6 +146,8 @@ fn analyse(
         sensor: light.size(),
         setup: Vec::new(),
         lights: Vec::new(),
+        colours: Vec::new(),
+        ratios: Vec::new(),
         doubt: outline.doubt.clone(),
     })
 }

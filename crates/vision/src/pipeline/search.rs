@@ -1,36 +1,34 @@
-//! Searches a unit's maps for lines, mura and leaks, keeping clear of the defects already found.
+//! What has been found so far, and the search for what is sharp: missing parts, lines, and what only a grey shows.
+
+use std::ops::RangeInclusive;
 
 use nitpick_spec::{Colour, Defect, Kind};
 use rayon::prelude::*;
 
+use super::flat::Flat;
 use crate::detect::dark_dots::spill;
-use crate::detect::{backdrop, lines, mura};
-use crate::image::CELL;
-use crate::image::blob::Pixel;
+use crate::detect::lines::{self, Blocks, Streak};
+use crate::detect::particles::{self, Form};
+use crate::image::blob::{Moments, Pixel, around, widened};
 use crate::image::map::Map;
+use crate::image::{CELL, MOST_BLOBS};
 use crate::register::grid::Grid;
+use crate::register::rim::OUTERMOST;
 
-/// A line that is weaker than this is not seen by eye.
-const LEAST_LINE: f32 = 0.05;
-/// Tints are seen less well than changes of brightness, so a patch in one colour needs this contrast.
-const LEAST_IN_ONE_COLOUR: f32 = 0.02;
-/// A patch in one colour stands for the same on grey where it is this many times stronger.
-const STRONGER: f64 = 1.5;
-/// A leak adds at least this share of black.
-const LEAST_LEAK: f32 = 0.45;
-/// Of white. A lens's stray light hides any darker black.
-const DARKEST: f32 = 3e-4;
-/// A lens may spread this share of a bright thing's light over this share of the module's width to each side.
-const HALO: (f32, f32) = (0.05, 0.03);
+/// A line that is weaker than the first is not seen by eye. One that is stronger than the second is no noise.
+const LINE: RangeInclusive<f32> = 0.05..=0.12;
+/// Blur, and a local level that a line has pulled, reach so many lines to each side of it.
+const BESIDE: usize = 3;
+/// Squares of so many pixels that are this far off, and that no defect accounts for, are spots.
+const NET_CELL: usize = 4;
+const NET: f32 = 0.15;
 
 /// What has been found so far.
-pub(crate) struct Search<'a> {
+pub(super) struct Search<'a> {
     pub grid: &'a Grid,
-    /// Each pixel's distance from the rim.
-    pub depths: &'a Map,
     pub defects: Vec<Defect>,
     pub covered: Vec<Kind>,
-    /// Pixels that point defects reach, which say nothing about mura.
+    /// Pixels that those defects reach, which say nothing about any other.
     pub touched: Vec<Pixel>,
 }
 
@@ -39,200 +37,155 @@ fn level(value: f32) -> f32 {
     0.0 * value + 1.0
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub fn new(grid: &'a Grid) -> Self {
+        Self {
+            grid,
+            defects: Vec::new(),
+            covered: Vec::new(),
+            touched: Vec::new(),
+        }
+    }
+
     pub fn add(&mut self, kinds: &[Kind], defects: Vec<Defect>, touched: Vec<Pixel>) {
         self.covered.extend(kinds);
         self.defects.extend(defects);
         self.touched.extend(touched);
     }
 
-    /// Finds dead and weak lines, and paints them out so that they hide nothing else.
-    pub fn dead_lines(&mut self, ratios: &mut [Map]) {
+    /// Paints all that is known out of a frame over its local level.
+    pub fn paint_out(&self, ratio: &mut Map) {
+        for &(x, y) in &self.touched {
+            ratio.set(x, y, level(ratio.at(x, y)));
+        }
+    }
+
+    /// Lists each large part that gives no picture.
+    pub fn missing_parts(&mut self, flat: &Flat) {
+        for part in &flat.missing {
+            let middle = |&(x, y): &Pixel| ([x, y].map(|at| (at as f64 + 0.5) * CELL as f64), 1.0);
+            let centre = Moments::of(&Vec::from_iter(part.iter().map(middle))).centre;
+            let [across, down] = self.grid.panel.pitch_mm();
+            let defect = Defect {
+                area_mm2: Some((part.len() * CELL * CELL) as f64 * across * down),
+                ..self.grid.defect(Kind::WrongPicture, centre)
+            };
+            if self
+                .defects
+                .iter()
+                .all(|known| known.distance_mm(&defect) > known.reach_mm() / 2.0)
+            {
+                self.defects.push(defect);
+            }
+            for (x, y) in widened(part, 1, flat.level.size()) {
+                let middle = (x * CELL + CELL / 2, y * CELL + CELL / 2);
+                self.touched
+                    .extend(around(middle, CELL / 2, flat.ratio.size()));
+            }
+        }
+    }
+
+    /// The dim lines of a frame over its local level, and the bright ones.
+    pub fn streaks(&self, ratio: &Map) -> [Vec<Streak>; 2] {
         let own = spill(self.grid, 0, 0).max(spill(self.grid, 1, 0)) as f32;
-        let each: Vec<Vec<lines::Streak>> = ratios
-            .par_iter()
-            .map(|ratio| lines::find(ratio, |value| 1.0 - value, LEAST_LINE, 0.85 * own))
-            .collect();
+        let blocks = Blocks::of(ratio);
+        [-1.0, 1.0].map(|sign| lines::find(&blocks, |value| sign * (value - 1.0), LINE, 0.85 * own))
+    }
+
+    fn is_beside_line(&self, streak: &Streak) -> bool {
+        let (axis, at) = streak.line;
+        let lines = self
+            .defects
+            .iter()
+            .filter(|defect| defect.kind == Kind::Line);
+        let mut numbers = lines.filter_map(|line| [line.column, line.row][axis]);
+        numbers.any(|number| (number as usize).abs_diff(at) <= BESIDE)
+    }
+
+    /// Lists the lines that `each` frame has, and paints them out so that they hide nothing else.
+    pub fn lines(&mut self, each: &[Vec<Streak>], flats: &mut [Flat]) {
         for (stripe, streaks) in each.iter().enumerate() {
-            for streak in streaks {
+            for streak in streaks.iter().take(MOST_BLOBS) {
                 let shared: Vec<usize> = (0..each.len())
                     .filter(|&other| each[other].iter().any(|own| own.line == streak.line))
                     .collect();
-                let halo = streak.with_halo(&ratios[0], 2);
+                let halo = streak.with_halo(&flats[0].ratio, 2);
                 let sound = (0..each.len()).find(|other| !shared.contains(other));
                 for &(x, y) in &halo {
-                    let even = level(ratios[stripe].at(x, y));
-                    ratios[stripe].set(
-                        x,
-                        y,
-                        sound.map_or(even, |sound| even * ratios[sound].at(x, y).min(1.0)),
-                    );
+                    let shade = sound.map_or(1.0, |sound| flats[sound].ratio.at(x, y).min(1.0));
+                    let ratio = &mut flats[stripe].ratio;
+                    ratio.set(x, y, shade * level(ratio.at(x, y)));
                 }
                 if shared[0] == stripe {
                     let colour =
-                        (ratios.len() == 3 && shared.len() == 1).then(|| Colour::ALL[stripe]);
+                        (each.len() == 3 && shared.len() == 1).then(|| Colour::ALL[stripe]);
                     self.add(&[], vec![streak.defect(self.grid, colour)], halo);
                 }
             }
         }
     }
 
+    /// The same, for those that are not the doing of a line that is known.
+    pub fn further_lines(&mut self, mut each: Vec<Vec<Streak>>, flats: &mut [Flat]) {
+        for streaks in &mut each {
+            streaks.retain(|streak| !self.is_beside_line(streak));
+        }
+        self.lines(&each, flats);
+    }
+
+    /// The lines of a grey. Its frame is not registered by itself, so shake swings its outermost ones.
+    pub fn grey_lines(&mut self, flat: &mut Flat) {
+        let (width, height) = flat.ratio.size();
+        for mut streaks in self.streaks(&flat.ratio) {
+            streaks.retain(
+                |&Streak {
+                     line: (axis, at), ..
+                 }| {
+                    (OUTERMOST..[width, height][axis].saturating_sub(OUTERMOST)).contains(&at)
+                },
+            );
+            self.further_lines(vec![streaks], std::slice::from_mut(flat));
+        }
+    }
+
     /// A bright dot shines in the other colours' frames too, so it is painted out of them.
-    pub fn bright_dots(&mut self, (dots, reached): (Vec<Defect>, Vec<Pixel>), ratios: &mut [Map]) {
-        for ratio in ratios {
+    pub fn bright_dots(&mut self, (dots, reached): (Vec<Defect>, Vec<Pixel>), flats: &mut [Flat]) {
+        for Flat { ratio, .. } in flats {
             for &(x, y) in &reached {
                 if ratio.at(x, y) > 0.8 {
                     ratio.set(x, y, 1.0);
                 }
             }
         }
-        self.add(&[Kind::BrightDot, Kind::FaintDot], dots, reached);
+        self.add(&[], dots, reached);
     }
 
-    /// Cells of about 0.6 mm, less the point defects and the outermost pixels; and their side.
-    fn cells(&self, map: &mut Map) -> (Map, usize) {
-        let edges = [(0, map.width), (1, map.height)]
-            .into_iter()
-            .flat_map(|(axis, count)| [0, 1, count - 2, count - 1].map(|at| (axis, at)));
-        let rim: Vec<Pixel> = edges.flat_map(|edge| lines::pixels(map, edge)).collect();
-        for &(x, y) in rim.iter().chain(&self.touched) {
-            map.set(x, y, f32::NAN);
-        }
-        let side = ((0.6 / self.grid.panel.pitch_mm()[0]).round() as usize).clamp(4, 6);
-        (map.shrunk(side), side)
-    }
-
-    fn patches(
-        &self,
-        kind: Kind,
-        contrast: &Map,
-        least: f32,
-        side: usize,
-        surround: f64,
-    ) -> Vec<Defect> {
-        mura::patches(
-            kind,
-            &mura::Cells {
-                contrast,
-                side,
-                surround,
-            },
-            least,
-            self.grid,
-        )
-    }
-
-    pub fn mura(&self, surround: f64, mut map: Map) -> Option<(Vec<Defect>, Map)> {
-        let (cells, side) = self.cells(&mut map);
-        let depths = self
-            .depths
-            .zip(&map, |depth, value| depth * level(value))
-            .shrunk(side);
-        let contrast = bridged(&backdrop::contrast(&cells, &depths)?);
-        let least = least_mura(&contrast);
-        Some((
-            self.patches(Kind::Mura, &contrast, least, side, surround),
-            contrast,
-        ))
-    }
-
-    /// Mura that grey hides or weakens, as it is in one colour. `levels` are red, green and blue by cell, and
-    /// `white` is their sum. Call it once mura on grey and leaks have been found.
-    pub fn colour_mura(&mut self, levels: &[Map], white: f32) {
-        let depths = self.depths.shrunk(CELL);
-        let of_colour = |(level, &colour): (&Map, &Colour)| {
-            let contrast = backdrop::contrast(level, &depths)?;
-            let least = (4.0 * contrast.noise()).max(LEAST_IN_ONE_COLOUR);
-            let patches = self.patches(
-                Kind::Mura,
-                &contrast,
-                least,
-                CELL,
-                (level.median() / white).into(),
-            );
-            Some(patches.into_iter().map(move |patch| Defect {
-                colour: Some(colour),
-                ..patch
-            }))
+    /// The net under all detectors: whatever is far off in any colour is listed, whether or not one has a name for it.
+    pub fn net(&mut self, flats: &[Flat]) {
+        let of_colour = |flat: &Flat| {
+            let cells = flat.ratio.shrunk(NET_CELL);
+            cells.zip(&cells, |ratio, _| ratio - 1.0)
         };
-        let mut patches: Vec<Defect> = levels
-            .par_iter()
-            .zip(Colour::ALL)
-            .filter_map(of_colour)
-            .flatten_iter()
-            .collect();
-        let depth = |patch: &Defect| patch.contrast_percent.unwrap_or(0.0).abs();
-        let reach =
-            |patch: &Defect| patch.area_mm2.unwrap_or(0.0).sqrt() + patch.length_mm.unwrap_or(0.0);
-        patches.sort_by(|a, b| depth(b).total_cmp(&depth(a)));
-        for patch in patches {
-            let is_same =
-                |known: &Defect| known.distance_mm(&patch) < 0.6 * reach(known).max(reach(&patch));
-            let explains = |known: &Defect| match known.kind {
-                Kind::Mura => is_same(known) && depth(&patch) < STRONGER * depth(known),
-                Kind::LightLeak | Kind::DarkSpot | Kind::BrightSpot => {
-                    is_same(known) && reach(known) > reach(&patch) / 2.0
+        let contrasts: Vec<Map> = flats.par_iter().map(of_colour).collect();
+        let [across, down] = self.grid.panel.pitch_mm();
+        let cell_mm = NET_CELL as f64 * across;
+        for contrast in &contrasts {
+            let mut specks = particles::find(contrast, NET, true, None);
+            specks.extend(particles::find(contrast, NET, false, None));
+            particles::keep_largest(&mut specks);
+            for speck in specks {
+                let (Form::Round(mut spot) | Form::Thread { mut spot, .. }) =
+                    particles::size_by_outline(&speck, contrast, cell_mm);
+                spot.centre_mm[1] *= down / across;
+                let defect = spot.defect(self.grid, 1.0);
+                let explains = |known: &Defect| {
+                    let reach = known.reach_mm() + defect.reach_mm() + cell_mm;
+                    known.kind != Kind::FaintDot && known.distance_mm(&defect) < reach
+                };
+                if !self.defects.iter().any(explains) {
+                    self.defects.push(defect);
                 }
-                _ => false,
-            };
-            if !self.defects.iter().any(explains) {
-                self.defects
-                    .retain(|known| known.kind != Kind::Mura || !is_same(known));
-                self.defects.push(patch);
             }
         }
     }
-
-    /// `shine` is what stands above black in the short exposure.
-    pub fn leaks(
-        &self,
-        mut map: Map,
-        white: f32,
-        shine: Option<&Map>,
-    ) -> Option<(Vec<Defect>, Map)> {
-        let (cells, side) = self.cells(&mut map);
-        let mut cells = bridged(&cells);
-        // An OLED's black is no light at all, so the noise sets the scale there.
-        let noise = cells
-            .zip(&cells.smoothed(3, 0.1), |cell, smooth| cell - smooth)
-            .noise();
-        let black = cells.median().max(25.0 * noise).max(DARKEST * white);
-        let glow = backdrop::glow(&cells, black)?;
-        cells = cells.zip(&glow, |cell, glow| (cell - glow) / black.max(glow));
-        if let Some(shine) = shine.filter(|_| !self.touched.is_empty()) {
-            let mut bright = shine.shrunk(side);
-            bright.change_rows(|_, row| {
-                row.iter_mut()
-                    .for_each(|light| *light = if *light > 2.0 * black { *light } else { 0.0 })
-            });
-            let halo = bright.smoothed((HALO.1 * cells.width as f32).ceil() as usize, 0.0);
-            cells = cells.zip(&halo, |contrast, halo| {
-                contrast - (HALO.0 * halo / black).clamp(0.0, contrast.max(0.0))
-            });
-        }
-        Some((
-            self.patches(
-                Kind::LightLeak,
-                &cells,
-                LEAST_LEAK,
-                side,
-                (black / white).into(),
-            ),
-            cells,
-        ))
-    }
-}
-
-/// Smoothed, with the holes that lines and fibres left closed, so that they do not cut a patch in two.
-fn bridged(cells: &Map) -> Map {
-    cells
-        .smoothed(1, 0.3)
-        .zip(&cells.smoothed(2, 0.45), |near, far| {
-            if near.is_nan() { far } else { near }
-        })
-}
-
-/// The contrast from which a patch is followed.
-pub(super) fn least_mura(contrast: &Map) -> f32 {
-    (3.0 * contrast.noise()).clamp(0.005, 0.015)
 }

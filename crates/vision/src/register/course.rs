@@ -1,5 +1,7 @@
 //! The course of each line of display pixels over the sensor, as straight spans.
 
+use rayon::prelude::*;
+
 use crate::register::grid::Grid;
 
 /// Over a span of this many display pixels, the mapping is straight to a hundredth of a sensor pixel.
@@ -39,7 +41,8 @@ impl Course {
                 .map(|span| knot(span, line))
                 .collect()
         };
-        Self((0..size[1 - axis] / PITCH + 2).map(line).collect())
+        let lines = (0..size[1 - axis] / PITCH + 2).into_par_iter();
+        Self(lines.map(line).collect())
     }
 
     /// The first sensor row that a line crosses, and the one after its last.
@@ -47,26 +50,33 @@ impl Course {
         let reach = |[top, bottom]: [f32; 2], at: Knot| {
             [top.min(at.y - at.height), bottom.max(at.y + at.height)]
         };
-        self.spans(line)
-            .flatten()
+        // A line bends too little for its ends and its middle not to tell.
+        let last = self.0[0].len() - 2;
+        [0, last / 2, last]
+            .into_iter()
+            .flat_map(|span| self.span(line, span))
             .fold([f32::MAX, 0.0], reach)
             .map(|y| y.min(1e6) as usize)
     }
 
     /// The two ends of each span of a line, which need not be a whole one.
     pub fn spans(&self, line: f32) -> impl Iterator<Item = [Knot; 2]> {
+        (0..self.0[0].len() - 1).map(move |span| self.span(line, span))
+    }
+
+    #[inline(always)]
+    fn span(&self, line: f32, span: usize) -> [Knot; 2] {
         let above = (line as usize / PITCH).min(self.0.len() - 2);
         let share = line / PITCH as f32 - above as f32;
-        let between = move |a: f32, b: f32| a + share * (b - a);
-        self.0[above]
-            .windows(2)
-            .zip(self.0[above + 1].windows(2))
-            .map(move |(a, b)| {
-                [0, 1].map(|end| Knot {
-                    x: between(a[end].x, b[end].x),
-                    y: between(a[end].y, b[end].y),
-                    height: between(a[end].height, b[end].height),
-                })
-            })
+        let between = |a: f32, b: f32| a + share * (b - a);
+        let knot = |at: usize| {
+            let (a, b) = (self.0[above][at], self.0[above + 1][at]);
+            Knot {
+                x: between(a.x, b.x),
+                y: between(a.y, b.y),
+                height: between(a.height, b.height),
+            }
+        };
+        [knot(span), knot(span + 1)]
     }
 }

@@ -32,19 +32,21 @@ pub(crate) struct Grid {
     pub blur: f64,
 }
 
-/// A cubic covers turn, tilt and mild distortion; the further terms are the next order of a lens.
-fn basis(panel: &Panel, [u, v]: Point, count: usize) -> Vec<f64> {
-    let reach = libm::hypot(panel.width_mm, panel.height_mm);
+/// A cubic covers turn, tilt and mild distortion; the five further terms are the next order of a lens.
+fn basis(panel: &Panel, [u, v]: Point) -> [f64; 15] {
+    let reach = (panel.width_mm * panel.width_mm + panel.height_mm * panel.height_mm).sqrt();
     let (u, v) = (
         (2.0 * u / f64::from(panel.columns) - 1.0) * panel.width_mm / reach,
         (2.0 * v / f64::from(panel.rows) - 1.0) * panel.height_mm / reach,
     );
-    let r2 = u * u + v * v;
-    monomials(u, v, 3)
-        .into_iter()
-        .chain([r2 * r2 * u, r2 * r2 * v, r2 * u * u, r2 * u * v, r2 * v * v])
-        .take(count)
-        .collect()
+    let (uu, uv, vv) = (u * u, u * v, v * v);
+    let r2 = uu + vv;
+    #[rustfmt::skip]
+    let terms = [
+        1.0, v, vv, vv * v, u, uv, u * vv, uu, uu * v, uu * u,
+        r2 * r2 * u, r2 * r2 * v, r2 * uu, r2 * uv, r2 * vv,
+    ];
+    terms
 }
 
 impl Grid {
@@ -79,6 +81,13 @@ impl Grid {
             })
             .collect();
         let mut pairs = pair(&shown, &seen).ok_or_else(|| {
+            let mirrored = |&[u, v]: &Point| [f64::from(panel.columns) - u, v];
+            if pair(&Vec::from_iter(shown.iter().map(mirrored)), &seen).is_some() {
+                return unregistered(
+                    "the picture is mirrored, by the module's scan direction or by the camera"
+                        .to_owned(),
+                );
+            }
             unregistered(format!(
                 "the {} patches seen are not the {} marks shown",
                 seen.len(),
@@ -89,9 +98,9 @@ impl Grid {
         let fit = |terms: usize| {
             let [x, y] = [0, 1].map(|axis| {
                 least_squares(
-                    pairs
-                        .iter()
-                        .map(|(point, mark)| (basis(panel, *point, terms), mark.at[axis])),
+                    pairs.iter().map(|(point, mark)| {
+                        (basis(panel, *point)[..terms].to_vec(), mark.at[axis])
+                    }),
                     terms,
                 )
             });
@@ -295,7 +304,7 @@ impl Grid {
     }
 
     pub fn sensor(&self, point: Point) -> Point {
-        let terms = basis(&self.panel, point, self.weights[0].len());
+        let terms = basis(&self.panel, point);
         [dot(&terms, &self.weights[0]), dot(&terms, &self.weights[1])]
     }
 
@@ -335,18 +344,24 @@ impl Grid {
             let half = across[axis].abs() * reach[0] + down[axis].abs() * reach[1];
             (origin[axis] - half) as usize..((origin[axis] + half) as usize + 1).min(most)
         };
-        let sample = |x: usize, y: usize| {
-            let (dx, dy) = (x as f64 - origin[0], y as f64 - origin[1]);
-            let (du, dv) = (
-                (dx * down[1] - dy * down[0]) / determinant,
-                (dy * across[0] - dx * across[1]) / determinant,
-            );
-            (du.abs() <= reach[0] && dv.abs() <= reach[1])
-                .then(|| ([centre[0] + du, centre[1] + dv], frame.at(x, y).into()))
-        };
-        span(1, frame.height)
-            .flat_map(|y| span(0, frame.width).filter_map(move |x| sample(x, y)))
-            .collect()
+        let [inverse_across, inverse_down] =
+            [across, down].map(|step| step.map(|part| part / determinant));
+        let (rows, columns) = (span(1, frame.height), span(0, frame.width));
+        let mut samples = Vec::with_capacity(rows.len() * columns.len());
+        for y in rows {
+            let dy = y as f64 - origin[1];
+            for x in columns.clone() {
+                let dx = x as f64 - origin[0];
+                let (du, dv) = (
+                    dx * inverse_down[1] - dy * inverse_down[0],
+                    dy * inverse_across[0] - dx * inverse_across[1],
+                );
+                if du.abs() <= reach[0] && dv.abs() <= reach[1] {
+                    samples.push(([centre[0] + du, centre[1] + dv], frame.at(x, y).into()));
+                }
+            }
+        }
+        samples
     }
 
     pub fn defect(&self, kind: nitpick_spec::Kind, point: Point) -> nitpick_spec::Defect {

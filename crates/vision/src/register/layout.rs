@@ -4,9 +4,11 @@ use std::f64::consts::{PI, TAU};
 
 use libm::{atan2, cos, hypot, sin};
 use nitpick_spec::profile::Subpixels;
+use rayon::prelude::*;
 
 use crate::Frame;
 use crate::image::map::median;
+use crate::register::bands::wave;
 use crate::register::grid::Grid;
 use crate::register::site::{Point, site};
 
@@ -31,43 +33,27 @@ pub(crate) struct Lattice {
 impl Lattice {
     /// The lattice's phase is exact and repeats with each pixel. The module's edges say which pixel is meant.
     pub fn measure(grid: &Grid, frame: &Frame, black_level: f64, expected: Point) -> Self {
-        let waves = [[1.0, 0.0], [0.0, 1.0], [0.5, 0.5]];
-        let mut sums = [[0.0; 2]; 3];
-        let mut sizes = [0.0; 3];
-        let mut count = 0.0;
-        for place in grid.spread_out() {
-            const REACH: f64 = 6.0;
-            let patch = grid.patch(frame, place, [REACH; 2]);
-            let weight = |at: Point| {
-                (1.0 - (at[0] - place[0]).abs() / REACH) * (1.0 - (at[1] - place[1]).abs() / REACH)
-            };
-            let light: f64 = patch
-                .iter()
-                .map(|&(at, count)| weight(at) * (count - black_level))
-                .sum();
-            if light <= 0.0 {
-                continue;
-            }
-            count += 1.0;
-            for (index, wave) in waves.iter().enumerate() {
-                let mut own = [0.0; 2];
-                for &(at, count) in &patch {
-                    let (sine, cosine) = libm::sincosf(
-                        (TAU * (wave[0] * (at[0] - 0.5) + wave[1] * (at[1] - 0.5)).fract()) as f32,
-                    );
-                    let share = weight(at) * (count - black_level) / light;
-                    own = [
-                        own[0] + share * f64::from(cosine),
-                        own[1] + share * f64::from(sine),
-                    ];
-                }
-                sums[index] = [sums[index][0] + own[0], sums[index][1] + own[1]];
-                sizes[index] += hypot(own[0], own[1]);
+        let places = Vec::from_iter(grid.spread_out());
+        let of_place = |&place: &Point| phasors(grid, frame, black_level, place);
+        let (each, edges): (Vec<_>, Vec<_>) = rayon::join(
+            || places.par_iter().filter_map(of_place).collect(),
+            || {
+                (0..2)
+                    .into_par_iter()
+                    .map(|axis| edge_shift(grid, frame, axis))
+                    .collect()
+            },
+        );
+        let (mut sums, mut sizes, count) = ([[0.0; 2]; 3], [0.0; 3], each.len() as f64);
+        for waves in each {
+            for (index, [cosine, sine]) in waves.into_iter().enumerate() {
+                sums[index] = [sums[index][0] + cosine, sums[index][1] + sine];
+                sizes[index] += hypot(cosine, sine);
             }
         }
         let swing = sums.map(|[a, b]| hypot(a, b) / f64::max(count, 1.0));
         let offset = [0, 1].map(|axis| {
-            let coarse = edge_shift(grid, frame, axis).unwrap_or(expected[axis]);
+            let coarse = edges[axis].unwrap_or(expected[axis]);
             let phase = atan2(sums[axis][1], sums[axis][0]) / TAU;
             let is_coherent = swing[axis] * count > 0.8 * sizes[axis] && swing[axis] > 0.003;
             if is_coherent {
@@ -82,6 +68,28 @@ impl Lattice {
             is_checkered: swing[2] > 0.05,
         }
     }
+}
+
+/// The cosine and the sine, as shares of the light around a place, of the waves that repeat with each pixel across,
+/// with each down, and with every other pixel.
+fn phasors(grid: &Grid, frame: &Frame, black_level: f64, place: Point) -> Option<[Point; 3]> {
+    const REACH: f64 = 6.0;
+    let (mut sums, mut all) = ([[0.0; 2]; 3], 0.0);
+    for (at, count) in grid.patch(frame, place, [REACH; 2]) {
+        let weight =
+            (1.0 - (at[0] - place[0]).abs() / REACH) * (1.0 - (at[1] - place[1]).abs() / REACH);
+        let light = weight * (count - black_level);
+        let turns = [at[0] - 0.5, at[1] - 0.5, (at[0] + at[1] - 1.0) / 2.0];
+        for (sum, turns) in sums.iter_mut().zip(turns) {
+            let turn = (turns - f64::from(turns as i32)) as f32;
+            *sum = [
+                sum[0] + light * f64::from(wave(turn + 1.25)),
+                sum[1] + light * f64::from(wave(turn + 1.0)),
+            ];
+        }
+        all += light;
+    }
+    (all > 0.0).then(|| sums.map(|sum| sum.map(|part| part / all)))
 }
 
 /// How far the lit area's two edges across `axis` lie from the grid's. What dims a rim dims both, and cancels.

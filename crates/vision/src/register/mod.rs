@@ -1,5 +1,6 @@
 //! Where the module lies in the picture: by its marks, or by its outline.
 
+mod bands;
 pub(crate) mod course;
 pub(crate) mod grid;
 pub(crate) mod layout;

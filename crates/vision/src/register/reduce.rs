@@ -99,10 +99,11 @@ fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut 
                 },
                 slope,
             );
+            let sums = running(sums);
             for (slot, sum) in totals.iter_mut().zip(sums) {
-                total += sum;
-                *slot = total;
+                *slot = total + sum;
             }
+            total += sums[LANES - 1];
         }
         let per_area = 1.0 / (step * height);
         // In 16.16 fixed point, which spares a conversion for each pixel.
@@ -122,6 +123,22 @@ fn reduce_line(frame: &Frame, course: &Course, line: f32, shift: f32, out: &mut 
             (*slot, before) = ((after - before) * per_area, after);
         }
     }
+}
+
+/// Running totals in four steps, each over all lanes at once. One after another, each sum would wait for the last.
+#[inline(always)]
+fn running(sums: [f32; LANES]) -> [f32; LANES] {
+    step::<8>(step::<4>(step::<2>(step::<1>(sums))))
+}
+
+#[inline(always)]
+fn step<const BY: usize>(sums: [f32; LANES]) -> [f32; LANES] {
+    let mut before = [0.0; LANES];
+    before[BY..].copy_from_slice(&sums[..LANES - BY]);
+    for lane in 0..LANES {
+        before[lane] += sums[lane];
+    }
+    before
 }
 
 /// A slanted line takes only a short piece of each sensor row, which no processor sees coming. Reading the rows that

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 
 use nitpick_spec::profile::Subpixels;
+use nitpick_spec::{Pattern, Shot};
 
 use super::course::Course;
 use super::layout::{Lattice, MOST_SHIFT};
-use super::moire::{self, Fringes};
-use super::rim;
+use super::moire::Fringes;
+use super::rim::Rim;
 use super::site::site;
 use crate::camera::sensor::Sensor;
 use crate::image::map::Map;
@@ -15,15 +16,16 @@ use crate::register::grid::Grid;
 use crate::register::reduce::Reducer;
 use crate::{Calibration, Frame, Subject, Unfit};
 
-/// Deeper bands are no longer shown to repeat exactly.
-const DEEPEST_BANDS: f32 = 0.4;
-
 /// A frame as light for each display pixel, in flat-corrected counts a millisecond.
 #[derive(Clone)]
 pub(crate) struct Field {
     pub subject: Subject,
+    /// The pattern's highest level, of 255.
+    pub drive: u8,
     pub exposure_ms: f64,
     pub map: Map,
+    /// The light of each of [`Rim::stepped`], which the map leaves out.
+    pub stepped: Vec<f32>,
     pub level: f32,
     /// Of a primary.
     pub lattice: Lattice,
@@ -33,6 +35,13 @@ pub(crate) struct Field {
 }
 
 impl Field {
+    pub fn pattern(&self) -> Pattern {
+        match self.subject {
+            Subject::Primary(stripe) => Pattern::PRIMARIES[stripe],
+            _ => Pattern::gray(self.drive),
+        }
+    }
+
     pub fn counts(&self) -> f32 {
         self.level * self.exposure_ms as f32
     }
@@ -43,15 +52,17 @@ pub(crate) struct Registered {
     reducer: Reducer,
     rows: Course,
     dark: Map,
-    /// The inverse of the flat field; NaN outside the active area.
+    /// The inverse of the flat field; NaN well outside the active area.
     pub gain: Map,
-    /// See [`rim::depths`].
-    pub depths: Map,
+    pub rim: Rim,
 }
 
 impl Registered {
     pub fn new(grid: Grid, calibration: &Calibration, sensor: &Sensor) -> Result<Self, Unfit> {
-        let reducer = Reducer::new(&grid);
+        let ((reducer, course), rim) = rayon::join(
+            || (Reducer::new(&grid), Course::new(&grid, 0)),
+            || Rim::new(&grid.panel, &grid.keys),
+        );
         let (columns, rows) = (grid.panel.columns as usize, grid.panel.rows as usize);
         let dark = match &calibration.dark {
             Some(dark) => reducer.reduce(dark, [0.0; 2], |_, _| {}),
@@ -74,20 +85,22 @@ impl Registered {
         if middle < sensor.share(0.05) {
             return Err(Unfit::Dark("flat".to_owned()));
         }
-        let depths = rim::depths(&grid.panel, &grid.keys);
+        let inverse = |flat: f32| middle / flat.max(0.05 * middle);
+        let stepped = Vec::from_iter(rim.take_stepped(&mut gain).into_iter().map(inverse));
         gain.change_rows(|y, row| {
-            for (flat, depth) in row.iter_mut().zip(depths.row(y)) {
+            for (flat, depth) in row.iter_mut().zip(rim.depths.row(y)) {
                 // Times zero keeps the NaN.
-                *flat = middle / flat.max(0.05 * middle) + 0.0 * depth;
+                *flat = inverse(*flat) + 0.0 * depth;
             }
         });
+        rim.put_stepped(&mut gain, &stepped);
         Ok(Self {
-            rows: Course::new(&grid, 0),
+            rows: course,
             grid,
             reducer,
             dark,
             gain,
-            depths,
+            rim,
         })
     }
 
@@ -108,7 +121,7 @@ impl Registered {
     pub fn field(
         &self,
         subject: Subject,
-        exposure_ms: f64,
+        shot: &Shot,
         frame: &Frame,
         sensor: &Sensor,
     ) -> Result<Field, Unfit> {
@@ -120,34 +133,46 @@ impl Registered {
             lattice = Lattice::measure(&self.grid, frame, sensor.black_level.into(), expected);
             if (0..2).any(|axis| (lattice.offset[axis] - expected[axis]).abs() > MOST_SHIFT) {
                 return Err(Unfit::Unregistered(format!(
-                    "the {subject} frame has moved by over {MOST_SHIFT} display pixels, so steady the fixture"
+                    "the {subject} frame lies over {MOST_SHIFT} display pixels from the marks, so the picture is shifted or the fixture has moved"
                 )));
             }
         }
-        let mut map = self.light(frame, exposure_ms, lattice.offset);
+        let mut map = self.light(frame, shot.exposure_ms, lattice.offset);
+        let mut stepped = self.rim.take_stepped(&mut map);
         let parity = lattice.is_checkered.then(|| lit_parity(&map));
         if lattice.is_checkered {
             map = filled(&map);
         }
-        let mut fringes = Fringes::default();
+        let mut fringes = Fringes::none();
         if subject != Subject::Black {
-            fringes = moire::remove(&mut map, &self.rows, frame.height);
+            fringes = Fringes::measure(&map, &self.rows, Some(frame.height));
+            self.rim.put_stepped(&mut map, &stepped);
+            fringes.remove(&mut map, &self.rows);
+            stepped = self.rim.take_stepped(&mut map);
         }
-        if fringes.bands > DEEPEST_BANDS {
-            return Err(Unfit::Unregistered(format!(
-                "the {subject} frame has bands of {:.0} %, so expose for more of the light's pulses",
-                100.0 * fringes.bands
-            )));
-        }
+        let drive = match shot.pattern.parse() {
+            Ok(Pattern::Flat(colour)) => colour.into_iter().max().unwrap_or(0),
+            _ => 0,
+        };
         Ok(Field {
             subject,
-            exposure_ms,
+            drive,
+            exposure_ms: shot.exposure_ms,
             level: map.median(),
             map,
+            stepped,
             lattice,
             parity,
             fringes,
         })
+    }
+
+    /// For bands that nothing has shown to be the bench's.
+    pub fn put_bands_back(&self, field: &mut Field) {
+        field.fringes.put_bands_back(&mut field.map, &self.rows);
+        // Moiré along the rows may have gone with them.
+        field.fringes = Fringes::measure(&field.map, &self.rows, None);
+        field.fringes.remove(&mut field.map, &self.rows);
     }
 }
 

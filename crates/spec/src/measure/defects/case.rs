@@ -28,6 +28,8 @@ pub(super) struct Keys {
     pub diameter: Option<Formula>,
     /// `sub-pixel` or `pixel`.
     pub dot: Dot,
+    /// Further grey levels that are photographed and searched, beside 128. Some mura shows only on a dark one, such as 32.
+    pub greys: Vec<u8>,
 }
 
 impl Default for Keys {
@@ -36,6 +38,7 @@ impl Default for Keys {
             linear_ratio: 2.0,
             diameter: None,
             dot: Dot::SubPixel,
+            greys: Vec::new(),
         }
     }
 }

@@ -20,6 +20,16 @@ use crate::{Datasheet, Defect, Inspection, Kind, Limit, Observation};
 /// The check that is left open by a defect which no rule is about.
 const UNRULED: &str = "unruled-defects";
 
+impl Datasheet {
+    /// The greys that inspection photographs beside mid grey, from the brightest.
+    #[doc(hidden)]
+    pub fn further_greys(&self) -> Vec<u8> {
+        let keys: Keys = self.method(NAME).unwrap_or_default();
+        let levels = BTreeSet::from_iter(keys.greys.into_iter().filter(|&level| level != 128));
+        levels.into_iter().rev().collect()
+    }
+}
+
 pub(super) struct Defects;
 
 impl Measure for Defects {
@@ -87,6 +97,12 @@ impl Measure for Defects {
     fn validate(&self, sheet: &Datasheet) -> Result<(), Mistake> {
         let keys: Keys = sheet.method(NAME)?;
         within("method.defects.linear_ratio", keys.linear_ratio, 1.0, 100.0)?;
+        require(
+            keys.greys.len() <= 4 && keys.greys.iter().all(|level| (16..=224).contains(level)),
+            "method.defects.greys",
+            "a camera cannot use these",
+            "give up to four levels from 16 to 224, such as [32]",
+        )?;
         require(
             (1.0..=3.0).contains(&keys.diameter_mm(2.0, 1.0)) && keys.diameter_mm(0.0, 0.0) == 0.0,
             "method.defects.diameter",

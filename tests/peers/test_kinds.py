@@ -1,0 +1,85 @@
+"""Nothing is removed unjudged: a kind of defect for each way in which one could be lost, on rendered frames."""
+
+import json
+import sys
+
+import pytest
+from conftest import BINARY, ROOT
+
+sys.path.insert(0, str(ROOT / "tests/bench"))
+from kinds import LCD, OLED, Case, inspect
+
+FAULTY = [
+    # As background.
+    ("tint-gradient", OLED, ""),
+    ("gray-gradient", OLED, "--no-flat"),
+    ("bright-frame", OLED, "--strength=0.08"),
+    ("yellow-edge", LCD, "--strength=0.12 --viewing-angle"),
+    ("broad-leak", LCD, "--viewing-angle"),
+    # As the camera's doing, or as noise.
+    ("horizontal-bands", OLED, ""),
+    ("dense-lines", OLED, "--strength=0.2"),
+    ("dense-columns", OLED, "--seed=71 --bench=5"),
+    ("rubbing", OLED, "--oled-spread"),
+    # Between two detectors.
+    ("scratch", LCD, ""),
+    ("blinking-dots", LCD, ""),
+    ("rim-bright-dots", OLED, ""),
+    ("rim-dark-dots", OLED, ""),
+    ("rim-line", LCD, "--moderate"),
+    ("gray-dots", OLED, ""),
+    ("low-gray-mura", OLED, ""),
+    ("bleed", OLED, ""),
+    # The wrong picture.
+    ("swapped-colours", OLED, "--vibration"),
+    ("bit-stuck-high", LCD, ""),
+    ("wrong-gamma", OLED, ""),
+]
+GOOD = [
+    ("good", LCD, "--seed=5 --uniformity=77"),
+    ("good-soft-rim", LCD, "--uniformity=80 --no-flat"),
+    ("good-uneven-rim", LCD, "--viewing-angle"),
+    ("good-edge-lit", LCD, "--pwm"),
+    ("good-waves", LCD, "--sparkle"),
+    ("good-waves", OLED, "--pwm --oled-spread"),
+]
+
+
+def tried(desk, kind, panel, flags):
+    case = Case(kind, panel, ["--seed=930", "--scale=2.6", *flags.split()])
+    return case, inspect(case, desk.folder / "unit", BINARY)
+
+
+def listed(desk, panel):
+    return desk.json("inspect", "unit", "--profile", panel, code=1)["defects"]
+
+
+@pytest.mark.parametrize(("kind", "panel", "flags"), FAULTY)
+def test_it_does_not_pass_and_is_listed_at_its_place(desk, kind, panel, flags):
+    case, result = tried(desk, kind, panel, flags)
+    assert result.fails(case), result
+
+
+@pytest.mark.parametrize(("kind", "panel", "flags"), GOOD)
+def test_a_good_module_s_shading_is_no_defect(desk, kind, panel, flags):
+    assert tried(desk, kind, panel, flags)[1].code == 0
+
+
+@pytest.mark.parametrize("kind", ["gray-line", "bright-line"])
+def test_a_line_is_a_line_on_whichever_frame_shows_it(desk, kind):
+    tried(desk, kind, OLED, "--moderate")
+    assert [defect["kind"] for defect in listed(desk, OLED) if defect["kind"] not in ("dust", "faint-dot")] == ["line"]
+
+
+@pytest.mark.parametrize("panel", [LCD, OLED])
+def test_a_broad_patch_is_one_mura_of_its_true_sign_and_depth(desk, panel):
+    tried(desk, "broad-patch", panel, "")
+    truth = json.loads((desk.folder / "unit/truth.json").read_text())
+    [mura] = [defect for defect in listed(desk, panel) if defect["kind"] == "mura"]
+    # Inside its outline at half its depth, a bell's median is 0.71 of its peak.
+    assert mura["contrast_percent"] == pytest.approx(71 * truth["sign"] * truth["strength"], rel=0.3)
+
+
+def test_a_mirrored_picture_is_called_so(desk):
+    tried(desk, "mirrored", OLED, "")
+    assert "mirrored" in desk.json("inspect", "unit", "--profile", OLED, code=3)["reason"]
