@@ -423,19 +423,18 @@ fn a_marker_has_its_interrupted_run_powered_down_and_filed() {
 }
 
 #[test]
-fn a_golden_unit_s_file_corrects_the_camera() {
-    let desk = desk("format-2");
-    // As if it had been made today, since it expires.
-    let mut golden: Value = serde_json::from_str(&desk.read("photometry.json")).unwrap();
-    golden["profiles"]["fast"]["made"] = jiff::Timestamp::now().to_string().into();
-    desk.write("photometry.json", golden.to_string());
-    let ran = desk
-        .unit(
-            "fast.toml",
-            "--plan fast --sim-meter ca410 --sim-distance 120",
-        )
-        .exits(0);
-    assert_near(ran.value("uniformity"), 95.2, 1.5);
+fn a_golden_unit_s_file_of_each_format_corrects_the_camera() {
+    for file in ["format-2/photometry.json", "photometry-2.json"] {
+        let desk = desk("format-2");
+        let text = std::fs::read_to_string(project("fixtures").join(file)).unwrap();
+        // As if it had been made today, since it expires.
+        let mut golden: Value = serde_json::from_str(&text).unwrap();
+        golden["profiles"]["fast"]["made"] = jiff::Timestamp::now().to_string().into();
+        desk.write("photometry.json", golden.to_string());
+        let bench = "--plan fast --sim-meter ca410 --sim-distance 120";
+        let ran = desk.unit("fast.toml", bench).exits(0);
+        assert_near(ran.value("uniformity"), 95.2, 1.5);
+    }
 }
 
 /// Only a station file can name these, so the bench is served.

@@ -13,6 +13,8 @@ use crate::setup::SIGMAS;
 const LEAST: f32 = 0.1;
 /// One sub-pixel's light reaches no further than so many pixels across.
 const DOT_SIDE: usize = 4;
+/// A broader patch that only a grey shows is mura, and is left to that search.
+const BROADEST_MM: f64 = 2.5;
 
 pub(crate) struct Grey<'a> {
     pub grid: &'a Grid,
@@ -53,13 +55,15 @@ impl Grey<'_> {
         specks.extend(particles::find(&contrast, threshold, false, None));
         specks.retain(|speck| speck.pixels.iter().any(is_grey_s_own));
         particles::keep_largest(&mut specks);
-        let defects = specks
-            .iter()
-            .filter_map(|speck| self.classify(speck, &contrast));
-        let touched = specks
-            .iter()
-            .flat_map(|speck| widened(&speck.pixels, 2, contrast.size()));
-        (defects.collect(), touched.collect())
+        let (mut defects, mut touched) = (Vec::new(), Vec::new());
+        for speck in &specks {
+            let defect = self.classify(speck, &contrast);
+            if defect.as_ref().and_then(|spot| spot.width_mm) <= Some(BROADEST_MM) {
+                defects.extend(defect);
+                touched.extend(widened(&speck.pixels, 2, contrast.size()));
+            }
+        }
+        (defects, touched)
     }
 
     fn classify(&self, speck: &Speck, contrast: &Map) -> Option<Defect> {
