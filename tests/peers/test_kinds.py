@@ -27,6 +27,7 @@ FAULTY = [
     ("rim-bright-dots", OLED, ""),
     ("rim-dark-dots", OLED, ""),
     ("rim-line", LCD, "--moderate"),
+    ("rim-line", LCD, "--seed=23036 --scale=3.2525 --pwm --sparkle"),
     ("gray-dots", OLED, ""),
     ("low-gray-mura", OLED, ""),
     ("bleed", OLED, ""),

@@ -16,6 +16,8 @@ use crate::register::site::{Point, site};
 pub(crate) const MOST_SHIFT: f64 = 1.5;
 /// A lattice is this near to where a layout puts it, on a bench that stands still.
 const STILL: f64 = 0.1;
+/// A dead outermost line moves the edges' middle by half a pixel. So the choice of pixel leans this far toward the marks.
+const LEAN: f64 = 0.2;
 /// An edge is measured over this many pixels along it, and this many to each side.
 const EDGE: Point = [16.0, 5.0];
 
@@ -57,7 +59,8 @@ impl Lattice {
             let phase = atan2(sums[axis][1], sums[axis][0]) / TAU;
             let is_coherent = swing[axis] * count > 0.8 * sizes[axis] && swing[axis] > 0.003;
             if is_coherent {
-                phase + (coarse - phase).round()
+                let lean = (expected[axis] - coarse).clamp(-LEAN, LEAN);
+                phase + (coarse + lean - phase).round()
             } else {
                 coarse
             }
