@@ -276,3 +276,16 @@ fn a_further_grey_shows_mura_that_mid_grey_hides() {
     }
     desk.run("replay out").exits(0);
 }
+
+#[test]
+fn a_golden_unit_that_fails_by_the_meter_is_refused() {
+    let desk = Desk::new();
+    desk.write(
+        "p.toml",
+        format!("{SMALL}limits.colour-uniformity = {{ max = 0.003 }}"),
+    );
+    desk.run("calibrate photometry --profile p.toml --station sim --sim-distance 150 --sim-fault colour-shading")
+        .exits(3)
+        .says("it fails colour-uniformity");
+    assert!(!desk.path("photometry.json").exists());
+}

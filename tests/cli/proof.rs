@@ -92,6 +92,33 @@ fn the_module_s_own_defects_are_left_out_and_a_bench_with_no_camera_is_refused()
 }
 
 #[test]
+fn a_limit_under_the_smallest_spot_is_not_trusted_and_a_doubt_is_told() {
+    let desk = Desk::new();
+    let rule = "defects.specks = { of = ['dark-spot'], class = 'minor', sizes = [{ when = 'D <= 0.05' }, { when = 'D > 0.05', max = 0 }] }";
+    desk.write("p.toml", format!("{SMALL}{rule}"));
+    let rules = &desk.run(&format!("{PROVE} p.toml")).json()["rules"];
+    assert_eq!(
+        [&rules["specks"], &rules["spots"]],
+        ["not-tried", "trusted"]
+    );
+    desk.run(&format!("{PROVE} p.toml --sim-fault leaky-black"))
+        .exits(3)
+        .says("black gives");
+}
+
+#[test]
+#[ignore = "slow; .ci/run runs it"]
+fn any_seed_and_any_kind_of_panel_can_be_proven() {
+    let panels = ["", "", "", "method.defects.greys = [32]", "panel.bits = 6"];
+    for (seed, keys) in (1..).zip(panels) {
+        let desk = Desk::new();
+        desk.write("small.toml", SMALL);
+        desk.write("p.toml", format!("extends = 'small.toml'\n{keys}"));
+        desk.run(&format!("{PROVE} p.toml --seed {seed}")).exits(0);
+    }
+}
+
+#[test]
 fn a_planted_dot_is_in_each_picture_as_a_real_one_would_be() {
     let desk = Desk::new();
     desk.write("p.toml", SMALL);

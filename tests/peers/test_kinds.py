@@ -27,7 +27,7 @@ FAULTY = [
     ("rim-bright-dots", OLED, ""),
     ("rim-dark-dots", OLED, ""),
     ("rim-line", LCD, "--moderate"),
-    ("rim-line", LCD, "--seed=23036 --scale=3.2525 --pwm --sparkle"),
+    ("rim-line", LCD, "--seed=23036 --scale=0 --pwm --sparkle"),
     ("gray-dots", OLED, ""),
     ("low-gray-mura", OLED, ""),
     ("bleed", OLED, ""),
@@ -42,6 +42,8 @@ GOOD = [
     ("good-uneven-rim", LCD, "--viewing-angle"),
     ("good-edge-lit", LCD, "--pwm"),
     ("good-waves", LCD, "--sparkle"),
+    ("good", LCD, "--seed=25081 --scale=0 --soft-corners --vibration --sparkle --dark-rim --uniformity=77"),
+    ("good-soft-rim", LCD, "--seed=25018 --scale=0 --no-flat --soft-corners --pwm --vibration --diamond"),
     ("good-waves", OLED, "--pwm --oled-spread"),
 ]
 
@@ -84,3 +86,35 @@ def test_a_broad_patch_is_one_mura_of_its_true_sign_and_depth(desk, panel):
 def test_a_mirrored_picture_is_called_so(desk):
     tried(desk, "mirrored", OLED, "")
     assert "mirrored" in desk.json("inspect", "unit", "--profile", OLED, code=3)["reason"]
+
+
+def test_no_frame_is_dropped_and_no_colour_stands_in_for_another(desk):
+    import cv2
+
+    tried(desk, "good", OLED, "")
+    unit = desk.folder / "unit"
+    written = json.loads((unit / "frames.json").read_text())
+    frames = {frame["pattern"]: frame for frame in written["frames"]}
+
+    def code(without=(), more=()):
+        kept = [frame for frame in written["frames"] if frame["pattern"] not in without]
+        (unit / "frames.json").write_text(json.dumps(written | {"frames": [*kept, *more]}))
+        return {"pass": 0, "fail": 1}.get(desk.json("inspect", "unit", "--profile", OLED, code=None)["verdict"], 3)
+
+    def blotted(pattern):
+        counts = cv2.imread(str(unit / frames[pattern]["file"]), cv2.IMREAD_UNCHANGED)
+        y, x = (side // 2 for side in counts.shape)
+        counts[y : y + 150, x : x + 150] = 64 + (counts[y : y + 150, x : x + 150].clip(64) - 64) // 10
+        cv2.imwrite(str(unit / "blot.png"), counts)
+        return frames[pattern] | {"file": "blot.png", "exposure_ms": 0.99 * frames[pattern]["exposure_ms"]}
+
+    def shown_as(pattern, other):
+        return frames[pattern] | {"pattern": other}
+
+    assert code() == code(more=[frames["white"]]) == 0
+    for pattern in ("white", "gray128"):
+        assert code(more=[blotted(pattern)]) == 1
+    assert code(["red", "blue"], [blotted("red")]) == 1
+    assert code(["red", "green"], [shown_as("red", "green"), shown_as("green", "red")]) != 0
+    assert code(["blue"], [shown_as("red", "blue")]) != 0
+    assert code(more=[shown_as("gray128", "gray0")]) != 0

@@ -91,4 +91,6 @@ def test_a_golden_unit_says_what_is_usual_for_grey(desk):
         cv2.imwrite(path, (64 + counts * np.linspace(0.85, 1.15, len(counts))[:, None]).round().astype(np.uint16))
     words = ["inspect", "--profile", OLED, "unit"]
     assert "mura" in {defect["kind"] for defect in desk.json(*words, code=1)["defects"]}
-    assert "mura" not in {defect["kind"] for defect in desk.json(*words, "--golden", "golden", code=None)["defects"]}
+    record = desk.json(*words, "--golden", "golden", code=None)
+    assert "mura" not in {defect["kind"] for defect in record["defects"]}
+    assert any("the golden unit shows mura" in warning for warning in record["warnings"])

@@ -23,6 +23,8 @@ const TERMS: usize = 7;
 pub struct Usual {
     /// As a share of white.
     pub(crate) brightest_black: Option<f32>,
+    /// The levels that must have a frame, beside mid grey.
+    pub(crate) greys: Vec<u8>,
     shading: Shading,
 }
 
@@ -40,14 +42,15 @@ impl Usual {
         let black = by_limit.or(by_typical).unwrap_or(ANY_BLACK).max(STRAY);
         Self {
             brightest_black: Some(black as f32),
+            greys: sheet.further_greys(),
             ..Self::of_golden(shading)
         }
     }
 
     pub(crate) fn of_golden(shading: Option<&Shading>) -> Self {
         Self {
-            brightest_black: None,
             shading: shading.cloned().unwrap_or_default(),
+            ..Self::default()
         }
     }
 

@@ -74,6 +74,9 @@ fn draw(path: &Path, sheet: &Datasheet) -> anyhow::Result<(Trial, Vec<Defect>)> 
     let (mut findings, trial) = findings
         .zip(log.trial())
         .context("the frames were not kept")?;
+    if let Some(why) = findings.doubt() {
+        anyhow::bail!("no unit would get a verdict on this set-up: {why}");
+    }
     let scored = [(trial.clone(), findings.inspection.defects)];
     let wrong = Score::of(sheet, &scored).wrong;
     let right = trial

@@ -5,6 +5,8 @@ mod photometry;
 mod repeatability;
 mod visibility;
 
+pub use photometry::golden_warning;
+
 use crate::Outcome;
 
 #[derive(clap::Subcommand)]

@@ -1,9 +1,9 @@
 use anyhow::anyhow;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Run, RunKind, Stop};
+use nitpick_spec::{Defect, Kind, Run, RunKind, Stop};
 use serde_json::json;
 
-use crate::console::{self, say, say_json};
+use crate::console::{self, note, say, say_json};
 use crate::slot::{BenchArgs, Slot};
 use crate::{Exit, Outcome, table};
 
@@ -17,6 +17,16 @@ pub struct Args {
     plan: String,
     #[command(flatten)]
     bench: BenchArgs,
+}
+
+/// Only a person can tell whether a golden unit's mura is the bench's.
+pub fn golden_warning(defects: &[Defect]) -> Option<String> {
+    let mura = defects.iter().filter(|defect| defect.kind == Kind::Mura);
+    let depths = mura.filter_map(|defect| Some(defect.contrast_percent?.abs()));
+    let deepest = depths.reduce(f64::max)?;
+    Some(format!(
+        "the golden unit shows mura of {deepest:.1} %, whose smooth part is taken as the bench's; make sure by eye that it has none"
+    ))
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
@@ -51,6 +61,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             Err(Stop::Aborted(_)) => return Ok(Exit::Aborted),
             Err(stop) => return Err(anyhow!("{stop}")),
         };
+        if let Some(warning) = golden_warning(&filed.record.defects) {
+            note(format!("warning: {warning}"));
+        }
         if json {
             say_json(&json!({"correction": correction, "log": filed.record.log}));
             return Ok(Exit::Pass);

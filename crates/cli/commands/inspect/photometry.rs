@@ -13,6 +13,7 @@ use nitpick_spec::{
 use nitpick_vision::internal::{Colorimeter, inspect_unit};
 use nitpick_vision::{Correction, Findings, FrameList, Photometer};
 
+use crate::commands::calibrate::golden_warning;
 use crate::commands::judge::USUAL_FLOOR;
 
 /// What gives a folder's frames their scale and their shape.
@@ -21,6 +22,7 @@ pub(super) struct Scale {
     /// The colour of each of those, where it was read.
     colours: Vec<Option<Xy>>,
     correction: Option<Correction>,
+    golden_warning: Option<String>,
     /// What the camera's shading is unknown for want of, if it is.
     lacks: Option<&'static str>,
 }
@@ -53,7 +55,13 @@ impl Scale {
             } else {
                 sheet.profile.point(&point)
             };
-            references.push((pattern, place.map_err(wrong)?, reading.luminance));
+            let place = place.map_err(wrong)?;
+            let is_same = |&(own, at, _): &(Pattern, Place, f64)| own == pattern && at.is(place);
+            if references.iter().any(is_same) {
+                let name = sheet.profile.name_of(place);
+                return Err(wrong(format!("{pattern} at {name} comes twice")));
+            }
+            references.push((pattern, place, reading.luminance));
             colours.push(match (reading.x, reading.y) {
                 (None, None) => None,
                 (Some(x), Some(y)) if x > 0.0 && y > 0.0 && x + y <= 1.0 => Some(Xy::new(x, y)),
@@ -71,13 +79,13 @@ impl Scale {
             (None, _, None) => Some("without a flat frame the lens's shading is unknown"),
             _ => None,
         };
-        let correction = golden
-            .map(|golden| learn(golden, list, &references, sheet))
-            .transpose()?;
+        let learnt = golden.map(|golden| learn(golden, list, &references, sheet));
+        let (correction, warning) = learnt.transpose()?.unzip();
         Ok(Self {
             references,
             colours,
             correction,
+            golden_warning: warning.flatten(),
             lacks,
         })
     }
@@ -108,6 +116,7 @@ impl Scale {
                 reading,
             });
         }
+        seen.extend(self.golden_warning.clone().map(Observation::Warning));
         if let Some(why) = self.lacks.filter(|_| !self.references.is_empty()) {
             seen.push(Observation::Warning(format!(
                 "no point was read by camera, as {why}; give --golden"
@@ -131,11 +140,13 @@ impl Scale {
             };
             self.colours[self.references.iter().position(is_it)?]
         };
-        let photometer = photometer.with_colour(Colorimeter::new(
-            findings,
-            self.correction.as_ref(),
-            at_centre,
-        ));
+        let colorimeter = Colorimeter::new(findings, self.correction.as_ref(), at_centre);
+        if colorimeter.is_none() && sheet.has_colour_by_camera() {
+            seen.push(Observation::Warning(
+                "no colour was read by camera; that needs frames of red, green and blue, and references with the x and y of those and of white".to_owned(),
+            ));
+        }
+        let photometer = photometer.with_colour(colorimeter);
         let mut wanted = Vec::new();
         for pattern in [Pattern::WHITE, Pattern::BLACK] {
             for place in [sheet.profile.points(), vec![Place::CENTRE]].concat() {
@@ -161,13 +172,13 @@ impl Scale {
     }
 }
 
-/// From the golden unit's frames, and its `readings.csv`.
+/// From the golden unit's frames, and its `readings.csv`. A warning may come with it.
 fn learn(
     folder: &Path,
     unit: &FrameList,
     references: &[(Pattern, Place, f64)],
     sheet: &Datasheet,
-) -> Result<Correction, Problem> {
+) -> Result<(Correction, Option<String>), Problem> {
     let (profile, path) = (&sheet.profile, folder.join("readings.csv"));
     let (name, bytes) = (
         path.display().to_string(),
@@ -203,6 +214,15 @@ fn learn(
             ));
         }
     }
+    let has_no_colour =
+        |&place: &Place| whole(Pattern::WHITE, place).is_none_or(|white| white.xy.is_none());
+    if sheet.has_colour_by_camera() && profile.points().iter().any(has_no_colour) {
+        return Err(Problem::new(
+            &name,
+            "white lacks x and y, and the profile limits colour-uniformity",
+            "read the golden unit's colour at every point",
+        ));
+    }
     let list = FrameList::read(folder)?;
     let unusable = |why: String| {
         Problem::new(
@@ -225,5 +245,5 @@ fn learn(
     correction
         .vet(unit.distance_mm, &profile.points())
         .map_err(unusable)?;
-    Ok(correction)
+    Ok((correction, golden_warning(&findings.inspection.defects)))
 }

@@ -11,7 +11,7 @@ use crate::{Colour, Defect, Kind};
 
 /// A picture's levels are taken to follow this. It sets only how deep a planted thing is, which is not scored.
 pub(super) const GAMMA: f64 = 2.2;
-/// The share of light that a planted spot stops. With more, it could not be told from dead sub-pixels.
+/// The share of light that a planted spot or fibre stops. With more, it could not be told from dead sub-pixels.
 pub(super) const SPOT_OPACITY: f64 = 0.45;
 /// In pixels. A thinner fibre is drawn as a paler one that stops as much light, so it can be found and not sized.
 pub(super) const LEAST_SIZED: f64 = 1.5;
@@ -71,7 +71,6 @@ pub(super) fn fibre(panel: &Panel, at_mm: [f64; 2], width_mm: f64) -> Defect {
     Defect {
         kind: Kind::Fibre,
         length_mm: Some(shorter_mm(panel) / 30.0),
-        contrast_percent: Some(-100.0),
         ..spot(at_mm, width_mm)
     }
 }
@@ -178,7 +177,12 @@ impl Planting {
                 Round::Broad => {
                     let at_mm =
                         on_panel(panel, corner.map(|at| at + (0.45 + 0.1 * rng.f64()) / 3.0));
-                    let sign = if zone % 2 == 0 { -1.0 } else { 1.0 };
+                    // A panel with no dots to plant may have no grey, and white cannot be made brighter.
+                    let sign = if zone % 2 == 1 && self.has_dots {
+                        1.0
+                    } else {
+                        -1.0
+                    };
                     defects.push(mura(panel, at_mm, sign * f64::from(self.mura_levels)));
                     defects.push(leak(panel, at_mm, self.leak_level));
                 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_4;
 
-use super::layout::{GAMMA, Plant, Planting, SPOT_OPACITY};
+use super::layout::{GAMMA, LEAST_SIZED, Plant, Planting, SPOT_OPACITY};
 use crate::profile::Panel;
 use crate::{Kind, Rgb};
 
@@ -58,7 +58,7 @@ impl Planting {
                     };
                     for (stripe, level) in pixels[row * columns + column].iter_mut().enumerate() {
                         if cover > 0.0 && defect.colour.is_none_or(|own| own as usize == stripe) {
-                            *level = self.changed(*level, &plant, cover);
+                            *level = self.changed(*level, &plant, cover, panel.pitch_mm()[0]);
                         }
                     }
                 }
@@ -67,18 +67,29 @@ impl Planting {
         pixels
     }
 
-    fn changed(&self, level: u8, plant: &Plant, cover: f64) -> u8 {
+    fn changed(&self, level: u8, plant: &Plant, cover: f64, pitch_mm: f64) -> u8 {
         let dimmed = |opacity: f64| {
             (f64::from(level) * libm::pow(1.0 - opacity * cover, 1.0 / GAMMA)).round() as u8
         };
+        // Its contrast is no higher on a dark grey than on mid grey. On white it is as high only where no grey may come.
+        let in_proportion = (u16::from(self.mura_levels) * (u16::from(level) + 1) / 128) as u8;
+        let most = if self.has_dots {
+            self.mura_levels
+        } else {
+            u8::MAX
+        };
+        let mura = in_proportion.min(most);
         let is_bright = plant.defect.contrast_percent > Some(0.0);
         match plant.defect.kind {
             Kind::BrightDot => u8::MAX,
             Kind::DarkSpot => dimmed(SPOT_OPACITY),
             Kind::Mura | Kind::LightLeak if cover < 0.5 => level,
-            Kind::Mura if level == 0 => 0,
-            Kind::Mura if is_bright => level.saturating_add(self.mura_levels),
-            Kind::Mura => level.saturating_sub(self.mura_levels),
+            Kind::Fibre if plant.defect.width_mm >= Some(LEAST_SIZED * pitch_mm) => {
+                dimmed(SPOT_OPACITY)
+            }
+            Kind::Fibre => dimmed((SPOT_OPACITY / cover).min(1.0)),
+            Kind::Mura if is_bright => level.saturating_add(mura),
+            Kind::Mura => level.saturating_sub(mura),
             Kind::LightLeak => level.max(self.leak_level),
             _ => dimmed(1.0),
         }

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::layout::LEAST_SIZED;
+use super::layout::{LEAST_SIZED, spot};
 use super::rules::counted_by;
 use super::trial::Trial;
 use crate::profile::Panel;
@@ -52,7 +52,7 @@ pub enum Trust {
     Trusted,
     /// It did not.
     NotTrusted,
-    /// No picture can show what the rule is about.
+    /// No picture can show what the rule is about, or the least that it counts.
     NotTried,
 }
 
@@ -176,6 +176,7 @@ impl Score {
         for (trial, listed) in trials {
             score.add(sheet, trial, listed.clone());
         }
+        score.doubt_finer_rules(sheet, trials);
         score.kinds.sort_keys();
         let tallies = score.kinds.values_mut().chain(score.zones.values_mut());
         for tally in tallies.chain([&mut score.all]) {
@@ -189,6 +190,25 @@ impl Score {
     pub fn is_trusted(&self) -> bool {
         self.left_out * 15 < self.all.planted
             && !self.rules.values().any(|&trust| trust == Trust::NotTrusted)
+    }
+
+    /// A rule that counts spots of half the smallest that a picture can show has not been tried at its limit.
+    fn doubt_finer_rules(&mut self, sheet: &Datasheet, trials: &[(Trial, Vec<Defect>)]) {
+        let planted = trials.iter().flat_map(|(trial, _)| &trial.planted);
+        let spots = planted.filter(|defect| defect.kind == Kind::DarkSpot);
+        let Some(least_mm) = spots.filter_map(size).reduce(f64::min) else {
+            return;
+        };
+        let panel = &sheet.profile.panel;
+        let finer = spot(
+            [panel.width_mm / 2.0, panel.height_mm / 2.0],
+            least_mm / 2.0,
+        );
+        for (rule, _) in counted_by(sheet, &finer) {
+            if let Some(trust @ Trust::Trusted) = self.rules.get_mut(&rule) {
+                *trust = Trust::NotTried;
+            }
+        }
     }
 
     fn count(
@@ -260,7 +280,13 @@ impl Score {
                 !trial.is_scored(sheet, planted)
                     && planted.distance_mm(&extra) < 2.0 * planted.reach_mm()
             };
+            // A real leak adds to the greys as well. A drawn one cannot add so little, and leaves a hole in them.
+            let is_its_hole = |planted: &Defect| {
+                (planted.kind, extra.kind) == (Kind::LightLeak, Kind::Mura)
+                    && planted.distance_mm(&extra) < planted.reach_mm()
+            };
             if matches!(extra.kind, Kind::Dust | Kind::FaintDot)
+                || trial.planted.iter().any(is_its_hole)
                 || !trial.is_scored(sheet, &extra)
                 || trial.planted.iter().any(is_unscored)
             {

@@ -1,7 +1,7 @@
 //! The camera as a light meter.
 
 use nitpick_metrology::colour::Xy;
-use nitpick_spec::{Evidence, Pattern, Place, Stop};
+use nitpick_spec::{CheckVerdict, Evidence, Observation, Pattern, Place, Run, Stop, assess};
 use nitpick_vision::internal::{Colorimeter, Usual};
 use nitpick_vision::{Correction, Findings, Photometer};
 
@@ -133,13 +133,26 @@ impl Unit<'_> {
             .and_then(|album| album.findings.as_ref())
             .ok_or(Stop::Error("no frames have been taken".to_owned()))?;
         let distance_mm = self.camera()?.distance_mm;
+        let unfit = |why: String| Stop::Error(format!("the golden unit will not do: {why}"));
+        // By the meter alone, since the camera's shading is what is still to be learnt.
+        let mut read = self.observations().to_vec();
+        read.retain(|seen| matches!(seen, Observation::Light { .. }));
+        let checks = assess(self.sheet(), &Run::default(), &read, &[])
+            .record
+            .checks;
+        if let Some(check) = checks
+            .iter()
+            .find(|check| check.verdict == CheckVerdict::Fail)
+        {
+            return Err(unfit(format!("it fails {}, {}", check.id, check.summary())));
+        }
         let mut correction = Correction::learn(
             findings,
             distance_mm,
             &self.profile().points(),
             |pattern, place| self.luminance(pattern, place),
         )
-        .map_err(|why| Stop::Error(format!("the golden unit will not do: {why}")))?;
+        .map_err(unfit)?;
         correction.learn_tints(|place| self.colour(Pattern::WHITE, place));
         photometry::keep(
             self.camera()?,

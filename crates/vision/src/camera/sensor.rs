@@ -155,6 +155,13 @@ impl Sensor {
         if self.is_colour { 4.0 } else { 2.28 }
     }
 
+    /// Whether a pixel within so many of this place has been repaired.
+    pub fn is_repaired_near(&self, [x, y]: [f64; 2], reach: f64) -> bool {
+        let (width, _) = self.size;
+        let gap = |&at: &usize| libm::hypot((at % width) as f64 - x, (at / width) as f64 - y);
+        self.bad_pixels.iter().any(|at| gap(at) < reach)
+    }
+
     /// In counts.
     pub fn share(&self, of_full_scale: f32) -> f32 {
         of_full_scale * f32::from(self.full_scale)

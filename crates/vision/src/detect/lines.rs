@@ -136,8 +136,9 @@ fn longest_run(blocks: &Map, line: usize, threshold: f32) -> Option<Range<usize>
         .chunk_by(|a, b| b - a <= 3)
         .max_by_key(|run| run.len())?;
     let (first, last) = (run[0], run[run.len() - 1]);
-    // A few dots that happen to share a line leave most of it sound.
-    let is_solid = 2 * run.len() > last - first + 1;
+    // A few dots and spots that happen to share a line have gaps between them.
+    let gaps = last + 1 - first - run.len();
+    let is_solid = gaps + FEWEST_BLOCKS <= run.len() + 1;
     let reaches_edge = is_solid && (first <= 1 || last + 2 >= lit.len());
     let is_long = run.len() as f32 >= LEAST_SPAN * blocks.height as f32
         || odd.len() as f32 >= 1.5 * LEAST_SPAN * lit.len() as f32;

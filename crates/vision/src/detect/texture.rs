@@ -1,6 +1,6 @@
 //! Streaks and lines that lie side by side, in any direction.
 //!
-//! A panel's grain and a sensor's noise have every wave alike. So whatever repeats stands out of a tile's spectrum,
+//! A panel's grain and a sensor's noise have no direction. So whatever repeats stands out of a tile's spectrum,
 //! even where it covers the whole module and would pass for its noise.
 
 use std::sync::Arc;
@@ -23,6 +23,9 @@ const WAVES_ACROSS: usize = TILE / 2 + 1;
 const SLOWEST: f32 = 3.5;
 /// A wave stands clear of the noise at this many times the median power.
 const CLEAR: f32 = 22.0;
+/// A panel's grain is stronger in the slower waves. So a wave must also stand clear of those within so many cycles a
+/// tile of its own length.
+const RING: f32 = 2.0;
 /// The root mean square contrast from which coarse streaks count. That doubles at so many cycles a pixel, since the eye
 /// sees fine ones less well, and the camera's moiré is fine.
 const LEAST: f32 = 0.007;
@@ -47,6 +50,14 @@ struct Analyser {
     along_rows: Arc<dyn RealToComplex<f32>>,
     down_columns: Arc<dyn Fft<f32>>,
     window: [f32; TILE],
+    /// Of each wave of a spectrum, in a tile.
+    cycles: Vec<f32>,
+}
+
+/// In cycles a tile, across and down.
+fn wave_at(index: usize) -> [f32; 2] {
+    let down = index % TILE;
+    [index / TILE, down.min(TILE - down)].map(|cycles| cycles as f32)
 }
 
 impl Analyser {
@@ -58,6 +69,11 @@ impl Analyser {
             // With no vector instructions, every processor gives the same bits.
             down_columns: FftPlannerScalar::new().plan_fft_forward(TILE),
             window: std::array::from_fn(hann),
+            cycles: Vec::from_iter(
+                (0..WAVES_ACROSS * TILE)
+                    .map(wave_at)
+                    .map(|[across, down]| libm::hypotf(across, down)),
+            ),
         }
     }
 
@@ -95,18 +111,29 @@ impl Analyser {
         let powers = self.powers(ratio, corner);
         let clear = CLEAR * median(powers.iter().copied().step_by(13));
         let (mut weave, mut strongest) = (Weave::default(), 0.0);
+        let mut rings = [None; TILE];
         for (index, &power) in powers
             .iter()
             .enumerate()
             .filter(|(_, power)| **power > clear)
         {
-            let (across, down) = (index / TILE, index % TILE);
-            let wave = [across as f32, down.min(TILE - down) as f32];
-            let cycles = libm::hypotf(wave[0], wave[1]);
+            let (wave, cycles) = (wave_at(index), self.cycles[index]);
             if cycles < SLOWEST {
                 continue;
             }
-            let is_mirrored_here = across == 0 || across == TILE / 2;
+            let ring = cycles.round();
+            let usual = *rings[ring as usize].get_or_insert_with(|| {
+                let alike = self.cycles.iter().zip(&powers);
+                median(
+                    alike
+                        .filter(|(own, _)| (**own - ring).abs() < RING)
+                        .map(|(_, &power)| power),
+                )
+            });
+            if power <= CLEAR * usual {
+                continue;
+            }
+            let is_mirrored_here = (index / TILE).is_multiple_of(TILE / 2);
             let power = if is_mirrored_here { power / 2.0 } else { power };
             let least = LEAST * (1.0 + (cycles / TILE as f32 / DOUBLES_AT).powi(2));
             weave.strength += power / (least * least);

@@ -13,6 +13,9 @@ use crate::image::CELL;
 use crate::usual::Usual;
 use crate::{Findings, LightMap};
 
+/// An area in x and y, where sRGB has 0.11. Primaries that lie closer would hide any change in their balance.
+const LEAST_GAMUT: f64 = 0.004;
+
 /// Answers for any point as a colorimeter would.
 pub struct Colorimeter {
     /// Red and blue, each over green and over its value at the centre.
@@ -29,7 +32,8 @@ fn of_uv(Uv { u, v }: Uv) -> Xy {
 }
 
 impl Colorimeter {
-    /// `read` gives the meter's colour of a pattern at the centre. `None` where a frame or a reading is missing.
+    /// `read` gives the meter's colour of a pattern at the centre. `None` where a frame or a reading is missing, or
+    /// where the primaries cannot mix to that white.
     pub fn new(
         findings: &Findings,
         correction: Option<&Correction>,
@@ -52,6 +56,11 @@ impl Colorimeter {
         let [of_red, of_green, of_blue] = Pattern::PRIMARIES;
         let units = Matrix3::from_columns(&[xyz(of_red)?, xyz(of_green)?, xyz(of_blue)?]);
         let shares = units.try_inverse()? * xyz(Pattern::WHITE)?;
+        let corners =
+            Matrix3::from_columns(&[0, 1, 2].map(|at| units.column(at) / units.column(at).sum()));
+        if shares.min() <= 0.0 || corners.determinant().abs() / 2.0 < LEAST_GAMUT {
+            return None;
+        }
         let tints = Vec::from_iter(correction.into_iter().flat_map(Correction::tints));
         let golden = |axis: usize| {
             Surface::through(

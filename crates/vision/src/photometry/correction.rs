@@ -2,7 +2,7 @@
 
 use nitpick_metrology::colour::Xy;
 use nitpick_spec::internal::Shading;
-use nitpick_spec::{Pattern, Place};
+use nitpick_spec::{Defect, Kind, Pattern, Place};
 use serde::{Deserialize, Serialize};
 
 use super::SPOT_MM;
@@ -16,6 +16,9 @@ const SAME_VIEW: f64 = 0.04;
 const PLAUSIBLE_GAIN: std::ops::Range<f64> = 0.3..1.5;
 /// An angle only adds to black. Under this share of the meter's black, the camera's and the meter's are not of one light.
 const LEAST_BLACK_SEEN: f64 = 0.85;
+
+/// Deeper mura is not taken as the bench's, since every later unit would be let off it.
+const MOST_SHADING_PERCENT: f64 = 25.0;
 
 /// It holds for one kind of module, lens, distance and way up.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -97,6 +100,16 @@ impl Correction {
             )
         };
         let view = golden.view().ok_or("its frames show no picture")?;
+        if let Some(why) = golden.doubt() {
+            return Err(why.to_owned());
+        }
+        let is_gross = |defect: &&Defect| match defect.kind {
+            Kind::Mura => defect.contrast_percent.map(f64::abs) > Some(MOST_SHADING_PERCENT),
+            kind => kind == Kind::WrongPicture,
+        };
+        if let Some(defect) = golden.inspection.defects.iter().find(is_gross) {
+            return Err(format!("it has {}, {}", defect.kind, defect.describe()));
+        }
         let mut places = places.to_vec();
         if !places.iter().any(|place| place.is(Place::CENTRE)) {
             places.push(Place::CENTRE);

@@ -26,6 +26,8 @@ pub(super) struct Sorted {
     pub long_black: Option<Field>,
     /// The same, where there is only one.
     pub short_black: Option<Field>,
+    /// Further frames of those patterns, and primaries that are not all three.
+    pub spares: Vec<Field>,
 }
 
 impl Sorted {
@@ -67,10 +69,18 @@ impl Fields {
         spare
     }
 
-    /// A monochrome module may have no grey, and has no colours.
-    pub fn keep_white_and_black(&mut self) {
-        self.fields
-            .retain(|field| matches!(field.subject, Subject::White | Subject::Black));
+    /// A monochrome module may have no grey, and has no colours. Gives a note on each frame that goes.
+    pub fn keep_white_and_black(&mut self) -> Vec<String> {
+        let is_other =
+            |field: &mut Field| !matches!(field.subject, Subject::White | Subject::Black);
+        let others = self.fields.extract_if(.., is_other);
+        let note = |field: Field| {
+            format!(
+                "the frame of {} was not used, as the panel is monochrome",
+                field.pattern()
+            )
+        };
+        others.map(note).collect()
     }
 
     /// Leaves out of each map only the bands that another frame shows to be a pulsed light's. Gives the depth of those
@@ -119,25 +129,30 @@ impl Fields {
     }
 
     pub(super) fn sort(&mut self) -> Sorted {
-        let mut greys: Vec<Field> = Vec::new();
+        let (mut greys, mut spares): (Vec<Field>, _) = (Vec::new(), Vec::new());
         while let Some(grey) = self.longest(Subject::Gray) {
             if greys.iter().all(|known| known.drive != grey.drive) {
                 greys.push(grey);
+            } else {
+                spares.push(grey);
             }
         }
         greys.sort_by_key(|grey| grey.drive.abs_diff(128));
         let mut primaries =
             Vec::from_iter((0..3).filter_map(|stripe| self.longest(Subject::Primary(stripe))));
         if primaries.len() < 3 {
-            primaries.clear();
+            spares.append(&mut primaries);
         }
         let long_black = self.longest(Subject::Black);
         let short_black = self.take(
             |field| field.subject == Subject::Black,
             |exposure| -exposure,
         );
+        let white = self.longest(Subject::White);
+        spares.append(&mut self.fields);
         Sorted {
-            white: self.longest(Subject::White),
+            white,
+            spares,
             greys,
             primaries,
             short_black: short_black.or_else(|| long_black.clone()),

@@ -1,5 +1,7 @@
 //! Whether each frame as a whole gives the light that its pattern should.
 
+use std::ops::Range;
+
 use nitpick_spec::profile::Subpixels;
 
 use super::fields::Sorted;
@@ -8,11 +10,15 @@ use crate::register::registered::Field;
 use crate::register::site::site;
 use crate::usual::Usual;
 
-/// No module's gamma lies outside these. The darkest greys are for a meter to judge.
+/// No good module's gamma lies outside these.
 const GAMMAS: [f32; 2] = [1.3, 3.4];
+/// A darker grey may be crushed on a module that still shows its picture.
 const DARKEST_GREY: u8 = 96;
-/// The least share of white that each primary has, to any camera that sees visible light.
-const LEAST_SHARES: [f32; 3] = [0.09, 0.2, 0.01];
+/// The share of white that each primary has, to any camera that sees visible light.
+const SHARES: [Range<f32>; 3] = [0.09..0.55, 0.2..0.85, 0.01..0.55];
+/// Two frames are of one picture where their levels differ by less than this share, and their lattices by less than
+/// so many pixels.
+const SAME: (f32, f64) = (0.005, 0.03);
 /// In pixels. Red and blue lie two thirds of a pixel apart, and shake does not move two frames so far the other way.
 const REVERSED: f64 = 0.25;
 
@@ -49,6 +55,21 @@ pub(super) fn doubt(fields: &Sorted, grid: &Grid, usual: &Usual) -> Option<Strin
     if are_reversed(&fields.primaries, grid.keys.subpixels) {
         return Some("red and blue lie the other way round than the stated sub-pixels; check the video signal, and `subpixels`".to_owned());
     }
+    if let Some([one, other]) = twins(&fields.primaries) {
+        return Some(format!(
+            "{} and {} show the same picture; check the video signal",
+            one.pattern(),
+            other.pattern()
+        ));
+    }
+    let is_missing = |&&level: &&u8| fields.greys.iter().all(|grey| grey.drive != level);
+    if grid.layout != Subpixels::Monochrome
+        && let Some(level) = usual.greys.iter().find(is_missing)
+    {
+        return Some(format!(
+            "the profile asks for gray{level}, and there is no frame of it"
+        ));
+    }
     if grid.layout != Subpixels::Monochrome
         && usual
             .brightest_black
@@ -62,11 +83,11 @@ pub(super) fn doubt(fields: &Sorted, grid: &Grid, usual: &Usual) -> Option<Strin
     let is_implausible = |field: &Field| {
         let share = (field.level - black) / (white - black);
         match field.subject {
-            crate::Subject::Primary(stripe) => share < LEAST_SHARES[stripe],
+            crate::Subject::Primary(stripe) => !SHARES[stripe].contains(&share),
             crate::Subject::Gray => {
                 let [most, least] =
                     GAMMAS.map(|gamma| libm::powf(f32::from(field.drive) / 255.0, gamma));
-                share > 1.1 * most || share < 0.9 * least && field.drive >= DARKEST_GREY
+                share > 1.1 * most || share < 0.9 * least
             }
             _ => false,
         }
@@ -77,6 +98,19 @@ pub(super) fn doubt(fields: &Sorted, grid: &Grid, usual: &Usual) -> Option<Strin
         odd.pattern(),
         100.0 * odd.level / white
     ))
+}
+
+fn twins(primaries: &[Field]) -> Option<[&Field; 2]> {
+    let [red, green, blue] = primaries else {
+        return None;
+    };
+    let are_same = |[one, other]: &[&Field; 2]| {
+        let gap = |axis: usize| (one.lattice.offset[axis] - other.lattice.offset[axis]).abs();
+        (one.level / other.level - 1.0).abs() < SAME.0 && gap(0).max(gap(1)) < SAME.1
+    };
+    [[red, green], [red, blue], [green, blue]]
+        .into_iter()
+        .find(are_same)
 }
 
 fn are_reversed(primaries: &[Field], stated: Option<Subpixels>) -> bool {

@@ -12,4 +12,5 @@ pub(crate) mod manifest;
 pub(crate) mod photo;
 mod search;
 mod sharp;
+mod spares;
 mod survey;

@@ -149,7 +149,7 @@ impl Sharp {
             found.covered.extend([Kind::DarkDot, Kind::Line]);
         }
         sharp.on_rim(found, &fields.primaries, rim);
-        sharp.on_greys(found, &mut greys, fields);
+        sharp.on_greys(found, &mut greys, fields, sensor);
         sharp.vet_noise();
         if has_primaries {
             let less_black = |flat: &Flat| match &floor {
@@ -240,7 +240,7 @@ impl Sharp {
     }
 
     /// For what the other frames have not shown. With no grey, streaks are sought on the first of those.
-    fn on_greys(&self, found: &mut Search, greys: &mut [Flat], fields: &Sorted) {
+    fn on_greys(&self, found: &mut Search, greys: &mut [Flat], fields: &Sorted, sensor: &Sensor) {
         let white = fields.white_level().unwrap_or(f32::NAN);
         for (flat, field) in greys.iter_mut().zip(&fields.greys) {
             found.paint_out(&mut flat.ratio);
@@ -254,7 +254,13 @@ impl Sharp {
                 primaries: by_stripe(&self.lit).map(|flat| (&flat.ratio, &flat.level)),
             };
             if !fields.primaries.is_empty() {
-                let (specks, touched) = grey.find();
+                let (mut specks, touched) = grey.find();
+                // A repair among the sub-pixels' stripes is as far off as a dot that only grey shows.
+                let reach = 1.5 * found.grid.scale(found.grid.middle())[0];
+                specks.retain(|speck| {
+                    !speck.is_dot()
+                        || !sensor.is_repaired_near([speck.image_x, speck.image_y], reach)
+                });
                 found.add(&[], specks, touched);
             }
             found.paint_out(&mut flat.ratio);

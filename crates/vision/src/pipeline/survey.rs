@@ -10,6 +10,7 @@ use super::flat::Flat;
 use super::levels;
 use super::search::Search;
 use super::sharp::Sharp;
+use super::spares::Spares;
 use crate::camera::sensor::Sensor;
 use crate::draw::views::Views;
 use crate::image::map::Map;
@@ -30,8 +31,9 @@ pub(super) fn survey(
     usual: &Usual,
 ) -> Result<Option<Findings>, Unfit> {
     let is_monochrome = registered.grid.layout == Subpixels::Monochrome;
+    let mut notes = Vec::new();
     if is_monochrome {
-        taken.keep_white_and_black();
+        notes = taken.keep_white_and_black();
     }
     let unproven_bands = taken.settle_bands(&registered)?;
     let mut fields = taken.sort();
@@ -46,7 +48,7 @@ pub(super) fn survey(
         most(|lit| lit.fringes.moire()),
         most(|lit| lit.fringes.bands.depth()),
     );
-    let mut notes = Vec::from_iter((bands > NOTED_BANDS).then(|| {
+    notes.extend((bands > NOTED_BANDS).then(|| {
         format!(
             "bands of {:.0} % along the sensor's rows were taken out, as a pulsed light's",
             100.0 * bands
@@ -59,6 +61,12 @@ pub(super) fn survey(
         doubt.get_or_insert("one frame cannot show that its bands are not the module's own; expose for whole periods of the light's pulses".to_owned());
     }
     let (lights, white_level) = (lights(&grid.panel, &fields, sensor), fields.white_level());
+
+    if fields.greys.is_empty() && !is_monochrome {
+        notes.push("with no frame of grey, mura was sought only at full drive".to_owned());
+    }
+    let mut spares = Spares::of(&mut fields, &registered.rim);
+    notes.append(&mut spares.notes);
 
     let mut found = Search::new(grid);
     if fields.white.is_some() {
@@ -79,6 +87,7 @@ pub(super) fn survey(
         None => Maps::default(),
     };
     found.net(&sharp.lit);
+    spares.search(&mut found);
 
     let Search {
         mut defects,
@@ -118,7 +127,7 @@ pub(super) fn survey(
         lights,
         colours,
         ratios: maps.ratios,
-        doubt: doubt.or(sharp.doubt),
+        doubt: doubt.or(sharp.doubt).or(spares.doubt),
     }))
 }
 

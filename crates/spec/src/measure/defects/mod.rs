@@ -20,6 +20,14 @@ use crate::{Datasheet, Defect, Inspection, Kind, Limit, Observation};
 /// The check that is left open by a defect which no rule is about.
 const UNRULED: &str = "unruled-defects";
 
+/// The camera knows that a picture has come by its light, which must differ from the last one's.
+fn are_apart(greys: &[u8]) -> bool {
+    let levels = Vec::from_iter(BTreeSet::from_iter(greys.iter().copied().chain([128])));
+    levels
+        .windows(2)
+        .all(|pair| f64::from(pair[1]) >= 1.1 * f64::from(pair[0]))
+}
+
 impl Datasheet {
     /// The greys that inspection photographs beside mid grey, from the brightest.
     #[doc(hidden)]
@@ -98,10 +106,12 @@ impl Measure for Defects {
         let keys: Keys = sheet.method(NAME)?;
         within("method.defects.linear_ratio", keys.linear_ratio, 1.0, 100.0)?;
         require(
-            keys.greys.len() <= 4 && keys.greys.iter().all(|level| (16..=224).contains(level)),
+            keys.greys.len() <= 4
+                && keys.greys.iter().all(|level| (16..=224).contains(level))
+                && are_apart(&keys.greys),
             "method.defects.greys",
             "a camera cannot use these",
-            "give up to four levels from 16 to 224, such as [32]",
+            "give up to four levels from 16 to 224 that lie a tenth or more from 128 and from each other, such as [32]",
         )?;
         require(
             (1.0..=3.0).contains(&keys.diameter_mm(2.0, 1.0)) && keys.diameter_mm(0.0, 0.0) == 0.0,
