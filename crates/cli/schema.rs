@@ -83,14 +83,20 @@ fn profile() -> Value {
     for (name, keys) in Datasheet::method_schemas(&mut generator) {
         schema["$defs"]["Method"]["properties"][name] = keys.to_value();
     }
+    schema["$defs"]["Band"]["properties"]["as"] = json!({"type": "string", "description": "Another rule, which judges the defects of this row whatever their kind and shape."});
+    let kind = schema["$defs"]["Rule"]["properties"]["of"]["items"].take();
+    schema["$defs"]["Rule"]["properties"]["of"]["items"] = json!({"anyOf": [kind, {"type": "string", "description": "One of `method.defects.kinds`."}]});
     relax(&mut schema);
     schema
 }
 
-/// A file that extends another may leave out any key.
+/// A file that extends another may leave out any key, so an editor must not insist on one. `x-required` still lists them.
 fn relax(value: &mut Value) {
     if let Value::Object(object) = value {
-        object.retain(|key, inner| key != "required" || !inner.is_array());
+        if object.get("required").is_some_and(Value::is_array) {
+            let required = object.remove("required").unwrap_or_default();
+            object.insert("x-required".to_owned(), required);
+        }
         for inner in object.values_mut() {
             relax(inner);
         }

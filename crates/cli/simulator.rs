@@ -8,7 +8,7 @@ use nitpick_instruments::supply::SupplyModel;
 use nitpick_sim::{
     Fault, Flaw, Generator, LeftOn, LensFault, Options, Positioning, Setup, Sim, SupplyFault,
 };
-use nitpick_spec::Profile;
+use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::suggest;
 
@@ -111,10 +111,17 @@ impl SimArgs {
     }
 
     /// One for each slot. Call it within a runtime. `is_imaged` says that the plan reads points by camera.
-    pub fn benches(&self, profile: &Profile, is_imaged: bool) -> Result<Vec<Sim>, Problem> {
-        let mut setup = Setup::default();
+    pub fn benches(&self, sheet: &Datasheet, is_imaged: bool) -> Result<Vec<Sim>, Problem> {
+        let (profile, mut setup) = (&sheet.profile, Setup::default());
+        for name in sheet.entered() {
+            setup.entries.extend(
+                sheet
+                    .good_entry(name)
+                    .map(|number| (name.to_owned(), number)),
+            );
+        }
         if let Some(name) = &self.sim_module {
-            setup.module = Some(nitpick_spec::Datasheet::review(name)?.0.profile);
+            setup.module = Some(Datasheet::review(name)?.0.profile);
         }
         setup.flaws = self.faults().1;
         setup.left_on.clone_from(&self.sim_left_on);

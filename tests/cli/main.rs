@@ -1,5 +1,7 @@
 //! The binary, used as a user would.
 
+mod accounted_profiles;
+mod accounted_sheets;
 mod admission;
 mod camera;
 mod clauses;

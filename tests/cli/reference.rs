@@ -245,6 +245,7 @@ impl<'a> Page<'a> {
             let default = match &described["default"] {
                 _ if node["required"]
                     .as_array()
+                    .or(node["x-required"].as_array())
                     .is_some_and(|required| required.iter().any(|one| one == key)) =>
                 {
                     "required".to_owned()

@@ -159,3 +159,29 @@ fn a_clipped_trace_gives_no_figure_and_one_that_settles_does() {
         "",
     );
 }
+
+#[test]
+fn a_sample_past_the_range_is_named_and_ac_coupling_gives_no_figure() {
+    let desk = Desk::new();
+    let light = |ms: f64, since: f64| {
+        let ms = (ms - since).max(0.0);
+        (-ms / 300.0).exp() - (-ms / 8.0).exp()
+    };
+    let row = |ms: u32| {
+        format!(
+            "{:e},{:.4}\n",
+            f64::from(ms) / 1e3,
+            light(ms.into(), 100.0) - light(ms.into(), 350.0)
+        )
+    };
+    let rows = String::from_iter((0..600).map(row));
+    desk.write("ac.csv", &rows);
+    desk.run("waveform response ac.csv --not-clipped")
+        .exits(3)
+        .says("DC coupling");
+    desk.write("over.csv", rows + "0.6,9.9e37\n");
+    desk.run("waveform response over.csv")
+        .exits(2)
+        .says("over.csv:601")
+        .says("over its range");
+}

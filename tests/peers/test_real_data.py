@@ -1,4 +1,5 @@
 import csv
+import json
 import math
 
 import cv2
@@ -66,6 +67,31 @@ def test_real_displays_give_their_flicker(desk, data, name, hz, db):
     assert found["jeita_db"] == pytest.approx(db, abs=0.4)
 
 
+@pytest.mark.parametrize(("name", "db"), [("vrr-10hz", -52.8), ("vrr-2hz", -53.9)])
+def test_a_real_steady_picture_has_no_edge_and_its_drift_is_no_flicker(desk, data, name, db):
+    path = data / f"real/display-waveforms/{name}.json"
+    desk.run("waveform", "response", path, code=3)
+    recorded = json.loads(path.read_text())
+    seconds, light = (np.ravel(recorded[key])[10_000:] for key in ("x_time", "y_luminance"))
+    np.savetxt(desk.folder / "warming.csv", np.c_[seconds, light * (1 - 0.08 * np.exp(-seconds / 4))], delimiter=",")
+    assert desk.json("waveform", "flicker", "warming.csv")["jeita_db"] == pytest.approx(db, abs=0.4)
+
+
+def test_a_real_argyll_file_gives_its_gamma_and_contrast(desk, data):
+    found = values(desk.json("judge", "--profile", "pv13904py24g", data / "real/grey-ramps/dell-up2516d.ti3", code=1))
+    assert [found["luminance"], found["gamma"], found["contrast"]] == pytest.approx([115.02, 2.213, 628], rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["Hue_Color_Day", "Hue_Color_Night"])
+def test_real_lamps_give_their_full_pwm(desk, data, name):
+    found = desk.json("waveform", "flicker", data / f"real/lamp-flicker/{name}.csv")
+    assert (found["frequency_hz"], found["fma_percent"] / 2) == pytest.approx((1000, 100), rel=0.1)
+
+
+def test_a_real_steady_lamp_gives_next_to_nothing(desk, data):
+    assert desk.json("waveform", "flicker", data / "real/lamp-flicker/IKEA_Lunnom.csv")["fma_percent"] / 2 < 0.3
+
+
 @pytest.mark.parametrize("name", ["steps-white", "steps-disturbed"])
 def test_one_sample_edges_are_bounds(desk, data, name):
     found = desk.json("waveform", "response", data / f"real/display-waveforms/{name}.json")
@@ -74,7 +100,14 @@ def test_one_sample_edges_are_bounds(desk, data, name):
 
 @pytest.mark.parametrize(
     ("name", "modulation"),
-    [("Example_Waveform", 37.0), ("LSG_Goodnight", 15.7), ("CFL", 9.4), ("Sylvania_60W", 5.0), ("GE_Classic_LED", 3.0)],
+    [
+        ("Example_Waveform", 37.0),
+        ("LSG_Goodnight", 15.7),
+        ("CFL", 9.4),
+        ("Sylvania_60W", 5.0),
+        ("Bedtime_Bulb", 3.6),
+        ("GE_Classic_LED", 3.0),
+    ],
 )
 def test_real_lamps_give_their_frequency_and_modulation(desk, data, name, modulation):
     found = desk.json("waveform", "flicker", data / f"real/lamp-flicker/{name}.csv")

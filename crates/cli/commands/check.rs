@@ -1,7 +1,7 @@
 use nitpick_spec::document::Problem;
-use nitpick_spec::profile::BUILT_IN;
+use nitpick_spec::profile::{BUILT_IN, Power};
 use nitpick_spec::text::printable;
-use nitpick_spec::{Clause, Datasheet, Place, Profile};
+use nitpick_spec::{Clause, Datasheet, Place};
 use nitpick_station::Rack;
 use nitpick_station::config::StationFile;
 
@@ -145,7 +145,7 @@ fn panel(sheet: &Datasheet) -> String {
 }
 
 /// Nothing but a person can tell that these are the datasheet's.
-fn rails(profile: &Profile) -> String {
+fn rails(sheet: &Datasheet) -> String {
     let volts = |end: Option<f64>| end.map_or("-".to_owned(), |volts| format!("{volts} V"));
     let mut rows = vec![
         [
@@ -160,12 +160,18 @@ fn rails(profile: &Profile) -> String {
         .map(str::to_owned)
         .to_vec(),
     ];
-    for (name, rail) in &profile.rails {
-        let set = match rail.constant_ma {
+    for (name, rail) in &sheet.profile.rails {
+        let keys = sheet.rail_keys(name);
+        let mut set = match rail.constant_ma {
             Some(milliamps) => format!("{milliamps} mA, up to {} V", rail.volts),
             None => format!("{} V", rail.volts),
         };
-        let [min, max, rating] = [rail.min_v, rail.max_v, rail.absolute_max_v].map(volts);
+        set.extend(keys.typical_v.map(|volts| format!(", typically {volts} V")));
+        let [min, max, mut rating] = [rail.min_v, rail.max_v, rail.absolute_max_v].map(volts);
+        rating.extend(
+            keys.absolute_max_ma
+                .map(|milliamps| format!(", {milliamps} mA")),
+        );
         rows.push(vec![
             name.clone(),
             set,
@@ -177,7 +183,29 @@ fn rails(profile: &Profile) -> String {
         ]);
     }
     table::columns(&rows, &[1, 2, 3, 4, 5])
-        + "\nHold these against the datasheet: the module will be given them."
+}
+
+fn sequence(power: &Power) -> String {
+    let mut rows = vec![
+        ["power", "switch", "after the step before"]
+            .map(str::to_owned)
+            .to_vec(),
+    ];
+    for (way, steps) in [("on", &power.on), ("off", &power.off)] {
+        for step in steps {
+            let window = match step.within_ms {
+                Some(most) => format!("{} to {most} ms", step.after_ms),
+                None => format!("{} ms or more", step.after_ms),
+            };
+            rows.push(vec![way.to_owned(), step.switch.clone(), window]);
+        }
+    }
+    rows.push(vec![
+        "rest".to_owned(),
+        String::new(),
+        format!("{} ms or more", power.rest_ms),
+    ]);
+    shown(rows) + "\nHold these against the datasheet: the module will be given them."
 }
 
 /// What the slots' model files say of themselves, each thing once.
@@ -190,6 +218,16 @@ fn model_notes(racks: &[Rack]) -> Vec<String> {
         }
     }
     notes
+}
+
+/// The first mistake, with every other in its help.
+fn with_the_rest(name: &str, mut first: Problem) -> Problem {
+    let mut rest = Datasheet::mistakes(name).unwrap_or_default();
+    rest.retain(|other| *other != first);
+    for other in rest {
+        first.cure += &format!("\nerror: {other}");
+    }
+    first
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
@@ -228,7 +266,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         };
         return Ok(Exit::Pass);
     };
-    let (sheet, slips) = Datasheet::review(name)?;
+    let (sheet, slips) = Datasheet::review(name).map_err(|first| with_the_rest(name, first))?;
     let profile = &sheet.profile;
     let mut cautions = Vec::new();
     let mut verdict = format!("profile {} is valid", profile.name);
@@ -275,7 +313,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     );
     if json {
         say_json(
-            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails, "slips": Vec::from_iter(slips.iter().map(Problem::to_string))}),
+            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails, "power": profile.power, "slips": Vec::from_iter(slips.iter().map(Problem::to_string))}),
         );
     } else {
         for part in [
@@ -288,7 +326,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         {
             say(part + "\n");
         }
-        say(rails(profile) + "\n");
+        say(rails(&sheet) + "\n");
+        say(sequence(&profile.power) + "\n");
         let doubts = sheet.doubts();
         for remark in remarks {
             say(format!(

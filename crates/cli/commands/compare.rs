@@ -1,14 +1,15 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Verdict};
 use nitpick_station::log::Log;
 
+use super::replay::find_logs;
 use crate::{Outcome, table};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The unit's log from before the stress test
+    /// The unit's log, or its run's folder, from before the stress test
     before: PathBuf,
     /// Its log from after
     after: PathBuf,
@@ -17,11 +18,20 @@ pub struct Args {
     profile: Option<String>,
 }
 
+/// A log, or the one log in a folder.
+fn read(path: &Path) -> Result<Log, Problem> {
+    match &find_logs(&[path.to_owned()])?[..] {
+        [log] => Log::read(log, false),
+        logs => Err(Problem::new(
+            path.display(),
+            format!("it holds {} logs", logs.len()),
+            "give one run's folder, or its run.jsonl",
+        )),
+    }
+}
+
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let (earlier, later) = (
-        Log::read(&args.before, false)?,
-        Log::read(&args.after, false)?,
-    );
+    let (earlier, later) = (read(&args.before)?, read(&args.after)?);
     let (before, after) = (earlier.assessment().record, later.assessment().record);
     let wrong = |cause: String| {
         Problem::new(

@@ -38,7 +38,7 @@ pub struct Args {
     /// The unit of the luminances: cd/m2 or fL
     #[arg(long)]
     unit: Option<String>,
-    /// What grey levels are in: percent, or a number of bits
+    /// What grey levels are in: percent, share (0 to 1), video (16 to 235), or a number of bits
     #[arg(long)]
     levels: Option<Levels>,
     /// The pattern of readings that name none
@@ -105,10 +105,11 @@ impl Args {
     fn units(&self, readings: &Readings) -> Result<Vec<Unit>, Problem> {
         let serials = readings.serials();
         let wanted = self.serial.as_deref().map(str::trim);
+        let is_one_unit = serials.iter().all(|serial| Some(serial) == serials.first());
         let mut units = Vec::new();
         for (index, &own) in serials.iter().enumerate() {
             let is_other = wanted.is_some() && own != wanted;
-            if is_other && serials.len() > 1 {
+            if is_other && !is_one_unit {
                 continue;
             }
             let run = Run {
@@ -208,7 +209,8 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         // The logs are the record. An index that cannot be written catches up when it is next read.
         store = Store::open(out).ok();
     }
-    let mut verdicts = Vec::new();
+    // A unit's last test counts.
+    let mut verdicts = std::collections::HashMap::new();
     let mut warnings = indexmap::IndexSet::new();
     for batch in units.chunks(BATCH) {
         let judged: Result<Vec<_>, Problem> = batch
@@ -227,7 +229,10 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         }
         store.take_if(|store| store.enter(entries).is_err());
         for assessment in &assessments {
-            verdicts.push(assessment.record.verdict);
+            verdicts.insert(
+                assessment.record.run.serial.clone(),
+                assessment.record.verdict,
+            );
             warnings.extend(assessment.record.warnings.iter().cloned());
             if json {
                 say_json(assessment);
@@ -240,7 +245,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     }
     let count = |wanted| {
         verdicts
-            .iter()
+            .values()
             .filter(|&&verdict| verdict == wanted)
             .count()
     };
@@ -252,7 +257,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         }
         say(format!(
             "\n{} units: {passed} passed, {failed} failed, {open} without a verdict",
-            units.len()
+            verdicts.len()
         ));
     }
     Ok(match (failed, open) {

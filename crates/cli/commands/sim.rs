@@ -32,7 +32,7 @@ pub enum Command {
 }
 
 pub fn run(command: Command) -> Outcome {
-    let (profile, station, state, sim) = match command {
+    let (sheet, station, state, sim) = match command {
         Command::Hook { address, words } => {
             return Ok(nitpick_sim::call_hook(&address, &words).map(|()| Exit::Pass)?);
         }
@@ -41,12 +41,7 @@ pub fn run(command: Command) -> Outcome {
             write_station,
             state,
             sim,
-        } => (
-            Datasheet::review(&profile)?.0.profile,
-            write_station,
-            state,
-            sim,
-        ),
+        } => (Datasheet::review(&profile)?.0, write_station, state, sim),
     };
     let options = sim.options();
     if options.generator == Generator::Framebuffer || options.positioning == Positioning::Operator {
@@ -94,7 +89,7 @@ pub fn run(command: Command) -> Outcome {
     ];
     crate::runtime::runtime(false)?.block_on(async {
         let mut files = Vec::new();
-        let benches = sim.benches(&profile, false)?;
+        let benches = sim.benches(&sheet, false)?;
         let mut modules = 0;
         let mut load = |slot: usize| {
             if sim.has_varied_modules() {
@@ -110,7 +105,7 @@ pub fn run(command: Command) -> Outcome {
         save(&station, &text)?;
         note(format!(
             "serving a simulated {}; the station file is {}",
-            profile.name,
+            sheet.profile.name,
             station.display()
         ));
         loop {

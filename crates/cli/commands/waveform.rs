@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use nitpick_import::{MOST_WAVEFORM_BYTES, Recording, TimeBase, Waveform, recording, seconds_in};
-use nitpick_metrology::waveform::{clipped_at, modulation, response, transitions};
+use nitpick_metrology::waveform::{WaveformError, clipped_at, modulation, response, transitions};
 use nitpick_metrology::{Bound, Estimate};
 use nitpick_spec::document::{Problem, read_file};
 use nitpick_spec::text::{figure, printable};
@@ -143,7 +143,13 @@ fn text(time: Option<Estimate>) -> String {
 
 fn show_response(source: &Source, json: bool) -> Outcome {
     let (read, is_unit_assumed) = source.read()?;
-    let found = response(&read.trace).map_err(|error| source.unusable(error))?;
+    let found = response(&read.trace).map_err(|error| match error {
+        WaveformError::NoEdge => anyhow::anyhow!(
+            "{}: {error}\nhelp: each level must be held for 10 ms and must not sag, so set the scope to DC coupling; check --channel, and --from and --to",
+            source.file.display()
+        ),
+        error => source.unusable(error),
+    })?;
     if let Some(edge) = found
         .edges
         .iter()

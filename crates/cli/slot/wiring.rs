@@ -85,7 +85,7 @@ impl BenchArgs {
             let is_imaged = sheet
                 .planned(plan.unwrap_or_default())
                 .contains(&nitpick_spec::PHOTOMETRY);
-            for sim in self.sim.benches(&sheet.profile, is_imaged)? {
+            for sim in self.sim.benches(&sheet, is_imaged)? {
                 files.push((sim_station(&sim)?, Some(sim)));
             }
         } else {

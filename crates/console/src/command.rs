@@ -24,7 +24,10 @@ pub const HELP: [(&str, &str); 20] = [
         "set or clear a pause before a step; alone, wait for Enter",
     ),
     ("power on|off", "the datasheet's power sequence"),
-    ("pattern NAME", "show a pattern, such as white or gray128"),
+    (
+        "pattern NAME",
+        "show white, gray128, red128, #ff8000 or one of the profile's",
+    ),
     (
         "move POINT|X Y",
         "move the probe to a point, to center, or to mm from the top left",

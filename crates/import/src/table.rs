@@ -16,7 +16,9 @@ pub(crate) struct Table<'a> {
     /// A patch that comes again was measured again, and is no mistake.
     pub has_repeats: bool,
     /// Its rows are the file's columns.
-    is_turned: bool,
+    pub is_turned: bool,
+    /// The file's own text, where this is made from it line for line.
+    pub original: Option<String>,
 }
 
 pub(crate) type Row = csv::StringRecord;
@@ -127,6 +129,7 @@ impl<'a> Table<'a> {
             delimiter,
             has_repeats: false,
             is_turned: false,
+            original: None,
         }
     }
 
@@ -137,6 +140,7 @@ impl<'a> Table<'a> {
             delimiter: b'\t',
             has_repeats: false,
             is_turned: false,
+            original: None,
         }
     }
 
@@ -200,8 +204,8 @@ impl<'a> Table<'a> {
                 cure,
             );
         }
-        Problem::new(self.name, cause, cure)
-            .at(index + 1, self.text.lines().nth(index).unwrap_or(""))
+        let text = self.original.as_deref().unwrap_or(&self.text);
+        Problem::new(self.name, cause, cure).at(index + 1, text.lines().nth(index).unwrap_or(""))
     }
 
     /// Gives each row that is not blank to `visit`, with its position, until that answers `false`.

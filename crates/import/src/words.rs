@@ -17,6 +17,8 @@ const LANGUAGES: [&str; 4] = [
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Word {
     Serial,
+    Identity,
+    Instrument,
     Pattern,
     Point,
     Level,
@@ -31,6 +33,9 @@ pub(crate) enum Word {
     Red,
     Green,
     Blue,
+    Cyan,
+    Magenta,
+    Yellow,
     Grey,
     Chequerboard,
     Top,

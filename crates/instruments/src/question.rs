@@ -63,6 +63,10 @@ pub struct Question {
     /// The points on it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<Place>,
+    /// It asks only for this kind of defect, which is the profile's own. Each is sized as a spot is.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub own_kind: Option<String>,
 }
 
 /// What a person says to a [`Question`].
@@ -107,6 +111,7 @@ impl From<Prompt> for Question {
             can_take_back: false,
             panel: None,
             points: Vec::new(),
+            own_kind: None,
         }
     }
 }
@@ -190,7 +195,16 @@ impl Question {
             }
             // "No" could mean that there is none, or that the module is no good.
             (Topic::Defects, Some(panel)) if answer != Some(Answer::Yes) => {
-                defect(&line, panel).map(Entry::Defect)
+                let Some(kind) = &self.own_kind else {
+                    return defect(&line, panel).map(Entry::Defect);
+                };
+                let sizes = line.strip_prefix(&plain(kind)).unwrap_or(&line);
+                let wrong = |_| {
+                    "type X and Y in mm from the top left, on the active area, and then its length and its width; or type ok".to_owned()
+                };
+                defect(&format!("dark-spot {sizes}"), panel)
+                    .map(Entry::Defect)
+                    .map_err(wrong)
             }
             _ => answer
                 .map(Entry::Answer)

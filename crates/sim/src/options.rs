@@ -71,6 +71,9 @@ pub struct Setup {
     pub camera_distance_mm: Option<f64>,
     /// What is wrong with the camera's lens.
     pub lens_fault: Option<LensFault>,
+    /// By name, what the operator types for `entered(NAME)`.
+    #[doc(hidden)]
+    pub entries: Vec<(String, f64)>,
     /// Which of how many fixtures under one stage this is, the first from 0. See [`Sim::carry_to`](crate::Sim::carry_to).
     pub bay: Option<(usize, usize)>,
 }

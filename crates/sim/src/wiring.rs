@@ -4,7 +4,9 @@ use std::io;
 
 use async_trait::async_trait;
 use nitpick_instruments::pattern::Framebuffer;
-use nitpick_instruments::{Answer, Operator, Port, Prompt, Stream, Task, Wiring};
+use nitpick_instruments::{
+    Answer, Entry, Operator, Port, Prompt, Question, Stream, Task, Topic, Wiring,
+};
 
 use crate::{Fault, Sim, camera, hooks, wire};
 
@@ -68,7 +70,24 @@ impl Operator for Sim {
                 Answer::No
             }
             Task::Judge => Answer::Yes,
-            Task::Number => Answer::Number(world.module.backlight_luminance()),
+            Task::Number => {
+                let entry = world
+                    .setup
+                    .entries
+                    .iter()
+                    .find(|(name, _)| *name == prompt.id);
+                Answer::Number(
+                    entry.map_or(world.module.backlight_luminance(), |(_, number)| *number),
+                )
+            }
         })
+    }
+
+    /// The module has no defect of a profile's own kinds. Other defects, and readings, are for a person to type.
+    async fn enter(&self, question: &Question) -> Option<Entry> {
+        if question.own_kind.is_none() && matches!(question.kind, Topic::Reading | Topic::Defects) {
+            return None;
+        }
+        self.ask(&question.prompt).await.map(Entry::Answer)
     }
 }

@@ -168,15 +168,18 @@ impl Datasheet {
 
     fn rule_lines(&self, id: &str, rule: &Rule) -> Vec<String> {
         let keys = self.rule_keys(id);
-        let kinds = Vec::from_iter(rule.of.iter().map(|kind| kind.name())).join(", ");
+        let own = keys.own_kinds.iter().map(String::as_str);
+        let kinds = Vec::from_iter(own.chain(rule.of.iter().map(|kind| kind.name()))).join(", ");
         let mut lines = vec![
             rule.shape
                 .map_or(kinds.clone(), |shape| format!("{shape}: {kinds}")),
         ];
-        for band in &rule.sizes {
-            let allowed = band
-                .max
-                .map_or("ignored".to_owned(), |most| format!("at most {most}"));
+        for (row, band) in rule.sizes.iter().enumerate() {
+            let allowed = match (band.max, keys.judge_of(row)) {
+                (Some(most), _) => format!("at most {most}"),
+                (None, Some(judge)) => format!("judged as {judge}"),
+                (None, None) => "ignored".to_owned(),
+            };
             lines.push(format!(
                 "{} mm: {allowed}",
                 band.when.text.trim_end_matches("mm").trim_end()

@@ -7,7 +7,7 @@ use toml::Table;
 
 use crate::document::{Mistake, decode_value};
 use crate::formula::Computed;
-use crate::profile::{Drawing, PanelKeys, Point, Rule, RuleKeys, Total};
+use crate::profile::{Drawing, PanelKeys, Point, RailKeys, Rule, RuleKeys, Total};
 use crate::{DecisionRule, Limit, Profile};
 
 /// All that a profile file says.
@@ -45,6 +45,12 @@ pub struct Addenda {
     /// By rule, the keys that a [`Rule`] has no field for.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) rules: IndexMap<String, RuleKeys>,
+    /// By rail, the keys that a [`Rail`](crate::profile::Rail) has no field for.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) rails: IndexMap<String, RailKeys>,
+    /// By mode, which of `[patterns]` it shows. Its own `pattern` is then only a stand-in.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) mode_patterns: IndexMap<String, String>,
     /// `[totals]`.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) totals: IndexMap<String, Total>,
@@ -75,6 +81,9 @@ pub(crate) const STRICT: u32 = 2;
 const DIM_READINGS: u32 = 3;
 /// From this edition on, a measurement that is not due sees no evidence, as it sees no observation.
 pub(crate) const DUE_ONLY: u32 = 3;
+/// From this edition on, an edge lies between two held levels, drift is no flicker, a dark module fails, and a rule
+/// that counts nothing is about no defect.
+pub(crate) const ACCOUNTED: u32 = 3;
 /// The key under `[reliability]` that holds a stressed unit to all its limits.
 pub(crate) const FAILED_LIMITS: &str = "failed-limits";
 

@@ -317,6 +317,18 @@ fn explain(key: String, message: &str, lifted: &[(&str, &str)]) -> Mistake {
         Some((word, _)) if message.starts_with("missing field") => {
             (format!("`{word}` is missing"), format!("add `{word}`"))
         }
+        Some((number, _)) if message.starts_with("invalid value: integer") => {
+            let most = message
+                .rsplit_once("expected u")
+                .and_then(|(_, bits)| 2_u128.checked_pow(bits.trim().parse().ok()?));
+            let most = most
+                .filter(|&most| most < 1 << 17)
+                .map_or("up".to_owned(), |most| format!("to {}", most - 1));
+            (
+                format!("invalid number: {number} is out of range"),
+                format!("give a whole number from 0 {most}"),
+            )
+        }
         _ => (
             message.to_owned(),
             "correct the value; numbers take no quotes and no unit".to_owned(),

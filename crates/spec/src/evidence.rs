@@ -67,6 +67,14 @@ pub enum Evidence {
     /// The module was told to show defects.
     #[doc(hidden)]
     Planted(Trial),
+    /// All that a person saw of a kind of defect that the profile names itself.
+    #[doc(hidden)]
+    Typed {
+        /// Its name.
+        kind: String,
+        /// With their places and sizes. Their own `kind` says nothing.
+        defects: Vec<crate::Defect>,
+    },
     /// These measurements were left out, as the unit had failed already.
     Skipped(Vec<String>),
     /// The unit was in this slot of a line.

@@ -1,6 +1,6 @@
 //! Turns a plan's list of measurements into jobs, on a short route that visits each point once.
 
-use nitpick_spec::{Datasheet, Pattern, Place, Profile};
+use nitpick_spec::{Datasheet, Measurement, Pattern, Place, Profile};
 
 use crate::config::{Stage, offset};
 use crate::procedure::{self, Phase};
@@ -50,6 +50,14 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
             procedure::warm_up::is_watched(&sheet.profile, plan),
         );
     }
+    if is_tuned_first(&sheet.profile, plan) {
+        let tuning = Vec::from_iter(jobs.extract_if(.., |job| job.is(&Step::TuneVcom)));
+        let is_lighting = |job: &Job| job.is(&Step::PowerOn) || job.is(&Step::WarmUp);
+        let lit = jobs.iter().rposition(is_lighting).map_or(0, |at| at + 1);
+        // The rails are read on the white that the warm-up leaves.
+        let after = lit + usize::from(jobs[lit].is(&Step::Rails));
+        jobs.splice(after..after, tuning);
+    }
     if rack.inspects_by_eye() {
         jobs.retain(|job| !job.is(&Step::Analyse));
         for job in jobs.iter_mut().filter(|job| job.is(&Step::Photograph)) {
@@ -57,6 +65,18 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
         }
     }
     jobs
+}
+
+/// Whether the plan lists `vcom` before a measurement of light, which is then made at the tuned voltage.
+fn is_tuned_first(profile: &Profile, plan: &str) -> bool {
+    use Measurement::{Chromaticity, Contrast, Gamma, Gamut, Luminance, Uniformity, Vcom};
+    let listed = profile
+        .plans
+        .get(plan)
+        .into_iter()
+        .flat_map(|plan| &plan.measure);
+    let mut later = listed.skip_while(|what| **what != Vcom);
+    later.any(|what| [Luminance, Uniformity, Contrast, Chromaticity, Gamut, Gamma].contains(what))
 }
 
 /// The plain readings that are still to be planned.

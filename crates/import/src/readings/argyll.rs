@@ -6,6 +6,9 @@ use crate::table::Table;
 
 const FIELDS: [&str; 6] = ["RGB_R", "RGB_G", "RGB_B", "XYZ_X", "XYZ_Y", "XYZ_Z"];
 
+/// Of white. A spectrometer's noise may put a dark patch this far under zero.
+const NOISE: f64 = 1e-3;
+
 /// Its first table as a plain one in cd/m², line for line. `None` for any other file.
 pub(super) fn flatten<'a>(table: &Table<'a>) -> Result<Option<Table<'a>>, Problem> {
     let text = table.text();
@@ -42,7 +45,7 @@ pub(super) fn flatten<'a>(table: &Table<'a>) -> Result<Option<Table<'a>>, Proble
         match (line.trim(), section) {
             ("END_DATA", _) => {
                 let mut plain = Table::tabbed(table.name, plain);
-                plain.has_repeats = true;
+                (plain.has_repeats, plain.original) = (true, Some(text.to_owned()));
                 return Ok(Some(plain));
             }
             ("BEGIN_DATA", _) => {
@@ -61,14 +64,12 @@ pub(super) fn flatten<'a>(table: &Table<'a>) -> Result<Option<Table<'a>>, Proble
                     let number = number.ok_or_else(|| {
                         wrong(&format!("the row has no number for {name}")).at(index + 1, line)
                     })?;
-                    plain += &format!(
-                        "{:e}\t",
-                        if name.starts_with("XYZ") {
-                            number * scale
-                        } else {
-                            number
-                        }
-                    );
+                    let number = match number * scale {
+                        _ if name.starts_with("RGB") => number,
+                        light if light < 0.0 && -light < NOISE * white.unwrap_or(0.0) => 0.0,
+                        light => light,
+                    };
+                    plain += &format!("{number:e}\t");
                 }
             }
             _ => {}

@@ -7,12 +7,15 @@ use nitpick_spec::{Datasheet, Pattern, Picture, Place};
 use super::context::{Context, Flaw, Levels, flaw};
 use crate::words::{Word, halves, key, meanings, narrow};
 
-const COLOURS: [(Word, Pattern); 5] = [
+const COLOURS: [(Word, Pattern); 8] = [
     (Word::White, Pattern::WHITE),
     (Word::Black, Pattern::BLACK),
     (Word::Red, Pattern::PRIMARIES[0]),
     (Word::Green, Pattern::PRIMARIES[1]),
     (Word::Blue, Pattern::PRIMARIES[2]),
+    (Word::Cyan, Pattern::Flat([0, 255, 255])),
+    (Word::Magenta, Pattern::Flat([255, 0, 255])),
+    (Word::Yellow, Pattern::Flat([255, 255, 0])),
 ];
 /// Units that a luminance may be mistaken for.
 const NO_LUMINANCE: [&str; 6] = ["%", "lx", "lux", "fc", "lm", "percent"];
@@ -70,6 +73,34 @@ pub(super) fn picture(name: &str, sheet: &Datasheet) -> Result<Picture, String> 
     level
         .and_then(|(_, level)| sheet.picture(&format!("gray{level}")).ok())
         .ok_or(why)
+}
+
+/// A pattern that a letter and a level name, as in `L128`, `W255` or `R0`; and that level.
+pub(super) fn short_picture(name: &str, sheet: &Datasheet) -> Option<(Picture, u16)> {
+    let key = key(name);
+    let (letter, digits) = key.split_at_checked(1)?;
+    let level = digits.parse().ok()?;
+    let channels = match letter {
+        "l" | "w" => [1, 1, 1],
+        "r" => [1, 0, 0],
+        "g" => [0, 1, 0],
+        "b" => [0, 0, 1],
+        _ => return None,
+    };
+    let Ok(Picture::Plain(Pattern::Flat([drive, ..]))) = sheet.picture(&format!("gray{level}"))
+    else {
+        return None;
+    };
+    Some((Pattern::Flat(channels.map(|on| on * drive)).into(), level))
+}
+
+/// The pattern that a cell names. In a heading, `L1` and `W1` are points.
+pub(super) fn named_picture(name: &str, sheet: &Datasheet) -> Result<Picture, String> {
+    picture(name, sheet).or_else(|why| {
+        short_picture(name, sheet)
+            .map(|(picture, _)| picture)
+            .ok_or(why)
+    })
 }
 
 /// The row and the column, each -1, 0 or 1, that words such as `top left` name.
@@ -165,22 +196,23 @@ impl Context<'_> {
             .levels
             .or((bare != cell).then_some(Levels::Percent))
             .or(stated);
-        let top = match levels {
-            Some(Levels::Percent) => 100,
-            Some(Levels::Bits(bits)) => (1 << bits) - 1,
-            None => self.sheet.panel_keys().top_level(),
+        let (black, white) = match levels {
+            Some(Levels::Percent) => (0, 100),
+            Some(Levels::Share) => (0, 1),
+            Some(Levels::Video) => (16, 235),
+            Some(Levels::Bits(bits)) => (0, (1 << bits) - 1),
+            None => (0, self.sheet.panel_keys().top_level()),
         };
+        let may_be_part = matches!(levels, Some(Levels::Percent | Levels::Share));
+        let range = f64::from(black)..=f64::from(white);
         match self.number(bare.trim())? {
             None => Ok(None),
-            Some(level)
-                if (0.0..=top.into()).contains(&level)
-                    && (level.fract() == 0.0 || levels == Some(Levels::Percent)) =>
-            {
-                Ok(Some(level * 255.0 / f64::from(top)))
-            }
+            Some(level) if range.contains(&level) && (level.fract() == 0.0 || may_be_part) => Ok(
+                Some((level - range.start()) * 255.0 / f64::from(white - black)),
+            ),
             Some(_) => Err(flaw(
-                format!("the level is not a whole number from 0 to {top}"),
-                "say what the levels are with --levels, such as 10 or percent",
+                format!("the level is not a whole number from {black} to {white}"),
+                "say what the levels are with --levels, such as 10, percent, share or video",
             )),
         }
     }

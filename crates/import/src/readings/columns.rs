@@ -1,12 +1,13 @@
 //! Which column holds what, from a row of headings.
 
+use indexmap::{IndexMap, IndexSet};
 use nitpick_spec::{Datasheet, Pattern, Picture};
 
-use super::cell::{candelas_in, picture};
+use super::cell::{candelas_in, is_empty, is_unit, picture};
 use super::context::{Flaw, Hints, flaw};
 use super::heading::{Heading, LABELS, Role};
 use crate::table::letter;
-use crate::words::key;
+use crate::words::{Word, key};
 
 /// The columns that make one reading of each row.
 #[derive(Default)]
@@ -29,6 +30,8 @@ pub(super) struct Columns {
     pub groups: Vec<Group>,
     /// The pattern that heads a column of levels, as in `Red, X, Y, Z`.
     pub ramp: Option<Picture>,
+    /// Columns such as `Lv1` and `Lv2` are repeats, and no points.
+    has_repeats: bool,
 }
 
 fn doubt(what: &str, headings: &[Heading], found: &[usize]) -> Flaw {
@@ -106,8 +109,13 @@ impl Hints {
 }
 
 impl Columns {
-    /// `None` for a row that is no header.
-    pub fn find(row: &[&str], sheet: &Datasheet, hints: &Hints) -> Result<Option<Self>, Flaw> {
+    /// `None` for a row that is no header. `below` are the first rows under it.
+    pub fn find(
+        row: &[&str],
+        below: &[Vec<String>],
+        sheet: &Datasheet,
+        hints: &Hints,
+    ) -> Result<Option<Self>, Flaw> {
         let mut headings: Vec<Heading> = row.iter().map(|text| Heading::new(text, sheet)).collect();
         if hints.correct(&mut headings, sheet).is_none() {
             return Ok(None);
@@ -116,15 +124,17 @@ impl Columns {
             headings,
             groups: Vec::new(),
             ramp: None,
+            has_repeats: false,
         };
         let is_light = |heading: &Heading| {
             heading.role == Role::Luminance
                 || matches!(heading.role, Role::Part('Y' | 'y'))
-                    && (heading.family.is_empty() || heading.picture.is_some())
+                    && (heading.family.is_empty() || heading.picture.is_some() || heading.is_point)
         };
         let has_plain_light = columns.headings.iter().any(|heading| {
             is_light(heading) && heading.picture.is_none() && heading.mark.is_none()
         });
+        columns.name_by_cells(below, sheet);
         columns.settle_channels(has_plain_light);
         let is_labelled = [
             Role::Serial,
@@ -142,6 +152,21 @@ impl Columns {
         if let Some(first) = first.filter(|first| first.is_bare && has_plain_light && !is_labelled)
         {
             (columns.ramp, first.role) = (first.picture.take(), Role::Level);
+        }
+        // `Window (%)` beside a luminance is a size, though a pattern has that name.
+        for heading in columns
+            .headings
+            .iter_mut()
+            .filter(|heading| has_plain_light && heading.is_bare)
+        {
+            if heading.role == Role::Luminance
+                && heading
+                    .unit
+                    .as_deref()
+                    .is_some_and(|unit| is_unit(unit) && candelas_in(unit).is_none())
+            {
+                (heading.role, heading.picture) = (Role::Unknown, None);
+            }
         }
         let known = columns
             .headings
@@ -164,6 +189,7 @@ impl Columns {
                 return Err(doubt(&format!("the {name}"), &columns.headings, found));
             }
         }
+        columns.has_repeats = columns.numbers_are_repeats(sheet);
         columns.group_lights();
         columns.group_colours()?;
         if columns
@@ -189,6 +215,59 @@ impl Columns {
         self.headings
             .iter()
             .position(|heading| heading.role == role)
+    }
+
+    /// A column of colours' names holds the patterns, and a barcode is the serial, where no other column is.
+    fn name_by_cells(&mut self, below: &[Vec<String>], sheet: &Datasheet) {
+        if self.of(Role::Serial).is_none() {
+            for heading in &mut self.headings {
+                if heading.role == Role::Unknown && heading.is_identity() {
+                    heading.role = Role::Serial;
+                }
+            }
+        }
+        let names_patterns = |&column: &usize| {
+            let cells = below.iter().filter_map(|row| row.get(column));
+            let mut cells = cells
+                .filter(|cell| !is_empty(cell) && !Word::Summary.is(cell))
+                .peekable();
+            cells.peek().is_some()
+                && cells.all(|cell| {
+                    cell.starts_with(char::is_alphabetic) && picture(cell, sheet).is_ok()
+                })
+        };
+        let has_pictures = self
+            .headings
+            .iter()
+            .any(|heading| heading.role == Role::Luminance && heading.picture.is_some());
+        if self.of(Role::Pattern).is_none()
+            && !has_pictures
+            && let Some(column) = self.all(Role::Unknown).into_iter().find(names_patterns)
+        {
+            self.headings[column].role = Role::Pattern;
+        }
+    }
+
+    /// They are where the row says what and where. Beside a level alone, as many as the profile has points are points.
+    fn numbers_are_repeats(&self, sheet: &Datasheet) -> bool {
+        let marks = self
+            .all(Role::Luminance)
+            .into_iter()
+            .filter_map(|at| self.headings[at].mark.as_ref());
+        let (count, points) = (
+            IndexSet::<_>::from_iter(marks).len(),
+            sheet.profile.points().len(),
+        );
+        self.of(Role::Point).is_some()
+            || self.of(Role::Level).is_some() && (count != points || points < 5)
+    }
+
+    /// The point that a heading names, or `None` for a repeat and for no mark.
+    fn point_of(&self, heading: &Heading) -> Option<String> {
+        heading
+            .mark
+            .clone()
+            .filter(|_| heading.is_point || !self.has_repeats)
     }
 
     /// R, G and B name the patch, or the patterns, or nothing where another column names it. B alone may be black.
@@ -239,40 +318,41 @@ impl Columns {
         &mut self.groups[at]
     }
 
-    /// Numbered columns are repeats where the row says what and where, and else points.
     fn group_lights(&mut self) {
-        let is_placed = self.of(Role::Level).or(self.of(Role::Point)).is_some();
         for at in self.all(Role::Luminance) {
-            let Heading { picture, mark, .. } = self.headings[at].clone();
-            let is_repeat = is_placed
-                && mark
-                    .as_ref()
-                    .is_some_and(|mark| mark.parse::<u16>().is_ok());
-            let group = self.group(picture, mark.filter(|_| !is_repeat));
+            let (heading, point) = (&self.headings[at], self.point_of(&self.headings[at]));
+            let is_repeat = heading.mark.is_some() && point.is_none();
+            let group = self.group(heading.picture, point);
             group.are_repeats = is_repeat && (group.are_repeats || group.luminance.is_empty());
             group.luminance.push(at);
         }
     }
 
     fn group_colours(&mut self) -> Result<(), Flaw> {
-        let mut families: Vec<(String, Option<Picture>)> = Vec::new();
+        let mut families = IndexMap::new();
         for heading in self
             .headings
             .iter()
             .filter(|heading| matches!(heading.role, Role::Part(_)))
         {
-            if families.iter().all(|(family, _)| *family != heading.family) {
-                families.push((heading.family.clone(), heading.picture));
-            }
+            families.insert(
+                heading.family.clone(),
+                (heading.picture, self.point_of(heading)),
+            );
         }
-        for (family, picture) in families {
-            self.group_family(&family, picture)?;
+        for (family, (picture, point)) in families {
+            self.group_family(&family, picture, point)?;
         }
         Ok(())
     }
 
     /// The parts of a colour whose headings differ only in their letter.
-    fn group_family(&mut self, family: &str, picture: Option<Picture>) -> Result<(), Flaw> {
+    fn group_family(
+        &mut self,
+        family: &str,
+        picture: Option<Picture>,
+        point: Option<String>,
+    ) -> Result<(), Flaw> {
         let every = |letter: char| {
             Vec::from_iter(
                 self.all(Role::Part(letter))
@@ -287,7 +367,7 @@ impl Columns {
         }
         let [x, y, z, u, v, big_x, big_y, big_z] =
             ['x', 'y', 'z', 'u', 'v', 'X', 'Y', 'Z'].map(|letter| every(letter).first().copied());
-        let is_plain = family.is_empty() || picture.is_some();
+        let is_plain = family.is_empty() || picture.is_some() || point.is_some();
         let has_light = self.groups.iter().any(|group| !group.luminance.is_empty());
         let mut found = Group {
             xy: x.zip(y).map(Into::into),
@@ -331,7 +411,7 @@ impl Columns {
                 .is_some_and(|unit| candelas_in(unit).is_none())
         };
         found.luminance.retain(|at| !has_light || !is_relative(at));
-        let known = self.group(picture, None);
+        let known = self.group(picture, point);
         if let Some((own, other)) = known.xy.zip(found.xy).or(known.uv.zip(found.uv)) {
             return Err(doubt("the colour", &self.headings, &[own[0], other[0]]));
         }
@@ -420,4 +500,35 @@ pub(super) fn title(text: &str, sheet: &Datasheet) -> Option<(Picture, Option<St
             .filter(|_| found.next().is_none() && !text.contains('*'))
     };
     Some((named.or_else(in_words)?, heading.unit))
+}
+
+/// One header from two rows, where patterns or points stand over what was read of each. A merged cell is saved only
+/// in its first column.
+pub(super) fn joined(upper: &[String], lower: &[&str], sheet: &Datasheet) -> Option<Vec<String>> {
+    let is_subject = |text: &str| {
+        let heading = Heading::new(text, sheet);
+        heading.role == Role::Luminance && (heading.picture.is_some() || heading.mark.is_some())
+    };
+    let is_quantity = |text: &str| {
+        let heading = Heading::new(text, sheet);
+        matches!(heading.role, Role::Luminance | Role::Part(_)) && heading.picture.is_none()
+    };
+    if upper.iter().filter(|text| is_subject(text)).count() < 2
+        || lower.iter().filter(|text| is_quantity(text)).count() < 2
+    {
+        return None;
+    }
+    let (mut headings, mut subject) = (Vec::new(), "");
+    for (column, own) in lower.iter().enumerate() {
+        let over = upper.get(column).map_or("", String::as_str);
+        if !over.is_empty() {
+            subject = if is_subject(over) { over } else { "" };
+        }
+        headings.push(match *own {
+            "" => over.to_owned(),
+            own if is_quantity(own) => format!("{subject} {own}").trim().to_owned(),
+            own => own.to_owned(),
+        });
+    }
+    Some(headings)
 }

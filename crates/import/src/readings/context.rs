@@ -11,6 +11,10 @@ pub enum Levels {
     Percent,
     /// White is one less than two to this power.
     Bits(u8),
+    /// White is 1.
+    Share,
+    /// Black is 16, and white is 235.
+    Video,
 }
 
 impl std::str::FromStr for Levels {
@@ -20,7 +24,9 @@ impl std::str::FromStr for Levels {
         match text.parse() {
             Ok(bits @ 1..=16) => Ok(Self::Bits(bits)),
             _ if text == "percent" => Ok(Self::Percent),
-            _ => Err("give `percent`, or the number of bits".to_owned()),
+            _ if text == "share" => Ok(Self::Share),
+            _ if text == "video" => Ok(Self::Video),
+            _ => Err("give `percent`, `share`, `video`, or the number of bits".to_owned()),
         }
     }
 }

@@ -2,15 +2,17 @@
 
 use nitpick_spec::{Datasheet, Picture};
 
-use super::cell::{is_side, is_unit, picture};
+use super::cell::{is_side, is_unit, picture, short_picture};
 use super::context::Levels;
-use crate::words::{Word, halves, key, meanings, narrow};
+use crate::words::{Word, halves, key, meanings, narrow, tokens};
 
 const LENGTHS: [&str; 12] = [
     "mm", "cm", "m", "um", "µm", "μm", "in", "inch", "px", "pix", "pixel", "pixels",
 ];
 const PRIMES: [char; 7] = ['\'', '′', '’', '´', '`', 'ʹ', '‘'];
 const NOISE: [&str; 5] = ["cie", "1931", "1976", "xyz", "yxy"];
+/// In a heading such as `L32`, a higher number is a level.
+const MOST_REPEATS: usize = 25;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Role {
@@ -39,6 +41,10 @@ pub(super) struct Heading {
     pub picture: Option<Picture>,
     /// The point that it names, or the number of a repeat.
     pub mark: Option<String>,
+    /// Its mark says that it is a point, as `P1` and `top left` do.
+    pub is_point: bool,
+    /// What its cells show their levels to be in.
+    pub shown_levels: Option<Levels>,
     /// Of a part of a colour: what stands beside its letter, and pairs it with the others.
     pub family: String,
     /// It is a pattern's name and no more.
@@ -100,6 +106,8 @@ impl Heading {
             unit: None,
             picture: None,
             mark: None,
+            is_point: false,
+            shown_levels: None,
             family: String::new(),
             is_bare: false,
         };
@@ -115,6 +123,9 @@ impl Heading {
         let label = LABELS
             .iter()
             .find(|(word, ..)| meanings(&key).contains(word));
+        let is_no_point = |&(_, number): &(Picture, u16)| {
+            number == 0 || usize::from(number) > sheet.profile.points().len().max(MOST_REPEATS)
+        };
         if let Some(&(_, role, _)) = label {
             heading.role = role;
         } else if let Some(channel) = ["r", "g", "b"].iter().position(|letter| *letter == key) {
@@ -125,6 +136,8 @@ impl Heading {
             (heading.role, heading.unit) = (Role::Luminance, Some(name));
         } else if key.contains('*') {
             heading.role = Role::Ignored;
+        } else if let Some((picture, _)) = short_picture(&key, sheet).filter(is_no_point) {
+            (heading.role, heading.picture) = (Role::Luminance, Some(picture));
         } else if heading.take_light(&key, sheet) {
             heading.role = Role::Luminance;
         } else {
@@ -141,7 +154,8 @@ impl Heading {
                 .trim_start_matches("oint")
                 .trim_start_matches('t');
             let number = digits.parse::<u16>().ok().map(|number| number.to_string());
-            number.or((key.len() > 1 && is_side(key)).then(|| key.to_owned()))
+            let mark = number.or((key.len() > 1 && is_side(key)).then(|| key.to_owned()))?;
+            Some((mark, key.starts_with(char::is_alphabetic)))
         };
         let subject = |key: &str| match picture(key, sheet) {
             Ok(picture) => Some((Some(picture), None)),
@@ -172,7 +186,8 @@ impl Heading {
             return false;
         };
         self.is_bare = super::cell::picture(key, sheet).is_ok();
-        (self.picture, self.mark) = (picture, mark);
+        self.is_point = mark.as_ref().is_some_and(|(_, is_point)| *is_point);
+        (self.picture, self.mark) = (picture, mark.map(|(mark, _)| mark));
         true
     }
 
@@ -211,7 +226,9 @@ impl Heading {
             return;
         };
         self.family = key(rest);
-        self.picture = picture(&self.family, sheet).ok();
+        let family = self.family.clone();
+        let is_placed = self.take_light(&family, sheet) && self.mark.is_some();
+        self.is_bare = false;
         let is_length = self
             .unit
             .as_deref()
@@ -225,7 +242,7 @@ impl Heading {
             Word::Angle,
         ]
         .iter()
-        .any(|word| word.is_in(rest));
+        .any(|word| word.is_in(rest) && !(is_placed && *word == Word::Point));
         self.role = match letter {
             _ if is_length || is_other => Role::Ignored,
             'U' | 'V' => Role::Part(letter.to_ascii_lowercase()),
@@ -233,8 +250,20 @@ impl Heading {
         };
     }
 
-    /// What its text and its unit say of levels.
+    /// Whether it may name the unit, though it is not the word for a serial.
+    pub fn is_identity(&self) -> bool {
+        let ends_so = key(&self.text).ends_with("sn")
+            || tokens(&self.text)
+                .iter()
+                .any(|token| Word::Serial.is(token));
+        Word::Identity.is(&self.text) || ends_so && !Word::Instrument.is_in(&self.text)
+    }
+
+    /// What its cells show of levels, or else what its text and its unit say.
     pub fn levels(&self) -> Option<Levels> {
+        if self.shown_levels.is_some() {
+            return self.shown_levels;
+        }
         let text = key(&format!(
             "{} {}",
             self.text,

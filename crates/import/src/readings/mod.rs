@@ -1,17 +1,22 @@
 //! Meter readings, typed in a spreadsheet or exported by a meter's software.
 //!
-//! `layout` finds the tables, `heading` and `columns` name their columns, `row` makes readings of the cells, and
-//! `units` gathers those by serial.
+//! `layout` finds the header, `finder` tells the rows apart, `heading` and `columns` name their columns, `row` makes
+//! readings of the cells, and `units` gathers those by serial. Every cell is used or named (`unused`), and two numbers
+//! are merged only where they agree (`repeats`).
 
 mod argyll;
 mod block;
 mod cell;
 mod columns;
 mod context;
+mod finder;
 mod heading;
 mod layout;
+mod repeats;
 mod row;
+mod scale;
 mod units;
+mod unused;
 
 use context::Context;
 pub use context::{Hints, Levels};

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use indexmap::IndexSet;
 use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::{Xy, Xyz};
 use nitpick_spec::{Pattern, Picture, Place};
@@ -10,6 +11,7 @@ use super::cell::{self, is_empty};
 use super::columns::{Columns, Group};
 use super::context::{Context, Flaw, flaw};
 use super::heading::Role;
+use super::repeats;
 use super::units::Entry;
 use crate::words::Word;
 
@@ -93,6 +95,21 @@ impl<'a> Body<'a> {
             .map(|column| self.above[column].as_str())
     }
 
+    /// Whether each row holds all that was read of its unit.
+    pub fn has_whole_rows(&self) -> bool {
+        let labels = [
+            Role::Pattern,
+            Role::Point,
+            Role::Level,
+            Role::Channel(0),
+            Role::Angle,
+        ];
+        self.columns.of(Role::Serial).is_some()
+            && labels
+                .into_iter()
+                .all(|role| self.columns.of(role).is_none())
+    }
+
     /// Whether it was read from an angle.
     pub fn is_oblique(&self) -> Result<bool, Flaw> {
         for column in self.columns.all(Role::Angle) {
@@ -121,7 +138,7 @@ impl<'a> Body<'a> {
             // It stands for the ramp, and is never read without a level.
             Pattern::gray(1).into()
         } else {
-            cell::picture(name, self.context.sheet).map_err(|cause| {
+            cell::named_picture(name, self.context.sheet).map_err(|cause| {
                 flaw(
                     cause,
                     "use white, black, red, green, blue, or gray0 to gray255",
@@ -210,7 +227,11 @@ impl<'a> Body<'a> {
         Ok(place)
     }
 
-    pub fn entries(&mut self, row: &[&str]) -> Result<Vec<Entry>, Flaw> {
+    pub fn entries(
+        &mut self,
+        row: &[&str],
+        warnings: &mut IndexSet<String>,
+    ) -> Result<Vec<Entry>, Flaw> {
         let subject = self.subject(row)?;
         let has_points = self
             .columns
@@ -220,7 +241,7 @@ impl<'a> Body<'a> {
         let mut entries = Vec::new();
         for index in 0..self.columns.groups.len() {
             let group = &self.columns.groups[index];
-            let luminance = self.luminance(group, row)?;
+            let luminance = self.luminance(group, row, warnings)?;
             let xy = self.colour(group, row, luminance)?;
             // A reading that was left out is on record as such, where the row is for nothing else.
             if luminance.is_none()
@@ -261,23 +282,36 @@ impl<'a> Body<'a> {
         Ok(entries)
     }
 
-    fn luminance(&self, group: &Group, row: &[&str]) -> Result<Option<Estimate>, Flaw> {
+    fn luminance(
+        &self,
+        group: &Group,
+        row: &[&str],
+        warnings: &mut IndexSet<String>,
+    ) -> Result<Option<Estimate>, Flaw> {
         let of_row = self.carried(Role::Unit).filter(|unit| !is_empty(unit));
         let mut found = Vec::new();
         for &column in &group.luminance {
             let unit = of_row
                 .or(self.columns.headings[column].unit.as_deref())
                 .or(self.unit.as_deref());
-            found.extend(
-                self.context
-                    .luminance(at(row, column), unit)?
-                    .map(|luminance| (column, luminance)),
-            );
+            let in_column = |wrong: Flaw| {
+                flaw(
+                    format!(
+                        "under `{:.60}`: {}",
+                        self.columns.headings[column].text, wrong.cause
+                    ),
+                    wrong.cure,
+                )
+            };
+            let luminance = self
+                .context
+                .luminance(at(row, column), unit)
+                .map_err(in_column)?;
+            found.extend(luminance.map(|luminance| (column, luminance)));
         }
         if group.are_repeats {
-            return Ok(Estimate::mean(&Vec::from_iter(
-                found.iter().map(|(_, luminance)| *luminance),
-            )));
+            let repeats = Vec::from_iter(found.iter().map(|(_, luminance)| *luminance));
+            return repeats::merge(&repeats, 0.0, warnings);
         }
         let Some(&(first, luminance)) = found.first() else {
             return Ok(None);

@@ -1,18 +1,31 @@
 //! Readings, gathered by the unit that they are of.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::HashMap;
+
+use indexmap::IndexSet;
 use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 use nitpick_spec::internal::{Light, Source};
-use nitpick_spec::{Evidence, Observation, Pattern, Picture, Place, Profile, Purpose, Reading};
+use nitpick_spec::profile::Technology;
+use nitpick_spec::text::figure;
+use nitpick_spec::{
+    Evidence, Observation, Pattern, Picture, Place, Profile, Purpose, Reading, Stop,
+};
 
 use super::context::{Flaw, flaw};
+use super::repeats;
 
 const MOST_UNITS: usize = 250_000;
 /// Of one unit. A cube of 17 levels has 4,913.
 const MOST_READINGS: usize = 10_000;
 /// A black that is this many times the darkest, and this many cd/m² more, was read before the pattern changed.
 const STALE: (f64, f64) = (10.0, 0.05);
+/// Of white: a spectrometer's noise, and the light from which repeats agree to so much in x and y.
+const NOISE: f64 = 3e-4;
+const BRIGHT: f64 = 0.05;
+const SAME_COLOUR: f64 = 0.01;
+/// An LCD whose black should be this many times the floor does not give less than that.
+const FAR_ABOVE: f64 = 10.0;
 
 /// One reading, as a sheet gives it.
 #[derive(Debug, Clone, Copy)]
@@ -40,6 +53,13 @@ impl Entry {
         self.picture == other.picture && self.place.is(other.place)
     }
 
+    fn differs_from(&self, other: &Self) -> bool {
+        self.luminance
+            .zip(other.luminance)
+            .is_some_and(|(a, b)| a != b)
+            || self.xy.zip(other.xy).is_some_and(|(a, b)| a != b)
+    }
+
     fn light(&self) -> f64 {
         self.luminance.map_or(0.0, |luminance| luminance.value)
     }
@@ -47,6 +67,9 @@ impl Entry {
 
 #[derive(Debug, Default)]
 pub(super) struct Unit {
+    serial: String,
+    /// Why one of its rows could not be read. It then gets no verdict.
+    pub spoilt: Option<String>,
     /// A patch may come more than once, where [`Readings::add`] allows it.
     entries: Vec<Entry>,
     pub entered: Vec<(String, f64)>,
@@ -56,7 +79,10 @@ pub(super) struct Unit {
 /// A sheet's readings.
 #[derive(Debug)]
 pub struct Readings {
-    units: IndexMap<String, Unit>,
+    /// A unit's retest is one more.
+    units: Vec<Unit>,
+    /// By serial, its last test among those.
+    latest: HashMap<String, usize>,
     floor: f64,
     has_repeats: bool,
     pub(super) has_serial_column: bool,
@@ -77,7 +103,8 @@ pub struct Seen {
 impl Readings {
     pub(super) fn new(floor: f64, has_repeats: bool) -> Self {
         Self {
-            units: IndexMap::new(),
+            units: Vec::new(),
+            latest: HashMap::new(),
             floor,
             has_repeats,
             has_serial_column: false,
@@ -90,17 +117,58 @@ impl Readings {
         self.units.is_empty()
     }
 
-    pub(super) fn unit(&mut self, serial: &str) -> Result<&mut Unit, Flaw> {
-        if !self.units.contains_key(serial) {
-            if self.units.len() == MOST_UNITS {
-                return Err(flaw(
-                    format!("past the limit of {MOST_UNITS} units"),
-                    "split the sheet",
-                ));
-            }
-            self.units.insert(serial.to_owned(), Unit::default());
+    pub(super) fn are_all_spoilt(&self) -> bool {
+        self.units.iter().all(|unit| unit.spoilt.is_some())
+    }
+
+    fn begin_test(&mut self, serial: &str) -> Result<(), Flaw> {
+        if self.units.len() == MOST_UNITS {
+            return Err(flaw(
+                format!("past the limit of {MOST_UNITS} units"),
+                "split the sheet",
+            ));
         }
-        Ok(&mut self.units[serial])
+        self.latest.insert(serial.to_owned(), self.units.len());
+        self.units.push(Unit {
+            serial: serial.to_owned(),
+            ..Unit::default()
+        });
+        Ok(())
+    }
+
+    pub(super) fn unit(&mut self, serial: &str) -> Result<&mut Unit, Flaw> {
+        if !self.latest.contains_key(serial) {
+            self.begin_test(serial)?;
+        }
+        Ok(&mut self.units[self.latest[serial]])
+    }
+
+    /// Call it before each row of a unit. `is_whole` says that the row is a test by itself.
+    pub(super) fn open(&mut self, serial: &str, is_whole: bool) -> Result<(), Flaw> {
+        if self.unit(serial)?.spoilt.is_some() && is_whole {
+            self.begin_test(serial)?;
+        }
+        Ok(())
+    }
+
+    /// Call it with a whole row of a unit. Where that reads anew all that the unit has, a retest begins.
+    pub(super) fn note_whole_row(&mut self, serial: &str, row: &[Entry]) -> Result<(), Flaw> {
+        let unit = self.unit(serial)?;
+        let mut read = unit
+            .entries
+            .iter()
+            .filter(|earlier| earlier.luminance.is_some());
+        let again = |earlier: &Entry| {
+            row.iter()
+                .find(|entry| entry.is_of(earlier) && entry.luminance.is_some())
+        };
+        let is_whole = read.clone().all(|earlier| again(earlier).is_some());
+        let is_new =
+            read.any(|earlier| again(earlier).is_some_and(|entry| entry.differs_from(earlier)));
+        if is_whole && is_new {
+            self.begin_test(serial)?;
+        }
+        Ok(())
     }
 
     pub(super) fn add(
@@ -123,11 +191,7 @@ impl Readings {
         };
         let is_ramp_s_black =
             entry.picture == Pattern::BLACK.into() && entry.rounding.or(earlier.rounding).is_some();
-        let differ = earlier
-            .luminance
-            .zip(entry.luminance)
-            .is_some_and(|(a, b)| a != b)
-            || earlier.xy.zip(entry.xy).is_some_and(|(a, b)| a != b);
+        let differ = earlier.differs_from(&entry);
         match (
             earlier.rounding.unwrap_or(0.0),
             entry.rounding.unwrap_or(0.0),
@@ -156,13 +220,45 @@ impl Readings {
         Ok(())
     }
 
-    /// Each unit's serial, in the order of their first rows. `None` where the sheet names none. One serial in a title
+    /// Leaves one entry for each patch of each unit, and warns of a black that cannot be the module's.
+    pub(super) fn settle(&mut self, profile: &Profile) -> Result<(), Flaw> {
+        for unit in &mut self.units {
+            let mut left = std::mem::take(&mut unit.entries);
+            let brightest = left.iter().map(Entry::light).fold(0.0, f64::max);
+            while let Some(&first) = left.first() {
+                let repeats = Vec::from_iter(left.extract_if(.., |entry| entry.is_of(&first)));
+                let in_patch =
+                    |wrong: Flaw| flaw(format!("{}: {}", first.picture, wrong.cause), wrong.cure);
+                unit.entries.push(match self.has_repeats {
+                    true => mean(&repeats, brightest, &mut unit.warnings).map_err(in_patch)?,
+                    false => worst_black(&repeats, &mut unit.warnings),
+                });
+            }
+            let is_unlit = |entry: &Entry| {
+                entry.picture == Pattern::BLACK.into()
+                    && entry.luminance.is_some()
+                    && entry.light() <= self.floor
+            };
+            let usual = profile
+                .nominal("contrast")
+                .map_or(0.0, |contrast| brightest / contrast);
+            if profile.panel.technology != Technology::Oled
+                && usual > FAR_ABOVE * self.floor
+                && unit.entries.iter().any(is_unlit)
+            {
+                unit.warnings.insert(format!("black is under the meter's floor, where about {} cd/m² is usual; the meter may have missed it", figure(usual)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Each unit's serial, in the order of their first rows, and again for each retest. `None` where the sheet names none. One serial in a title
     /// may be the meter's, and names none.
     pub fn serials(&self) -> Vec<Option<&str>> {
         let are_named = self.has_serial_column || self.units.len() > 1;
         self.units
-            .keys()
-            .map(|serial| Some(serial.as_str()).filter(|serial| are_named && !serial.is_empty()))
+            .iter()
+            .map(|unit| Some(unit.serial.as_str()).filter(|serial| are_named && !serial.is_empty()))
             .collect()
     }
 
@@ -174,28 +270,25 @@ impl Readings {
     /// What it says of the unit at this place among [`Self::serials`].
     pub fn seen(&self, index: usize) -> Seen {
         let mut seen = Seen::default();
-        let Some((_, unit)) = self.units.get_index(index) else {
+        let Some(unit) = self.units.get(index) else {
             return seen;
         };
-        let mut warnings = Vec::from_iter(self.warnings.iter().chain(&unit.warnings).cloned());
-        for (number, first) in unit.entries.iter().enumerate() {
-            if unit.entries[..number]
-                .iter()
-                .any(|earlier| earlier.is_of(first))
+        let mut warnings =
+            IndexSet::<_>::from_iter(self.warnings.iter().chain(&unit.warnings).cloned());
+        if let Some(why) = &unit.spoilt {
+            seen.observations
+                .push(Observation::Stopped(Stop::Error(why.clone())));
+        }
+        let entries = unit.entries.iter().filter(|_| unit.spoilt.is_none());
+        for entry in entries {
+            if let Picture::Plain(Pattern::Flat([255, 255, 0] | [255, 0, 255] | [0, 255, 255])) =
+                entry.picture
             {
-                continue;
+                warnings.insert(
+                    "cyan, magenta and yellow were passed over, as no limit is about them"
+                        .to_owned(),
+                );
             }
-            let repeats = Vec::from_iter(
-                unit.entries[number..]
-                    .iter()
-                    .filter(|entry| entry.is_of(first))
-                    .copied(),
-            );
-            let entry = if self.has_repeats {
-                mean(&repeats)
-            } else {
-                worst_black(&repeats, &mut warnings)
-            };
             let reading = Reading {
                 luminance: entry.luminance,
                 xy: entry.xy,
@@ -222,26 +315,42 @@ impl Readings {
     }
 }
 
-fn mean(repeats: &[Entry]) -> Entry {
+/// `brightest` is the unit's brightest reading.
+fn mean(repeats: &[Entry], brightest: f64, warnings: &mut IndexSet<String>) -> Result<Entry, Flaw> {
     let luminances = Vec::from_iter(repeats.iter().filter_map(|entry| entry.luminance));
     let colours = Vec::from_iter(repeats.iter().filter_map(|entry| entry.xy));
     let of = |part: fn(&Xy) -> f64| colours.iter().map(part).sum::<f64>() / colours.len() as f64;
-    Entry {
-        luminance: Estimate::mean(&luminances),
-        xy: (!colours.is_empty()).then(|| Xy::new(of(|xy| xy.x), of(|xy| xy.y))),
-        ..repeats[0]
+    let (luminance, xy) = (
+        repeats::merge(&luminances, NOISE * brightest, warnings)?,
+        Xy::new(of(|xy| xy.x), of(|xy| xy.y)),
+    );
+    let is_bright = luminance.is_some_and(|light| light.value > BRIGHT * brightest);
+    if is_bright
+        && colours
+            .iter()
+            .any(|own| (own.x - xy.x).hypot(own.y - xy.y) > SAME_COLOUR)
+    {
+        return Err(flaw(
+            "the repeats of one reading disagree in their colour",
+            "remove the wrong one",
+        ));
     }
+    Ok(Entry {
+        luminance,
+        xy: (!colours.is_empty()).then_some(xy),
+        ..repeats[0]
+    })
 }
 
 /// Every ramp has its own level 0, and the best of them would flatter the module.
-fn worst_black(repeats: &[Entry], warnings: &mut Vec<String>) -> Entry {
+fn worst_black(repeats: &[Entry], warnings: &mut IndexSet<String>) -> Entry {
     let mut read = Vec::from_iter(repeats.iter().filter(|entry| entry.luminance.is_some()));
     read.sort_by(|a, b| a.light().total_cmp(&b.light()));
     let darkest = read.first().map_or(0.0, |entry| entry.light());
     while let Some(stale) =
         read.pop_if(|entry| entry.light() > STALE.0 * darkest.max(0.0) + STALE.1)
     {
-        warnings.push(format!(
+        warnings.insert(format!(
             "a black of {} cd/m² was passed over as taken before the pattern changed",
             stale.light()
         ));

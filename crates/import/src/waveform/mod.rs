@@ -18,6 +18,8 @@ use crate::table::{Table, trim};
 /// A DS1000Z saves 24 million points, which with four channels is about 1.2 GB.
 pub const MOST_WAVEFORM_BYTES: u64 = 4 << 30;
 const MOST_SAMPLES: usize = 100_000_000;
+/// SCPI writes 9.9e37 for that.
+const OVER_RANGE: f64 = 1e30;
 
 /// Reads the `wanted` channel, or else the first.
 pub fn recording(
@@ -71,7 +73,15 @@ pub fn recording(
                 .ok_or_else(|| unreadable(format!("`{:.40}` is not a time", cell(at))))?,
             Clock::Steady(interval_s) => times.len() as f64 * interval_s,
         });
-        values.push(numbers.parse(cell(column)).map_err(unreadable)?);
+        let value = numbers.parse(cell(column)).map_err(unreadable)?;
+        if value.abs() >= OVER_RANGE {
+            let cause = format!(
+                "`{:.40}` is how an instrument says that it is over its range",
+                cell(column)
+            );
+            return Err(table.problem(at, cause, "record it again on a wider range"));
+        }
+        values.push(value);
         if times.len() > MOST_SAMPLES {
             return Err(table.problem(
                 at,

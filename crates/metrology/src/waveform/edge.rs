@@ -22,12 +22,16 @@ pub struct Edge {
 }
 
 /// An edge as the first pass saw it, in sample numbers.
+#[derive(Clone)]
 pub(super) struct Rough {
     pub rising: bool,
     pub middle: usize,
     pub duration: f64,
     pub before: Range<usize>,
     pub after: Range<usize>,
+    /// Where the passage before it ended, and where the next begins.
+    pub since: Option<usize>,
+    pub until: Option<usize>,
 }
 
 /// The last passage through `low` before `middle`, and the first through `high` after that.
@@ -40,65 +44,123 @@ pub(super) fn crossings(values: &[f64], middle: usize, low: f64, high: f64) -> O
     Some((between(from, low), between(to, high)))
 }
 
-/// `smooth` is the trace averaged over one ripple `period`, where there is one.
-pub(super) fn time(
-    samples: &[f64],
-    smooth: &[f64],
-    period: Option<f64>,
-    rough: &Rough,
-    ms: f64,
-) -> Option<Edge> {
-    let level = |plateau: &Range<usize>| stats::mean(&smooth[plateau.clone()]);
-    let (from, to) = (level(&rough.before), level(&rough.after));
-    let (dark, bright) = (from.min(to), from.max(to));
+/// A trace, as each of its edges is timed.
+#[derive(Clone, Copy)]
+pub(super) struct Light<'a> {
+    pub samples: &'a [f64],
+    /// Averaged over one ripple `period`, where there is one.
+    pub smooth: &'a [f64],
+    pub period: Option<f64>,
+    /// By sample, whether blanking hides it; or empty.
+    pub is_hidden: &'a [bool],
+    /// Its drift has been taken out. It never has for a log of an edition before 3.
+    pub is_steadied: bool,
+    /// From one sample to the next.
+    pub ms: f64,
+}
+
+/// The samples around one edge. Their light is the backlight times the picture's step.
+pub(super) struct Gated {
+    rising: bool,
+    first: usize,
+    from: f64,
+    to: f64,
+    /// From 0 on the first plateau to 1 on the second.
+    progress: Vec<f64>,
+    /// The step from 0 to 1, times the backlight.
+    pub lit: Vec<f64>,
+    /// With a mean of 1.
+    pub backlight: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Gated {
+    pub fn new(light: Light, rough: &Rough, span: Range<usize>) -> Self {
+        let level = |plateau: &Range<usize>| stats::mean(&light.smooth[plateau.clone()]);
+        let (from, to) = (level(&rough.before), level(&rough.after));
+        let share = |sample: &f64| (sample - from) / (to - from);
+        let progress = Vec::from_iter(light.samples[span.clone()].iter().map(share));
+        let bright = if rough.rising {
+            &rough.after
+        } else {
+            &rough.before
+        };
+        let backlight = match light
+            .period
+            .filter(|period| bright.len() as f64 >= period + 2.0)
+        {
+            Some(period) => {
+                let above_dark = |sample: &f64| sample - from.min(to);
+                let plateau = Vec::from_iter(light.samples[bright.clone()].iter().map(above_dark));
+                let level = light.is_steadied.then_some((to - from).abs());
+                ripple::fold(&plateau, level, bright.start, period, span.clone())
+            }
+            None => vec![1.0; span.len()],
+        };
+        let mut lit = progress.clone();
+        if !rough.rising {
+            for (lit, backlight) in lit.iter_mut().zip(&backlight) {
+                *lit = *lit - 1.0 + backlight;
+            }
+        }
+        let mut weights = weights(&backlight);
+        for (weight, &is_hidden) in weights
+            .iter_mut()
+            .zip(light.is_hidden.iter().skip(span.start))
+        {
+            *weight *= f64::from(!is_hidden);
+        }
+        Self {
+            rising: rough.rising,
+            first: span.start,
+            from,
+            to,
+            progress,
+            lit,
+            backlight,
+            weights,
+        }
+    }
+
+    /// From a start and a duration in its own samples, which are `ms` apart.
+    pub fn edge(&self, start: f64, duration: Estimate, ms: f64) -> Edge {
+        Edge {
+            rising: self.rising,
+            start_ms: (self.first as f64 + start) * ms,
+            duration_ms: duration.scaled(ms),
+            dark: self.from.min(self.to),
+            bright: self.from.max(self.to),
+        }
+    }
+}
+
+/// By the smooth step that fits it best.
+pub(super) fn time(light: Light, rough: &Rough) -> Option<Edge> {
+    let Light {
+        smooth, period, ms, ..
+    } = light;
     let reach = (2.5 * rough.duration + 8.0) as usize;
     let span = rough.middle.saturating_sub(reach).max(rough.before.start)
         ..(rough.middle + reach).min(rough.after.end);
     let middle = rough.middle.checked_sub(span.start)?;
-    let progress: Vec<f64> = samples[span.clone()]
-        .iter()
-        .map(|s| (s - from) / (to - from))
-        .collect();
-    let edge = |start: f64, duration: Estimate| {
-        let start_ms = (span.start as f64 + start) * ms;
-        Edge {
-            rising: rough.rising,
-            start_ms,
-            duration_ms: duration.scaled(ms),
-            dark,
-            bright,
-        }
-    };
-
-    let lit = if rough.rising {
-        &rough.after
-    } else {
-        &rough.before
-    };
-    let backlight = match period.filter(|period| lit.len() as f64 >= period + 2.0) {
-        Some(period) => {
-            let plateau: Vec<f64> = samples[lit.clone()].iter().map(|s| s - dark).collect();
-            ripple::fold(&plateau, lit.start, period, span.clone())
-        }
-        None => vec![1.0; span.len()],
-    };
-    let goes_dark = stats::quantile(&backlight, 0.05) < 0.25;
+    let gated = Gated::new(light, rough, span);
+    let Gated {
+        from,
+        to,
+        progress,
+        lit,
+        backlight,
+        weights,
+        ..
+    } = &gated;
+    let edge = |start: f64, duration: Estimate| gated.edge(start, duration, ms);
+    let goes_dark = stats::quantile(backlight, 0.05) < 0.25;
     // A perfect step reads 0.8 of a sample, so two samples or fewer is only a bound.
-    if !goes_dark && let Some(start) = jump(&progress) {
+    let is_seen = |start: &f64| light.is_hidden.get(gated.first + *start as usize) != Some(&true);
+    if !goes_dark && let Some(start) = jump(progress).filter(is_seen) {
         return Some(edge(start, Estimate::at_most(2.0)));
     }
 
-    // The light is the backlight times the liquid crystal's step.
-    let lit: Vec<f64> = (0..progress.len())
-        .map(|i| {
-            if rough.rising {
-                progress[i]
-            } else {
-                progress[i] - 1.0 + backlight[i]
-            }
-        })
-        .collect();
-    let weights = weights(&backlight);
     // The fit ends soon after the edge, so that an overshoot does not drag it.
     let fitted = progress
         .len()
@@ -114,7 +176,10 @@ pub(super) fn time(
         }
     };
     let points: Vec<Point> = (0..fitted / run).map(|index| bin(index * run)).collect();
-    let step = Step::fit(&points, middle as f64, rough.duration);
+    let mut step = Step::fit(&points, middle as f64, rough.duration);
+    if light.is_steadied {
+        step = step.or_plainer(&points, middle as f64, rough.duration);
+    }
     let model: Vec<f64> = (0..progress.len())
         .map(|index| step.at(index as f64))
         .collect();

@@ -1,20 +1,25 @@
 //! Light against time: response time and flicker.
 
+mod blanking;
+mod change;
 mod clipping;
+mod drift;
 mod edge;
 mod flicker;
 mod fourier;
 mod modulation;
+mod plateau;
 mod response;
 mod ripple;
 mod shape;
+mod stairs;
 mod transition;
 
 pub use clipping::clipped_at;
 pub use edge::Edge;
 pub use flicker::{Flicker, flicker};
-pub use modulation::{Modulation, modulation};
-pub use response::{Response, response};
+pub use modulation::{Modulation, modulation, modulation_with_drift};
+pub use response::{Response, response, response_of_any_passage};
 pub use transition::{Transition, transition, transitions};
 
 /// Evenly spaced samples of a photodetector, in any linear unit.

@@ -5,6 +5,7 @@ use std::f64::consts::{LN_2, TAU};
 use libm::{cos, log10, sin};
 use nalgebra::{Matrix3, Vector3};
 
+use super::drift::{self, Drift};
 use super::flicker::{MOST_SAMPLES, lowest_hz};
 use super::fourier::{samples_of, spectrum};
 use super::{Flicker, Trace, WaveformError, flicker, moving_average, noise};
@@ -50,10 +51,25 @@ struct Swing {
     /// As a share of the mean. Of a part of a cycle, half of the range that was seen.
     amplitude: f64,
     is_whole: bool,
+    /// The root mean square of what it leaves of the trace's slow part.
+    miss: f64,
 }
 
-/// The samples must be zero in the dark.
+/// The samples must be zero in the dark. In five seconds or more, a change in one direction is drift, and no flicker.
 pub fn modulation(trace: &Trace) -> Result<Modulation, WaveformError> {
+    trace.check()?;
+    let is_cycle = |drift: &Drift| {
+        slow_swing(trace).is_some_and(|swing| swing.is_whole && swing.miss < drift.miss)
+    };
+    match Drift::of(trace).filter(|drift| !is_cycle(drift)) {
+        Some(drift) => modulation_with_drift(&drift.taken_from(trace)),
+        None => modulation_with_drift(trace),
+    }
+}
+
+/// As [`modulation`] was for logs of an edition before 3. It takes any drift for a part of a slow swing.
+#[doc(hidden)]
+pub fn modulation_with_drift(trace: &Trace) -> Result<Modulation, WaveformError> {
     const HIGHEST_VISIBLE_HZ: f64 = 62.0;
     let mut found = flicker(trace)?;
     // Slower sampling folds the eye's band over itself.
@@ -128,7 +144,19 @@ fn slow_swing(trace: &Trace) -> Option<Swing> {
         .map(|index| parts.dot(&terms(hz, index)))
         .collect();
     let (low, high) = stats::range(&fitted);
+    let left = Vec::from_iter(
+        samples
+            .iter()
+            .zip(&fitted)
+            .map(|(own, fitted)| own - fitted),
+    );
+    let left = Trace {
+        interval_s,
+        samples: left,
+    }
+    .decimated(drift::PARTS);
     (high + low > 0.0).then(|| Swing {
+        miss: stats::deviation(&left.samples),
         hz,
         amplitude: (high - low) / (high + low),
         is_whole: hz * span_s >= WHOLE_CYCLE,

@@ -1,7 +1,8 @@
 //! Finds the edges of a trace and their settled plateaus.
 
-use super::edge::{self, Edge, Rough};
-use super::{Trace, WaveformError, moving_average, noise, ripple};
+use super::blanking::Filled;
+use super::edge::{self, Edge, Light, Rough};
+use super::{Trace, WaveformError, change, moving_average, noise, ripple};
 use crate::{Estimate, stats};
 
 /// Longer traces are averaged down first; a million points still put hundreds on any edge of a display.
@@ -14,11 +15,26 @@ const MOST_EDGES: usize = 64;
 pub struct Response {
     /// In the order of time.
     pub edges: Vec<Edge>,
-    /// The frequency of the backlight's ripple, if one was found and taken out.
+    /// The frequency of the backlight's ripple or of the blanking, if one was found and taken out.
     pub ripple_hz: Option<f64>,
 }
 
 impl Response {
+    fn of(
+        edges: impl Iterator<Item = Edge>,
+        period: Option<f64>,
+        interval_s: f64,
+    ) -> Result<Self, WaveformError> {
+        let edges = Vec::from_iter(edges.take(MOST_EDGES));
+        if edges.is_empty() {
+            return Err(WaveformError::NoEdge);
+        }
+        Ok(Self {
+            edges,
+            ripple_hz: period.map(|period| 1.0 / (period * interval_s)),
+        })
+    }
+
     /// The time of the dark-to-bright edges, or of the others: their mean, less any far from the median.
     pub fn time_ms(&self, rising: bool) -> Option<Estimate> {
         let mut times: Vec<Estimate> = self
@@ -36,25 +52,79 @@ impl Response {
     }
 }
 
-/// Times every edge from 10 to 90 %. Backlight ripple is found and taken out.
+/// Times every edge from 10 to 90 %, between two levels that are each held. Blanking, a backlight's ripple and slight
+/// drift are found and taken out.
 pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
     trace.check()?;
     let Trace {
         interval_s,
         samples,
     } = trace.decimated(MOST_SAMPLES);
+    let ms = interval_s * 1e3;
+    let mut filled = Filled::new(samples, ms);
+    let mut found = survey(&filled.samples)?;
+    if let Some(period) = found.period {
+        filled.fill_under_ripple(period);
+        found = survey(&filled.samples)?;
+    }
+    let light = Light {
+        samples: &filled.samples,
+        smooth: &found.smooth,
+        period: found.period,
+        is_hidden: &filled.is_hidden,
+        is_steadied: false,
+        ms,
+    };
+    let timed = |rough| change::time(light, rough, filled.is_deep);
+    let edges = found.edges.iter().filter_map(timed);
+    Response::of(edges, found.period.or(filled.period), interval_s)
+}
+
+/// As [`response`] was for logs of an edition before 3. It takes every passage between dark and bright for an edge.
+#[doc(hidden)]
+pub fn response_of_any_passage(trace: &Trace) -> Result<Response, WaveformError> {
+    trace.check()?;
+    let Trace {
+        interval_s,
+        samples,
+    } = trace.decimated(MOST_SAMPLES);
+    let found = survey(&samples)?;
+    let light = Light {
+        samples: &samples,
+        smooth: &found.smooth,
+        period: found.period,
+        is_hidden: &[],
+        is_steadied: false,
+        ms: interval_s * 1e3,
+    };
+    let edges = found
+        .edges
+        .iter()
+        .filter_map(|rough| edge::time(light, rough));
+    Response::of(edges, found.period, interval_s)
+}
+
+/// What a first pass over a trace finds.
+struct Survey {
+    smooth: Vec<f64>,
+    /// Of the ripple, in samples.
+    period: Option<f64>,
+    edges: Vec<Rough>,
+}
+
+fn survey(samples: &[f64]) -> Result<Survey, WaveformError> {
     let swing = |values: &[f64]| {
         let [low, high] = levels(values);
         high - low
     };
-    let (sigma, raw_swing) = (noise(&samples), swing(&samples));
+    let (sigma, raw_swing) = (noise(samples), swing(samples));
     // Deep ripple looks like edges. A period whose average leaves no step is the black-white cycle itself.
-    let deep = ripple::period(&samples, 0.1 * raw_swing)
-        .filter(|&period| swing(&moving_average(&samples, period)) > 0.08 * raw_swing)
-        .filter(|&period| is_ripple(&samples, period));
+    let deep = ripple::period(samples, 0.1 * raw_swing)
+        .filter(|&period| swing(&moving_average(samples, period)) > 0.08 * raw_swing)
+        .filter(|&period| is_ripple(samples, period));
     let calm = (2500.0 * sigma * sigma / (raw_swing * raw_swing))
         .clamp(1.0, 1.0 + samples.len() as f64 / 100.0);
-    let first_pass = moving_average(&samples, deep.unwrap_or(calm));
+    let first_pass = moving_average(samples, deep.unwrap_or(calm));
     let [low, high] = levels(&first_pass);
     if high - low <= 8.0 * sigma / deep.unwrap_or(calm).sqrt() {
         return Err(WaveformError::NoEdge);
@@ -74,7 +144,7 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
 
     let (smooth, seen) = match period
         .filter(|_| period != deep)
-        .map(|period| moving_average(&samples, period))
+        .map(|period| moving_average(samples, period))
     {
         Some(smooth) => {
             let seen = rough_edges(&smooth, levels(&smooth));
@@ -82,14 +152,10 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
         }
         None => (first_pass, seen),
     };
-    let timed = |rough: &Rough| edge::time(&samples, &smooth, period, rough, interval_s * 1e3);
-    let edges: Vec<Edge> = seen.iter().filter_map(timed).take(MOST_EDGES).collect();
-    if edges.is_empty() {
-        return Err(WaveformError::NoEdge);
-    }
-    Ok(Response {
-        edges,
-        ripple_hz: period.map(|period| 1.0 / (period * interval_s)),
+    Ok(Survey {
+        smooth,
+        period,
+        edges: seen,
     })
 }
 
@@ -142,6 +208,8 @@ fn rough_edges(smooth: &[f64], [low, high]: [f64; 2]) -> Vec<Rough> {
         duration: duration(passage),
         before: plateau(index),
         after: plateau(index + 1),
+        since: index.checked_sub(1).map(|previous| passages[previous].2),
+        until: passages.get(index + 1).map(|next| next.1),
     };
     passages
         .iter()

@@ -82,8 +82,10 @@ fn differences(samples: &[f64]) -> Vec<f64> {
 }
 
 /// The backlight's waveform at each of `at`, with mean 1, folded from a bright plateau that starts at `start`.
+/// Without a `steady_level` it is taken against the nearest periods' own, which beats against the sampling.
 pub(super) fn fold(
     plateau: &[f64],
+    steady_level: Option<f64>,
     start: usize,
     period: f64,
     at: std::ops::Range<usize>,
@@ -106,7 +108,7 @@ pub(super) fn fold(
             let whole = (position as usize).min(plateau.len() - 2);
             sum +=
                 plateau[whole] + (position - whole as f64) * (plateau[whole + 1] - plateau[whole]);
-            level += smooth[whole];
+            level += steady_level.unwrap_or(smooth[whole]);
         }
         sum / level
     };

@@ -5,6 +5,8 @@ use nalgebra::{Matrix3, Vector3};
 
 #[derive(Debug, Clone, Copy)]
 enum Family {
+    /// It has no form.
+    Exponential,
     /// An exponential at form 0, an S-curve above.
     Weibull,
     /// A straight ramp at form 0, a smoothstep at 1.
@@ -41,6 +43,7 @@ impl Step {
         match self.family {
             Family::Logistic => 1.0 / (1.0 + exp(-u)),
             _ if u <= 0.0 => 0.0,
+            Family::Exponential => 1.0 - exp(-u),
             Family::Weibull => 1.0 - exp(-pow(u, 1.0 + form.clamp(-0.3, 5.0))),
             Family::Overdrive => 1.0 - exp(-u) + form * (exp(-u / 12.0) - exp(-u)),
             Family::Ramp if u >= 1.0 => 1.0,
@@ -74,6 +77,23 @@ impl Step {
                 |best, next| if next.1 < best.1 { next } else { best },
             )
             .0
+    }
+
+    /// A plain exponential in its place, where that fits as well as chance allows. Where the light is off for a part of
+    /// the edge, a free form is a guess.
+    pub fn or_plainer(self, points: &[Point], middle: f64, duration: f64) -> Step {
+        const CHANCE: f64 = 9.0;
+        let plain = Step {
+            family: Family::Exponential,
+            parameters: Vector3::new(middle - 0.3 * duration, 0.45 * duration, 0.0),
+        };
+        let (plain, left) = plain.descend(points, duration);
+        let own: f64 = self.residuals(points).iter().map(|r| r * r).sum();
+        if left <= own * (1.0 + CHANCE / points.len() as f64) {
+            plain
+        } else {
+            self
+        }
     }
 
     fn residuals(&self, points: &[Point]) -> Vec<f64> {

@@ -28,6 +28,7 @@ impl Measure for Checklist {
             value.remark = Some(item.text.clone());
             values.push(value);
         }
+        values.extend(super::defects::own_values(seen));
         values
     }
 }

@@ -264,6 +264,52 @@ impl Datasheet {
         names.into_iter().collect()
     }
 
+    /// A number for `entered(NAME)` that puts the values which use it well inside their limits, as a good module's would.
+    #[doc(hidden)]
+    pub fn good_entry(&self, name: &str) -> Option<f64> {
+        let is_it = |term: &Term| {
+            term.name == "entered" && term.words.first().is_some_and(|word| word == name)
+        };
+        let (computed, limit) = self.addenda.values.iter().find_map(|(id, computed)| {
+            let limit = self.profile.limits.get(id)?;
+            computed
+                .formula
+                .terms()
+                .into_iter()
+                .any(is_it)
+                .then_some((computed, limit))
+        })?;
+        let aim = limit.typical.or(match (limit.lower(), limit.upper()) {
+            (Some(low), Some(high)) => Some(low.midpoint(high)),
+            (Some(low), None) => Some(low + 0.3 * low.abs().max(0.1)),
+            (None, high) => high.map(|high| high - 0.3 * high.abs().max(0.1)),
+        })?;
+        let white = self.profile.nominal("luminance").unwrap_or(1.0);
+        let miss = |number: &f64| {
+            let read = |term: &Term| {
+                let other = if term.name == "Y" { white } else { 1.0 };
+                Ok(vec![Interval::exact(if is_it(term) {
+                    *number
+                } else {
+                    other
+                })])
+            };
+            computed
+                .formula
+                .value(&read)
+                .map_or(f64::MAX, |found| (found.value - aim).abs())
+        };
+        // From a ten-thousandth to a million, in steps of a thousandth.
+        let sizes = (-9200..13800).map(|step| libm::exp(f64::from(step) / 1e3));
+        let tried = sizes
+            .clone()
+            .chain(sizes.map(|size| -size))
+            .map(|number| (miss(&number), number));
+        tried
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, number)| number)
+    }
+
     /// The names of its computed values.
     pub fn value_names(&self) -> impl Iterator<Item = &str> {
         self.addenda.values.keys().map(String::as_str)

@@ -23,7 +23,10 @@ impl Measure for Contrast {
         let black = seen.mean_luminance(Pattern::BLACK, &places);
         let ratio = black.clone().and_then(|black| {
             let white = seen.mean_luminance(Pattern::WHITE, &places)?;
-            white.over(black).ok_or(Missing::out_of_range())
+            let why = super::luminance::no_light(seen, &places);
+            white
+                .over(black)
+                .ok_or(why.map_or(Missing::out_of_range(), Missing::Unusable))
         });
         // White and black are read in different ranges, so their errors do not cancel.
         let share = |pattern| {

@@ -91,8 +91,12 @@ fn analyse(seen: &Seen) -> Found<(Flicker, Option<waveform::Modulation>)> {
         })
     };
     let light = light(steady(true)?, steady(false)?).map_err(Missing::Unusable)?;
+    let modulation = match seen.is_accounted() {
+        true => waveform::modulation,
+        false => waveform::modulation_with_drift,
+    };
     let found = if seen.is_revised() {
-        waveform::modulation(&light).map(|whole| (whole.flicker, Some(whole)))
+        modulation(&light).map(|whole| (whole.flicker, Some(whole)))
     } else {
         waveform::flicker(&light).map(|lines| (lines, None))
     };

@@ -71,8 +71,17 @@ impl Measure for Exponent {
             .is_ok_and(|keys: Keys| keys.every_level)
         {
             let mut levels = seen.profile.method.gamma_levels.clone();
-            if seen.is_strict() && is_on_own_steps(&gray, &levels) {
-                levels = gray.iter().map(|step| step.0).collect();
+            if seen.is_strict() && is_on_own_steps(seen, &gray, &levels) {
+                // Near black and white the least error is a large one in the exponent, and the datasheet lists none there.
+                let greys = || {
+                    levels
+                        .iter()
+                        .copied()
+                        .filter(|level| (1..255).contains(level))
+                };
+                let span = greys().min().unwrap_or(0)..=greys().max().unwrap_or(0);
+                let is_judged = |level: &u8| span.contains(level) || !seen.is_accounted();
+                levels = gray.iter().map(|step| step.0).filter(is_judged).collect();
                 let reason = format!(
                     "the ramp has {} levels of its own, which were judged in place of those listed",
                     levels.len()
@@ -251,15 +260,19 @@ fn worst_level(seen: &Seen, ramp: &Ramp, listed: &[u8]) -> Found<Option<String>>
 
 /// A whole ramp that another program measured, in steps of an eighth or less. The listed levels with some left out
 /// are no such ramp.
-fn is_on_own_steps(ramp: &Ramp, listed: &[u8]) -> bool {
+fn is_on_own_steps(seen: &Seen, ramp: &Ramp, listed: &[u8]) -> bool {
     const WIDEST_STEP: u8 = 33;
     let levels: Vec<u8> = [0]
         .into_iter()
         .chain(ramp.iter().map(|step| step.0))
         .collect();
     let shared = levels.iter().filter(|level| listed.contains(level)).count();
+    let has_own = match seen.is_accounted() {
+        true => 4 * shared < 3 * levels.len(),
+        false => 2 * shared < levels.len(),
+    };
     shared < listed.len()
-        && 2 * shared < levels.len()
+        && has_own
         && levels.last() == Some(&255)
         && levels
             .windows(2)

@@ -1,12 +1,12 @@
 //! How long the light takes from each grey to each other, and how far it runs past.
 
 use libm::{exp, log};
-use nitpick_metrology::waveform::{Transition, transition};
+use nitpick_metrology::waveform::{Transition, WaveformError, transitions};
 use nitpick_metrology::{Bound, Estimate, stats};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 
-use super::response_time::trace;
+use super::response_time::{edges, trace};
 use super::{Found, Measure, Missing, Seen, Value, all};
 use crate::document::{Mistake, require};
 use crate::{Datasheet, Evidence, Listing, Pattern, Picture, Place};
@@ -68,7 +68,15 @@ fn cell(seen: &Seen, wanted: [u8; 2]) -> Found<Cell> {
         _ => None,
     })?;
     let [from, to] = wanted;
-    let found = transition(&trace(capture)?)
+    let trace = trace(capture)?;
+    let first = |all| {
+        transitions(&trace, &all)
+            .first()
+            .copied()
+            .ok_or(WaveformError::NoEdge)
+    };
+    let found = edges(seen, &trace)
+        .and_then(first)
         .map_err(|error| Missing::Unusable(format!("from {from} to {to}: {error}")))?;
     if (found.to > found.from) != (to > from) {
         return Err(Missing::Unusable(format!(

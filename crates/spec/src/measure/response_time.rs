@@ -1,6 +1,8 @@
 //! How long the light takes to rise and to fall, from the photodiode's captures.
 
-use nitpick_metrology::waveform::{Trace, response};
+use nitpick_metrology::waveform::{
+    Response, Trace, WaveformError, response, response_of_any_passage,
+};
 
 use super::{Found, Measure, Missing, Seen, Value};
 use crate::{Capture, Datasheet, Observation, Pattern, Picture, Place};
@@ -24,8 +26,8 @@ impl Measure for ResponseTime {
                 Observation::Edge { rising, capture } if *rising == wanted => Some(capture),
                 _ => None,
             })?;
-            let found =
-                response(&trace(capture)?).map_err(|error| Missing::Unusable(error.to_string()))?;
+            let found = edges(seen, &trace(capture)?)
+                .map_err(|error| Missing::Unusable(error.to_string()))?;
             found.time_ms(wanted).ok_or(Missing::unusable(
                 "the light changed in the wrong direction",
             ))
@@ -40,6 +42,13 @@ impl Measure for ResponseTime {
             Value::new("rise-time", "ms", rise).extra(),
             Value::new("fall-time", "ms", fall).extra(),
         ]
+    }
+}
+
+pub(super) fn edges(seen: &Seen, trace: &Trace) -> Result<Response, WaveformError> {
+    match seen.is_accounted() {
+        true => response(trace),
+        false => response_of_any_passage(trace),
     }
 }
 

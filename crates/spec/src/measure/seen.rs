@@ -4,7 +4,7 @@ use nitpick_metrology::Estimate;
 use nitpick_metrology::colour::Xy;
 
 use super::{Found, Gauge, Missing, Value, all};
-use crate::datasheet::{REVISED, STRICT};
+use crate::datasheet::{ACCOUNTED, REVISED, STRICT};
 use crate::decision::EXPANDED_PER_MARGIN;
 use crate::observed::Observed;
 use crate::{
@@ -45,6 +45,11 @@ impl<'a> Seen<'a> {
     /// See [`STRICT`].
     pub fn is_strict(&self) -> bool {
         self.sheet.addenda.edition >= STRICT
+    }
+
+    /// See [`ACCOUNTED`].
+    pub fn is_accounted(&self) -> bool {
+        self.sheet.addenda.edition >= ACCOUNTED
     }
 
     /// As [`Self::last`], among the evidence.

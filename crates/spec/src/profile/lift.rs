@@ -6,8 +6,8 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use super::names::{Drawing, Length, Point, rescale};
-use super::rule_keys::{RuleKeys, Total};
-use super::{Panel, PanelKeys, units};
+use super::rule_keys::{HANDS_OVER, Handover, RuleKeys, Total};
+use super::{Panel, PanelKeys, RailKeys, units};
 use crate::datasheet::{EDITION, FAILED_LIMITS};
 use crate::document::{Mistake, decode_value};
 use crate::formula::Computed;
@@ -119,14 +119,64 @@ impl Lifter<'_> {
     fn rules(&mut self) -> Result<IndexMap<String, RuleKeys>, Mistake> {
         let fields = fields::<RuleKeys>();
         self.note("defects.*", &fields);
+        self.note("defects.*.sizes.*", [HANDS_OVER]);
+        let own = self
+            .table
+            .get("method")
+            .and_then(|method| method.get("defects")?.get("kinds")?.as_array());
+        let own = own.cloned().unwrap_or_default();
         let mut rules = IndexMap::new();
         for (id, rule) in self.entries("defects") {
-            let keys: RuleKeys = split_off(Some(rule), &format!("defects.{id}"), &fields)?;
+            let mut keys: RuleKeys = split_off(Some(rule), &format!("defects.{id}"), &fields)?;
+            if let Some(Value::Array(kinds)) = rule.get_mut("of") {
+                let typed = kinds.extract_if(.., |kind| own.contains(kind));
+                keys.own_kinds = typed.filter_map(|kind| kind.try_into().ok()).collect();
+            }
+            let rows = rule.get_mut("sizes").and_then(Value::as_array_mut);
+            for (row, band) in rows.into_iter().flatten().enumerate() {
+                if let Some(rule) = band.as_table_mut().and_then(|band| band.remove(HANDS_OVER)) {
+                    let rule =
+                        decode_value(rule, &format!("defects.{id}.sizes.{row}.{HANDS_OVER}"), &[])?;
+                    keys.handovers.push(Handover { row, rule });
+                }
+            }
             if keys != RuleKeys::default() {
                 rules.insert(id.clone(), keys);
             }
         }
         Ok(rules)
+    }
+
+    fn rails(&mut self) -> Result<IndexMap<String, RailKeys>, Mistake> {
+        let fields = fields::<RailKeys>();
+        self.note("rails.*", &fields);
+        let mut rails = IndexMap::new();
+        for (name, rail) in self.entries("rails") {
+            let keys: RailKeys = split_off(Some(rail), &format!("rails.{name}"), &fields)?;
+            if keys != RailKeys::default() {
+                rails.insert(name.clone(), keys);
+            }
+        }
+        Ok(rails)
+    }
+
+    /// Black stands in for each of `[patterns]` that a mode names. Call it before those are lifted.
+    fn mode_patterns(&mut self) -> IndexMap<String, String> {
+        let known = self
+            .table
+            .get("patterns")
+            .and_then(Value::as_table)
+            .cloned()
+            .unwrap_or_default();
+        let mut named = IndexMap::new();
+        for (mode, keys) in self.entries("modes") {
+            if let Some(Value::String(name)) = keys.get_mut("pattern")
+                && known.contains_key(name)
+            {
+                named.insert(mode.clone(), std::mem::replace(name, "black".to_owned()));
+            }
+        }
+        named
     }
 
     fn methods(&mut self) -> Result<Table, Mistake> {
@@ -170,6 +220,8 @@ pub(super) fn lift(table: &mut Table) -> Result<(Addenda, Lifted), Mistake> {
     };
     let mut addenda = Addenda {
         edition: EDITION,
+        mode_patterns: lifter.mode_patterns(),
+        rails: lifter.rails()?,
         panel: lifter.panel()?,
         decision: lifter.whole("decision")?,
         points: lifter.whole("points")?,
@@ -229,6 +281,7 @@ impl Datasheet {
     pub fn key_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         vec![
             ("Panel", generator.subschema_for::<PanelKeys>()),
+            ("Rail", generator.subschema_for::<RailKeys>()),
             ("Rule", generator.subschema_for::<RuleKeys>()),
         ]
     }

@@ -2,9 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use toml::{Table, Value};
+
 use super::lift::lift;
-use super::{FORMAT, Profile};
-use crate::document::{Document, Layer, Mistake, Problem};
+use super::{FORMAT, Profile, mistakes};
+use crate::document::{Document, Layer, Mistake, Problem, decode_value};
 use crate::{Datasheet, text};
 
 macro_rules! built_in {
@@ -42,14 +44,33 @@ impl Datasheet {
         let (top, folder) = find(name, Path::new(""))?;
         let document = stack(top, folder)?;
         let sheet = decode(&document)?;
-        let mut slips = sheet.slips();
-        slips.extend(
-            [sheet.profile.vet_signals(), sheet.vet_coverage()]
-                .into_iter()
-                .filter_map(Result::err),
-        );
-        let problems = slips.iter().map(|slip| document.locate(slip)).collect();
+        let problems = sheet
+            .unfit()
+            .iter()
+            .map(|slip| document.locate(slip))
+            .collect();
         Ok((sheet, problems))
+    }
+
+    /// Every mistake of a profile, where [`Self::review`] stops at the first that keeps it from opening.
+    #[doc(hidden)]
+    pub fn mistakes(name: &str) -> Result<Vec<Problem>, Problem> {
+        let (top, folder) = find(name, Path::new(""))?;
+        let document = stack(top, folder)?;
+        let open = |table| decode_table(&document, table).map(|sheet| sheet.unfit());
+        let mistakes = mistakes::all(document.merged(FORMAT)?, &BUILT_IN, open);
+        Ok(mistakes
+            .iter()
+            .map(|mistake| document.locate(mistake))
+            .collect())
+    }
+
+    /// All that [`Self::vet`] could refuse it for.
+    fn unfit(&self) -> Vec<Mistake> {
+        let mut slips = [self.slips(), self.vet_rails()].concat();
+        let vetted = [self.profile.vet_signals(), self.vet_coverage()];
+        slips.extend(vetted.into_iter().filter_map(Result::err));
+        slips
     }
 
     /// As [`Self::load`], for judging what has been measured already: it need not be fit to power a module.
@@ -148,22 +169,24 @@ fn stack(top: Layer, mut folder: PathBuf) -> Result<Document, Problem> {
 }
 
 fn decode(document: &Document) -> Result<Datasheet, Problem> {
-    let mut table = document.merged(FORMAT)?;
-    let (mut addenda, lifted) = lift(&mut table).map_err(|mistake| document.locate(&mistake))?;
+    decode_table(document, document.merged(FORMAT)?).map_err(|mistake| document.locate(&mistake))
+}
+
+/// `table` is the document's layers as one.
+fn decode_table(document: &Document, mut table: Table) -> Result<Datasheet, Mistake> {
+    let (mut addenda, lifted) = lift(&mut table)?;
     addenda.lineage = document.0.iter().rev().map(name_of).collect();
     let lifted: Vec<(&str, &str)> = lifted
         .iter()
         .map(|(under, word)| (*under, word.as_str()))
         .collect();
-    let mut profile: Profile = document.decode_table(table, &lifted)?;
+    let mut profile: Profile = decode_value(Value::Table(table), "", &lifted)?;
     if let [_, .., top] = &document.0[..] {
         profile.credit(top);
     }
     let mut sheet = Datasheet::new(profile, addenda);
-    sheet
-        .convert_units(document)
-        .and_then(|()| sheet.validate())
-        .map_err(|mistake| document.locate(&mistake))?;
+    sheet.convert_units(document)?;
+    sheet.validate()?;
     Ok(sheet)
 }
 

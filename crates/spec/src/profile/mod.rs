@@ -3,10 +3,12 @@
 mod area;
 mod lift;
 mod load;
+mod mistakes;
 mod names;
 mod naming;
 mod panel;
 mod power;
+mod rail_keys;
 mod rule;
 mod rule_keys;
 mod slips;
@@ -23,6 +25,8 @@ pub(crate) use load::find;
 pub(crate) use names::{Drawing, Point};
 pub use panel::{Panel, Shape, Technology, Video};
 pub use power::{Condition, INIT, Power, Rail, Switch, VIDEO};
+#[doc(hidden)]
+pub use rail_keys::RailKeys;
 pub use rule::{Band, Outline, Rule, Sizes};
 pub(crate) use rule_keys::{RuleKeys, Total};
 use schemars::JsonSchema;

@@ -80,6 +80,15 @@ impl Datasheet {
         Ok(places)
     }
 
+    /// What is shown in the mode of this name.
+    #[doc(hidden)]
+    pub fn mode_picture(&self, mode: &str) -> Option<Picture> {
+        match self.addenda.mode_patterns.get(mode) {
+            Some(name) => self.picture(name).ok(),
+            None => Some(self.profile.modes.get(mode)?.pattern.into()),
+        }
+    }
+
     pub(super) fn validate_names(&self) -> Result<(), Mistake> {
         for name in self.pattern_names() {
             let key = format!("patterns.{name}");

@@ -22,6 +22,32 @@ pub(crate) struct RuleKeys {
     pub inside_mm: Option<Area>,
     /// Only defects outside it count.
     pub outside_mm: Option<Area>,
+    /// Those of `of` that are the profile's own.
+    #[schemars(skip)]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub own_kinds: Vec<String>,
+    #[schemars(skip)]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub handovers: Vec<Handover>,
+}
+
+/// The key of a row of `sizes` that names another rule.
+pub(super) const HANDS_OVER: &str = "as";
+
+/// Defects in a row of the size table are judged by another rule, whatever their kind and shape.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Handover {
+    /// From 0.
+    pub row: usize,
+    pub rule: String,
+}
+
+impl RuleKeys {
+    /// The rule that judges the defects of this row, if it is another.
+    pub fn judge_of(&self, row: usize) -> Option<&String> {
+        let handover = self.handovers.iter().find(|handover| handover.row == row);
+        handover.map(|handover| &handover.rule)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]

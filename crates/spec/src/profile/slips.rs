@@ -110,7 +110,7 @@ impl Datasheet {
         let longest = panel.width_mm.max(panel.height_mm);
         for (index, band) in rule.sizes.iter().enumerate().filter(|_| rule.fits(panel)) {
             let key = format!("defects.{id}.sizes.{index}");
-            let is_ignored = band.max.is_none();
+            let is_ignored = band.max.is_none() && self.rule_keys(id).judge_of(index).is_none();
             require(
                 band.when.start_mm() <= longest
                     && !(is_ignored && band.when.least_end_mm().is_some_and(|end| end > longest)),

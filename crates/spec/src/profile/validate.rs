@@ -35,7 +35,7 @@ impl Datasheet {
             validate_limit(&key, limit)?;
         }
         self.validate_decision(&ids)?;
-        profile.validate_rules(&ids, |id| self.has_further_bound(id))?;
+        profile.validate_rules(&ids, self)?;
         self.validate_rule_keys(&ids)?;
         profile.validate_lots()?;
         profile.validate_method()?;
@@ -215,11 +215,7 @@ impl Profile {
     }
 
     /// `ids` are taken by measurements.
-    fn validate_rules(
-        &self,
-        ids: &[String],
-        has_further_bound: impl Fn(&str) -> bool,
-    ) -> Result<(), Mistake> {
+    fn validate_rules(&self, ids: &[String], sheet: &Datasheet) -> Result<(), Mistake> {
         for (id, rule) in &self.defects {
             let key = format!("defects.{id}");
             require(
@@ -229,7 +225,7 @@ impl Profile {
                 "give the rule another name",
             )?;
             require(
-                !rule.of.is_empty(),
+                !rule.of.is_empty() || !sheet.rule_keys(id).own_kinds.is_empty(),
                 &key,
                 "it is about no kind of defect",
                 "add `of`, such as of = [\"dark-spot\"]",
@@ -241,7 +237,7 @@ impl Profile {
                 .is_some();
             require(
                 counts
-                    || has_further_bound(id)
+                    || sheet.has_further_bound(id)
                     || rule.spacing_min_mm.or(rule.spacing_above_mm).is_some(),
                 &key,
                 "nothing could break it",

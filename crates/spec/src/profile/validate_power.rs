@@ -155,6 +155,9 @@ fn validate_rail(key: &str, rail: &Rail) -> Result<(), Mistake> {
         rail.trip_ma * 0.95 > usual,
         &at("trip_ma"),
         format!("a good module draws up to {usual} mA and would trip it"),
-        "set it well above that, and below what would do harm",
+        format!(
+            "set it to {:.0} or more, so that this stays under 95 % of it, and below what would do harm",
+            (usual / 0.95).floor() + 1.0
+        ),
     )
 }

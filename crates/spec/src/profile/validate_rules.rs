@@ -1,5 +1,6 @@
 //! Checks the keys of defect rules that a `Rule` has no field for.
 
+use super::Rule;
 use super::rule_keys::*;
 use crate::document::{Mistake, require, within};
 use crate::text::suggest;
@@ -10,17 +11,24 @@ impl Datasheet {
         self.addenda.rules.get(id).cloned().unwrap_or_default()
     }
 
+    /// Whether a rule says how many of its defects are allowed, or how large. Density and spacing alone let any one pass.
+    pub(crate) fn bounds_each(&self, id: &str, rule: &Rule) -> bool {
+        rule.max.is_some() || !rule.sizes.is_empty() || self.is_in_total(id)
+    }
+
+    fn is_in_total(&self, id: &str) -> bool {
+        let mut totals = self.addenda.totals.values();
+        totals.any(|total| total.of.iter().any(|rule| rule == id))
+    }
+
     /// Whether something beside the rule's own counts could break it.
     pub(super) fn has_further_bound(&self, id: &str) -> bool {
         let keys = self.rule_keys(id);
         keys.max_longer.is_some()
             || keys.density.is_some()
             || !keys.spacing_by_size.is_empty()
-            || self
-                .addenda
-                .totals
-                .values()
-                .any(|total| total.of.iter().any(|rule| rule == id))
+            || !keys.handovers.is_empty()
+            || self.is_in_total(id)
     }
 
     /// `ids` are taken by measurements.
@@ -39,6 +47,36 @@ impl Datasheet {
             if let Some(density) = keys.density {
                 within(&at("density.diameter_mm"), density.diameter_mm, 0.1, 5000.0)?;
                 within(&at("density.max"), density.max.into(), 0.0, 100.0)?;
+            }
+            let rule = profile.defects.get(id).cloned().unwrap_or_default();
+            require(
+                keys.own_kinds.is_empty() || rule.of.is_empty() && !self.is_in_total(id),
+                &at("of"),
+                "a person's kinds of defect are counted apart from a camera's",
+                "give them a rule of their own, outside any total",
+            )?;
+            for Handover { row, rule: judge } in &keys.handovers {
+                let (key, its) = (
+                    at(&format!("sizes.{row}.{HANDS_OVER}")),
+                    self.rule_keys(judge),
+                );
+                let is_sound = profile.defects.get(judge).is_some_and(|other| {
+                    other.fits(&profile.panel) && self.bounds_each(judge, other)
+                });
+                require(
+                    is_sound
+                        && its.handovers.is_empty()
+                        && its.own_kinds.is_empty() == keys.own_kinds.is_empty(),
+                    &key,
+                    format!("`{judge}` is no rule that can judge these"),
+                    "name a rule for this module with `max` or `sizes`, which hands nothing over itself",
+                )?;
+                require(
+                    rule.sizes.get(*row).is_some_and(|band| band.max.is_none()),
+                    &key,
+                    "the row has a `max` too",
+                    "keep one of the two",
+                )?;
             }
             for name in &keys.on {
                 require(

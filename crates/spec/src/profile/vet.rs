@@ -9,6 +9,10 @@ use crate::{Datasheet, Evidence, Kind, Limit};
 
 /// Two figures that should agree are doubted past this share. Makers round a diagonal to a tenth of an inch.
 const AGREEMENT: f64 = 0.06;
+/// Pixels that are this many times as long one way are doubted, where the other way round they would be squarer.
+const OBLONG: f64 = 1.2;
+/// With less, the marks and the primaries do not stand clear of black.
+const LEAST_CONTRAST: f64 = 10.0;
 
 impl Rule {
     /// Whether it is for a module of this size.
@@ -22,6 +26,7 @@ impl Datasheet {
     /// Whether a module may be powered and judged by it.
     pub fn vet(&self) -> Result<(), Mistake> {
         self.profile.vet_signals()?;
+        self.vet_rails().into_iter().try_for_each(Err)?;
         self.vet_limits()
     }
 
@@ -116,7 +121,9 @@ impl Datasheet {
             .filter(|kind| !matches!(kind, Kind::Dust | Kind::FaintDot))
         {
             let mut rules = Vec::from_iter(profile.defects.iter());
-            rules.retain(|(_, rule)| rule.fits(&profile.panel) && rule.of.contains(&kind));
+            rules.retain(|(id, rule)| {
+                rule.fits(&profile.panel) && rule.of.contains(&kind) && self.bounds_each(id, rule)
+            });
             let is_partial = |(id, rule): &(&String, &Rule)| {
                 let keys = self.rule_keys(id);
                 rule.inside.or(rule.outside).is_some()
@@ -137,6 +144,31 @@ impl Datasheet {
             }
         }
         let binds = |id: &str| profile.limits.get(id).is_some_and(Limit::binds);
+        let is_planned = |what| {
+            profile
+                .plans
+                .keys()
+                .any(|plan| self.planned(plan).contains(&what))
+        };
+        if profile
+            .limits
+            .get("luminance")
+            .and_then(Limit::lower)
+            .is_none()
+        {
+            loopholes.push("luminance has no minimum, so a dim module passes".to_owned());
+        } else if !is_planned("luminance") {
+            loopholes.push("no plan measures luminance, so a dim module passes".to_owned());
+        }
+        if is_planned("defects")
+            && profile
+                .nominal("contrast")
+                .is_some_and(|contrast| contrast < LEAST_CONTRAST)
+        {
+            loopholes.push(format!(
+                "a camera needs a contrast of {LEAST_CONTRAST} or more to look for defects"
+            ));
+        }
         if (binds("grey-to-grey") || binds("grey-to-grey-worst"))
             && !binds("grey-to-grey-overshoot")
         {
@@ -160,6 +192,12 @@ impl Datasheet {
         let inches = panel.measured_diagonal_in();
         if differ(inches, panel.diagonal_in) {
             doubts.push(format!("panel: the diagonal is given as {} inches, and the active area's size makes it {inches:.2}", panel.diagonal_in));
+        }
+        let ([across, down], sides) = (panel.pitch_mm(), panel.width_mm / panel.height_mm);
+        let oblong = |aspect: f64| aspect.max(aspect.recip());
+        let swapped = sides * f64::from(panel.columns) / f64::from(panel.rows);
+        if oblong(across / down) > OBLONG && oblong(swapped) < oblong(across / down) {
+            doubts.push(format!("panel: its pixels would be {across:.2} by {down:.2} mm, so columns and rows, or width and height, may be swapped"));
         }
         if let (Some(clock_mhz), Some(clocks), Some(lines)) =
             (video.clock_mhz, video.line_clocks, video.frame_lines)
@@ -191,6 +229,14 @@ impl Datasheet {
                 .is_some_and(|(typical, most)| typical > most)
             {
                 doubts.push(format!("{name}: the typical current is over its limit"));
+            }
+            if let Some((set, typical)) = rail.constant_ma.zip(rail.typical_ma)
+                && set > typical
+                && differ(set, typical)
+            {
+                doubts.push(format!(
+                    "{name}: it is driven at {set} mA, and its typical current is {typical} mA"
+                ));
             }
         }
         doubts

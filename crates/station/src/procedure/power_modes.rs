@@ -1,7 +1,7 @@
 //! Reads every rail in each display mode.
 
 use async_trait::async_trait;
-use nitpick_spec::{Datasheet, Observation};
+use nitpick_spec::{Datasheet, Observation, Picture, Place};
 
 use super::{Phase, Procedure};
 use crate::config::Need;
@@ -40,12 +40,19 @@ impl Procedure for PowerModes {
         let Job::Step(Step::Power(name)) = job else {
             return Ok(());
         };
-        let Some(mode) = unit.profile().modes.get(name) else {
+        let Some((mode, picture)) = unit
+            .profile()
+            .modes
+            .get(name)
+            .zip(unit.sheet().mode_picture(name))
+        else {
             return Ok(());
         };
-        unit.show(mode.pattern).await?;
+        if let Picture::Plain(pattern) = picture {
+            unit.show(pattern).await?;
+        }
         let optics = unit.optics().await?;
-        optics.confirm(mode.pattern).await?;
+        optics.confirm_picture(picture, Place::CENTRE).await?;
         if mode.commanded {
             unit.board()?.enter_mode(name).await?;
         }

@@ -23,7 +23,7 @@ const BLUE: f64 = 9.0;
 /// For the guess at any other grey.
 const GAMMA: f64 = 2.2;
 
-/// Black is taken again for this much longer, to show leaks.
+/// Black is taken again for this much longer, to show leaks; less where the contrast is so low that it would clip.
 const LONG_BLACK: f64 = 100.0;
 
 pub(super) async fn collect<T>(work: JoinHandle<Result<T, Unfit>>) -> Result<T, Stop> {
@@ -214,7 +214,9 @@ impl Roll {
         self.take(unit, Pattern::BLACK, Exposure::Fixed(self.0.white_ms))
             .await?;
         self.0.light = 0.0;
-        let long_ms = unit.whole_frames(LONG_BLACK * self.0.white_ms)?;
+        let contrast = unit.profile().nominal("contrast").unwrap_or(f64::MAX);
+        let longer = LONG_BLACK.min(contrast / 3.0).max(1.0);
+        let long_ms = unit.whole_frames(longer * self.0.white_ms)?;
         self.take(unit, Pattern::BLACK, Exposure::Fixed(long_ms))
             .await
     }

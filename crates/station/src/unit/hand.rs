@@ -78,7 +78,7 @@ impl Unit<'_> {
 
     /// `None` where nobody answers. Unless the question has something of its own to take back, that takes back the
     /// last answer, and then the question is put once more.
-    fn enter(&self, question: Question) -> LocalBoxFuture<'_, Result<Option<Entry>, Stop>> {
+    pub fn enter(&self, question: Question) -> LocalBoxFuture<'_, Result<Option<Entry>, Stop>> {
         async move {
             loop {
                 let goes_back = !question.can_take_back && self.can_go_back_from(&question);

@@ -23,14 +23,22 @@ const SAME: (f32, f64) = (0.005, 0.03);
 const REVERSED: f64 = 0.25;
 
 /// Whether no module that works, and no bench, could give these levels.
-pub(super) fn are_wrong(fields: &Sorted, is_monochrome: bool) -> bool {
+pub(super) fn are_wrong(fields: &Sorted, is_monochrome: bool, usual: &Usual) -> bool {
     let Some(white) = fields.white.as_ref().map(|white| white.level) else {
         return false;
     };
     let is_off =
         |field: &Field, low: f32, high: f32| !(low * white..=high * white).contains(&field.level);
-    let most_black = if is_monochrome { 0.5 } else { 0.1 };
-    let sum: f32 = fields.primaries.iter().map(|field| field.level).sum();
+    let least = if is_monochrome { 0.5 } else { 0.1 };
+    let most_black = usual.brightest_black.unwrap_or(0.0).clamp(least, 0.5);
+    // Each primary has black's light in it too.
+    let black = fields.long_black.as_ref().map_or(0.0, |black| black.level);
+    let sum = fields
+        .primaries
+        .iter()
+        .map(|field| field.level)
+        .sum::<f32>()
+        - 2.0 * black;
     let is_mid = |grey: &&Field| (DARKEST_GREY..=192).contains(&grey.drive);
     fields
         .long_black

@@ -37,7 +37,7 @@ pub(super) fn survey(
     }
     let unproven_bands = taken.settle_bands(&registered)?;
     let mut fields = taken.sort();
-    if levels::are_wrong(&fields, is_monochrome) {
+    if levels::are_wrong(&fields, is_monochrome, usual) {
         return Ok(None);
     }
     if let Some(dim) = fields.lit().find(|lit| lit.counts() < sensor.share(0.015)) {

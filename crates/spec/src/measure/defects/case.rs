@@ -30,6 +30,8 @@ pub(super) struct Keys {
     pub dot: Dot,
     /// Further grey levels that are photographed and searched, beside 128. Some mura shows only on a dark one, such as 32.
     pub greys: Vec<u8>,
+    /// Kinds of your own that rules may be about, such as `bubble` or `unlit-spot`. A person types them with the checklist.
+    pub kinds: Vec<String>,
 }
 
 impl Default for Keys {
@@ -39,6 +41,7 @@ impl Default for Keys {
             diameter: None,
             dot: Dot::SubPixel,
             greys: Vec::new(),
+            kinds: Vec::new(),
         }
     }
 }
@@ -66,6 +69,10 @@ pub(super) struct Case<'a> {
     pub rule: &'a Rule,
     pub more: RuleKeys,
     pub defects: &'a [Defect],
+    /// By defect, the name of its kind where that is one of the profile's own; or empty.
+    pub own_kinds: &'a [&'a str],
+    /// The defects that other rules have handed over to it.
+    pub adopted: Vec<usize>,
 }
 
 pub(super) const NAME: &str = "defects";

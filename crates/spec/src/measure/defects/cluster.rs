@@ -36,7 +36,7 @@ impl Case<'_> {
     /// Joins the defects that the rule concerns where they touch, and sizes each cluster by its bands.
     pub fn clusters(&self) -> Vec<Cluster> {
         let mut groups: Vec<Vec<usize>> = Vec::new();
-        for member in (0..self.defects.len()).filter(|&index| self.concerns(&self.defects[index])) {
+        for member in (0..self.defects.len()).filter(|&index| self.concerns(index)) {
             let is_touched =
                 |group: &mut Vec<usize>| group.iter().any(|&other| self.touch(member, other));
             let mut joined: Vec<usize> = groups.extract_if(.., is_touched).flatten().collect();

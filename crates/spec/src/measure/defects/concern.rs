@@ -24,13 +24,18 @@ fn can_show(defect: &Defect, picture: Rgb) -> bool {
 
 impl Case<'_> {
     /// By its kind and its shape.
-    pub fn is_about(&self, defect: &Defect) -> bool {
+    pub fn is_about(&self, index: usize) -> bool {
+        let defect = &self.defects[index];
+        let is_of_kind = match self.own_kinds.get(index) {
+            Some(kind) => self.more.own_kinds.iter().any(|own| own == kind),
+            None => self.rule.of.contains(&defect.kind),
+        };
         // A sub-pixel is three times as long as it is wide, and still no line.
         let is_linear = defect
             .length_mm
             .zip(defect.width_mm)
             .is_some_and(|(length, width)| at_most(self.keys.linear_ratio * width, length));
-        self.rule.of.contains(&defect.kind)
+        is_of_kind
             && self
                 .rule
                 .shape
@@ -38,7 +43,8 @@ impl Case<'_> {
     }
 
     /// Also by where it is, and whether it can be seen.
-    pub fn concerns(&self, defect: &Defect) -> bool {
+    pub fn concerns(&self, index: usize) -> bool {
+        let defect = &self.defects[index];
         let (profile, panel) = (self.seen.profile, &self.seen.profile.panel);
         let is_in = |[left, top, right, bottom]: [f64; 4]| {
             (left..=right).contains(&(defect.x_mm / panel.width_mm))
@@ -56,7 +62,7 @@ impl Case<'_> {
             Ok(Picture::Plain(Pattern::Flat(colour))) => can_show(defect, colour),
             _ => true,
         };
-        self.is_about(defect)
+        (self.is_about(index) || self.adopted.contains(&index))
             && self.rule.inside.is_none_or(is_in)
             && !self.rule.outside.is_some_and(is_in)
             && self.more.inside_mm.is_none_or(is_within)

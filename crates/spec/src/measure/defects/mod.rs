@@ -4,12 +4,15 @@ mod breach;
 mod case;
 mod cluster;
 mod concern;
+mod own;
 
 use case::{Case, Keys, NAME};
+pub(super) use own::values as own_values;
 use std::collections::BTreeSet;
 
 use breach::Breach;
 use cluster::Cluster;
+use indexmap::IndexMap;
 use schemars::{Schema, SchemaGenerator};
 
 use super::{Measure, Missing, Seen, Value};
@@ -57,18 +60,14 @@ impl Measure for Defects {
         // By rule, what it counts, and whether the frames could have shown all that it is about.
         let mut counts = Vec::new();
         let mut unruled = Vec::from_iter(0..inspection.defects.len());
-        for (id, rule) in &seen.profile.defects {
-            if !rule.fits(&seen.profile.panel) {
+        for (id, case) in cases(seen, &keys, &inspection.defects, &[]) {
+            let rule = case.rule;
+            if !case.more.own_kinds.is_empty() {
                 continue;
             }
-            let case = Case {
-                seen,
-                keys: &keys,
-                rule,
-                more: seen.sheet.rule_keys(id),
-                defects: &inspection.defects,
-            };
-            unruled.retain(|&index| !case.is_about(&inspection.defects[index]));
+            if seen.sheet.bounds_each(id, rule) || !seen.is_accounted() {
+                unruled.retain(|&index| !case.is_about(index));
+            }
             let clusters = case.clusters();
             let counted = case.counted(&clusters);
             let is_covered = rule.of.iter().all(|kind| inspection.covered.contains(kind));
@@ -104,6 +103,7 @@ impl Measure for Defects {
 
     fn validate(&self, sheet: &Datasheet) -> Result<(), Mistake> {
         let keys: Keys = sheet.method(NAME)?;
+        own::validate(sheet, &keys.kinds)?;
         within("method.defects.linear_ratio", keys.linear_ratio, 1.0, 100.0)?;
         require(
             keys.greys.len() <= 4
@@ -124,6 +124,49 @@ impl Measure for Defects {
     fn schema(&self, generator: &mut SchemaGenerator) -> Option<Schema> {
         Some(generator.subschema_for::<Keys>())
     }
+}
+
+/// By id, each rule for this module over these defects.
+fn cases<'a>(
+    seen: &'a Seen,
+    keys: &'a Keys,
+    defects: &'a [Defect],
+    own_kinds: &'a [&str],
+) -> IndexMap<&'a String, Case<'a>> {
+    let mut cases = IndexMap::new();
+    for (id, rule) in &seen.profile.defects {
+        if rule.fits(&seen.profile.panel) {
+            let (more, adopted) = (seen.sheet.rule_keys(id), Vec::new());
+            cases.insert(
+                id,
+                Case {
+                    seen,
+                    keys,
+                    rule,
+                    more,
+                    defects,
+                    own_kinds,
+                    adopted,
+                },
+            );
+        }
+    }
+    let mut handed = Vec::new();
+    for case in cases
+        .values()
+        .filter(|case| !case.more.handovers.is_empty())
+    {
+        for cluster in case.clusters() {
+            let judge = cluster.band.and_then(|row| case.more.judge_of(row));
+            handed.extend(judge.map(|judge| (judge.clone(), cluster.members)));
+        }
+    }
+    for (judge, members) in handed {
+        if let Some(case) = cases.get_mut(&judge) {
+            case.adopted.extend(members);
+        }
+    }
+    cases
 }
 
 fn limit(rule: &Rule) -> Limit {
