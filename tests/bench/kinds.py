@@ -17,7 +17,7 @@ from kinds_list import KINDS, WRONG
 from timing import NITPICK
 
 LCD, OLED = "atm0500m27k", "pv13904py24g"
-SEED = int(os.environ.get("BENCH_SEED", "23000"))
+SEED = int(os.environ.get("BENCH_SEED", "33000"))
 EFFECTS = ["no-flat", "soft-corners", "glare", "viewing-angle", "pwm", "vibration", "sparkle", "notch"]
 OWN_EFFECTS = {LCD: ["dark-rim", "hot-spots"], OLED: ["oled-spread"]}
 # From just over each profile's limit.

@@ -25,7 +25,7 @@ fn typed(keys: &str, lines: &str) -> Ran {
     let desk = desk(keys);
     desk.write(
         "desk.toml",
-        "name = 'desk'\npower.driver = 'operator'\npatterns.driver = 'operator'",
+        "format = 1\nname = 'desk'\npower.driver = 'operator'\npatterns.driver = 'operator'",
     );
     desk.write("typed", lines);
     let mut command = desk.command("run --json --profile p.toml --station desk.toml --serial A1");

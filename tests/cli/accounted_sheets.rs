@@ -133,7 +133,7 @@ fn a_row_of_limits_is_no_unit_and_a_bad_row_costs_only_its_own() {
     let ran = judge(LCD, &rows)
         .exits(1)
         .says("the row `Spec min` was not used")
-        .says("line 5: under `P5`");
+        .says("line 5: `12x0` is not a number (under `P5`)");
     assert_eq!(
         verdicts(&ran),
         ["A pass", "1.23457E+12 error", "B error", "C fail"]

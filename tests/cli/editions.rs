@@ -65,8 +65,9 @@ fn grey_to_grey_is_not_judged_where_the_plan_omits_it() {
     desk.run("replay out")
         .exits(1)
         .says("verdict: fail -> pass");
+    // Its edges were timed otherwise then, so the last digits of this log's are not its own.
     rewrite(log, as_edition_2);
-    desk.run("replay out").exits(0);
+    assert_eq!(desk.run("replay out --json").json()["verdict"], "fail");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeSet, VecDeque};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
@@ -37,7 +38,8 @@ pub struct Fixture {
 
 /// A wrong serial that a person gave, and that nothing could have shown to be wrong.
 pub struct Slip {
-    pub at_s: f64,
+    /// When a run that it names may begin.
+    pub span_s: Range<f64>,
     pub serial: String,
     pub name: &'static str,
 }
@@ -208,9 +210,10 @@ impl Floor {
         self.running()?.line.state().slots().get(&slot).cloned()
     }
 
-    pub fn slip(&self, serial: &str, name: &'static str) {
+    /// It has been offered to the station from `since_s` until now.
+    pub fn slip(&self, serial: &str, since_s: f64, name: &'static str) {
         self.events.borrow_mut().slips.push(Slip {
-            at_s: self.now_s(),
+            span_s: since_s..self.now_s() + 2.0,
             serial: serial.to_owned(),
             name,
         });

@@ -161,7 +161,7 @@ impl<'a> Attendant<'a> {
             floor.count("a slot's label forgotten");
             // A PLC's request names the slot, so there the label is no person's duty.
             if self.robot.is_none() {
-                floor.slip(serial, "the slot's label was forgotten");
+                floor.slip(serial, floor.now_s(), "the slot's label was forgotten");
             }
         } else if habits.contains(&Habit::ScansAgainAfterDrop) && self.was_dropped(serial) {
             floor.count("a dropped scan made again");
@@ -296,8 +296,10 @@ impl<'a> Attendant<'a> {
             let copied = others.find_map(|state| Some(state.under_test()?.to_owned()));
             if let Some(copied) = copied.filter(|_| visit.habits.contains(&Habit::CopiesSerial)) {
                 floor.count("one serial written to two slots");
-                floor.slip(&copied, "the PLC wrote another module's serial");
+                // A busy slot takes it only later, when it looks like any retest.
+                let since_s = floor.now_s();
                 robot.request(&copied).await;
+                floor.slip(&copied, since_s, "the PLC wrote another module's serial");
                 self.wait_until_clear().await;
             }
             return robot.request(serial).await;

@@ -65,8 +65,7 @@ impl Run {
         let events = floor.events.borrow();
         let mut slips = events.slips.iter();
         let slip = slips.find(|slip| {
-            slip.serial == self.serial()
-                && (0.0..2.0).contains(&(self.from_s + ROUNDING_S - slip.at_s))
+            slip.serial == self.serial() && slip.span_s.contains(&(self.from_s + ROUNDING_S))
         });
         Some(slip?.name)
     }

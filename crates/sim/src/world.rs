@@ -262,9 +262,14 @@ impl World {
             (Picture::Patch(patch), None) => {
                 linear(patch.background).lerp(&linear(patch.colour), patch.size * patch.size)
             }
-            (Picture::Pixels(pixels), place) => {
-                let (place, columns, rows) = (
-                    place.unwrap_or(Place::CENTRE),
+            (Picture::Pixels(pixels), None) => {
+                // An odd step meets both halves of an inversion pattern.
+                let sampled = pixels.iter().step_by((pixels.len() / 4000) | 1);
+                let count = sampled.len() as f64;
+                sampled.map(|&rgb| linear(rgb)).sum::<Vector3<f64>>() / count
+            }
+            (Picture::Pixels(pixels), Some(place)) => {
+                let (columns, rows) = (
                     self.profile.panel.columns as usize,
                     self.profile.panel.rows as usize,
                 );

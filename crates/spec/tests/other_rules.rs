@@ -183,7 +183,7 @@ fn totals_spacing_zones_and_patterns_each_decide() {
         &[dark(1), small(9.0), small(30.0)],
     );
     let spaced = format!(
-        "{SPOTS}spacing_min_mm = 5\nspacing_by_size = [{{ when = \"D > 0.3\", min_mm = 20 }}]"
+        "{SPOTS}max = 9\nspacing_min_mm = 5\nspacing_by_size = [{{ when = \"D > 0.3\", min_mm = 20 }}]"
     );
     tells_apart(
         &spaced,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use nitpick_instruments::script::Script;
 use nitpick_instruments::{Event, Fault, LineSettings, Link, Order, Outcome, Port, Reply, Request};
 use nitpick_spec::document::{Problem, read_file};
-use nitpick_spec::{Evidence, Inspection, Observation, Stop};
+use nitpick_spec::{Evidence, Inspection, Observation, RunKind, Stop};
 use nitpick_vision::Findings;
 use nitpick_vision::internal::inspect_unit;
 
@@ -53,12 +53,10 @@ async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded 
         {
             is_open.insert(&call.device, call.error.is_none());
         }
-        script.load(
-            call.wire
-                .iter()
-                .filter(|event| !matches!(event, Event::Ran(_)))
-                .cloned(),
-        );
+        let on_wire = call
+            .wire
+            .iter()
+            .filter(|event| !matches!(event, Event::Ran(_)));
         let plain = Order::Plain(call.request.clone());
         let mut driver = device.driver.lock().await;
         let mut shared = device.link.lock().await;
@@ -73,9 +71,15 @@ async fn decode_calls(log: &Log, rack: &Rack, takeover: Option<u64>) -> Decoded 
         } else {
             &mut apart
         };
-        let outcome = link
-            .obey(driver.as_mut(), log.orders.get(&call.id).unwrap_or(&plain))
-            .await;
+        let order = log.orders.get(&call.id).unwrap_or(&plain);
+        script.load(on_wire.clone().cloned());
+        let mut outcome = link.obey(driver.as_mut(), order).await;
+        // Each `prepare` forgets what the link knew, and an engineer may run that step again at any time.
+        if outcome.is_err() && call.error.is_none() && log.header.run.kind == RunKind::Manual {
+            link.distrust();
+            script.load(on_wire.cloned());
+            outcome = link.obey(driver.as_mut(), order).await;
+        }
         link.take_events();
 
         // A failed attempt gave no value, and one that was abandoned may have had its reply in hand. An earlier

@@ -70,6 +70,8 @@ enum Unnamed {
     #[default]
     None,
     One(String),
+    /// It was turned away. Its slot's request may still come, and must not take the next scan.
+    Dropped(String),
     /// Several came, and nothing says which is for which slot.
     Confused,
 }
@@ -86,15 +88,16 @@ impl Scans {
             return true;
         }
         // It may be meant to replace the scan that waits for a slot, and would then be left over for another.
-        if !self.by_slot.is_empty() {
-            return false;
-        }
+        let is_dropped = !self.by_slot.is_empty();
         self.unnamed = match &self.unnamed {
-            Unnamed::One(first) if has_slots && *first != serial => Unnamed::Confused,
+            Unnamed::One(first) | Unnamed::Dropped(first) if has_slots && *first != serial => {
+                Unnamed::Confused
+            }
             Unnamed::Confused => Unnamed::Confused,
+            _ if is_dropped => Unnamed::Dropped(serial),
             _ => Unnamed::One(serial),
         };
-        !matches!(self.unnamed, Unnamed::Confused)
+        matches!(self.unnamed, Unnamed::One(_))
     }
 
     pub fn peek(&self, slot: usize) -> Option<&String> {
@@ -120,7 +123,8 @@ impl Scans {
 
     fn forget_serial(&mut self, serial: &str) {
         self.by_slot.retain(|_, waiting| waiting != serial);
-        if matches!(&self.unnamed, Unnamed::One(waiting) if waiting == serial) {
+        if matches!(&self.unnamed, Unnamed::One(waiting) | Unnamed::Dropped(waiting) if waiting == serial)
+        {
             self.unnamed = Unnamed::None;
         }
     }

@@ -297,8 +297,8 @@ impl<'a> Body<'a> {
             let in_column = |wrong: Flaw| {
                 flaw(
                     format!(
-                        "under `{:.60}`: {}",
-                        self.columns.headings[column].text, wrong.cause
+                        "{} (under `{:.60}`)",
+                        wrong.cause, self.columns.headings[column].text
                     ),
                     wrong.cure,
                 )
