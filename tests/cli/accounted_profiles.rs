@@ -149,6 +149,7 @@ fn check_gives_every_mistake_in_one_run_and_none_that_is_not_there() {
     let sound = desk.read("small.toml");
     let wrong = sound
         .replace("frame_hz = 60", "")
+        .replace("volts = 3.3", "volts = 5")
         .replace("typical_ma", "typicl_ma")
         .replace("rows = 240", "rows = '240'")
         .replace("warm_up_s = 3", "warm_up_s = -3")
@@ -159,6 +160,7 @@ fn check_gives_every_mistake_in_one_run_and_none_that_is_not_there() {
         "`frame_hz` is missing",
         "did you mean `typical_ma`",
         "panel.rows",
+        "5 V is outside",
         "warm_up_s",
         "`class` is missing",
         "from 0 to 255",
@@ -201,6 +203,8 @@ fn a_wide_line_is_judged_as_a_spot() {
             .failures(),
         "spots"
     );
+    assert_eq!(seen("fibre 35 26 30 0.05").exits(1).failures(), "lines");
+    check(&keys.replace("['dark-spot']", "['dark-spot'], inside = [0, 0, 0.5, 1]")).exits(2);
     check(&keys.replace("as = 'spots'", "as = 'spot'"))
         .exits(2)
         .says("`spot` is no rule");

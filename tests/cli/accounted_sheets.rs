@@ -98,7 +98,7 @@ fn a_column_that_could_tell_units_or_patterns_apart_is_used_or_stops_the_verdict
     }
     two("Sample")
         .exits(2)
-        .says("--column level=Sample")
+        .says("--column serial=Sample")
         .says("`K7` and `K8`");
     two("Meter SN")
         .exits(0)
@@ -148,6 +148,53 @@ fn a_second_whole_row_is_a_retest_and_the_last_counts() {
     judge(LCD, &format!("SN,{NINE}\nA,{UNEVEN}\nA,,,,,,,,,1150"))
         .exits(2)
         .says("comes twice");
+}
+
+#[test]
+fn nothing_but_a_true_retest_clears_a_failure() {
+    for sheet in [
+        "SN,White,Black\nA,800,1.1\n,1100,1.1",
+        "SN,White,Black\nNOREAD,800,1.1\nNOREAD,1100,1.1",
+        "SN,Site,White\nA,1,800\nB,1,1100\nA,2,1100",
+        "SN,Time,White\nA,10:30,800\nA,09:15,1100",
+        "SN,White,x,y\nA,1100,0.4,0.33\nA,1110,,",
+        "SN,White,Black\nA,1100,oops\nA,1100,",
+    ] {
+        assert_ne!(judge(LCD, sheet).code, 0, "{sheet}");
+    }
+    judge(
+        LCD,
+        "No,SN,Time,White,x,y\n1,A,09:15,1100,0.4,0.33\n2,A,10:30,1100,0.31,0.33",
+    )
+    .exits(0);
+}
+
+#[test]
+fn ids_of_any_form_stop_the_verdict_and_a_meter_s_settings_do_not() {
+    let two = |[heading, one, other]: [&str; 3]| {
+        judge(
+            LCD,
+            &format!("{heading},Pattern,Lv\n{one},white,1200\n{other},black,1.1"),
+        )
+    };
+    for column in [
+        ["Lot Number", "A17", "A18"],
+        ["Ref", "24A0017", "24A0018"],
+        ["Tag", "A/1", "A/2"],
+        ["样品", "1号", "2号"],
+        ["Module", "1", "2"],
+    ] {
+        two(column).exits(2).says("could be two units");
+    }
+    for column in [
+        ["Exposure (us)", "100000", "2000000"],
+        ["Range", "R3", "R1"],
+        ["Test ID", "T01", "T02"],
+        ["No.", "1", "2"],
+        ["Wait", "50ms", "900ms"],
+    ] {
+        two(column).exits(0).says("was not used");
+    }
 }
 
 #[test]

@@ -18,6 +18,9 @@ const LANGUAGES: [&str; 4] = [
 pub(crate) enum Word {
     Serial,
     Identity,
+    Thing,
+    Number,
+    Setting,
     Instrument,
     Pattern,
     Point,

@@ -128,6 +128,14 @@ impl Recording {
     }
 }
 
+fn is_right(Estimate { value, bound }: Estimate, truth: f64) -> bool {
+    match bound {
+        None => (value / truth - 1.0).abs() <= 0.05,
+        Some(Bound::AtMost) => truth <= value,
+        Some(Bound::AtLeast) => truth >= 0.95 * value,
+    }
+}
+
 /// `NITPICK_TRACES=5000..9000` asks for other seeds.
 #[test]
 fn each_edge_gives_its_value_a_true_bound_or_no_figure() {
@@ -151,12 +159,7 @@ fn each_edge_gives_its_value_a_true_bound_or_no_figure() {
             } else {
                 &mut bounds
             } += 1;
-            let is_right = match bound {
-                None => (value / truth - 1.0).abs() <= 0.05,
-                Some(Bound::AtMost) => truth <= value,
-                Some(Bound::AtLeast) => truth >= 0.95 * value,
-            };
-            if !is_right {
+            if !is_right(Estimate { value, bound }, truth) {
                 worst = worst.max(if bound.is_some() {
                     1.0
                 } else {
@@ -230,4 +233,33 @@ fn drift_is_no_flicker_and_whole_slow_cycles_are() {
     }
     let (found, _) = jeita_db(0.14, 0.01, |_| 0.0);
     assert!((found + 43.0).abs() < 0.5, "{found}");
+}
+
+#[test]
+fn long_blanking_gives_no_wrong_figure() {
+    for seed in 0..100 {
+        let rng = &mut Rng::with_seed(seed);
+        let recording = Recording {
+            is_oled: true,
+            constants_ms: [1.8, 1.1],
+            first_frame: 1.0,
+            blanking: Some([FRAME_MS, rng.f64(), between(rng, 0.5, 5.0) / FRAME_MS, 1.0]),
+            pwm: None,
+            drift: 0.0,
+            coupling_ms: None,
+            noise: 0.002,
+        };
+        let found = response(&recording.trace(rng)).ok();
+        for rising in [true, false] {
+            let (truth, time) = (
+                recording.true_ms(rising),
+                found.as_ref().and_then(|found| found.time_ms(rising)),
+            );
+            assert!(
+                time.is_none_or(|time| is_right(time, truth)),
+                "seed {seed}: {time:?} for {truth}; {:?}",
+                recording.blanking
+            );
+        }
+    }
 }

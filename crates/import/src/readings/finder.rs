@@ -438,8 +438,12 @@ impl<'a> Finder<'a> {
             own => own.unwrap_or(&self.serial).to_owned(),
         };
         self.found.has_serial_column |= body.columns.of(Role::Serial).is_some();
-        let is_whole = body.has_whole_rows();
-        // A whole row after a spoilt one is a retest, and may be sound.
+        // A full row after a spoilt one is a retest, and may be sound.
+        let is_filled =
+            |(column, _): &(usize, String)| row.get(*column).is_some_and(|cell| !is_empty(cell));
+        let is_whole = body.has_whole_rows()
+            && self.found.unit(&serial)?.spoilt.is_some()
+            && body.columns.uses().iter().all(is_filled);
         self.found.open(&serial, is_whole)?;
         let Err(flaw) = self.read_cells(at, row, &serial) else {
             return Ok(());
@@ -477,7 +481,12 @@ impl<'a> Finder<'a> {
                 .warnings
                 .insert("text past the last heading was not used".to_owned());
         }
-        if is_rounded(serial) {
+        if !serial.is_empty() && is_empty(serial) {
+            return Err(flaw(
+                format!("`{serial}` is no serial"),
+                "give the unit's own",
+            ));
+        } else if is_rounded(serial) {
             return Err(flaw(
                 format!(
                     "the serial `{serial}` has been rounded by a spreadsheet, and its digits are lost"
@@ -494,7 +503,12 @@ impl<'a> Finder<'a> {
             Unused::of(&body.columns, self.table.is_turned)
         });
         self.found.warnings.extend(unused.name(row, is_number));
-        if !body.has_whole_rows() {
+        let mut may_be_retest = false;
+        if body.has_whole_rows() {
+            // A serial that is left empty may be another unit's, forgotten.
+            may_be_retest =
+                unused.allow_retest(serial) && body.cell(row, Role::Serial) == Some(serial);
+        } else {
             unused.vet(serial, sheet)?;
         }
         match body.cell(row, Role::Pattern) {
@@ -526,7 +540,7 @@ impl<'a> Finder<'a> {
         }
         let mut warnings = IndexSet::new();
         let entries = body.entries(row, &mut warnings)?;
-        if body.has_whole_rows() {
+        if may_be_retest {
             self.found.note_whole_row(serial, &entries)?;
         }
         self.found.unit(serial)?.warnings.extend(warnings);

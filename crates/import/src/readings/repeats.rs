@@ -8,6 +8,8 @@ use super::context::{Flaw, flaw};
 
 /// Repeats differ by no more than this share, and so many cd/m² of a meter's noise.
 const AGREEMENT: (f64, f64) = (0.05, 0.03);
+/// Under so many cd/m² a meter is less steady, and they may differ by this share.
+const DIM: (f64, f64) = (5.0, 0.15);
 
 /// `noise` is what else they may differ by, in cd/m². A meter that misses a reading gives 0, and that is left out.
 pub(super) fn merge(
@@ -19,7 +21,8 @@ pub(super) fn merge(
         |repeats: &[Estimate]| stats::range(&Vec::from_iter(repeats.iter().map(|one| one.value)));
     let agree = |repeats: &[Estimate]| {
         let (least, most) = range(repeats);
-        repeats.is_empty() || most - least <= AGREEMENT.0 * most + AGREEMENT.1 + noise
+        let share = if most < DIM.0 { DIM.1 } else { AGREEMENT.0 };
+        repeats.is_empty() || most - least <= share * most + AGREEMENT.1 + noise
     };
     if agree(repeats) {
         return Ok(Estimate::mean(repeats));

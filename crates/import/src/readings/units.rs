@@ -153,18 +153,14 @@ impl Readings {
 
     /// Call it with a whole row of a unit. Where that reads anew all that the unit has, a retest begins.
     pub(super) fn note_whole_row(&mut self, serial: &str, row: &[Entry]) -> Result<(), Flaw> {
-        let unit = self.unit(serial)?;
-        let mut read = unit
-            .entries
-            .iter()
-            .filter(|earlier| earlier.luminance.is_some());
-        let again = |earlier: &Entry| {
-            row.iter()
-                .find(|entry| entry.is_of(earlier) && entry.luminance.is_some())
-        };
-        let is_whole = read.clone().all(|earlier| again(earlier).is_some());
-        let is_new =
-            read.any(|earlier| again(earlier).is_some_and(|entry| entry.differs_from(earlier)));
+        let (mut is_whole, mut is_new) = (true, false);
+        for earlier in &self.unit(serial)?.entries {
+            let again = || row.iter().filter(|entry| entry.is_of(earlier));
+            is_whole &=
+                earlier.luminance.is_none() || again().any(|entry| entry.luminance.is_some());
+            is_whole &= earlier.xy.is_none() || again().any(|entry| entry.xy.is_some());
+            is_new |= again().any(|entry| entry.differs_from(earlier));
+        }
         if is_whole && is_new {
             self.begin_test(serial)?;
         }

@@ -7,9 +7,9 @@ use super::noise;
 use crate::stats;
 
 /// No blanking lasts longer, comes sooner again, or takes more of the time. Dips that do are a backlight's ripple.
-const LONGEST_MS: f64 = 1.5;
+const LONGEST_MS: f64 = 3.5;
 const SOONEST_MS: f64 = 4.0;
-const MOST_SHARE: f64 = 0.15;
+const MOST_SHARE: f64 = 0.22;
 /// A dip stands out by this many times the noise, and by this share of the trace's swing.
 const CLEAR: f64 = 8.0;
 const LEAST_DEPTH: f64 = 0.04;
@@ -70,7 +70,7 @@ impl Filled {
 
     /// Fills the dips that ripple of this period has hidden. They lie under the light of a period before and after.
     pub fn fill_under_ripple(&mut self, period: f64) {
-        let lag = ((LONGEST_MS / self.ms / period).ceil() * period).round() as usize;
+        let lag = ((LONGEST_MS / 2.0 / self.ms / period).ceil() * period).round() as usize;
         let mut tops = self.samples.clone();
         // A sample where the ripple switches may fall on either side.
         let least_near = |at: usize| stats::range(&self.samples[at - 1..=at + 1]).0;

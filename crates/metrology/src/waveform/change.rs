@@ -13,6 +13,8 @@ const SHORTEST_HOLD_MS: f64 = 10.0;
 const SETTLING_MS: f64 = 40.0;
 /// What pauses for longer is no edge in steps, but a disturbed recording.
 const LONGEST_STAIRS_MS: f64 = 150.0;
+/// In its own durations. An edge that the next one follows sooner has not shown its level.
+const LEAST_HOLD: f64 = 3.6;
 /// Of the brighter level. A smaller step is flicker.
 const LEAST_STEP: f64 = 0.02;
 /// Of the step. A level that sags further was recorded through a capacitor, or has not settled.
@@ -94,12 +96,22 @@ pub(super) fn time(light: Light, rough: &Rough, is_blanking_deep: bool) -> Optio
         after: own(&rough.after),
         ..rough
     };
-    let mut edge = in_steps(light, &rough).or_else(|| edge::time(light, &rough))?;
-    if is_blanking_deep {
-        edge.duration_ms = past_blanking(light, &edge);
+    let lead = (SETTLING_MS / light.ms + 2.0 * rough.duration) as usize;
+    let gated = Gated::new(
+        light,
+        &rough,
+        rough.middle.saturating_sub(lead)..rough.after.start + 1,
+    );
+    let mut edge = in_steps(&gated, light).or_else(|| edge::time(light, &rough))?;
+    if is_blanking_deep && is_mostly_hidden(light, &edge) {
+        edge.duration_ms = Estimate::at_most(stairs::longest(&gated)? * light.ms);
     }
     // A stair that is still to come, or a slow tail, would only add to it.
-    if is_unsettled && edge.duration_ms.bound.is_none() {
+    let held_ms = rough
+        .until
+        .map(|next| (next - span.start) as f64 * light.ms - edge.start_ms);
+    let is_cut_short = held_ms.is_some_and(|held| held < LEAST_HOLD * edge.duration_ms.value);
+    if (is_unsettled || is_cut_short) && edge.duration_ms.bound.is_none() {
         edge.duration_ms.bound = Some(Bound::AtLeast);
     }
     edge.start_ms += span.start as f64 * light.ms;
@@ -120,34 +132,22 @@ fn without_drift(values: &[f64], span: Range<usize>, before: Plateau, after: Pla
     span.map(steadied).collect()
 }
 
-fn in_steps(light: Light, rough: &Rough) -> Option<Edge> {
-    let lead = (SETTLING_MS / light.ms + 2.0 * rough.duration) as usize;
-    let gated = Gated::new(
-        light,
-        rough,
-        rough.middle.saturating_sub(lead)..rough.after.start + 1,
-    );
-    let (start, duration) = stairs::time(&gated)?;
-    (duration.value * light.ms < LONGEST_STAIRS_MS).then(|| gated.edge(start, duration, light.ms))
+fn in_steps(gated: &Gated, light: Light) -> Option<Edge> {
+    let (start, duration) = stairs::time(gated)?;
+    // Within one period of ripple, a pause is the light's own.
+    let plausible = light.period.unwrap_or(0.0)..LONGEST_STAIRS_MS / light.ms;
+    plausible
+        .contains(&duration.value)
+        .then(|| gated.edge(start, duration, light.ms))
 }
 
-/// Blanking that lies on an edge and is about as long leaves only a bound.
-fn past_blanking(light: Light, edge: &Edge) -> Estimate {
-    let start = (edge.start_ms / light.ms) as usize;
-    let on_edge = start..=start + 1 + (edge.duration_ms.value / light.ms) as usize;
-    let (mut first, mut hidden) = (0, 0);
-    for run in light.is_hidden.chunk_by(|a, b| a == b) {
-        if run[0] && first <= *on_edge.end() && first + run.len() > start {
-            hidden = hidden.max(run.len());
-        }
-        first += run.len();
-    }
-    let hidden_ms = hidden as f64 * light.ms;
-    match edge.duration_ms {
-        Estimate {
-            value,
-            bound: None | Some(Bound::AtMost),
-        } if hidden_ms > value / 2.0 => Estimate::at_most(value + hidden_ms),
-        known => known,
-    }
+/// Blanking that lies on an edge and is half as long leaves only a bound.
+fn is_mostly_hidden(light: Light, edge: &Edge) -> bool {
+    let (start, length) = (edge.start_ms / light.ms, edge.duration_ms.value / light.ms);
+    let mut end = 0.0;
+    light.is_hidden.chunk_by(|a, b| a == b).any(|run| {
+        let count = run.len() as f64;
+        end += count;
+        run[0] && count > length / 2.0 && end > start && end - count <= start + length + 1.0
+    })
 }

@@ -157,7 +157,13 @@ pub(super) fn time(light: Light, rough: &Rough) -> Option<Edge> {
     let goes_dark = stats::quantile(backlight, 0.05) < 0.25;
     // A perfect step reads 0.8 of a sample, so two samples or fewer is only a bound.
     let is_seen = |start: &f64| light.is_hidden.get(gated.first + *start as usize) != Some(&true);
-    if !goes_dark && let Some(start) = jump(progress).filter(is_seen) {
+    // The flank of a dip is as steep, and the light is on both sides of it.
+    let is_only = |start: &f64| {
+        let (before, after) = progress.split_at((*start as usize + 4).min(progress.len()));
+        let is_early = before.iter().rev().skip(4).any(|&share| share > 0.5);
+        !light.is_steadied || !is_early && (rough.rising || after.iter().all(|&share| share > 0.5))
+    };
+    if !goes_dark && let Some(start) = jump(progress).filter(is_seen).filter(is_only) {
         return Some(edge(start, Estimate::at_most(2.0)));
     }
 

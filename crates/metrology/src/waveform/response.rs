@@ -3,7 +3,7 @@
 use super::blanking::Filled;
 use super::edge::{self, Edge, Light, Rough};
 use super::{Trace, WaveformError, change, moving_average, noise, ripple};
-use crate::{Estimate, stats};
+use crate::{Bound, Estimate, stats};
 
 /// Longer traces are averaged down first; a million points still put hundreds on any edge of a display.
 const MOST_SAMPLES: usize = 1 << 20;
@@ -76,7 +76,15 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
         ms,
     };
     let timed = |rough| change::time(light, rough, filled.is_deep);
-    let edges = found.edges.iter().filter_map(timed);
+    let mut was_unsettled = false;
+    let edges = found.edges.iter().filter_map(timed).map(|mut edge| {
+        // The level that it starts from is then not known either.
+        let bound = &mut edge.duration_ms.bound;
+        if std::mem::replace(&mut was_unsettled, *bound == Some(Bound::AtLeast)) {
+            bound.get_or_insert(Bound::AtLeast);
+        }
+        edge
+    });
     Response::of(edges, found.period.or(filled.period), interval_s)
 }
 

@@ -48,6 +48,12 @@ fn passage(pools: &[Pool], level: f64) -> Option<[usize; 2]> {
     Some([pools[above.checked_sub(1)?].last, pools[above].first])
 }
 
+/// In samples, from the last that is seen well under 10 % to the first well over 90 %.
+pub(super) fn longest(gated: &Gated) -> Option<f64> {
+    let pools = pools(gated);
+    Some((passage(&pools, 0.91)?[1] - passage(&pools, 0.09)?[0]) as f64)
+}
+
 /// When the edge passes 10 %, and its duration, both in samples. `None` for an edge with no stair in it.
 pub(super) fn time(gated: &Gated) -> Option<(f64, Estimate)> {
     let pools = pools(gated);

@@ -57,7 +57,12 @@ impl Datasheet {
     pub fn mistakes(name: &str) -> Result<Vec<Problem>, Problem> {
         let (top, folder) = find(name, Path::new(""))?;
         let document = stack(top, folder)?;
-        let open = |table| decode_table(&document, table).map(|sheet| sheet.unfit());
+        // No patch suits a user's rails, so their mistakes are only listed.
+        let open = |table| {
+            let sheet = decode_table(&document, table)?;
+            sheet.validate_but_for_power()?;
+            Ok([sheet.profile.power_mistakes(), sheet.unfit()].concat())
+        };
         let mistakes = mistakes::all(document.merged(FORMAT)?, &BUILT_IN, open);
         Ok(mistakes
             .iter()
@@ -169,7 +174,9 @@ fn stack(top: Layer, mut folder: PathBuf) -> Result<Document, Problem> {
 }
 
 fn decode(document: &Document) -> Result<Datasheet, Problem> {
-    decode_table(document, document.merged(FORMAT)?).map_err(|mistake| document.locate(&mistake))
+    let sheet = decode_table(document, document.merged(FORMAT)?);
+    let valid = sheet.and_then(|sheet| sheet.validate().map(|()| sheet));
+    valid.map_err(|mistake| document.locate(&mistake))
 }
 
 /// `table` is the document's layers as one.
@@ -186,7 +193,6 @@ fn decode_table(document: &Document, mut table: Table) -> Result<Datasheet, Mist
     }
     let mut sheet = Datasheet::new(profile, addenda);
     sheet.convert_units(document)?;
-    sheet.validate()?;
     Ok(sheet)
 }
 

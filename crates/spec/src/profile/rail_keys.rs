@@ -62,6 +62,10 @@ fn bounded(rail: &Rail, keys: RailKeys) -> Vec<[Number; 2]> {
         [most, rating],
         [("typical_ma", rail.typical_ma), rating],
         [typical_v, ("absolute_max_v", rail.absolute_max_v)],
+        [
+            typical_v,
+            ("max_v", rail.max_v.filter(|_| rail.volts > 0.0)),
+        ],
     ];
     pairs.push(match rail.constant_ma {
         Some(_) => [typical_v, ("volts", Some(rail.volts))],

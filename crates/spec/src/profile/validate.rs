@@ -13,9 +13,17 @@ const DAY_S: f64 = 86_400.0;
 impl Datasheet {
     /// Whether it makes sense. Every logged profile passes this, so a new rule belongs in [`Self::vet`].
     pub fn validate(&self) -> Result<(), Mistake> {
+        self.profile.validate_module()?;
+        self.profile
+            .power_mistakes()
+            .into_iter()
+            .try_for_each(Err)?;
+        self.validate_but_for_power()
+    }
+
+    pub(super) fn validate_but_for_power(&self) -> Result<(), Mistake> {
         let profile = &self.profile;
         profile.validate_module()?;
-        profile.validate_power()?;
         self.addenda.panel.validate(&profile.panel)?;
         self.validate_names()?;
         for measure in self.measures() {

@@ -5,19 +5,21 @@ use crate::document::{Mistake, require, within};
 use crate::text::suggest;
 
 impl Profile {
-    pub(super) fn validate_power(&self) -> Result<(), Mistake> {
-        require(
+    /// The first of each rail, and of each sequence.
+    pub(super) fn power_mistakes(&self) -> Vec<Mistake> {
+        let mut vetted = vec![require(
             !self.rails.is_empty(),
             "rails",
             "no rail is listed",
             "add one, such as [rails.VDD]",
-        )?;
+        )];
         for (name, rail) in &self.rails {
-            validate_rail(&format!("rails.{name}"), rail)?;
+            vetted.push(validate_rail(&format!("rails.{name}"), rail));
         }
-        self.validate_sequence("power.on", &self.power.on)?;
-        self.validate_sequence("power.off", &self.power.off)?;
-        within("power.rest_ms", self.power.rest_ms, 0.0, 60_000.0)
+        vetted.push(self.validate_sequence("power.on", &self.power.on));
+        vetted.push(self.validate_sequence("power.off", &self.power.off));
+        vetted.push(within("power.rest_ms", self.power.rest_ms, 0.0, 60_000.0));
+        vetted.into_iter().filter_map(Result::err).collect()
     }
 
     fn validate_sequence(&self, key: &str, steps: &[Switch]) -> Result<(), Mistake> {

@@ -16,6 +16,14 @@ impl Datasheet {
         rule.max.is_some() || !rule.sizes.is_empty() || self.is_in_total(id)
     }
 
+    /// Whether it holds only in some zones, or on some patterns.
+    pub(super) fn is_partial(&self, id: &str, rule: &Rule) -> bool {
+        let keys = self.rule_keys(id);
+        rule.inside.or(rule.outside).is_some()
+            || keys.inside_mm.or(keys.outside_mm).is_some()
+            || !keys.on.is_empty()
+    }
+
     fn is_in_total(&self, id: &str) -> bool {
         let mut totals = self.addenda.totals.values();
         totals.any(|total| total.of.iter().any(|rule| rule == id))
@@ -61,7 +69,10 @@ impl Datasheet {
                     self.rule_keys(judge),
                 );
                 let is_sound = profile.defects.get(judge).is_some_and(|other| {
-                    other.fits(&profile.panel) && self.bounds_each(judge, other)
+                    other.fits(&profile.panel)
+                        && self.bounds_each(judge, other)
+                        && !self.is_partial(judge, other)
+                        && other.visible_through_percent.is_none()
                 });
                 require(
                     is_sound
@@ -69,7 +80,7 @@ impl Datasheet {
                         && its.own_kinds.is_empty() == keys.own_kinds.is_empty(),
                     &key,
                     format!("`{judge}` is no rule that can judge these"),
-                    "name a rule for this module with `max` or `sizes`, which hands nothing over itself",
+                    "name a rule for this module with `max` or `sizes`, which has no zone and hands nothing over itself",
                 )?;
                 require(
                     rule.sizes.get(*row).is_some_and(|band| band.max.is_none()),

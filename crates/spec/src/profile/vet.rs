@@ -124,12 +124,7 @@ impl Datasheet {
             rules.retain(|(id, rule)| {
                 rule.fits(&profile.panel) && rule.of.contains(&kind) && self.bounds_each(id, rule)
             });
-            let is_partial = |(id, rule): &(&String, &Rule)| {
-                let keys = self.rule_keys(id);
-                rule.inside.or(rule.outside).is_some()
-                    || keys.inside_mm.or(keys.outside_mm).is_some()
-                    || !keys.on.is_empty()
-            };
+            let is_partial = |(id, rule): &(&String, &Rule)| self.is_partial(id, rule);
             if rules.is_empty()
                 && !profile.defects.is_empty()
                 && !profile.not_covered.contains_key(kind.name())

@@ -48,7 +48,12 @@ impl Case<'_> {
             let [a, b] = self.sides_mm(&members);
             let (length, width) = (a.max(b), a.min(b));
             let size_mm = [self.keys.diameter_mm(length, width), length, width];
-            let is_oversize = self.seen.is_strict() && self.rule.is_outgrown(size_mm);
+            // What lies in a gap beside a row that hands over is past the rows that count it.
+            let is_not_its = |row: usize| {
+                self.more.judge_of(row).is_some() && !self.rule.sizes[row].when.holds(size_mm)
+            };
+            let is_oversize = self.seen.is_strict() && self.rule.is_outgrown(size_mm)
+                || self.rule.band(size_mm).is_some_and(is_not_its);
             let mut dots = members.clone();
             if self.keys.dot == Dot::Pixel {
                 let pixel = |index: &usize| (self.defects[*index].column, self.defects[*index].row);
