@@ -79,7 +79,7 @@ fn the_same_seed_gives_the_same_shift() {
 /// Each of these once showed a fault that the usual seeds do not reach.
 #[test]
 fn the_rare_shifts_hold_too() {
-    for seed in [1459, 3323, 4285, 4680, 6578] {
+    for seed in [1459, 3323, 4285, 4680, 6578, 9252] {
         let breaches = work(&Script::new(seed)).breaches;
         assert!(breaches.is_empty(), "seed {seed}: {}", breaches[0].what);
     }

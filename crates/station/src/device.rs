@@ -34,6 +34,8 @@ pub(crate) struct Device {
     pub wanted: Wanted,
     /// Where a stage last went.
     left_at: Cell<Option<[f64; 2]>>,
+    /// Its last order needed more than one attempt.
+    was_retried: Cell<bool>,
     /// Every attempt, while a transcript is being kept.
     pub transcript: RefCell<Option<Vec<Exchange>>>,
 }
@@ -76,6 +78,7 @@ impl Device {
             opening: RefCell::new(None),
             wanted: Wanted::default(),
             left_at: Cell::new(None),
+            was_retried: Cell::new(false),
             transcript: RefCell::new(None),
         }
     }
@@ -194,6 +197,7 @@ impl<'a> Handle<'a> {
         let mut tried = 0;
         loop {
             tried += 1;
+            self.device.was_retried.set(tried > 1);
             // Boxed, or every caller's future would carry a copy of this one.
             let fault = match Box::pin(self.attempt(order)).await {
                 (Ok(outcome), call) => return Ok((outcome, call)),
@@ -284,7 +288,8 @@ impl<'a> Handle<'a> {
             self.device.opening.replace(Some(Opening {
                 settings: found.clone(),
                 calls: vec![call],
-                is_spoilt: false,
+                // A retry's bytes depend on the attempt before it, so a copy of it alone would not replay.
+                is_spoilt: self.device.was_retried.get(),
             }));
             (found.clone(), found, true)
         };
