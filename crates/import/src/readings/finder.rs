@@ -11,50 +11,18 @@ use super::context::{Context, Flaw, flaw};
 use super::heading::Role;
 use super::row::Body;
 use super::scale;
+use super::shape::{is_number, is_rounded, is_summary, is_units, may_be_header};
 use super::units::Readings;
 use super::unused::Unused;
 use crate::table::{Table, letter};
-use crate::words::{Word, tokens};
+use crate::words::Word;
 
-/// No sheet of readings is wider, and naming columns takes time.
-const MOST_COLUMNS: usize = 2048;
 /// So many rows show what their columns hold. A ramp of 12 bits has 4,096.
 const SHOWN_ROWS: usize = 4200;
 /// With more units spoilt, it is the sheet that is wrong.
 const MOST_SPOILT: usize = 200;
 /// So many rows that were passed over are named one by one.
 const MOST_NAMED: usize = 30;
-
-pub(super) fn is_number(cell: &str) -> bool {
-    let digits = cell.trim_start_matches(['<', '≤', '+', '-', '−', '.', ',', ' ']);
-    let rest = digits
-        .trim_start_matches(|c: char| c.is_ascii_digit() || ".,' eE+-\u{A0}\u{202F}’".contains(c));
-    digits.starts_with(|c: char| c.is_ascii_digit()) && (rest.is_empty() || is_unit(rest))
-}
-
-/// Headings are words, but for points that are numbered from 1.
-pub(super) fn may_be_header(row: &[&str]) -> bool {
-    let numbers: Vec<&&str> = row.iter().filter(|cell| is_number(cell)).collect();
-    let are_points = numbers.len() > 2
-        && (1..)
-            .zip(&numbers)
-            .all(|(point, cell)| cell.parse() == Ok(point));
-    let is_sides = row.iter().all(|cell| cell.is_empty() || is_side(cell));
-    row.len() <= MOST_COLUMNS
-        && !is_sides
-        && (numbers.is_empty()
-            || are_points
-                && row
-                    .iter()
-                    .any(|cell| Word::Serial.is(cell) || Word::Pattern.is(cell)))
-}
-
-/// A spreadsheet shows a long number as `2.60311E+13`, and saves no more of it.
-fn is_rounded(serial: &str) -> bool {
-    let (digits, exponent) = serial.split_once(['E', 'e']).unwrap_or_default();
-    let is_fraction = digits.get(1..2).is_some_and(|mark| ".,".contains(mark)) || digits.len() == 1;
-    is_fraction && is_number(digits) && exponent.starts_with('+') && exponent.parse::<u8>().is_ok()
-}
 
 pub(super) struct Finder<'a> {
     table: &'a Table<'a>,
@@ -171,7 +139,7 @@ impl<'a> Finder<'a> {
                 both.iter().map(String::as_str).collect()
             });
             match self.columns(at, &headings) {
-                Ok(Some(columns)) if two_rows.is_some() || !self.is_units(row) => {
+                Ok(Some(columns)) if two_rows.is_some() || !is_units(self.body.as_ref(), row) => {
                     self.end_blocks()?;
                     self.begin(at, columns);
                     return Ok(());
@@ -196,7 +164,9 @@ impl<'a> Finder<'a> {
                 .is_none_or(|body| body.columns.of(Role::Serial).is_none())
         {
             return self.take_words(at, row);
-        } else if !first.starts_with(|c: char| c.is_ascii_digit()) && self.is_summary(row, first) {
+        } else if !first.starts_with(|c: char| c.is_ascii_digit())
+            && is_summary(self.body.as_ref(), row, first)
+        {
             self.pass_over(first);
             return Ok(());
         }
@@ -223,58 +193,6 @@ impl<'a> Finder<'a> {
         Ok(())
     }
 
-    fn is_summary(&self, row: &[&str], first: &str) -> bool {
-        let is_word = |cell: &str| {
-            cell.len() > 2 && Word::Summary.is(cell.split(['(', '（']).next().unwrap_or(cell))
-        };
-        let mut labels = [Role::Pattern, Role::Point, Role::Level]
-            .into_iter()
-            .filter_map(|role| self.body.as_ref()?.cell(row, role));
-        // A row of limits or targets, where a unit's serial would stand.
-        let is_limit = |cell: &str| {
-            let is_about_limits =
-                |word: &String| word.len() > 2 && (Word::Target.is(word) || Word::Summary.is(word));
-            let words = tokens(cell);
-            !cell.contains(|letter: char| letter.is_ascii_digit())
-                && words.iter().any(is_about_limits)
-                && words
-                    .iter()
-                    .all(|word| is_about_limits(word) || is_side(word))
-        };
-        let serial = self
-            .body
-            .as_ref()
-            .and_then(|body| body.cell(row, Role::Serial));
-        is_word(first) || labels.any(is_word) || serial.is_some_and(is_limit)
-    }
-
-    /// A row of units under the header.
-    fn is_units(&self, row: &[&str]) -> bool {
-        let Some(body) = &self.body else { return false };
-        let is_mark = |cell: &&str| {
-            is_empty(cell)
-                || is_unit(cell)
-                || cell.starts_with(['(', '['])
-                || Word::Unit.is(cell)
-                || ["mm", "px", "deg", "°", "K", "IRE"].contains(cell)
-        };
-        let lights = || {
-            body.columns
-                .groups
-                .iter()
-                .flat_map(|group| &group.luminance)
-                .filter_map(|&column| row.get(column))
-        };
-        let is_unlabelled = [Role::Serial, Role::Pattern, Role::Point]
-            .iter()
-            .all(|&role| body.cell(row, role).is_none_or(|cell| is_mark(&cell)));
-        let says_unit = lights().any(|cell| !is_empty(cell))
-            || row.iter().filter(|cell| !is_empty(cell)).count() != 1;
-        is_unlabelled
-            && says_unit
-            && (row.iter().all(is_mark) || lights().any(|cell| is_unit(cell)))
-    }
-
     fn begin(&mut self, at: usize, mut columns: Columns) {
         if self.titled.is_some() && self.context.hints.pattern.is_none() {
             columns.take_first_as_levels();
@@ -291,7 +209,7 @@ impl<'a> Finder<'a> {
     /// A row with no number in it, or one that names the unit.
     fn take_words(&mut self, at: usize, row: &[&str]) -> Result<(), Placed> {
         let sheet = self.context.sheet;
-        if self.is_units(row)
+        if is_units(self.body.as_ref(), row)
             && let Some(body) = &mut self.body
         {
             for (heading, cell) in body
@@ -346,7 +264,7 @@ impl<'a> Finder<'a> {
             let is_labelled = body
                 .cell(row, Role::Pattern)
                 .is_some_and(|name| cell::named_picture(name, sheet).is_ok());
-            return if is_labelled || !is_blank && !self.is_summary(row, filled[0].1) {
+            return if is_labelled || !is_blank && !is_summary(Some(body), row, filled[0].1) {
                 self.take_reading(at, row).map_err(|flaw| (at, flaw))
             } else {
                 Ok(())

@@ -15,6 +15,7 @@ mod layout;
 mod repeats;
 mod row;
 mod scale;
+mod shape;
 mod units;
 mod unused;
 
