@@ -28,7 +28,7 @@ fn each_camera_fault_breaks_the_rule_it_should_and_no_other() {
         ("dark-dots", 1, "dark-dots dots"),
         ("particles", 0, "spots"),
         ("light-leak", 2, "light-leak"),
-        ("no-display", 4, "no-display"),
+        ("no-display", 4, "luminance no-display"),
     ];
     for (fault, profile, failures) in expected
         .into_iter()

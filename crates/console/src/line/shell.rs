@@ -251,6 +251,11 @@ impl Post {
         self.line.hear(self.number, news);
     }
 
+    /// Throws away a task that has come and not been taken, and says whether there was one.
+    pub fn drop_task(&mut self) -> bool {
+        self.tasks.try_recv().is_ok()
+    }
+
     /// The slot's next task, or `None` once the line is over or `ending` is raised.
     pub async fn next(&mut self, ending: &Interrupt) -> Option<Task> {
         tokio::select! {

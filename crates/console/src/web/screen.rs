@@ -139,10 +139,12 @@ impl Screen {
                     () = tokio::time::sleep_until(deadline) => Wake::Idle,
                 }
             };
-            match stepper
-                .idle(self.shared.line.at_a_persons_pace(wait))
-                .await?
-            {
+            let woken = stepper.idle(self.shared.line.at_a_persons_pace(wait)).await;
+            // A command that is broken off before it has begun ends no more than one that has.
+            if matches!(woken, Err(Stop::Aborted(_))) && post.drop_task() {
+                return Ok(String::new());
+            }
+            match woken? {
                 Wake::Task(Some(Task::Command(line))) => return Ok(line),
                 Wake::Task(Some(_)) => {}
                 Wake::Task(None) => return Err(ending.reason().map(Stop::Aborted)),

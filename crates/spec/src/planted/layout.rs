@@ -53,7 +53,7 @@ fn shorter_mm(panel: &Panel) -> f64 {
     panel.width_mm.min(panel.height_mm)
 }
 
-fn light(level: f64) -> f64 {
+pub(super) fn light(level: f64) -> f64 {
     libm::pow(level / 255.0, GAMMA)
 }
 

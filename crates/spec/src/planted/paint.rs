@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_4;
 
-use super::layout::{GAMMA, LEAST_SIZED, Plant, Planting, SPOT_OPACITY};
+use super::layout::{GAMMA, LEAST_SIZED, Plant, Planting, SPOT_OPACITY, light};
 use crate::profile::Panel;
 use crate::{Kind, Rgb};
 
@@ -90,7 +90,10 @@ impl Planting {
             Kind::Fibre => dimmed((SPOT_OPACITY / cover).min(1.0)),
             Kind::Mura if is_bright => level.saturating_add(mura),
             Kind::Mura => level.saturating_sub(mura),
-            Kind::LightLeak => level.max(self.leak_level),
+            Kind::LightLeak => {
+                let both = light(level.into()) + light(self.leak_level.into());
+                (255.0 * libm::pow(both, 1.0 / GAMMA)).round() as u8
+            }
             _ => dimmed(1.0),
         }
     }

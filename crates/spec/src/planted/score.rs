@@ -280,7 +280,7 @@ impl Score {
                 !trial.is_scored(sheet, planted)
                     && planted.distance_mm(&extra) < 2.0 * planted.reach_mm()
             };
-            // A real leak adds to the greys as well. A drawn one cannot add so little, and leaves a hole in them.
+            // A leak adds to a dark grey too. A drawn one adds whole levels, and their rounding shows as mura.
             let is_its_hole = |planted: &Defect| {
                 (planted.kind, extra.kind) == (Kind::LightLeak, Kind::Mura)
                     && planted.distance_mm(&extra) < planted.reach_mm()

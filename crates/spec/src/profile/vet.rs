@@ -11,6 +11,8 @@ use crate::{Datasheet, Evidence, Kind, Limit};
 const AGREEMENT: f64 = 0.06;
 /// Pixels that are this many times as long one way are doubted, where the other way round they would be squarer.
 const OBLONG: f64 = 1.2;
+/// A limit that is this many times from the typical value may have lost or gained digits.
+const FAR: f64 = 20.0;
 /// With less, the marks and the primaries do not stand clear of black.
 const LEAST_CONTRAST: f64 = 10.0;
 
@@ -154,6 +156,28 @@ impl Datasheet {
             loopholes.push("luminance has no minimum, so a dim module passes".to_owned());
         } else if !is_planned("luminance") {
             loopholes.push("no plan measures luminance, so a dim module passes".to_owned());
+        }
+        for (id, limit) in profile
+            .limits
+            .iter()
+            .filter(|(id, _)| *id != "luminance" || binds(id))
+        {
+            let Some(typical) = limit.typical.filter(|&typical| typical > 0.0) else {
+                continue;
+            };
+            let is_far = limit
+                .lower()
+                .is_some_and(|least| least > 0.0 && least * FAR < typical)
+                || limit.upper().is_some_and(|most| most > FAR * typical);
+            if !limit.binds() {
+                loopholes.push(format!(
+                    "{id} has only a typical value, so it is shown and not judged"
+                ));
+            } else if is_far {
+                loopholes.push(format!(
+                    "{id} may be over {FAR} times from its typical value, {typical}, and still pass"
+                ));
+            }
         }
         if is_planned("defects")
             && profile
