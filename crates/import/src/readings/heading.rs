@@ -11,6 +11,9 @@ const LENGTHS: [&str; 12] = [
 ];
 const PRIMES: [char; 7] = ['\'', '′', '’', '´', '`', 'ʹ', '‘'];
 const NOISE: [&str; 5] = ["cie", "1931", "1976", "xyz", "yxy"];
+/// A heading is cut in two in every way, and each half again. So no longer heading is tried, and no longer number.
+const LONGEST_KEY: usize = 40;
+const MOST_DIGITS: usize = 4;
 /// In a heading such as `L32`, a higher number is a level.
 const MOST_REPEATS: usize = 25;
 
@@ -148,12 +151,19 @@ impl Heading {
 
     /// Luminance, with a pattern or a point before or after it; or either of those alone.
     fn take_light(&mut self, key: &str, sheet: &Datasheet) -> bool {
+        if key.chars().count() > LONGEST_KEY {
+            return false;
+        }
         let is_point = |key: &str| {
             let digits = key
                 .trim_start_matches(['p', '#'])
                 .trim_start_matches("oint")
                 .trim_start_matches('t');
-            let number = digits.parse::<u16>().ok().map(|number| number.to_string());
+            let number = digits
+                .parse::<u16>()
+                .ok()
+                .filter(|_| digits.len() <= MOST_DIGITS);
+            let number = number.map(|number| number.to_string());
             let mark = number.or((key.len() > 1 && is_side(key)).then(|| key.to_owned()))?;
             Some((mark, key.starts_with(char::is_alphabetic)))
         };

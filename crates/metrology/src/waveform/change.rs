@@ -15,6 +15,8 @@ const SETTLING_MS: f64 = 40.0;
 const LONGEST_STAIRS_MS: f64 = 150.0;
 /// In its own durations. An edge that the next one follows sooner has not shown its level.
 const LEAST_HOLD: f64 = 3.6;
+/// A level is taken within so many ms of its edge, or so many durations. Later the picture may be another.
+const NEAR: (f64, f64) = (600.0, 25.0);
 /// Of the brighter level. A smaller step is flicker.
 const LEAST_STEP: f64 = 0.02;
 /// Of the step. A level that sags further was recorded through a capacitor, or has not settled.
@@ -30,6 +32,14 @@ pub(super) fn time(light: Light, rough: &Rough, is_blanking_deep: bool) -> Optio
         return None;
     }
     let (mut rough, duration) = (rough.clone(), rough.duration);
+    let reach = (NEAR.0 / light.ms).max(NEAR.1 * duration) as usize;
+    rough.before.start = rough
+        .before
+        .start
+        .max(rough.before.end.saturating_sub(reach));
+    if rough.after.end > rough.middle + reach {
+        rough.after = rough.after.start.min(rough.middle + reach / 2)..rough.middle + reach;
+    }
     // The next edge may have begun in the last part of a plateau.
     let trim = |range: &mut Range<usize>| {
         range.end -= (range.len() / 4)

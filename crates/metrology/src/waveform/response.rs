@@ -85,7 +85,19 @@ pub fn response(trace: &Trace) -> Result<Response, WaveformError> {
         }
         edge
     });
-    Response::of(edges, found.period.or(filled.period), interval_s)
+    let mut response = Response::of(edges, found.period.or(filled.period), interval_s)?;
+    // An edge that is cut short adds nothing to one that is whole.
+    let is_whole = |edge: &Edge| edge.duration_ms.bound != Some(Bound::AtLeast);
+    let has_whole = [false, true].map(|rising| {
+        response
+            .edges
+            .iter()
+            .any(|edge| edge.rising == rising && is_whole(edge))
+    });
+    response
+        .edges
+        .retain(|edge| is_whole(edge) || !has_whole[usize::from(edge.rising)]);
+    Ok(response)
 }
 
 /// As [`response`] was for logs of an edition before 3. It takes every passage between dark and bright for an edge.

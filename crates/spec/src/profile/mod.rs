@@ -17,6 +17,7 @@ mod validate;
 mod validate_power;
 mod validate_rules;
 mod vet;
+mod vet_rails;
 
 pub use area::{Area, PanelKeys, Subpixels};
 use indexmap::IndexMap;

@@ -4,6 +4,7 @@ mod breach;
 mod case;
 mod cluster;
 mod concern;
+mod outcome;
 mod own;
 
 use case::{Case, Keys, NAME};
@@ -12,12 +13,12 @@ use std::collections::BTreeSet;
 
 use breach::Breach;
 use cluster::Cluster;
-use indexmap::IndexMap;
+use outcome::{cases, limit, outcome};
 use schemars::{Schema, SchemaGenerator};
 
 use super::{Measure, Missing, Seen, Value};
 use crate::document::{Mistake, require, within};
-use crate::profile::{Rule, Total};
+use crate::profile::Total;
 use crate::{Datasheet, Defect, Inspection, Kind, Limit, Observation};
 
 /// The check that is left open by a defect which no rule is about.
@@ -126,66 +127,6 @@ impl Measure for Defects {
     }
 }
 
-/// By id, each rule for this module over these defects.
-fn cases<'a>(
-    seen: &'a Seen,
-    keys: &'a Keys,
-    defects: &'a [Defect],
-    own_kinds: &'a [&str],
-) -> IndexMap<&'a String, Case<'a>> {
-    let mut cases = IndexMap::new();
-    for (id, rule) in &seen.profile.defects {
-        if rule.fits(&seen.profile.panel) {
-            let (more, adopted) = (seen.sheet.rule_keys(id), Vec::new());
-            cases.insert(
-                id,
-                Case {
-                    seen,
-                    keys,
-                    rule,
-                    more,
-                    defects,
-                    own_kinds,
-                    adopted,
-                },
-            );
-        }
-    }
-    let mut handed = Vec::new();
-    for case in cases
-        .values()
-        .filter(|case| !case.more.handovers.is_empty())
-    {
-        for cluster in case.clusters() {
-            let judge = cluster.band.and_then(|row| case.more.judge_of(row));
-            handed.extend(judge.map(|judge| (judge.clone(), cluster.members)));
-        }
-    }
-    for (judge, members) in handed {
-        if let Some(case) = cases.get_mut(&judge) {
-            case.adopted.extend(members);
-        }
-    }
-    cases
-}
-
-fn limit(rule: &Rule) -> Limit {
-    let sum = rule
-        .sizes
-        .iter()
-        .filter_map(|band| band.max)
-        .reduce(u32::saturating_add);
-    let max = rule.max.or(sum).map(f64::from);
-    Limit {
-        min: max.is_none().then_some(0.0),
-        max,
-        class: rule.class,
-        section: rule.section.clone(),
-        note: rule.note.clone(),
-        ..Limit::default()
-    }
-}
-
 fn sum(id: &str, total: &Total, counted: BTreeSet<usize>, is_covered: bool) -> Value {
     let count = counted.len();
     let breach = Breach::over("in all", count, Some(total.max), counted);
@@ -196,24 +137,6 @@ fn sum(id: &str, total: &Total, counted: BTreeSet<usize>, is_covered: bool) -> V
         ..Limit::default()
     };
     outcome(id, count, breach.as_slice(), is_covered).limited(limit)
-}
-
-/// Frames that could not show every kind can fail a rule, and cannot pass it.
-fn outcome(id: &str, count: usize, breaches: &[Breach], is_covered: bool) -> Value {
-    if breaches.is_empty() && !is_covered {
-        return Value::exact(id, "", Err(Missing::Absent));
-    }
-    let mut value = Value::exact(id, "", Ok(count as f64));
-    let culprits: BTreeSet<usize> = breaches
-        .iter()
-        .flat_map(|breach| &breach.members)
-        .map(|index| index + 1)
-        .collect();
-    value.culprits = Vec::from_iter(culprits);
-    if !breaches.is_empty() {
-        value.breach = Some(Vec::from_iter(breaches.iter().map(Breach::text)).join("; "));
-    }
-    value
 }
 
 /// What nobody wrote a rule for is not thereby fine.

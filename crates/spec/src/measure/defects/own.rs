@@ -1,7 +1,7 @@
 //! Kinds of defect that a profile names itself, such as bubbles and dents. A person types them.
 
 use super::case::{Keys, NAME};
-use super::{cases, limit, outcome};
+use super::outcome::{cases, limit, outcome};
 use crate::document::{Mistake, require};
 use crate::measure::{Missing, Seen, Value};
 use crate::profile::Rule;
