@@ -63,6 +63,10 @@ fn profile() -> Value {
             "Sets of points, by name: each point by its number in `method.points`, or as [across, down].",
         ),
         (
+            "steps",
+            "Steps that programs of your own carry out, by a name that a plan can list.",
+        ),
+        (
             "totals",
             "Limits on the count of defects over several rules.",
         ),
@@ -79,7 +83,7 @@ fn profile() -> Value {
     schema["$defs"]["Limit"]["properties"]["unit"] = json!({"type": "string", "description": "What its numbers are in, such as \"%\", \"ratio\" or \"fL\". A limit that states it is taken as written."});
     schema["$defs"]["Method"]["properties"]["points"]["items"]["items"] =
         json!({"type": ["number", "string"]});
-    schema["$defs"]["Plan"]["properties"]["measure"]["items"] = json!({"anyOf": [measurement(), {"type": "string", "description": "The name of a computed value."}]});
+    schema["$defs"]["Plan"]["properties"]["measure"]["items"] = json!({"anyOf": [measurement(), {"type": "string", "description": "The name of a computed value, or of a step."}]});
     for (name, keys) in Datasheet::method_schemas(&mut generator) {
         schema["$defs"]["Method"]["properties"][name] = keys.to_value();
     }

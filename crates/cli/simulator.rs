@@ -1,8 +1,10 @@
 //! The flags that choose a simulated bench.
 
-use nitpick_station::config::MOST_SLOTS;
 use std::str::FromStr;
 
+use nitpick_station::config::MOST_SLOTS;
+
+use indexmap::IndexMap;
 use nitpick_instruments::meter::MeterModel;
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_sim::{
@@ -11,6 +13,7 @@ use nitpick_sim::{
 use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::suggest;
+use serde_json::json;
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Simulator")]
@@ -54,6 +57,9 @@ pub struct SimArgs {
     /// Spoil the camera's lens: blurred or dirty-corner
     #[arg(long, value_name = "FAULT")]
     sim_lens: Option<LensFault>,
+    /// The program of one of the profile's own steps, split at blanks [default: the step is waived]
+    #[arg(long, value_name = "NAME=COMMAND")]
+    sim_step: Vec<String>,
     /// Fixtures, each with its own instruments
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=MOST_SLOTS as i64))]
     sim_slots: Option<u8>,
@@ -143,6 +149,35 @@ impl SimArgs {
         Ok(sims)
     }
 
+    /// A bench's station file, with the programs of the profile's own steps.
+    pub fn station(&self, sim: &Sim, sheet: &Datasheet) -> Result<String, Problem> {
+        let mut commands = IndexMap::new();
+        for given in &self.sim_step {
+            let (name, command) = given.split_once('=').unwrap_or((given, ""));
+            if !sheet.own_steps().contains_key(name) {
+                let cause = format!("the profile has no step `{name}`");
+                return Err(Problem::new(
+                    "--sim-step",
+                    cause,
+                    suggest(name, sheet.own_steps().keys()),
+                ));
+            }
+            commands.insert(name, Vec::from_iter(command.split_whitespace()));
+        }
+        let (mut waivers, mut steps) = (String::from("[waive]\n"), String::new());
+        for name in sheet.own_steps().keys() {
+            let (key, command) = (json!(name), commands.get(name.as_str()));
+            if command.is_none() {
+                waivers += &format!("{key} = \"no --sim-step names its program\"\n");
+            }
+            steps += &format!(
+                "\n[steps.{key}]\ncommand = {}\n",
+                json!(command.unwrap_or(&Vec::new()))
+            );
+        }
+        Ok(sim.station().replacen("[waive]\n", &waivers, 1) + &steps)
+    }
+
     /// Whether only some modules have the faults.
     #[cfg(unix)]
     pub fn has_varied_modules(&self) -> bool {
@@ -166,6 +201,7 @@ impl SimArgs {
         let flags = [
             ("--sim-fault", !self.sim_fault.is_empty()),
             ("--sim-lens", self.sim_lens.is_some()),
+            ("--sim-step", !self.sim_step.is_empty()),
             ("--sim-every", self.sim_every.is_some()),
             ("--sim-slots", self.sim_slots.is_some()),
             ("--sim-module", self.sim_module.is_some()),

@@ -1,6 +1,7 @@
 //! A record, for people.
 
 use indexmap::IndexMap;
+use nitpick_spec::internal::{SWEEP, is_curve};
 use nitpick_spec::text::{figure, printable, rough};
 use nitpick_spec::{Assessment, Check, CheckVerdict, Record, Verdict};
 
@@ -152,7 +153,7 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
         ),
         String::new(),
     ];
-    for (id, listing) in &assessment.tables {
+    for (id, listing) in assessment.tables.iter().filter(|(id, _)| !is_curve(id)) {
         let mut rows = vec![listing.columns.clone()];
         for row in &listing.rows {
             rows.push(
@@ -186,7 +187,24 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
                 .chain([String::new()]),
         );
     }
+    lines.extend(
+        assessment
+            .texts
+            .iter()
+            .map(|(name, text)| printable(&format!("{name}: {text}"))),
+    );
     let mut remarks = Vec::new();
+    for (name, table) in assessment
+        .tables
+        .iter()
+        .filter(|(name, _)| name.starts_with(SWEEP))
+    {
+        remarks.push(format!(
+            "{}: {} rows are on record",
+            printable(name),
+            table.rows.len()
+        ));
+    }
     if !assessment.by_hand.is_empty() {
         remarks.push(format!("by hand: {}", assessment.by_hand.join(", ")));
     }

@@ -5,6 +5,7 @@ mod accounted_sheets;
 mod admission;
 mod camera;
 mod clauses;
+mod commands;
 mod editions;
 mod fast;
 mod files;
@@ -20,6 +21,8 @@ mod lots;
 #[cfg(unix)]
 mod manual;
 mod models;
+#[cfg(unix)]
+mod own_steps;
 #[cfg(unix)]
 mod peers;
 #[cfg(unix)]

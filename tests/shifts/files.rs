@@ -65,6 +65,10 @@ pub fn profile(setup: &Setup) -> String {
         // Few pixels keep every step of the camera's, and make each quick.
         text += "panel = { columns = 160, rows = 160, width_mm = 24, height_mm = 24, diagonal_in = 1.34 }\n";
     }
+    if let Some(is_early) = setup.own_step {
+        measure.insert(if is_early { 0 } else { measure.len() }, "selftest");
+        text += "steps.selftest = { numbers = ['leak'], only_if_passing = true }\nlimits.leak = { max = 5 }\n";
+    }
     if setup.takes_means {
         text += "method.luminance = 'mean'\n";
     }
@@ -94,6 +98,9 @@ pub fn station(setup: &Setup, sims: &[Sim]) -> String {
         files.push(own_ports);
     }
     let mut text = crate::simulator::join_stations(&files, setup.shares_optics).unwrap();
+    if setup.own_step.is_some() {
+        text += "\n[steps.selftest]\ncommand = ['selftest']\ntimeout_s = 20\n";
+    }
     if let Some(every_s) = setup.golden_every_s {
         let range = [0.85, 1.15].map(|share| share * TYPICAL_LUMINANCE);
         let every_h = every_s / 3600.0;

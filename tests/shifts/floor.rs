@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use jiff::{SignedDuration, Timestamp};
@@ -18,6 +19,7 @@ use tokio::time::Instant;
 
 use super::files;
 use super::process::{Life, Running};
+use super::program::Programs;
 use super::robot::Outputs;
 use super::rules::Breach;
 use super::script::{Script, Setup, Visit};
@@ -32,6 +34,7 @@ pub struct Fixture {
     /// The serial that is really on the module in it.
     pub seated: RefCell<Option<String>>,
     pub plc_outputs: Outputs,
+    pub programs: Arc<std::sync::Mutex<Programs>>,
     /// Its next step panics.
     pub panics: Rc<Cell<bool>>,
 }
@@ -143,6 +146,7 @@ impl Floor {
             seated: RefCell::default(),
             plc_outputs: Outputs::default(),
             panics: Rc::default(),
+            programs: Arc::default(),
         };
         Self {
             setup: setup.clone(),

@@ -134,6 +134,10 @@ async fn strike(floor: &Floor, slot: usize, mishap: Mishap) {
             floor.clock_error_s.set(floor.clock_error_s.get() + seconds);
             floor.events.borrow_mut().clock_steps_s.push(floor.now_s());
         }
+        Mishap::Program(conduct) => {
+            count(&format!("an own step {conduct:?}").to_lowercase());
+            fixture.programs.lock().unwrap().next = Some(conduct);
+        }
         Mishap::IndexLost => {
             count("the index is lost");
             Store::remove(&floor.path("out"));
@@ -272,6 +276,7 @@ pub async fn put_all_right(floor: &Floor) {
         let fixture = floor.fixture(slot);
         fixture.sim.repair();
         fixture.panics.set(false);
+        fixture.programs.lock().unwrap().next = None;
         recalibrate(floor, slot);
     }
 }

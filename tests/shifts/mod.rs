@@ -11,6 +11,7 @@ mod floor;
 mod mishap;
 mod people;
 mod process;
+mod program;
 mod robot;
 mod rules;
 mod script;
@@ -80,7 +81,7 @@ fn the_same_seed_gives_the_same_shift() {
 #[test]
 fn the_rare_shifts_hold_too() {
     for seed in [1459, 3323, 4285, 4680, 6578, 9252] {
-        let breaches = work(&Script::new(seed)).breaches;
+        let breaches = work(&Script::basic(seed)).breaches;
         assert!(breaches.is_empty(), "seed {seed}: {}", breaches[0].what);
     }
 }

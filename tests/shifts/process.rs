@@ -21,6 +21,7 @@ use tower::ServiceExt;
 
 use super::files::LOT;
 use super::floor::{Floor, wait_s};
+use super::program::Scripted;
 use super::script::Front;
 use crate::commands::Command;
 use crate::line::{Crew, LineArgs, Plc};
@@ -111,7 +112,8 @@ fn command(floor: &Floor) -> (LineArgs, Halts) {
 }
 
 fn wiring(floor: &Floor, slot: usize) -> Arc<dyn Wiring> {
-    Arc::new(floor.fixture(slot).sim.clone())
+    let fixture = floor.fixture(slot);
+    Arc::new(Scripted(fixture.sim.clone(), fixture.programs.clone()))
 }
 
 /// Until the line is over.

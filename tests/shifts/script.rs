@@ -6,6 +6,8 @@ use nitpick_sim::{Fault, Glitch};
 use nitpick_spec::Class;
 use nitpick_spec::profile::BUILT_IN;
 
+use super::program::Conduct;
+
 /// Each fault that a module may have, the measurement that finds it, and the checks that it fails.
 pub const FAULTS: [(Fault, &str, &[&str]); 5] = [
     (Fault::Dim, "luminance", &["luminance"]),
@@ -51,6 +53,8 @@ pub struct Setup {
     /// The exports are read too, and with `has_mes` what an MES is sent.
     pub has_exports: bool,
     pub has_mes: bool,
+    /// The plan has a step of the user's own; `true` puts it before the readings.
+    pub own_step: Option<bool>,
 }
 
 /// What a person does otherwise than the manual says.
@@ -95,6 +99,8 @@ pub enum Mishap {
     /// By so many seconds.
     ClockSteps(i64),
     IndexLost,
+    /// The slot's next own step does this.
+    Program(Conduct),
 }
 
 /// One module's way through the station.
@@ -166,6 +172,7 @@ impl Setup {
             flags: flags.into_iter().filter(|_| one_in(rng, 3)).collect(),
             has_exports: one_in(rng, 8),
             has_mes: one_in(rng, 16),
+            own_step: None,
         }
     }
 
@@ -269,6 +276,22 @@ fn add_meetings(rng: &mut Rng, setup: &mut Setup, visits: &mut [Visit]) {
 
 impl Script {
     pub fn new(seed: u64) -> Self {
+        let mut script = Self::basic(seed);
+        let rng = &mut Rng::with_seed(!seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+        if one_in(rng, 4) {
+            script.setup.own_step = Some(rng.bool());
+            for visit in script.visits.iter_mut() {
+                if one_in(rng, 3) {
+                    let conduct = pick(rng, &[Conduct::Hangs, Conduct::Crashes, Conduct::Floods]);
+                    visit.mishaps.push((0.0, Mishap::Program(conduct)));
+                }
+            }
+        }
+        script
+    }
+
+    /// With none of the options that [`Self::new`] adds, so that a seed which once showed a fault keeps its shift.
+    pub fn basic(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15));
         let mut setup = Setup::new(rng);
         let (has_habit, has_mishap) = (rng.u64(..) & rng.u64(..), rng.u64(..) & rng.u64(..));

@@ -61,6 +61,7 @@ fn kinds_of_setup(script: &Script) -> Vec<String> {
     kinds.extend((setup.slots > 1).then_some("several slots"));
     kinds.extend(setup.shares_optics.then_some("shared optics"));
     kinds.extend(setup.has_camera.then_some("a camera"));
+    kinds.extend(setup.own_step.map(|_| "an own step"));
     kinds.extend(&setup.flags);
     kinds
         .into_iter()

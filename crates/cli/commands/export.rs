@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
+use nitpick_records::Summary;
 use nitpick_records::export::{Sheet, openhtf};
-use nitpick_records::internal::Suites;
-use nitpick_records::{Filter, Summary};
+use nitpick_records::internal::{Readings, Suites};
+use nitpick_station::internal::raw_readings;
 use nitpick_station::log::Log;
 
 use super::replay::find_logs;
@@ -17,6 +18,8 @@ enum Format {
     Junit,
     /// A JSON file for each run, in a folder
     Openhtf,
+    /// A row for each reading of light: xlsx where --to ends so, else CSV
+    Readings,
 }
 
 #[derive(clap::Args)]
@@ -38,14 +41,13 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Outcome {
     // An export is a copy and no production figure, so it takes every kind of run, and says which each is.
-    let filter = Filter {
-        all: true,
-        ..args.choice.filter(args.profile.clone())
-    };
+    let mut filters = args.choice.filters(args.profile.clone());
+    filters.iter_mut().for_each(|filter| filter.all = true);
+    let mut readings = Readings::default();
     let (mut sheet, mut suites, mut count, mut exit) =
         (Sheet::default(), Suites::default(), 0, Exit::Pass);
     for path in find_logs(&args.logs)? {
-        let log = match Log::read(&path, false) {
+        let log = match Log::read(&path, matches!(args.format, Format::Readings)) {
             Ok(log) => log,
             Err(problem) => {
                 (_, exit) = (note(format!("error: {problem}")), Exit::Unusable);
@@ -53,13 +55,19 @@ pub fn run(args: &Args) -> Outcome {
             }
         };
         let assessment = log.assessment();
-        if !filter.takes(&Summary::new(&log.header, &assessment.record, log.seconds)) {
+        let summary = Summary::new(&log.header, &assessment.record, log.seconds);
+        if !filters.iter().any(|filter| filter.takes(&summary)) {
             continue;
         }
         count += 1;
         match args.format {
             Format::Csv | Format::Xlsx => sheet.add_run(&assessment),
             Format::Junit => suites.add_run(&assessment),
+            Format::Readings => {
+                for reading in crate::runtime::runtime(true)?.block_on(raw_readings(&log)) {
+                    readings.add(&log.header, &reading);
+                }
+            }
             Format::Openhtf => save(
                 &args.to.join(
                     log.header
@@ -76,6 +84,15 @@ pub fn run(args: &Args) -> Outcome {
         Format::Xlsx => save(&args.to, sheet.xlsx()?)?,
         Format::Junit => save(&args.to, suites.xml())?,
         Format::Openhtf => {}
+        Format::Readings
+            if args
+                .to
+                .extension()
+                .is_some_and(|ending| ending.eq_ignore_ascii_case("xlsx")) =>
+        {
+            save(&args.to, readings.xlsx()?)?
+        }
+        Format::Readings => save(&args.to, readings.csv()?)?,
     }
     note(format!("exported {count} runs to {}", args.to.display()));
     Ok(exit)

@@ -69,7 +69,7 @@ fn appraiser(entry: &Entry, by: Option<Appraiser>) -> Result<String, Problem> {
 
 /// By check.
 fn gather(args: &Args) -> anyhow::Result<IndexMap<String, Readings>> {
-    let filter = args.choice.filter(args.profile.clone());
+    let filter = args.choice.filter(args.profile.clone())?;
     // A study's units are best run as references, which stay out of yield.
     let mut entries = args.source.entries(&Filter {
         all: true,

@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use nitpick_records::report;
+use nitpick_records::{Filter, report};
 use nitpick_spec::Datasheet;
 use nitpick_spec::document::Problem;
 use nitpick_spec::sampling::{self, Decision, Level, Severity};
@@ -67,7 +67,11 @@ fn judge(
     json: bool,
 ) -> Outcome {
     let profile = &sheet.profile;
-    let known = source.lot(&choice.filter(Some(profile.name.clone())), sheet)?;
+    let filter = Filter {
+        profile: Some(profile.name.clone()),
+        ..choice.filter(None)?
+    };
+    let known = source.lot(&filter, sheet)?;
     let classes = profile
         .sampling
         .judge(lot.size, lot.severity, known.tests())
@@ -77,7 +81,7 @@ fn judge(
         save(
             path,
             report::lot(
-                choice.lot.as_deref().unwrap_or_default(),
+                filter.lot.as_deref().unwrap_or_default(),
                 lot.size,
                 profile,
                 &known,
@@ -91,7 +95,7 @@ fn judge(
     }
     if json {
         say_json(
-            &json!({"decision": decision, "lot": choice.lot, "classes": classes, "doubts": known.doubts}),
+            &json!({"decision": decision, "lot": filter.lot, "classes": classes, "doubts": known.doubts}),
         );
     } else {
         let row = |one: &sampling::ClassResult| {

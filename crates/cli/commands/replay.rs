@@ -1,5 +1,6 @@
 use std::path::{Path, PathBuf};
 
+use nitpick_records::internal::{WhatIf, is_same_product};
 use nitpick_records::junit;
 use nitpick_spec::document::Problem;
 use nitpick_spec::internal::Score;
@@ -24,6 +25,9 @@ pub struct Args {
     /// Judge by this profile, and show which verdicts would change
     #[arg(long)]
     profile: Option<String>,
+    /// With --profile, print only the yields and the checks that turned
+    #[arg(long, requires = "profile")]
+    summary: bool,
     /// Feed the logged bytes through the drivers again
     #[arg(long)]
     wire: bool,
@@ -45,6 +49,8 @@ struct Replayed {
     /// Of today's detectors, where the run's pictures had planted defects.
     #[serde(skip_serializing_if = "Option::is_none")]
     score: Option<Score>,
+    #[serde(skip)]
+    what_if: WhatIf,
 }
 
 pub fn find_logs(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Problem> {
@@ -131,8 +137,16 @@ fn score(log: &Log, seen: &[Observation], sheet: &Datasheet) -> Option<Score> {
     Some(Score::of(sheet, &[(trial, listed?)]))
 }
 
-fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Result<Replayed> {
+/// The inner error is the name of another product than the profile's.
+fn replay(
+    path: &Path,
+    profile: Option<&Datasheet>,
+    wire: bool,
+) -> anyhow::Result<Result<Replayed, String>> {
     let mut log = Log::read(path, wire)?;
+    if profile.is_some_and(|new| !is_same_product(&log.datasheet(), new)) {
+        return Ok(Err(log.header.profile.name));
+    }
     let mut found = if wire {
         crate::runtime::runtime(true)?.block_on(decode_again(&mut log))
     } else {
@@ -173,15 +187,24 @@ fn replay(path: &Path, profile: Option<&Datasheet>, wire: bool) -> anyhow::Resul
             .iter()
             .flat_map(|was| differences(was, &assessment.record, profile.is_none())),
     );
+    let mut what_if = WhatIf::default();
+    if let (Some(new), Some(was)) = (profile, &log.result) {
+        what_if.add(
+            log.made(),
+            (&log.datasheet(), was),
+            (new, &assessment.record),
+        );
+    }
     let recorded_verdict = log.result.map(|was| was.verdict);
-    Ok(Replayed {
+    Ok(Ok(Replayed {
+        what_if,
         assessment,
         recorded_verdict,
         reproduced: found.is_empty() && recorded_verdict.is_some(),
         defects_from,
         differences: found,
         score,
-    })
+    }))
 }
 
 fn show(replayed: &Replayed, is_alone: bool) {
@@ -192,6 +215,7 @@ fn show(replayed: &Replayed, is_alone: bool) {
         defects_from,
         differences,
         score,
+        ..
     } = replayed;
     let record = &assessment.record;
     let source = match *defects_from {
@@ -234,6 +258,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .map(Datasheet::load_for_judging)
         .transpose()?;
     let (logs, mut worst, mut cases) = (find_logs(&args.logs)?, Exit::Pass, Vec::new());
+    let (mut what_if, mut skipped) = (WhatIf::default(), 0);
     for batch in logs.chunks(BATCH) {
         let one = |path: &PathBuf| replay(path, profile.as_ref(), args.wire);
         let replayed: Vec<_> = if logs.len() == 1 {
@@ -242,7 +267,23 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             batch.par_iter().map(one).collect()
         };
         for (path, replayed) in batch.iter().zip(replayed) {
+            let mut replayed = match replayed {
+                Ok(Err(product)) => {
+                    note(printable(&format!(
+                        "skipped {}: it is a log of another product, {product}",
+                        path.display()
+                    )));
+                    skipped += 1;
+                    continue;
+                }
+                Ok(Ok(replayed)) => Ok(replayed),
+                Err(error) => Err(error),
+            };
+            if let Ok(replayed) = &mut replayed {
+                what_if.merge(std::mem::take(&mut replayed.what_if));
+            }
             match &replayed {
+                Ok(_) if args.summary => {}
                 Ok(replayed) if json => _ = say_json(replayed),
                 Ok(replayed) => show(replayed, logs.len() == 1),
                 Err(error) => _ = note(format!("error: {error:#}")),
@@ -271,6 +312,25 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                     .then(|| (path.display().to_string(), outcome)),
             );
         }
+    }
+    if let Some(name) = &args.profile {
+        if skipped == logs.len() {
+            return Err(Problem::new(
+                name,
+                "every log is of another product",
+                "give the logs of this module",
+            )
+            .into());
+        }
+        let cost = what_if.cost();
+        let text = cost.lines().join("\n");
+        match (json, args.summary) {
+            (true, true) => say_json(&cost),
+            // Each line of JSON is a log's.
+            (true, false) => note(text),
+            (false, true) => say(text),
+            (false, false) => say(format!("\n{text}")),
+        };
     }
     if let Some(path) = &args.junit {
         save(

@@ -15,12 +15,12 @@ use crate::console::note;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Runs")]
 pub struct Choice {
-    /// A lot's name
+    /// A lot's name; `stats` and `export` take several
     #[arg(long)]
-    pub lot: Option<String>,
+    pub lot: Vec<String>,
     /// A unit's serial number
     #[arg(long)]
-    serial: Option<String>,
+    pub serial: Option<String>,
     /// A station's name
     #[arg(long)]
     station: Option<String>,
@@ -36,19 +36,47 @@ pub struct Choice {
 }
 
 impl Choice {
-    pub fn filter(&self, profile: Option<String>) -> Filter {
+    /// For a command that takes one lot at most.
+    pub fn filter(&self, profile: Option<String>) -> Result<Filter, Problem> {
+        match self.filters(profile).as_slice() {
+            [only] => Ok(only.clone()),
+            _ => Err(Problem::new(
+                "--lot",
+                "this command takes one lot",
+                "give it once",
+            )),
+        }
+    }
+
+    /// One for each lot, or one for all. `profile` is a profile's name, or its file.
+    pub fn filters(&self, profile: Option<String>) -> Vec<Filter> {
+        let name_in = |file: &String| Some(Datasheet::review(file).ok()?.0.profile.name);
+        let named = profile
+            .as_ref()
+            .filter(|name| std::path::Path::new(name).is_file())
+            .and_then(name_in);
+        let profile = named.or(profile);
         let [since, before] =
             [self.since, self.before].map(|date| date.map(|date| date.to_string()));
-        Filter {
+        let any = Filter {
             serial: self.serial.clone(),
-            lot: self.lot.clone(),
             station: self.station.clone(),
             profile,
             since,
             before,
             simulated: self.simulated,
             ..Filter::default()
+        };
+        if self.lot.is_empty() {
+            return vec![any];
         }
+        self.lot
+            .iter()
+            .map(|lot| Filter {
+                lot: Some(lot.clone()),
+                ..any.clone()
+            })
+            .collect()
     }
 }
 

@@ -1,9 +1,13 @@
 use std::path::PathBuf;
 
 use nitpick_metrology::process::Rules;
-use nitpick_records::report;
+use nitpick_records::internal::{lots_page, side_by_side};
 use nitpick_records::stats::{Overview, Tally};
+use nitpick_records::{Filter, Summary, report};
 use nitpick_spec::text::{figure, printable};
+use nitpick_spec::{RunKind, Verdict};
+use serde::Serialize;
+use serde_json::json;
 
 use super::runs::{Choice, Source};
 use crate::console::{note, save, say, say_json};
@@ -12,7 +16,7 @@ use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A profile's name
+    /// A profile's name, or its file
     #[arg(long)]
     profile: Option<String>,
     /// Also write the charts as a page
@@ -122,23 +126,114 @@ fn show(
     }
 }
 
-pub fn run(args: &Args, json: bool) -> Outcome {
+fn overview(args: &Args, filter: &Filter) -> anyhow::Result<Overview> {
     let mut tally = Tally::default();
-    args.source
-        .each(&args.choice.filter(args.profile.clone()), &mut |run| {
-            tally.add(run)
-        })?;
+    args.source.each(filter, &mut |run| tally.add(run))?;
     let overview = tally.overview(args.rules);
     if overview.stats.runs == 0 && !args.choice.simulated {
         note("note: no production runs match; simulated ones count only with --simulated");
     }
-    args.html
-        .iter()
-        .try_for_each(|path| save(path, report::overview_in(&overview, words())))?;
+    Ok(overview)
+}
+
+fn compare(args: &Args, filters: &[Filter], json: bool) -> Outcome {
+    let mut lots = Vec::new();
+    for filter in filters {
+        lots.push((
+            filter.lot.clone().unwrap_or_default(),
+            overview(args, filter)?,
+        ));
+    }
+    if let Some(path) = &args.html {
+        save(path, lots_page(&lots, words()))?;
+    }
     if json {
-        say_json(&overview);
+        let mut all = Vec::new();
+        for (lot, overview) in &lots {
+            let mut one = json!(overview);
+            one["lot"] = json!(lot);
+            all.push(one);
+        }
+        say_json(&json!({"lots": all}));
     } else {
-        show(&overview);
+        say(table::columns(
+            &side_by_side(&lots),
+            &Vec::from_iter(1..=lots.len()),
+        ));
+    }
+    Ok(Exit::Pass)
+}
+
+/// Every run of one unit, whether it counts toward yield or not.
+#[derive(Serialize)]
+struct Logged {
+    started: String,
+    kind: RunKind,
+    verdict: Verdict,
+    log: String,
+}
+
+#[derive(Serialize)]
+struct Printed<'a> {
+    #[serde(flatten)]
+    overview: &'a Overview,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    logs: Vec<Logged>,
+}
+
+pub fn run(args: &Args, json: bool) -> Outcome {
+    let filters = args.choice.filters(args.profile.clone());
+    let [filter] = &filters[..] else {
+        return compare(args, &filters, json);
+    };
+    let overview = overview(args, filter)?;
+    if let Some(path) = &args.html {
+        save(path, report::overview_in(&overview, words()))?;
+    }
+    let mut logs = Vec::new();
+    if filter.serial.is_some() {
+        for entry in args.source.entries(&Filter {
+            all: true,
+            ..filter.clone()
+        })? {
+            let Summary {
+                started,
+                kind,
+                verdict,
+                log,
+                ..
+            } = entry.summary;
+            logs.push(Logged {
+                started,
+                kind,
+                verdict,
+                log,
+            });
+        }
+    }
+    if json {
+        say_json(&Printed {
+            overview: &overview,
+            logs,
+        });
+        return Ok(Exit::Pass);
+    }
+    show(&overview);
+    if !logs.is_empty() {
+        let mut rows = vec![
+            ["started", "kind", "verdict", "log"]
+                .map(str::to_owned)
+                .to_vec(),
+        ];
+        for run in logs {
+            rows.push(vec![
+                run.started,
+                run.kind.to_string(),
+                run.verdict.to_string(),
+                printable(&run.log),
+            ]);
+        }
+        say(format!("\n{}", table::columns(&rows, &[])));
     }
     Ok(Exit::Pass)
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use nitpick_console::internal::{
-    Dispatcher, News, Outcome, PlcRequest, Post, Screen, SlotState, Task,
+    Dispatcher, News, Outcome, PlcRequest, Post, Screen, SlotState, Task, Typed,
 };
 use nitpick_console::web::Unit;
 use nitpick_spec::text::printable;
@@ -214,7 +214,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    async fn by_hand(&mut self, command: String) {
+    async fn by_hand(&mut self, command: Typed) {
         let (slot, unit) = (self.slot, self.unit);
         let mut conclusion = None;
         if let Some(screen) = &self.screen {

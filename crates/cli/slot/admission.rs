@@ -1,10 +1,12 @@
 //! The one path of a unit: admitted or refused, then tested, announced and indexed.
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Run, RunKind, Stop};
+use nitpick_spec::text::printable;
+use nitpick_spec::{Assessment, Run, RunKind, Stop};
 use nitpick_station::{Conclusion, Session};
 
 use super::{Slot, summary};
+use crate::console::note;
 
 /// A unit that a front wants tested.
 pub struct UnitRequest {
@@ -83,6 +85,21 @@ impl Slot {
         })
     }
 
+    /// The record is filed, so whatever becomes of this program changes no verdict.
+    async fn run_after(&self, unit: &Assessment) {
+        let outcome = tokio::select! {
+            biased;
+            why = self.context.interrupt.raised(2) => Err(why),
+            outcome = self.bench.run_after(unit) => outcome,
+        };
+        if let Err(why) = outcome {
+            let serial = &unit.record.run.serial;
+            note(printable(&format!(
+                "warning: [after] failed for {serial}: {why}"
+            )));
+        }
+    }
+
     /// Why a production unit would be refused now.
     pub fn blocked(&self) -> Option<String> {
         self.calibration_due().or_else(|| self.golden_due())
@@ -142,6 +159,7 @@ impl Admitted<'_> {
         let tested = Tested { conclusion, halt };
         announce(&tested);
         slot.index(&tested.conclusion).await;
+        slot.run_after(&tested.conclusion.assessment).await;
         tested
     }
 }

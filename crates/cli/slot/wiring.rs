@@ -43,11 +43,6 @@ pub struct Wired {
     pub sim: Option<Sim>,
 }
 
-/// The station file of a simulated bench.
-fn sim_station(sim: &Sim) -> Result<StationFile, Problem> {
-    StationFile::from_layer(Layer::parse("sim", &sim.station())?)
-}
-
 impl BenchArgs {
     pub fn is_sim(&self) -> bool {
         self.station == "sim"
@@ -86,7 +81,8 @@ impl BenchArgs {
                 .planned(plan.unwrap_or_default())
                 .contains(&nitpick_spec::PHOTOMETRY);
             for sim in self.sim.benches(&sheet, is_imaged)? {
-                files.push((sim_station(&sim)?, Some(sim)));
+                let layer = Layer::parse("sim", &self.sim.station(&sim, &sheet)?)?;
+                files.push((StationFile::from_layer(layer)?, Some(sim)));
             }
         } else {
             self.sim.refuse_faults()?;

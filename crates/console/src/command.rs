@@ -1,11 +1,12 @@
 //! What an engineer may type.
 
 use nitpick_spec::text::suggest;
-use nitpick_spec::{Datasheet, Pattern, Picture, Place};
-use nitpick_station::Step;
+use nitpick_spec::{Datasheet, Pattern};
+use nitpick_station::language::{self, BENCH_COMMANDS};
+use nitpick_station::{Job, Step};
 
-/// Each command's use, and what it does.
-pub const HELP: [(&str, &str); 20] = [
+/// The commands that walk the plan. Those that act on the bench stand between these two lists.
+const WALKING: [(&str, &str); 8] = [
     ("list", "the plan, and where you are in it"),
     ("next [N]", "run the next step, or the next N"),
     ("repeat", "run the last step or action again"),
@@ -23,37 +24,22 @@ pub const HELP: [(&str, &str); 20] = [
         "pause [STEP]",
         "set or clear a pause before a step; alone, wait for Enter",
     ),
-    ("power on|off", "the datasheet's power sequence"),
-    (
-        "pattern NAME",
-        "show white, gray128, red128, #ff8000 or one of the profile's",
-    ),
-    (
-        "move POINT|X Y",
-        "move the probe to a point, to center, or to mm from the top left",
-    ),
-    ("measure", "read the light meter where it is"),
-    (
-        "set RAIL VOLTS",
-        "set a rail within its limits; the record then cannot pass",
-    ),
-    (
-        "capture WHAT",
-        "a camera `frame`, both edges as a `waveform`, or the `defects`",
-    ),
+];
+const LOOKING: [(&str, &str); 5] = [
     ("watch [N]", "live readings until Ctrl-C, or N of them"),
-    (
-        "raw COMMAND",
-        "send a line to the light meter; the record then cannot pass",
-    ),
     (
         "wire [on|off]",
         "the latest traffic, or all of it as it passes",
     ),
-    ("wait SECONDS", "do nothing for a while"),
     ("status", "power, pattern, probe, and every result so far"),
+    ("help", "this list"),
     ("quit", "power down and file the record"),
 ];
+
+/// Each command's use, and what it does.
+pub(crate) fn commands() -> Vec<(&'static str, &'static str)> {
+    [&WALKING[..], &BENCH_COMMANDS, &LOOKING].concat()
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Command {
@@ -67,8 +53,7 @@ pub(crate) enum Command {
     Until(usize),
     Run,
     Pause(Option<usize>),
-    Act(Step),
-    Draw(Picture),
+    Act(Job),
     Inspect,
     Watch(Option<usize>),
     Wire(Option<bool>),
@@ -76,18 +61,16 @@ pub(crate) enum Command {
     Quit,
 }
 
-fn verbs() -> impl Iterator<Item = &'static str> {
-    HELP.iter()
-        .filter_map(|(usage, _)| usage.split(' ').next())
-        .chain(["help"])
-}
-
 /// The words that may follow `before`.
 pub fn next_words(before: &str, sheet: &Datasheet) -> Vec<String> {
     let profile = &sheet.profile;
     let own = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect();
     match before.split_whitespace().collect::<Vec<_>>()[..] {
-        [] => verbs().map(str::to_owned).collect(),
+        [] => commands()
+            .iter()
+            .filter_map(|(usage, _)| usage.split(' ').next())
+            .map(str::to_owned)
+            .collect(),
         ["power" | "wire"] => own(&["on", "off"]),
         ["capture"] => own(&["frame", "waveform", "defects"]),
         ["pattern"] => {
@@ -100,18 +83,20 @@ pub fn next_words(before: &str, sheet: &Datasheet) -> Vec<String> {
             .chain(["center".to_owned()])
             .collect(),
         ["set"] => profile.rails.keys().cloned().collect(),
+        ["sweep"] => language::sweep_names(sheet),
+        ["report"] => sheet
+            .own_steps()
+            .values()
+            .flat_map(|step| step.values().cloned())
+            .collect(),
         _ => Vec::new(),
     }
 }
 
 /// `steps` are the names of the plan's steps.
 pub(crate) fn parse(line: &str, sheet: &Datasheet, steps: &[String]) -> Result<Command, String> {
-    let profile = &sheet.profile;
-    let (verb, rest) = line
-        .trim()
-        .split_once(char::is_whitespace)
-        .map_or((line.trim(), ""), |(verb, rest)| (verb, rest.trim()));
-    let (verb, lower) = (verb.to_lowercase(), rest.to_lowercase());
+    let (verb, rest) = language::split(line);
+    let lower = rest.to_lowercase();
     let step = || match lower.parse::<usize>() {
         Ok(number) => number
             .checked_sub(1)
@@ -132,19 +117,12 @@ pub(crate) fn parse(line: &str, sheet: &Datasheet, steps: &[String]) -> Result<C
             .filter(|&count| count > 0)
             .ok_or(format!("`{rest}` is not a count"))
     };
-    let number = |text: &str| {
-        text.trim_end_matches(['v', 's'])
-            .parse::<f64>()
-            .ok()
-            .filter(|number| number.is_finite())
-            .ok_or(format!("`{text}` is not a number"))
-    };
     Ok(
         match (
             verb.as_str(),
             &lower.split_whitespace().collect::<Vec<_>>()[..],
         ) {
-            (verb, _) if verb.is_empty() || verb.starts_with('#') => Command::Nothing,
+            ("", _) => Command::Nothing,
             ("help" | "?", _) => Command::Help,
             ("list" | "plan", []) => Command::List,
             ("next" | "n", []) => Command::Next(1),
@@ -156,70 +134,19 @@ pub(crate) fn parse(line: &str, sheet: &Datasheet, steps: &[String]) -> Result<C
             ("run" | "continue", []) => Command::Run,
             ("pause", []) => Command::Pause(None),
             ("pause", _) => Command::Pause(Some(step()?)),
-            ("power", ["on"]) => Command::Act(Step::PowerOn),
-            ("power", ["off"]) => Command::Act(Step::PowerOff),
-            ("pattern", [_, ..]) => match sheet.picture(rest)? {
-                Picture::Plain(pattern) => Command::Act(Step::Show(pattern)),
-                drawing => Command::Draw(drawing),
-            },
-            ("move", [x, y])
-                if x.starts_with(|first: char| first.is_ascii_digit() || first == '-') =>
-            {
-                let panel = &profile.panel;
-                let place = Place::new(
-                    number(x.trim_end_matches(','))? / panel.width_mm,
-                    number(y)? / panel.height_mm,
-                );
-                if !panel.contains(place) {
-                    return Err(format!(
-                        "{x} {y} is outside the active area of {} × {} mm",
-                        panel.width_mm, panel.height_mm
-                    ));
-                }
-                if !sheet.panel_keys().contains(panel, place) {
-                    return Err(format!(
-                        "{x} {y} is in a cut-out or beyond a rounded corner"
-                    ));
-                }
-                Command::Act(Step::Move(place))
-            }
-            ("move", [_, ..]) => Command::Act(Step::Move(profile.point(rest)?)),
-            ("measure", []) => Command::Act(Step::Measure { judged: true }),
-            ("set", [wanted, volts]) => {
-                let found = profile
-                    .rails
-                    .iter()
-                    .find(|(name, _)| name.eq_ignore_ascii_case(wanted));
-                let ((name, rail), volts) = (
-                    found.ok_or(format!(
-                        "no rail is called `{wanted}`; {}",
-                        suggest(wanted, profile.rails.keys())
-                    ))?,
-                    number(volts)?,
-                );
-                rail.admit(name, volts)?;
-                Command::Act(Step::SetRail(name.clone(), volts))
-            }
-            ("capture", ["frame"]) => Command::Act(Step::Snapshot),
-            ("capture", ["waveform"]) => Command::Act(Step::Response),
-            ("capture", ["defects"]) => Command::Inspect,
             ("watch", []) => Command::Watch(None),
             ("watch", [_]) => Command::Watch(Some(count()?)),
-            ("raw", [_, ..]) => Command::Act(Step::Raw(rest.to_owned())),
+
             ("wire", []) => Command::Wire(None),
             ("wire", [state @ ("on" | "off")]) => Command::Wire(Some(*state == "on")),
-            ("wait", [seconds]) => Command::Act(Step::Wait(number(seconds)?)),
+
             ("status" | "results", []) => Command::Status,
             ("quit" | "exit", []) => Command::Quit,
-            (verb, _) => {
-                let usage = HELP
-                    .iter()
-                    .find(|(usage, _)| usage.split(' ').next() == Some(verb));
-                return Err(usage.map_or_else(
-                    || format!("`{verb}` is not a command; {}", suggest(verb, verbs())),
-                    |(usage, what)| format!("write: {usage} ({what})"),
-                ));
-            }
+            (verb, _) => match language::parse(verb, rest, sheet)? {
+                Some(Job::Step(Step::Photograph)) => Command::Inspect,
+                Some(job) => Command::Act(job),
+                None => return Err(language::misuse(verb, &commands())),
+            },
         },
     )
 }
@@ -235,7 +162,7 @@ mod tests {
 
         #[test]
         fn no_line_panics_or_sets_a_rail_past_its_range(line in "(set vdd|set VGL|goto|next|move|pattern|\\PC{0,4}) (-?[0-9]{1,2}\\.[0-9]|nan|\\PC{0,4})") {
-            if let Ok(Command::Act(Step::SetRail(name, volts))) = parse(&line, &Datasheet::load("wks70003").unwrap(), &["one".to_owned()]) {
+            if let Ok(Command::Act(Job::Step(Step::SetRail(name, volts)))) = parse(&line, &Datasheet::load("wks70003").unwrap(), &["one".to_owned()]) {
                 let range = if name == "VDD" { 3.0..=3.6 } else { -7.1..=-6.5 };
                 prop_assert!(range.contains(&volts));
             }

@@ -7,9 +7,11 @@ mod command;
 pub mod internal;
 mod line;
 mod released;
+mod reply;
 mod stepper;
+mod tap;
 pub mod web;
 
-pub use command::HELP;
-pub use released::completions;
-pub use stepper::{Refusal, Stepper, Tap};
+pub use released::{HELP, completions};
+pub use stepper::{Refusal, Stepper};
+pub use tap::Tap;

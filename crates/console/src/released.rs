@@ -165,3 +165,54 @@ impl Stepper<'_> {
         Some(self.conclude(stop).await?.filed)
     }
 }
+
+/// The use of each command of the first release, and what it does. `help` lists them all.
+pub const HELP: [(&str, &str); 20] = [
+    ("list", "the plan, and where you are in it"),
+    ("next [N]", "run the next step, or the next N"),
+    ("repeat", "run the last step or action again"),
+    (
+        "skip",
+        "pass over the next step; the record then cannot pass",
+    ),
+    (
+        "goto STEP",
+        "make a step the next, by its number or part of its name",
+    ),
+    ("until STEP", "run up to a step, and stop before it"),
+    ("run", "run to the end, or to a pause"),
+    (
+        "pause [STEP]",
+        "set or clear a pause before a step; alone, wait for Enter",
+    ),
+    ("power on|off", "the datasheet's power sequence"),
+    (
+        "pattern NAME",
+        "show white, gray128, red128, #ff8000 or one of the profile's",
+    ),
+    (
+        "move POINT|X Y",
+        "move the probe to a point, to center, or to mm from the top left",
+    ),
+    ("measure", "read the light meter where it is"),
+    (
+        "set RAIL VOLTS",
+        "set a rail within its limits; the record then cannot pass",
+    ),
+    (
+        "capture WHAT",
+        "a camera `frame`, both edges as a `waveform`, or the `defects`",
+    ),
+    ("watch [N]", "live readings until Ctrl-C, or N of them"),
+    (
+        "raw COMMAND",
+        "send a line to the light meter; the record then cannot pass",
+    ),
+    (
+        "wire [on|off]",
+        "the latest traffic, or all of it as it passes",
+    ),
+    ("wait SECONDS", "do nothing for a while"),
+    ("status", "power, pattern, probe, and every result so far"),
+    ("quit", "power down and file the record"),
+];

@@ -1,118 +1,24 @@
 //! A session driven by hand, from a prompt, a script or the web page.
 
-use std::cell::{Cell, RefCell};
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::time::Duration;
 
+use nitpick_instruments::talker::wall_pause;
 use nitpick_instruments::{Prompt, Task};
 use nitpick_spec::document::Problem;
-use nitpick_spec::text::{figure, printable};
-use nitpick_spec::{Check, Observation, Profile, Purpose, Stop};
-use nitpick_station::log::{Listener, Progress};
+use nitpick_spec::{Check, Stop};
+use nitpick_station::language::Finding;
 use nitpick_station::{Bench, Conclusion, Context, Job, Session, Step, plan};
 
-use crate::command::{Command, HELP, parse};
+use crate::Tap;
+use crate::command::{Command, commands, parse};
+use crate::reply::{Planned, Reply, check_line};
 
-const KEPT_LINES: usize = 24;
-
-/// Hears what passes on the bench, and says the part that an engineer wants to see.
-pub struct Tap {
-    say: Box<dyn Fn(String)>,
-    after_step: Box<dyn Fn(&Session<'_>)>,
-    is_live: Cell<bool>,
-    recent: RefCell<VecDeque<String>>,
-}
-
-impl Tap {
-    /// `say` is given each line.
-    pub fn new(say: impl Fn(String) + 'static) -> Rc<Self> {
-        Self::with_results(say, |_| {})
-    }
-
-    /// `after_step` is given the session after each step, so that a long command's results show as they come.
-    pub(crate) fn with_results(
-        say: impl Fn(String) + 'static,
-        after_step: impl Fn(&Session<'_>) + 'static,
-    ) -> Rc<Self> {
-        Rc::new(Self {
-            say: Box::new(say),
-            after_step: Box::new(after_step),
-            is_live: Cell::new(false),
-            recent: RefCell::default(),
-        })
-    }
-
-    /// What a run must be given, for this to hear it.
-    pub fn listener(self: Rc<Self>, profile: Profile) -> Listener {
-        Rc::new(move |progress| match progress {
-            Progress::Step {
-                name,
-                place: Some((number, count)),
-            } => (self.say)(format!("[{number}/{count}] {name}")),
-            Progress::Seen(seen) => describe(seen, &profile)
-                .into_iter()
-                .for_each(|text| (self.say)(format!("  {}", printable(&text)))),
-            Progress::Call(call) => {
-                let is_asked_for = self.is_live.get()
-                    || matches!(call.request, nitpick_instruments::Request::Raw(_))
-                        && call.device == "meter";
-                for line in call
-                    .wire
-                    .iter()
-                    .map(|event| format!("  {} {event}", call.device))
-                {
-                    is_asked_for.then(|| (self.say)(line.clone()));
-                    let mut recent = self.recent.borrow_mut();
-                    recent.push_back(line);
-                    (recent.len() > KEPT_LINES).then(|| recent.pop_front());
-                }
-            }
-            Progress::Step { .. } => {}
-        })
-    }
-}
-
-fn describe(seen: &Observation, profile: &Profile) -> Option<String> {
-    Some(match seen {
-        Observation::Light {
-            pattern,
-            place,
-            purpose,
-            reading,
-        } => {
-            let luminance = reading.luminance.map_or("no luminance".to_owned(), |l| {
-                format!(
-                    "{}{} cd/m²",
-                    if l.bound.is_some() { "≤ " } else { "" },
-                    figure(l.value)
-                )
-            });
-            let xy = reading
-                .xy
-                .map(|xy| format!(", x {:.4}, y {:.4}", xy.x, xy.y))
-                .unwrap_or_default();
-            format!(
-                "{pattern} at {}: {luminance}{xy}{}",
-                profile.name_of(*place),
-                if *purpose == Purpose::Stale {
-                    " (doubted; taken again)"
-                } else {
-                    ""
-                }
-            )
-        }
-        Observation::Switched(step) => {
-            format!("{} {}", step.name, if step.on { "on" } else { "off" })
-        }
-        Observation::Instrument { device, identity } => format!("{device}: {identity}"),
-        Observation::Vcom { volts, fma_percent } => {
-            format!("VCOM {volts} V: flicker {} %", figure(*fma_percent))
-        }
-        Observation::WarmUp(warm_up) => format!("warmed up for {warm_up}"),
-        Observation::Warning(text) | Observation::Deviation(text) => text.clone(),
-        _ => return None,
-    })
-}
+/// `watch` takes so many readings where nobody can stop it.
+const SCRIPTED_READINGS: usize = 5;
+/// Otherwise it goes at a pace that can be read, on a virtual clock too.
+const READING_PACE: Duration = Duration::from_millis(250);
 
 /// Why a command was not carried out.
 pub enum Refusal {
@@ -122,6 +28,18 @@ pub enum Refusal {
     Stopped(Stop),
     /// No session could be started.
     Unusable(Problem),
+}
+
+impl Refusal {
+    /// Why, in one line.
+    #[doc(hidden)]
+    pub fn why(&self) -> String {
+        match self {
+            Self::Mistyped(why) => why.clone(),
+            Self::Stopped(stop) => stop.to_string(),
+            Self::Unusable(problem) => problem.to_string(),
+        }
+    }
 }
 
 /// Carries out an engineer's commands on one unit.
@@ -152,6 +70,8 @@ impl<'a> Stepper<'a> {
         plan: &str,
         start: impl Fn() -> Result<Session<'a>, Problem> + 'a,
     ) -> Self {
+        let heard = tap.clone();
+        bench.hear_sweeps(move |name, table, length| heard.hear_row(name, table, length));
         Self {
             bench,
             context,
@@ -205,26 +125,31 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Says each check that has a value, or only those that have changed.
-    fn show_results(&mut self, all: bool) {
-        let checks: Vec<Check> = self
+    /// Each check that has a value so far.
+    fn checks(&self) -> Vec<Check> {
+        let checks = self
             .session
             .iter()
-            .flat_map(|session| session.assessment().record.checks)
-            .filter(|check| check.value.is_some())
-            .collect();
-        for check in checks.iter().filter(|check| {
-            all || !self.shown.contains(check)
-                && (check.class.is_some() || check.typical.is_some() || check.id.ends_with("-time"))
-        }) {
-            (self.tap.say)(format!(
-                "  {:5} {}: {}",
-                check.verdict.name().replace("fail", "FAIL"),
-                check.id,
-                printable(&check.summary())
-            ));
+            .flat_map(|session| session.assessment().record.checks);
+        checks.filter(|check| check.value.is_some()).collect()
+    }
+
+    /// Says each of those that has changed.
+    fn show_results(&mut self) {
+        let checks = self.checks();
+        for check in checks.iter().filter(|check| !self.shown.contains(check)) {
+            if check.class.is_some() || check.typical.is_some() || check.id.ends_with("-time") {
+                (self.tap.say)(check_line(check));
+            }
         }
         self.shown = checks;
+    }
+
+    fn walked(&self) -> Reply {
+        Reply::Walked {
+            next: (self.next < self.steps.len()).then_some(self.next + 1),
+            checks: self.checks(),
+        }
     }
 
     /// A unit in another slot is powered while it waits for shared optics, so it comes before an engineer.
@@ -234,19 +159,25 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    async fn perform(&mut self, step: Job, index: Option<usize>) -> Result<(), Refusal> {
+    async fn perform(&mut self, step: Job, index: Option<usize>) -> Result<Reply, Refusal> {
         let place = index.map(|index| (index + 1, self.steps.len()));
-        let outcome = self.started()?.perform_job(&step, place).await;
+        let outcome = self.started()?.find(&step, place).await;
+        let gives_checks = index.is_some() || step.is(&Step::Response);
         self.give_way();
         self.last = Some((step, index));
-        self.show_results(false);
+        self.show_results();
         if let Some(session) = &self.session {
             (self.tap.after_step)(session);
         }
-        outcome.map_err(Refusal::Stopped)
+        let finding = outcome.map_err(Refusal::Stopped)?;
+        Ok(if gives_checks {
+            self.walked()
+        } else {
+            Reply::Found(finding)
+        })
     }
 
-    async fn run_to(&mut self, end: usize) -> Result<(), Refusal> {
+    async fn run_to(&mut self, end: usize) -> Result<Reply, Refusal> {
         let first = self.next;
         if first >= end.min(self.steps.len()) {
             return Err(Refusal::Mistyped(
@@ -263,10 +194,10 @@ impl<'a> Stepper<'a> {
                 .await?;
             self.next += 1;
         }
-        Ok(())
+        Ok(self.walked())
     }
 
-    fn go_to(&mut self, index: usize) -> Result<(), Refusal> {
+    fn go_to(&mut self, index: usize) -> Result<Reply, Refusal> {
         if let Some(skipped) = self
             .names()
             .get(self.next..index)
@@ -277,48 +208,82 @@ impl<'a> Stepper<'a> {
             self.has_used_plan = true;
         }
         self.next = index.min(self.steps.len());
-        Ok(())
+        Ok(self.walked())
     }
 
-    /// `Ok(false)` after `quit`.
+    /// Says the result, and gives `Ok(false)` after `quit`.
     pub async fn execute(&mut self, line: &str) -> Result<bool, Refusal> {
-        let (names, tap) = (self.names(), self.tap.clone());
-        let say = &tap.say;
-        match parse(line, &self.bench.datasheet(), &names).map_err(Refusal::Mistyped)? {
-            Command::Nothing => {}
-            Command::Quit => return Ok(false),
-            Command::Help => HELP
-                .iter()
-                .for_each(|(usage, what)| say(format!("  {usage:24}{what}"))),
-            Command::List => (0..).zip(names).for_each(|(index, name)| {
-                say(format!(
-                    "{} {:2} {name}{}",
-                    if index == self.next { ">" } else { " " },
-                    index + 1,
-                    if self.pauses.contains(&index) {
-                        "  (pause)"
-                    } else {
-                        ""
-                    }
-                ));
-            }),
+        let reply = self.answer(line).await?;
+        reply.lines().into_iter().for_each(&self.tap.say);
+        Ok(reply != Reply::Quit)
+    }
+
+    /// Carries a command out, and gives its result.
+    #[doc(hidden)]
+    pub async fn answer(&mut self, line: &str) -> Result<Reply, Refusal> {
+        let command = parse(line, &self.bench.datasheet(), &self.names());
+        Ok(match command.map_err(Refusal::Mistyped)? {
+            Command::Nothing => Reply::DONE,
+            Command::Quit => Reply::Quit,
+            Command::Help => Reply::Help {
+                commands: commands(),
+            },
+            Command::List => self.list(),
             Command::Next(count) => self.run_to(self.next.saturating_add(count)).await?,
             Command::Until(index) => self.run_to(index).await?,
             Command::Run => self.run_to(usize::MAX).await?,
             Command::Repeat => {
-                let (step, index) = self
-                    .last
-                    .clone()
-                    .ok_or(Refusal::Mistyped("nothing has been run yet".to_owned()))?;
-                self.perform(step, index).await?;
+                let last = self.last.clone();
+                let (step, index) =
+                    last.ok_or(Refusal::Mistyped("nothing has been run yet".to_owned()))?;
+                self.perform(step, index).await?
             }
             Command::Skip => self.go_to(self.next + 1)?,
             Command::Goto(index) => self.go_to(index)?,
-            Command::Pause(Some(index)) => {
-                _ = self.pauses.remove(&index) || self.pauses.insert(index)
+            Command::Pause(index) => self.pause(index).await?,
+            Command::Act(job) => self.perform(job, None).await?,
+            Command::Inspect => {
+                self.perform(Step::Photograph.into(), None).await?;
+                self.perform(Step::Analyse.into(), None).await?;
+                Reply::Defects {
+                    defects: self.started()?.assessment().record.defects,
+                    checks: self.checks(),
+                }
             }
-            Command::Pause(None) if self.is_scripted => {}
-            Command::Pause(None) => {
+            Command::Watch(count) => self.watch(count).await?,
+            Command::Wire(Some(on)) => {
+                self.tap.is_live.set(on);
+                Reply::DONE
+            }
+            Command::Wire(None) => Reply::Wire {
+                wire: self.tap.recent.borrow().clone().into(),
+            },
+            Command::Status => Reply::Status {
+                state: self.state(),
+                powered: self.session().is_some_and(Session::is_powered),
+                checks: self.checks(),
+            },
+        })
+    }
+
+    fn list(&self) -> Reply {
+        let mut steps = Vec::new();
+        for (index, name) in self.names().into_iter().enumerate() {
+            steps.push(Planned {
+                name,
+                is_next: index == self.next,
+                has_pause: self.pauses.contains(&index),
+            });
+        }
+        Reply::Plan { steps }
+    }
+
+    /// Sets or clears a pause before a step or, without one, waits for a person.
+    async fn pause(&mut self, index: Option<usize>) -> Result<Reply, Refusal> {
+        match index {
+            Some(index) => _ = self.pauses.remove(&index) || self.pauses.insert(index),
+            None if self.is_scripted => {}
+            None => {
                 let prompt = Prompt {
                     id: String::new(),
                     text: "Paused.".to_owned(),
@@ -328,39 +293,29 @@ impl<'a> Stepper<'a> {
                     .await
                     .map_err(Refusal::Stopped)?;
             }
-            Command::Act(step) => self.perform(step.into(), None).await?,
-            Command::Draw(picture) => self.perform(Job::Draw(picture), None).await?,
-            Command::Inspect => {
-                self.perform(Step::Photograph.into(), None).await?;
-                self.perform(Step::Analyse.into(), None).await?;
-            }
-            Command::Watch(count) => {
-                for _ in 0..count.unwrap_or(if self.is_scripted { 5 } else { usize::MAX }) {
-                    self.perform(Step::Measure { judged: false }.into(), None)
-                        .await?;
-                    // At a pace that can be read, on a virtual clock too.
-                    let pause =
-                        std::time::Duration::from_millis(if count.is_none() && !self.is_scripted {
-                            250
-                        } else {
-                            0
-                        });
-                    self.idle(tokio::task::spawn_blocking(move || {
-                        std::thread::sleep(pause)
-                    }))
-                    .await
-                    .map_err(Refusal::Stopped)?
-                    .ok();
-                }
-            }
-            Command::Wire(Some(on)) => tap.is_live.set(on),
-            Command::Wire(None) => tap.recent.borrow().iter().cloned().for_each(say),
-            Command::Status => {
-                say(self.state());
-                self.show_results(true);
-            }
         }
-        Ok(true)
+        Ok(Reply::DONE)
+    }
+
+    async fn watch(&mut self, count: Option<usize>) -> Result<Reply, Refusal> {
+        let count = count.or(self.is_scripted.then_some(SCRIPTED_READINGS));
+        let mut readings = Vec::new();
+        while count.is_none_or(|count| readings.len() < count) {
+            let reply = self
+                .perform(Step::Measure { judged: false }.into(), None)
+                .await?;
+            let pause = match (reply, count) {
+                (Reply::Found(Finding::Light(seen)), Some(_)) => {
+                    readings.push(seen);
+                    Duration::ZERO
+                }
+                _ => READING_PACE,
+            };
+            self.idle(wall_pause(pause))
+                .await
+                .map_err(Refusal::Stopped)?;
+        }
+        Ok(Reply::Readings { readings })
     }
 
     /// Power, pattern and probe, in a few words.

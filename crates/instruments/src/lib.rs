@@ -28,6 +28,8 @@ mod scpi;
 pub mod script;
 pub mod stage;
 pub mod supply;
+#[doc(hidden)]
+pub mod talker;
 mod typed;
 mod usbtmc;
 mod wiring;

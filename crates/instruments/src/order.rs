@@ -30,6 +30,14 @@ pub enum Order {
     ReadBack(Vec<Channel>),
     /// Puts a box or a chequerboard up. Gives [`Outcome::Plain`].
     Draw(Picture),
+    /// Changes a current limit alone, and reads it back. It leaves protection as it is. Gives [`Outcome::Plain`].
+    #[doc(hidden)]
+    SetAmps {
+        /// From 1, as on the case.
+        channel: u8,
+        /// A magnitude.
+        amps: f64,
+    },
     /// The voltage alone, which is quicker to read than the whole output. Gives [`Outcome::Volts`].
     ReadVolts {
         /// From 1, as on the case.
@@ -47,6 +55,7 @@ impl Order {
             Self::Resume { .. } => "(see that nothing has changed)",
             Self::Disarm(_) => "(switch left-over functions off)",
             Self::ReadBack(_) => "(read the settings back)",
+            Self::SetAmps { .. } => "(set the current)",
             Self::ReadVolts { .. } => "(read the voltage)",
         };
         Request::Raw(described.to_owned())

@@ -37,6 +37,16 @@ pub trait Wiring: Send + Sync {
         Err(io::ErrorKind::Unsupported.into())
     }
 
+    /// Starts a program of the user's that steers or follows a test. It is a real one even on a simulated bench.
+    #[doc(hidden)]
+    fn launch(
+        &self,
+        program: &Program,
+        folder: &std::path::Path,
+    ) -> io::Result<crate::talker::Talker> {
+        crate::talker::Talker::start(program, folder)
+    }
+
     /// Only a simulator has a camera of its own.
     async fn expose(&self, _milliseconds: f64) -> io::Result<nitpick_vision::Frame> {
         Err(io::ErrorKind::Unsupported.into())

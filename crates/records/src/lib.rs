@@ -20,6 +20,7 @@ pub mod stats;
 mod store;
 mod summary;
 mod tls;
+mod what_if;
 
 pub use digest::LimitsDigest;
 pub use entry::{Damaged, Entry};
@@ -31,5 +32,8 @@ pub use summary::{Filter, Summary};
 pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
+    pub use crate::export::readings::Readings;
     pub use crate::export::suite::Suites;
+    pub use crate::report::lots::{lots_page, side_by_side};
+    pub use crate::what_if::{WhatIf, is_same_product};
 }

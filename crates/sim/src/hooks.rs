@@ -73,7 +73,16 @@ pub(crate) async fn hook(sim: &Sim, words: &[String]) -> io::Result<()> {
         }
         ["board", "video-on" | "video-off", _] => 5,
         ["board", mode, _] => {
-            sim.lock().world.enter_mode(mode);
+            let world = &mut sim.lock().world;
+            // It keeps its level until it is told otherwise, as a real board may.
+            match mode.strip_prefix("backlight-").map(str::parse::<f64>) {
+                Some(percent) => world.backlight = percent.map_err(io::Error::other)? / 100.0,
+                None if mode == "normal" => {
+                    world.backlight = 1.0;
+                    world.enter_mode(mode);
+                }
+                None => world.enter_mode(mode),
+            }
             5
         }
         _ => {

@@ -50,6 +50,8 @@ pub(crate) struct World {
     pub power_ups: Vec<PowerUp>,
     /// How many times the truth a meter reads here.
     pub meter_gain: f64,
+    /// The share of its full light that the board has the backlight give.
+    pub backlight: f64,
     /// Each instrument that has at some time stopped answering for good.
     pub lost: Vec<String>,
     pub setup: Setup,
@@ -99,6 +101,7 @@ impl World {
             seated: None,
             power_ups: Vec::new(),
             meter_gain: 1.0,
+            backlight: 1.0,
             lost: Vec::new(),
             setup: setup.clone(),
             rng: fastrand::Rng::with_seed(0),
@@ -297,13 +300,27 @@ impl World {
         high - low
     }
 
+    /// The share of its full light that the backlight gives. An LED's follows its current.
+    fn dimming(&self) -> f64 {
+        let mut share = self.backlight;
+        for (name, rail) in &self.profile.rails {
+            if let (Some(rated_ma), Some(output)) = (rail.constant_ma, self.outputs.get(name)) {
+                share *= (output.amps * 1e3 / rated_ma).min(1.0);
+            }
+        }
+        share
+    }
+
     /// The XYZ at a place against time, without flicker.
     pub fn light(&self, place: Place) -> impl Fn(f64) -> Vector3<f64> {
         let (module, (before, now, changed)) = (&self.module, &self.pictures);
         let is_seen = self.is_lit() && self.profile.panel.contains(place);
         let (white_left, black) = module.oblique(place);
         let mut gain = if is_seen {
-            module.falloff(place) * white_left * module.warmth(self.now() - self.lit_at)
+            module.falloff(place)
+                * white_left
+                * self.dimming()
+                * module.warmth(self.now() - self.lit_at)
         } else {
             0.0
         };

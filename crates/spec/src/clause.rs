@@ -95,7 +95,7 @@ impl Datasheet {
                     self.planned(plan).contains(&measure.name())
                         && !self.leaves_out(plan, &value.id)
                 });
-                let what = if measure.name() == COMPUTED {
+                let what = if [COMPUTED, crate::OWN_STEPS].contains(&measure.name()) {
                     &value.id
                 } else {
                     measure.name()
@@ -159,6 +159,16 @@ impl Datasheet {
             vec![format!("all that {} count", total.of.join(" and "))]
         } else if let Some(item) = self.profile.checklist.get(id) {
             vec![item.text.clone()]
+        } else if let Some((name, step)) = self.step_of(id) {
+            let rule = step
+                .patterns
+                .get(id)
+                .map(|pattern| format!("must match {pattern}"));
+            Vec::from_iter(
+                [format!("reported by the step {name}")]
+                    .into_iter()
+                    .chain(rule),
+            )
         } else if let Some(computed) = self.addenda.values.get(id) {
             vec![computed.formula.text.clone()]
         } else {

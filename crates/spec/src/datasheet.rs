@@ -7,7 +7,7 @@ use toml::Table;
 
 use crate::document::{Mistake, decode_value};
 use crate::formula::Computed;
-use crate::profile::{Drawing, PanelKeys, Point, RailKeys, Rule, RuleKeys, Total};
+use crate::profile::{Drawing, OwnStep, PanelKeys, Point, RailKeys, Rule, RuleKeys, Total};
 use crate::{DecisionRule, Limit, Profile};
 
 /// All that a profile file says.
@@ -42,6 +42,12 @@ pub struct Addenda {
     /// `[values]`.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) values: IndexMap<String, Computed>,
+    /// `[steps]`.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) steps: IndexMap<String, OwnStep>,
+    /// By plan, the steps that it lists before an optical measurement.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) early_steps: IndexMap<String, Vec<String>>,
     /// By rule, the keys that a [`Rule`] has no field for.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) rules: IndexMap<String, RuleKeys>,

@@ -48,10 +48,19 @@ pub fn assess(
     let planned = sheet.planned(run.plan.as_deref().unwrap_or_default());
     // By hand or from a file, whatever was seen is judged; a plan judges what it lists.
     let is_free = run.plan.is_none() || run.kind == RunKind::Manual;
-    let skipped = evidence.iter().find_map(|evidence| match evidence {
-        Evidence::Skipped(names) => Some(names),
-        _ => None,
-    });
+    let mut skipped = Vec::new();
+    for evidence in evidence {
+        if let Evidence::Skipped(names) = evidence {
+            skipped.extend(names.iter().map(String::as_str));
+        }
+    }
+    // Why a measurement or an own step that the plan has was not made.
+    let left_undone = |name: &str| {
+        if skipped.contains(&name) {
+            return Some(SKIPPED.to_owned());
+        }
+        waiver(name, run, evidence).map(|why| format!("waived by the station: {why}"))
+    };
     let observed = Observed {
         observations,
         evidence,
@@ -66,22 +75,28 @@ pub fn assess(
         let excuse = match &run.plan {
             None => Some("not in the input".to_owned()),
             Some(plan) if !is_planned => Some(format!("not in plan {plan}")),
-            Some(_)
-                if skipped.is_some_and(|names| names.iter().any(|name| name == measure.name())) =>
-            {
-                Some(SKIPPED.to_owned())
-            }
-            Some(_) => waiver(measure.name(), run, evidence)
-                .map(|why| format!("waived by the station: {why}")),
+            Some(_) => left_undone(measure.name()),
         };
         let judged = if excuse.is_none() || is_free {
             observed
         } else {
             not_due
         };
-        let seen = Seen::new(sheet, judged);
+        let mut seen = Seen::new(sheet, judged);
+        seen.serial = &run.serial;
         for mut value in measure.values(&seen) {
-            let mut excuse = excuse.clone();
+            let mut excuse = excuse.clone().or_else(|| {
+                // A computed value has the excuse of a step that it needs.
+                let computed = sheet.addenda.values.get(&value.id);
+                let feeds = |id: &String| {
+                    *id == value.id || computed.is_some_and(|computed| computed.uses(id))
+                };
+                let steps = sheet
+                    .own_steps()
+                    .iter()
+                    .filter(|(_, step)| step.values().any(feeds));
+                steps.map(|(name, _)| name.as_str()).find_map(left_undone)
+            });
             if let Some(plan) = run
                 .plan
                 .as_ref()
@@ -129,15 +144,15 @@ pub fn assess(
         .iter()
         .any(|check| check.verdict == CheckVerdict::Pass);
     // Under looser limits, a unit that was cut short has no failure left to stand on.
-    let is_unproven = sheet.addenda.edition >= STRICT && !is_judged || skipped.is_some();
+    let is_unproven = sheet.addenda.edition >= STRICT && !is_judged || !skipped.is_empty();
     if record.verdict == Verdict::Pass && is_unproven {
         record.verdict = Verdict::Incomplete;
     }
     let mut assessment = Assessment {
         uncertainties,
-        tables,
         ..Assessment::new(record, evidence)
     };
+    assessment.tables.extend(tables);
     crate::provenance::trace(&mut assessment, &Seen::new(sheet, observed));
     assessment
 }

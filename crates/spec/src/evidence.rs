@@ -6,7 +6,20 @@ use serde::{Deserialize, Serialize};
 
 use crate::imaging::Shading;
 use crate::planted::Trial;
+use crate::profile::Reported;
 use crate::{AreaReading, Capture, Picture, PointReading, Record, Sketch};
+
+/// The name of each sweep's table begins with this.
+pub const SWEEP: &str = "sweep-";
+/// The name of the table of a plan's warm-up.
+pub const WARM_UP_CURVE: &str = "warm-up-curve";
+/// A heading in both.
+pub const LUMINANCE: &str = "luminance (cd/m²)";
+
+/// Whether the table of this name is a sweep's or a warm-up's, and so is better drawn than printed.
+pub fn is_curve(name: &str) -> bool {
+    name.starts_with(SWEEP) || name == WARM_UP_CURVE
+}
 
 /// Something seen on the bench, beside the [`Observation`](crate::Observation)s. It holds no verdict.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -75,7 +88,52 @@ pub enum Evidence {
         /// With their places and sizes. Their own `kind` says nothing.
         defects: Vec<crate::Defect>,
     },
-    /// These measurements were left out, as the unit had failed already.
+    /// A reading that is not judged was of a box or a chequerboard.
+    #[doc(hidden)]
+    Shown {
+        /// What was up.
+        picture: Picture,
+        /// Which of the run's observations of light it is, from 0.
+        light: usize,
+    },
+    /// The program of a step of the user's own is about to start.
+    #[doc(hidden)]
+    StepBegan {
+        /// The step's.
+        name: String,
+        /// By each word of its command that names a file, that file's BLAKE3 hash.
+        hashes: IndexMap<String, String>,
+    },
+    /// A value of such a step.
+    #[doc(hidden)]
+    Reported {
+        /// As the profile declares it.
+        name: String,
+        /// The value.
+        value: Reported,
+    },
+    /// That program has ended, or been ended.
+    #[doc(hidden)]
+    StepEnded {
+        /// The step's.
+        name: String,
+        /// It ended by itself, with exit code 0 and all its values given.
+        is_whole: bool,
+        /// The end of its error output.
+        complaint: String,
+    },
+    /// A table begins, of a sweep or of the warm-up.
+    #[doc(hidden)]
+    Table {
+        /// No other table of the run has it.
+        name: String,
+        /// The headings.
+        columns: Vec<String>,
+    },
+    /// One more row of the table that began last.
+    #[doc(hidden)]
+    Row(Vec<Option<f64>>),
+    /// These measurements or own steps were left out, as the unit had failed already.
     Skipped(Vec<String>),
     /// The unit was in this slot of a line.
     Slot {
@@ -181,11 +239,23 @@ pub struct Listing {
 }
 
 impl Listing {
-    pub(crate) fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    /// With no rows yet.
+    #[doc(hidden)]
+    pub fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self {
             columns: columns.into_iter().map(Into::into).collect(),
             rows: Vec::new(),
         }
+    }
+
+    /// Of a sweep or a warm-up: the first column beside the one of this heading, where both have a number.
+    #[doc(hidden)]
+    pub fn curve(&self, heading: &str) -> Vec<[f64; 2]> {
+        let Some(column) = self.columns.iter().rposition(|own| own == heading) else {
+            return Vec::new();
+        };
+        let point = |row: &Vec<Option<f64>>| Some([(*row.first()?)?, (*row.get(column)?)?]);
+        self.rows.iter().filter_map(point).collect()
     }
 }
 
@@ -208,9 +278,12 @@ pub struct Assessment {
     /// The roles whose work a person did.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub by_hand: Vec<String>,
-    /// By check id, the numbers behind it.
+    /// By check id, the numbers behind it. Each sweep and the warm-up have a table too.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub tables: IndexMap<String, Listing>,
+    /// By name, the texts that the user's own steps reported.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub texts: IndexMap<String, String>,
     /// Where the camera has read luminance, each point's.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub points: Vec<PointReading>,
@@ -241,6 +314,7 @@ impl Assessment {
             uncertainties: IndexMap::new(),
             by_hand: Vec::new(),
             tables: IndexMap::new(),
+            texts: IndexMap::new(),
             points: Vec::new(),
             sources: IndexMap::new(),
             skipped: Vec::new(),
@@ -258,7 +332,24 @@ impl Assessment {
                         .or_default()
                         .extend(settings.clone());
                 }
-                Evidence::Skipped(names) => assessment.skipped.clone_from(names),
+                Evidence::Skipped(names) => assessment.skipped.extend_from_slice(names),
+                Evidence::Reported {
+                    name,
+                    value: Reported::Text(text),
+                } => {
+                    assessment.texts.insert(name.clone(), text.clone());
+                }
+                Evidence::Table { name, columns } => {
+                    assessment.tables.shift_remove(name);
+                    assessment
+                        .tables
+                        .insert(name.clone(), Listing::new(columns));
+                }
+                Evidence::Row(cells) => {
+                    if let Some((_, table)) = assessment.tables.last_mut() {
+                        table.rows.push(cells.clone());
+                    }
+                }
                 Evidence::Takt(seconds) => assessment.takt_s = Some(*seconds),
                 Evidence::Slot { number, started_s } => {
                     (assessment.slot, assessment.started_s) = (Some(*number), Some(*started_s))

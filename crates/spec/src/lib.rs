@@ -43,6 +43,8 @@ pub use evaluate::assess;
 pub use evidence::{Assessment, Evidence, Listing, MeterAccuracy, RailAccuracy, Ramp};
 pub use imaging::{AreaFilter, AreaReading, PointReading, Sketch};
 pub use limit::{Class, Limit};
+#[doc(hidden)]
+pub use measure::OWN_STEPS;
 pub use measure::{
     AREA_UNIFORMITY, BESIDE_BOX, BLACK_MURA, Burn, CHEQUERBOARD, COMPUTED, Direction, GREY_TO_GREY,
     PHOTOMETRY, least_flicker, measurements, steady_flicker,
@@ -65,6 +67,7 @@ pub mod internal {
     //! For this workspace's other crates. Nothing here is promised.
 
     pub use crate::evaluate::SKIPPED;
+    pub use crate::evidence::{LUMINANCE, SWEEP, WARM_UP_CURVE, is_curve};
     pub use crate::imaging::Shading;
     pub use crate::observed::{Light, Source};
     pub use crate::planted::{Planting, Score, Tally, Trial, Trust};

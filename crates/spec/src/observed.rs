@@ -48,6 +48,8 @@ impl Light {
             // Its observation names the colour under the probe, and must not be judged as that flat pattern.
             purpose = Purpose::Watched;
             evidence.push(Evidence::Drawn { picture, light });
+        } else if !matches!(picture, Picture::Plain(_)) {
+            evidence.push(Evidence::Shown { picture, light });
         }
         let pattern = picture.stand_in(place);
         (
@@ -59,6 +61,48 @@ impl Light {
             },
             evidence,
         )
+    }
+
+    /// Each reading among a run's lines, with the index of its observation.
+    pub fn all(observations: &[Observation], evidence: &[Evidence]) -> Vec<(usize, Self)> {
+        let mut all = Vec::new();
+        for (index, observation) in observations.iter().enumerate() {
+            if let Observation::Light {
+                pattern,
+                place,
+                purpose,
+                reading,
+            } = observation
+            {
+                let light = Self {
+                    picture: (*pattern).into(),
+                    place: *place,
+                    purpose: *purpose,
+                    source: Source::Meter,
+                    reading: reading.clone(),
+                };
+                all.push((index, light));
+            }
+        }
+        for about in evidence {
+            let (Evidence::Imaged { light }
+            | Evidence::Drawn { light, .. }
+            | Evidence::Shown { light, .. }) = about
+            else {
+                continue;
+            };
+            let Some((_, light)) = all.get_mut(*light) else {
+                continue;
+            };
+            match about {
+                Evidence::Drawn { picture, .. } => {
+                    (light.picture, light.purpose) = (*picture, Purpose::Judged)
+                }
+                Evidence::Shown { picture, .. } => light.picture = *picture,
+                _ => light.source = Source::Camera,
+            }
+        }
+        all
     }
 
     /// Adds its lines to a run's.

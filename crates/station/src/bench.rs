@@ -16,12 +16,12 @@ use nitpick_instruments::{
     Address, Driver, LineSettings, Link, Port, Request, Wiring, camera, device_path, fixture,
     scope, stage,
 };
-use nitpick_spec::{Addenda, Datasheet, Output, Profile};
+use nitpick_spec::{Addenda, Datasheet, Listing, Output, Profile};
 use tokio::sync::{Mutex, watch};
 use tokio::time::Instant;
 
 use crate::camera_memory::CameraMemory;
-use crate::config::{CameraDriver, Mover, PatternDriver, supply_key};
+use crate::config::{CameraDriver, Mover, OwnProgram, PatternDriver, supply_key};
 use crate::device::Device;
 use crate::log::Journal;
 use crate::power::PowerState;
@@ -31,6 +31,7 @@ use crate::{Rack, Station};
 const HOOK_S: f64 = 15.0;
 
 type RailListener = Box<dyn Fn(&str, &Output)>;
+type SweepListener = Box<dyn Fn(&str, &Listing, usize)>;
 
 /// The instruments of one station, which stay open from one unit to the next.
 pub struct Bench {
@@ -49,6 +50,10 @@ pub struct Bench {
     /// When the module's last rail went down, as far as we know.
     pub(crate) off_since: Cell<Instant>,
     pub(crate) rail_listener: RefCell<RailListener>,
+    pub(crate) sweep_listener: RefCell<SweepListener>,
+    /// The percentage that its board was told, until it has been told to go back to its own level.
+    pub(crate) backlight: Cell<Option<u8>>,
+    pub(crate) wiring: Arc<dyn Wiring>,
     wall_clock: RefCell<Box<dyn Fn() -> Timestamp>>,
     pub(crate) power: RefCell<PowerState>,
     pub(crate) power_listener: RefCell<Box<dyn Fn(PowerState)>>,
@@ -120,6 +125,9 @@ impl Bench {
             queue: watch::Sender::default(),
             camera_memory: RefCell::default(),
             rail_listener: RefCell::new(Box::new(|_, _| {})),
+            sweep_listener: RefCell::new(Box::new(|_, _, _| {})),
+            backlight: Cell::new(None),
+            wiring: loom.wiring,
             wall_clock: RefCell::new(Box::new(Timestamp::now)),
             power: RefCell::default(),
             power_listener: RefCell::new(Box::new(|_| {})),
@@ -130,6 +138,10 @@ impl Bench {
     /// The whole station, with any change made to [`Self::station`].
     pub fn rack(&self) -> Rack {
         self.rack.with_station(self.station.clone())
+    }
+
+    pub(crate) fn after(&self) -> Option<OwnProgram> {
+        self.rack.settings().after.clone()
     }
 
     /// The whole profile, with any change made to [`Self::profile`].
@@ -151,6 +163,12 @@ impl Bench {
     /// Has `listener` told of each reading of a powered rail. It must not block, as the rails go unwatched meanwhile.
     pub fn hear_rails(&self, listener: impl Fn(&str, &Output) + 'static) {
         *self.rail_listener.borrow_mut() = Box::new(listener);
+    }
+
+    /// Has `listener` told of each row of a sweep: the table's name, its rows so far, and how many it will have.
+    #[doc(hidden)]
+    pub fn hear_sweeps(&self, listener: impl Fn(&str, &Listing, usize) + 'static) {
+        *self.sweep_listener.borrow_mut() = Box::new(listener);
     }
 
     /// The date and the time, for its records and its due dates.

@@ -231,7 +231,11 @@ impl<'a> Handle<'a> {
     }
 
     pub async fn order(self, order: Order) -> Result<Outcome, Stop> {
-        Ok(self.persist(&order, ATTEMPTS).await?.0)
+        self.order_within(order, ATTEMPTS).await
+    }
+
+    pub async fn order_within(self, order: Order, attempts: u32) -> Result<Outcome, Stop> {
+        Ok(self.persist(&order, attempts).await?.0)
     }
 
     pub async fn ask<T: TryFrom<Reply, Error = Fault>>(

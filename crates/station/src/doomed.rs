@@ -1,6 +1,6 @@
 //! Whether a unit has failed beyond what the rest of its plan could change.
 
-use nitpick_spec::{Observation, Purpose};
+use nitpick_spec::{OWN_STEPS, Observation, Purpose};
 
 use crate::unit::Unit;
 use crate::{Job, procedure};
@@ -14,6 +14,7 @@ pub(crate) fn skippable(unit: &Unit<'_>, jobs: &[Job]) -> Option<Vec<String>> {
         unit.observations().iter().any(|seen| matches!(seen, Observation::Light { pattern, place, purpose: Purpose::Judged, .. } if *pattern == wanted && place.is(at)))
     };
     let mut open = unit.due();
+    open.retain(|name| *name != OWN_STEPS);
     open.retain(|name| {
         let has_jobs = procedure::of(name).is_some_and(|own| jobs.iter().any(|job| own.takes(job)));
         let is_unfinished = has_jobs
@@ -32,5 +33,11 @@ pub(crate) fn skippable(unit: &Unit<'_>, jobs: &[Job]) -> Option<Vec<String>> {
         .record
         .failures()
         .any(|check| !unsure.contains(&check.id));
-    (has_failed && !open.is_empty()).then(|| open.into_iter().map(str::to_owned).collect())
+    let mut names = Vec::from_iter(open.into_iter().map(str::to_owned));
+    for job in jobs {
+        if let Job::Own(name) = job {
+            names.push(name.clone());
+        }
+    }
+    (has_failed && !names.is_empty()).then_some(names)
 }

@@ -10,17 +10,21 @@ use futures_util::future::try_join;
 use nitpick_spec::{Evidence, Observation, Pattern, Purpose, Run, RunKind, Stop};
 use tracing::Instrument;
 
-use crate::frame_file::FrameFile;
+use crate::action::Action;
+use crate::language::Finding;
 use crate::log::Journal;
 use crate::power::{Haste, Power, PowerState};
 use crate::procedure::{self, warm_up::warm_up};
 use crate::role::Roles;
-use crate::task::{Done, sleep_s};
-use crate::unit::{Exposure, Unit};
-use crate::{Bench, Context, Interrupt, Job, Step, doomed, plan, prepare};
+use crate::task::Done;
+use crate::unit::{Arrangement, Unit};
+use crate::{Bench, Context, Interrupt, Job, Step, acting, doomed, plan, prepare};
 
 /// How long a run that has been stopped waits for a person to switch the module off.
 const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A module that takes longer to be put back after a stop is powered down.
+const LONGEST_PUT_BACK: Duration = Duration::from_secs(5);
 
 /// A job's number in its plan, and the plan's length.
 type Numbered = Option<(usize, usize)>;
@@ -69,9 +73,9 @@ impl<'a> Executor<'a> {
                 && let Some(names) = doomed::skippable(&self.unit, &jobs[index..])
             {
                 self.unit.attest(Evidence::Skipped(names));
-                return self
-                    .perform(&Step::PowerOff.into(), number(jobs.len() - 1))
-                    .await;
+                self.perform(&Step::PowerOff.into(), number(jobs.len() - 1))
+                    .await?;
+                return Ok(());
             }
             // Rails are read on white, so they need not wait for a meter that is reading white too.
             if job.is(&Step::Rails)
@@ -92,16 +96,67 @@ impl<'a> Executor<'a> {
     }
 
     /// A fault on a rail, or a power-up that fails, leaves the module unpowered.
-    pub async fn perform(&self, job: &Job, number: Numbered) -> Done {
+    pub async fn perform(&self, job: &Job, number: Numbered) -> Result<Finding, Stop> {
         if job.is(&Step::PowerOff) {
+            self.undim().await;
             // Nothing interrupts this.
-            return self.power_off(Haste::Orderly, number).await;
+            self.power_off(Haste::Orderly, number).await?;
+            return Ok(Finding::Nothing);
         }
+        let before = self.unit.arrangement();
         let outcome = self.guarded(self.announce(job, number)).await;
         if outcome.is_err() && job.is(&Step::PowerOn) {
             self.power_off(Haste::Orderly, None).await.ok();
         }
+        // A plan that is stopped powers down, and only an engineer goes on.
+        let is_left_half_way =
+            outcome.is_err() && matches!(job, Job::Own(_) | Job::Act(Action::Sweeps(_)));
+        if is_left_half_way && self.unit.run.kind == RunKind::Manual && self.power.is_on() {
+            Box::pin(self.put_back(job, &before)).await;
+        }
         outcome
+    }
+
+    /// After a job that was stopped. A module that cannot be put back is not left as it is.
+    async fn put_back(&self, job: &Job, before: &Arrangement) {
+        self.unit.warn(format!(
+            "{} did not reach its end",
+            job.name(self.unit.profile())
+        ));
+        let watched = async {
+            tokio::select! {
+                biased;
+                why = self.interrupt.raised(2) => Err(Stop::Aborted(why)),
+                stop = self.power.watch() => Err(stop),
+                outcome = self.unit.put_back(before) => outcome,
+            }
+        };
+        let patience = if self.roles.rack.is_desk() {
+            PATIENCE
+        } else {
+            LONGEST_PUT_BACK
+        };
+        let outcome = tokio::time::timeout(patience, watched).await;
+        if let Ok(Err(stop @ Stop::Protection(_))) = &outcome {
+            self.unit.observe(Observation::Stopped(stop.clone()));
+        }
+        if outcome != Ok(Ok(())) {
+            self.unit.warn(
+                "the module could not be put back as it was, so it was powered down".to_owned(),
+            );
+            self.power_off(Haste::Orderly, None).await.ok();
+        }
+    }
+
+    /// Before an orderly power-down. A board may keep its level, and the next module would be judged at it.
+    pub async fn undim(&self) {
+        if self.power.is_on() && self.roles.bench.backlight.get().is_some() {
+            let undim = self.guarded(self.unit.set_backlight(None));
+            if Box::pin(undim).await.is_err() {
+                self.unit
+                    .warn("the board may have kept its backlight level".to_owned());
+            }
+        }
     }
 
     pub async fn power_off(&self, haste: Haste, number: Numbered) -> Done {
@@ -156,13 +211,14 @@ impl<'a> Executor<'a> {
         outcome
     }
 
-    async fn announce(&self, job: &Job, number: Numbered) -> Done {
+    async fn announce(&self, job: &Job, number: Numbered) -> Result<Finding, Stop> {
         let name = job.name(self.unit.profile());
         self.roles.journal.step(&name, number);
         let span = tracing::info_span!("step", name);
         let acted = async {
-            self.act(job).await?;
-            self.roles.vouch_for_window().await
+            let finding = self.act(job).await?;
+            self.roles.vouch_for_window().await?;
+            Ok(finding)
         };
         match acted.boxed_local().instrument(span).await {
             Err(Stop::Error(why)) => Err(Stop::Error(format!("{name}: {why}"))),
@@ -170,7 +226,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    async fn act(&self, job: &Job) -> Done {
+    async fn act(&self, job: &Job) -> Result<Finding, Stop> {
         if !self.is_prepared.get() {
             prepare::prepare(&self.roles, &self.power, &self.unit).await?;
             if self.jobs().contains(&Step::Analyse.into()) {
@@ -185,16 +241,40 @@ impl<'a> Executor<'a> {
             if procedure.needs_power(job) {
                 self.require_power()?;
             }
-            return procedure.acquire(&self.unit, job).await;
+            procedure.acquire(&self.unit, job).await?;
+            return Ok(Finding::Nothing);
         }
         match job {
-            Job::Step(step) => self.step(step).await,
-            Job::Draw(picture) => {
+            Job::Step(Step::Prepare) => {}
+            Job::Step(Step::PowerOn) => self.power_on().await?,
+            Job::Step(Step::WarmUp) => {
                 self.require_power()?;
-                self.unit.draw(*picture).await
+                warm_up(&self.unit).await?;
             }
-            Job::Procedure(name) => Err(Stop::Error(format!("no procedure is called `{name}`"))),
+            Job::Step(Step::Read(pattern, place)) => {
+                self.require_power()?;
+                self.unit
+                    .optics()
+                    .await?
+                    .read(*pattern, *place, Purpose::Judged)
+                    .await?;
+            }
+            _ => return self.by_hand(job).await,
         }
+        Ok(Finding::Nothing)
+    }
+
+    async fn by_hand(&self, job: &Job) -> Result<Finding, Stop> {
+        if acting::needs_power(job) {
+            self.require_power()?;
+        }
+        if let Job::Step(Step::SetRail(name, volts)) = job {
+            self.power.admit(name, *volts)?;
+        }
+        if let Some(what) = acting::deviation(job) {
+            self.unit.observe(Observation::Deviation(what));
+        }
+        acting::perform(&self.unit, job).await
     }
 
     /// Video into an unpowered module can latch it up.
@@ -208,51 +288,6 @@ impl<'a> Executor<'a> {
         }
     }
 
-    /// The steps that are no measurement's own.
-    async fn step(&self, step: &Step) -> Done {
-        let unit = &self.unit;
-        if matches!(
-            step,
-            Step::WarmUp
-                | Step::Read(..)
-                | Step::Show(_)
-                | Step::Measure { .. }
-                | Step::SetRail(..)
-        ) {
-            self.require_power()?;
-        }
-        match step {
-            Step::PowerOn => self.power_on().await?,
-            Step::WarmUp => warm_up(unit).await?,
-            Step::Read(pattern, place) => {
-                let optics = unit.optics().await?;
-                optics.read(*pattern, *place, Purpose::Judged).await?;
-            }
-            Step::Snapshot => self.snapshot().await?,
-            Step::Show(pattern) => unit.show(*pattern).await?,
-            Step::Move(place) => unit.optics().await?.aim(*place).await?,
-            Step::Measure { judged } => {
-                let purpose = if *judged {
-                    Purpose::Judged
-                } else {
-                    Purpose::Watched
-                };
-                unit.optics().await?.measure(purpose).await?;
-            }
-            Step::SetRail(name, volts) => {
-                self.power.admit(name, *volts)?;
-                unit.observe(Observation::Deviation(format!(
-                    "{name} was set to {volts} V by hand"
-                )));
-                unit.set_rail(name, *volts).await?;
-            }
-            Step::Raw(command) => unit.optics().await?.send_raw(command).await?,
-            Step::Wait(seconds) => sleep_s(*seconds).await,
-            _ => {}
-        }
-        Ok(())
-    }
-
     /// The probe travels meanwhile. A plan goes on with white; by hand, power comes alone.
     async fn power_on(&self) -> Done {
         let light_up = async {
@@ -260,6 +295,9 @@ impl<'a> Executor<'a> {
                 self.power_on_by_hand().await?;
             } else {
                 self.power.on().await?;
+            }
+            if self.roles.bench.backlight.get().is_some() {
+                self.unit.set_backlight(None).await?;
             }
             if self.unit.run.kind != RunKind::Manual {
                 self.unit.show(Pattern::WHITE).await?;
@@ -342,20 +380,5 @@ impl<'a> Executor<'a> {
                 "nobody said that the module is switched off".to_owned(),
             )),
         }
-    }
-
-    /// One well-exposed frame of whatever is up, as a file beside the log.
-    async fn snapshot(&self) -> Done {
-        let optics = self.unit.optics().await?;
-        optics.park().await?;
-        let exposed = optics.expose(Exposure::USUAL).await?;
-        let saved = FrameFile::new(exposed.frame.png()).save(&self.unit.frames_folder());
-        let file =
-            saved.map_err(|error| Stop::Error(format!("the frame could not be saved: {error}")))?;
-        self.roles.journal.warn(format!(
-            "a frame of {:.1} ms was saved by hand as frames/{file}",
-            exposed.milliseconds
-        ));
-        Ok(())
     }
 }

@@ -2,6 +2,8 @@
 
 #![warn(missing_docs)]
 
+mod acting;
+mod action;
 mod bench;
 mod camera_memory;
 pub mod config;
@@ -15,15 +17,19 @@ mod frame_file;
 pub mod internal;
 mod interrupt;
 mod kept_frames;
+#[doc(hidden)]
+pub mod language;
 pub mod log;
 mod marker;
 mod neighbours;
+mod own_program;
 mod photometry;
 pub mod plan;
 pub mod platform;
 mod power;
 mod prepare;
 mod procedure;
+mod raw_readings;
 pub mod recovery;
 mod released;
 pub mod replay;

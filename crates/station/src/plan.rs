@@ -23,6 +23,12 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
         all.filter(move |(phase, _)| *phase == wanted)
             .map(|(_, job)| job)
     };
+    let own_steps = |wanted: bool| {
+        let steps = rack.steps_due(sheet, plan).into_iter();
+        steps
+            .filter(move |&(_, is_early)| is_early == wanted)
+            .map(|(name, _)| Job::Own(name.to_owned()))
+    };
     let stage = rack.settings().stage.as_ref();
     let is_photographed = in_phase(Phase::Last).any(|job| job.is(&Step::Photograph));
     let park = stage
@@ -42,6 +48,7 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
         jobs.extend(readings.take(place));
     }
     jobs.extend(in_phase(Phase::Last));
+    jobs.extend(own_steps(false));
     jobs.push(Step::PowerOff.into());
     jobs.extend(in_phase(Phase::AfterPower));
     if imaging.is_at_once {
@@ -52,12 +59,13 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
     }
     if is_tuned_first(&sheet.profile, plan) {
         let tuning = Vec::from_iter(jobs.extract_if(.., |job| job.is(&Step::TuneVcom)));
-        let is_lighting = |job: &Job| job.is(&Step::PowerOn) || job.is(&Step::WarmUp);
-        let lit = jobs.iter().rposition(is_lighting).map_or(0, |at| at + 1);
+        let lit = after_warm_up(&jobs);
         // The rails are read on the white that the warm-up leaves.
         let after = lit + usize::from(jobs[lit].is(&Step::Rails));
         jobs.splice(after..after, tuning);
     }
+    let lit = after_warm_up(&jobs);
+    jobs.splice(lit..lit, own_steps(true));
     if rack.inspects_by_eye() {
         jobs.retain(|job| !job.is(&Step::Analyse));
         for job in jobs.iter_mut().filter(|job| job.is(&Step::Photograph)) {
@@ -65,6 +73,12 @@ pub fn jobs(sheet: &Datasheet, rack: &Rack, plan: &str) -> Vec<Job> {
         }
     }
     jobs
+}
+
+/// The index of the first job on a module that is lit and warm.
+fn after_warm_up(jobs: &[Job]) -> usize {
+    let is_lighting = |job: &Job| job.is(&Step::PowerOn) || job.is(&Step::WarmUp);
+    jobs.iter().rposition(is_lighting).map_or(0, |at| at + 1)
 }
 
 /// Whether the plan lists `vcom` before a measurement of light, which is then made at the tuned voltage.

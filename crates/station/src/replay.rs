@@ -127,6 +127,11 @@ async fn decode_all(log: &Log, rack: &Rack) -> Decoded {
     decoded
 }
 
+/// By call, what today's drivers make of each reply.
+pub(crate) async fn replies(log: &Log, rack: &Rack) -> HashMap<u64, (Reply, String)> {
+    decode_all(log, rack).await.replies
+}
+
 /// Replaces all that came off a wire with what today's driver makes of the same bytes. Gives the
 /// calls that went otherwise than logged. It needs the log's calls, and a paused clock.
 pub async fn decode_again(log: &mut Log) -> Vec<String> {

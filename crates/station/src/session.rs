@@ -10,6 +10,7 @@ use nitpick_spec::{
 use nitpick_vision::{Aspect, Correction, Frame};
 
 use crate::executor::Executor;
+use crate::language::Finding;
 use crate::log::{self, Addenda, Header, Journal, clock, tidy};
 use crate::marker::Marker;
 use crate::power::Haste;
@@ -75,6 +76,14 @@ impl<'a> Session<'a> {
                     reason,
                 }),
                 (None, _) => {}
+            }
+        }
+        for (name, _) in sheet.steps_of_plan(plan) {
+            if let Some(reason) = rack.settings().waive.get(name) {
+                evidence.push(Evidence::Waived {
+                    measurement: name.to_owned(),
+                    reason: reason.clone(),
+                });
             }
         }
         let run = Run {
@@ -175,6 +184,12 @@ impl<'a> Session<'a> {
     /// One job, with the rails watched. A fault on a rail, or a power-up that fails, leaves the module unpowered.
     /// `place` is its number in the plan, and the plan's length.
     pub async fn perform_job(&self, job: &Job, place: Option<(usize, usize)>) -> Result<(), Stop> {
+        self.find(job, place).await.map(drop)
+    }
+
+    /// As [`Self::perform_job`], with the job's result.
+    #[doc(hidden)]
+    pub async fn find(&self, job: &Job, place: Option<(usize, usize)>) -> Result<Finding, Stop> {
         Box::pin(self.executor.perform(job, place)).await
     }
 
@@ -383,6 +398,8 @@ impl<'a> Session<'a> {
         let Executor { roles, unit, .. } = &self.executor;
         if let Some(stop) = stop {
             unit.observe(Observation::Stopped(stop));
+        } else {
+            self.executor.undim().await;
         }
         self.executor.power_off(Haste::Orderly, None).await.ok();
         if let Some(side_light) = unit.side_light()

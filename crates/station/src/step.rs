@@ -2,6 +2,8 @@
 
 use nitpick_spec::{Direction, Pattern, Picture, Place, Profile};
 
+use crate::action::Action;
+
 /// The id under which the operator is asked for the bare backlight's luminance.
 pub const BACKLIGHT: &str = "backlight-luminance";
 
@@ -103,6 +105,12 @@ pub enum Job {
     /// By hand only: put a box or a chequerboard up.
     #[doc(hidden)]
     Draw(Picture),
+    /// What a command asks for, where no [`Step`] stands for it.
+    #[doc(hidden)]
+    Act(Action),
+    /// The user's own step of this name.
+    #[doc(hidden)]
+    Own(String),
 }
 
 impl Job {
@@ -112,6 +120,8 @@ impl Job {
             Self::Step(step) => step.name(profile),
             Self::Procedure(name) => (*name).to_owned(),
             Self::Draw(picture) => format!("show {picture}"),
+            Self::Act(action) => action.name(),
+            Self::Own(name) => format!("step {name}"),
         }
     }
 

@@ -26,6 +26,7 @@ pub fn hold(floor: &Floor) {
         floor.count(format!("verdict: {}", run.verdict()));
         verdict_is_true(floor, run);
         slot_was_trusted(floor, run, &runs);
+        own_step_ended_well(floor, run, &runs);
         let is_twin = |other: &Run| {
             let overlaps = run.from_s < other.from_s && other.from_s < run.until_s - 0.01;
             other.serial() == run.serial()
@@ -142,6 +143,30 @@ fn slot_was_trusted(floor: &Floor, run: &Run, runs: &[Run]) {
                 run.about(),
             );
         }
+    }
+}
+
+/// Rule 9.
+fn own_step_ended_well(floor: &Floor, run: &Run, runs: &[Run]) {
+    let later = runs
+        .iter()
+        .find(|next| next.slot == run.slot && next.from_s > run.from_s);
+    let span_s = run.from_s..later.map_or(f64::INFINITY, |next| next.from_s);
+    let mut conducts = Vec::new();
+    for (at, conduct) in &floor.fixture(run.slot).programs.lock().unwrap().starts {
+        if span_s.contains(&(*at - floor.began).as_secs_f64()) {
+            conducts.push(*conduct);
+        }
+    }
+    if conducts.len() > 1 {
+        floor.breach(9, "an own step runs twice", run.about());
+    }
+    if floor.setup.own_step.is_some() && run.verdict() == Verdict::Pass && conducts != [None] {
+        floor.breach(
+            9,
+            "a unit passes whose own step did not end well",
+            run.about(),
+        );
     }
 }
 

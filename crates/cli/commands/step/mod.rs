@@ -1,17 +1,19 @@
 mod editor;
+mod input;
+mod machine;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use editor::{Editor, Typed};
+use input::Input;
 use nitpick_console::{Refusal, Stepper, Tap};
-use nitpick_spec::document::read_file;
-use nitpick_spec::text::{decode, printable};
+use nitpick_spec::text::printable;
 use nitpick_spec::{RunKind, Stop, Verdict};
 
 use super::run::UnitArgs;
-use crate::console::{self, note, say};
+use crate::console::{note, say};
 use crate::slot::{BenchArgs, Slot};
 use crate::{Exit, Outcome, table};
 
@@ -22,6 +24,9 @@ pub struct Args {
     /// The unit's serial number
     #[arg(long, default_value = "manual", allow_hyphen_values = true)]
     serial: String,
+    /// For a program: answer each line with one line of JSON, and go on after an error
+    #[arg(long)]
+    machine: bool,
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
@@ -63,17 +68,10 @@ async fn converse(
 }
 
 /// The first error ends a script.
-async fn follow(
-    stepper: &mut Stepper<'_>,
-    name: &str,
-    script: Option<String>,
-) -> anyhow::Result<Option<Stop>> {
-    let mut lines = script.as_deref().map(str::lines);
+async fn follow(stepper: &mut Stepper<'_>, input: &mut Input) -> anyhow::Result<Option<Stop>> {
+    let name = &input.name.clone();
     for number in 1.. {
-        let next = match &mut lines {
-            Some(lines) => Ok(lines.next().map(str::to_owned)),
-            None => stepper.idle(console::read_line()).await,
-        };
+        let next = stepper.idle(input.next()).await;
         let Ok(Some(line)) = next else {
             return Ok(next.err());
         };
@@ -102,33 +100,23 @@ async fn follow(
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {
-    let script = args
-        .script
-        .as_ref()
-        .map(|path| read_file(path, 16 << 20))
-        .transpose()?
-        .map(|bytes| decode(&bytes).replace("\r\n", "\n").replace('\r', "\n"));
-    let name = args
-        .script
-        .as_ref()
-        .map_or("standard input".to_owned(), |path| {
-            path.display().to_string()
-        });
+    let mut input = Input::open(args.script.as_deref())?;
     // No plan is demanded of the station: a half-built bench is what step mode is for.
     Slot::with(&args.bench, None, async |slot| {
         slot.bench.profile.plan(&args.unit.plan).map_err(|why| {
             nitpick_spec::document::Problem::new("--plan", why, "name one of the profile's plans")
         })?;
 
+        let is_quiet = json || args.machine;
         let tap = Tap::new(move |line| {
-            if json {
+            if is_quiet {
                 note(line);
             } else {
                 say(line);
             }
         });
         slot.context.listener = tap.clone().listener(slot.bench.profile.clone());
-        let is_typed = script.is_none() && std::io::stdin().is_terminal();
+        let is_typed = args.script.is_none() && !args.machine && std::io::stdin().is_terminal();
         let editor = is_typed
             .then(|| Editor::new(slot.bench.datasheet(), slot.context.interrupt.clone()))
             .transpose()?
@@ -141,22 +129,48 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             slot.start(args.unit.run(&args.serial, RunKind::Manual))
         });
         stepper.is_scripted = !is_typed;
+        let mut ending = machine::Ending::Silent;
         let stop = match &editor {
             Some(editor) => converse(&mut stepper, editor, slot)
                 .await
                 .inspect(|_| editor.restore())?,
-            None => follow(&mut stepper, &name, script).await?,
+            None if args.machine => {
+                let stop;
+                (stop, ending) = machine::serve(&mut stepper, &mut input).await;
+                stop
+            }
+            None => follow(&mut stepper, &mut input).await?,
         };
         let (was_stopped, has_used_plan) = (stop.is_some(), stepper.has_used_plan);
-        let Some(conclusion) = stepper.conclude(stop).await else {
+        let conclusion = stepper.conclude(stop).await;
+        let assessment = conclusion.as_ref().map(|conclusion| &conclusion.assessment);
+        if let Some(conclusion) = &conclusion {
+            let record = &conclusion.assessment.record;
+            if !args.machine || json && matches!(ending, machine::Ending::Silent) {
+                table::show_whole(&conclusion.assessment, json);
+            } else {
+                table::warn_if_live(record);
+                note(format!(
+                    "{}\nlog: {}",
+                    table::verdict(record),
+                    record.log.as_deref().unwrap_or_default()
+                ));
+            }
+            slot.index(conclusion).await;
+        }
+        tokio::select! {
+            biased;
+            () = machine::finish(ending, &mut input, assessment) => {}
+            _ = slot.context.interrupt.raised(1) => {}
+        }
+        let Some(conclusion) = conclusion else {
             return Ok(if was_stopped {
                 Exit::Aborted
             } else {
                 Exit::Pass
             });
         };
-        let exit = table::show_whole(&conclusion.assessment, json);
-        slot.index(&conclusion).await;
+        let exit = conclusion.assessment.record.verdict.into();
         let filed = conclusion.filed;
         // Actions by hand never complete a plan, and a script of them has not gone wrong for that.
         Ok(

@@ -10,6 +10,7 @@ use super::label::Label;
 use super::placing::{Placer, Placing, Scan, dropped, slot_testing};
 use super::plc::{Bin, PlcRequest, Scans};
 use super::state::{Occupant, Outcome, Phase, SlotState};
+use super::typed::Typed;
 use crate::web::Unit;
 
 /// An engineer's commands that break off the one that is running.
@@ -216,14 +217,17 @@ impl Dispatcher {
     }
 
     /// Takes an engineer's command. A slot that has halted takes them too, so that its trouble can be found.
-    pub(super) fn command(&mut self, slot: usize, command: String) -> Result<(), Denial> {
+    pub(super) fn command(&mut self, slot: usize, command: Typed) -> Result<(), Denial> {
         if self.is_closing || self.is_opening() {
             return Err(Denial::Closed);
         }
         let state = self.slots.get_mut(&slot).ok_or(Denial::NoSuchSlot)?;
-        let words = Vec::from_iter(command.split_whitespace()).join(" ");
+        let words = Vec::from_iter(command.line.split_whitespace()).join(" ");
         let is_urgent = URGENT.contains(&words.to_lowercase().as_str());
         let is_stop = words.eq_ignore_ascii_case(STOP);
+        if is_stop {
+            command.answer(serde_json::json!({"ok": true}));
+        }
         match state.phase {
             Phase::Closed => return Err(Denial::Closed),
             Phase::Opening | Phase::Starting | Phase::Testing => return Err(Denial::InUse),

@@ -6,6 +6,7 @@ use nitpick_station::internal::PowerState;
 
 use super::plc::PlcRequest;
 use super::state::Outcome;
+use super::typed::Typed;
 use crate::web::Unit;
 
 /// The fronts that a line has, where they change its rules.
@@ -25,7 +26,7 @@ pub enum Task {
     /// Take this unit through the plan.
     Test(Unit),
     /// Carry out an engineer's command.
-    Command(String),
+    Command(Typed),
     /// A person has seen to it that the module is off.
     TakeAsOff,
 }

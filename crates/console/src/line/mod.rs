@@ -12,6 +12,7 @@ mod shell;
 mod state;
 #[cfg(test)]
 mod tests;
+mod typed;
 pub(crate) mod unit;
 
 pub use dispatcher::Dispatcher;
@@ -20,3 +21,4 @@ pub(crate) use label::Label;
 pub use plc::{Bin, PlcRequest};
 pub use shell::{Line, Post};
 pub use state::{Occupant, Outcome, Phase, SlotState};
+pub use typed::Typed;

@@ -13,6 +13,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::dispatcher::Dispatcher;
 use super::events::{Denial, News, Order, Setup, Task};
 use super::state::Outcome;
+use super::typed::Typed;
 use crate::web::Unit;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -70,6 +71,7 @@ impl Line {
             line: self.clone(),
             number,
             tasks,
+            results: Mutex::default(),
         }
     }
 
@@ -125,7 +127,7 @@ impl Line {
     }
 
     /// An engineer's command.
-    pub fn command(&self, slot: usize, command: String) -> Result<(), Denial> {
+    pub fn command(&self, slot: usize, command: Typed) -> Result<(), Denial> {
         self.change(|dispatcher, _| dispatcher.command(slot, command))
     }
 
@@ -222,6 +224,8 @@ pub struct Post {
     line: Line,
     number: usize,
     tasks: mpsc::UnboundedReceiver<Task>,
+    /// Results that wait until the slot can take the next command.
+    results: Mutex<Vec<(Typed, serde_json::Value)>>,
 }
 
 impl Post {
@@ -248,7 +252,20 @@ impl Post {
 
     /// Changes the slot's state on every front at once.
     pub fn tell(&self, news: News) {
+        let is_ready = matches!(news, News::Paused | News::Ended { .. });
         self.line.hear(self.number, news);
+        if is_ready {
+            let mut results = self.results.lock().unwrap_or_else(PoisonError::into_inner);
+            results
+                .drain(..)
+                .for_each(|(typed, result)| typed.answer(result));
+        }
+    }
+
+    /// Gives a command's caller its result, with the next news that the slot has paused or ended.
+    pub fn answer_when_ready(&self, typed: Typed, result: serde_json::Value) {
+        let mut results = self.results.lock().unwrap_or_else(PoisonError::into_inner);
+        results.push((typed, result));
     }
 
     /// Throws away a task that has come and not been taken, and says whether there was one.

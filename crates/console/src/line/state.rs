@@ -6,6 +6,7 @@ use nitpick_spec::Assessment;
 use nitpick_station::internal::PowerState;
 
 use super::plc::PlcRequest;
+use super::typed::Typed;
 
 /// What a slot is doing.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -81,7 +82,7 @@ pub struct SlotState {
     /// The PLC's last request.
     pub request: Option<PlcRequest>,
     /// What its engineer has asked for in place of the command that is running.
-    pub(super) next_command: Option<String>,
+    pub(super) next_command: Option<Typed>,
     /// Its engineer's session has been told to end.
     pub(super) is_aborting: bool,
 }

@@ -87,7 +87,7 @@ proptest! {
                 Event::Scan(text) => dispatcher.scan(&text),
                 Event::Request(slot, number) => _ = dispatcher.request(slot, number, None),
                 Event::Post(slot, serial) => _ = dispatcher.post(slot, Unit { serial, lot: None, operator: None }),
-                Event::Command(slot) => _ = dispatcher.command(slot, String::new()),
+                Event::Command(slot) => _ = dispatcher.command(slot, Default::default()),
                 Event::Abort(slot) => _ = dispatcher.abort(slot),
                 Event::Advance(slot, halts) => match busy.remove(&slot) {
                     Some((task @ Task::Test(_), false)) => {

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 use super::reply::{png, refuse};
 use super::status::status;
 use super::{Shared, Site, Unit};
-use crate::line::Denial;
+use crate::line::{Denial, Typed};
 
 #[derive(Deserialize)]
 pub(super) struct Named {
@@ -125,17 +125,29 @@ pub(super) async fn answer(Slot(shared): Slot, Json(given): Json<Answered>) -> R
 }
 
 #[derive(Deserialize)]
-pub(super) struct Typed {
+pub(super) struct Posted {
     command: String,
+    /// Reply with the command's result, once there is one.
+    #[serde(default)]
+    wait: bool,
 }
 
 pub(super) async fn step(
     State(site): State<Site>,
     Slot(shared): Slot,
-    Json(typed): Json<Typed>,
+    Json(posted): Json<Posted>,
 ) -> Response {
     let slot = shared.view().slot;
-    match site.line.command(slot, typed.command) {
+    let (caller, mut result) = tokio::sync::mpsc::channel(1);
+    let typed = Typed {
+        line: posted.command,
+        caller: Some(caller),
+    };
+    match site.line.command(slot, typed) {
+        Ok(()) if posted.wait => {
+            let dropped = json!({"ok": false, "error": "the command was stopped before it began"});
+            Json(result.recv().await.unwrap_or(dropped)).into_response()
+        }
         Ok(()) => StatusCode::ACCEPTED.into_response(),
         Err(denial) => deny(denial),
     }

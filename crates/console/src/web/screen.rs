@@ -10,12 +10,14 @@ use nitpick_spec::Stop;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::printable;
 use nitpick_station::internal::PowerState;
+use nitpick_station::language::as_json;
 use nitpick_station::{Bench, Conclusion, Context, Interrupt, Session};
 use tokio::sync::oneshot;
 
-use super::view::values;
+use super::view::{Swept, values};
 use super::{Shared, Site, View};
-use crate::line::{News, Post, Task};
+use crate::line::{News, Post, Task, Typed};
+use crate::reply::Reply;
 use crate::{Refusal, Stepper, Tap};
 
 /// An engineer's session is powered down and filed after this long with no command.
@@ -75,10 +77,11 @@ impl Screen {
             line: site.line.clone(),
         });
         let (spoken, heard, read) = (shared.clone(), shared.clone(), shared.clone());
-        let shown = shared.clone();
+        let (shown, drawn) = (shared.clone(), shared.clone());
         let tap = Tap::with_results(
             move |line| spoken.say(line),
             move |session| show_results(&shown, session),
+            move |name, table, length| drawn.view().sweep = Some(Swept::new(name, table, length)),
         );
         let (sheet, transcribe) = (
             bench.datasheet(),
@@ -126,7 +129,7 @@ impl Screen {
         stepper: &mut Stepper<'_>,
         post: &mut Post,
         ending: &Interrupt,
-    ) -> Result<String, Option<Stop>> {
+    ) -> Result<Typed, Option<Stop>> {
         let deadline = tokio::time::Instant::now() + LONGEST_IDLE;
         self.shared.view().idle_until = Some(std::time::Instant::now() + LONGEST_IDLE);
         loop {
@@ -142,7 +145,7 @@ impl Screen {
             let woken = stepper.idle(self.shared.line.at_a_persons_pace(wait)).await;
             // A command that is broken off before it has begun ends no more than one that has.
             if matches!(woken, Err(Stop::Aborted(_))) && post.drop_task() {
-                return Ok(String::new());
+                return Ok(Typed::default());
             }
             match woken? {
                 Wake::Task(Some(Task::Command(line))) => return Ok(line),
@@ -165,7 +168,7 @@ impl Screen {
         bench: &'a Bench,
         context: &'a Context,
         start: impl Fn() -> Result<Session<'a>, Problem> + 'a,
-        mut line: String,
+        mut typed: Typed,
         ending: &Interrupt,
     ) -> Option<Conclusion> {
         let plan = {
@@ -176,22 +179,37 @@ impl Screen {
         };
         let mut stepper = Stepper::new(bench, context, self.tap.clone(), &plan, start);
         let stop = loop {
+            let line = printable(typed.line.trim());
             if !line.is_empty() {
-                self.shared.say(format!("> {}", printable(&line)));
+                self.shared.say(format!("> {line}"));
             }
-            match stepper.execute(&line).await {
-                Ok(true) if line.is_empty() => {}
-                Ok(true) => self.shared.view().script.push(printable(line.trim())),
-                Ok(false) => break None,
+            let outcome = stepper.answer(&typed.line).await;
+            match &outcome {
+                Ok(Reply::Quit) => break None,
+                Ok(reply) => {
+                    reply
+                        .lines()
+                        .into_iter()
+                        .for_each(|text| self.shared.say(text));
+                    self.shared
+                        .view()
+                        .script
+                        .extend((!line.is_empty()).then_some(line));
+                }
                 Err(Refusal::Stopped(stop))
                     if matches!(stop, Stop::Protection(_)) || ending.reason().is_some() =>
                 {
-                    break Some(stop);
+                    typed.answer(as_json(Err::<&Reply, _>(&stop.to_string())));
+                    break Some(stop.clone());
                 }
-                Err(Refusal::Stopped(stop)) => self.shared.say(format!("error: {stop}")),
-                Err(Refusal::Mistyped(why)) => self.shared.say(format!("error: {why}")),
-                Err(Refusal::Unusable(problem)) => self.shared.say(format!("error: {problem}")),
+                Err(refusal) => self.shared.say(format!("error: {}", refusal.why())),
             }
+            let result = match &outcome {
+                Ok(reply) => as_json(Ok(reply)),
+                Err(refusal) => as_json(Err::<&Reply, _>(&refusal.why())),
+            };
+            // The caller's next command must find the slot ready for it.
+            post.answer_when_ready(std::mem::take(&mut typed), result);
             // Looking at the plan or the help does not take the bench from the operator.
             self.show(&stepper, stepper.session()?);
             // The slot goes on trying to power down only once this session has ended.
@@ -201,12 +219,15 @@ impl Screen {
             post.tell(News::Paused);
             let next = self.next_command(&mut stepper, post, ending).await;
             self.shared.view().idle_until = None;
-            line = match next {
-                Ok(line) => line,
+            typed = match next {
+                Ok(typed) => typed,
                 Err(stop) => break stop,
             };
         };
-        let conclusion = stepper.conclude(stop).await?;
+        let conclusion = stepper.conclude(stop).await;
+        let record = conclusion.as_ref().map(|conclusion| &conclusion.assessment);
+        post.answer_when_ready(typed, as_json(Ok(&serde_json::json!({"record": record}))));
+        let conclusion = conclusion?;
         let record = &conclusion.assessment.record;
         let reason = record.reason.as_ref().map(|reason| format!(": {reason}"));
         self.shared.say(format!(

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::time::Instant;
 
 use nitpick_instruments::{Entry, Question};
+use nitpick_spec::internal::LUMINANCE;
 use nitpick_spec::profile::Panel;
-use nitpick_spec::{Check, CheckVerdict, Class, Pattern, Place, Profile, Record, Scale};
+use nitpick_spec::{Check, CheckVerdict, Class, Listing, Pattern, Place, Profile, Record, Scale};
 use nitpick_station::Bench;
 use serde::{Serialize, Serializer};
 use tokio::sync::oneshot;
@@ -81,6 +82,30 @@ fn as_age<S: Serializer>(read: &Option<Instant>, serializer: S) -> Result<S::Ok,
     age_s.serialize(serializer)
 }
 
+/// The latest sweep, as far as it has got.
+#[derive(Serialize)]
+pub(super) struct Swept {
+    name: String,
+    /// What is varied.
+    heading: String,
+    /// That, and the luminance in cd/m².
+    points: Vec<[f64; 2]>,
+    done: usize,
+    length: usize,
+}
+
+impl Swept {
+    pub fn new(name: &str, table: &Listing, length: usize) -> Self {
+        Self {
+            name: name.to_owned(),
+            heading: table.columns[0].clone(),
+            points: table.curve(LUMINANCE),
+            done: table.rows.len(),
+            length,
+        }
+    }
+}
+
 #[derive(Default, Serialize)]
 pub(super) struct View {
     /// From 1.
@@ -104,6 +129,7 @@ pub(super) struct View {
     pub read: Option<(String, Vec<Value>)>,
     /// The latest luminances, in cd/m², since the pattern last changed.
     pub strip: VecDeque<f64>,
+    pub sweep: Option<Swept>,
     pub rails: Vec<Rail>,
     pub panel: Option<Panel>,
     pub points: Vec<Place>,
@@ -179,6 +205,7 @@ impl View {
     pub fn clear(&mut self) {
         (self.reading, self.read, self.picture) = (None, None, None);
         self.strip.clear();
+        self.sweep = None;
     }
 
     /// Call it when a run has ended, or none was made.

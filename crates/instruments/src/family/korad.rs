@@ -144,6 +144,16 @@ impl Driver for Korad {
                 .verify(link, &channels[0].setpoint)
                 .await
                 .map(Outcome::Settings),
+            Order::SetAmps { amps, .. } => {
+                self.send(link, &format!("ISET1:{amps:.3}")).await?;
+                read_back(
+                    "amps",
+                    *amps,
+                    self.number(link, "ISET1?").await?,
+                    0.51 * AMP_STEP,
+                )?;
+                Ok(Outcome::Plain(Reply::Done))
+            }
             Order::ReadVolts { .. } => self.number(link, "VOUT1?").await.map(Outcome::Volts),
             _ => Err(Fault::unsupported()),
         }

@@ -262,6 +262,12 @@ impl Driver for ModbusSupply {
                 .verify(link, &channels[0].setpoint, variant)
                 .await
                 .map(Outcome::Settings),
+            Order::SetAmps { amps, .. } => {
+                let amps = counts(amps * variant.per_amp)?;
+                self.write_checked(link, "a setpoint count", self.map.setpoints + 1, &[amps])
+                    .await?;
+                Ok(Outcome::Plain(Reply::Done))
+            }
             Order::ReadVolts { .. } => {
                 let words = self.unit.poll(link, self.map.measured, 1).await?;
                 Ok(Outcome::Volts(f64::from(words[0]) / variant.per_volt))

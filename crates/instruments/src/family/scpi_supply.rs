@@ -458,6 +458,10 @@ impl Driver for ScpiSupply {
             }
             Order::Disarm(channels) => Outcome::Settings(self.disarm(link, channels).await?),
             Order::ReadBack(channels) => Outcome::Settings(self.verify(link, channels).await?),
+            Order::SetAmps { channel, amps } => {
+                self.set(link, &self.dialect.amps, *channel, *amps).await?;
+                Outcome::Plain(Reply::Done)
+            }
             Order::ReadVolts { channel } => {
                 Outcome::Volts(self.measure(link, *channel, false).await?)
             }

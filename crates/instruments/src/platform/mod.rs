@@ -37,6 +37,21 @@ pub(crate) fn end_with_us(_command: &mut std::process::Command) {
     }
 }
 
+/// Ends a child that was [`detach`]ed, and all that it has started.
+pub(crate) fn end_group(leader: u32) {
+    #[cfg(unix)]
+    let _ = nix::sys::signal::killpg(
+        nix::unistd::Pid::from_raw(leader as i32),
+        nix::sys::signal::Signal::SIGKILL,
+    );
+    #[cfg(windows)]
+    let _ = std::process::Command::new("taskkill")
+        .args(["/F", "/T", "/PID", &leader.to_string()])
+        .stdout(std::process::Stdio::null())
+        .stderr(std::process::Stdio::null())
+        .spawn();
+}
+
 /// The bench has a lock of its own. A terminal's would outlive a killed process and shut the guardian out.
 pub(crate) fn shared(port: SerialPortBuilder) -> SerialPortBuilder {
     #[cfg(unix)]

@@ -27,3 +27,12 @@ pub(super) fn further_figures(assessment: &Assessment) -> Vec<(String, f64)> {
     }
     figures
 }
+
+/// The texts of its own steps, as far as it has any.
+pub(super) fn further_texts(assessment: &Assessment) -> Vec<(String, String)> {
+    let mut texts = Vec::new();
+    for (name, text) in &assessment.texts {
+        texts.push((heading(name, "text"), text.clone()));
+    }
+    texts
+}

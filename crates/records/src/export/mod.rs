@@ -1,7 +1,9 @@
 //! Records in other programs' formats.
 
 mod figures;
+mod grid;
 mod openhtf;
+pub(crate) mod readings;
 mod sheet;
 pub(crate) mod suite;
 

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use maud::{Markup, html};
+use nitpick_spec::internal::{WARM_UP_CURVE, is_curve};
 use nitpick_spec::text::{figure, printable, rough};
 use nitpick_spec::{Assessment, CheckVerdict, Listing, Switched};
 use nitpick_station::log::Log;
@@ -109,7 +110,17 @@ pub(super) fn all(words: &Language, log: &Log, assessment: &Assessment) -> Marku
     html! {
         (heading(words, "Every value in full"))
         (checks(words, assessment))
-        @for (id, table) in &assessment.tables { (heading(words, id)) (listing(words, table)) }
+        @if !assessment.texts.is_empty() {
+            (heading(words, "Texts"))
+            table { tbody { @for (name, text) in &assessment.texts { tr { th { (name) } td { (printable(text)) } } } } }
+        }
+        @for (id, table) in assessment.tables.iter().filter(|(id, _)| *id != WARM_UP_CURVE) {
+            @if is_curve(id) {
+                details { summary { (id) } (listing(words, table)) }
+            } @else {
+                (heading(words, id)) (listing(words, table))
+            }
+        }
         @if !conditions.is_empty() { (heading(words, "Instruments and conditions")) (pairs(words, conditions)) }
         @if !log.steps.is_empty() { .figures.pair {
             div { (heading(words, "Power sequence")) (pairs(words, record.power_sequence.iter().map(switch))) }

@@ -5,9 +5,11 @@ mod curves;
 mod defects;
 mod details;
 mod lot;
+pub(crate) mod lots;
 mod maps;
 mod overview;
 mod page;
+mod sweeps;
 mod unit;
 mod verdict;
 

@@ -7,7 +7,7 @@ use nitpick_spec::text::printable;
 use nitpick_station::log::Log;
 
 use super::page::{heading, page};
-use super::{colour, curves, defects, details, maps, verdict};
+use super::{colour, curves, defects, details, maps, sweeps, verdict};
 use crate::Language;
 
 /// Pictures that the run left in `folder` are embedded.
@@ -18,6 +18,7 @@ pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
     figures.extend(maps::colour(words, log));
     figures.extend(colour::all(words, record));
     figures.extend(curves::all(words, log, record));
+    figures.extend(sweeps::all(words, &assessment));
     let header = &log.header;
     let body = html! {
         section.summary { (verdict::summary(words, header, &assessment)) }

@@ -191,6 +191,14 @@ impl Computed {
             .collect()
     }
 
+    /// Whether it takes the result of the check of this id.
+    pub fn uses(&self, id: &str) -> bool {
+        let terms = self.formula.terms();
+        terms
+            .iter()
+            .any(|term| term.name == "check" && term.words == [id])
+    }
+
     /// How far it moves if every supply that it reads is wrong by as much as it may be.
     fn gauge(&self, seen: &Seen, read: &dyn Fn(&Term) -> Found<Vec<Interval>>) -> Option<Gauge> {
         let accuracy =

@@ -2,8 +2,8 @@
 
 use super::{
     Measure, afterimage, ambient, area, checklist, chequerboard, chromaticity, contrast, crosstalk,
-    defects, flicker, gamma, gamut, grey_to_grey, grey_tracking, luminance, photometry, power,
-    rails, response_time, transmittance, uniformity, vcom, viewing_angle,
+    defects, flicker, gamma, gamut, grey_to_grey, grey_tracking, luminance, own_steps, photometry,
+    power, rails, response_time, transmittance, uniformity, vcom, viewing_angle,
 };
 
 /// In the order of a record's checks. Computed values build on these.
@@ -32,4 +32,5 @@ pub(super) const MEASURED: &[&dyn Measure] = &[
     &power::Power,
     &rails::Rails,
     &ambient::Ambient,
+    &own_steps::OwnSteps,
 ];

@@ -7,7 +7,8 @@ use std::borrow::Cow;
 use indexmap::IndexMap;
 use schemars::{Schema, SchemaGenerator};
 
-use super::{COMPUTED, Measure, Seen};
+use super::{COMPUTED, Measure, OWN_STEPS, Seen};
+use crate::profile::OwnStep;
 use crate::{Datasheet, Limit, Measurement, Pattern, Picture, Place};
 
 /// The name of everything that a plan can list, in the order of a record's checks.
@@ -36,7 +37,16 @@ impl Datasheet {
             names.extend(plan.measure.iter().map(|measurement| measurement.name()));
         }
         for name in self.addenda.plans.get(plan).into_iter().flatten() {
-            names.extend(find(name).map(|measure| measure.name()));
+            let name = if self.addenda.steps.contains_key(name) {
+                OWN_STEPS
+            } else {
+                name
+            };
+            if let Some(measure) = find(name)
+                && (name != OWN_STEPS || !names.contains(&OWN_STEPS))
+            {
+                names.push(measure.name());
+            }
         }
         for (_, computed) in self
             .addenda
@@ -53,13 +63,65 @@ impl Datasheet {
         names
     }
 
-    /// Whether `id` is a computed value that the plan lists neither by name nor as one of all.
-    pub(crate) fn leaves_out(&self, plan: &str, id: &str) -> bool {
+    /// Whether the plan lists `name`, or lists `all` of its kind.
+    fn lists(&self, plan: &str, name: &str, all: &str) -> bool {
         let mut listed = self.addenda.plans.get(plan).into_iter().flatten();
-        self.addenda.values.contains_key(id) && !listed.any(|name| name == id || name == COMPUTED)
+        listed.any(|listed| listed == name || listed == all)
     }
 
-    /// The sheet with only those computed values that the plan lists.
+    /// Whether `id` is a computed value, or a value of an own step, that the plan does not take.
+    pub(crate) fn leaves_out(&self, plan: &str, id: &str) -> bool {
+        match self.step_of(id) {
+            Some((step, _)) => !self.runs_step(plan, step),
+            None => self.addenda.values.contains_key(id) && !self.lists(plan, id, COMPUTED),
+        }
+    }
+
+    /// A plan runs the steps that it lists, and those whose numbers its computed values need.
+    fn runs_step(&self, plan: &str, step: &str) -> bool {
+        let numbers = &self.addenda.steps[step].numbers;
+        let mut computed = self.addenda.values.iter();
+        self.lists(plan, step, OWN_STEPS)
+            || computed.any(|(id, value)| {
+                self.lists(plan, id, COMPUTED) && numbers.iter().any(|number| value.uses(number))
+            })
+    }
+
+    /// The steps of the user's own, by name.
+    #[doc(hidden)]
+    pub fn own_steps(&self) -> &IndexMap<String, OwnStep> {
+        &self.addenda.steps
+    }
+
+    /// The own step that reports the value of this name.
+    #[doc(hidden)]
+    pub fn step_of(&self, id: &str) -> Option<(&String, &OwnStep)> {
+        let mut steps = self.addenda.steps.iter();
+        steps.find(|(_, step)| step.values().any(|value| value == id))
+    }
+
+    /// The own steps that a plan runs, in its order, each with whether it comes before the optical readings.
+    #[doc(hidden)]
+    pub fn steps_of_plan(&self, plan: &str) -> Vec<(&str, bool)> {
+        let listed = self.addenda.plans.get(plan).into_iter().flatten();
+        let early = self.addenda.early_steps.get(plan);
+        let mut steps = Vec::new();
+        for name in listed.chain(self.addenda.steps.keys()) {
+            let entry = (
+                name.as_str(),
+                early.is_some_and(|early| early.contains(name)),
+            );
+            if self.addenda.steps.contains_key(name)
+                && self.runs_step(plan, name)
+                && !steps.contains(&entry)
+            {
+                steps.push(entry);
+            }
+        }
+        steps
+    }
+
+    /// The sheet with only those computed values and own steps that the plan takes.
     pub fn for_plan(&self, plan: &str) -> Cow<'_, Self> {
         let mut sheet = Cow::Borrowed(self);
         for id in self
@@ -69,6 +131,14 @@ impl Datasheet {
             .filter(|id| self.leaves_out(plan, id))
         {
             sheet.to_mut().addenda.values.shift_remove(id);
+        }
+        for step in self
+            .addenda
+            .steps
+            .keys()
+            .filter(|step| !self.runs_step(plan, step))
+        {
+            sheet.to_mut().addenda.steps.shift_remove(step);
         }
         sheet
     }
@@ -116,6 +186,7 @@ impl Datasheet {
                 .any(|released| released.name() == name)
                 || self.addenda.names(name)
                 || name == COMPUTED
+                || name == OWN_STEPS
                 || self.profile.limits.keys().any(|id| id.starts_with(name))
         })
     }

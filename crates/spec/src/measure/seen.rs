@@ -21,6 +21,8 @@ pub(crate) struct Seen<'a> {
     /// The sheet's own, as most measurements need nothing else.
     pub profile: &'a Profile,
     pub observed: Observed<'a>,
+    /// The unit's.
+    pub serial: &'a str,
 }
 
 impl<'a> Seen<'a> {
@@ -29,6 +31,7 @@ impl<'a> Seen<'a> {
             sheet,
             profile: &sheet.profile,
             observed,
+            serial: "",
         }
     }
 

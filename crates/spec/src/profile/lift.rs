@@ -7,7 +7,7 @@ use toml::{Table, Value};
 
 use super::names::{Drawing, Length, Point, rescale};
 use super::rule_keys::{HANDS_OVER, Handover, RuleKeys, Total};
-use super::{Panel, PanelKeys, RailKeys, units};
+use super::{OwnStep, Panel, PanelKeys, RailKeys, units};
 use crate::datasheet::{EDITION, FAILED_LIMITS};
 use crate::document::{Mistake, decode_value};
 use crate::formula::Computed;
@@ -16,6 +16,16 @@ use crate::{Addenda, Datasheet, DecisionRule, Measurement, measurements};
 
 /// Words that were taken out, each after the key that it may stand under, so that a misspelt one is recognised.
 pub(super) type Lifted = Vec<(&'static str, String)>;
+
+/// A step of the user's own need not come before these, wherever a plan lists it.
+const NOT_OPTICAL: [&str; 6] = [
+    "rails",
+    "power",
+    "ambient",
+    "checklist",
+    measure::COMPUTED,
+    measure::OWN_STEPS,
+];
 
 struct Lifter<'a> {
     table: &'a mut Table,
@@ -186,7 +196,26 @@ impl Lifter<'_> {
         split_off(self.table.get_mut("method"), "method", &names)
     }
 
-    /// `own` are the names of the profile's computed values, which a plan lists as it does measurements.
+    /// Call it before [`Self::plans`], which loses the order.
+    fn early_steps(&mut self, steps: &IndexMap<String, OwnStep>) -> IndexMap<String, Vec<String>> {
+        let is_optical =
+            |name: &str| measurements().any(|known| known == name) && !NOT_OPTICAL.contains(&name);
+        let mut early = IndexMap::<_, Vec<_>>::new();
+        for (plan, keys) in self.entries("plans") {
+            let listed = keys.get("measure").and_then(Value::as_array);
+            let names = Vec::from_iter(listed.into_iter().flatten().filter_map(Value::as_str));
+            let last_optical = names.iter().rposition(|name| is_optical(name)).unwrap_or(0);
+            for &name in names[..last_optical]
+                .iter()
+                .filter(|&&name| steps.contains_key(name))
+            {
+                early.entry(plan.clone()).or_default().push(name.to_owned());
+            }
+        }
+        early
+    }
+
+    /// `own` are the names of the profile's computed values and steps, which a plan lists as it does measurements.
     fn plans(&mut self, own: Vec<&str>) -> IndexMap<String, Vec<String>> {
         let mut by_name = own;
         by_name.extend(
@@ -228,12 +257,15 @@ pub(super) fn lift(table: &mut Table) -> Result<(Addenda, Lifted), Mistake> {
         patterns: lifter.whole("patterns")?,
         values: lifter.whole("values")?,
         totals: lifter.whole("totals")?,
+        steps: lifter.whole("steps")?,
         rules: lifter.rules()?,
         method: lifter.methods()?,
         ..Addenda::default()
     };
     lifter.points()?;
-    addenda.plans = lifter.plans(addenda.values.keys().map(String::as_str).collect());
+    addenda.early_steps = lifter.early_steps(&addenda.steps);
+    let own = addenda.values.keys().chain(addenda.steps.keys());
+    addenda.plans = lifter.plans(own.map(String::as_str).collect());
     if let Some(Value::Table(limits)) = lifter.table.get_mut("reliability")
         && let Some(keys) = limits.remove(FAILED_LIMITS)
     {
@@ -258,6 +290,10 @@ impl Datasheet {
     pub fn table_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         vec![
             ("decision", generator.subschema_for::<DecisionRule>()),
+            (
+                "steps",
+                generator.subschema_for::<IndexMap<String, OwnStep>>(),
+            ),
             (
                 "points",
                 generator.subschema_for::<IndexMap<String, Vec<Point>>>(),

@@ -6,6 +6,7 @@ mod load;
 mod mistakes;
 mod names;
 mod naming;
+mod own_step;
 mod panel;
 mod power;
 mod rail_keys;
@@ -16,6 +17,7 @@ mod units;
 mod validate;
 mod validate_power;
 mod validate_rules;
+mod validate_steps;
 mod vet;
 mod vet_rails;
 
@@ -24,6 +26,9 @@ use indexmap::IndexMap;
 pub use load::BUILT_IN;
 pub(crate) use load::find;
 pub(crate) use names::{Drawing, Point};
+pub(crate) use own_step::text_rule;
+#[doc(hidden)]
+pub use own_step::{OwnStep, Reported};
 pub use panel::{Panel, Shape, Technology, Video};
 pub use power::{Condition, INIT, Power, Rail, Switch, VIDEO};
 #[doc(hidden)]

@@ -96,6 +96,20 @@ impl Rail {
         ))
     }
 
+    /// Whether the LED string of this name may be driven at `milliamps`. It is never driven past its rated current.
+    #[doc(hidden)]
+    pub fn admit_current(&self, name: &str, milliamps: f64) -> Result<(), String> {
+        match self.constant_ma {
+            None => Err(format!(
+                "{name} is driven by voltage, so its current cannot be set"
+            )),
+            Some(rated) if milliamps > 0.0 && milliamps <= rated => Ok(()),
+            Some(rated) => Err(format!(
+                "{milliamps} mA is outside {name}'s range, which is above 0 and up to {rated} mA"
+            )),
+        }
+    }
+
     /// Why power must be cut, if it must.
     pub fn breach(&self, output: &Output) -> Option<String> {
         let output = Output {

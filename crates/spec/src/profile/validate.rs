@@ -26,6 +26,7 @@ impl Datasheet {
         profile.validate_module()?;
         self.addenda.panel.validate(&profile.panel)?;
         self.validate_names()?;
+        self.validate_steps()?;
         for measure in self.measures() {
             measure.validate(self)?;
         }
@@ -119,7 +120,9 @@ impl Datasheet {
             }
             for what in planned {
                 require(
-                    what == crate::PHOTOMETRY || !self.checks(what).is_empty(),
+                    what == crate::PHOTOMETRY
+                        || what == crate::OWN_STEPS && !self.addenda.steps.is_empty()
+                        || !self.checks(what).is_empty(),
                     &key,
                     format!("the profile gives {what} nothing to check"),
                     "add its table, or take it off the list",

@@ -199,6 +199,12 @@ impl Datasheet {
         for id in self.value_names().filter(|id| !binds(id)) {
             loopholes.push(format!("{id} is computed and has no limit"));
         }
+        for (name, step) in self.own_steps() {
+            let is_used = |id: &str| self.addenda.values.values().any(|value| value.uses(id));
+            for id in step.numbers.iter().filter(|id| !binds(id) && !is_used(id)) {
+                loopholes.push(format!("{id} is reported by {name} and has no limit"));
+            }
+        }
         loopholes
     }
 

@@ -86,6 +86,10 @@ impl StationFile {
             camera.calibration = camera.calibration.take().map(|path| folder.join(path));
             camera.photometry = camera.photometry.take().map(|path| folder.join(path));
         }
+        for program in settings.steps.values_mut().chain(&mut settings.after) {
+            program.folder =
+                std::path::absolute(folder.join(".")).unwrap_or_else(|_| folder.to_owned());
+        }
         for golden in settings.golden.values_mut() {
             golden.serial = golden.serial.trim().to_owned();
         }

@@ -4,7 +4,7 @@ use nitpick_instruments::Address;
 use nitpick_spec::document::{Mistake, require};
 use nitpick_spec::profile::{INIT, Rail};
 use nitpick_spec::text::suggest;
-use nitpick_spec::{Datasheet, Measurement, Profile};
+use nitpick_spec::{Datasheet, Measurement, OWN_STEPS, Profile};
 
 use super::{Feed, Imaging, Mounted, Need, Rack, Settings};
 use crate::procedure;
@@ -31,6 +31,16 @@ impl Rack {
         let imaging = self.imaging(sheet, &due);
         if imaging.is_wanted() {
             self.vet_imaging()?;
+        }
+        for (name, _) in self.steps_due(sheet, plan) {
+            require(
+                self.settings().steps.contains_key(name),
+                "steps",
+                format!("plan {plan} has the step {name}, and the station names no program for it"),
+                format!(
+                    "add [steps.{name}] with its `command`; to go without, leave that table empty and put {name} = \"the reason\" under [waive]"
+                ),
+            )?;
         }
         for what in due {
             if let Some(need) = self.lacks_for(sheet, what, &imaging) {
@@ -162,6 +172,14 @@ impl Rack {
         let mut due = sheet.planned(plan);
         due.retain(|name| self.excuse(sheet, name).is_none());
         due
+    }
+
+    /// The own steps of a plan that this bench runs, each with whether it comes before the optical readings.
+    pub(crate) fn steps_due<'a>(&self, sheet: &'a Datasheet, plan: &str) -> Vec<(&'a str, bool)> {
+        let waive = &self.settings().waive;
+        let mut steps = sheet.steps_of_plan(plan);
+        steps.retain(|(name, _)| !waive.contains_key(*name) && !waive.contains_key(OWN_STEPS));
+        steps
     }
 
     /// Why this bench does not make a measurement. A desk need not list all that it lacks.

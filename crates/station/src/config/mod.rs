@@ -22,7 +22,7 @@ pub use keys::{CameraKeys, MeterKeys, SupplyKeys};
 pub(crate) use need::Need;
 pub(crate) use rack::Mounted;
 pub use rack::Rack;
-pub(crate) use settings::{CameraSettings, PatternDriver, Settings};
+pub(crate) use settings::{CameraSettings, OwnProgram, PatternDriver, Settings};
 pub use slots::MOST_SLOTS;
 pub use stored::Addenda;
 

@@ -65,6 +65,11 @@ pub(crate) struct Settings {
     pub patterns: PatternSettings,
     /// The program that talks to the module's controller.
     pub board: Option<BoardSettings>,
+    /// By the name of a step in the profile, its program.
+    #[serde(default)]
+    pub steps: IndexMap<String, OwnProgram>,
+    /// A program that is run once a unit's record is filed, as for a label.
+    pub after: Option<OwnProgram>,
     /// What moves the meter.
     pub stage: Option<Stage>,
     /// What tilts the module.
@@ -287,6 +292,21 @@ pub(crate) struct BoardSettings {
     pub command: Vec<String>,
     /// How long it may take; 15 by default.
     pub timeout_s: Option<f64>,
+}
+
+/// A program of your own. It starts in the station file's folder.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename = "Program", expecting = "a table", deny_unknown_fields)]
+pub(crate) struct OwnProgram {
+    /// The program and its arguments.
+    #[serde(default)]
+    pub command: Vec<String>,
+    /// How long it may take, with all that it asks for.
+    #[serde(default = "number::<30>")]
+    pub timeout_s: f64,
+    /// It is this computer's alone, and goes into no log.
+    #[serde(skip)]
+    pub folder: PathBuf,
 }
 
 /// The camera that looks for defects.

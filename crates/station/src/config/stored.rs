@@ -16,7 +16,7 @@ use toml::{Table, Value};
 
 use super::settings::{
     BoardSettings, CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR,
-    PatternDriver, PatternSettings, Settings, SupplySettings,
+    OwnProgram, PatternDriver, PatternSettings, Settings, SupplySettings,
 };
 use super::{
     Board, Camera, CameraKeys, Generator, Meter, MeterKeys, Patterns, Station, Supply, SupplyKeys,
@@ -51,6 +51,10 @@ pub struct Addenda {
     patterns_timeout_s: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     board_timeout_s: Option<f64>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    steps: IndexMap<String, OwnProgram>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    after: Option<OwnProgram>,
     hand: Desk,
     /// The newer measurements that are waived, each with the reason.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -172,6 +176,8 @@ impl Stored {
         let patterns = &settings.patterns;
         stored.addenda.patterns_timeout_s = patterns.timeout_s;
         stored.addenda.board_timeout_s = settings.board.and_then(|board| board.timeout_s);
+        stored.addenda.steps = settings.steps;
+        stored.addenda.after = settings.after;
         stored.addenda.hand = Desk {
             power: settings.power.is_some(),
             patterns: patterns.is_by_hand(),
@@ -229,6 +235,8 @@ impl Stored {
                 command: board.command,
                 timeout_s: self.addenda.board_timeout_s,
             }),
+            steps: self.addenda.steps.clone(),
+            after: self.addenda.after.clone(),
             stage: station.stage,
             turntable: station.turntable,
             scope: station.scope,

@@ -31,10 +31,11 @@ impl Settings {
         self.validate_patterns()?;
         self.validate_movers()?;
         self.validate_sensors()?;
+        self.validate_programs()?;
         for (what, why) in &self.waive {
             let key = format!("waive.{what}");
             require(
-                measurements().any(|name| name == what),
+                measurements().any(|name| name == what) || self.steps.contains_key(what),
                 &key,
                 format!("unknown value `{what}`"),
                 suggest(what, measurements()),
@@ -45,6 +46,24 @@ impl Settings {
                 "no reason is given",
                 "say why; it goes into every record",
             )?;
+        }
+        Ok(())
+    }
+
+    fn validate_programs(&self) -> Result<(), Mistake> {
+        let steps = self
+            .steps
+            .iter()
+            .filter(|(name, _)| !self.waive.contains_key(*name));
+        let steps = steps.map(|(name, keys)| (format!("steps.{name}"), keys));
+        for (key, keys) in steps.chain(self.after.iter().map(|keys| ("after".to_owned(), keys))) {
+            require(
+                !keys.command.is_empty(),
+                &key,
+                "it names no program",
+                "add command = [\"python3\", \"step.py\"]",
+            )?;
+            within(&format!("{key}.timeout_s"), keys.timeout_s, 0.1, 86_400.0)?;
         }
         Ok(())
     }

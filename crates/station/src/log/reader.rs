@@ -38,6 +38,8 @@ pub struct Log {
     pub observations: Vec<Observation>,
     /// For each observation, the call whose reply it holds.
     pub(crate) sources: Vec<Option<u64>>,
+    /// For each observation, its seconds from the start.
+    pub(crate) times_s: Vec<f64>,
     /// Empty unless asked for: they are most of a log.
     pub calls: Vec<Call>,
     /// Each step, with its times.
@@ -225,6 +227,7 @@ impl Log {
             addenda,
             observations: Vec::new(),
             evidence: Vec::new(),
+            times_s: Vec::new(),
             sources: Vec::new(),
             evidence_sources: Vec::new(),
             calls: Vec::new(),
@@ -260,6 +263,7 @@ impl Log {
         }
         if let Some(observation) = line.seen {
             self.observations.push(observation);
+            self.times_s.push(line.t);
             self.sources.push(line.from);
         }
         if let Some(evidence) = line.evidence {

@@ -1,7 +1,7 @@
 //! Does on a bench what the sequencer asks.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
@@ -42,6 +42,8 @@ pub(crate) struct Power<'a> {
     has_been_down: Cell<bool>,
     /// Kept current through a power-up, which may be dropped at any await.
     pub(super) levels: RefCell<Levels>,
+    /// What rails have been set to since the power-up: volts or, for an LED string, milliamps.
+    pub(super) changed: RefCell<HashMap<String, f64>>,
     /// Held while rails are being switched or read.
     pub(super) access: Mutex<()>,
     /// How the power-down that is due must go.
@@ -61,6 +63,7 @@ impl<'a> Power<'a> {
             is_powered: Cell::new(false),
             has_been_down: Cell::new(false),
             levels: RefCell::default(),
+            changed: RefCell::default(),
             access: Mutex::new(()),
             haste: Cell::new(Haste::Orderly),
             read_at: Cell::new(None),
@@ -131,6 +134,7 @@ impl<'a> Power<'a> {
         let circuit = Rc::new(circuit?);
         found_on?;
         self.circuit.replace(circuit.clone());
+        self.changed.take();
         sleep_until(bench.off_since.get() + millis(sheet.profile.power.rest_ms)).await;
 
         self.take_as_on();

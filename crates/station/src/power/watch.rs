@@ -1,6 +1,9 @@
 //! While the module is on: reads its rails, and sets one within its range.
 
+use std::rc::Rc;
+
 use futures_util::future::try_join_all;
+use indexmap::IndexMap;
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Output, Stop};
 use tokio::time::{Instant, sleep_until};
@@ -106,9 +109,70 @@ impl Power<'_> {
     pub async fn set_rail(&self, name: &str, volts: f64) -> Done {
         self.admit(name, volts)?;
         let (supply, channel) = self.roles.feed(name)?;
+        // First, as a command that fails may yet have arrived.
+        self.changed.borrow_mut().insert(name.to_owned(), volts);
         let set = supply.set_volts(channel, volts.abs()).await;
         self.roles.screen.borrow_mut().disturb();
         set
+    }
+
+    /// By rail, what it is set to: its volts or, for an LED string, its milliamps.
+    pub fn setpoints(&self) -> IndexMap<String, f64> {
+        let changed = self.changed.borrow();
+        let mut setpoints = IndexMap::new();
+        for (name, rail) in &self.roles.sheet.profile.rails {
+            let level = changed
+                .get(name)
+                .copied()
+                .or(rail.constant_ma)
+                .unwrap_or(rail.volts);
+            setpoints.insert(name.clone(), level);
+        }
+        setpoints
+    }
+
+    /// Drives an LED string at its rated current or less, and returns once the supply's readings have followed.
+    pub async fn set_current(&self, name: &str, milliamps: f64) -> Done {
+        let (supply, channel) = self.roles.feed(name)?;
+        let rail = &self.roles.sheet.profile.rails[name];
+        rail.admit_current(name, milliamps).map_err(Stop::Error)?;
+        {
+            let _access = self.access.lock().await;
+            self.changed.borrow_mut().insert(name.to_owned(), milliamps);
+            self.watch_string(name, None);
+        }
+        supply.set_amps(channel, milliamps / 1e3).await?;
+        self.roles.screen.borrow_mut().disturb();
+        let time = self
+            .circuit
+            .borrow()
+            .rails
+            .get(name)
+            .map(|fed| fed.rise + fed.settle);
+        tokio::time::sleep(time.unwrap_or_default()).await;
+        let _access = self.access.lock().await;
+        self.watch_string(name, Some(milliamps));
+        Ok(())
+    }
+
+    /// Has the watch expect this current of an LED string or, while that is changing, any up to its trip level.
+    fn watch_string(&self, name: &str, milliamps: Option<f64>) {
+        let rated = &self.roles.sheet.profile.rails[name];
+        let mut circuit = self.circuit.borrow_mut();
+        let Some(fed) = Rc::make_mut(&mut circuit).rails.get_mut(name) else {
+            return;
+        };
+        fed.rail = rated.clone();
+        if milliamps != rated.constant_ma {
+            // The datasheet's least forward voltage holds only at the rated current.
+            fed.rail.constant_ma = milliamps;
+            let inner_end = if rated.volts > 0.0 {
+                &mut fed.rail.min_v
+            } else {
+                &mut fed.rail.max_v
+            };
+            *inner_end = Some(0.0);
+        }
     }
 
     /// Waits until a rail that was just set has got there.

@@ -8,6 +8,7 @@ mod flicker;
 mod grey_to_grey;
 mod inspection;
 mod interface;
+mod own_step;
 mod pictures;
 mod power_modes;
 mod rails;
@@ -41,6 +42,7 @@ pub(crate) const ALL: &[&dyn Procedure] = &[
     &afterimage::Afterimage,
     &transmittance::Transmittance,
     &checklist::Checklist,
+    &own_step::OwnSteps,
 ];
 
 /// The procedure of the measurement of this name, if it has one.

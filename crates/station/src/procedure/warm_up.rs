@@ -1,15 +1,21 @@
 //! Leaves the module on white, for a time or until it is stable. Every plan does this.
 
+use std::time::Duration;
+
 use nitpick_instruments::Task;
+use nitpick_spec::internal::WARM_UP_CURVE;
 use nitpick_spec::profile::Warming;
 use nitpick_spec::{Observation, Pattern, Place, Profile, Purpose, Stop, WarmUp, WarmedBy};
 use tokio::time::Instant;
 
 use crate::task::{Done, sleep_s};
-use crate::unit::Unit;
+use crate::unit::{Curve, Unit};
 
 /// A warm-up that is longer than this is a soak.
 const SOAK_S: f64 = 60.0;
+/// A warm-up by the clock is read about so often, and no oftener than the second figure.
+const CURVE_READINGS: f64 = 60.0;
+const LEAST_PERIOD_S: f64 = 5.0;
 /// Over a shorter time the drift is lost in the noise.
 const SHORTEST_SPAN_S: f64 = 0.5;
 
@@ -44,8 +50,29 @@ pub(crate) async fn warm_up(unit: &Unit<'_>) -> Done {
     if seconds > SOAK_S {
         unit.soak();
     }
-    sleep_s(seconds).await;
+    follow(unit, seconds).await?;
     observe(unit, began, ended_by);
+    Ok(())
+}
+
+/// Waits, and keeps white's curve meanwhile where that holds nobody up.
+async fn follow(unit: &Unit<'_>, seconds: f64) -> Done {
+    let began = Instant::now();
+    let left_s = || seconds - began.elapsed().as_secs_f64();
+    let period_s = (seconds / CURVE_READINGS).max(LEAST_PERIOD_S);
+    if seconds >= 2.0 * period_s && unit.has_meter_at(Place::CENTRE) && !unit.shares_optics() {
+        let mut curve = Curve::begin(unit, WARM_UP_CURVE.to_owned(), None, false, None);
+        while left_s() >= period_s / 2.0 {
+            let next = Instant::now() + Duration::from_secs_f64(period_s.min(left_s()));
+            let optics = unit.optics().await?;
+            let reading = optics
+                .read(Pattern::WHITE, Place::CENTRE, Purpose::Watched)
+                .await?;
+            curve.add(None, &reading, &Default::default());
+            tokio::time::sleep_until(next).await;
+        }
+    }
+    sleep_s(left_s()).await;
     Ok(())
 }
 
@@ -62,7 +89,8 @@ pub(crate) fn is_watched(profile: &Profile, plan: &str) -> bool {
 }
 
 /// Readings of white, until two agree.
-pub(super) struct Watch {
+pub(super) struct Watch<'a> {
+    curve: Curve<'a>,
     began: Instant,
     percent_per_s: f64,
     most_s: f64,
@@ -71,9 +99,9 @@ pub(super) struct Watch {
     has_drifted: bool,
 }
 
-impl Watch {
+impl<'a> Watch<'a> {
     /// `None` where the plan warms up by the clock, or no meter can watch.
-    pub fn begin(unit: &Unit<'_>) -> Option<Self> {
+    pub fn begin(unit: &'a Unit<'a>) -> Option<Self> {
         let name = unit
             .run
             .plan
@@ -85,6 +113,7 @@ impl Watch {
             .get(name)
             .filter(|_| unit.has_meter_at(Place::CENTRE))?;
         Some(Self {
+            curve: Curve::begin(unit, WARM_UP_CURVE.to_owned(), None, false, None),
             began: Instant::now(),
             percent_per_s: plan.stable_percent,
             most_s: plan.warm_up_s,
@@ -99,6 +128,7 @@ impl Watch {
         let reading = optics
             .read(Pattern::WHITE, Place::CENTRE, Purpose::Watched)
             .await?;
+        self.curve.add(None, &reading, &Default::default());
         let luminance = reading.luminance.map_or(0.0, |luminance| luminance.value);
         if let Some((then, was)) = self.previous {
             let span_s = then.elapsed().as_secs_f64();

@@ -1,6 +1,6 @@
 //! A light meter.
 
-use nitpick_instruments::Request;
+use nitpick_instruments::{Outcome, Reply, Request};
 use nitpick_spec::{Datasheet, Reading, Stop};
 
 use crate::config::Mounted;
@@ -28,10 +28,15 @@ impl Meter<'_> {
     }
 
     /// Once only, as nothing is known of what it does.
-    pub async fn send_raw(&self, command: &str) -> Done {
-        self.handle
-            .tell_within(Request::Raw(command.to_owned()), 1)
-            .await
+    pub async fn send_raw(&self, command: &str) -> Result<String, Stop> {
+        match self
+            .handle
+            .order_within(Request::Raw(command.to_owned()).into(), 1)
+            .await?
+        {
+            Outcome::Plain(Reply::Text(text)) => Ok(text),
+            _ => Ok(String::new()),
+        }
     }
 
     async fn read(&self, request: Request) -> Result<Logged<Reading>, Stop> {

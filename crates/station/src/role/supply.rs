@@ -43,6 +43,13 @@ impl Supply<'_> {
         self.0.tell(Request::SetVolts { channel, volts }).await
     }
 
+    pub async fn set_amps(&self, channel: u8, amps: f64) -> Done {
+        self.0
+            .order(Order::SetAmps { channel, amps })
+            .await
+            .map(drop)
+    }
+
     pub async fn read(&self, channel: u8) -> Result<Logged<Output>, Stop> {
         self.0.ask(Request::ReadOutput { channel }).await
     }

@@ -45,6 +45,11 @@ impl Unit<'_> {
         }));
     }
 
+    /// From now on the last answer stands.
+    pub fn close_last_answer(&self) {
+        self.last_answer.take();
+    }
+
     /// Whether the last answer could be given again before this question.
     fn can_go_back_from(&self, question: &Question) -> bool {
         let last = self.last_answer.borrow();

@@ -97,9 +97,11 @@ impl Optics<'_> {
         let unit = self.unit;
         self.look(pattern, place).await?;
         let before = unit.roles.screen.borrow().before;
+        let brightness = unit.brightness();
+        let white = unit.white.get().or(unit.profile().nominal("luminance"));
         let expectation = Expectation::new(
             unit.profile(),
-            unit.white.get(),
+            white.map(|white| white * brightness),
             (pattern, place),
             before,
             unit.last.borrow().clone(),
@@ -149,7 +151,7 @@ impl Optics<'_> {
                     && let Some(white) = reading.luminance
                     && white.value > DIMMEST_WHITE
                 {
-                    unit.white.set(Some(white.value));
+                    unit.white.set(Some(white.value / brightness));
                 }
                 unit.roles.screen.borrow_mut().before = None;
                 unit.last.replace(Some((pattern, place, reading.clone())));

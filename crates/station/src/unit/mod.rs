@@ -1,7 +1,9 @@
 //! The unit under test, as a procedure may use it: show, ask and observe and, through its [`Optics`], read, capture
 //! and expose. It can set a rail within its range, and it cannot switch power.
 
+mod arrangement;
 mod camera;
+mod curve;
 mod hand;
 mod imaging;
 mod light;
@@ -14,9 +16,11 @@ use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
+pub(crate) use arrangement::Arrangement;
 pub(crate) use camera::{Exposed, Exposure};
+pub(crate) use curve::Curve;
 use futures_util::future::LocalBoxFuture;
-use nitpick_instruments::Operator;
+use nitpick_instruments::{Operator, Wiring};
 use nitpick_spec::internal::Planting;
 use nitpick_spec::{
     Assessment, Datasheet, Evidence, Observation, Output, Pattern, Place, Profile, Reading, Run,
@@ -128,6 +132,24 @@ impl<'a> Unit<'a> {
 
     pub fn observations(&self) -> Ref<'_, [Observation]> {
         self.roles.journal.observations()
+    }
+
+    pub fn evidence(&self) -> Ref<'_, [Evidence]> {
+        self.roles.journal.evidence()
+    }
+
+    /// Puts something on record that changes no verdict.
+    pub fn warn(&self, text: String) {
+        self.roles.journal.warn(text);
+    }
+
+    /// Logs the start of a part of a job.
+    pub fn begin_part(&self, name: &str) {
+        self.roles.journal.step(name, None);
+    }
+
+    pub fn wiring(&self) -> &dyn Wiring {
+        &*self.roles.bench.wiring
     }
 
     /// The result as it would stand now.

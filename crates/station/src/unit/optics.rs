@@ -18,7 +18,7 @@ pub(crate) struct Optics<'a> {
 impl Optics<'_> {
     /// Sends the meter an engineer's command. It may change the unit or the calibration channel, so this run cannot
     /// pass, and the next unit in any slot commissions the meter again.
-    pub async fn send_raw(&self, command: &str) -> Done {
+    pub async fn send_raw(&self, command: &str) -> Result<String, Stop> {
         let roles = &self.unit.roles;
         let meter = roles.main_meter(self.turn)?;
         self.unit.observe(Observation::Deviation(format!(
@@ -55,6 +55,10 @@ impl Unit<'_> {
             Box::pin(optics.aim(place)).await?;
         }
         Ok(optics)
+    }
+
+    pub fn shares_optics(&self) -> bool {
+        self.roles.bench.is_sharing()
     }
 
     /// Lets another slot have the optics, if one waits for them. They come back to the same place when next needed.

@@ -32,18 +32,39 @@ impl Unit<'_> {
 
 impl Optics<'_> {
     /// Reads whatever is up, wherever the probe is.
-    pub async fn measure(&self, purpose: Purpose) -> Done {
+    pub async fn measure(&self, purpose: Purpose) -> Result<(Picture, Place, Reading), Stop> {
         let unit = self.unit;
         let place = unit.place().unwrap_or(Place::CENTRE);
         let drawing = unit.roles.screen.borrow().drawing;
         let Some(picture) = drawing else {
             let pattern = unit.pattern().unwrap_or(Pattern::BLACK);
-            return self.read(pattern, place, purpose).await.map(drop);
+            return Ok((
+                pattern.into(),
+                place,
+                self.read(pattern, place, purpose).await?,
+            ));
         };
         if purpose == Purpose::Judged {
             self.confirm_picture(picture, place).await?;
         }
-        self.read_picture(picture, place, purpose).await
+        Ok((
+            picture,
+            place,
+            self.read_picture(picture, place, purpose).await?,
+        ))
+    }
+
+    /// As [`Self::confirm_picture`], but a flat pattern that is up already and has been seen is left alone.
+    pub async fn confirm_picture_at(&self, picture: Picture, place: Place) -> Done {
+        let Picture::Plain(pattern) = picture else {
+            return self.confirm_picture(picture, place).await;
+        };
+        self.unit.show(pattern).await?;
+        let is_unseen = self.unit.roles.screen.borrow().before.is_some();
+        if is_unseen && self.unit.has_meter_at(place) {
+            self.read(pattern, place, Purpose::Watched).await?;
+        }
+        Ok(())
     }
 
     /// Puts a picture up, and sees at this place that it has come.
@@ -116,10 +137,15 @@ impl Optics<'_> {
     }
 
     /// Reads the picture that [`Self::confirm_picture`] has put up.
-    pub async fn read_picture(&self, picture: Picture, place: Place, purpose: Purpose) -> Done {
+    pub async fn read_picture(
+        &self,
+        picture: Picture,
+        place: Place,
+        purpose: Purpose,
+    ) -> Result<Reading, Stop> {
         let unit = self.unit;
         self.aim(place).await?;
         unit.settle().await;
-        self.glance(picture, place, purpose).await.map(drop)
+        self.glance(picture, place, purpose).await
     }
 }

@@ -2,13 +2,13 @@
 import { make, row, shape } from "./dom.js";
 import { say } from "./words.js";
 
-/** @import {Place, Value, View} from "./station.js" */
+/** @import {Place, Sweep, Value, View} from "./station.js" */
 
 /** The longer side of the module's drawing, and the room around it. */
 const SIDE = 300;
 const RIM = 18;
 const SAME_PLACE = 0.002;
-const STRIP = { width: 400, height: 100, left: 62, rim: 9, leastReadings: 20 };
+const STRIP = { width: 400, height: 100, left: 62, rim: 9, foot: 16, leastReadings: 20 };
 
 /** @type {Record<string, string>} */
 const SIGNS = { pass: "✓ ", fail: "✗ ", incomplete: "? " };
@@ -59,21 +59,41 @@ export function moduleDrawing({ panel, points }, place, pattern) {
   return shape("svg", { viewBox, role: "img", "aria-label": say("The module, with its points") }, [area, ...marks]);
 }
 
-/** @param {number[]} luminances */
-export function stripChart(luminances) {
+/**
+ * Luminance against anything.
+ * @param {[number, number][]} points Each as a share of the width, and in cd/m². @param {string} name @param {Element[]} foot
+ */
+function chart(points, name, foot = []) {
+  const luminances = points.map(([, luminance]) => luminance);
   const [least, most] = [Math.min(...luminances), Math.max(...luminances)];
   // At least a percent is shown, so that a meter's last digit does not look like drift.
   const half = Math.max((most - least) / 2, 0.005 * most, 1e-4);
   const middle = (least + most) / 2;
-  const step = (STRIP.width - STRIP.left - STRIP.rim) / Math.max(luminances.length - 1, STRIP.leastReadings);
   /** @param {number} share From -1 at the foot to 1 at the top. */
   const down = (share) => STRIP.height / 2 - share * (STRIP.height / 2 - STRIP.rim);
   const parts = [];
   for (const share of [-1, 0, 1]) {
     parts.push(shape("line", { x1: STRIP.left, x2: STRIP.width, y1: down(share), y2: down(share) }));
-    if (luminances.length > 0) parts.push(shape("text", { x: STRIP.left - 6, y: down(share) }, [(middle + share * half).toPrecision(5)]));
+    if (points.length > 0) parts.push(shape("text", { x: STRIP.left - 6, y: down(share) }, [(middle + share * half).toPrecision(5)]));
   }
-  const points = luminances.map((luminance, index) => [STRIP.left + index * step, down((luminance - middle) / half)]);
-  parts.push(shape("polyline", { points: points.join(" ") }), ...points.slice(-1).map(([cx, cy]) => shape("circle", { cx, cy, r: 3.5 })));
-  return shape("svg", { viewBox: `0 0 ${STRIP.width} ${STRIP.height}`, role: "img", "aria-label": say("Luminance, reading by reading") }, parts);
+  const drawn = points.map(([share, luminance]) => [STRIP.left + share * (STRIP.width - STRIP.left - STRIP.rim), down((luminance - middle) / half)]);
+  parts.push(shape("polyline", { points: drawn.join(" ") }), ...drawn.slice(-1).map(([cx, cy]) => shape("circle", { cx, cy, r: 3.5 })));
+  const height = STRIP.height + (foot.length > 0 ? STRIP.foot : 0);
+  return shape("svg", { viewBox: `0 0 ${STRIP.width} ${height}`, role: "img", "aria-label": say(name) }, [...parts, ...foot]);
+}
+
+/** @param {number[]} luminances */
+export function stripChart(luminances) {
+  const steps = Math.max(luminances.length - 1, STRIP.leastReadings);
+  return chart(luminances.map((luminance, index) => [index / steps, luminance]), "Luminance, reading by reading");
+}
+
+/** @param {Sweep} sweep */
+export function sweepChart({ heading, points }) {
+  const values = points.map(([value]) => value);
+  const [least, most] = values.length > 0 ? [Math.min(...values), Math.max(...values)] : [0, 0];
+  /** @param {number} x @param {string} side @param {string} text */
+  const label = (x, side, text) => shape("text", { x, y: STRIP.height + STRIP.foot / 2, class: side }, [text]);
+  const foot = [label(STRIP.left, "start", String(least)), label((STRIP.left + STRIP.width) / 2, "middle", say(heading)), label(STRIP.width, "end", String(most))];
+  return chart(points.map(([value, luminance]) => [(value - least) / (most - least || 1), luminance]), "Sweep", foot);
 }

@@ -1,6 +1,6 @@
 // The engineer's bench. Every control only sends a command of step mode, so the same guards hold.
 import { clock, element, fill, make, onSubmit, row, show, write } from "./dom.js";
-import { colourOf, moduleDrawing, stripChart, valueRows } from "./drawing.js";
+import { colourOf, moduleDrawing, stripChart, sweepChart, valueRows } from "./drawing.js";
 import { answer } from "./prompt.js";
 import { choose, chosen, order, station } from "./station.js";
 import { say } from "./words.js";
@@ -58,6 +58,9 @@ function drawResults(view) {
   write(element("read"), say(view.read?.[0] ?? ""));
   fill(element("against"), (view.read?.[1] ?? []).flatMap(valueRows));
   fill(element("strip"), [stripChart(view.strip)]);
+  element("sweep-card").hidden = !view.sweep;
+  write(element("swept"), view.sweep ? `${view.sweep.name} · ${view.sweep.done}/${view.sweep.length}` : "");
+  fill(element("sweep"), view.sweep ? [sweepChart(view.sweep)] : []);
   const filed = view.record?.defects.some((defect) => defect.kind !== "dust") ? `/api/runs/${view.id}/defect-map.png` : false;
   show(element("camera"), view.has_picture ? `/api/defects.png?slot=${view.slot}&picture=${view.pictures}` : filed, say("Defect map"));
   element("no-camera").hidden = !element("camera").hidden;

@@ -5,6 +5,7 @@
  * @typedef {{id: string, text: string, limit: string, verdict: string, class: ?string, detail: ?string, scale: ?Scale}} Value
  * @typedef {{verdict: string, kind: string, reason?: string, defects: {kind: string}[]}} Result
  * @typedef {{x: number, y: number}} Place
+ * @typedef {{name: string, heading: string, points: [number, number][], done: number, length: number}} Sweep
  * @typedef {{width_mm: number, height_mm: number, shape: string}} Panel
  * @typedef {{text: string, task: unknown, kind: string, colour?: boolean, can_take_back: boolean, place?: Place,
  *   pattern?: string}} Question
@@ -13,7 +14,7 @@
  *   blocked: ?string, id: ?string, serial: ?string, step: ?[string, number, number], seconds_left: ?number,
  *   prompt: ?[number, Question], record: ?Result, values: Value[], instruments: [string, string, ?string, ?string][],
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
- *   strip: number[], rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
+ *   strip: number[], sweep: ?Sweep, rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
  *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, turned_away: ?string,
  *   idle_seconds_left: ?number, has_picture: boolean, transcript: string[]}} View
  */
