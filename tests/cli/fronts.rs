@@ -212,3 +212,19 @@ fn each_slot_needs_its_own_golden_check_also_after_a_restart() {
     let run = desk.run(&format!("run {bench} --slot 2 --serial D"));
     run.exits(0).says("warning: the golden sample G is due");
 }
+
+#[test]
+fn a_program_that_waits_gets_its_command_s_result_from_the_api() {
+    let desk = Desk::new();
+    let serve = "serve --profile atm0500m27k --station sim --sim-no-camera --listen 127.0.0.1:0";
+    let mut server = Running::new(&desk, serve);
+    let api = server.api();
+    let ask = |command: &str| api.post("step", json!({"command": command, "wait": true})).1;
+    assert_eq!(ask("measure")["ok"], false);
+    for command in ["power on", "pattern white", "move center"] {
+        assert_eq!(ask(command)["ok"], true, "{command}");
+    }
+    // The datasheet's typical value is 1100 cd/m².
+    assert!((1000.0..1250.0).contains(&ask("measure")["luminance"].as_f64().unwrap()));
+    assert_eq!(ask("quit")["record"]["kind"], "manual");
+}
