@@ -26,7 +26,7 @@ fn converse(desk: &Desk, profile: &str, more: &str, lines: &[&str]) -> Vec<Value
 fn column(reply: &Value, heading: &str) -> Vec<f64> {
     let table = reply["tables"]
         .as_object()
-        .expect(&reply.to_string())
+        .unwrap_or_else(|| panic!("{reply}"))
         .values()
         .next()
         .unwrap();
@@ -288,4 +288,29 @@ fn a_new_limit_s_cost_is_counted_over_first_tests_of_the_same_product() {
         .take();
     assert_eq!(logs.as_array().unwrap().len(), 2);
     assert!(std::path::Path::new(logs[1]["log"].as_str().unwrap()).is_file());
+}
+
+#[test]
+fn after_a_short_the_api_powers_nothing_until_quit() {
+    let desk = Desk::new();
+    let serve = "serve --profile atm0500m27k --station sim --sim-no-camera --sim-fault short --listen 127.0.0.1:0";
+    let mut station = crate::peers::Running::new(&desk, serve);
+    let api = station.api();
+    for (command, logs) in [
+        ("power on", 1),
+        ("power on", 1),
+        ("quit", 1),
+        ("power on", 2),
+    ] {
+        let (_, reply) = api.post("step", json!({"command": command, "wait": true}));
+        assert_eq!(reply["ok"], command == "quit", "{reply}");
+        api.state(1, |state| state["phase"] == "idle");
+        assert_eq!(desk.logs().len(), logs);
+    }
+}
+
+#[test]
+fn a_good_backlight_takes_its_whole_range_of_volts() {
+    let replies = converse(&Desk::new(), "atm0500m27k", "", &["power on", "sweep VLED"]);
+    assert_near(*column(&replies[1], "VLED (V)").last().unwrap(), 12.0, 0.07);
 }

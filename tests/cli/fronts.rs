@@ -219,7 +219,10 @@ fn a_program_that_waits_gets_its_command_s_result_from_the_api() {
     let serve = "serve --profile atm0500m27k --station sim --sim-no-camera --listen 127.0.0.1:0";
     let mut server = Running::new(&desk, serve);
     let api = server.api();
-    let ask = |command: &str| api.post("step", json!({"command": command, "wait": true})).1;
+    let ask = |command: &str| {
+        api.post("step", json!({"command": command, "wait": true}))
+            .1
+    };
     assert_eq!(ask("measure")["ok"], false);
     for command in ["power on", "pattern white", "move center"] {
         assert_eq!(ask(command)["ok"], true, "{command}");

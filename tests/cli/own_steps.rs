@@ -90,8 +90,13 @@ fn a_program_that_does_not_end_well_leaves_no_verdict() {
         ("echo report leak 1", "did not report chip"),
         (
             "echo report leak nan; echo report chip A",
-            "did not report leak",
+            "`report leak nan` was refused",
         ),
+        (
+            &*format!("{GOOD}; echo report leak inf"),
+            "`report leak inf` was refused",
+        ),
+        (&*format!("{GOOD}; echo report lek 1"), "`lek`"),
         (&*format!("{GOOD}; echo broken >&2; exit 1"), "broken"),
         (&*format!("{GOOD}; kill -9 $$"), "signal"),
         (
@@ -113,7 +118,7 @@ fn it_cannot_switch_power_or_change_what_the_plan_judges() {
     let desk = Desk::new();
     let script = format!(
         "echo power off; read reply; echo $reply > replies
-        echo report lek 1; read reply; echo $reply >> replies
+        echo pattern lek; read reply; echo $reply >> replies
         echo set VDD 3.0; echo pattern gray64; echo move 1; echo measure; {GOOD}"
     );
     let keys = "plans.line.measure = ['selftest', 'luminance', 'rails']";
@@ -179,6 +184,10 @@ fn a_profile_s_and_a_station_s_mistakes_are_named() {
         ("steps.selftest.match.chp = 'A'", "no text `chp`"),
         ("steps.selftest.match.chip = 'A)|(B'", "regular expression"),
         ("steps.gamma = {}", "steps.gamma"),
+        (
+            "steps.selftest.only_if_passing = true\nplans.line.measure = ['luminance', 'selftest', 'contrast']",
+            "listed ahead of it",
+        ),
         ("steps.selftest.command = ['sh']", "command"),
     ] {
         run(&desk, keys, GOOD, "").exits(2).says(why);
@@ -232,4 +241,17 @@ fn in_real_time_a_hung_program_is_ended_with_its_children_and_a_label_follows_th
     Ran::from(running.wait_with_output().unwrap()).exits(130);
     assert_ended();
     served.assert_safe(2);
+}
+
+#[test]
+fn a_lot_is_not_accepted_over_a_failure_that_a_step_s_crash_left_without_a_verdict() {
+    let desk = Desk::new();
+    run(&desk, "", "exit 1", "--sim-fault dim --lot L").exits(3);
+    desk.line("--profile p.toml --station sim --lot L", "B C");
+    let judge = "lot judge --profile p.toml --size 3 --lot L --simulated";
+    desk.run(judge)
+        .exits(3)
+        .says("A.1 was outside its limit for luminance");
+    run(&desk, "", GOOD, "--lot L").exits(0);
+    desk.run(judge).exits(0);
 }

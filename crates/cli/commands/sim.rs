@@ -24,7 +24,7 @@ pub enum Command {
         #[arg(long, value_name = "FILE")]
         state: Option<PathBuf>,
         #[command(flatten)]
-        sim: SimArgs,
+        sim: Box<SimArgs>,
     },
     /// What a served station's command hooks run
     #[command(hide = true)]

@@ -8,7 +8,7 @@ use nitpick_station::log::{FILE_NAME, Log};
 
 use crate::digest::Digests;
 use crate::entry::{self, passed};
-use crate::standing::Standing;
+use crate::standing::{PROTECTION, Standing};
 use crate::stats::{Overview, Tally};
 use crate::{Damaged, Entry, Filter, LimitsDigest, order};
 
@@ -33,6 +33,8 @@ impl Lot {
         let mut lot = Self::default();
         // By serial: what its next verdict would settle.
         let (mut open, mut tally) = (IndexMap::new(), Tally::default());
+        // By serial: the checks that it failed in a run with no verdict. A bad module is the likeliest to stop a run.
+        let mut suspects = IndexMap::new();
         for entry in &mut entries {
             let serial = entry.summary.serial.trim().to_owned();
             let mut counted = entry.summary.clone();
@@ -48,9 +50,15 @@ impl Lot {
                     format!("the log of {serial} breaks off: {}", entry.summary.log),
                 );
             }
+            let suspected: &mut Vec<String> = suspects.entry(serial.clone()).or_default();
+            let failed = entry.summary.failures.iter().map(|(id, _)| id.clone());
             if !entry.summary.is_conclusive() {
+                suspected.extend(failed);
                 continue;
             }
+            let decided =
+                Vec::from_iter(failed.chain(entry.passed.clone().unwrap_or(suspected.clone())));
+            suspected.retain(|id| !decided.contains(id) && id != PROTECTION);
             open.shift_remove(&serial);
             if !entry.sheet.as_ref().is_some_and(|own| digest.has(own))
                 && !judge_again(entry, sheet, &digest)
@@ -63,6 +71,11 @@ impl Lot {
             }
         }
         lot.doubts.extend(open.into_values());
+        for (serial, mut ids) in suspects.into_iter().filter(|(_, ids)| !ids.is_empty()) {
+            ids.sort();
+            ids.dedup();
+            lot.doubts.push(format!("{serial} was outside its limit for {} in a test that gave no verdict; test it again", ids.join(", ")));
+        }
         let binds = |id: &&str| sheet.profile.limits.get(*id).is_none_or(Limit::binds);
         let mut as_filed = Vec::from_iter(&entries);
         as_filed.sort_by_key(|entry| entry.order());

@@ -8,7 +8,7 @@ use nitpick_spec::{Class, RunKind};
 use crate::Entry;
 
 /// No run passes this check; a run that reaches a verdict without it has cleared it.
-const PROTECTION: &str = "protection";
+pub(crate) const PROTECTION: &str = "protection";
 
 /// Runs are numbered in the order that they are added.
 #[derive(Default)]

@@ -109,19 +109,20 @@ impl WhatIf {
         {
             turned.push((check.id.clone(), true));
         }
-        for check in was.failures() {
-            if !matches!(
-                verdict(now, &check.id),
-                Some(CheckVerdict::Fail | CheckVerdict::Incomplete)
-            ) {
-                turned.push((check.id.clone(), false));
-            }
-        }
         let mut unmeasured = changed_limits(logged, new);
         unmeasured.retain(|id| {
             now.check(id)
                 .is_none_or(|check| check.value.is_none() && check.verdict != CheckVerdict::Fail)
         });
+        for check in was.failures() {
+            match verdict(now, &check.id) {
+                Some(CheckVerdict::Pass | CheckVerdict::Info) => {
+                    turned.push((check.id.clone(), false))
+                }
+                None if !unmeasured.contains(&check.id) => unmeasured.push(check.id.clone()),
+                _ => {}
+            }
+        }
         let first = First {
             made: made.to_owned(),
             was_good: was.verdict == Verdict::Pass,

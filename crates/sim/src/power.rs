@@ -58,9 +58,15 @@ impl World {
         {
             return Load::default();
         }
+        // A backlight's driver takes no more power from a higher voltage.
+        let excess = if rail.backlight && !is_shorted {
+            (volts / rail.volts.abs()).max(1.0)
+        } else {
+            1.0
+        };
         Load {
             knee_v: 0.0,
-            siemens: amps / rail.volts.abs(),
+            siemens: amps / rail.volts.abs() / excess.powi(2),
         }
     }
 

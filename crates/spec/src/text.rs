@@ -72,6 +72,9 @@ pub fn printable(text: &str) -> String {
 
 /// A number to about five significant digits, for people. Verdicts use the unrounded value.
 pub fn figure(value: f64) -> String {
+    if value.abs() >= 1e15 {
+        return format!("{value:.4e}");
+    }
     let decimals = if value == 0.0 {
         0.0
     } else {

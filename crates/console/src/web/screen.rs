@@ -102,6 +102,7 @@ impl Screen {
         let mut view = self.shared.view();
         view.clear();
         view.began = Some(std::time::Instant::now());
+        view.trip = None;
     }
 
     /// Takes the step and any prompt off the page, as the unit or the engineer has left.
@@ -161,6 +162,18 @@ impl Screen {
         }
     }
 
+    /// A script that tries again must not power a short again.
+    fn refusal_after_trip(&self, line: &str) -> Option<String> {
+        let mut view = self.shared.view();
+        if ["quit", "exit"].contains(&line.trim().to_lowercase().as_str()) {
+            view.trip = None;
+        }
+        let why = view.trip.as_ref()?;
+        Some(format!(
+            "the session has ended: {why}; find the fault, and give `quit` to start again"
+        ))
+    }
+
     /// An engineer's session, from its first command. `start` begins its log, once a command needs the bench.
     pub async fn by_hand<'a>(
         &self,
@@ -171,6 +184,11 @@ impl Screen {
         mut typed: Typed,
         ending: &Interrupt,
     ) -> Option<Conclusion> {
+        if let Some(why) = self.refusal_after_trip(&typed.line) {
+            self.shared.say(format!("error: {why}"));
+            post.answer_when_ready(typed, as_json(Err::<&Reply, _>(&why)));
+            return None;
+        }
         let plan = {
             let mut view = self.shared.view();
             view.clear();
@@ -224,6 +242,9 @@ impl Screen {
                 Err(stop) => break stop,
             };
         };
+        if let Some(Stop::Protection(why)) = &stop {
+            self.shared.view().trip = Some(why.clone());
+        }
         let conclusion = stepper.conclude(stop).await;
         let record = conclusion.as_ref().map(|conclusion| &conclusion.assessment);
         post.answer_when_ready(typed, as_json(Ok(&serde_json::json!({"record": record}))));

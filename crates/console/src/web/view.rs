@@ -147,6 +147,9 @@ pub(super) struct View {
     /// When an engineer's session will be ended, if no command comes.
     #[serde(skip)]
     pub idle_until: Option<Instant>,
+    /// Why a supply cut an engineer's module off, until they have said `quit` or a unit starts.
+    #[serde(skip)]
+    pub trip: Option<String>,
     /// Gives the points their names.
     #[serde(skip)]
     pub module: Option<Profile>,

@@ -9,7 +9,7 @@ use super::names::{Drawing, Length, Point, rescale};
 use super::rule_keys::{HANDS_OVER, Handover, RuleKeys, Total};
 use super::{OwnStep, Panel, PanelKeys, RailKeys, units};
 use crate::datasheet::{EDITION, FAILED_LIMITS};
-use crate::document::{Mistake, decode_value};
+use crate::document::{Mistake, decode_value, require};
 use crate::formula::Computed;
 use crate::measure;
 use crate::{Addenda, Datasheet, DecisionRule, Measurement, measurements};
@@ -197,7 +197,10 @@ impl Lifter<'_> {
     }
 
     /// Call it before [`Self::plans`], which loses the order.
-    fn early_steps(&mut self, steps: &IndexMap<String, OwnStep>) -> IndexMap<String, Vec<String>> {
+    fn early_steps(
+        &mut self,
+        steps: &IndexMap<String, OwnStep>,
+    ) -> Result<IndexMap<String, Vec<String>>, Mistake> {
         let is_optical =
             |name: &str| measurements().any(|known| known == name) && !NOT_OPTICAL.contains(&name);
         let mut early = IndexMap::<_, Vec<_>>::new();
@@ -205,14 +208,22 @@ impl Lifter<'_> {
             let listed = keys.get("measure").and_then(Value::as_array);
             let names = Vec::from_iter(listed.into_iter().flatten().filter_map(Value::as_str));
             let last_optical = names.iter().rposition(|name| is_optical(name)).unwrap_or(0);
-            for &name in names[..last_optical]
-                .iter()
-                .filter(|&&name| steps.contains_key(name))
-            {
+            for (place, &name) in names[..last_optical].iter().enumerate() {
+                let Some(step) = steps.get(name) else {
+                    continue;
+                };
+                require(
+                    !step.only_if_passing || !names[..place].iter().any(|name| is_optical(name)),
+                    &format!("plans.{plan}.measure"),
+                    format!(
+                        "`{name}` is only for passing units, and would run before the measurements that are listed ahead of it"
+                    ),
+                    "list it before all optical measurements, or after them all",
+                )?;
                 early.entry(plan.clone()).or_default().push(name.to_owned());
             }
         }
-        early
+        Ok(early)
     }
 
     /// `own` are the names of the profile's computed values and steps, which a plan lists as it does measurements.
@@ -263,7 +274,7 @@ pub(super) fn lift(table: &mut Table) -> Result<(Addenda, Lifted), Mistake> {
         ..Addenda::default()
     };
     lifter.points()?;
-    addenda.early_steps = lifter.early_steps(&addenda.steps);
+    addenda.early_steps = lifter.early_steps(&addenda.steps)?;
     let own = addenda.values.keys().chain(addenda.steps.keys());
     addenda.plans = lifter.plans(own.map(String::as_str).collect());
     if let Some(Value::Table(limits)) = lifter.table.get_mut("reliability")

@@ -150,6 +150,12 @@ impl Talk<'_> {
             let reply = match self.understand(&line) {
                 Ok(None) => as_json(Ok(&Finding::Nothing)),
                 Ok(Some(job)) => as_json(Ok(&self.perform(job).await?)),
+                // The value that it meant may be the one that fails.
+                Err(why) if language::split(&line).0 == "report" => {
+                    return Err(Stop::Error(printable(&format!(
+                        "its program's `{line:.80}` was refused: {why}"
+                    ))));
+                }
                 Err(why) => {
                     self.refusals += 1;
                     if self.refusals <= MOST_WARNINGS {
