@@ -3,7 +3,10 @@
 use clap::Command;
 
 const GROUPS: [(&str, &[&str]); 5] = [
-    ("On the line", &["run", "line", "serve", "sync"]),
+    (
+        "On the line",
+        &["run", "line", "serve", "review", "rework", "sync"],
+    ),
     (
         "At the bench",
         &[
@@ -29,7 +32,9 @@ const GROUPS: [(&str, &[&str]); 5] = [
 ];
 
 /// Each begins with the command that it is for.
-const EXAMPLES: [&str; 32] = [
+const EXAMPLES: &[&str] = &[
+    "review out/2027-01-04/081500-A0001 --defect 2 --as dust --by QA-3 --why 'wiped off'",
+    "rework A0001 --profile atm0500m27k --by RW-1 --why 'new backlight'",
     "run --profile atm0500m27k --station sim --serial A0001",
     "line --profile atm0500m27k --station station.toml --plan fast --lot L42 --scanner /dev/ttyACM0",
     "serve --profile atm0500m27k --station sim --sim-slots 2",
@@ -70,7 +75,7 @@ const SIM_EXAMPLE: Option<&str> =
 const SIM_EXAMPLE: Option<&str> = None;
 
 fn examples() -> impl Iterator<Item = &'static str> {
-    EXAMPLES.into_iter().chain(SIM_EXAMPLE)
+    EXAMPLES.iter().copied().chain(SIM_EXAMPLE)
 }
 
 /// `above` names the commands that it stands under, each with a blank after it.

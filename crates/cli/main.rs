@@ -10,6 +10,7 @@ mod language;
 mod line;
 mod lines;
 mod outbox;
+mod pictures;
 mod platform;
 mod runtime;
 mod schema;

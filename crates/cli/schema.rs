@@ -1,6 +1,6 @@
 //! JSON Schemas of the files that users write, for their editors.
 
-use nitpick_instruments::model::{Meter, Supply};
+use nitpick_instruments::model::{Meter, PatternBox, Supply};
 use nitpick_spec::{Datasheet, Profile, measurements};
 use nitpick_station::config::StationFile;
 use schemars::generate::SchemaSettings;
@@ -15,6 +15,8 @@ pub enum Schema {
     Supply,
     /// A meter's model file
     Meter,
+    /// A pattern box's model file
+    Box,
 }
 
 pub fn schema_of(which: Schema) -> String {
@@ -22,6 +24,7 @@ pub fn schema_of(which: Schema) -> String {
         Schema::Profile => profile(),
         Schema::Station => StationFile::schema(),
         Schema::Supply => schema_for!(Supply).to_value(),
+        Schema::Box => schema_for!(PatternBox).to_value(),
         Schema::Meter => schema_for!(Meter).to_value(),
     };
     format!("{schema:#}")
@@ -62,6 +65,7 @@ fn profile() -> Value {
             "points",
             "Sets of points, by name: each point by its number in `method.points`, or as [across, down].",
         ),
+        ("retests", "How often a unit may be tested again."),
         (
             "steps",
             "Steps that programs of your own carry out, by a name that a plan can list.",
@@ -90,6 +94,17 @@ fn profile() -> Value {
     schema["$defs"]["Band"]["properties"]["as"] = json!({"type": "string", "description": "Another rule, which judges the defects of this row whatever their kind and shape."});
     let kind = schema["$defs"]["Rule"]["properties"]["of"]["items"].take();
     schema["$defs"]["Rule"]["properties"]["of"]["items"] = json!({"anyOf": [kind, {"type": "string", "description": "One of `method.defects.kinds`."}]});
+    let mut tables = json!({});
+    for name in ["limits", "defects", "totals"] {
+        tables[name] = schema["properties"][name].clone();
+        tables[name]["description"] =
+            json!(format!("Laid over the profile's `{name}`, key by key."));
+    }
+    schema["properties"]["grades"] = json!({
+        "type": "object",
+        "description": "Tighter limits, by the grade's name and with the best first. A unit that passes gets the first that it meets.",
+        "additionalProperties": {"type": "object", "properties": tables, "additionalProperties": false},
+    });
     relax(&mut schema);
     schema
 }

@@ -36,9 +36,9 @@ pub struct SimArgs {
     /// rd60xx, dps5005, dp832 or e36312a [default: a mix]
     #[arg(long, value_name = "DRIVER")]
     sim_supply: Option<SupplyModel>,
-    /// pgenerator, resolve, framebuffer or command
-    #[arg(long, value_name = "DRIVER", default_value_t)]
-    sim_patterns: Generator,
+    /// pgenerator, resolve, framebuffer, command, or gecs, which is the supply too [default: pgenerator]
+    #[arg(long, value_name = "DRIVER")]
+    sim_patterns: Option<Patterns>,
     /// grbl, operator or fixed
     #[arg(long, value_name = "DRIVER", default_value_t)]
     sim_stage: Positioning,
@@ -68,6 +68,24 @@ pub struct SimArgs {
     pub sim_shared_optics: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Patterns {
+    Generator(Generator),
+    Box,
+}
+
+impl FromStr for Patterns {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.eq_ignore_ascii_case("gecs") {
+            Ok(Self::Box)
+        } else {
+            text.parse().map(Self::Generator)
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 enum ModuleFault {
     Fault(Fault),
@@ -94,7 +112,10 @@ impl SimArgs {
         Options {
             meter: self.sim_meter,
             supply: self.sim_supply,
-            generator: self.sim_patterns,
+            generator: match self.sim_patterns {
+                Some(Patterns::Generator(generator)) => generator,
+                _ => Generator::default(),
+            },
             positioning: self.sim_stage,
             no_camera: self.sim_no_camera,
             faults: self.faults().0,
@@ -130,6 +151,8 @@ impl SimArgs {
             setup.module = Some(Datasheet::review(name)?.0.profile);
         }
         setup.flaws = self.faults().1;
+        setup.has_box = self.sim_patterns == Some(Patterns::Box);
+        setup.stored_pictures = crate::pictures::drawn(sheet);
         setup.left_on.clone_from(&self.sim_left_on);
         setup.supply_faults.clone_from(&self.sim_supply_fault);
         setup.is_camera_beside = self

@@ -109,6 +109,15 @@ pub fn verdict(record: &Record) -> String {
     )
 }
 
+/// With its grade, its try and its reviewer.
+pub fn graded_verdict(assessment: &Assessment) -> String {
+    let marks = assessment
+        .marks()
+        .into_iter()
+        .map(|mark| format!("  {}", words().say(printable(&mark))));
+    verdict(&assessment.record) + &String::from_iter(marks)
+}
+
 /// Said on standard error too, whatever else is printed.
 pub fn warn_if_live(record: &Record) {
     if !record.unconfirmed_off.is_empty() {
@@ -226,7 +235,7 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
     );
     remarks.extend(record.log.iter().map(|log| format!("log: {log}")));
     lines.extend(remarks.iter().map(|remark| words().say(remark)));
-    lines.extend([String::new(), verdict(record)]);
+    lines.extend([String::new(), graded_verdict(assessment)]);
     let open = record
         .checks
         .iter()

@@ -7,7 +7,7 @@ use std::{env, fs};
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=models");
     let models = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("models");
-    for kind in ["supplies", "meters"] {
+    for kind in ["supplies", "meters", "boxes"] {
         let mut paths: Vec<PathBuf> = Vec::new();
         for entry in fs::read_dir(models.join(kind))? {
             paths.push(entry?.path());

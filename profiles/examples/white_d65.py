@@ -32,13 +32,14 @@ def try_gains(gains: list[int]) -> tuple[float, float, float]:
     return reading["luminance"], reading["x"], reading["y"]
 
 
-def determinant(a: Vector, b: Vector, c: Vector) -> float:
+def determinant(columns: list[Vector]) -> float:
+    a, b, c = columns
     return sum(a[i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3]) for i in range(3))
 
 
 def shares(primaries: list[Vector], colour: Vector) -> Vector:
     """How much of each primary a colour holds, by Cramer's rule."""
-    return [determinant(*primaries[:i], colour, *primaries[i + 1 :]) / determinant(*primaries) for i in range(3)]
+    return [determinant([*primaries[:i], colour, *primaries[i + 1 :]]) / determinant(primaries) for i in range(3)]
 
 
 primaries = [xyz(*try_gains(gains)) for gains in ([255, 0, 0], [0, 255, 0], [0, 0, 255])]

@@ -13,7 +13,13 @@ const EACH: &str = "[]";
 const LONGEST_EXAMPLE_LINE: usize = 110;
 
 /// Each schema, its page's title, the manual's page on it, and the folders that examples are taken from.
-const PAGES: [(&str, &str, &str, &[&str]); 4] = [
+const PAGES: [(&str, &str, &str, &[&str]); 5] = [
+    (
+        "box",
+        "Keys of a pattern box's model file",
+        "fixture.md#a-box-of-your-own",
+        &["crates/instruments/models/boxes"],
+    ),
     (
         "profile",
         "Profile keys",

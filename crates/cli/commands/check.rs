@@ -1,7 +1,7 @@
 use nitpick_spec::document::Problem;
 use nitpick_spec::profile::{BUILT_IN, Power};
 use nitpick_spec::text::printable;
-use nitpick_spec::{Clause, Datasheet, Place};
+use nitpick_spec::{Clause, Datasheet, Picture, Place};
 use nitpick_station::Rack;
 use nitpick_station::config::StationFile;
 
@@ -76,6 +76,43 @@ fn uncovered(clauses: &[Clause]) -> Option<String> {
             clause.limit.clone(),
             clause.source.clone(),
         ]);
+    }
+    (rows.len() > 1).then(|| shown(rows))
+}
+
+fn grades(sheet: &Datasheet) -> Option<String> {
+    let mut rows = vec![["grade", "clause", "limit"].map(str::to_owned).to_vec()];
+    for (name, ids, graded) in sheet.grades() {
+        for clause in graded
+            .clauses()
+            .into_iter()
+            .filter(|clause| ids.contains(&&clause.id))
+        {
+            let limit = [vec![clause.limit], clause.meaning].concat().join("; ");
+            rows.push(vec![name.to_owned(), clause.id, limit]);
+        }
+    }
+    (rows.len() > 1).then(|| shown(rows))
+}
+
+fn retests(sheet: &Datasheet) -> Option<String> {
+    let rules = sheet.retests();
+    let mut parts = Vec::from_iter(rules.max.map(|max| format!("at most {max}")));
+    parts.extend(
+        rules
+            .not_after
+            .iter()
+            .map(|failure| format!("none after a {failure} failure")),
+    );
+    rules
+        .binds()
+        .then(|| format!("retests: {}", parts.join(", ")))
+}
+
+fn picture_table(pictures: &[(Picture, Option<String>)]) -> Option<String> {
+    let mut rows = vec![vec!["pictures that the plan shows".to_owned()]];
+    for (picture, how) in pictures {
+        rows.push(vec![picture.to_string(), how.clone().unwrap_or_default()]);
     }
     (rows.len() > 1).then(|| shown(rows))
 }
@@ -268,7 +305,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     };
     let (sheet, slips) = Datasheet::review(name).map_err(|first| with_the_rest(name, first))?;
     let profile = &sheet.profile;
-    let mut cautions = Vec::new();
+    let (mut cautions, mut pictures) = (Vec::new(), Vec::new());
     let mut verdict = format!("profile {} is valid", profile.name);
     if let Some(station) = args.station.as_ref().filter(|_| slips.is_empty()) {
         let bench = crate::slot::BenchArgs {
@@ -279,6 +316,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         let slots = crate::runtime::runtime(true)?
             .block_on(async { bench.wire(Some(&args.plan), None) })?;
         let rack = slots[0].bench.rack();
+        pictures = rack.picture_list(&sheet, &args.plan);
         for name in rack.supplies_of(profile) {
             if rack
                 .supply_model(name)
@@ -313,13 +351,17 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     );
     if json {
         say_json(
-            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails, "power": profile.power, "slips": Vec::from_iter(slips.iter().map(Problem::to_string))}),
+            &json!({"profile": profile.name, "clauses": clauses, "notes": remarks, "doubts": sheet.doubts(), "rails": profile.rails, "power": profile.power, "grades": Vec::from_iter(sheet.grades().map(|(name, ..)| name)), "retests": sheet.retests(),
+"pictures": Vec::from_iter(pictures.iter().map(|(picture, how)| json!({"name": picture.to_string(), "how": how}))), "slips": Vec::from_iter(slips.iter().map(Problem::to_string))}),
         );
     } else {
         for part in [
             Some(panel(&sheet)),
             Some(limits(&clauses)),
             uncovered(&clauses),
+            grades(&sheet),
+            retests(&sheet),
+            picture_table(&pictures),
         ]
         .into_iter()
         .flatten()

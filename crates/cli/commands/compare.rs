@@ -4,7 +4,7 @@ use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Verdict};
 use nitpick_station::log::Log;
 
-use super::replay::find_logs;
+use super::replay::one_log;
 use crate::{Outcome, table};
 
 #[derive(clap::Args)]
@@ -18,16 +18,8 @@ pub struct Args {
     profile: Option<String>,
 }
 
-/// A log, or the one log in a folder.
 fn read(path: &Path) -> Result<Log, Problem> {
-    match &find_logs(&[path.to_owned()])?[..] {
-        [log] => Log::read(log, false),
-        logs => Err(Problem::new(
-            path.display(),
-            format!("it holds {} logs", logs.len()),
-            "give one run's folder, or its run.jsonl",
-        )),
-    }
+    Log::read(&one_log(path)?, false)
 }
 
 pub fn run(args: &Args, json: bool) -> Outcome {

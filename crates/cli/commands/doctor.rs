@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use nitpick_instruments::{serial_ports, usbtmc_ports};
+use nitpick_spec::{Run, RunKind};
 use nitpick_station::Session;
 use serde_json::json;
 
@@ -22,6 +23,15 @@ pub struct Args {
     /// Nothing is in the fixture: prove each supply's model file by switching its outputs on at about a volt
     #[arg(long, requires = "station")]
     empty_fixture: bool,
+    /// A good module is in the fixture: power it, and prove each picture that a pattern box stores with the meter
+    #[arg(long, requires = "station", conflicts_with = "empty_fixture")]
+    pictures: bool,
+    /// Run the fixture's `unload` steps, once the module reads off
+    #[arg(long, requires = "station")]
+    unload: bool,
+    /// The folder for the log of --pictures
+    #[arg(long, default_value = "out")]
+    out: PathBuf,
     /// Also take a reading with each meter, and save all that the instruments said, as a test of their drivers
     #[arg(long, requires = "station", value_name = "FILE")]
     transcript: Option<PathBuf>,
@@ -30,6 +40,31 @@ pub struct Args {
     slot: Option<usize>,
     #[command(flatten)]
     sim: SimArgs,
+}
+
+/// The module is powered, so this leaves a log as any session by hand does.
+async fn prove_pictures(slot: &Slot) -> Vec<(String, Result<String, String>)> {
+    let failed = |why: String| vec![("pictures".to_owned(), Err(why))];
+    let session = match slot.start(Run {
+        serial: "manual".to_owned(),
+        kind: RunKind::Manual,
+        ..Run::default()
+    }) {
+        Ok(session) => session,
+        Err(problem) => return failed(problem.to_string()),
+    };
+    let proofs = session.prove_pictures().await;
+    let conclusion = session.conclude(proofs.as_ref().err().cloned()).await;
+    slot.index(&conclusion).await;
+    let record = &conclusion.assessment.record;
+    match proofs {
+        _ if !record.unconfirmed_off.is_empty() => failed(table::danger(&record.unconfirmed_off)),
+        Ok(proofs) => proofs
+            .into_iter()
+            .map(|(picture, state)| (picture.to_string(), state))
+            .collect(),
+        Err(stop) => failed(stop.to_string()),
+    }
 }
 
 /// Each thing looked at: its name, and what it is or what is wrong with it.
@@ -68,6 +103,25 @@ async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String
             Err(problem) => Err(problem.to_string()),
         };
         found.push(("transcript".to_owned(), saved));
+    }
+    drop(session);
+    if args.pictures && found.iter().all(|(_, state)| state.is_ok()) {
+        found.extend(prove_pictures(slot).await);
+    } else if bench.has_stored_pictures() {
+        found.push((
+            "pictures".to_owned(),
+            Ok(
+                "the stored ones are not proved yet; put a good module in, and add --pictures"
+                    .to_owned(),
+            ),
+        ));
+    }
+    if args.unload {
+        let outcome = bench.unload().await.map_err(|stop| stop.to_string());
+        found.push((
+            "unload".to_owned(),
+            outcome.map(|()| "every step is done".to_owned()),
+        ));
     }
     for remark in bench.rack().model_notes() {
         found.push(("model".to_owned(), Ok(remark)));
@@ -139,12 +193,19 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .collect();
     let mut found = Vec::new();
     if let Some((profile, station)) = args.profile.clone().zip(args.station.clone()) {
-        note("asking each instrument who it is; a stage will home, and the module stays unpowered");
+        let power = if args.pictures {
+            "will be powered"
+        } else {
+            "stays unpowered"
+        };
+        note(format!(
+            "asking each instrument who it is; a stage will home, and the module {power}"
+        ));
         found = Slot::with(
             &BenchArgs {
                 profile,
                 station,
-                out: "out".into(),
+                out: args.out.clone(),
                 slot: args.slot,
                 factory: None,
                 sim: args.sim.clone(),

@@ -63,6 +63,8 @@ pub fn run(args: &Args) -> Outcome {
         match args.format {
             Format::Csv | Format::Xlsx => sheet.add_run(&assessment),
             Format::Junit => suites.add_run(&assessment),
+            // A review has the readings of its test.
+            Format::Readings if assessment.review.is_some() => {}
             Format::Readings => {
                 for reading in crate::runtime::runtime(true)?.block_on(raw_readings(&log)) {
                     readings.add(&log.header, &reading);

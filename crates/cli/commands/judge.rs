@@ -180,7 +180,7 @@ fn brief(assessment: &Assessment) -> String {
     );
     format!(
         "{}  {}",
-        table::verdict(record),
+        table::graded_verdict(assessment),
         printable(&reasons.join("; "))
     )
     .trim_end()

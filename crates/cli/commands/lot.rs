@@ -90,12 +90,15 @@ fn judge(
             ),
         )?;
     }
+    for (serial, by) in &known.reviewed {
+        note(printable(&format!("note: {serial} was reviewed by {by}")));
+    }
     for doubt in &known.doubts {
         note(format!("warning: {}", printable(doubt)));
     }
     if json {
         say_json(
-            &json!({"decision": decision, "lot": filter.lot, "classes": classes, "doubts": known.doubts}),
+            &json!({"decision": decision, "lot": filter.lot, "classes": classes, "doubts": known.doubts, "reviewed": known.reviewed}),
         );
     } else {
         let row = |one: &sampling::ClassResult| {

@@ -14,6 +14,7 @@ mod patterns;
 mod probe;
 mod replay;
 mod report;
+mod review;
 mod run;
 mod runs;
 mod serve;
@@ -43,6 +44,10 @@ pub enum Command {
     Replay(replay::Args),
     /// Write a logged run's HTML report
     Report(report::Args),
+    /// Overrule a finding of the camera's, and file the verdict that follows
+    Review(review::Args),
+    /// Record that a unit was repaired, so that its count of tests starts again
+    Rework(review::ReworkArgs),
     /// Judge readings from a spreadsheet or a meter's software
     Judge(judge::Args),
     /// Find defects in saved frames, or in one photograph
@@ -78,7 +83,7 @@ pub enum Command {
     Calibrate(calibrate::Command),
     /// Show a pattern full screen on one of this computer's monitors
     Show(show::Args),
-    /// Write the patterns that a PGenerator must hold as PNG files
+    /// Write the patterns that a PGenerator or a pattern box must hold as PNG files
     Patterns(patterns::Args),
     /// Print the JSON Schema of profiles, station files or model files, for an editor
     Schema { of: crate::schema::Schema },
@@ -102,6 +107,8 @@ impl Command {
             Self::Serve(args) => serve::run(args, json),
             Self::Replay(args) => replay::run(&args, json),
             Self::Report(args) => report::run(&args),
+            Self::Review(args) => review::review(&args, json),
+            Self::Rework(args) => review::rework(&args, json),
             Self::Judge(args) => judge::run(&args, json),
             Self::Inspect(args) => inspect::run(&args, json),
             Self::Waveform(command) => waveform::run(&command, json),

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use nitpick_instruments::pattern::write_picture;
 use nitpick_spec::document::Problem;
 use nitpick_spec::internal::Planting;
-use nitpick_spec::{Datasheet, Figure, Pattern, Picture};
+use nitpick_spec::{Datasheet, Pattern, Picture, measurements};
 
 use crate::console::note;
 use crate::{Exit, Outcome};
@@ -19,6 +19,9 @@ pub struct Args {
     /// Also the pictures that `nitpick calibrate inspection` shows with this seed
     #[arg(long, value_name = "SEED")]
     planted: Option<u32>,
+    /// Also flat colours and boxes, for a pattern box that only shows stored pictures
+    #[arg(long)]
+    all: bool,
 }
 
 pub fn run(args: &Args) -> Outcome {
@@ -32,17 +35,7 @@ pub fn run(args: &Args) -> Outcome {
         )
     };
     std::fs::create_dir_all(&args.out).map_err(|error| unwritable(&error))?;
-    let mut pictures = Vec::from_iter(
-        Figure::ALL
-            .iter()
-            .map(|&figure| Pattern::Figure(figure).into()),
-    );
-    pictures.push(sheet.chequerboard());
-    pictures.extend(
-        sheet
-            .pattern_names()
-            .filter_map(|name| sheet.picture(name).ok()),
-    );
+    let mut pictures = crate::pictures::drawn(&sheet);
     let mut flat = vec![Pattern::WHITE, Pattern::BLACK, Pattern::GRAY];
     flat.extend(Pattern::PRIMARIES);
     flat.extend(sheet.further_greys().into_iter().map(Pattern::gray));
@@ -57,10 +50,20 @@ pub fn run(args: &Args) -> Outcome {
             }
         }
     }
-    for pattern in pictures
-        .into_iter()
-        .filter(|picture| picture.patch(panel).is_none())
-    {
+    if args.all {
+        let read = measurements()
+            .flat_map(|name| sheet.readings(name))
+            .map(|(pattern, _)| pattern);
+        let steps = sheet.grey_steps().into_iter().flatten().map(Pattern::gray);
+        for picture in flat.into_iter().chain(read).chain(steps).map(Picture::from) {
+            if !pictures.contains(&picture) {
+                pictures.push(picture);
+            }
+        }
+    } else {
+        pictures.retain(|picture| picture.patch(panel).is_none());
+    }
+    for pattern in pictures {
         let path = args.out.join(format!("{pattern}.png"));
         write_picture(pattern, panel, &path).map_err(|error| unwritable(&error))?;
         note(path.display());

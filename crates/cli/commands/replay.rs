@@ -71,6 +71,18 @@ pub fn find_logs(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Problem> {
         .concat())
 }
 
+/// A log, or the one log in a folder.
+pub fn one_log(path: &Path) -> Result<PathBuf, Problem> {
+    match &find_logs(&[path.to_owned()])?[..] {
+        [log] => Ok(log.clone()),
+        logs => Err(Problem::new(
+            path.display(),
+            format!("it holds {} logs", logs.len()),
+            "give one run's folder, or its run.jsonl",
+        )),
+    }
+}
+
 /// Under other limits only verdicts count; under the same, every bit of every value.
 fn differences(was: &Record, now: &Record, is_exact: bool) -> Vec<String> {
     let mut found = Vec::from_iter(
@@ -187,13 +199,13 @@ fn replay(
             .iter()
             .flat_map(|was| differences(was, &assessment.record, profile.is_none())),
     );
+    let grade = log.assessment().grade;
+    if profile.is_none() && grade != assessment.grade {
+        found.push(format!("grade: {grade:?} -> {:?}", assessment.grade));
+    }
     let mut what_if = WhatIf::default();
-    if let (Some(new), Some(was)) = (profile, &log.result) {
-        what_if.add(
-            log.made(),
-            (&log.datasheet(), was),
-            (new, &assessment.record),
-        );
+    if let (Some(new), Some(was), None) = (profile, &log.result, &assessment.review) {
+        what_if.add(log.made(), (&log.datasheet(), was), (new, &assessment));
     }
     let recorded_verdict = log.result.map(|was| was.verdict);
     Ok(Ok(Replayed {
@@ -236,7 +248,7 @@ fn show(replayed: &Replayed, is_alone: bool) {
     } else {
         say(format!(
             "{state:10}  {}  {}{source}",
-            table::verdict(record),
+            table::graded_verdict(assessment),
             record.log.as_deref().unwrap_or_default()
         ));
     }

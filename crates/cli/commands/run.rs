@@ -27,6 +27,7 @@ impl UnitArgs {
             run: self.run(serial, kind),
             stops_at_first_failure: self.stop_at_first_failure,
             is_on_line: false,
+            id: None,
         }
     }
 
@@ -79,7 +80,11 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             console::end_progress();
             table::show_whole(&tested.conclusion.assessment, json);
         };
-        let admitted = slot.admit(unit).map_err(Refusal::problem)?;
+        let admitted = slot.admit(unit).await;
+        if admitted.is_err() {
+            slot.clear_lamps().await;
+        }
+        let admitted = admitted.map_err(Refusal::problem)?;
         let conclusion = admitted.test(announce).await.conclusion;
         let record = &conclusion.assessment.record;
         super::report::beside(record, json);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use nitpick_records::lot::Lot;
 use nitpick_records::shared::Server;
-use nitpick_records::{Entry, Filter, Store, Summary};
+use nitpick_records::{Entry, Filter, Store};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Verdict};
 
@@ -110,27 +110,24 @@ impl Source {
         Store::read(&self.out)
     }
 
-    pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Summary)) -> anyhow::Result<()> {
+    pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Entry)) -> anyhow::Result<()> {
         if let Some(server) = self.server()? {
             let filter = filter.clone();
-            return server.attend(move |shared, report| shared.each(&filter, report), visit);
+            return server.attend(
+                move |shared, report| shared.each_entry(&filter, report),
+                visit,
+            );
         }
         let store = self.folder()?;
         for log in store.damaged() {
             note(format!("warning: {}", log.problem));
         }
-        store.each(filter, visit)
+        store.each_entry(filter, visit)
     }
 
     pub fn entries(&self, filter: &Filter) -> anyhow::Result<Vec<Entry>> {
-        let Some(server) = self.server()? else {
-            return self.folder()?.entries(filter);
-        };
-        let (filter, mut entries) = (filter.clone(), Vec::new());
-        server.attend(
-            move |shared, report| shared.each_entry(&filter, report),
-            &mut |entry| entries.push(entry),
-        )?;
+        let mut entries = Vec::new();
+        self.each(filter, &mut |entry| entries.push(entry))?;
         Ok(entries)
     }
 

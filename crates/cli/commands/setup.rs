@@ -25,6 +25,8 @@ enum Kind {
     Desk,
     /// The module is this computer's second monitor, with a supply and a meter
     Pc,
+    /// A pattern box powers the module, in a fixture with a lid and a start button
+    Box,
     /// Everything is automatic
     Line,
 }
@@ -34,6 +36,7 @@ impl Kind {
         match self {
             Self::Desk => include_str!("../../../profiles/examples/desk.toml"),
             Self::Pc => include_str!("../../../profiles/examples/pc.toml"),
+            Self::Box => include_str!("../../../profiles/examples/box.toml"),
             Self::Line => include_str!("../../../profiles/examples/station.toml"),
         }
     }

@@ -31,11 +31,10 @@ pub struct Args {
     choice: Choice,
 }
 
-fn show(
-    Overview {
+fn show(overview: &Overview) {
+    let Overview {
         stats, histograms, ..
-    }: &Overview,
-) {
+    } = overview;
     let section = |heading: &[&str], rows: Vec<Vec<String>>, right: &[usize]| {
         let heading = heading.iter().map(|&word| word.to_owned()).collect();
         _ = rows.is_empty()
@@ -50,6 +49,13 @@ fn show(
             .map(|(name, text)| vec![name.to_owned(), text]),
         &[],
     ));
+    let more = overview.grades_and_reviews().into_iter();
+    section(
+        &["grades and reviews", ""],
+        more.map(|(name, text)| vec![printable(&name), text])
+            .collect(),
+        &[],
+    );
     section(
         &["failure", "units"],
         stats
@@ -128,7 +134,7 @@ fn show(
 
 fn overview(args: &Args, filter: &Filter) -> anyhow::Result<Overview> {
     let mut tally = Tally::default();
-    args.source.each(filter, &mut |run| tally.add(run))?;
+    args.source.each(filter, &mut |run| tally.enter(run))?;
     let overview = tally.overview(args.rules);
     if overview.stats.runs == 0 && !args.choice.simulated {
         note("note: no production runs match; simulated ones count only with --simulated");

@@ -31,6 +31,18 @@ impl<'a> Crew<'a> {
         let mut screens = Vec::new();
         for slot in slots {
             slot.make_folder()?;
+            let has_start = slot
+                .bench
+                .wired_contacts()
+                .is_some_and(|wired| wired.start.is_some());
+            if slot.bench.has_actuators() && !has_start && self.args.plc.is_none() {
+                let cause = "fixture.load would move at a scan, while a hand may be in the fixture";
+                return Err(Problem::new(
+                    &self.args.bench.station,
+                    cause,
+                    "add fixture.start, or give --plc",
+                ));
+            }
             slot.halts = self.halts;
             // With no page, nobody answers prompts but the person at a desk.
             if slot.sim.is_none() && !slot.bench.rack().is_desk() {

@@ -2,9 +2,11 @@
 
 mod crew;
 mod feed;
+mod fixture;
 mod plc;
 mod remembered;
 mod scanner;
+mod waiting;
 mod worker;
 
 use std::io::IsTerminal;

@@ -21,6 +21,8 @@ const FAIL: usize = 5;
 const ERROR: usize = 6;
 const BIN: usize = 7;
 const HALTED: usize = 8;
+const GRADE: usize = 9;
+const ABORT: usize = 10;
 /// Two bytes a register, the first in the high half, up to the first zero.
 const SERIAL: std::ops::Range<usize> = 16..48;
 
@@ -48,7 +50,7 @@ fn show(slot: &SlotState, registers: &mut Registers) {
     if let Some(bin) = request.bin {
         (registers[ANSWERED], registers[BIN]) = (request.number, bin as u16);
         match bin {
-            Bin::Pass => registers[PASS] = 1,
+            Bin::Pass => (registers[PASS], registers[GRADE]) = (1, request.grade),
             Bin::Minor | Bin::Major | Bin::Critical => registers[FAIL] = 1,
             Bin::NoVerdict => registers[ERROR] = 1,
             Bin::Golden => {}
@@ -99,6 +101,8 @@ impl Plc {
             let (index, register) = (address / STRIDE, address % STRIDE);
             if register == REQUEST {
                 requests.push((index, value));
+            } else if register == ABORT {
+                self.line.abort_request(index + 1, value);
             } else if SERIAL.contains(&register) {
                 written[index][register] = value;
             }

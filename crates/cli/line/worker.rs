@@ -10,14 +10,16 @@ use nitpick_console::internal::{
 use nitpick_console::web::Unit;
 use nitpick_spec::text::printable;
 use nitpick_spec::{Assessment, RunKind, Verdict};
-use nitpick_station::Conclusion;
 use nitpick_station::log::Log;
+use nitpick_station::{Conclusion, Session};
 
+use super::fixture::Fixture;
 use super::remembered;
+use super::waiting::{self, Waited};
 use crate::commands::UnitArgs;
 use crate::console::{self, note, say, say_json};
 use crate::language::words;
-use crate::slot::{Refusal, Slot, Tested};
+use crate::slot::{Admitted, Refusal, Slot, Tested};
 use crate::{Exit, spool, table};
 
 pub struct Worker<'a> {
@@ -82,15 +84,32 @@ impl<'a> Worker<'a> {
     }
 
     /// Until the line is over. A slot that has halted keeps its bench until then.
-    pub async fn work(mut self) -> Exit {
+    pub async fn work(self) -> Exit {
+        let (fixture, line, number) = (
+            Fixture::of(self.slot),
+            self.post.line().clone(),
+            self.slot.number,
+        );
+        self.slot.clear_lamps().await;
+        let Some(fixture) = &fixture else {
+            return self.take_tasks(None).await;
+        };
+        tokio::select! {
+            biased;
+            exit = self.take_tasks(Some(fixture)) => exit,
+            () = fixture.poll(|contacts| line.hear(number, News::Contacts(contacts))) => Exit::NoVerdict,
+        }
+    }
+
+    async fn take_tasks(mut self, fixture: Option<&Fixture<'_>>) -> Exit {
         let mut exit = Exit::Pass;
         if self.slot.may_be_live() {
             self.note_halt();
             exit = Exit::NoVerdict;
         }
-        while let Some(task) = self.next_task().await {
+        while let Some(task) = self.next_task(fixture).await {
             match task {
-                Task::Test(unit) => exit = exit.max(self.test(unit).await),
+                Task::Test(unit) => exit = exit.max(Box::pin(self.test(unit, fixture)).await),
                 Task::Command(command) => self.by_hand(command).await,
                 Task::TakeAsOff => self.slot.take_as_off(),
             }
@@ -101,7 +120,7 @@ impl<'a> Worker<'a> {
     }
 
     /// While it waits, it keeps the PLC's requests, and goes on trying to power down a module that may be on.
-    async fn next_task(&mut self) -> Option<Task> {
+    async fn next_task(&mut self, fixture: Option<&Fixture<'_>>) -> Option<Task> {
         let (slot, line) = (self.slot, self.post.line().clone());
         loop {
             let (kept, is_live) = (self.keep_request(), slot.may_be_live());
@@ -115,6 +134,7 @@ impl<'a> Worker<'a> {
                     return task;
                 }
                 () = line.until(is_changed) => {}
+                () = waiting::asked_to_release(slot, fixture) => waiting::release(slot).await,
                 () = line.at_a_persons_pace(slot.wait_to_try_again()), if is_live => {
                     slot.try_again().await;
                 }
@@ -153,19 +173,54 @@ impl<'a> Worker<'a> {
         (!is_alone).then(|| format!("slot {}", self.slot.number))
     }
 
+    /// Waits for the fixture, where there is one. Gives the serial that stands at the end of that.
+    async fn admit(
+        &mut self,
+        mut unit: Unit,
+        fixture: Option<&Fixture<'_>>,
+    ) -> (String, Result<Admitted<'a>, Refusal>) {
+        let slot = self.slot;
+        loop {
+            let mut request = self.unit.request(&unit.serial, RunKind::Production);
+            request.is_on_line = true;
+            request.run.lot = unit.lot.or(request.run.lot);
+            request.run.operator = unit.operator.or(request.run.operator);
+            if let Some(fixture) = fixture {
+                // Nobody should load a module that will be refused.
+                if let Err(refusal) = slot.vet(&request).await {
+                    return (unit.serial, Err(refusal));
+                }
+                let id = request
+                    .id
+                    .insert(Session::reserve_id(&slot.bench, slot.number));
+                match waiting::wait(slot, fixture, &mut self.post, &unit.serial, id).await {
+                    Waited::Replaced(Task::Test(other)) => {
+                        unit = other;
+                        continue;
+                    }
+                    Waited::Refused(refusal) => return (unit.serial, Err(refusal)),
+                    Waited::Ready | Waited::Replaced(_) => {}
+                }
+            }
+            return (unit.serial, slot.admit(request).await);
+        }
+    }
+
     /// What the unit adds to the line's exit code. A module that fails is no fault of the line's.
-    async fn test(&self, unit: Unit) -> Exit {
-        let mut request = self.unit.request(&unit.serial, RunKind::Production);
-        request.is_on_line = true;
-        request.run.lot = unit.lot.or(request.run.lot);
-        request.run.operator = unit.operator.or(request.run.operator);
-        let admitted = match self.slot.admit(request) {
+    async fn test(&mut self, unit: Unit, fixture: Option<&Fixture<'_>>) -> Exit {
+        let (serial, admitted) = self.admit(unit, fixture).await;
+        let admitted = match admitted {
             Ok(admitted) => admitted,
             Err(refusal) => {
-                self.refuse(&unit.serial, refusal);
+                // The last unit's pass must not seem to be this one's.
+                self.slot.clear_lamps().await;
+                self.refuse(&serial, refusal);
                 return Exit::NoVerdict;
             }
         };
+        if let Some(fixture) = fixture {
+            fixture.note_test(&serial);
+        }
         if let Some(screen) = &self.screen {
             screen.begin_unit();
         }
@@ -257,7 +312,7 @@ impl<'a> Worker<'a> {
             return;
         }
         let mut parts = Vec::from_iter(self.name().map(|name| words().say(name)));
-        parts.push(table::verdict(record));
+        parts.push(table::graded_verdict(assessment));
         let failures = Vec::from_iter(record.failures().map(|check| check.id.as_str()));
         let why = record.reason.clone().unwrap_or(failures.join(", "));
         parts.push(words().say(printable(&why)));

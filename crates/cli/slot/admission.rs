@@ -1,5 +1,6 @@
 //! The one path of a unit: admitted or refused, then tested, announced and indexed.
 
+use nitpick_records::internal::next_try;
 use nitpick_spec::document::Problem;
 use nitpick_spec::text::printable;
 use nitpick_spec::{Assessment, Run, RunKind, Stop};
@@ -14,6 +15,8 @@ pub struct UnitRequest {
     pub stops_at_first_failure: bool,
     /// A calibration or a golden check that is due refuses it. Otherwise its record only warns of that.
     pub is_on_line: bool,
+    /// The id that was reserved for its run, if one was.
+    pub id: Option<String>,
 }
 
 /// Why a unit was not tested. No instrument has been touched.
@@ -21,6 +24,11 @@ pub enum Refusal {
     BadSerial(String),
     GoldenDue(String),
     CalibrationDue(String),
+    /// The profile allows it no further test.
+    NoRetest(Problem),
+    /// It was given up while it waited for its fixture.
+    Stopped(String),
+    FixtureLost(String),
     /// Its log could not be begun.
     Unwritable(Problem),
 }
@@ -28,7 +36,10 @@ pub enum Refusal {
 impl Refusal {
     /// Whether the next unit would meet it too, whatever is scanned.
     pub fn is_final(&self) -> bool {
-        matches!(self, Self::CalibrationDue(_) | Self::Unwritable(_))
+        matches!(
+            self,
+            Self::CalibrationDue(_) | Self::FixtureLost(_) | Self::Unwritable(_)
+        )
     }
 
     pub fn problem(self) -> Problem {
@@ -39,7 +50,9 @@ impl Refusal {
                 why,
                 "production units are refused until that is put right",
             ),
-            Self::Unwritable(problem) => problem,
+            Self::Stopped(why) => Problem::new("the station", why, "scan the unit again"),
+            Self::FixtureLost(why) => Problem::new("the fixture", why, "check the relay board"),
+            Self::NoRetest(problem) | Self::Unwritable(problem) => problem,
         }
     }
 }
@@ -57,8 +70,9 @@ pub struct Tested {
 }
 
 impl Slot {
-    pub fn admit(&self, unit: UnitRequest) -> Result<Admitted<'_>, Refusal> {
-        let mut run = unit.run;
+    /// Whether the unit would be admitted now. Gives the number of a production unit's try, where that is known.
+    pub async fn vet(&self, unit: &UnitRequest) -> Result<Option<u32>, Refusal> {
+        let run = &unit.run;
         let is_golden = self.is_golden(&run.serial);
         if unit.is_on_line {
             if let Some(why) = self.calibration_due() {
@@ -72,10 +86,54 @@ impl Slot {
         profile
             .check_serial(&run.serial)
             .map_err(Refusal::BadSerial)?;
-        if is_golden {
+        if is_golden || run.kind != RunKind::Production {
+            return Ok(None);
+        }
+        self.next_try(run).await.map_err(Refusal::NoRetest)
+    }
+
+    async fn next_try(&self, run: &Run) -> Result<Option<u32>, Problem> {
+        let (out, sheet) = (self.context.out.clone(), self.bench.datasheet());
+        let binds = sheet.retests().binds();
+        let (serial, run) = (
+            printable(&run.serial),
+            Run {
+                simulated: self.bench.station.simulated,
+                ..run.clone()
+            },
+        );
+        // Slots that share a clock start in the order that they asked.
+        let _turn = self.lookups.lock().await;
+        let found = tokio::task::spawn_blocking(move || {
+            next_try(&out, &run, &sheet.profile.name, sheet.retests())
+        })
+        .await;
+        match found.unwrap_or_else(|panic| Err(panic.into())) {
+            Ok(Ok(number)) => Ok(Some(number)),
+            Ok(Err(why)) => Err(Problem::new(
+                serial,
+                why,
+                "after a repair, record it with `nitpick rework`",
+            )),
+            Err(error) if binds => Err(Problem::new(
+                serial,
+                format!("its earlier tests cannot be counted: {error:#}"),
+                "check --out",
+            )),
+            Err(_) => Ok(None),
+        }
+    }
+
+    pub async fn admit(&self, unit: UnitRequest) -> Result<Admitted<'_>, Refusal> {
+        let try_number = self.vet(&unit).await?;
+        let mut run = unit.run;
+        if self.is_golden(&run.serial) {
             run.kind = RunKind::Reference;
         }
-        let session = self.start(run).map_err(Refusal::Unwritable)?;
+        let session = self.start_as(run, unit.id).map_err(Refusal::Unwritable)?;
+        if let Some(number) = try_number {
+            session.enter_try(number);
+        }
         if unit.stops_at_first_failure {
             session.stop_at_first_failure();
         }
@@ -148,6 +206,7 @@ impl Admitted<'_> {
             Ok(()) => session.test().await,
             Err(stop) => session.conclude(Some(stop)).await,
         };
+        slot.warn_of_lamps(conclusion.dark_lamps.as_ref());
         if let Some(golden) = slot.golden() {
             golden.note(summary(&conclusion));
         }

@@ -21,7 +21,7 @@ use anyhow::Context as _;
 use nitpick_records::{Store, Summary};
 use nitpick_sim::Sim;
 use nitpick_spec::document::Problem;
-use nitpick_spec::{Datasheet, Run};
+use nitpick_spec::{Datasheet, Run, Stop};
 use nitpick_station::platform::{catch_signals, refuse_suspension, state_folder};
 use nitpick_station::recovery::BenchLock;
 use nitpick_station::{Bench, Conclusion, Context, Interrupt, Session};
@@ -35,7 +35,7 @@ use guardian::Guardian;
 use halt::Streaks;
 use wiring::Wired;
 
-pub use admission::{Refusal, Tested, UnitRequest};
+pub use admission::{Admitted, Refusal, Tested, UnitRequest};
 pub use guardian::guard;
 #[cfg(test)]
 pub use guardian::make_safe_after_death;
@@ -72,6 +72,8 @@ pub struct Slot {
     streaks: RefCell<Streaks>,
     /// How many units this thread's slots have started.
     units: Rc<Cell<u64>>,
+    /// Held by the one of this thread's slots that is asking the index.
+    lookups: Rc<tokio::sync::Mutex<()>>,
     /// The files that it was made from, and the station's bytes as they were then.
     args: BenchArgs,
     station_bytes: Option<Vec<u8>>,
@@ -130,6 +132,9 @@ impl Slot {
         } = wired;
         let recovered = recovery::pick_up(&bench, &wiring, &context).await;
         recovery::warn_if_live(&bench, (!is_only).then_some(number));
+        if !recovered.is_empty() {
+            bench.take_as_loaded();
+        }
         context.listener = console::progress();
         Ok(Self {
             number,
@@ -149,6 +154,9 @@ impl Slot {
             units: earlier
                 .first()
                 .map_or_else(Rc::default, |slot| slot.units.clone()),
+            lookups: earlier
+                .first()
+                .map_or_else(Rc::default, |slot| slot.lookups.clone()),
             args: args.clone(),
             station_bytes: std::fs::read(&args.station).ok(),
             unindexed: earlier
@@ -160,7 +168,7 @@ impl Slot {
     }
 
     /// Its number, where the station has several slots.
-    fn label(&self) -> Option<usize> {
+    pub fn label(&self) -> Option<usize> {
         (!self.is_only).then_some(self.number)
     }
 
@@ -176,12 +184,16 @@ impl Slot {
 
     /// Begins a run's log. A unit that is to be judged comes through [`Self::admit`], and an engineer comes here.
     pub fn start(&self, run: Run) -> Result<Session<'_>, Problem> {
+        self.start_as(run, None)
+    }
+
+    fn start_as(&self, run: Run, id: Option<String>) -> Result<Session<'_>, Problem> {
         self.units.set(self.units.get() + 1);
         if let Some(sim) = &self.sim {
             self.args.sim.load(sim, &run.serial, self.units.get());
         }
         let golden_due = self.golden_due().filter(|_| !self.is_golden(&run.serial));
-        let session = Session::start(&self.bench, &self.context, run)?;
+        let session = Session::start_as(&self.bench, &self.context, run, id)?;
         session.enter_slot(self.number, self.began.elapsed().as_millis() as f64 / 1e3);
         let warnings = [self.calibration_due(), golden_due, self.changed_file()];
         for warning in warnings.into_iter().flatten() {
@@ -208,6 +220,20 @@ impl Slot {
         Some(format!(
             "{file} has changed since it was read, and the old one still holds; start again to use it"
         ))
+    }
+
+    /// A relay keeps its state when the computer dies.
+    pub async fn clear_lamps(&self) {
+        self.warn_of_lamps(Box::pin(self.bench.show_lamps(None)).await.err().as_ref());
+    }
+
+    fn warn_of_lamps(&self, trouble: Option<&Stop>) {
+        if let Some(stop) = trouble {
+            note(format!(
+                "{}warning: the lamps may be wrong: {stop}",
+                crate::table::in_slot(self.label())
+            ));
+        }
     }
 
     /// Makes the folder for logs, so that one that cannot be made is found before a unit goes in.

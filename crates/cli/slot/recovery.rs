@@ -83,7 +83,7 @@ pub fn index(logs: &[PathBuf]) {
 pub fn switch_ports(bench: &Bench) -> Vec<&Address> {
     let mut ports = Vec::new();
     for (name, port, _) in bench.instruments() {
-        if name.starts_with("supplies.") || name == "relays" {
+        if bench.rack().is_switch(name) {
             ports.extend(port);
         }
     }

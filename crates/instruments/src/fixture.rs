@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use nitpick_spec::Climate;
 
 use crate::modbus::{Table, Unit};
-use crate::{Driver, Fault, LineSettings, Link, Reply, Request, Result};
+use crate::{Driver, Fault, LineSettings, Link, Order, Outcome, Reply, Request, Result};
 
 /// The serial settings of both from the factory.
 pub const LINE: LineSettings = LineSettings::plain(9600);
@@ -19,6 +19,17 @@ pub struct Relays {
 
 #[async_trait]
 impl Driver for Relays {
+    async fn obey(&mut self, link: &mut Link, order: &Order) -> Result<Outcome> {
+        match order {
+            Order::Plain(request) => self.call(link, request).await.map(Outcome::Plain),
+            Order::ReadInputs => Unit(self.unit)
+                .inputs(link, RELAY_VERSION)
+                .await
+                .map(Outcome::Inputs),
+            _ => Err(Fault::unsupported()),
+        }
+    }
+
     async fn call(&mut self, link: &mut Link, request: &Request) -> Result<Reply> {
         let unit = Unit(self.unit);
         match *request {

@@ -30,6 +30,7 @@ pub mod stage;
 pub mod supply;
 #[doc(hidden)]
 pub mod talker;
+mod template;
 mod typed;
 mod usbtmc;
 mod wiring;

@@ -320,10 +320,16 @@ impl Link {
 
     /// The same, up to whichever of `ends` comes first.
     pub(crate) async fn line_to_any(&mut self, ends: &[u8], wait: &Wait<'_>) -> Result<String> {
+        let mut line = self.through_any(ends, wait).await?;
+        line.pop();
+        Ok(String::from_utf8_lossy(&line).trim().to_owned())
+    }
+
+    /// The bytes up to whichever of `ends` comes first, with that one.
+    pub(crate) async fn through_any(&mut self, ends: &[u8], wait: &Wait<'_>) -> Result<Vec<u8>> {
         loop {
             if let Some(at) = self.buffer.iter().position(|byte| ends.contains(byte)) {
-                let line: Vec<u8> = self.buffer.drain(..=at).take(at).collect();
-                return Ok(String::from_utf8_lossy(&line).trim().to_owned());
+                return Ok(self.buffer.drain(..=at).collect());
             } else if self.buffer.len() > MOST_LINE_BYTES {
                 // Opening it afresh sheds whatever more of this is on its way.
                 return Err(self.lose("it sends without a line end; check the line settings"));

@@ -8,6 +8,8 @@ use crate::link::Wait;
 use crate::{Fault, Link, Result};
 
 const REPLY_S: f64 = 0.5;
+const READ_COILS: u16 = 1;
+const READ_INPUTS: u16 = 2;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Unit(pub u8);
@@ -104,15 +106,35 @@ impl Unit {
             .await
     }
 
-    /// The board's eight outputs. The fence is a read of `fence`, a holding register.
-    pub async fn coils(self, link: &mut Link, fence: u16) -> Result<Vec<bool>> {
-        let frame = [self.0.into(), 1, 8];
+    /// The board's eight inputs, fenced as its outputs are.
+    pub async fn inputs(self, link: &mut Link, fence: u16) -> Result<Vec<bool>> {
+        self.fence_bits(link, READ_INPUTS, fence).await?;
+        match self
+            .exchange(link, Request::ReadDiscreteInputs(0, 8))
+            .await?
+        {
+            Response::ReadDiscreteInputs(inputs) if inputs.len() == 8 => Ok(inputs),
+            other => Err(Fault::garbled(
+                "a read of the inputs",
+                &format!("{other:?}"),
+            )),
+        }
+    }
+
+    async fn fence_bits(self, link: &mut Link, function: u16, fence: u16) -> Result<()> {
+        let frame = [self.0.into(), function, 8];
         if link.suspect || link.last_frame == frame {
             self.read_once(link, Table::Holding, fence, 1).await?;
             link.clear().await?;
             link.suspect = false;
         }
         link.last_frame = frame;
+        Ok(())
+    }
+
+    /// The board's eight outputs. The fence is a read of `fence`, a holding register.
+    pub async fn coils(self, link: &mut Link, fence: u16) -> Result<Vec<bool>> {
+        self.fence_bits(link, READ_COILS, fence).await?;
         match self.exchange(link, Request::ReadCoils(0, 8)).await? {
             Response::ReadCoils(coils) if coils.len() == 8 => Ok(coils),
             other => Err(Fault::garbled(

@@ -38,6 +38,9 @@ pub enum Order {
         /// A magnitude.
         amps: f64,
     },
+    /// Reads a relay board's eight inputs. Gives [`Outcome::Inputs`].
+    #[doc(hidden)]
+    ReadInputs,
     /// The voltage alone, which is quicker to read than the whole output. Gives [`Outcome::Volts`].
     ReadVolts {
         /// From 1, as on the case.
@@ -56,6 +59,7 @@ impl Order {
             Self::Disarm(_) => "(switch left-over functions off)",
             Self::ReadBack(_) => "(read the settings back)",
             Self::SetAmps { .. } => "(set the current)",
+            Self::ReadInputs => "(read the inputs)",
             Self::ReadVolts { .. } => "(read the voltage)",
         };
         Request::Raw(described.to_owned())
@@ -122,6 +126,9 @@ pub enum Outcome {
     Settings(Settings),
     /// A magnitude.
     Volts(f64),
+    /// Whether each input is active, from the first.
+    #[doc(hidden)]
+    Inputs(Vec<bool>),
 }
 
 /// An instrument's state, as it read it back.

@@ -75,6 +75,11 @@ fn without_prose(sheet: &Datasheet) -> Value {
         whole["profile"][key].take();
     }
     whole["addenda"]["lineage"].take();
+    // Neither decides a pass. A sheet that has neither lacks their keys.
+    if let Some(addenda) = whole["addenda"].as_object_mut() {
+        addenda.remove("grades");
+        addenda.remove("retests");
+    }
     drop_prose(&mut whole);
     whole.sort_all_objects();
     whole

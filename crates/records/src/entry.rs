@@ -1,11 +1,12 @@
 //! What an index holds of each log.
 
+use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use nitpick_spec::document::Problem;
-use nitpick_spec::internal::SKIPPED;
-use nitpick_spec::{Assessment, CheckVerdict, Record, Run, Verdict};
+use nitpick_spec::internal::{Review, SKIPPED, choices};
+use nitpick_spec::{Assessment, CheckVerdict, Kind, Record, Run, Verdict};
 use nitpick_station::log::{Header, Log};
 use serde::{Deserialize, Serialize};
 
@@ -45,6 +46,30 @@ pub struct Entry {
     /// The slot that it was in, from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub slot: Option<usize>,
+    /// The grade that it earned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub grade: Option<String>,
+    /// By kind, how many findings of the camera's a person could overrule.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) findings: BTreeMap<Kind, u64>,
+    /// It is no test, but a person's review of one.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub review: Option<Review>,
+    /// It is no test, but says that the unit was reworked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_rework: bool,
+}
+
+fn findings(assessment: &Assessment) -> BTreeMap<Kind, u64> {
+    let mut counts = BTreeMap::new();
+    let is_by_eye = assessment.by_hand.iter().any(|role| role == "defects");
+    for defect in &assessment.record.defects {
+        if !is_by_eye && !choices(defect.kind).is_empty() {
+            *counts.entry(defect.kind).or_default() += 1;
+        }
+    }
+    counts
 }
 
 pub(crate) fn passed(record: &Record) -> Vec<String> {
@@ -92,6 +117,10 @@ impl Entry {
             is_cut: false,
             operator: record.run.operator.clone(),
             slot: assessment.slot,
+            grade: assessment.grade.clone(),
+            findings: findings(assessment),
+            review: assessment.review.clone(),
+            is_rework: assessment.rework.is_some(),
         }
     }
 
@@ -124,6 +153,10 @@ impl From<Summary> for Entry {
             is_cut: false,
             operator: None,
             slot: None,
+            grade: None,
+            findings: BTreeMap::new(),
+            review: None,
+            is_rework: false,
         }
     }
 }

@@ -23,8 +23,8 @@ pub struct Suite {
     pub cases: Vec<(String, Outcome)>,
 }
 
-/// Figures about a whole suite, each with its name.
-pub(crate) type Properties = Vec<(String, f64)>;
+/// Facts about a whole suite, each with its name.
+pub(crate) type Properties = Vec<(String, String)>;
 
 /// As JUnit XML.
 pub fn render(suites: &[Suite]) -> String {
@@ -54,7 +54,7 @@ pub(crate) fn render_with_properties<'a>(
                     skipped=(count(suite, |o| matches!(o, Outcome::Skipped(_)))) {
                     @if !properties.is_empty() {
                         "\n"
-                        properties { @for (name, value) in properties { property name=(clean(name)) value=(value) {} } }
+                        properties { @for (name, value) in properties { property name=(clean(name)) value=(clean(value)) {} } }
                     }
                     @for (name, outcome) in &suite.cases {
                         "\n"

@@ -20,7 +20,9 @@ pub mod stats;
 mod store;
 mod summary;
 mod tls;
+mod unit_history;
 mod what_if;
+mod yields;
 
 pub use digest::LimitsDigest;
 pub use entry::{Damaged, Entry};
@@ -35,5 +37,6 @@ pub mod internal {
     pub use crate::export::readings::Readings;
     pub use crate::export::suite::Suites;
     pub use crate::report::lots::{lots_page, side_by_side};
+    pub use crate::unit_history::{next_try, review};
     pub use crate::what_if::{WhatIf, is_same_product};
 }

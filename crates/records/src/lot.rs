@@ -18,6 +18,8 @@ use crate::{Damaged, Entry, Filter, LimitsDigest, order};
 pub struct Lot {
     /// By serial, in the order of their first verdicts: the checks that each has failed and not passed since.
     pub units: IndexMap<String, IndexMap<String, Class>>,
+    /// By serial, who has last overruled findings of the camera's.
+    pub reviewed: IndexMap<String, String>,
     /// Why it cannot be accepted, whatever those say.
     pub doubts: Vec<String>,
     /// Of its runs as they were recorded, against the limits that the lot is judged by.
@@ -37,13 +39,16 @@ impl Lot {
         let mut suspects = IndexMap::new();
         for entry in &mut entries {
             let serial = entry.summary.serial.trim().to_owned();
-            let mut counted = entry.summary.clone();
-            for measured in &mut counted.values {
+            let mut counted = entry.clone();
+            for measured in &mut counted.summary.values {
                 if let Some(limit) = sheet.profile.limits.get(&measured.0) {
                     (measured.2, measured.3) = (limit.lower(), limit.upper());
                 }
             }
-            tally.add(counted);
+            tally.enter(counted);
+            if let Some(review) = &entry.review {
+                lot.reviewed.insert(serial.clone(), review.by.clone());
+            }
             if entry.is_cut {
                 open.insert(
                     serial.clone(),

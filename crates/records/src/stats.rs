@@ -11,7 +11,9 @@ use nitpick_metrology::stats;
 use nitpick_spec::{RunKind, Verdict};
 use serde::Serialize;
 
-use crate::{Summary, order};
+pub use crate::yields::FalseCalls;
+use crate::yields::Yields;
+use crate::{Entry, Summary};
 
 /// A check's values in time order, and its lower and upper limit.
 type Series = (Vec<f64>, [Option<f64>; 2]);
@@ -89,7 +91,7 @@ pub struct Stats {
     pub includes_simulated: bool,
     /// In percent.
     pub first_pass_yield: Option<f64>,
-    /// The yield by each unit's last test.
+    /// The share of units with no failure that a later test or a review has not cleared.
     pub final_yield: Option<f64>,
     /// The medians of a test's length, and of the time from one start to the next on a station.
     pub test_s: Option<f64>,
@@ -169,6 +171,38 @@ pub struct Overview {
     pub rules: Vec<usize>,
     /// One for each check.
     pub histograms: Vec<Histogram>,
+    /// By grade, how many good units have it.
+    pub grades: BTreeMap<String, u64>,
+    /// How many tests a person has reviewed.
+    pub reviewed: u64,
+    /// By the kind of finding.
+    pub false_calls: BTreeMap<String, FalseCalls>,
+}
+
+impl Overview {
+    /// A label and a text for each grade and, where there was a review, for each kind of finding.
+    #[doc(hidden)]
+    pub fn grades_and_reviews(&self) -> Vec<(String, String)> {
+        let mut rows = Vec::new();
+        for (grade, count) in &self.grades {
+            rows.push((
+                format!("grade {grade}"),
+                format!("{count} of {} units", self.stats.units),
+            ));
+        }
+        if self.reviewed > 0 {
+            rows.push((
+                "tests that were reviewed".to_owned(),
+                self.reviewed.to_string(),
+            ));
+            rows.extend(
+                self.false_calls
+                    .iter()
+                    .map(|(kind, calls)| (kind.clone(), calls.describe())),
+            );
+        }
+        rows
+    }
 }
 
 /// The checks by how many units failed each, the most first.
@@ -186,19 +220,11 @@ pub(crate) fn ranked(failures: impl IntoIterator<Item = (String, u64)>) -> Vec<C
     causes
 }
 
-#[derive(Clone, Copy)]
-struct Test {
-    passed: bool,
-    folder: u64,
-    started: jiff::Timestamp,
-}
-
 /// Takes runs in the order they were made.
 #[derive(Default)]
 pub struct Tally {
     stats: Stats,
-    /// By profile and serial: its first test, and its last.
-    units: HashMap<(String, String), [Test; 2]>,
+    yields: Yields,
     /// Stands for each unit and its values that have passed from a sheet.
     filed: HashSet<blake3::Hash>,
     causes: HashMap<String, u64>,
@@ -210,6 +236,19 @@ pub struct Tally {
 impl Tally {
     /// Counts a run.
     pub fn add(&mut self, run: Summary) {
+        self.enter(run.into());
+    }
+
+    /// As [`Self::add`], with all that an index keeps of it.
+    pub fn enter(&mut self, entry: Entry) {
+        self.yields.add_findings(&entry);
+        if entry.review.is_some() {
+            if entry.summary.is_conclusive() {
+                self.yields.add(&entry);
+            }
+            return;
+        }
+        let run = &entry.summary;
         let (stats, passed) = (&mut self.stats, run.verdict == Verdict::Pass);
         let station = stats.stations.entry(run.station.clone()).or_default();
         (stats.runs, stats.includes_simulated) =
@@ -238,20 +277,10 @@ impl Tally {
                 return;
             }
         }
-        let known = self.units.len();
-        let test = Test {
-            passed,
-            folder: order::folder(&run),
-            started: order::started(&run),
-        };
-        let unit = (run.profile.clone(), run.serial.trim().to_owned());
-        let [_, last] = self.units.entry(unit).or_insert([test; 2]);
-        if test.folder == last.folder || test.started >= last.started {
-            *last = test;
-        }
-        if self.units.len() == known {
+        if !self.yields.add(&entry) {
             return;
         }
+        let run = entry.summary;
         station.units += 1;
         station.first_pass_yield +=
             (100.0 * f64::from(passed) - station.first_pass_yield) / station.units as f64;
@@ -291,18 +320,6 @@ impl Tally {
             .iter()
             .map(|(key, series)| Histogram::new(key, series))
             .collect();
-        let units = self.units.len();
-        let passing = |test: usize| {
-            (units > 0).then(|| {
-                100.0
-                    * self
-                        .units
-                        .values()
-                        .filter(|tests| tests[test].passed)
-                        .count() as f64
-                    / units as f64
-            })
-        };
         let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
         let characterise =
             |((profile, check), (values, [min, max])): ((String, String), Series)| {
@@ -330,13 +347,13 @@ impl Tally {
                 })
             };
         let (first_pass_yield, final_yield, test_s, takt_s) = (
-            passing(0),
-            passing(1),
+            self.yields.first_pass(),
+            self.yields.last(),
             median(&self.tests_s),
             median(&self.takts_s),
         );
         let stats = Stats {
-            units: units as u64,
+            units: self.yields.units(),
             first_pass_yield,
             final_yield,
             test_s,
@@ -349,6 +366,9 @@ impl Tally {
             stats,
             rules: rules.numbers().collect(),
             histograms,
+            grades: self.yields.grades(),
+            reviewed: self.yields.reviewed(),
+            false_calls: self.yields.false_calls(),
         }
     }
 }

@@ -323,6 +323,11 @@ impl Store {
         Ok(entries)
     }
 
+    /// As [`Self::entries`], one at a time.
+    pub fn each_entry(&self, filter: &Filter, visit: &mut dyn FnMut(Entry)) -> Result<()> {
+        self.in_order(filter, visit)
+    }
+
     /// The newest first.
     pub fn latest(&self, filter: &Filter, most: u32) -> Result<Vec<Summary>> {
         let (clause, values) = filter.sql();

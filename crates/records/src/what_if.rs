@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 use nitpick_spec::text::printable;
-use nitpick_spec::{CheckVerdict, Datasheet, Record, RunKind, Verdict, measurements};
+use nitpick_spec::{Assessment, CheckVerdict, Datasheet, Record, RunKind, Verdict, measurements};
 use serde::Serialize;
 
 /// Two profiles may round one active area differently.
@@ -41,6 +41,7 @@ struct First {
     made: String,
     was_good: bool,
     now: Verdict,
+    grade: Option<String>,
     /// Each check that turned, and whether it now fails.
     turned: Vec<(String, bool)>,
     unmeasured: Vec<String>,
@@ -62,6 +63,8 @@ pub struct Cost {
     without_verdict_after: u64,
     yield_before: Option<f64>,
     yield_after: Option<f64>,
+    /// By the new profile, how many units have each grade.
+    grades: BTreeMap<String, u64>,
     /// By check id.
     turned: BTreeMap<String, Turned>,
     /// By the id of a limit that is new or changed, on how many units it was not measured.
@@ -90,8 +93,9 @@ impl WhatIf {
         &mut self,
         made: &str,
         (logged, was): (&Datasheet, &Record),
-        (new, now): (&Datasheet, &Record),
+        (new, now): (&Datasheet, &Assessment),
     ) {
+        let (grade, now) = (now.grade.clone(), &now.record);
         let counts = matches!(was.run.kind, RunKind::Production | RunKind::Imported)
             && matches!(was.verdict, Verdict::Pass | Verdict::Fail);
         let is_retest = self
@@ -127,6 +131,7 @@ impl WhatIf {
             made: made.to_owned(),
             was_good: was.verdict == Verdict::Pass,
             now: now.verdict,
+            grade,
             turned,
             unmeasured,
         };
@@ -151,6 +156,9 @@ impl WhatIf {
         let mut cost = Cost::default();
         for first in self.units.into_values() {
             cost.units += 1;
+            if let Some(grade) = first.grade {
+                *cost.grades.entry(grade).or_default() += 1;
+            }
             cost.passed_before += u64::from(first.was_good);
             cost.passed_after += u64::from(first.now == Verdict::Pass);
             cost.without_verdict_after +=
@@ -197,6 +205,9 @@ impl Cost {
                 "  with no verdict after: {}",
                 self.without_verdict_after
             ));
+        }
+        for (grade, count) in &self.grades {
+            lines.push(format!("  grade {}: {count} of {units}", printable(grade)));
         }
         for (id, Turned { to_fail, to_pass }) in &self.turned {
             lines.push(format!(

@@ -81,8 +81,11 @@ fn usual_model(profile: &Profile, index: usize, name: &str, rail: &Rail) -> Supp
     }
 }
 
-pub(crate) fn supplies(profile: &Profile, options: &Options) -> Vec<Supply> {
+pub(crate) fn supplies(profile: &Profile, options: &Options, setup: &Setup) -> Vec<Supply> {
     let mut supplies: Vec<Supply> = Vec::new();
+    if setup.has_box {
+        return supplies;
+    }
     for (index, (name, rail)) in profile.rails.iter().enumerate() {
         let wanted = options
             .supply
@@ -122,7 +125,7 @@ pub(crate) fn outputs(
         .rfind(|(_, rail)| !rail.backlight)
         .map(|(name, _)| name);
     let mut outputs = HashMap::new();
-    for supply in supplies(profile, options) {
+    for supply in supplies(profile, options, setup) {
         for name in supply.rails.into_iter().flatten() {
             let mut faults = setup.supply_faults.clone();
             if Some(&name) != last_logic {
@@ -136,7 +139,10 @@ pub(crate) fn outputs(
 }
 
 /// Relay channels from 1. The video signal passes a relay too, as a PGenerator cannot stop it.
-pub(crate) fn lines(profile: &Profile) -> Vec<String> {
+pub(crate) fn lines(profile: &Profile, setup: &Setup) -> Vec<String> {
+    if setup.has_box {
+        return vec!["side-light".to_owned()];
+    }
     profile
         .power
         .lines
@@ -154,7 +160,7 @@ pub(crate) fn instruments(
     let mut all: Vec<(String, Box<dyn Instrument>)> = vec![
         (
             "fixture".to_owned(),
-            Box::new(instruments::FixtureBus::new(lines(profile))),
+            Box::new(instruments::FixtureBus::new(lines(profile, setup))),
         ),
         (
             "scope".to_owned(),
@@ -163,7 +169,7 @@ pub(crate) fn instruments(
             )),
         ),
     ];
-    for Supply { name, model, rails } in supplies(profile, options) {
+    for Supply { name, model, rails } in supplies(profile, options, setup) {
         let supply: Box<dyn Instrument> =
             match model {
                 SupplyModel::Riden | SupplyModel::Dps => Box::new(instruments::ModbusSupply::new(
@@ -178,6 +184,7 @@ pub(crate) fn instruments(
         all.push((name, supply));
     }
     match options.generator {
+        _ if setup.has_box => all.push(("patterns".to_owned(), Box::new(instruments::Gecs))),
         Generator::PGenerator => all.push((
             "patterns".to_owned(),
             Box::new(instruments::PGenerator::new(

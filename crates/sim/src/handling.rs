@@ -33,6 +33,16 @@ impl Sim {
         world.seated = None;
     }
 
+    /// Opens or shuts the lid, whose contact is the relay board's first input.
+    pub fn set_lid(&self, is_open: bool) {
+        self.lock().world.is_lid_open = is_open;
+    }
+
+    /// Whether a relay that no line is wired to, such as a lamp's, is on. `channel` counts from 1.
+    pub fn is_relay_on(&self, channel: usize) -> bool {
+        self.lock().world.spare_relays[channel - 1]
+    }
+
     /// Each, in order.
     pub fn power_ups(&self) -> Vec<PowerUp> {
         self.lock().world.power_ups.clone()
@@ -45,9 +55,14 @@ impl Sim {
 
     /// The names of its supplies, and of the bus that its relays are on.
     pub fn switches(&self) -> Vec<String> {
-        let supplies = crate::bench::supplies(&self.lock().world.tested, &self.options);
+        let world = &self.lock().world;
+        let supplies = crate::bench::supplies(&world.tested, &self.options, &world.setup);
         let names = supplies.into_iter().map(|supply| supply.name);
-        names.chain(["fixture".to_owned()]).collect()
+        let pattern_box = world.setup.has_box.then(|| "patterns".to_owned());
+        names
+            .chain(pattern_box)
+            .chain(["fixture".to_owned()])
+            .collect()
     }
 
     /// Whether every instrument answers at present.

@@ -74,6 +74,12 @@ pub struct Setup {
     /// By name, what the operator types for `entered(NAME)`.
     #[doc(hidden)]
     pub entries: Vec<(String, f64)>,
+    /// A GECS box powers the module and shows the patterns, in place of the supplies and the generator.
+    #[doc(hidden)]
+    pub has_box: bool,
+    /// The pictures that the station file lists as stored in it.
+    #[doc(hidden)]
+    pub stored_pictures: Vec<nitpick_spec::Picture>,
     /// Which of how many fixtures under one stage this is, the first from 0. See [`Sim::carry_to`](crate::Sim::carry_to).
     pub bay: Option<(usize, usize)>,
 }

@@ -1,8 +1,8 @@
 //! The rails as the module feels them, and what it holds against whoever switched them.
 
-use nitpick_spec::profile::{INIT, Rail};
+use nitpick_spec::profile::{INIT, Rail, VIDEO};
 
-use crate::world::World;
+use crate::world::{BOX, World};
 use crate::{Fault, Flaw};
 
 /// An LED string starts to conduct at this share of its voltage at the rated current.
@@ -151,6 +151,23 @@ impl World {
             self.follow_setting(name);
         } else {
             self.drop_out(name, due);
+        }
+    }
+
+    /// A pattern box runs the module's whole sequence by itself.
+    pub fn switch_box(&mut self, on: bool) {
+        if self.is_on(BOX) == on {
+            return;
+        }
+        let steps = self.profile.power.on.iter().map(|step| step.switch.clone());
+        let mut names = Vec::from_iter(steps.chain([VIDEO, BOX].map(str::to_owned)));
+        self.on.retain(|name| !names.contains(name));
+        if on {
+            self.note_power_up();
+            self.lit_at = self.now();
+            self.on.append(&mut names);
+        } else {
+            self.power_downs += 1;
         }
     }
 

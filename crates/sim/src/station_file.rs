@@ -33,7 +33,7 @@ pub(crate) fn station(
         |name: &str, keys: &[String]| _ = write!(text, "\n[{name}]\n{}\n", keys.join("\n"));
     let (driver, supplies) = (
         |name: &str| format!("driver = \"{name}\""),
-        supplies(profile, options),
+        supplies(profile, options, &world.setup),
     );
     let meter = driver(meter(profile, options).name());
     if options.positioning == Positioning::Fixed {
@@ -67,18 +67,31 @@ pub(crate) fn station(
             ));
         }
     }
-    table("rails", &feeds);
+    if world.setup.has_box {
+        table("power", &[driver("patterns")]);
+    } else {
+        table("rails", &feeds);
+    }
     table("relays", &[port("fixture")]);
     table(
         "lines",
         &(1..)
-            .zip(lines(profile))
+            .zip(lines(profile, &world.setup))
             .map(|(channel, line)| format!("{} = {{ channel = {channel} }}", quoted(&line)))
             .collect::<Vec<_>>(),
     );
     table("ambient", &[port("fixture"), "unit = 2".to_owned()]);
     let generator = driver(options.generator.name());
     match options.generator {
+        _ if world.setup.has_box => {
+            table("patterns", &[driver("gecs"), port("patterns")]);
+            let stored = world
+                .setup
+                .stored_pictures
+                .iter()
+                .map(|picture| format!("\"{picture}\" = \"{picture}\""));
+            table("patterns.pictures", &Vec::from_iter(stored));
+        }
         Generator::PGenerator => table(
             "patterns",
             &[
@@ -91,7 +104,7 @@ pub(crate) fn station(
         Generator::Framebuffer => table("patterns", &[generator, "port = \"/dev/fb0\"".to_owned()]),
         Generator::Command => table("patterns", &[generator, command(&["show", "{png}"])]),
     }
-    if profile.power.on.iter().any(|step| step.switch == INIT) {
+    if !world.setup.has_box && profile.power.on.iter().any(|step| step.switch == INIT) {
         table("board", &[command(&["board", "{event}", "{file}"])]);
     }
     let (centre, travel) = stage::geometry(world);

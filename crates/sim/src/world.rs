@@ -17,6 +17,8 @@ use crate::{Fault, Flaw, Glitch, Options, Setup};
 /// When power reached the fixture, and the serial of the module that was in it.
 pub type PowerUp = (Instant, Option<String>);
 
+/// Among what is on, a pattern box's power.
+pub(crate) const BOX: &str = "box";
 /// From a generator's acknowledgement to the module's first changed frame.
 const FRAME_LATENCY_S: f64 = 0.025;
 
@@ -50,6 +52,10 @@ pub(crate) struct World {
     pub power_ups: Vec<PowerUp>,
     /// How many times the truth a meter reads here.
     pub meter_gain: f64,
+    /// The relay board's first input is the lid, and its second says that a module is seated.
+    pub is_lid_open: bool,
+    /// Its outputs that no line is wired to.
+    pub spare_relays: [bool; 8],
     /// The share of its full light that the board has the backlight give.
     pub backlight: f64,
     /// Each instrument that has at some time stopped answering for good.
@@ -101,6 +107,8 @@ impl World {
             seated: None,
             power_ups: Vec::new(),
             meter_gain: 1.0,
+            is_lid_open: false,
+            spare_relays: [false; 8],
             backlight: 1.0,
             lost: Vec::new(),
             setup: setup.clone(),
@@ -167,7 +175,7 @@ impl World {
     }
 
     pub fn is_powered(&self) -> bool {
-        self.outputs.keys().any(|rail| self.is_on(rail))
+        self.is_on(BOX) || self.outputs.keys().any(|rail| self.is_on(rail))
     }
 
     pub fn is_on(&self, name: &str) -> bool {

@@ -7,7 +7,9 @@ use toml::Table;
 
 use crate::document::{Mistake, decode_value};
 use crate::formula::Computed;
-use crate::profile::{Drawing, OwnStep, PanelKeys, Point, RailKeys, Rule, RuleKeys, Total};
+use crate::profile::{
+    Drawing, Grade, OwnStep, PanelKeys, Point, RailKeys, Retests, Rule, RuleKeys, Total,
+};
 use crate::{DecisionRule, Limit, Profile};
 
 /// All that a profile file says.
@@ -60,6 +62,12 @@ pub struct Addenda {
     /// `[totals]`.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub(crate) totals: IndexMap<String, Total>,
+    /// `[grades]`, the best first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) grades: Vec<Grade>,
+    /// `[retests]`.
+    #[serde(skip_serializing_if = "is_unlimited")]
+    pub(crate) retests: Retests,
     /// The limits that state their unit.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) stated: Vec<String>,
@@ -74,6 +82,10 @@ pub struct Addenda {
     /// Which corrections of the analysis apply. A log keeps its edition, and so its result. It is 0 for a log of
     /// format 1, and for a bare [`Profile`].
     pub(crate) edition: u32,
+}
+
+fn is_unlimited(retests: &Retests) -> bool {
+    !retests.binds()
 }
 
 /// The edition of a profile that is read from its file now. Raise it, once a release, with any change to an analysis

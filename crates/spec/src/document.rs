@@ -108,6 +108,16 @@ pub struct Mistake {
     pub cure: String,
 }
 
+impl Mistake {
+    /// The same, where its key stands under this dotted one.
+    pub(crate) fn under(self, key: &str) -> Self {
+        Self {
+            key: format!("{key}.{}", self.key),
+            ..self
+        }
+    }
+}
+
 /// Gives a [`Mistake`] unless `holds`.
 pub fn require(
     holds: bool,
@@ -165,6 +175,15 @@ impl Layer {
             }
         }
         Ok(layer)
+    }
+
+    /// A layer that is no file of its own.
+    pub(crate) fn of_table(name: &str, table: Table) -> Self {
+        Self {
+            name: name.to_owned(),
+            text: String::new(),
+            table,
+        }
     }
 
     /// The file as text, with plain line ends.
@@ -372,7 +391,7 @@ fn quote_dates(value: &mut Value) {
     }
 }
 
-fn merge(base: &mut Table, top: &Table) {
+pub(crate) fn merge(base: &mut Table, top: &Table) {
     for (key, value) in top {
         match (base.get_mut(key), value) {
             (Some(Value::Table(below)), Value::Table(above)) => merge(below, above),

@@ -7,6 +7,7 @@ use crate::datasheet::{DUE_ONLY, REVISED, STRICT};
 use crate::measure::{Gauge, Missing, Seen, Value};
 use crate::observed::Observed;
 use crate::profile::Profile;
+use crate::review::Review;
 use crate::{
     Acceptance, Assessment, CheckVerdict, Datasheet, Evidence, Gap, Limit, Measurement,
     Observation, Record, Run, RunKind, Stop, Verdict, WarmedBy,
@@ -34,8 +35,51 @@ const UNSEEN_BY_HAND: [(&str, &str, &str); 3] = [
     ),
 ];
 
+/// The same where a pattern box powers the module.
+const UNSEEN_BEHIND_A_BOX: [(&str, &str); 2] = [
+    (
+        "rails",
+        "the pattern box powered the module, so no rail was read",
+    ),
+    (
+        "power-timing",
+        "the pattern box powered the module, so the rails' order and delays were not measured",
+    ),
+];
+
 /// Judges a run. The same sheet and the same things seen always give the same result.
 pub fn assess(
+    sheet: &Datasheet,
+    run: &Run,
+    observations: &[Observation],
+    evidence: &[Evidence],
+) -> Assessment {
+    let review = evidence.iter().rev().find_map(|evidence| match evidence {
+        Evidence::Reviewed(review) => Some(review),
+        _ => None,
+    });
+    let observations = &Review::applied(review, observations);
+    let mut assessment = judge(sheet, run, observations, evidence);
+    if assessment.record.verdict != Verdict::Pass {
+        return assessment;
+    }
+    for (number, (name, ids, graded)) in (1..).zip(sheet.grades()) {
+        let record = judge(&graded, run, observations, evidence).record;
+        // A check that was waived, or is not in the plan, lets a unit pass and earns it no grade.
+        let is_met = |id: &String| {
+            record
+                .check(id)
+                .is_some_and(|check| check.verdict == CheckVerdict::Pass)
+        };
+        if record.verdict == Verdict::Pass && ids.into_iter().all(is_met) {
+            (assessment.grade, assessment.grade_number) = (Some(name.to_owned()), Some(number));
+            break;
+        }
+    }
+    assessment
+}
+
+fn judge(
     sheet: &Datasheet,
     run: &Run,
     observations: &[Observation],
@@ -125,6 +169,14 @@ pub fn assess(
     }
     for (role, id, reason) in UNSEEN_BY_HAND {
         if evidence.contains(&Evidence::ByHand(role.to_owned())) {
+            record.gaps.push(Gap {
+                id: id.to_owned(),
+                reason: reason.to_owned(),
+            });
+        }
+    }
+    if evidence.contains(&Evidence::PoweredByBox) {
+        for (id, reason) in UNSEEN_BEHIND_A_BOX {
             record.gaps.push(Gap {
                 id: id.to_owned(),
                 reason: reason.to_owned(),

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::imaging::Shading;
 use crate::planted::Trial;
 use crate::profile::Reported;
+use crate::review::{Review, Rework};
 use crate::{AreaReading, Capture, Picture, PointReading, Record, Sketch};
 
 /// The name of each sweep's table begins with this.
@@ -133,6 +134,18 @@ pub enum Evidence {
     /// One more row of the table that began last.
     #[doc(hidden)]
     Row(Vec<Option<f64>>),
+    /// The pattern box switched the module's power.
+    #[doc(hidden)]
+    PoweredByBox,
+    /// This is the unit's first test, or its second, and so on.
+    #[doc(hidden)]
+    Try(u32),
+    /// A person has overruled findings. The last of these counts.
+    #[doc(hidden)]
+    Reviewed(Review),
+    /// The log is of no test, and says only that the unit was reworked.
+    #[doc(hidden)]
+    Reworked(Rework),
     /// These measurements or own steps were left out, as the unit had failed already.
     Skipped(Vec<String>),
     /// The unit was in this slot of a line.
@@ -302,6 +315,26 @@ pub struct Assessment {
     /// From the start of that line to the unit's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub started_s: Option<f64>,
+    /// Of a unit that passed, the first of the profile's grades that it meets.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub grade: Option<String>,
+    /// That grade's place among them, from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub grade_number: Option<u16>,
+    /// Which test of this unit it was, from 1. Tests that gave no verdict do not count, and a rework starts again.
+    #[serde(default, rename = "try", skip_serializing_if = "Option::is_none")]
+    pub try_number: Option<u32>,
+    /// Who has overruled findings of the camera's, if anyone has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reviewed_by: Option<String>,
+    /// Which those were, and why.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub review: Option<Review>,
+    /// Of a record that is of no test.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rework: Option<Rework>,
 }
 
 impl Assessment {
@@ -321,6 +354,12 @@ impl Assessment {
             takt_s: None,
             slot: None,
             started_s: None,
+            grade: None,
+            grade_number: None,
+            try_number: None,
+            reviewed_by: None,
+            review: None,
+            rework: None,
         };
         for evidence in evidence {
             match evidence {
@@ -350,6 +389,12 @@ impl Assessment {
                         table.rows.push(cells.clone());
                     }
                 }
+                Evidence::Try(number) => assessment.try_number = Some(*number),
+                Evidence::Reviewed(review) => {
+                    assessment.reviewed_by = Some(review.by.clone());
+                    assessment.review = Some(review.clone());
+                }
+                Evidence::Reworked(rework) => assessment.rework = Some(rework.clone()),
                 Evidence::Takt(seconds) => assessment.takt_s = Some(*seconds),
                 Evidence::Slot { number, started_s } => {
                     (assessment.slot, assessment.started_s) = (Some(*number), Some(*started_s))
@@ -359,5 +404,24 @@ impl Assessment {
             }
         }
         assessment
+    }
+}
+
+impl Assessment {
+    /// Its grade, its try if it is a retest, and its reviewer, each in a few words.
+    #[doc(hidden)]
+    pub fn marks(&self) -> Vec<String> {
+        let mut marks = Vec::from_iter(self.grade.iter().map(|grade| format!("grade {grade}")));
+        marks.extend(
+            self.try_number
+                .filter(|&number| number > 1)
+                .map(|number| format!("try {number}")),
+        );
+        marks.extend(
+            self.reviewed_by
+                .iter()
+                .map(|by| format!("reviewed by {by}")),
+        );
+        marks
     }
 }

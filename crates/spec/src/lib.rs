@@ -29,6 +29,7 @@ mod provenance;
 mod record;
 mod released;
 mod reliability;
+mod review;
 pub mod sampling;
 mod scale;
 pub mod text;
@@ -71,4 +72,5 @@ pub mod internal {
     pub use crate::imaging::Shading;
     pub use crate::observed::{Light, Source};
     pub use crate::planted::{Planting, Score, Tally, Trial, Trust};
+    pub use crate::review::{NOTHING, Review, Rework, Ruling, choices};
 }

@@ -21,7 +21,7 @@ use tokio::sync::{Mutex, watch};
 use tokio::time::Instant;
 
 use crate::camera_memory::CameraMemory;
-use crate::config::{CameraDriver, Mover, OwnProgram, PatternDriver, supply_key};
+use crate::config::{CameraDriver, FixtureSettings, Mover, OwnProgram, PatternDriver, supply_key};
 use crate::device::Device;
 use crate::log::Journal;
 use crate::power::PowerState;
@@ -53,6 +53,10 @@ pub struct Bench {
     pub(crate) sweep_listener: RefCell<SweepListener>,
     /// The percentage that its board was told, until it has been told to go back to its own level.
     pub(crate) backlight: Cell<Option<u8>>,
+    /// How many sessions have it. The fixture's contacts are then theirs to read.
+    pub(crate) sessions: Cell<usize>,
+    /// The fixture may be holding a module that it has not released.
+    pub(crate) is_loaded: Cell<bool>,
     pub(crate) wiring: Arc<dyn Wiring>,
     wall_clock: RefCell<Box<dyn Fn() -> Timestamp>>,
     pub(crate) power: RefCell<PowerState>,
@@ -89,7 +93,7 @@ impl Bench {
             devices: IndexMap::new(),
         };
         loom.add_switches(&rack, &sheet.profile);
-        loom.add_video(&rack, &sheet.profile);
+        loom.add_video(&rack, &sheet);
         loom.add_meters(&rack, &sheet);
         loom.add_others(&rack);
         let ports: Vec<Address> = loom
@@ -127,6 +131,8 @@ impl Bench {
             rail_listener: RefCell::new(Box::new(|_, _| {})),
             sweep_listener: RefCell::new(Box::new(|_, _, _| {})),
             backlight: Cell::new(None),
+            sessions: Cell::new(0),
+            is_loaded: Cell::new(false),
             wiring: loom.wiring,
             wall_clock: RefCell::new(Box::new(Timestamp::now)),
             power: RefCell::default(),
@@ -138,6 +144,10 @@ impl Bench {
     /// The whole station, with any change made to [`Self::station`].
     pub fn rack(&self) -> Rack {
         self.rack.with_station(self.station.clone())
+    }
+
+    pub(crate) fn fixture(&self) -> Option<&FixtureSettings> {
+        self.rack.settings().fixture.as_ref()
     }
 
     pub(crate) fn after(&self) -> Option<OwnProgram> {
@@ -266,13 +276,24 @@ impl Loom {
         }
     }
 
-    fn add_video(&mut self, rack: &Rack, profile: &Profile) {
-        let settings = rack.settings();
+    fn add_video(&mut self, rack: &Rack, sheet: &Datasheet) {
+        let (settings, profile) = (rack.settings(), &sheet.profile);
         let patterns = &settings.patterns;
         let panel = profile.panel.clone();
         let socket = patterns.port.as_ref().and_then(socket);
         match patterns.driver {
             PatternDriver::Operator => {}
+            PatternDriver::Box => {
+                if let (Some(model), Some(address), Some(driver)) =
+                    (&patterns.model, &patterns.port, rack.box_driver(sheet))
+                {
+                    self.add(
+                        "patterns",
+                        port(address, patterns.serial.over(model.line())),
+                        Box::new(driver),
+                    );
+                }
+            }
             PatternDriver::Window => self.add(
                 "patterns",
                 None,

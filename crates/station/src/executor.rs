@@ -11,6 +11,7 @@ use nitpick_spec::{Evidence, Observation, Pattern, Purpose, Run, RunKind, Stop};
 use tracing::Instrument;
 
 use crate::action::Action;
+use crate::fixture::Fixture;
 use crate::language::Finding;
 use crate::log::Journal;
 use crate::power::{Haste, Power, PowerState};
@@ -32,6 +33,7 @@ type Numbered = Option<(usize, usize)>;
 pub(crate) struct Executor<'a> {
     pub roles: Rc<Roles<'a>>,
     pub power: Rc<Power<'a>>,
+    pub fixture: Rc<Fixture<'a>>,
     pub unit: Unit<'a>,
     interrupt: Interrupt,
     is_prepared: Cell<bool>,
@@ -42,10 +44,18 @@ impl<'a> Executor<'a> {
     pub fn new(bench: &'a Bench, context: &Context, journal: Journal, run: Run) -> Self {
         let roles = Rc::new(Roles::new(bench, journal));
         let power = Rc::new(Power::new(roles.clone(), context.interrupt.clone()));
-        let unit = Unit::new(roles.clone(), power.clone(), context.operator.clone(), run);
+        let fixture = Rc::new(Fixture::new(roles.clone(), power.clone()));
+        let unit = Unit::new(
+            roles.clone(),
+            power.clone(),
+            fixture.clone(),
+            context.operator.clone(),
+            run,
+        );
         Self {
             roles,
             power,
+            fixture,
             unit,
             interrupt: context.interrupt.clone(),
             is_prepared: Cell::new(false),
@@ -99,9 +109,10 @@ impl<'a> Executor<'a> {
     pub async fn perform(&self, job: &Job, number: Numbered) -> Result<Finding, Stop> {
         if job.is(&Step::PowerOff) {
             self.undim().await;
+            let vouched = self.vouch_for_last_readings().await;
             // Nothing interrupts this.
             self.power_off(Haste::Orderly, number).await?;
-            return Ok(Finding::Nothing);
+            return vouched.map(|()| Finding::Nothing);
         }
         let before = self.unit.arrangement();
         let outcome = self.guarded(self.announce(job, number)).await;
@@ -117,6 +128,19 @@ impl<'a> Executor<'a> {
         outcome
     }
 
+    /// The fixture and a box are only polled, so either may have spoilt what was read since their last poll.
+    async fn vouch_for_last_readings(&self) -> Done {
+        let rack = &self.roles.rack;
+        if !self.power.is_on() || rack.settings().fixture.is_none() && !rack.is_powered_by_box() {
+            return Ok(());
+        }
+        let vouch = async {
+            self.fixture.vouch().await?;
+            self.power.vouch_for_box().await
+        };
+        Box::pin(self.guarded(vouch)).await
+    }
+
     /// After a job that was stopped. A module that cannot be put back is not left as it is.
     async fn put_back(&self, job: &Job, before: &Arrangement) {
         self.unit.warn(format!(
@@ -125,11 +149,12 @@ impl<'a> Executor<'a> {
         ));
         let watched = async {
             tokio::select! {
-                biased;
-                why = self.interrupt.raised(2) => Err(Stop::Aborted(why)),
-                stop = self.power.watch() => Err(stop),
-                outcome = self.unit.put_back(before) => outcome,
-            }
+                            biased;
+                            why = self.interrupt.raised(2) => Err(Stop::Aborted(why)),
+                            stop = self.power.watch() => Err(stop),
+            stop = self.fixture.watch() => Err(stop),
+                            outcome = self.unit.put_back(before) => outcome,
+                        }
         };
         let patience = if self.roles.rack.is_desk() {
             PATIENCE
@@ -179,15 +204,17 @@ impl<'a> Executor<'a> {
             }
             let outcome = work.await;
             self.power.finish_poll().await;
+            self.fixture.finish_poll().await;
             outcome
         };
         let watched = async {
             tokio::select! {
-                biased;
-                why = self.interrupt.raised(1) => Err(Stop::Aborted(why)),
-                stop = self.power.watch().boxed_local() => Err(stop),
-                outcome = work => outcome,
-            }
+                            biased;
+                            why = self.interrupt.raised(1) => Err(Stop::Aborted(why)),
+                            stop = self.power.watch().boxed_local() => Err(stop),
+            stop = self.fixture.watch().boxed_local() => Err(stop),
+                            outcome = work => outcome,
+                        }
         };
         let outcome = AssertUnwindSafe(Box::pin(watched))
             .catch_unwind()
@@ -203,9 +230,17 @@ impl<'a> Executor<'a> {
                 )))
             });
         self.power.is_soaking.set(false);
+        let alarm = self.fixture.take_alarm();
+        if let Some(stop) = alarm
+            .as_ref()
+            .filter(|_| self.unit.run.kind == RunKind::Manual)
+        {
+            // An engineer's session goes on, and its readings must give no verdict.
+            self.unit.observe(Observation::Stopped(stop.clone()));
+        }
         if self.power.is_alarmed() {
             self.power_off(Haste::Emergency, None).await.ok();
-        } else if let Err(Stop::Protection(_)) = outcome {
+        } else if alarm.is_some() || matches!(outcome, Err(Stop::Protection(_))) {
             self.power_off(Haste::Orderly, None).await.ok();
         }
         outcome
@@ -228,7 +263,7 @@ impl<'a> Executor<'a> {
 
     async fn act(&self, job: &Job) -> Result<Finding, Stop> {
         if !self.is_prepared.get() {
-            prepare::prepare(&self.roles, &self.power, &self.unit).await?;
+            prepare::prepare(&self.roles, &self.power, &self.fixture, &self.unit).await?;
             if self.jobs().contains(&Step::Analyse.into()) {
                 self.unit.calibrated()?;
             }
@@ -290,6 +325,7 @@ impl<'a> Executor<'a> {
 
     /// The probe travels meanwhile. A plan goes on with white; by hand, power comes alone.
     async fn power_on(&self) -> Done {
+        self.fixture.close().await?;
         let light_up = async {
             if self.roles.rack.is_powered_by_hand() {
                 self.power_on_by_hand().await?;

@@ -12,6 +12,7 @@ mod device;
 mod doomed;
 mod endpoint;
 mod executor;
+mod fixture;
 mod frame_file;
 #[doc(hidden)]
 pub mod internal;
@@ -24,6 +25,7 @@ mod marker;
 mod neighbours;
 mod own_program;
 mod photometry;
+mod picture_proof;
 pub mod plan;
 pub mod platform;
 mod power;

@@ -107,6 +107,7 @@ impl Bench {
             ("NITPICK_VERDICT", record.verdict.to_string()),
             ("NITPICK_KIND", record.run.kind.to_string()),
             ("NITPICK_LOG", log),
+            ("NITPICK_GRADE", unit.grade.clone().unwrap_or_default()),
         ];
         let mut running = Running::start(&*self.wiring, &keys, unit, &more)?;
         // With the sender goes its input, so that it can read to the end.

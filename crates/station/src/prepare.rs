@@ -1,18 +1,22 @@
 //! Before power: opens the instruments, and sees that nothing is on.
 
 use futures_util::future::join_all;
+use nitpick_spec::RunKind;
 
+use crate::fixture::{Contacts, Fixture};
 use crate::power::Power;
 use crate::role::Roles;
 use crate::task::Done;
 use crate::unit::Unit;
 
-fn is_switch(name: &str) -> bool {
-    name.starts_with("supplies.") || name == "relays"
-}
-
-pub(crate) async fn prepare(roles: &Roles<'_>, power: &Power<'_>, unit: &Unit<'_>) -> Done {
+pub(crate) async fn prepare(
+    roles: &Roles<'_>,
+    power: &Power<'_>,
+    fixture: &Fixture<'_>,
+    unit: &Unit<'_>,
+) -> Done {
     let bench = roles.bench;
+    let is_switch = |name: &str| roles.rack.is_switch(name);
     for device in bench
         .devices
         .values()
@@ -26,6 +30,11 @@ pub(crate) async fn prepare(roles: &Roles<'_>, power: &Power<'_>, unit: &Unit<'_
     opened?;
     safe?;
     unit.douse().await?;
+    fixture.begin().await?;
+    // A meter is zeroed in the dark. An engineer may move the probe with the lid open.
+    if unit.run.kind != RunKind::Manual {
+        fixture.close().await?;
+    }
     unit.open_own(|name| !is_switch(name)).await
 }
 
@@ -54,7 +63,7 @@ pub(crate) async fn examine(
     if !roles.rack.is_powered_by_hand()
         && devices
             .values()
-            .filter(|device| is_switch(&device.name))
+            .filter(|device| roles.rack.is_switch(&device.name))
             .all(|device| device.identity().is_some())
     {
         let live = power.not_off().await.join(", ");
@@ -66,6 +75,16 @@ pub(crate) async fn examine(
             ))
         };
         found.push(("outputs".to_owned(), state));
+    }
+    if let Some(keys) = &roles.rack.settings().fixture {
+        let contacts = roles
+            .inputs()
+            .await
+            .map(|inputs| Contacts::new(keys, &inputs).to_string());
+        found.push((
+            "fixture".to_owned(),
+            contacts.map_err(|stop| stop.to_string()),
+        ));
     }
     if unit.camera().is_ok()
         && let Err(stop) = unit.calibrated()

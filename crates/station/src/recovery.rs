@@ -68,12 +68,14 @@ impl BenchLock {
 
 /// The runs of this bench that left a marker behind, each with its log and that log's path.
 fn orphans(rack: &Rack, context: &Context) -> Vec<(Marker, Log, PathBuf)> {
-    let ports: Vec<String> = rack
-        .settings()
-        .supplies
-        .values()
-        .map(|supply| identity(&supply.port))
-        .collect();
+    let settings = rack.settings();
+    let supplies = settings.supplies.values().map(|supply| &supply.port);
+    let pattern_box = settings
+        .patterns
+        .port
+        .as_ref()
+        .filter(|_| rack.is_powered_by_box());
+    let ports: Vec<String> = supplies.chain(pattern_box).map(identity).collect();
     let is_ours = |log: &Log| {
         let is_this_desk = ports.is_empty() && log.header.station.name == rack.name();
         is_this_desk

@@ -36,6 +36,9 @@ pub struct Conclusion {
     pub filed: Filed,
     /// Its whole result.
     pub assessment: Assessment,
+    /// Why the fixture's lamps may not show it, if they may not.
+    #[doc(hidden)]
+    pub dark_lamps: Option<Stop>,
 }
 
 /// One unit on the bench. A plan, a prompt and a web page all drive this.
@@ -48,7 +51,28 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Starts the log. No instrument has been touched when this fails.
-    pub fn start(bench: &'a Bench, context: &'a Context, mut run: Run) -> Result<Self, Problem> {
+    pub fn start(bench: &'a Bench, context: &'a Context, run: Run) -> Result<Self, Problem> {
+        Self::start_as(bench, context, run, None)
+    }
+
+    /// An id for a run that has yet to start.
+    #[doc(hidden)]
+    pub fn reserve_id(bench: &Bench, slot: usize) -> String {
+        log::run_id(
+            &bench.station.name,
+            jiff::Timestamp::now(),
+            slot.to_string().as_ref(),
+        )
+    }
+
+    /// As [`Self::start`], with the id that was reserved for it, if one was.
+    #[doc(hidden)]
+    pub fn start_as(
+        bench: &'a Bench,
+        context: &'a Context,
+        mut run: Run,
+        id: Option<String>,
+    ) -> Result<Self, Problem> {
         run.serial = run.serial.trim().to_owned();
         // An engineer's session need not be of a unit with a proper serial.
         let is_unnamed = run.kind == RunKind::Manual && run.serial == "manual";
@@ -66,6 +90,7 @@ impl<'a> Session<'a> {
                 .into_iter()
                 .map(|role| Evidence::ByHand(role.to_owned())),
         );
+        evidence.extend(rack.is_powered_by_box().then_some(Evidence::PoweredByBox));
         for &name in &planned {
             match (rack.excuse(&due, name), name.parse()) {
                 (Some(reason), Ok(measurement)) => {
@@ -106,7 +131,8 @@ impl<'a> Session<'a> {
         let folder =
             log::create(&context.out, &run).map_err(|error| unwritable(error.to_string()))?;
         let path = folder.join(log::FILE_NAME);
-        let header = header(bench, log::run_id(&station.name, now, &path), run);
+        let id = id.unwrap_or_else(|| log::run_id(&station.name, now, &path));
+        let header = header(bench, id, run);
         let begin = || {
             if let Some(free) = platform::free_bytes(&folder)
                 && free < LEAST_FREE_BYTES
@@ -293,6 +319,20 @@ impl<'a> Session<'a> {
             .attest(Evidence::Slot { number, started_s });
     }
 
+    /// Puts on record which test of the unit this is, from 1.
+    #[doc(hidden)]
+    pub fn enter_try(&self, number: u32) {
+        self.executor.unit.attest(Evidence::Try(number));
+    }
+
+    /// Powers the module, and holds each picture that the box stores against the meter. Gives what each one showed.
+    #[doc(hidden)]
+    pub async fn prove_pictures(&self) -> Result<Vec<(Picture, Result<String, String>)>, Stop> {
+        self.perform_job(&Step::PowerOn.into(), None).await?;
+        self.guarded(crate::picture_proof::prove(&self.executor.unit))
+            .await
+    }
+
     /// Reads a golden unit at every point by meter and by camera, and keeps what that teaches in the station's file.
     pub async fn calibrate_photometry(&self) -> Result<Correction, Stop> {
         let unit = &self.executor.unit;
@@ -395,7 +435,13 @@ impl<'a> Session<'a> {
 
     /// Powers down if that is still to do, then files the record. A record that is not on the disk never passes.
     pub async fn conclude(self, stop: Option<Stop>) -> Conclusion {
-        let Executor { roles, unit, .. } = &self.executor;
+        let Executor {
+            roles,
+            unit,
+            fixture,
+            ..
+        } = &self.executor;
+        let is_aborted = matches!(stop, Some(Stop::Aborted(_)));
         if let Some(stop) = stop {
             unit.observe(Observation::Stopped(stop));
         } else {
@@ -408,6 +454,10 @@ impl<'a> Session<'a> {
             let mut unconfirmed = self.assessment().record.unconfirmed_off;
             unconfirmed.push(side_light.to_owned());
             self.executor.power.note_down(unconfirmed);
+        }
+        // Whoever aborts wants nothing more to move.
+        if !is_aborted && let Err(stop) = Box::pin(fixture.open()).await {
+            unit.observe(Observation::Stopped(stop));
         }
         let mut assessment = unit.assess();
         if let Some(album) = unit.album.take() {
@@ -439,13 +489,21 @@ impl<'a> Session<'a> {
         {
             marker.remove();
         }
+        // Only now, as a pass that is not on the disk is none.
+        let dark_lamps = Box::pin(roles.bench.show_lamps(Some(&assessment.record)))
+            .await
+            .err();
         assessment.record.log = Some(roles.journal.path.display().to_string());
         let filed = Filed {
             header: self.header,
             record: assessment.record.clone(),
             seconds: roles.journal.now_s(),
         };
-        Conclusion { filed, assessment }
+        Conclusion {
+            filed,
+            assessment,
+            dark_lamps,
+        }
     }
 }
 

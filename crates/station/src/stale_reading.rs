@@ -32,7 +32,7 @@ pub(crate) struct Expectation {
     is_tilted: bool,
 }
 
-fn share([red, green, blue]: Drive) -> f64 {
+pub(crate) fn share([red, green, blue]: Drive) -> f64 {
     0.23 * red + 0.67 * green + 0.10 * blue
 }
 
@@ -41,13 +41,13 @@ fn luminance(reading: &Reading) -> f64 {
 }
 
 /// Which primary a colour is near, if any.
-fn hue(xy: Xy) -> Option<usize> {
+pub(crate) fn hue(xy: Xy) -> Option<usize> {
     [xy.x > 0.5, xy.y > 0.48, xy.x < 0.22 && xy.y < 0.22]
         .iter()
         .position(|&near| near)
 }
 
-fn primary(drive: Drive) -> Option<usize> {
+pub(crate) fn primary(drive: Drive) -> Option<usize> {
     drive
         .iter()
         .position(|&level| level > 0.1)

@@ -42,7 +42,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
     let ended = Slot::with(&args.bench, Some(&args.unit.plan), async |slot| {
         for number in 1..=args.count {
             let unit = args.unit.request(&args.serial, RunKind::Reference);
-            let admitted = slot.admit(unit).map_err(Refusal::problem)?;
+            let admitted = slot.admit(unit).await.map_err(Refusal::problem)?;
             let conclusion = admitted.test(|_| {}).await.conclusion;
             let (summary, filed) = (summary(&conclusion), conclusion.filed);
             console::end_progress();

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use nitpick_spec::Assessment;
 use nitpick_spec::text::printable;
 use nitpick_station::internal::PowerState;
 
@@ -17,6 +18,7 @@ use crate::web::Unit;
 const URGENT: [&str; 3] = ["power off", "quit", STOP];
 /// It does no more than that.
 const STOP: &str = "stop";
+pub(super) const BY_THE_PAGE: &str = "stopped from the web page";
 
 /// The state of every slot, and the rules that change it.
 #[derive(Debug, Default)]
@@ -160,6 +162,7 @@ impl Dispatcher {
             number,
             serial: serial.clone(),
             bin: None,
+            grade: 0,
             is_withdrawn: false,
             is_inherited: false,
         });
@@ -206,7 +209,15 @@ impl Dispatcher {
         let first = free.or(self.slots.first_key_value());
         let number = slot.or(first.map(|(&number, _)| number));
         let number = number.ok_or(Denial::NoSuchSlot)?;
-        self.check_free(number)?;
+        let is_named = slot.is_some() || self.slots.len() == 1;
+        if !(is_named
+            && self
+                .slots
+                .get(&number)
+                .is_some_and(|slot| slot.phase == Phase::Waiting))
+        {
+            self.check_free(number)?;
+        }
         // The module in the fixture is no longer the one that the PLC's scans and its last result speak of.
         self.plc_scans.forget(number, &unit.serial);
         if let Some(request) = &mut self.slots.entry(number).or_default().request {
@@ -230,11 +241,16 @@ impl Dispatcher {
         }
         match state.phase {
             Phase::Closed => return Err(Denial::Closed),
-            Phase::Opening | Phase::Starting | Phase::Testing => return Err(Denial::InUse),
+            Phase::Opening | Phase::Starting | Phase::Waiting | Phase::Testing => {
+                return Err(Denial::InUse);
+            }
             Phase::Manual { .. } if state.is_aborting => return Err(Denial::InUse),
             Phase::Manual { is_working: true } if !is_urgent => return Err(Denial::InUse),
             Phase::Manual { is_working: true } => {
-                self.orders.push_back(Order::Abort { slot });
+                self.orders.push_back(Order::Abort {
+                    slot,
+                    why: BY_THE_PAGE,
+                });
                 let next = state.next_command.get_or_insert_default();
                 if !is_stop {
                     *next = command;
@@ -252,11 +268,11 @@ impl Dispatcher {
     }
 
     /// Powers this slot down, or every slot, and says whether a unit or an engineer had any.
-    pub(super) fn abort(&mut self, wanted: Option<usize>) -> bool {
+    pub(super) fn abort(&mut self, wanted: Option<usize>, why: &'static str) -> bool {
         let mut is_any = false;
         for (&slot, state) in &mut self.slots {
             if state.is_in_use() && wanted.is_none_or(|wanted| wanted == slot) {
-                self.orders.push_back(Order::Abort { slot });
+                self.orders.push_back(Order::Abort { slot, why });
                 (state.next_command, state.is_aborting) = (None, true);
                 is_any = true;
             }
@@ -275,6 +291,41 @@ impl Dispatcher {
             self.orders.push_back(Order::Give { slot, task });
         }
         Ok(())
+    }
+
+    /// Whether a unit that has waited is still the slot's. If it is, no scan can take its place any more.
+    pub(super) fn claim(&mut self, slot: usize) -> bool {
+        let state = self
+            .slots
+            .get_mut(&slot)
+            .filter(|state| state.phase == Phase::Waiting);
+        state.map(|state| state.phase = Phase::Starting).is_some()
+    }
+
+    /// Breaks off the PLC's request of this number, if it is running. So a number that is left standing stops no other.
+    pub(super) fn abort_request(&mut self, slot: usize, number: u16) {
+        let request = self
+            .slots
+            .get(&slot)
+            .and_then(|state| state.request.as_ref());
+        if request.is_some_and(|request| request.number == number && request.bin.is_none()) {
+            self.abort(Some(slot), "stopped by the PLC");
+        }
+    }
+
+    /// Shows a review in place of the record that it is of, where a slot still shows that.
+    pub(super) fn review(&mut self, of: &str, id: &str, assessment: &Assessment) {
+        for unit in self
+            .slots
+            .values_mut()
+            .filter_map(|slot| slot.unit.as_mut())
+        {
+            if unit.id.as_deref() == Some(of) && unit.outcome.is_some() {
+                let (id, assessment) = (id.to_owned(), assessment.clone().into());
+                unit.id = Some(id.clone());
+                unit.outcome = Some(Outcome::Filed { id, assessment });
+            }
+        }
     }
 
     /// Starts no further unit. Those under test go on.
@@ -296,6 +347,13 @@ impl Dispatcher {
             News::Golden(serial) => slot.golden = Some(serial),
             News::Blocked(why) => slot.blocked = why,
             News::Power(power) => slot.power = power,
+            News::Contacts(contacts) => slot.contacts = contacts,
+            News::Waiting { id, need } => {
+                (slot.phase, slot.waits_for) = (Phase::Waiting, Some(need));
+                if let Some(unit) = &mut slot.unit {
+                    unit.id = Some(id);
+                }
+            }
             News::Started(id) => {
                 slot.phase = Phase::Testing;
                 if let Some(unit) = &mut slot.unit {
@@ -367,10 +425,11 @@ impl Dispatcher {
             slot.phase = Phase::Idle;
         }
         (slot.next_command, slot.is_aborting) = (None, false);
-        let mut bin = Bin::NoVerdict;
+        let (mut bin, mut grade) = (Bin::NoVerdict, 0);
         match (&outcome, &mut slot.unit) {
             (Some(Outcome::Filed { id, assessment }), _) => {
                 bin = Bin::of(&assessment.record, slot.blocked.is_some());
+                grade = assessment.grade_number.unwrap_or(0);
                 slot.unit = Some(Occupant {
                     serial: assessment.record.run.serial.clone(),
                     id: Some(id.clone()),
@@ -384,8 +443,12 @@ impl Dispatcher {
             }
             _ => {}
         }
-        if let Some(request) = &mut slot.request {
-            request.bin.get_or_insert(bin);
+        if let Some(request) = slot
+            .request
+            .as_mut()
+            .filter(|request| request.bin.is_none())
+        {
+            (request.bin, request.grade) = (Some(bin), grade);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nitpick_station::internal::PowerState;
+use nitpick_station::internal::{Contacts, PowerState};
 
 use super::plc::PlcRequest;
 use super::state::Outcome;
@@ -40,6 +40,7 @@ pub(super) enum Order {
     },
     Abort {
         slot: usize,
+        why: &'static str,
     },
     /// Tell the person at the scanner that this unit was not taken.
     TurnAway(String),
@@ -56,6 +57,15 @@ pub enum News {
     Golden(String),
     /// Why it would refuse a production unit now, if it would.
     Blocked(Option<String>),
+    /// The unit waits for its fixture.
+    Waiting {
+        /// The id that its run will have.
+        id: String,
+        /// What a person must do.
+        need: String,
+    },
+    /// The fixture's inputs have changed. `None` while they are not known.
+    Contacts(Option<Contacts>),
     /// The unit's log has begun, under this id.
     Started(String),
     /// Its module's power has changed.

@@ -139,6 +139,12 @@ impl Placer {
         if let Some(&(number, _)) = candidates.iter().find(|(_, slot)| slot.is_free()) {
             return Placing::Start(number);
         }
+        // Nothing has started there, so the person has changed their mind.
+        if let [(number, only)] = candidates[..]
+            && only.phase == Phase::Waiting
+        {
+            return Placing::Start(number);
+        }
         if let Some(meant) = meant {
             self.note_miss(meant, &scan.serial);
         }

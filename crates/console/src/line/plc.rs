@@ -49,6 +49,9 @@ pub struct PlcRequest {
     pub serial: String,
     /// `None` until that unit has ended. It stays until the next unit starts.
     pub bin: Option<Bin>,
+    /// Of a pass, its grade's place among the profile's, from 1; 0 for none.
+    #[serde(default)]
+    pub grade: u16,
     /// The PLC has written 0 since, so the same number would be a new request.
     #[serde(default)]
     pub(super) is_withdrawn: bool,

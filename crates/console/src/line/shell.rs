@@ -7,10 +7,11 @@ use std::pin::pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use nitpick_spec::Assessment;
 use nitpick_station::{Bench, Interrupt};
 use tokio::sync::{mpsc, oneshot, watch};
 
-use super::dispatcher::Dispatcher;
+use super::dispatcher::{BY_THE_PAGE, Dispatcher};
 use super::events::{Denial, News, Order, Setup, Task};
 use super::state::Outcome;
 use super::typed::Typed;
@@ -133,7 +134,17 @@ impl Line {
 
     /// Powers this slot down, or every slot, and says whether a unit or an engineer had any.
     pub fn abort(&self, slot: Option<usize>) -> bool {
-        self.change(|dispatcher, _| dispatcher.abort(slot))
+        self.change(|dispatcher, _| dispatcher.abort(slot, BY_THE_PAGE))
+    }
+
+    /// The PLC breaks off its request of this number.
+    pub fn abort_request(&self, slot: usize, number: u16) {
+        self.change(|dispatcher, _| dispatcher.abort_request(slot, number));
+    }
+
+    /// The run of the id `of` has been reviewed.
+    pub(crate) fn review(&self, of: &str, id: &str, assessment: &Assessment) {
+        self.change(|dispatcher, _| dispatcher.review(of, id, assessment));
     }
 
     /// A person says that this slot's module is off.
@@ -183,10 +194,8 @@ impl Line {
                         mailboxes[&slot].interrupt.reset();
                         let _ = mailboxes[&slot].tasks.send(task);
                     }
-                    Order::Abort { slot } => {
-                        mailboxes[&slot]
-                            .interrupt
-                            .raise_once("stopped from the web page");
+                    Order::Abort { slot, why } => {
+                        mailboxes[&slot].interrupt.raise_once(why);
                     }
                     Order::TurnAway(why) => (self.0.turn_away)(why),
                 }
@@ -195,10 +204,11 @@ impl Line {
         answer.expect("`send_modify` always calls its closure")
     }
 
-    fn hear(&self, number: usize, news: News) {
+    /// A slot's news, from whoever does not hold its [`Post`].
+    pub fn hear(&self, number: usize, news: News) {
         self.change(|dispatcher, mailboxes| {
             let admission = match &news {
-                News::Started(id) => Some(Ok(id.clone())),
+                News::Started(id) | News::Waiting { id, .. } => Some(Ok(id.clone())),
                 News::Ended {
                     outcome: Some(Outcome::Refused(why)),
                     ..
@@ -266,6 +276,17 @@ impl Post {
     pub fn answer_when_ready(&self, typed: Typed, result: serde_json::Value) {
         let mut results = self.results.lock().unwrap_or_else(PoisonError::into_inner);
         results.push((typed, result));
+    }
+
+    /// Whether the unit that has waited is still the slot's, and may start.
+    pub fn claim(&self) -> bool {
+        self.line
+            .change(|dispatcher, _| dispatcher.claim(self.number))
+    }
+
+    /// The task that has taken the place of a unit that waited, if one has.
+    pub fn replacement(&mut self) -> Option<Task> {
+        self.tasks.try_recv().ok()
     }
 
     /// Throws away a task that has come and not been taken, and says whether there was one.

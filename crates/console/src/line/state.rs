@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use nitpick_spec::Assessment;
-use nitpick_station::internal::PowerState;
+use nitpick_station::internal::{Contacts, PowerState};
 
 use super::plc::PlcRequest;
 use super::typed::Typed;
@@ -18,6 +18,8 @@ pub enum Phase {
     Idle,
     /// It has been given a unit, and may yet refuse it.
     Starting,
+    /// The unit waits for its fixture. Another serial may yet take its place.
+    Waiting,
     /// The unit's log has begun.
     Testing,
     /// An engineer has it.
@@ -79,6 +81,10 @@ pub struct SlotState {
     pub golden: Option<String>,
     /// Why it takes no more units until a restart.
     pub(super) halted_for_good: Option<String>,
+    /// What a person must do at the fixture before its unit starts.
+    pub waits_for: Option<String>,
+    /// The fixture's inputs, between units.
+    pub contacts: Option<Contacts>,
     /// The PLC's last request.
     pub request: Option<PlcRequest>,
     /// What its engineer has asked for in place of the command that is running.
@@ -105,7 +111,7 @@ impl SlotState {
     pub fn is_in_use(&self) -> bool {
         matches!(
             self.phase,
-            Phase::Starting | Phase::Testing | Phase::Manual { .. }
+            Phase::Starting | Phase::Waiting | Phase::Testing | Phase::Manual { .. }
         )
     }
 
@@ -127,6 +133,10 @@ impl SlotState {
     /// The serial that it is testing, or about to.
     pub fn under_test(&self) -> Option<&str> {
         let unit = self.unit.as_ref()?;
-        matches!(self.phase, Phase::Starting | Phase::Testing).then_some(&unit.serial)
+        matches!(
+            self.phase,
+            Phase::Starting | Phase::Waiting | Phase::Testing
+        )
+        .then_some(&unit.serial)
     }
 }

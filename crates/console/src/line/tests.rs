@@ -88,7 +88,7 @@ proptest! {
                 Event::Request(slot, number) => _ = dispatcher.request(slot, number, None),
                 Event::Post(slot, serial) => _ = dispatcher.post(slot, Unit { serial, lot: None, operator: None }),
                 Event::Command(slot) => _ = dispatcher.command(slot, Default::default()),
-                Event::Abort(slot) => _ = dispatcher.abort(slot),
+                Event::Abort(slot) => _ = dispatcher.abort(slot, ""),
                 Event::Advance(slot, halts) => match busy.remove(&slot) {
                     Some((task @ Task::Test(_), false)) => {
                         busy.insert(slot, (task, true));
@@ -108,7 +108,7 @@ proptest! {
                         prop_assert!(matches!(task, Task::Command(_)) || !halted.contains(&slot));
                         prop_assert!(busy.insert(slot, (task, false)).is_none());
                     }
-                    Order::Abort { slot } => prop_assert!(busy.contains_key(&slot)),
+                    Order::Abort { slot, .. } => prop_assert!(busy.contains_key(&slot)),
                     Order::TurnAway(_) => {}
                 }
             }

@@ -36,7 +36,7 @@ async fn with_store(
 }
 
 /// The id is only ever looked up in the store; it never becomes part of a path.
-async fn with_log(
+pub(super) async fn with_log(
     site: Site,
     id: String,
     work: impl FnOnce(Log, PathBuf) -> Response + Send + 'static,
@@ -69,7 +69,7 @@ async fn with_stats(
     };
     let count = move |store: Store| {
         let mut tally = Tally::default();
-        store.each(&filter, &mut |run| tally.add(run))?;
+        store.each_entry(&filter, &mut |run| tally.enter(run))?;
         Ok(show(tally.overview(rules)))
     };
     with_store(site, count).await

@@ -8,6 +8,7 @@ mod archive;
 mod hearing;
 mod orders;
 mod reply;
+mod review;
 mod routes;
 mod scans;
 mod screen;

@@ -11,10 +11,10 @@ use serde_json::json;
 
 use super::archive::Showing;
 use super::reply::refuse;
-use super::{Site, access, archive, orders};
+use super::{Site, access, archive, orders, review};
 
 /// Each file's path, its type and its text.
-const PAGE: [(&str, &str, &str); 14] = [
+const PAGE: [(&str, &str, &str); 15] = [
     ("/", "html", include_str!("page/index.html")),
     ("/page.css", "css", include_str!("page/page.css")),
     ("/page.js", "javascript", include_str!("page/page.js")),
@@ -28,6 +28,7 @@ const PAGE: [(&str, &str, &str); 14] = [
     ("/fields.js", "javascript", include_str!("page/fields.js")),
     ("/notice.js", "javascript", include_str!("page/notice.js")),
     ("/prompt.js", "javascript", include_str!("page/prompt.js")),
+    ("/review.js", "javascript", include_str!("page/review.js")),
     ("/scans.js", "javascript", include_str!("page/scans.js")),
     ("/history.js", "javascript", include_str!("page/history.js")),
     (
@@ -83,6 +84,9 @@ pub(super) fn router(site: Site) -> Router {
         .route("/api/runs/{id}", get(archive::record))
         .route("/api/runs/{id}/report", get(archive::report))
         .route("/api/runs/{id}/defect-map.png", get(archive::defect_map))
+        .route("/api/runs/{id}/findings", get(review::list))
+        .route("/api/runs/{id}/findings/{number}", get(review::crop))
+        .route("/api/runs/{id}/review", post(review::file))
         .route("/api/stats", get(archive::stats))
         .route("/stats", get(archive::charts))
         .layer(middleware::from_fn_with_state(site.clone(), access::admit))

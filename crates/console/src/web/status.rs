@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use nitpick_spec::Assessment;
-use nitpick_station::internal::PowerState;
+use nitpick_station::internal::{Contacts, PowerState};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::review::findings;
 use super::view::values;
 use super::{Shared, View};
 use crate::line::{Line, Outcome, Phase, SlotState};
@@ -38,11 +39,20 @@ struct Status<'a> {
     /// Until an engineer's idle session is powered down.
     idle_seconds_left: Option<u64>,
     has_picture: bool,
+    /// What a person must do at the fixture before the unit starts.
+    waits_for: Option<&'a str>,
+    /// The fixture's inputs, between units.
+    fixture: Option<Contacts>,
+    /// The grade, the try and the reviewer of `record`, in words.
+    marks: Vec<String>,
+    /// A person could overrule some of its findings.
+    can_be_reviewed: bool,
 }
 
 fn bench(state: &SlotState, view: &View) -> String {
     match state.power {
         PowerState::Unconfirmed(_) => "MAY STILL BE POWERED".to_owned(),
+        _ if state.phase == Phase::Waiting => "unpowered".to_owned(),
         _ if state.under_test().is_some() => "testing a unit".to_owned(),
         PowerState::Off => "unpowered".to_owned(),
         PowerState::On => {
@@ -78,7 +88,7 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
     let mut status = json!(Status {
         view: &view,
         phase: match state.phase {
-            Phase::Starting | Phase::Testing => "running",
+            Phase::Starting | Phase::Waiting | Phase::Testing => "running",
             Phase::Manual { .. } => "manual",
             Phase::Opening | Phase::Idle | Phase::Closed => "idle",
         },
@@ -98,6 +108,13 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
             .idle_until
             .map(|until| until.saturating_duration_since(Instant::now()).as_secs()),
         has_picture: view.picture.is_some(),
+        waits_for: state
+            .waits_for
+            .as_deref()
+            .filter(|_| state.phase == Phase::Waiting),
+        fixture: state.contacts,
+        marks: record.map(Assessment::marks).unwrap_or_default(),
+        can_be_reviewed: record.is_some_and(|record| !findings(record).is_empty()),
     });
     if let Some(assessment) = record {
         status["values"] = json!(values(&assessment.record));

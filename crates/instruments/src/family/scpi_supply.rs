@@ -453,7 +453,7 @@ impl Driver for ScpiSupply {
     async fn obey(&mut self, link: &mut Link, order: &Order) -> Result<Outcome> {
         Ok(match order {
             Order::Plain(request) => Outcome::Plain(self.call(link, request).await?),
-            Order::Draw(_) | Order::Commission(_) | Order::Resume { .. } => {
+            Order::ReadInputs | Order::Draw(_) | Order::Commission(_) | Order::Resume { .. } => {
                 return Err(Fault::unsupported());
             }
             Order::Disarm(channels) => Outcome::Settings(self.disarm(link, channels).await?),

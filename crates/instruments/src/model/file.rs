@@ -22,7 +22,7 @@ pub struct Source {
     pub text: String,
 }
 
-/// What supplies and meters share as files. Only this crate's types can have it.
+/// What supplies, meters and pattern boxes share as files. Only this crate's types can have it.
 pub trait Model: sealed::Described {
     /// The names of the models in the binary.
     fn names() -> impl Iterator<Item = &'static str> {

@@ -39,7 +39,8 @@ impl Source {
     }
 
     /// A file opens with a comment on its sources, and on what they leave open.
-    fn confirmation(&self) -> String {
+    #[doc(hidden)]
+    pub fn confirmation(&self) -> String {
         let lines = self.text.lines().map_while(|line| line.strip_prefix('#'));
         // `#:schema` is for an editor.
         let words = Vec::from_iter(lines.filter(|line| !line.starts_with(':')).map(str::trim));

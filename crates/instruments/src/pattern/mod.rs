@@ -1,5 +1,6 @@
 //! Pattern generators.
 
+mod boxed;
 mod framebuffer;
 mod hook;
 mod network;
@@ -7,6 +8,8 @@ mod screen;
 mod window;
 
 pub use crate::released::write_png;
+#[doc(hidden)]
+pub use boxed::BoxDriver;
 pub use framebuffer::FramebufferDriver;
 pub(crate) use hook::scratch;
 pub use hook::{BoardHook, PatternHook, write_picture};

@@ -2,7 +2,7 @@
 
 use nitpick_spec::{Assessment, CheckVerdict, Verdict};
 
-use super::figures::further_figures;
+use super::figures::{further_figures, further_texts};
 use crate::junit::{Outcome, Properties, Suite, render_with_properties};
 
 /// Runs as JUnit XML, with a suite for each.
@@ -52,5 +52,8 @@ pub(crate) fn unit_suite(assessment: &Assessment) -> (Suite, Properties) {
             .chain([("run gave a verdict".to_owned(), whole)])
             .collect(),
     };
-    (suite, further_figures(assessment))
+    let figures = further_figures(assessment)
+        .into_iter()
+        .map(|(name, number)| (name, number.to_string()));
+    (suite, figures.chain(further_texts(assessment)).collect())
 }

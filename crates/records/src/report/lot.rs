@@ -5,7 +5,7 @@ use nitpick_spec::Profile;
 use nitpick_spec::sampling::{ClassResult, Decision};
 use nitpick_spec::text::printable;
 
-use super::overview::{defect_map, histogram, pareto};
+use super::overview::{defect_map, grades_and_reviews, histogram, pareto};
 use super::page::{header, heading, headlines, notice, page};
 use crate::Language;
 use crate::lot::Lot;
@@ -91,6 +91,11 @@ pub fn lot(
         @if let Some(failures) = failures {
             (heading(words, "Failures"))
             .figures.pair { (failures) @if let Some(map) = defect_map(words, stats) { (map) } }
+        }
+        (grades_and_reviews(words, &lot.overview.grades_and_reviews()))
+        @if !lot.reviewed.is_empty() {
+            (heading(words, "Reviewed units"))
+            table { tbody { @for (serial, by) in &lot.reviewed { tr { th { (printable(serial)) } td { (printable(by)) } } } } }
         }
         @if !lot.overview.histograms.is_empty() {
             (heading(words, "Values at each unit's first test"))

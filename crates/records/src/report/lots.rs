@@ -13,7 +13,7 @@ pub fn side_by_side(lots: &[(String, Overview)]) -> Vec<Vec<String>> {
     let percent =
         |share: Option<f64>| share.map_or("-".to_owned(), |share| format!("{share:.1} %"));
     let mut rows: IndexMap<(u8, String), Vec<String>> = IndexMap::new();
-    for (column, (lot, Overview { stats, .. })) in lots.iter().enumerate() {
+    for (column, (lot, Overview { stats, grades, .. })) in lots.iter().enumerate() {
         let mut put = |group: u8, name: &str, text: String| {
             let blank = if group == 1 { "0" } else { "-" };
             let cells = rows
@@ -26,6 +26,9 @@ pub fn side_by_side(lots: &[(String, Overview)]) -> Vec<Vec<String>> {
         put(0, "with no verdict", stats.errors.to_string());
         put(0, "first-pass yield", percent(stats.first_pass_yield));
         put(0, "final yield", percent(stats.final_yield));
+        for (grade, count) in grades {
+            put(1, &format!("grade {grade}"), count.to_string());
+        }
         for cause in &stats.pareto {
             put(
                 1,

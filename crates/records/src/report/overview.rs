@@ -196,7 +196,16 @@ pub(super) fn pareto(words: &Language, causes: &[Cause], caption: &str) -> Optio
     Some(plot.figure(words, "Pareto of failures", caption))
 }
 
-pub(crate) fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) -> String {
+pub(super) fn grades_and_reviews(words: &Language, rows: &[(String, String)]) -> Markup {
+    html! { @if !rows.is_empty() { (heading(words, "Grades and reviews")) (pairs(words, rows.iter().cloned())) } }
+}
+
+pub(crate) fn charts(
+    words: &Language,
+    stats: &Stats,
+    histograms: &[Histogram],
+    more: &[(String, String)],
+) -> String {
     let failures = pareto(
         words,
         &stats.pareto,
@@ -206,6 +215,7 @@ pub(crate) fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) 
         h1 { (words.say("Statistics")) }
         @if stats.includes_simulated { (notice(words, "These figures include simulated runs.")) }
         (headlines(words, stats.headlines()))
+        (grades_and_reviews(words, more))
         @if stats.stations.len() > 1 {
             (heading(words, "Stations"))
             (pairs(words, stats.stations.iter().map(|(name, station)| (name, station.describe()))))
@@ -225,5 +235,10 @@ pub(crate) fn charts(words: &Language, stats: &Stats, histograms: &[Histogram]) 
 
 /// The statistics as an HTML page.
 pub fn overview_in(overview: &Overview, words: &Language) -> String {
-    charts(words, &overview.stats, &overview.histograms)
+    charts(
+        words,
+        &overview.stats,
+        &overview.histograms,
+        &overview.grades_and_reviews(),
+    )
 }

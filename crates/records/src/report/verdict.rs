@@ -99,6 +99,7 @@ pub(super) fn summary(words: &Language, head: &Header, assessment: &Assessment) 
             .slot
             .map(|slot| words.say(format!("Slot {slot}"))),
     );
+    facts.extend(assessment.marks().iter().map(|mark| words.say(mark)));
     facts.push(format!(
         "{} UTC",
         run.started.get(..19).unwrap_or("").replace('T', " ")
@@ -122,6 +123,17 @@ pub(super) fn summary(words: &Language, head: &Header, assessment: &Assessment) 
         @if run.simulated { (notice(words, "Simulated: no real module or instrument was measured.")) }
         @if run.kind != RunKind::Production { (notice(words, &format!("This run is {}, and no production test.", run.kind))) }
         @if record.marginal { (notice(words, "A pass inside the guard band; see the values marked ✓!.")) }
+        @if let Some(review) = &assessment.review {
+            (notice(words, &format!("A person has overruled findings of test {}. Its own record stays as it was.", review.of)))
+            ul {
+                @for ruling in &review.overruled {
+                    li {
+                        b { "#" (ruling.defect) " " (words.say(ruling.was.name())) " → " (words.say(&ruling.now)) }
+                        " · " (printable(&ruling.by)) ": " (printable(&ruling.why))
+                    }
+                }
+            }
+        }
         (reasons(words, record))
         @if !values.is_empty() {
             (heading(words, "Against the datasheet"))

@@ -24,9 +24,14 @@ impl Registers for FixtureBus {
             (1, 1, 0..8) => Some(
                 self.lines
                     .get(usize::from(address))
-                    .is_some_and(|line| world.is_on(line))
+                    .map_or(world.spare_relays[usize::from(address)], |line| {
+                        world.is_on(line)
+                    })
                     .into(),
             ),
+            (1, 2, 0) => Some((!world.is_lid_open).into()),
+            (1, 2, 1) => Some(world.seated.is_some().into()),
+            (1, 2, 2..8) => Some(0),
             (1, 3, 0x1000..0x1008) => Some(0),
             (1, 3, 0x8000) => Some(200),
             (2, 4, 1) => Some(conditions.temperature_c.map_or(250, middle)),
@@ -43,11 +48,12 @@ impl Registers for FixtureBus {
         address: u16,
         value: u16,
     ) -> Option<()> {
-        let line = self
-            .lines
-            .get(usize::from(address))
-            .filter(|_| (unit, function) == (1, 5))?;
-        world.switch(line, value == 0xFF00);
+        let (index, on) = (usize::from(address), value == 0xFF00);
+        match self.lines.get(index) {
+            _ if (unit, function) != (1, 5) => return None,
+            Some(line) => world.switch(line, on),
+            None => *world.spare_relays.get_mut(index)? = on,
+        }
         Some(())
     }
 }

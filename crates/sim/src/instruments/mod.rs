@@ -1,6 +1,7 @@
 //! The instruments' side of each protocol. Delays are those stated in docs/simulator.md.
 
 mod fixture;
+mod gecs;
 mod interface;
 mod meters;
 mod modbus;
@@ -11,6 +12,7 @@ mod scpi;
 pub(crate) mod stage;
 
 pub(crate) use fixture::FixtureBus;
+pub(crate) use gecs::Gecs;
 pub(crate) use interface::Instrument;
 use interface::{Replies, take_line};
 pub(crate) use meters::meter;

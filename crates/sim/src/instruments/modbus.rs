@@ -20,7 +20,7 @@ fn crc(bytes: &[u8]) -> [u8; 2] {
 }
 
 pub(super) trait Registers {
-    /// `table` is the function that reads it: 1, 3 or 4.
+    /// `table` is the function that reads it, from 1 to 4.
     fn read(&self, world: &mut World, unit: u8, table: u8, address: u16) -> Option<u16>;
     fn write(
         &self,
@@ -54,12 +54,12 @@ pub(super) fn respond(
     let word = |at: usize| u16::from_be_bytes([frame[at], frame[at + 1]]);
     let (unit, function, address, count) = (frame[0], frame[1], word(2), word(4));
     let data = match function {
-        1 | 3 | 4 if (1..=120).contains(&count) => {
+        1..=4 if (1..=120).contains(&count) => {
             let words: Option<Vec<u16>> = (0..count)
                 .map(|offset| device.read(world, unit, function, address.checked_add(offset)?))
                 .collect();
             let bytes = |words: Vec<u16>| match function {
-                1 => vec![words.iter().rev().fold(0, |bits, &on| bits << 1 | on as u8)],
+                1 | 2 => vec![words.iter().rev().fold(0, |bits, &on| bits << 1 | on as u8)],
                 _ => words.into_iter().flat_map(u16::to_be_bytes).collect(),
             };
             words

@@ -7,7 +7,7 @@ use toml::{Table, Value};
 
 use super::names::{Drawing, Length, Point, rescale};
 use super::rule_keys::{HANDS_OVER, Handover, RuleKeys, Total};
-use super::{OwnStep, Panel, PanelKeys, RailKeys, units};
+use super::{OwnStep, Panel, PanelKeys, RailKeys, Retests, units};
 use crate::datasheet::{EDITION, FAILED_LIMITS};
 use crate::document::{Mistake, decode_value, require};
 use crate::formula::Computed;
@@ -269,11 +269,13 @@ pub(super) fn lift(table: &mut Table) -> Result<(Addenda, Lifted), Mistake> {
         values: lifter.whole("values")?,
         totals: lifter.whole("totals")?,
         steps: lifter.whole("steps")?,
+        retests: lifter.whole("retests")?,
         rules: lifter.rules()?,
         method: lifter.methods()?,
         ..Addenda::default()
     };
     lifter.points()?;
+    lifter.note("", ["grades"]);
     addenda.early_steps = lifter.early_steps(&addenda.steps)?;
     let own = addenda.values.keys().chain(addenda.steps.keys());
     addenda.plans = lifter.plans(own.map(String::as_str).collect());
@@ -301,6 +303,7 @@ impl Datasheet {
     pub fn table_schemas(generator: &mut SchemaGenerator) -> Vec<(&'static str, Schema)> {
         vec![
             ("decision", generator.subschema_for::<DecisionRule>()),
+            ("retests", generator.subschema_for::<Retests>()),
             (
                 "steps",
                 generator.subschema_for::<IndexMap<String, OwnStep>>(),

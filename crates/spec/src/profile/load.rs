@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexMap;
 use toml::{Table, Value};
 
+use super::grade::{self, Grade};
 use super::lift::lift;
 use super::{FORMAT, Profile, mistakes};
-use crate::document::{Document, Layer, Mistake, Problem, decode_value};
+use crate::document::{Document, Layer, Mistake, Problem, decode_value, merge, require};
 use crate::{Datasheet, text};
 
 macro_rules! built_in {
@@ -181,6 +183,45 @@ fn decode(document: &Document) -> Result<Datasheet, Problem> {
 
 /// `table` is the document's layers as one.
 fn decode_table(document: &Document, mut table: Table) -> Result<Datasheet, Mistake> {
+    let grades = table.remove("grades").unwrap_or(Table::new().into());
+    let mut sheet = decode_ungraded(document, table.clone())?;
+    for (name, tables) in decode_value::<IndexMap<String, Table>>(grades, "grades", &[])? {
+        // Otherwise a mistake of the profile's own would be blamed on the grade.
+        sheet.validate()?;
+        let grade = decode_grade(document, table.clone(), &name, &tables);
+        sheet
+            .addenda
+            .grades
+            .push(grade.map_err(|mistake| mistake.under(&format!("grades.{name}")))?);
+    }
+    Ok(sheet)
+}
+
+/// A grade is read as one more file, which extends the profile.
+fn decode_grade(
+    document: &Document,
+    mut table: Table,
+    name: &str,
+    tables: &Table,
+) -> Result<Grade, Mistake> {
+    for key in tables.keys() {
+        let cure = text::suggest(key, grade::TABLES);
+        require(
+            grade::TABLES.contains(&key.as_str()),
+            key,
+            format!("unknown key `{key}`"),
+            cure,
+        )?;
+    }
+    merge(&mut table, tables);
+    let mut document = document.clone();
+    document.0.push(Layer::of_table(name, tables.clone()));
+    let merged = decode_ungraded(&document, table)?;
+    merged.validate()?;
+    Ok(Grade::new(name, tables, &merged))
+}
+
+fn decode_ungraded(document: &Document, mut table: Table) -> Result<Datasheet, Mistake> {
     let (mut addenda, lifted) = lift(&mut table)?;
     addenda.lineage = document.0.iter().rev().map(name_of).collect();
     let lifted: Vec<(&str, &str)> = lifted

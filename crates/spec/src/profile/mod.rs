@@ -1,6 +1,7 @@
 //! A module's datasheet as data. The comments on fields become the hints in an editor.
 
 mod area;
+mod grade;
 mod lift;
 mod load;
 mod mistakes;
@@ -22,6 +23,9 @@ mod vet;
 mod vet_rails;
 
 pub use area::{Area, PanelKeys, Subpixels};
+pub(crate) use grade::Grade;
+#[doc(hidden)]
+pub use grade::{FinalFailure, Retests};
 use indexmap::IndexMap;
 pub use load::BUILT_IN;
 pub(crate) use load::find;

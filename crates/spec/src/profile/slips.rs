@@ -42,7 +42,14 @@ impl Datasheet {
                 ));
             }
         }
-        vetted.into_iter().filter_map(Result::err).collect()
+        let mut slips = Vec::from_iter(vetted.into_iter().filter_map(Result::err));
+        for (name, ids, sheet) in self.grades() {
+            let is_own =
+                |slip: &Mistake| ids.iter().any(|id| slip.key.split('.').nth(1) == Some(id));
+            let own = sheet.slips().into_iter().filter(is_own);
+            slips.extend(own.map(|slip| slip.under(&format!("grades.{name}"))));
+        }
+        slips
     }
 
     fn vet_size(&self) -> Result<(), Mistake> {

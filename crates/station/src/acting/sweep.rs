@@ -88,7 +88,7 @@ async fn one(
         first,
         Setting::Volts(..) | Setting::Milliamps(..) | Setting::Backlight(_)
     );
-    let reads_rails = is_electrical && !unit.rack().is_powered_by_hand();
+    let reads_rails = is_electrical && unit.rack().has_supplies();
     let mut curve = Curve::begin(
         unit,
         name,

@@ -78,10 +78,12 @@ impl StationFile {
         slots::choose(&mut table, slot).map_err(locate)?;
         let hand_meter = take_hand_meter(&mut table).map_err(locate)?;
         include::files(&mut table, &document, folder)?;
+        let pattern_box = include::pattern_box(&mut table, &document, folder)?;
 
         let mut settings: Settings = document.decode_table(table.clone(), &[])?;
         check_source_of_power(&table).map_err(locate)?;
         settings.hand_meter = hand_meter;
+        settings.patterns.model = pattern_box;
         if let Some(camera) = &mut settings.camera {
             camera.calibration = camera.calibration.take().map(|path| folder.join(path));
             camera.photometry = camera.photometry.take().map(|path| folder.join(path));
@@ -119,7 +121,7 @@ fn check_source_of_power(table: &Table) -> Result<(), Mistake> {
             require(
                 !table.contains_key(key),
                 key,
-                "the operator switches the power",
+                "[power] says that no supply of the station's switches the module",
                 "take out [power], or this table",
             )?;
         } else {

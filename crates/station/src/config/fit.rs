@@ -7,13 +7,13 @@ use nitpick_spec::text::suggest;
 use nitpick_spec::{Datasheet, Measurement, OWN_STEPS, Profile};
 
 use super::{Feed, Imaging, Mounted, Need, Rack, Settings};
-use crate::procedure;
+use crate::procedure::{self, Procedure};
 
 impl Rack {
     /// Whether this bench can power the module and, if one is named, run the plan.
     pub fn fits(&self, sheet: &Datasheet, plan: Option<&str>) -> Result<(), Mistake> {
         let profile = &sheet.profile;
-        if !self.is_powered_by_hand() {
+        if self.has_supplies() {
             for (name, rail) in &profile.rails {
                 self.fits_rail(profile, name, rail)?;
             }
@@ -52,7 +52,7 @@ impl Rack {
                 );
             }
         }
-        Ok(())
+        self.fits_pictures(sheet, plan)
     }
 
     /// What no module can be tested with, and a released file may yet hold.
@@ -186,6 +186,14 @@ impl Rack {
     pub(crate) fn excuse(&self, sheet: &Datasheet, measurement: &str) -> Option<String> {
         if let Some(why) = self.settings().waive.get(measurement) {
             return Some(why.clone());
+        }
+        let needs_supplies = |own: &dyn Procedure| {
+            own.needs(sheet)
+                .iter()
+                .any(|need| matches!(need, Need::Supplies))
+        };
+        if self.is_powered_by_box() && procedure::of(measurement).is_some_and(needs_supplies) {
+            return Some("the pattern box powers the module".to_owned());
         }
         let lacked = self
             .is_desk()

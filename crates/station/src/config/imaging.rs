@@ -78,7 +78,10 @@ impl Rack {
     /// What must be added before a camera can be scored on planted defects, if anything must.
     #[doc(hidden)]
     pub fn lacks_for_proof(&self, profile: &Profile) -> Option<String> {
-        if self.settings().camera.is_none() || self.is_shown_by_hand() {
+        if self.settings().camera.is_none()
+            || self.is_shown_by_hand()
+            || self.settings().patterns.model.is_some()
+        {
             return Some("a camera, and a generator that sets every pixel".to_owned());
         }
         [Need::Camera, Need::Pixels, Need::Park]

@@ -4,11 +4,11 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use nitpick_instruments::model::{self, Model};
+use nitpick_instruments::model::{self, Model, PatternBox};
 use nitpick_spec::document::{Document, Mistake, Problem, decode_value};
 use toml::{Table, Value};
 
-use super::{ccmx, probe_key, supply_key};
+use super::{PatternDriver, ccmx, probe_key, supply_key};
 
 /// Paths count from `folder`. Whatever has the wrong shape is left for the decoder to refuse.
 pub(super) fn files(
@@ -26,6 +26,27 @@ pub(super) fn files(
         meter(probe, &probe_key(point), document, folder)?;
     }
     Ok(())
+}
+
+/// The model of `[patterns]`, where its driver is a box.
+pub(super) fn pattern_box(
+    station: &mut Table,
+    document: &Document,
+    folder: &Path,
+) -> Result<Option<Arc<PatternBox>>, Problem> {
+    let Some(Value::Table(keys)) = station.get_mut("patterns") else {
+        return Ok(None);
+    };
+    let name = keys
+        .get("driver")
+        .and_then(Value::as_str)
+        .unwrap_or_default();
+    if !name.to_lowercase().ends_with(".toml") && PatternBox::built_in(name).is_none() {
+        return Ok(None);
+    }
+    let model = model::<PatternBox>(keys, "patterns", document, folder)?;
+    keys.insert("driver".to_owned(), PatternDriver::Box.name().into());
+    Ok(model)
 }
 
 fn tables(outer: Option<&mut Value>) -> impl Iterator<Item = (&String, &mut Table)> {

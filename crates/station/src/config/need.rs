@@ -45,7 +45,7 @@ impl Rack {
                     profile.name_of(place)
                 ));
             }
-            Need::Supplies => (!self.is_powered_by_hand(), "[supplies]"),
+            Need::Supplies => (self.has_supplies(), "[supplies]"),
             Need::Scope if self.is_shown_by_hand() => (false, "[scope] and a pattern generator"),
             Need::Scope => (settings.scope.is_some(), "[scope]"),
             Need::FlickerGauge => (
@@ -92,6 +92,8 @@ impl Rack {
         match patterns.driver {
             PatternDriver::Command | PatternDriver::Framebuffer | PatternDriver::Window => true,
             PatternDriver::PGenerator => patterns.images.is_some(),
+            // A box is held to each picture of the plan by itself.
+            PatternDriver::Box => true,
             PatternDriver::Resolve | PatternDriver::Operator => false,
         }
     }

@@ -9,7 +9,7 @@ use nitpick_instruments::model::{self, Model};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Datasheet, Evidence, MeterAccuracy, Place, Profile, Reading};
 
-use super::settings::{MeterSettings, Settings};
+use super::settings::{MeterSettings, OPERATOR, PATTERNS, Settings};
 use super::stored::{Addenda, Stored};
 use super::{Mover, Station, probe_key, supply_key};
 
@@ -154,7 +154,7 @@ impl Rack {
         Some(self.settings.supplies.get(name)?.model.clone())
     }
 
-    /// For each supply and meter, what its model file says of its leftovers and of how well it is confirmed.
+    /// For each supply, meter and box, what its model file says of its leftovers and of how well it is confirmed.
     #[doc(hidden)]
     pub fn model_notes(&self) -> Vec<String> {
         let mut sources = Vec::new();
@@ -175,6 +175,16 @@ impl Rack {
             for sentence in source.standing() {
                 notes.push(format!("{} ({name}): {sentence}", keys.join(", ")));
             }
+        }
+        if let Some(source) = self.settings.patterns.model.as_deref().map(Model::source) {
+            notes.push(format!(
+                "patterns ({}): {}",
+                source.name,
+                source.confirmation()
+            ));
+        }
+        if self.is_powered_by_box() {
+            notes.push("the box sets the rails, their order and their protection; nitpick checks none of them".to_owned());
         }
         notes
     }
@@ -216,8 +226,25 @@ impl Rack {
             || self.is_read_by_hand() && self.reaches(profile, place)
     }
 
+    /// Whether the station sets and reads each rail.
+    pub(crate) fn has_supplies(&self) -> bool {
+        self.settings.power.is_none()
+    }
+
     pub(crate) fn is_powered_by_hand(&self) -> bool {
-        self.settings.power.is_some()
+        self.settings.is_powered_by(OPERATOR)
+    }
+
+    pub(crate) fn is_powered_by_box(&self) -> bool {
+        self.settings.is_powered_by(PATTERNS)
+    }
+
+    /// Whether the instrument under this key in the file switches a module. No other slot has it.
+    #[doc(hidden)]
+    pub fn is_switch(&self, key: &str) -> bool {
+        key.starts_with("supplies.")
+            || key == "relays"
+            || key == "patterns" && self.is_powered_by_box()
     }
 
     pub(crate) fn is_shown_by_hand(&self) -> bool {

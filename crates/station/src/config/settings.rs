@@ -5,20 +5,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use nitpick_instruments::model::{self, Model, Source};
+use nitpick_instruments::model::{self, Model, PatternBox, Source, StoredAs};
 use nitpick_instruments::{Address, Overrides};
 use nitpick_metrology::Accuracy;
 use nitpick_metrology::correction::Matrix;
 use nitpick_spec::{measurements, named_enum};
 use nitpick_vision::{Bayer, Encoding};
 use schemars::JsonSchema;
-use serde::de::{Error, IntoDeserializer};
+use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::{
-    Ambient, CameraDriver, Feed, Golden, Keep, Mes, Mqtt, Relay, Relays, Scope, Stage, Turntable,
-    full_scale, longest_exposure_ms, number, one,
+    Ambient, CameraDriver, Feed, FixtureSettings, Golden, Keep, Mes, Mqtt, Relay, Relays, Scope,
+    Stage, Turntable, full_scale, longest_exposure_ms, number, one,
 };
 
 /// The `driver` of a role that a person takes.
@@ -47,7 +47,7 @@ pub(crate) struct Settings {
     #[serde(default)]
     pub probes: IndexMap<String, MeterSettings>,
     /// In place of `[supplies]` and `[rails]`.
-    pub power: Option<HandPower>,
+    pub power: Option<PowerSettings>,
     /// By a name of your choice.
     #[serde(default)]
     pub supplies: IndexMap<String, SupplySettings>,
@@ -56,6 +56,8 @@ pub(crate) struct Settings {
     pub rails: IndexMap<String, Feed>,
     /// The relay board.
     pub relays: Option<Relays>,
+    /// The lid, buttons, lamps and actuators on that board.
+    pub fixture: Option<FixtureSettings>,
     /// The relay behind each line of the profile. `video` and `side-light` may have one too.
     #[serde(default)]
     pub lines: IndexMap<String, Relay>,
@@ -166,14 +168,25 @@ pub(crate) struct HandMeter {
     pub floor: Option<f64>,
 }
 
-/// Power that a person switches.
+/// The `driver` of power that the pattern box switches.
+pub(super) const PATTERNS: &str = "patterns";
+
+/// Power that is not from supplies which the station sets.
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(rename = "Power", expecting = "a table", deny_unknown_fields)]
 #[schemars(!deny_unknown_fields, extend("required" = []))]
-pub(crate) struct HandPower {
-    /// A person switches the power.
-    #[schemars(extend("const" = OPERATOR))]
+pub(crate) struct PowerSettings {
+    /// Who switches it: a person, or the pattern box.
+    #[schemars(extend("enum" = [OPERATOR, PATTERNS]))]
     pub(super) driver: String,
+}
+
+impl Settings {
+    pub(super) fn is_powered_by(&self, driver: &str) -> bool {
+        self.power
+            .as_ref()
+            .is_some_and(|power| power.driver.eq_ignore_ascii_case(driver))
+    }
 }
 
 /// A bench supply.
@@ -222,6 +235,8 @@ named_enum! {
         Window = "window",
         /// A person, when prompted.
         Operator = "operator",
+        /// A box that a model file describes.
+        Box = "box",
     }
 }
 
@@ -229,10 +244,22 @@ named_enum! {
 #[derive(Debug, Clone, Deserialize, JsonSchema)]
 #[serde(rename = "Patterns", expecting = "a table", deny_unknown_fields)]
 pub(crate) struct PatternSettings {
-    /// Its kind.
+    /// Its kind, a pattern box that is built in, or the path of a box's model file.
     #[serde(deserialize_with = "pattern_driver")]
+    #[schemars(with = "String", extend("anyOf" = drivers::<PatternBox>(&generators())))]
     pub driver: PatternDriver,
-    /// `tcp://HOST:85`, `listen://ADDRESS:20002` or `/dev/fb0`.
+    /// Of a box.
+    #[serde(skip)]
+    pub model: Option<Arc<PatternBox>>,
+    /// A box's serial settings that differ from the factory's.
+    #[serde(default)]
+    pub serial: Overrides,
+    /// The box's channel that the module is on; 1 by default.
+    pub channel: Option<u32>,
+    /// By pattern, the number or the name under which the box stores it.
+    #[serde(default)]
+    pub pictures: IndexMap<String, StoredAs>,
+    /// `tcp://HOST:85`, `listen://ADDRESS:20002`, `/dev/fb0`, or a box's serial port.
     pub port: Option<Address>,
     /// A program and its arguments; `{png}` and `{pattern}` are filled in.
     #[serde(default)]
@@ -381,8 +408,23 @@ fn pattern_driver<'de, D: Deserializer<'de>>(value: D) -> Result<PatternDriver, 
     let name = String::deserialize(value)?;
     match name.parse() {
         Ok(driver @ (PatternDriver::Window | PatternDriver::Operator)) => Ok(driver),
-        _ => PatternDriver::deserialize(name.into_deserializer()),
+        Ok(driver) if driver.name() == name => Ok(driver),
+        _ => {
+            let known = Vec::from_iter(generators().into_iter().chain(PatternBox::names()));
+            Err(D::Error::custom(format!(
+                "unknown variant `{name}`, expected one of `{}`",
+                known.join("`, `")
+            )))
+        }
     }
+}
+
+/// The drivers that are no model file.
+fn generators() -> Vec<&'static str> {
+    let drivers = PatternDriver::ALL
+        .iter()
+        .filter(|&&driver| driver != PatternDriver::Box);
+    drivers.map(|driver| driver.name()).collect()
 }
 
 /// For the schema: a built-in model, one of the `others`, or the path of a model file.

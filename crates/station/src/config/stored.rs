@@ -6,8 +6,9 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use nitpick_instruments::Overrides;
 use nitpick_instruments::meter::MeterModel;
-use nitpick_instruments::model::{self, Model, Source};
+use nitpick_instruments::model::{self, Model, PatternBox, Source, StoredAs};
 use nitpick_instruments::supply::SupplyModel;
 use nitpick_spec::document::Problem;
 use nitpick_spec::measurements;
@@ -15,12 +16,12 @@ use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::settings::{
-    BoardSettings, CameraSettings, HandMeter, HandPower, MeterSettings, Monitor, OPERATOR,
-    OwnProgram, PatternDriver, PatternSettings, Settings, SupplySettings,
+    BoardSettings, CameraSettings, HandMeter, MeterSettings, Monitor, OPERATOR, OwnProgram,
+    PATTERNS, PatternDriver, PatternSettings, PowerSettings, Settings, SupplySettings,
 };
 use super::{
-    Board, Camera, CameraKeys, Generator, Meter, MeterKeys, Patterns, Station, Supply, SupplyKeys,
-    probe_key, supply_key,
+    Board, Camera, CameraKeys, FixtureSettings, Generator, Meter, MeterKeys, Patterns, Station,
+    Supply, SupplyKeys, probe_key, supply_key,
 };
 
 const SUPPLY_STAND_IN: SupplyModel = SupplyModel::Riden;
@@ -55,6 +56,10 @@ pub struct Addenda {
     steps: IndexMap<String, OwnProgram>,
     #[serde(skip_serializing_if = "Option::is_none")]
     after: Option<OwnProgram>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fixture: Option<FixtureSettings>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pattern_box: Option<BoxKeys>,
     hand: Desk,
     /// The newer measurements that are waived, each with the reason.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
@@ -63,6 +68,22 @@ pub struct Addenda {
     models: IndexMap<String, String>,
     /// The text of each of those.
     files: Vec<Source>,
+}
+
+/// The keys of a pattern box.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+struct BoxKeys {
+    serial: Overrides,
+    channel: Option<u32>,
+    pictures: IndexMap<String, StoredAs>,
+    is_supply: bool,
+}
+
+impl Addenda {
+    pub(crate) fn is_powered_by_box(&self) -> bool {
+        self.pattern_box.as_ref().is_some_and(|keys| keys.is_supply)
+    }
 }
 
 /// The roles that a person or this computer's own screen takes.
@@ -86,6 +107,7 @@ pub(super) struct Stored {
     /// By key in the file, the models that count in place of a `driver`.
     supply_models: IndexMap<String, Arc<model::Supply>>,
     meter_models: IndexMap<String, Arc<model::Meter>>,
+    box_model: Option<Arc<PatternBox>>,
 }
 
 impl From<Station> for Stored {
@@ -95,6 +117,7 @@ impl From<Station> for Stored {
             addenda: Addenda::default(),
             supply_models: IndexMap::new(),
             meter_models: IndexMap::new(),
+            box_model: None,
         }
     }
 }
@@ -111,7 +134,9 @@ impl Stored {
                     "restore the log from a backup",
                 ));
             };
-            if key.starts_with("supplies.") {
+            if key == "patterns" {
+                stored.box_model = Some(Model::from_source(source)?);
+            } else if key.starts_with("supplies.") {
                 let model = Model::from_source(source)?;
                 stored.supply_models.insert(key.clone(), model);
             } else {
@@ -141,6 +166,9 @@ impl Stored {
         if let Some(meter) = &settings.meter {
             keep("meter".to_owned(), meter.model.source());
         }
+        if let Some(model) = &settings.patterns.model {
+            keep("patterns".to_owned(), model.source());
+        }
         for (point, probe) in &settings.probes {
             keep(probe_key(point), probe.model.source());
         }
@@ -149,6 +177,10 @@ impl Stored {
 
     /// `written` is the table that `settings` were decoded from.
     pub fn new(settings: Settings, written: &Table) -> Self {
+        let (is_powered_by_hand, is_supply) = (
+            settings.is_powered_by(OPERATOR),
+            settings.is_powered_by(PATTERNS),
+        );
         let mut stored = Self::from(Station {
             format: settings.format,
             name: settings.name,
@@ -178,8 +210,16 @@ impl Stored {
         stored.addenda.board_timeout_s = settings.board.and_then(|board| board.timeout_s);
         stored.addenda.steps = settings.steps;
         stored.addenda.after = settings.after;
+        stored.addenda.fixture = settings.fixture;
+        stored.box_model.clone_from(&patterns.model);
+        stored.addenda.pattern_box = patterns.model.is_some().then(|| BoxKeys {
+            serial: patterns.serial,
+            channel: patterns.channel,
+            pictures: patterns.pictures.clone(),
+            is_supply,
+        });
         stored.addenda.hand = Desk {
-            power: settings.power.is_some(),
+            power: is_powered_by_hand,
             patterns: patterns.is_by_hand(),
             meter: settings.hand_meter.is_some(),
             floor: settings.hand_meter.and_then(|meter| meter.floor),
@@ -215,6 +255,10 @@ impl Stored {
 
     pub fn settings(&self) -> Settings {
         let (station, desk) = (self.station.clone(), &self.addenda.hand);
+        let switcher = desk
+            .power
+            .then_some(OPERATOR)
+            .or(self.addenda.is_powered_by_box().then_some(PATTERNS));
         let mut settings = Settings {
             format: station.format,
             name: station.name,
@@ -222,9 +266,10 @@ impl Stored {
             meter: station.meter.map(|meter| self.meter("meter", meter)),
             hand_meter: desk.meter.then_some(HandMeter { floor: desk.floor }),
             probes: IndexMap::new(),
-            power: desk.power.then(|| HandPower {
-                driver: OPERATOR.to_owned(),
+            power: switcher.map(|driver| PowerSettings {
+                driver: driver.to_owned(),
             }),
+            fixture: self.addenda.fixture.clone(),
             supplies: IndexMap::new(),
             rails: station.rails,
             relays: station.relays,
@@ -422,6 +467,7 @@ impl Stored {
     fn patterns(&self, patterns: Patterns) -> PatternSettings {
         let desk = &self.addenda.hand;
         let (driver, command) = match patterns.driver {
+            _ if self.box_model.is_some() => (PatternDriver::Box, Vec::new()),
             _ if desk.patterns => (PatternDriver::Operator, Vec::new()),
             _ if desk.monitor.is_some() => (PatternDriver::Window, Vec::new()),
             Generator::PGenerator => (PatternDriver::PGenerator, patterns.command),
@@ -429,8 +475,13 @@ impl Stored {
             Generator::Framebuffer => (PatternDriver::Framebuffer, patterns.command),
             Generator::Command => (PatternDriver::Command, patterns.command),
         };
+        let keys = self.addenda.pattern_box.clone().unwrap_or_default();
         PatternSettings {
             driver,
+            model: self.box_model.clone(),
+            serial: keys.serial,
+            channel: keys.channel,
+            pictures: keys.pictures,
             port: patterns.port,
             command,
             timeout_s: self.addenda.patterns_timeout_s,
@@ -441,7 +492,7 @@ impl Stored {
     }
 }
 
-/// A window and the operator are stored as a program that is called what the file calls them.
+/// A window, a box and the operator are stored as a program that is called what the file calls them.
 fn store_patterns(patterns: &PatternSettings, written: &Value) -> Patterns {
     let (driver, command) = match patterns.driver.name().parse() {
         Ok(driver) => (driver, patterns.command.clone()),

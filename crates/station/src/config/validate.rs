@@ -4,10 +4,11 @@ use nitpick_instruments::model::check_accuracy;
 use nitpick_instruments::{Address, Overrides};
 use nitpick_spec::document::{Mistake, require, within};
 use nitpick_spec::measurements;
+use nitpick_spec::profile::VIDEO;
 use nitpick_spec::text::suggest;
 
 use super::settings::Monitor;
-use super::settings::OPERATOR;
+use super::settings::{OPERATOR, PATTERNS};
 use super::{CameraDriver, Mover, PatternDriver, Settings, supply_key};
 
 /// As [`within`], for a key that may be left out.
@@ -29,6 +30,8 @@ impl Settings {
         self.validate_rails()?;
         self.validate_lines()?;
         self.validate_patterns()?;
+        self.validate_box()?;
+        self.validate_fixture()?;
         self.validate_movers()?;
         self.validate_sensors()?;
         self.validate_programs()?;
@@ -122,14 +125,12 @@ impl Settings {
     }
 
     fn validate_supplies(&self) -> Result<(), Mistake> {
-        if let Some(power) = &self.power {
-            require(
-                power.driver.eq_ignore_ascii_case(OPERATOR),
-                "power.driver",
-                "only `operator` can stand here",
-                "list programmable supplies under [supplies]",
-            )?;
-        }
+        require(
+            self.power.is_none() || self.is_powered_by(OPERATOR) || self.is_powered_by(PATTERNS),
+            "power.driver",
+            "only `operator` or `patterns` can stand here",
+            "list programmable supplies under [supplies]",
+        )?;
         for (name, supply) in &self.supplies {
             let key = supply_key(name);
             within_if_given(&format!("{key}.settle_ms"), supply.settle_ms, 0.0, 10_000.0)?;
@@ -285,6 +286,10 @@ impl Settings {
                 "command = [\"program\", \"{png}\"]",
             ),
             PatternDriver::Window | PatternDriver::Operator => (true, ""),
+            PatternDriver::Box if patterns.model.is_none() => {
+                (false, "the box's model as its `driver`, such as \"gecs\"")
+            }
+            PatternDriver::Box => (patterns.port.is_some(), "its `port`"),
         };
         require(
             is_complete,
@@ -334,6 +339,70 @@ impl Settings {
             "name a program",
         )?;
 
+        Ok(())
+    }
+
+    fn validate_fixture(&self) -> Result<(), Mistake> {
+        let Some(fixture) = &self.fixture else {
+            return Ok(());
+        };
+        require(
+            self.relays.is_some(),
+            "fixture",
+            "there is no relay board",
+            "add [relays]",
+        )?;
+        fixture.validate(
+            self.lines
+                .values()
+                .filter_map(|relay| relay.channel)
+                .collect(),
+        )
+    }
+
+    fn validate_box(&self) -> Result<(), Mistake> {
+        let patterns = &self.patterns;
+        require(
+            !self.is_powered_by(PATTERNS)
+                || patterns
+                    .model
+                    .as_ref()
+                    .is_some_and(|model| model.switches_power()),
+            "power.driver",
+            "this generator cannot switch power and read it back",
+            "use a box whose model file has [power], or list [supplies] and [rails]",
+        )?;
+        let Some(model) = &patterns.model else {
+            let has_none = patterns.channel.is_none()
+                && patterns.pictures.is_empty()
+                && patterns.serial == Overrides::default();
+            return require(
+                has_none,
+                "patterns",
+                "only a pattern box takes `channel`, `pictures` and `serial`",
+                "remove the key",
+            );
+        };
+        patterns.serial.validate("patterns.serial")?;
+        within(
+            "patterns.channel",
+            patterns.channel.unwrap_or(1).into(),
+            1.0,
+            model.channels.into(),
+        )?;
+        for (name, picture) in &patterns.pictures {
+            model.vet_picture(&format!("patterns.pictures.{name}"), picture)?;
+        }
+        for (name, relay) in &self.lines {
+            require(
+                !self.is_powered_by(PATTERNS)
+                    || relay.channel.is_none()
+                    || [VIDEO, "side-light"].contains(&name.as_str()),
+                &format!("lines.{name}"),
+                "the box runs the power sequence, so this relay would never be switched",
+                "wire the line to the box, and remove it here",
+            )?;
+        }
         Ok(())
     }
 

@@ -4,6 +4,7 @@ pub(crate) mod clock;
 mod folder;
 mod imported;
 mod reader;
+pub(crate) mod review;
 mod writer;
 
 pub(crate) use folder::create;
@@ -89,6 +90,18 @@ fn chain(previous: &str, body: &[u8]) -> String {
         .finalize()
         .to_hex()[..HASH_DIGITS]
         .to_owned()
+}
+
+/// Ends a line with its hash, which becomes `hash`.
+fn seal(mut body: Vec<u8>, hash: &mut String) -> Vec<u8> {
+    *hash = chain(hash, &body);
+    body.extend([HASH_KEY, hash, "\"}\n"].concat().bytes());
+    body
+}
+
+/// A line without its line end, up to its hash.
+fn unsealed(line: &[u8]) -> Option<&[u8]> {
+    Some(&line[..line.len().checked_sub(HASH_KEY.len() + HASH_DIGITS + 2)?])
 }
 
 /// As for a serial. A longer name would fit neither a database's index nor a spreadsheet's cell.

@@ -12,11 +12,11 @@ use nitpick_spec::{
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::{Addenda, Call, FORMAT, HASH_DIGITS, HASH_KEY, Header, chain};
+use super::{Addenda, Call, FORMAT, HASH_KEY, Header, chain, unsealed};
 use crate::Rack;
 
 /// An hour's run of six rails logs about 10 MB.
-const MOST_BYTES: u64 = 1 << 30;
+pub(super) const MOST_BYTES: u64 = 1 << 30;
 
 /// A step of the run, in seconds from its start.
 #[derive(Debug, Clone, PartialEq)]
@@ -54,7 +54,7 @@ pub struct Log {
     pub(crate) evidence_sources: Vec<Option<u64>>,
     /// The result, where the log holds more of it than the record.
     whole_result: Option<Assessment>,
-    addenda: Addenda,
+    pub(super) addenda: Addenda,
     /// By call, what was really asked where that is no plain request.
     pub(crate) orders: HashMap<u64, Order>,
     pub(crate) call_count: u64,
@@ -95,7 +95,7 @@ fn format_of(line: &[u8]) -> Option<u64> {
 
 /// The line's hash, if it follows from the hash before.
 fn verify(line: &[u8], previous: &str) -> Option<String> {
-    let (body, tail) = line.split_at(line.len().checked_sub(HASH_KEY.len() + HASH_DIGITS + 2)?);
+    let (body, tail) = line.split_at(unsealed(line)?.len());
     let hash = chain(previous, body);
     (tail == [HASH_KEY, &hash, "\"}"].concat().as_bytes()).then_some(hash)
 }
@@ -300,14 +300,16 @@ impl Log {
         self.addenda.station.camera_keys.clone().unwrap_or_default()
     }
 
-    /// The ports of the logged station's supplies.
+    /// The ports of whatever powered the logged station's module.
     pub(crate) fn supply_ports(&self) -> impl Iterator<Item = &nitpick_instruments::Address> {
+        let pattern_box = self.header.station.patterns.port.as_ref();
         self.header
             .station
             .supplies
             .values()
             .chain(self.addenda.station.supplies.values())
             .map(|supply| &supply.port)
+            .chain(pattern_box.filter(|_| self.addenda.station.is_powered_by_box()))
     }
 
     /// Judges what was seen again, by the logged profile or by another.

@@ -12,7 +12,7 @@ use nitpick_spec::{Assessment, Evidence, Observation};
 use serde::Serialize;
 use tokio::time::Instant;
 
-use super::{Addenda, Call, HASH_KEY, Header, Log, chain};
+use super::{Addenda, Call, Header, Log, seal, unsealed};
 
 /// What a screen may show while a run goes on.
 pub enum Progress<'a> {
@@ -161,6 +161,11 @@ impl Journal {
         })
     }
 
+    /// Its further lines count on from this time.
+    pub fn going_on_from(self, offset_s: f64) -> Self {
+        Self { offset_s, ..self }
+    }
+
     pub fn now_s(&self) -> f64 {
         ((self.offset_s + self.began.elapsed().as_secs_f64()) * 1e6).round() / 1e6
     }
@@ -178,11 +183,19 @@ impl Journal {
         .and_then(|mut line| {
             // The hash goes in before the closing brace.
             line.pop();
-            state.hash = chain(&state.hash, &line);
-            line.extend([HASH_KEY, &state.hash, "\"}\n"].concat().bytes());
-            file.write_all(&line)
+            file.write_all(&seal(line, &mut state.hash))
         });
         state.failure = written.err().map(|error| error.to_string());
+    }
+
+    /// Takes over a line of another log, with its time.
+    pub fn copy(&self, line: &[u8]) -> io::Result<()> {
+        let state = &mut *self.state.borrow_mut();
+        let line = seal(unsealed(line).unwrap_or_default().to_vec(), &mut state.hash);
+        state
+            .file
+            .as_mut()
+            .map_or(Ok(()), |file| file.write_all(&line))
     }
 
     pub fn step(&self, name: &str, place: Option<(usize, usize)>) {

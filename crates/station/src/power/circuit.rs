@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use indexmap::IndexMap;
 use nitpick_metrology::Accuracy;
-use nitpick_spec::profile::{Condition, Rail, Switch};
+use nitpick_spec::profile::{Condition, INIT, Rail, Switch, VIDEO};
 use nitpick_spec::{Output, Profile, Stop};
 
 use crate::Rack;
 use crate::config::supply_key;
+use crate::role::BOX_POWER;
 
 /// A current under this share of the trip level is none, as far as a backlight goes.
 const STOPPED_SHARE: f64 = 0.05;
@@ -93,10 +94,39 @@ impl Circuit {
             };
             rails.insert(name.clone(), fed);
         }
+        if rack.is_powered_by_box() {
+            return Self::behind_a_box(profile, rack);
+        }
         Self {
             rails,
             on: profile.power.on.clone(),
             off: profile.power.off.clone(),
+        }
+    }
+
+    /// The box has the rails and their order. A board of the user's may still have to send the initialisation code.
+    fn behind_a_box(profile: &Profile, rack: &Rack) -> Self {
+        let step = |name: &str| Switch {
+            switch: name.to_owned(),
+            after_ms: 0.0,
+            within_ms: None,
+        };
+        let has_board = rack.settings().board.is_some();
+        let mut on = vec![step(BOX_POWER)];
+        let init = profile
+            .power
+            .on
+            .iter()
+            .find(|own| own.switch == INIT && has_board);
+        on.extend(init.map(|own| Switch {
+            within_ms: None,
+            ..own.clone()
+        }));
+        on.push(step(VIDEO));
+        Self {
+            rails: IndexMap::new(),
+            on,
+            off: vec![step(VIDEO), step(BOX_POWER)],
         }
     }
 }

@@ -22,7 +22,7 @@ use super::state::PowerState;
 use super::up::Up;
 use crate::Interrupt;
 use crate::device::ATTEMPTS;
-use crate::role::Roles;
+use crate::role::{BOX_POWER, Roles};
 use crate::task::Done;
 
 /// A generator that hangs must not hold the rails up for longer than this, or than the second in an emergency.
@@ -38,6 +38,8 @@ pub(crate) struct Power<'a> {
     pub(super) circuit: RefCell<Rc<Circuit>>,
     /// From before the first switch of a power-up until the start of its power-down.
     is_powered: Cell<bool>,
+    /// From the end of a power-up until the start of its power-down.
+    pub(super) is_up: Cell<bool>,
     /// Whether a power-down has run in this session, and may have left something on.
     has_been_down: Cell<bool>,
     /// Kept current through a power-up, which may be dropped at any await.
@@ -61,6 +63,7 @@ impl<'a> Power<'a> {
             roles,
             interrupt,
             is_powered: Cell::new(false),
+            is_up: Cell::new(false),
             has_been_down: Cell::new(false),
             levels: RefCell::default(),
             changed: RefCell::default(),
@@ -99,6 +102,11 @@ impl<'a> Power<'a> {
         self.roles
             .journal
             .observe(Observation::PoweredDown { unconfirmed });
+    }
+
+    /// Whether a power-up is under way.
+    pub fn is_switching(&self) -> bool {
+        self.is_on() && !self.is_up.get() && !self.roles.rack.is_powered_by_hand()
     }
 
     /// Whether a rail has been found in a state that cannot be left as it is.
@@ -165,6 +173,7 @@ impl<'a> Power<'a> {
             up.handle(began.elapsed(), event);
             self.log(up.take_notes());
         }
+        self.is_up.set(up.alarm().is_none());
         self.roles.screen.borrow_mut().disturb();
         match up.alarm() {
             Some(alarm) => Err(self.raise(alarm.clone())),
@@ -174,6 +183,7 @@ impl<'a> Power<'a> {
 
     /// The datasheet's power-down, once for each power-up. `place` is its number in a plan, and the plan's length.
     pub async fn off(&self, haste: Haste, place: Option<(usize, usize)>) -> Done {
+        self.is_up.set(false);
         if !self.is_powered.replace(false) {
             return Ok(());
         }
@@ -310,7 +320,8 @@ impl<'a> Power<'a> {
 
     /// The outputs and relays that are on, or cannot be asked.
     pub async fn not_off(&self) -> Vec<String> {
-        let steps = &self.roles.sheet.profile.power.off;
+        let circuit = self.circuit.borrow().clone();
+        let steps = &circuit.off;
         let states = join_all(steps.iter().map(|step| self.is_off(&step.switch))).await;
         steps
             .iter()
@@ -364,6 +375,10 @@ impl<'a> Power<'a> {
                 )
                 .await;
                 video.and(relay)
+            }
+            // A box may refuse because of a short, and must not be told to power that again.
+            BOX_POWER if self.roles.rack.is_powered_by_box() => {
+                self.switch_output(name, true, 1).await
             }
             _ => self.switch_output(name, true, ATTEMPTS).await,
         }

@@ -31,6 +31,9 @@ pub(super) fn setpoint(name: &str, rail: &Rail, volts: f64) -> Result<Setpoint, 
 /// Call it only while every output is off. It gives the circuit, with what the supplies said of themselves.
 pub(super) async fn set_up(roles: &Roles<'_>) -> Result<Circuit, Stop> {
     let profile = &roles.sheet.profile;
+    if !roles.rack.has_supplies() {
+        return Ok(Circuit::new(profile, &roles.rack));
+    }
     let mut supplies: IndexMap<&str, Vec<Channel>> = IndexMap::new();
     for (name, rail) in &profile.rails {
         let (_, number) = roles.feed(name)?;

@@ -13,6 +13,7 @@ use super::runner::Power;
 use super::sequencer::{Level, WATCH};
 use super::setup::setpoint;
 use crate::device::Logged;
+use crate::role::BOX_POWER;
 use crate::task::{Done, sleep_s};
 
 /// Through a long warm-up, whose log would otherwise be mostly polls.
@@ -67,7 +68,25 @@ impl Power<'_> {
         }
     }
 
+    /// What was read after a box had cut the power is of a dark module, and says nothing of it.
+    pub async fn vouch_for_box(&self) -> Done {
+        if self.is_up.get()
+            && self.roles.rack.is_powered_by_box()
+            && let Some(switch) = self.roles.switch(BOX_POWER)
+        {
+            if !switch.is_on().await? {
+                return Err(Stop::Error(
+                    "the pattern box has switched the module off by itself; look for a short"
+                        .to_owned(),
+                ));
+            }
+            self.note_reading();
+        }
+        Ok(())
+    }
+
     pub(super) async fn check_rails(&self) -> Result<Vec<(String, Logged<Output>)>, Stop> {
+        self.vouch_for_box().await?;
         let circuit = self.circuit.borrow().clone();
         let mut live = self.levels.borrow().clone();
         live.retain(|_, level| *level == Level::Up);

@@ -1,7 +1,7 @@
 //! Reads grey before and after a picture has been held.
 
 use async_trait::async_trait;
-use nitpick_spec::{Datasheet, Purpose, Stop};
+use nitpick_spec::{Datasheet, Picture, Purpose, Stop};
 
 use super::{Phase, Procedure};
 use crate::config::Need;
@@ -33,6 +33,12 @@ impl Procedure for Afterimage {
 
     fn takes(&self, job: &Job) -> bool {
         job.is(&Step::Afterimage)
+    }
+
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        sheet
+            .burn()
+            .map_or(Vec::new(), |burn| vec![burn.pattern.into(), burn.held])
     }
 
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {

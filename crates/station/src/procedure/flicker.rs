@@ -1,7 +1,7 @@
 //! Records the flicker pattern, and black for the photodiode's offset.
 
 use async_trait::async_trait;
-use nitpick_spec::{Datasheet, Observation, Pattern, Place, Purpose};
+use nitpick_spec::{Datasheet, Observation, Pattern, Picture, Place, Purpose};
 
 use super::{Phase, Procedure};
 use crate::config::Need;
@@ -40,6 +40,10 @@ impl Procedure for Flicker {
 
     fn takes(&self, job: &Job) -> bool {
         job.is(&Step::Flicker)
+    }
+
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        vec![sheet.profile.method.flicker_pattern.into()]
     }
 
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {

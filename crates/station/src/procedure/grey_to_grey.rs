@@ -1,7 +1,7 @@
 //! Captures the light as the picture goes from each grey to each other.
 
 use async_trait::async_trait;
-use nitpick_spec::{Datasheet, Evidence, GREY_TO_GREY, Pattern};
+use nitpick_spec::{Datasheet, Evidence, GREY_TO_GREY, Pattern, Picture};
 
 use super::Procedure;
 use crate::Job;
@@ -24,6 +24,11 @@ impl Procedure for GreyToGrey {
 
     fn needs(&self, _: &Datasheet) -> Vec<Need> {
         vec![Need::Scope]
+    }
+
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        let levels = sheet.grey_steps().into_iter().flatten();
+        levels.map(|level| Pattern::gray(level).into()).collect()
     }
 
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {

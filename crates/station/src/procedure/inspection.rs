@@ -3,7 +3,7 @@
 use super::roll::{Roll, collect, no_frames, shot, with_album};
 use async_trait::async_trait;
 use futures_util::future::join;
-use nitpick_spec::{Datasheet, Observation, Pattern, Stop};
+use nitpick_spec::{Datasheet, Observation, Pattern, Picture, Stop};
 
 use super::{Phase, Procedure};
 use crate::config::Need;
@@ -36,6 +36,13 @@ impl Procedure for Inspection {
 
     fn needs_power(&self, job: &Job) -> bool {
         job.is(&Step::Photograph)
+    }
+
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        let mut patterns = vec![Pattern::MARKS, Pattern::GRAY];
+        patterns.extend(sheet.further_greys().into_iter().map(Pattern::gray));
+        patterns.extend(Pattern::PRIMARIES);
+        patterns.into_iter().map(Picture::from).collect()
     }
 
     async fn acquire(&self, unit: &Unit<'_>, job: &Job) -> Done {

@@ -1,7 +1,7 @@
 //! What a procedure must say of itself.
 
 use async_trait::async_trait;
-use nitpick_spec::Datasheet;
+use nitpick_spec::{Datasheet, Picture};
 
 use crate::Job;
 use crate::config::Need;
@@ -28,6 +28,11 @@ pub(crate) trait Procedure {
 
     /// What a station must have, beyond meters for the measurement's plain readings.
     fn needs(&self, _: &Datasheet) -> Vec<Need> {
+        Vec::new()
+    }
+
+    /// What it shows, beyond white, black and the measurement's plain readings.
+    fn pictures(&self, _: &Datasheet) -> Vec<Picture> {
         Vec::new()
     }
 

@@ -56,6 +56,13 @@ impl Procedure for Pictures {
         Vec::from_iter(has_work.then_some((Phase::Last, Job::Procedure(self.0))))
     }
 
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        self.sittings(sheet)
+            .into_iter()
+            .map(|(picture, _)| picture)
+            .collect()
+    }
+
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {
         let sheet = unit
             .sheet()

@@ -36,6 +36,11 @@ impl Procedure for PowerModes {
         matches!(job, Job::Step(Step::Power(_)))
     }
 
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        let modes = sheet.profile.modes.keys();
+        modes.filter_map(|mode| sheet.mode_picture(mode)).collect()
+    }
+
     async fn acquire(&self, unit: &Unit<'_>, job: &Job) -> Done {
         let Job::Step(Step::Power(name)) = job else {
             return Ok(());

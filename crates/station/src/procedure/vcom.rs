@@ -1,7 +1,9 @@
 //! Tunes VCOM. Flicker against it is a V, so three readings find its point and a fourth confirms it.
 
 use async_trait::async_trait;
-use nitpick_spec::{Capture, Datasheet, Observation, Pattern, Stop, least_flicker, steady_flicker};
+use nitpick_spec::{
+    Capture, Datasheet, Observation, Pattern, Picture, Stop, least_flicker, steady_flicker,
+};
 
 use super::{Phase, Procedure, flicker};
 use crate::config::Need;
@@ -30,6 +32,10 @@ impl Procedure for Vcom {
 
     fn takes(&self, job: &Job) -> bool {
         job.is(&Step::TuneVcom)
+    }
+
+    fn pictures(&self, sheet: &Datasheet) -> Vec<Picture> {
+        vec![sheet.profile.method.flicker_pattern.into()]
     }
 
     async fn acquire(&self, unit: &Unit<'_>, _: &Job) -> Done {

@@ -15,12 +15,15 @@ pub(crate) use meter::Meter;
 use nitpick_spec::{Datasheet, Stop};
 pub(crate) use sensors::{Camera, Scope, Thermometer};
 pub(crate) use stage::Stage;
-pub(crate) use supply::{Supply, Switch};
+pub(crate) use supply::{Supply, Switch, read_inputs};
 
 use crate::config::supply_key;
-use crate::device::Handle;
+use crate::device::{ATTEMPTS, Handle};
 use crate::log::Journal;
 use crate::{Bench, Rack};
+
+/// The one switch of a module that a pattern box powers.
+pub(crate) const BOX_POWER: &str = "box-power";
 
 /// A bench's instruments as one run sees them.
 pub(crate) struct Roles<'a> {
@@ -66,17 +69,32 @@ impl<'a> Roles<'a> {
 
     /// The output or the relay behind a rail or a line, if one is wired.
     pub fn switch(&self, name: &str) -> Option<Switch<'_>> {
+        if name == BOX_POWER && self.rack.is_powered_by_box() {
+            return Some(Switch {
+                handle: self.handle("patterns").ok()?,
+                channel: 1,
+            });
+        }
         if let Ok((supply, channel)) = self.feed(name) {
             return Some(Switch {
                 handle: supply.0,
                 channel,
             });
         }
-        let channel = self.rack.settings().lines.get(name)?.channel?;
-        Some(Switch {
-            handle: self.handle("relays").ok()?,
+        self.relay(self.rack.settings().lines.get(name)?.channel?)
+            .ok()
+    }
+
+    pub fn relay(&self, channel: u8) -> Result<Switch<'_>, Stop> {
+        Ok(Switch {
+            handle: self.handle("relays")?,
             channel,
         })
+    }
+
+    /// Whether each input of the relay board is active.
+    pub async fn inputs(&self) -> Result<Vec<bool>, Stop> {
+        read_inputs(self.handle("relays")?, ATTEMPTS).await
     }
 
     pub fn generator(&self) -> Result<Generator<'_>, Stop> {

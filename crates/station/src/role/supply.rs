@@ -96,3 +96,11 @@ impl Switch<'_> {
             .value)
     }
 }
+
+/// Whether each input of a relay board is active.
+pub(crate) async fn read_inputs(relays: Handle<'_>, attempts: u32) -> Result<Vec<bool>, Stop> {
+    match relays.order_within(Order::ReadInputs, attempts).await? {
+        Outcome::Inputs(inputs) => Ok(inputs),
+        _ => Err(relays.blame(&Fault::unsupported())),
+    }
+}

@@ -96,7 +96,7 @@ impl Unit<'_> {
 
     /// Each rail, once its supply's readings have followed the last change.
     pub async fn read_rails(&self) -> Result<IndexMap<String, Drawn>, Stop> {
-        if self.rack().is_powered_by_hand() {
+        if !self.rack().has_supplies() {
             return Err(Stop::Error("the station would need [supplies]".to_owned()));
         }
         let outputs = self.power.read_settled().await?.into_iter();

@@ -201,6 +201,7 @@ impl Optics<'_> {
             .expose(Exposure::Fixed(white_ms.unwrap_or(USUAL_MS)))
             .await;
         unit.douse().await?;
+        unit.fixture.vouch().await?;
         exposed.map(Some)
     }
 

@@ -124,10 +124,18 @@ impl Optics<'_> {
         let must_be_steady = unit.is_golden.get() && pattern == Pattern::BLACK;
         let mut earlier = None;
         for retake in 0..=RETAKES {
+            // A chink of room light is enough to spoil black.
+            let is_dark = pattern == Pattern::BLACK;
+            if is_dark {
+                unit.fixture.vouch().await?;
+            }
             let Logged {
                 value: reading,
                 call,
             } = unit.roles.meter_for(self.turn, place)?.measure().await?;
+            if is_dark {
+                unit.fixture.vouch().await?;
+            }
             let doubt = expectation.doubt(&reading, earlier.as_ref());
             // A module that stays dark is the module's fault; a picture that stays lit may be the generator's.
             let stands = doubt == Doubt::None || retake == RETAKES && doubt != Doubt::Unchanged;

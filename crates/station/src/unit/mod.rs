@@ -31,6 +31,7 @@ pub(crate) use photodiode::Reach;
 use tokio::sync::{Mutex, OnceCell};
 
 use crate::Rack;
+use crate::fixture::Fixture;
 use crate::kept_frames::Album;
 use crate::power::Power;
 use crate::role::{Board, Roles, Thermometer};
@@ -52,6 +53,7 @@ struct LastAnswer {
 pub(crate) struct Unit<'a> {
     roles: Rc<Roles<'a>>,
     power: Rc<Power<'a>>,
+    fixture: Rc<Fixture<'a>>,
     operator: Arc<dyn Operator>,
     pub run: Run,
     /// Where the probe is, if that is known.
@@ -79,12 +81,14 @@ impl<'a> Unit<'a> {
     pub fn new(
         roles: Rc<Roles<'a>>,
         power: Rc<Power<'a>>,
+        fixture: Rc<Fixture<'a>>,
         operator: Arc<dyn Operator>,
         run: Run,
     ) -> Self {
         Self {
             roles,
             power,
+            fixture,
             operator,
             run,
             place: Cell::new(None),

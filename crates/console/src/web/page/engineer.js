@@ -37,6 +37,8 @@ function drawControls(view) {
   element("bench").classList.toggle("unpowered", station.answers && view.bench === "unpowered");
   element("bench").classList.toggle("danger", view.power === "unconfirmed");
   fill(element("rails"), view.rails.map((rail) => railRow(view, rail)));
+  const contacts = Object.entries(view.fixture ?? {}).filter(([, state]) => state !== null && station.answers);
+  write(element("fixture"), contacts.map(([name, state]) => `${state ? "●" : "○"} ${say(`${name} contact`)}`).join("  "));
   const idleS = station.answers ? view.idle_seconds_left : null;
   write(element("idle"), typeof idleS === "number" ? `${say("Idle; ends in")} ${clock(idleS)}` : "");
 

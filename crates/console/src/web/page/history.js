@@ -4,7 +4,7 @@ import { VERDICTS } from "./operator.js";
 import { chosen } from "./station.js";
 import { language, say } from "./words.js";
 
-/** @typedef {{id: string, serial: string, lot: ?string, started: string, verdict: string, kind: string, failures: [string, string][]}} Run */
+/** @typedef {{id: string, serial: string, lot: ?string, started: string, verdict: string, kind: string, failures: [string, string][], defects: unknown[]}} Run */
 
 /** @type {Run[]} */
 let runs = [];
@@ -24,7 +24,10 @@ export function drawHistory() {
       run.lot ?? "",
       say(VERDICTS[run.verdict]) + (run.kind === "production" ? "" : ` (${say(run.kind)})`),
       run.failures.map(([id]) => say(id)).join(", "),
-      make("a", [say("Open the report")], { href: `/api/runs/${run.id}/report?lang=${language.tag}`, target: "_blank" }),
+      make("span", [
+        make("a", [say("Open the report")], { href: `/api/runs/${run.id}/report?lang=${language.tag}`, target: "_blank" }),
+        make("a", [say("Review the findings")], { href: `#review/${run.id}`, hidden: run.defects.length === 0 || run.kind === "manual" }),
+      ]),
     ];
     return make("tr", cells.map((cell) => make("td", [cell])), { className: run.verdict });
   });

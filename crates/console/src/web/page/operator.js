@@ -14,6 +14,7 @@ const LONG_VERDICT = 8;
 /** @type {Record<string, string>} */
 export const VERDICTS = {
   idle: "READY",
+  waiting: "WAITING",
   running: "TESTING",
   manual: "IN USE",
   live: "! LIVE",
@@ -54,6 +55,7 @@ function stateOf(view) {
   if (!station.answers) return "lost";
   if (view.power === "unconfirmed") return "danger";
   if (view.phase === "manual" && view.power === "on") return "live";
+  if (view.waits_for) return "waiting";
   if (view.phase !== "idle") return view.phase;
   if (view.refused) return "refused";
   if (view.record && view.record.kind !== "manual") return view.record.verdict;
@@ -65,6 +67,7 @@ function detailOf(view, state, isChosen) {
   if (state === "lost") return [NO_LINK];
   if (state === "danger") return ["Do not touch the module.", view.record?.reason];
   if (view.phase === "manual") return ["An engineer has this slot.", state === "live" ? "The module is powered." : ""];
+  if (state === "waiting") return [view.waits_for];
   if (state === "running") return [view.step?.[0]];
   if (state === "idle" || state === "halted") return [view.blocked ?? (isChosen ? "Scan or type a serial number" : "")];
   return [view.refused ?? view.record?.reason];
@@ -98,6 +101,8 @@ function drawTile(view) {
   Object.assign(part("progress"), { hidden: state !== "running", max: view.step?.[2] ?? 1, value: view.step?.[1] ?? 0 });
   write(part("left"), timeOf(view, state));
 
+  write(part("marks"), record ? view.marks.map(say).join(" · ") : "");
+  Object.assign(part("review"), { hidden: !view.can_be_reviewed, href: `#review/${view.id}` });
   part("outcome").hidden = !record;
   const values = record ? view.values : [];
   fill(part("failures"), values.filter(isOpen).flatMap(valueRows));

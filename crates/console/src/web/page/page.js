@@ -6,13 +6,14 @@ import { drawHistory, fetchHistory, fetchStatistics } from "./history.js";
 import { drawNotice } from "./notice.js";
 import { VERDICTS, drawOperator } from "./operator.js";
 import { drawPrompt } from "./prompt.js";
+import { drawReview, fetchReview } from "./review.js";
 import { NO_LINK, chosen, listen } from "./station.js";
 import { change, learn, other, say, sayAll } from "./words.js";
 
 const POLL_MS = 250;
-const VIEWS = { operator: drawOperator, engineer: drawEngineer, history: drawHistory, statistics: () => {} };
+const VIEWS = { operator: drawOperator, engineer: drawEngineer, history: drawHistory, statistics: () => {}, review: drawReview };
 
-const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) => location.hash === `#${name}`) ?? "operator");
+const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) => location.hash.split("/")[0] === `#${name}`) ?? "operator");
 
 function draw() {
   const view = chosen();
@@ -35,10 +36,11 @@ async function redraw() {
 async function route() {
   for (const name of Object.keys(VIEWS)) {
     element(`${name}-view`).hidden = name !== shown();
-    const link = /** @type {Element} */ (document.querySelector(`nav a[href='#${name}']`));
-    link.ariaCurrent = name === shown() ? "page" : null;
+    const link = document.querySelector(`nav a[href='#${name}']`);
+    if (link) link.ariaCurrent = name === shown() ? "page" : null;
   }
   if (shown() === "history") await fetchHistory();
+  if (shown() === "review") await fetchReview(location.hash.split("/")[1]);
   if (shown() === "statistics") fetchStatistics();
   await redraw();
 }

@@ -43,7 +43,7 @@ function place(serial) {
   const view = showing[0] ?? chosen();
   if (station.mark === "none") turnAway(serial, NO_SUCH_SLOT);
   else if (showing.length > 1) turnAway(serial, "Several tiles show it. Scan its slot's label first.");
-  else if (view?.phase === "running") station.complaint = "A unit is being tested; that scan was not taken.";
+  else if (view?.phase === "running" && !view.waits_for) station.complaint = "A unit is being tested; that scan was not taken.";
   else start(serial, view);
 }
 

@@ -16,6 +16,7 @@
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
  *   strip: number[], sweep: ?Sweep, rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
  *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, turned_away: ?string,
+ *   waits_for: ?string, fixture: ?Record<string, ?boolean>, marks: string[], can_be_reviewed: boolean,
  *   idle_seconds_left: ?number, has_picture: boolean, transcript: string[]}} View
  */
 
