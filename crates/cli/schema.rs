@@ -96,9 +96,7 @@ fn profile() -> Value {
     schema["$defs"]["Rule"]["properties"]["of"]["items"] = json!({"anyOf": [kind, {"type": "string", "description": "One of `method.defects.kinds`."}]});
     let mut tables = json!({});
     for name in ["limits", "defects", "totals"] {
-        tables[name] = schema["properties"][name].clone();
-        tables[name]["description"] =
-            json!(format!("Laid over the profile's `{name}`, key by key."));
+        tables[name] = json!({"type": "object", "description": format!("Laid over the profile's `{name}`, key by key.")});
     }
     schema["properties"]["grades"] = json!({
         "type": "object",

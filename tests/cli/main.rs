@@ -3,6 +3,8 @@
 mod accounted_profiles;
 mod accounted_sheets;
 mod admission;
+#[cfg(unix)]
+mod boxes;
 mod camera;
 mod clauses;
 mod commands;
@@ -12,6 +14,7 @@ mod files;
 #[cfg(unix)]
 mod fronts;
 mod full;
+mod grades;
 mod languages;
 #[cfg(unix)]
 mod left_on;
@@ -37,6 +40,7 @@ mod records;
 mod reference;
 mod released;
 mod replay;
+mod reviews;
 mod run;
 #[cfg(unix)]
 mod served;

@@ -8,6 +8,8 @@ use super::script::{FAULTS, Setup};
 
 pub const GOLDEN: &str = "G";
 pub const LOT: &str = "L";
+pub const PASS_LAMP: usize = 8;
+const FIXTURE: &str = "\n[fixture]\nclosed.input = 1\npresent.input = 2\npass.channel = 8\n";
 /// What a good module gives, in cd/m².
 const TYPICAL_LUMINANCE: f64 = 400.0;
 const CANDELAS_A_FOOT_LAMBERT: f64 = 3.426_259;
@@ -69,6 +71,16 @@ pub fn profile(setup: &Setup) -> String {
         measure.insert(if is_early { 0 } else { measure.len() }, "selftest");
         text += "steps.selftest = { numbers = ['leak'], only_if_passing = true }\nlimits.leak = { max = 5 }\n";
     }
+    if setup.has_grades {
+        // No module is bright enough for A, and B needs a check that the plan may lack.
+        let [never, always] = [2.0, 0.85].map(|share| share * typical(setup));
+        text += &format!(
+            "grades.A.limits.luminance.min = {never}\ngrades.B.limits.contrast.min = 600\ngrades.C.limits.luminance.min = {always}\n"
+        );
+    }
+    if let Some(most) = setup.most_retests {
+        text += &format!("retests.max = {most}\n");
+    }
     if setup.takes_means {
         text += "method.luminance = 'mean'\n";
     }
@@ -95,7 +107,7 @@ pub fn station(setup: &Setup, sims: &[Sim]) -> String {
                 "[camera]",
                 &format!("[camera]\naddress = '{number}'\nkeep = 'none'"),
             );
-        files.push(own_ports);
+        files.push(own_ports + if setup.has_fixture { FIXTURE } else { "" });
     }
     let mut text = crate::simulator::join_stations(&files, setup.shares_optics).unwrap();
     if setup.own_step.is_some() {

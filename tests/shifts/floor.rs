@@ -70,6 +70,7 @@ pub struct Events {
     pub early_scans: Vec<(String, f64)>,
     pub beliefs: Vec<Belief>,
     pub drifts: Vec<Spell>,
+    pub open_lids: Vec<Spell>,
     /// When each module that was good at first got a short.
     pub shorts: Vec<(String, f64)>,
     /// When the computer's clock was set.
@@ -132,6 +133,7 @@ impl Floor {
             };
             let mut bench = nitpick_sim::Setup::default();
             bench.bay = setup.shares_optics.then_some((bay, setup.slots));
+            bench.has_box = setup.has_box;
             let sim = Sim::set_up(&sheet.profile, options, &bench);
             sim.unseat();
             sims.push(sim);

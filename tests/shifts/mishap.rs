@@ -20,6 +20,7 @@ const ABSENCE_S: f64 = 20.0;
 const LONGEST_TURN_S: f64 = 70.0;
 /// Time enough for any power-down.
 const POWER_DOWN_S: f64 = 20.0;
+const LID_OPEN_S: f64 = POWER_DOWN_S + 2.0;
 
 pub fn has_any_struck(floor: &Floor) -> bool {
     floor.open_mishaps.get() > 0
@@ -137,6 +138,30 @@ async fn strike(floor: &Floor, slot: usize, mishap: Mishap) {
         Mishap::Program(conduct) => {
             count(&format!("an own step {conduct:?}").to_lowercase());
             fixture.programs.lock().unwrap().next = Some(conduct);
+        }
+        Mishap::LidOpens => {
+            count("the lid opens");
+            let (from_s, until_s) = (floor.now_s(), floor.now_s() + LID_OPEN_S);
+            floor.events.borrow_mut().open_lids.push(Spell {
+                slot,
+                from_s,
+                until_s,
+            });
+            fixture.sim.set_lid(true);
+            wait_s(LID_OPEN_S - POWER_DOWN_S).await;
+            expect_off(
+                floor,
+                slot,
+                fixture.sim.power_ups().len(),
+                "a module stays powered with the lid open",
+            )
+            .await;
+            wait_s((until_s - floor.now_s()).max(0.0)).await;
+            let is_held =
+                |spell: &Spell| spell.slot == slot && spell.until_s > floor.now_s() + 0.01;
+            fixture
+                .sim
+                .set_lid(floor.events.borrow().open_lids.iter().any(is_held));
         }
         Mishap::IndexLost => {
             count("the index is lost");

@@ -4,11 +4,11 @@
 
 use std::rc::Rc;
 
-use nitpick_console::internal::Outcome;
+use nitpick_console::internal::{Outcome, Phase};
 use serde_json::{Value, json};
 use tokio::sync::MutexGuard;
 
-use super::files::GOLDEN;
+use super::files::{GOLDEN, PASS_LAMP};
 use super::floor::{Floor, wait_s};
 use super::mishap;
 use super::robot::Robot;
@@ -224,10 +224,12 @@ impl<'a> Attendant<'a> {
     /// Names the next module, although the slot is still testing this one.
     async fn present_early(&self, next: &str) {
         let _scanner = self.floor.scanner.lock().await;
+        // A unit that still waits for its fixture would be replaced, as the manual says.
+        let is_waiting = |phase| self.floor.setup.has_fixture && phase != Phase::Testing;
         if self
             .floor
             .state(self.slot)
-            .is_some_and(|state| state.is_in_use())
+            .is_some_and(|state| state.is_in_use() && !is_waiting(state.phase))
         {
             self.floor.count("an early scan");
             if self.floor.setup.front == Front::Page {
@@ -241,6 +243,34 @@ impl<'a> Attendant<'a> {
         }
     }
 
+    /// Changes the module where the station asks for that.
+    async fn obey_fixture(&self, serial: &str) {
+        let (floor, slot) = (self.floor, self.slot);
+        let need = floor
+            .state(slot)
+            .filter(|state| state.phase == Phase::Waiting)
+            .and_then(|state| state.waits_for);
+        if need.is_some_and(|need| need.starts_with("Take")) {
+            floor.count("a module that had to be taken out");
+            floor.unseat(slot);
+            wait_s(LOADING_S).await;
+            floor.seat(slot, serial);
+        }
+    }
+
+    /// Whether the module that is in has been tested there.
+    fn holds_tested_module(&self) -> bool {
+        let unit = self
+            .floor
+            .state(self.slot)
+            .filter(|state| state.is_free())
+            .and_then(|state| state.unit);
+        unit.is_some_and(|unit| {
+            matches!(unit.outcome, Some(Outcome::Filed { .. }))
+                && self.floor.holds(self.slot, &unit.serial)
+        })
+    }
+
     /// The verdict that the page or standard output gives the module, once no slot is busy with its serial.
     async fn verdict(&self, serial: &str, printed_before: usize) -> Option<String> {
         let (floor, slot) = (self.floor, self.slot);
@@ -250,6 +280,7 @@ impl<'a> Attendant<'a> {
         };
         wait_s(GLANCE_S).await;
         while is_busy() {
+            self.obey_fixture(serial).await;
             wait_s(GLANCE_S).await;
         }
         let (front, record) = if floor.setup.front == Front::Page {
@@ -277,6 +308,19 @@ impl<'a> Attendant<'a> {
             )
         };
         let verdict = record["verdict"].as_str()?;
+        let is_lit = floor.fixture(slot).sim.is_relay_on(PASS_LAMP);
+        let is_true = is_lit == (verdict == "pass" && serial != GOLDEN);
+        if floor.setup.has_fixture
+            && !is_true
+            && (is_lit || !mishap::has_any_struck(floor))
+            && verdict != "error"
+        {
+            floor.breach(
+                10,
+                "the pass lamp disagrees with the verdict",
+                serial.to_owned(),
+            );
+        }
         floor.believe(front, record["slot"].as_u64()? as usize, serial, verdict);
         Some(verdict.to_owned())
     }
@@ -284,7 +328,9 @@ impl<'a> Attendant<'a> {
     /// One try at one module. `next` is the visit that follows it, where that is named too early.
     async fn test(&self, visit: &Visit, next: Option<&Visit>) -> Option<String> {
         let (floor, serial) = (self.floor, visit.serial.as_str());
-        self.load(serial).await;
+        if !(visit.habits.contains(&Habit::ForgetsToChange) && self.holds_tested_module()) {
+            self.load(serial).await;
+        }
         for (after_s, mishap) in &visit.mishaps {
             mishap::schedule(floor, self.slot, *after_s, mishap.clone());
         }

@@ -55,6 +55,12 @@ pub struct Setup {
     pub has_mes: bool,
     /// The plan has a step of the user's own; `true` puts it before the readings.
     pub own_step: Option<bool>,
+    /// A pattern box is the supply.
+    pub has_box: bool,
+    /// The relay board reads a lid and a module's presence, and has lamps.
+    pub has_fixture: bool,
+    pub has_grades: bool,
+    pub most_retests: Option<u32>,
 }
 
 /// What a person does otherwise than the manual says.
@@ -73,6 +79,8 @@ pub enum Habit {
     CopiesSerial,
     /// Tests the module again where it is.
     Retests,
+    /// Names the module, and leaves the last one in the fixture.
+    ForgetsToChange,
     /// Takes a break before loading it.
     Rests,
 }
@@ -99,6 +107,7 @@ pub enum Mishap {
     /// By so many seconds.
     ClockSteps(i64),
     IndexLost,
+    LidOpens,
     /// The slot's next own step does this.
     Program(Conduct),
 }
@@ -173,6 +182,10 @@ impl Setup {
             has_exports: one_in(rng, 8),
             has_mes: one_in(rng, 16),
             own_step: None,
+            has_box: false,
+            has_fixture: false,
+            has_grades: false,
+            most_retests: None,
         }
     }
 
@@ -274,6 +287,38 @@ fn add_meetings(rng: &mut Rng, setup: &mut Setup, visits: &mut [Visit]) {
     }
 }
 
+fn add_factory_options(rng: &mut Rng, setup: &mut Setup, visits: &mut [Visit]) {
+    if one_in(rng, 50) {
+        (setup.has_camera, setup.profile) = (true, "atm0500m27k");
+        visits[0].faults.push(Fault::DeadLine);
+    }
+    setup.has_box = !setup.has_camera && one_in(rng, 6);
+    setup.has_fixture = matches!(setup.front, Front::List | Front::Page) && rng.bool();
+    setup.has_grades = one_in(rng, 4);
+    setup.most_retests = one_in(rng, 5).then(|| rng.u32(..2));
+    for visit in visits {
+        // A box that refuses to power a short does not say why, so that unit gets no verdict.
+        visit
+            .faults
+            .retain(|&fault| !setup.has_box || fault != Fault::Short);
+        if setup.most_retests.is_some() {
+            // A wrong serial would use up another module's tests.
+            visit
+                .habits
+                .retain(|habit| !matches!(habit, Habit::ForgetsSlotLabel | Habit::CopiesSerial));
+            visit.habits.extend(rng.bool().then_some(Habit::Retests));
+        }
+        if setup.has_fixture && one_in(rng, 3) {
+            visit.habits.push(Habit::ForgetsToChange);
+        }
+        if setup.has_fixture && one_in(rng, 4) {
+            visit
+                .mishaps
+                .push((f64::from(rng.u32(..80)) / 10.0, Mishap::LidOpens));
+        }
+    }
+}
+
 impl Script {
     pub fn new(seed: u64) -> Self {
         let mut script = Self::basic(seed);
@@ -287,6 +332,7 @@ impl Script {
                 }
             }
         }
+        add_factory_options(rng, &mut script.setup, &mut script.visits);
         script
     }
 

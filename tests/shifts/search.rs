@@ -62,6 +62,10 @@ fn kinds_of_setup(script: &Script) -> Vec<String> {
     kinds.extend(setup.shares_optics.then_some("shared optics"));
     kinds.extend(setup.has_camera.then_some("a camera"));
     kinds.extend(setup.own_step.map(|_| "an own step"));
+    kinds.extend(setup.has_box.then_some("a box as the supply"));
+    kinds.extend(setup.has_fixture.then_some("a fixture"));
+    kinds.extend(setup.has_grades.then_some("grades"));
+    kinds.extend(setup.most_retests.map(|_| "a limit on retests"));
     kinds.extend(&setup.flags);
     kinds
         .into_iter()

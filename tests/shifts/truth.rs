@@ -21,6 +21,8 @@ pub struct Run {
     pub life: usize,
     pub from_s: f64,
     pub until_s: f64,
+    /// When the plan began its power-down, if it came that far.
+    pub power_off_s: Option<f64>,
     /// The true serial of each module that it powered; `None` for an empty fixture.
     pub powered: Vec<Option<String>>,
 }
@@ -82,6 +84,7 @@ impl Run {
 /// The classes in which a module with these faults is defective, by the shift's plan.
 pub fn classes(floor: &Floor, faults: &[Fault]) -> Vec<Class> {
     let mut classes = Vec::from_iter(faults.contains(&Fault::Short).then_some(Class::Major));
+    classes.extend(faults.contains(&Fault::DeadLine).then_some(Class::Major));
     for (fault, measurement, _) in FAULTS {
         for &(planned, class) in &floor.setup.plan {
             if planned == measurement && faults.contains(&fault) {
@@ -114,7 +117,9 @@ pub fn runs(floor: &Floor) -> Vec<Run> {
             let from_s = life.slots_began_s[slot - 1] + assessment.started_s.unwrap();
             let is_death = |seen: &Observation| matches!(seen, Observation::Stopped(stop) if stop.to_string().contains("controller died"));
             let was_cut = life.was_killed && log.observations.iter().any(is_death);
+            let power_off = log.steps.iter().find(|step| step.name == "power off");
             runs.push(Run {
+                power_off_s: power_off.map(|step| from_s + step.from_s),
                 path: path.clone(),
                 id: log.header.id,
                 slot,

@@ -231,7 +231,9 @@ impl<'a> Worker<'a> {
             self.slot.ending.raise("the output was closed");
             return Exit::Aborted;
         }
-        if tested.conclusion.assessment.record.verdict == Verdict::Aborted {
+        if tested.conclusion.assessment.record.verdict == Verdict::Aborted
+            && self.slot.ending.reason().is_some()
+        {
             Exit::Aborted
         } else if tested.halt.is_some() || self.slot.may_be_live() {
             Exit::NoVerdict
@@ -259,7 +261,11 @@ impl<'a> Worker<'a> {
     fn announce(&self, tested: &Tested) {
         let assessment = &tested.conclusion.assessment;
         let mut halt = tested.halt.clone();
-        if self.is_headless() && assessment.record.verdict == Verdict::Aborted {
+        // A button or a PLC stops one unit. A signal is meant for the line.
+        if self.is_headless()
+            && self.slot.ending.reason().is_some()
+            && assessment.record.verdict == Verdict::Aborted
+        {
             halt.get_or_insert_with(|| "a unit was aborted".to_owned());
         }
         self.end(Some(filed(&tested.conclusion)), halt);

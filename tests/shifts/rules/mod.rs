@@ -3,6 +3,7 @@
 //! Those that only a moment can show, such as a module that is still on after an abort, are held where that happens.
 
 mod agreement;
+mod factory;
 mod figures;
 
 use nitpick_spec::{RunKind, Verdict};
@@ -41,6 +42,7 @@ pub fn hold(floor: &Floor) {
     if !runs.is_empty() {
         agreement::hold(floor, &runs);
         figures::hold(floor, &runs);
+        factory::hold(floor, &runs);
     }
 }
 
