@@ -33,8 +33,8 @@ const GROUPS: [(&str, &[&str]); 5] = [
 
 /// Each begins with the command that it is for.
 const EXAMPLES: &[&str] = &[
-    "review out/2027-01-04/081500-A0001 --defect 2 --as dust --by QA-3 --why 'wiped off'",
-    "rework A0001 --profile atm0500m27k --by RW-1 --why 'new backlight'",
+    "review out/2027-01-04/081500-A0001 --defect 2 --as dust --by QA-3 --why wiped",
+    "rework A0001 --profile atm0500m27k --by RW-1 --why new-backlight",
     "run --profile atm0500m27k --station sim --serial A0001",
     "line --profile atm0500m27k --station station.toml --plan fast --lot L42 --scanner /dev/ttyACM0",
     "serve --profile atm0500m27k --station sim --sim-slots 2",

@@ -166,7 +166,7 @@ fn a_box_as_the_supply_gives_the_same_verdicts_and_covers_no_rail() {
         .unwrap();
     assert_eq!(
         log.lines()
-            .filter(|line| line.contains("000DPG,1,POWER,ON"))
+            .filter(|line| line.contains(r#""on":true"#) && line.contains("\"call\""))
             .count(),
         1
     );

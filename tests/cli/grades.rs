@@ -99,6 +99,8 @@ fn a_test_past_the_limit_is_refused_before_power_until_a_rework() {
     desk.unit("p.toml", "").exits(2).says("all 2 of the tests");
     let (ran, records) = desk.line("--profile p.toml --station sim", "A1 A2");
     assert_eq!((ran.code, records.len(), desk.logs().len()), (3, 1, 5));
+    desk.run("rework A9 --profile p.toml --by RW-1 --why LED")
+        .exits(2);
     desk.run("rework A1 --profile p.toml --by RW-1 --why LED")
         .exits(0);
     assert_eq!(desk.unit("p.toml", "").exits(0).json()["try"], 1);
@@ -170,4 +172,19 @@ fn the_plc_gets_the_grade_and_can_abort_only_its_own_request() {
     );
     assert_eq!(plc.exchange(&block)[2..10], [1, 0, 0, 0, 1, 9, 0, 0]);
     served.assert_safe(2);
+}
+
+#[test]
+fn a_grade_that_cannot_be_earned_is_named_and_a_buyer_can_put_it_first() {
+    let desk = desk("grades.B.limits.luminance.min = 1010\ngrades.C.limits.luminance.min = 105");
+    let better = "extends = 'p.toml'\ngrades.A.limits.luminance.min = 1020\n";
+    desk.write("q.toml", better);
+    desk.run("check --profile q.toml")
+        .says("no unit can get grade A")
+        .says("grade C asks less of luminance");
+    desk.write(
+        "q.toml",
+        format!("{better}grades.B = {{}}\ngrades.C = {{}}"),
+    );
+    assert_eq!(desk.unit("q.toml", "").exits(0).json()["grade"], "A");
 }

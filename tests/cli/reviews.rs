@@ -93,9 +93,23 @@ fn a_review_overrules_no_reading_and_clears_no_later_failure() {
     let desk = Desk::new();
     let (log, dots) = failing(&desk, "");
     failing(&desk, "");
-    review(&desk, &log, &dots, "dust").exits(0);
+    review(&desk, &log, &dots, "dust")
+        .exits(2)
+        .says("failed a later test");
     assert_eq!(
         desk.run("stats --simulated --json").json()["final_yield"],
         0.0
     );
+}
+
+#[test]
+fn reviews_at_the_same_time_keep_each_other_s_rulings() {
+    let desk = Desk::new();
+    let (log, dots) = failing(&desk, "");
+    std::thread::scope(|scope| {
+        for dot in &dots[..3] {
+            scope.spawn(|| review(&desk, &log, &[*dot], "dust").exits(1));
+        }
+    });
+    review(&desk, &log, &dots[3..], "dust").exits(0);
 }

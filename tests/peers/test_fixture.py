@@ -50,7 +50,7 @@ class Bench:
     def __init__(self, desk, keys="", warm_up_s=0):
         self.desk, self.inputs, self.coils = desk, Inputs(1, [False] * 8), Coils(1, [False] * 8)
         self.coils.hear, self.moves, self.is_stuck = self.hear, [], False
-        blocks = ModbusDeviceContext(di=self.inputs, co=self.coils, hr=ModbusSequentialDataBlock(1, [100] * 0x8001))
+        blocks = ModbusDeviceContext(di=self.inputs, co=self.coils, hr=ModbusSequentialDataBlock(1, [0] * 0x8000 + [200]))
         port = free_port()
         server = StartAsyncTcpServer(ModbusServerContext(devices=blocks, single=True), address=("127.0.0.1", port), framer=FramerType.RTU)
         threading.Thread(target=asyncio.run, args=(server,), daemon=True).start()

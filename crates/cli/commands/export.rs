@@ -62,6 +62,7 @@ pub fn run(args: &Args) -> Outcome {
         count += 1;
         match args.format {
             Format::Csv | Format::Xlsx => sheet.add_run(&assessment),
+            Format::Junit if assessment.rework.is_some() => {}
             Format::Junit => suites.add_run(&assessment),
             // A review has the readings of its test.
             Format::Readings if assessment.review.is_some() => {}

@@ -12,7 +12,7 @@ use nitpick_station::internal::Overruling;
 use nitpick_station::log::Filer;
 
 use super::replay::one_log;
-use crate::console::{say, say_json};
+use crate::console::{note, say, say_json};
 use crate::{Exit, Outcome, table};
 
 #[derive(clap::Args)]
@@ -59,7 +59,7 @@ pub struct ReworkArgs {
 pub fn review(args: &Args, json: bool) -> Outcome {
     let log = one_log(&args.log)?;
     // A filed log is OUT/DATE/RUN/run.jsonl.
-    let whole = std::path::absolute(&log)?;
+    let whole = log.canonicalize().unwrap_or(log.clone());
     let is_day = |folder: &&std::path::Path| {
         folder
             .file_name()
@@ -71,13 +71,18 @@ pub fn review(args: &Args, json: bool) -> Outcome {
         .filter(is_day)
         .and_then(|day| day.parent());
     let out = args.out.as_deref().or(home).unwrap_or("out".as_ref());
+    if args.out.is_none() && home.is_none() {
+        note(
+            "warning: this log is in no station's folder, so its review is filed under out; --out names another",
+        );
+    }
     let asked = Overruling {
         defects: args.defect.clone(),
         now: args.now.clone(),
         by: args.signed.by.clone(),
         why: args.signed.why.clone(),
     };
-    let (_, assessment) = internal::review(&log, out, &asked)?;
+    let (_, assessment) = internal::review(&whole, out, &asked)?;
     let exit = table::show_whole(&assessment, json);
     super::report::beside(&assessment.record, json);
     Ok(exit)
@@ -92,6 +97,15 @@ pub fn rework(args: &ReworkArgs, json: bool) -> Outcome {
             "rework",
             "it needs a name, and what was done",
             "give --by and --why",
+        )
+        .into());
+    }
+    let (serial, name) = (printable(&args.serial), &sheet.profile.name);
+    if !internal::has_tests(&args.out, &args.serial, name)? {
+        return Err(Problem::new(
+            args.out.display(),
+            format!("it holds no test of {serial} by the profile {name}"),
+            "check the serial, --profile and --out",
         )
         .into());
     }
@@ -115,8 +129,7 @@ pub fn rework(args: &ReworkArgs, json: bool) -> Outcome {
         say_json(&assessment);
     } else {
         say(format!(
-            "the rework of {} is on record; its next test is try 1",
-            printable(&run.serial)
+            "the rework of {serial} is on record; its next test is try 1"
         ));
     }
     Ok(Exit::Pass)

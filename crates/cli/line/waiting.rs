@@ -9,6 +9,7 @@ use crate::language::words;
 use crate::slot::{Refusal, Slot};
 use crate::table;
 
+const LET_GO: &str = "Let go of the abort button.";
 const PRESS_START: &str = "Press start.";
 const PRESS_TO_RELEASE: &str = "Press start to release the last module.";
 
@@ -49,7 +50,7 @@ pub async fn wait(
     serial: &str,
     id: &str,
 ) -> Waited {
-    let (mut button, mut said) = (Button::default(), None);
+    let (mut button, mut said, mut was_released) = (Button::default(), None, false);
     loop {
         let contacts = tokio::select! {
             biased;
@@ -62,16 +63,21 @@ pub async fn wait(
         }
         let need = fixture.need(serial);
         let is_held = slot.bench.is_loaded() && matches!(need, Some(Need::TakeOut(_)));
+        let now = contacts.as_ref().ok().copied().flatten();
+        let abort = now.and_then(|now| now.abort);
         let text = match &need {
+            _ if abort == Some(true) => LET_GO.to_owned(),
             _ if is_held => PRESS_TO_RELEASE.to_owned(),
             Some(need) => need.words(),
             None => PRESS_START.to_owned(),
         };
-        let now = contacts.as_ref().ok().copied().flatten();
-        let is_wanted = need.is_none() || is_held;
+
+        let is_wanted = (need.is_none() || is_held) && abort != Some(true);
         let is_told =
             button.is_pressed(now, is_wanted) || is_wanted && fixture.wired.start.is_none();
-        let is_aborted = now.is_some_and(|now| now.abort == Some(true));
+        // One press stops one unit, however long it is.
+        let is_aborted = abort == Some(true) && was_released;
+        was_released |= abort == Some(false);
         if contacts.is_ok() && !is_aborted && !is_told && said.as_ref() == Some(&text) {
             continue;
         }

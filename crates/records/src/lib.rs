@@ -37,6 +37,6 @@ pub mod internal {
     pub use crate::export::readings::Readings;
     pub use crate::export::suite::Suites;
     pub use crate::report::lots::{lots_page, side_by_side};
-    pub use crate::unit_history::{next_try, review};
+    pub use crate::unit_history::{has_tests, next_try, review};
     pub use crate::what_if::{WhatIf, is_same_product};
 }

@@ -1,15 +1,19 @@
 //! What is decided by one unit's earlier records: whether it may be tested again, and what a review goes on from.
 
+use std::fs::File;
 use std::path::Path;
 
 use anyhow::Result;
+use nitpick_spec::document::Problem;
 use nitpick_spec::profile::{FinalFailure, Retests};
-use nitpick_spec::{Assessment, Class, Run, RunKind};
+use nitpick_spec::{Assessment, Class, Run, RunKind, Verdict};
 use nitpick_station::internal::{Overruling, file_review};
 use nitpick_station::log::Log;
 
 use crate::standing::PROTECTION;
 use crate::{Entry, Filter, Store};
+
+const LOCK_NAME: &str = "nitpick.review";
 
 fn runs_of(serial: &str, profile: &str) -> Filter {
     Filter {
@@ -113,21 +117,44 @@ pub fn next_try(
     Ok(next(&tests(&entries, run.simulated), lost, rules))
 }
 
+/// Whether `out` holds a run of this unit.
+pub fn has_tests(out: &Path, serial: &str, profile: &str) -> Result<bool> {
+    Ok(!Store::read(out)?
+        .entries(&runs_of(serial, profile))?
+        .is_empty())
+}
+
 /// Files a review under `out` of the test whose log is at `path`, with the rulings of its earlier reviews there.
 pub fn review(path: &Path, out: &Path, asked: &Overruling) -> Result<(String, Assessment)> {
     let log = Log::read(path, false)?;
     let (entry, mut latest) = (Entry::of_log(&log, path), path.to_owned());
-    if out.is_dir() {
-        for other in
-            Store::read(out)?.entries(&runs_of(&entry.summary.serial, &entry.summary.profile))?
-        {
-            if other.review.is_some()
-                && test_of(&other) == test_of(&entry)
-                && other.order() > entry.order()
-            {
-                latest = other.summary.log.into();
-            }
+    let unwritable = |error| Problem::new(out.display(), error, "give another --out");
+    // Two reviews at once would each lack the other's rulings.
+    let turn = std::fs::create_dir_all(out)
+        .and_then(|()| File::create(out.join(LOCK_NAME)))
+        .map_err(unwritable)?;
+    turn.lock().map_err(unwritable)?;
+    let entries =
+        Store::read(out)?.entries(&runs_of(&entry.summary.serial, &entry.summary.profile))?;
+    for other in entries.iter().filter(|other| other.order() > entry.order()) {
+        if test_of(other) == test_of(&entry) {
+            latest = other.summary.log.clone().into();
         }
+    }
+    // Its pass would be the last word that the factory's systems hear of the unit.
+    if let Some(last) = tests(&entries, entry.summary.simulated)
+        .into_iter()
+        .rfind(|test| test.summary.is_conclusive())
+        && last.summary.verdict == Verdict::Fail
+        && test_of(last) != test_of(&entry)
+        && last.order() > entry.order()
+    {
+        return Err(Problem::new(
+            path.display(),
+            "the unit has failed a later test",
+            format!("review that one: {}", last.summary.log),
+        )
+        .into());
     }
     let (id, assessment) = file_review(&latest, out, asked)?;
     // The log is the record. An index that cannot be written catches up when it is next read.

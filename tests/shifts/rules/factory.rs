@@ -13,10 +13,10 @@ pub fn hold(floor: &Floor, runs: &[Run]) {
         try_is_counted(floor, run, &runs[..index]);
     }
     // Last, as it adds a log.
-    if let Some(run) = runs
-        .iter()
-        .find(|run| run.verdict() == Verdict::Fail && line_of(run).is_some())
-    {
+    let last = runs.iter().rfind(|run| {
+        run.serial() == "M1" && run.is_conclusive() && run.kind() == RunKind::Production
+    });
+    if let Some(run) = last.filter(|run| line_of(run).is_some()) {
         review_changes_no_past(floor, run);
     }
 }

@@ -185,7 +185,16 @@ fn decode(document: &Document) -> Result<Datasheet, Problem> {
 fn decode_table(document: &Document, mut table: Table) -> Result<Datasheet, Mistake> {
     let grades = table.remove("grades").unwrap_or(Table::new().into());
     let mut sheet = decode_ungraded(document, table.clone())?;
-    for (name, tables) in decode_value::<IndexMap<String, Table>>(grades, "grades", &[])? {
+    let mut grades = decode_value::<IndexMap<String, Table>>(grades, "grades", &[])?;
+    // The last file that names them all gives their order.
+    let mut lists = document
+        .0
+        .iter()
+        .filter_map(|layer| layer.table.get("grades")?.as_table());
+    if let Some(order) = lists.rfind(|list| list.len() == grades.len()) {
+        grades.sort_by_key(|name, _| order.keys().position(|listed| listed == name));
+    }
+    for (name, tables) in grades {
         // Otherwise a mistake of the profile's own would be blamed on the grade.
         sheet.validate()?;
         let grade = decode_grade(document, table.clone(), &name, &tables);

@@ -2,6 +2,7 @@
 
 mod area;
 mod grade;
+mod grading;
 mod lift;
 mod load;
 mod mistakes;

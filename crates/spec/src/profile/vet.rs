@@ -117,7 +117,7 @@ impl Datasheet {
     /// What a profile leaves unjudged, which may be meant.
     pub fn loopholes(&self) -> Vec<String> {
         let profile = &self.profile;
-        let mut loopholes = Vec::new();
+        let mut loopholes = self.doubts_of_grades();
         for &kind in Kind::ALL
             .iter()
             .filter(|kind| !matches!(kind, Kind::Dust | Kind::FaintDot))

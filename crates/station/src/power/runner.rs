@@ -104,9 +104,15 @@ impl<'a> Power<'a> {
             .observe(Observation::PoweredDown { unconfirmed });
     }
 
-    /// Whether a power-up is under way.
+    /// Whether a power-up is under way that has a window to keep.
     pub fn is_switching(&self) -> bool {
-        self.is_on() && !self.is_up.get() && !self.roles.rack.is_powered_by_hand()
+        let has_window = self
+            .circuit
+            .borrow()
+            .on
+            .iter()
+            .any(|step| step.within_ms.is_some());
+        self.is_on() && !self.is_up.get() && has_window && self.roles.rack.has_supplies()
     }
 
     /// Whether a rail has been found in a state that cannot be left as it is.
