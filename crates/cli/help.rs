@@ -24,7 +24,7 @@ const GROUPS: [(&str, &[&str]); 5] = [
         "With files and records",
         &[
             "judge", "inspect", "waveform", "report", "lot", "stats", "gauge", "compare", "export",
-            "index",
+            "prune", "index",
         ],
     ),
     ("In CI", &["replay", "sim"]),
@@ -63,6 +63,8 @@ const EXAMPLES: &[&str] = &[
     "gauge --lot STUDY-1 --by operator",
     "compare before/run.jsonl after/run.jsonl",
     "export --format xlsx --to lot.xlsx --lot L42",
+    "prune --days 7 --dry-run",
+    "serve --database postgresql://quality@db.example/optical",
     "index --rebuild",
     "replay out --wire --junit replay.xml",
     "schema profile",

@@ -9,7 +9,7 @@ mod help;
 mod language;
 mod line;
 mod lines;
-mod outbox;
+
 mod pictures;
 mod platform;
 mod runtime;

@@ -45,6 +45,12 @@ pub struct SimArgs {
     /// Give the faults only to every Nth unit
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     sim_every: Option<u64>,
+    /// How long it takes to change a module
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u16))]
+    pub sim_loading: Option<u16>,
+    /// For benchmarks of `sim serve`: render each picture once, and then give that frame again
+    #[arg(long, conflicts_with_all = ["sim_every", "sim_shared_optics"])]
+    sim_reuse_frames: bool,
     /// Leave the camera out
     #[arg(long)]
     sim_no_camera: bool,
@@ -161,6 +167,7 @@ impl SimArgs {
             .map_or(is_imaged, |place| place == "beside");
         setup.camera_distance_mm = self.sim_distance.map(f64::from);
         setup.lens_fault = self.sim_lens;
+        setup.reuses_frames = self.sim_reuse_frames;
         let mut sims = Vec::new();
         for bay in 0..self.slots() {
             setup.bay = self.sim_shared_optics.then_some((bay, self.slots()));
@@ -225,6 +232,7 @@ impl SimArgs {
             ("--sim-fault", !self.sim_fault.is_empty()),
             ("--sim-lens", self.sim_lens.is_some()),
             ("--sim-step", !self.sim_step.is_empty()),
+            ("--sim-loading", self.sim_loading.is_some()),
             ("--sim-every", self.sim_every.is_some()),
             ("--sim-slots", self.sim_slots.is_some()),
             ("--sim-module", self.sim_module.is_some()),

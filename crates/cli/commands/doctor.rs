@@ -1,8 +1,12 @@
 use std::path::PathBuf;
 
 use nitpick_instruments::{serial_ports, usbtmc_ports};
+use nitpick_records::Store;
+use nitpick_records::factory::Mes;
+use nitpick_records::internal::Destination;
 use nitpick_spec::{Run, RunKind};
 use nitpick_station::Session;
+use nitpick_station::config::Factory;
 use serde_json::json;
 
 use crate::console::{note, save, say, say_json};
@@ -29,7 +33,18 @@ pub struct Args {
     /// Run the fixture's `unload` steps, once the module reads off
     #[arg(long, requires = "station")]
     unload: bool,
-    /// The folder for the log of --pictures
+    /// Also try this PostgreSQL
+    #[arg(
+        long,
+        env = "NITPICK_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    database: Option<String>,
+    /// Take [mes] and [mqtt] from this file, in place of the station's
+    #[arg(long, value_name = "FILE")]
+    factory: Option<PathBuf>,
+    /// The folder of logs
     #[arg(long, default_value = "out")]
     out: PathBuf,
     /// Also take a reading with each meter, and save all that the instruments said, as a test of their drivers
@@ -149,6 +164,52 @@ async fn examine(slot: &Slot, args: &Args) -> Vec<(String, Result<String, String
     found
 }
 
+/// No record is sent, so each system is also held to what waits for it.
+fn try_factory(args: &Args) -> anyhow::Result<Vec<(String, Result<String, String>)>> {
+    let file = args.factory.clone().or(args
+        .station
+        .as_ref()
+        .filter(|name| *name != "sim")
+        .map(PathBuf::from));
+    let factory = file
+        .as_deref()
+        .map(Factory::read)
+        .transpose()?
+        .unwrap_or_default();
+    let mut systems = Destination::all(args.database.as_deref(), &factory)?;
+    let asked_only = factory.mes.as_ref().filter(|keys| keys.url.is_none());
+    let count = systems.len();
+    systems.extend(
+        asked_only
+            .map(Mes::new)
+            .transpose()?
+            .map(|mes| Destination::Mes(Box::new(mes))),
+    );
+    let store = (count > 0 && Store::is_in(&args.out))
+        .then(|| Store::read_for(&args.out, None))
+        .transpose()?;
+    let mut found = Vec::new();
+    for (index, system) in systems.iter().enumerate() {
+        let waiting = store
+            .as_ref()
+            .filter(|_| index < count)
+            .map_or(Ok(0), |store| system.unsent(store))?;
+        let backlog = if waiting > 0 {
+            format!("; {waiting} runs wait in the outbox, and `nitpick sync` sends them")
+        } else {
+            String::new()
+        };
+        found.push((
+            system.name().to_owned(),
+            system
+                .try_out()
+                .map(|said| said + &backlog)
+                .map_err(|error| format!("{error:#}")),
+        ));
+    }
+    Ok(found)
+}
+
 fn next_command(args: &Args, is_sound: bool) -> String {
     let quoted = |word: &String| {
         if word.contains(' ') {
@@ -214,6 +275,7 @@ pub fn run(args: &Args, json: bool) -> Outcome {
             async |slot| Ok(examine(slot, args).await),
         )?;
     }
+    found.extend(try_factory(args)?);
     let rows: Vec<Vec<String>> = found
         .iter()
         .map(|(name, state)| {

@@ -1,10 +1,11 @@
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use nitpick_records::Summary;
 use nitpick_records::export::{Sheet, openhtf};
 use nitpick_records::internal::{Readings, Suites};
+use nitpick_records::{Filter, Store, Summary};
 use nitpick_station::internal::raw_readings;
-use nitpick_station::log::Log;
+use nitpick_station::log::{Log, on_disk};
 
 use super::replay::find_logs;
 use super::runs::Choice;
@@ -39,6 +40,41 @@ pub struct Args {
     choice: Choice,
 }
 
+/// The logs that may be wanted. A folder's index knows which those are, and which cannot be read.
+fn chosen_logs(paths: &[PathBuf], filters: &[Filter]) -> anyhow::Result<Vec<PathBuf>> {
+    let is_narrow = |filter: &Filter| {
+        [&filter.serial, &filter.lot, &filter.since, &filter.before]
+            .iter()
+            .any(|term| term.is_some())
+    };
+    let mut logs = Vec::new();
+    for path in paths {
+        if !Store::is_in(path) || !filters.iter().all(is_narrow) {
+            logs.extend(find_logs(std::slice::from_ref(path))?);
+            continue;
+        }
+        let mut found = BTreeSet::new();
+        for filter in filters {
+            let store = Store::read_for(path, Some(filter))?;
+            found.extend(
+                store
+                    .damaged()
+                    .iter()
+                    .map(|log| PathBuf::from(&log.problem.file)),
+            );
+            store.each(filter, &mut |run| _ = found.insert(run.log.into()))?;
+        }
+        // A run whose log has been cleared away stays in the index.
+        logs.extend(
+            found
+                .iter()
+                .map(|path| on_disk(path))
+                .filter(|path| path.exists()),
+        );
+    }
+    Ok(logs)
+}
+
 pub fn run(args: &Args) -> Outcome {
     // An export is a copy and no production figure, so it takes every kind of run, and says which each is.
     let mut filters = args.choice.filters(args.profile.clone());
@@ -46,7 +82,7 @@ pub fn run(args: &Args) -> Outcome {
     let mut readings = Readings::default();
     let (mut sheet, mut suites, mut count, mut exit) =
         (Sheet::default(), Suites::default(), 0, Exit::Pass);
-    for path in find_logs(&args.logs)? {
+    for path in chosen_logs(&args.logs, &filters)? {
         let log = match Log::read(&path, matches!(args.format, Format::Readings)) {
             Ok(log) => log,
             Err(problem) => {

@@ -12,6 +12,7 @@ mod line;
 mod lot;
 mod patterns;
 mod probe;
+mod prune;
 mod replay;
 mod report;
 mod review;
@@ -68,6 +69,8 @@ pub enum Command {
     Export(export::Args),
     /// Send runs to PostgreSQL, an MES or an MQTT broker
     Sync(sync::Args),
+    /// Free the disk: remove old runs' frames, and pack their logs
+    Prune(prune::Args),
     /// Bring the index of a folder of logs up to date
     Index(sync::IndexArgs),
     /// Write a commented profile and station file to start from
@@ -118,6 +121,7 @@ impl Command {
             Self::Gauge(args) => gauge::run(&args, json),
             Self::Export(args) => export::run(&args),
             Self::Sync(args) => sync::run(&args, json),
+            Self::Prune(args) => prune::run(&args, json),
             Self::Index(args) => sync::index(&args),
             Self::Init(args) => setup::init(&args),
             Self::Check(args) => check::run(&args, json),

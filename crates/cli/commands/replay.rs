@@ -45,6 +45,9 @@ struct Replayed {
     reproduced: bool,
     /// `frames` or `log`; `None` for a run without a camera.
     defects_from: Option<&'static str>,
+    /// `nitpick prune` has removed its frames.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    frames_removed: bool,
     differences: Vec<String>,
     /// Of today's detectors, where the run's pictures had planted defects.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -214,6 +217,7 @@ fn replay(
         recorded_verdict,
         reproduced: found.is_empty() && recorded_verdict.is_some(),
         defects_from,
+        frames_removed: !is_analysed && path.with_file_name(log::FRAMES_REMOVED).exists(),
         differences: found,
         score,
     }))
@@ -232,6 +236,9 @@ fn show(replayed: &Replayed, is_alone: bool) {
     let record = &assessment.record;
     let source = match *defects_from {
         Some("frames") => " (kept frames analysed again)",
+        Some(_) if replayed.frames_removed => {
+            " (prune has removed its frames: only the logged defect list was judged)"
+        }
         Some(_) => {
             " (no frames kept, or frames of an older release: only the logged defect list was judged)"
         }

@@ -33,6 +33,7 @@ fn write(path: &Path, to: Option<&Path>) -> Result<PathBuf, Problem> {
             )
             .save(&folder);
     }
+    let path = nitpick_station::log::plain_name(path);
     let usual = if path.ends_with(nitpick_station::log::FILE_NAME) {
         folder.join("report.html")
     } else {

@@ -105,20 +105,20 @@ impl Source {
             .transpose()
     }
 
-    fn folder(&self) -> anyhow::Result<Store> {
+    fn folder(&self, filter: &Filter) -> anyhow::Result<Store> {
         super::sync::require_folder(&self.out)?;
-        Store::read(&self.out)
+        Store::read_for(&self.out, Some(filter))
     }
 
     pub fn each(&self, filter: &Filter, visit: &mut dyn FnMut(Entry)) -> anyhow::Result<()> {
         if let Some(server) = self.server()? {
             let filter = filter.clone();
-            return server.attend(
+            return server.visit(
                 move |shared, report| shared.each_entry(&filter, report),
                 visit,
             );
         }
-        let store = self.folder()?;
+        let store = self.folder(filter)?;
         for log in store.damaged() {
             note(format!("warning: {}", log.problem));
         }
@@ -135,7 +135,7 @@ impl Source {
     pub fn lot(&self, filter: &Filter, sheet: &Datasheet) -> anyhow::Result<Lot> {
         let server = self.server()?;
         let store = (server.is_none() || self.out.is_dir())
-            .then(|| self.folder())
+            .then(|| self.folder(filter))
             .transpose()?;
         let mut entries = store
             .as_ref()
@@ -148,7 +148,7 @@ impl Source {
                     .map(|entry| (entry.summary.id.clone(), entry.summary.verdict)),
             );
             let wanted = filter.clone();
-            server.attend(
+            server.visit(
                 move |shared, report| shared.each_entry(&wanted, report),
                 &mut |entry: Entry| match unsent.get(&entry.summary.id) {
                     None => entries.push(entry),

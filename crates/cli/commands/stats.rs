@@ -116,6 +116,23 @@ fn show(overview: &Overview) {
             .collect(),
         &[],
     );
+    let slots = overview
+        .slots
+        .iter()
+        .filter(|_| overview.slots.len() > stats.stations.len());
+    section(
+        &["station", "slot", ""],
+        slots
+            .map(|one| {
+                vec![
+                    printable(&one.station),
+                    one.slot.to_string(),
+                    one.describe(),
+                ]
+            })
+            .collect(),
+        &[],
+    );
     if stats.defect_map.iter().flatten().any(|&count| count > 0) {
         say("\nunits with a defect, across the active area");
         stats.defect_map.iter().for_each(|row| {
@@ -209,6 +226,9 @@ pub fn run(args: &Args, json: bool) -> Outcome {
                 log,
                 ..
             } = entry.summary;
+            let log = nitpick_station::log::on_disk(log.as_ref())
+                .display()
+                .to_string();
             logs.push(Logged {
                 started,
                 kind,

@@ -1,4 +1,4 @@
-use crate::outbox::Destination;
+use nitpick_records::internal::{Destination, Refused};
 use nitpick_station::config::Factory;
 use std::path::{Path, PathBuf};
 
@@ -30,6 +30,12 @@ pub struct Args {
         required_unless_present = "database"
     )]
     factory: Option<PathBuf>,
+    /// Send runs that have been sent before, too, as to an MES that has lost them. PostgreSQL is always refilled
+    #[arg(long)]
+    again: bool,
+    /// With --again, only the runs from this day on (UTC)
+    #[arg(long, value_name = "DATE", requires = "again")]
+    since: Option<jiff::civil::Date>,
 }
 
 #[derive(clap::Args)]
@@ -59,10 +65,23 @@ fn open(out: &Path) -> anyhow::Result<Store> {
 }
 
 pub fn index(args: &IndexArgs) -> Outcome {
-    if args.rebuild {
-        Store::remove(&args.out);
-    }
-    let problems = open(&args.out)?.catch_up(&args.out)?;
+    require_folder(&args.out)?;
+    let problems = if args.rebuild {
+        let had_index = Store::is_in(&args.out);
+        let (store, knows_outbox) = Store::rebuild(&args.out)?;
+        if had_index && !knows_outbox {
+            note(
+                "warning: the old index could not say which runs were sent, so all of them will be sent again",
+            );
+        }
+        store
+            .damaged()
+            .iter()
+            .map(|log| log.problem.clone())
+            .collect()
+    } else {
+        Store::open(&args.out)?.catch_up(&args.out)?
+    };
     problems
         .iter()
         .for_each(|problem| _ = note(format!("error: {problem}")));
@@ -93,17 +112,30 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         .into());
     }
     // A run whose process died between its log and its index is in no outbox yet.
-    for problem in store.catch_up(&args.out)? {
-        note(format!("warning: {problem}"));
+    store.find_added()?;
+    for log in store.damaged() {
+        note(format!("warning: {}", log.problem));
     }
     let (mut sent, mut troubles) = (0, Vec::new());
     for destination in &destinations {
-        match destination.deliver(&args.out) {
-            Ok(count) => sent = sent.max(count),
-            Err(error) => troubles.push(format!(
+        destination.enrol(&store)?;
+        if args.again {
+            destination.send_again(
+                &store,
+                &args.since.map(|day| day.to_string()).unwrap_or_default(),
+            )?;
+        }
+        let refused = Refused::default();
+        let delivery = destination.deliver(&args.out, &refused, true);
+        sent = sent.max(delivery.sent);
+        if let Some(remark) = delivery.remark {
+            note(format!("warning: {remark}"));
+        }
+        if let Some(error) = delivery.trouble.or(refused.named(destination.name()).err()) {
+            troubles.push(format!(
                 "{} runs wait in the outbox: {error:#}",
                 destination.unsent(&store).unwrap_or(0)
-            )),
+            ));
         }
     }
     anyhow::ensure!(troubles.is_empty(), troubles.join("\n"));

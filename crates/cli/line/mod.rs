@@ -1,8 +1,10 @@
 //! Tests unit after unit in every slot. `line` and `serve` are this, with different fronts.
 
+mod courier;
 mod crew;
 mod feed;
 mod fixture;
+mod housekeeping;
 mod plc;
 mod remembered;
 mod scanner;
@@ -16,16 +18,18 @@ use futures_util::future::{join, join_all};
 use nitpick_console::internal::{Line, Post, Setup};
 use nitpick_console::web::Site;
 use nitpick_instruments::Address;
+use nitpick_records::internal::Destination;
 use nitpick_spec::document::Problem;
 use nitpick_station::Interrupt;
+use nitpick_station::config::Pruning;
 use nitpick_station::platform::catch_signals;
 
 use crate::commands::UnitArgs;
 use crate::console::note;
 use crate::language::words;
-use crate::outbox::{Couriers, Destination, OutboxArgs};
 use crate::slot::{BenchArgs, Halts, Slot, on_threads};
 use crate::{Exit, Outcome};
+use courier::Couriers;
 pub use crew::Crew;
 pub use plc::Plc;
 
@@ -41,8 +45,14 @@ pub struct LineArgs {
     /// Serve Modbus TCP on this address; the PLC then starts each unit
     #[arg(long, value_name = "ADDRESS")]
     pub plc: Option<SocketAddr>,
-    #[command(flatten)]
-    outbox: OutboxArgs,
+    /// Send records to this PostgreSQL in the background
+    #[arg(
+        long,
+        env = "NITPICK_DATABASE",
+        hide_env_values = true,
+        value_name = "URL"
+    )]
+    pub database: Option<String>,
     #[command(flatten)]
     unit: UnitArgs,
     #[command(flatten)]
@@ -61,6 +71,7 @@ struct Fronts {
     page: Option<(Site, TcpListener)>,
     reads_standard_input: bool,
     destinations: Vec<Destination>,
+    pruning: Option<Pruning>,
 }
 
 impl Fronts {
@@ -70,7 +81,11 @@ impl Fronts {
         if line.state().is_over() {
             return Ok(None);
         }
-        let couriers = Couriers::start(self.destinations, &first.context.out)?;
+        let out = &first.context.out;
+        if self.pruning.is_some() || self.page.is_some() {
+            housekeeping::start(out.clone(), self.pruning, &self.destinations)?;
+        }
+        let couriers = Couriers::start(self.destinations, out, line)?;
         if let Some(plc) = self.plc {
             note(format!("Modbus TCP on {}", plc.serve(Plc::new(line))?));
         }
@@ -106,7 +121,8 @@ fn first_words(line: &Line) -> String {
 /// Until the serials end, a signal comes, or no slot is left.
 pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Outcome {
     let (bench, plan) = (&args.bench, args.unit.plan.as_str());
-    let destinations = args.outbox.destinations(&bench.factory()?)?;
+    let factory = bench.factory()?;
+    let destinations = Destination::all(args.database.as_deref(), &factory)?;
     let setup = Setup {
         has_plc: args.plc.is_some(),
         has_page: page.is_some(),
@@ -142,6 +158,7 @@ pub fn run(args: &LineArgs, halts: Halts, page: Option<Page>, json: bool) -> Out
         reads_standard_input: args.scanner.is_none() && page.is_none(),
         page,
         destinations,
+        pruning: factory.prune,
     });
 
     let crew = Crew {

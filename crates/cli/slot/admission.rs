@@ -126,6 +126,9 @@ impl Slot {
 
     pub async fn admit(&self, unit: UnitRequest) -> Result<Admitted<'_>, Refusal> {
         let try_number = self.vet(&unit).await?;
+        if let Some(seconds) = self.args.sim.sim_loading {
+            tokio::time::sleep(std::time::Duration::from_secs(seconds.into())).await;
+        }
         let mut run = unit.run;
         if self.is_golden(&run.serial) {
             run.kind = RunKind::Reference;

@@ -62,7 +62,7 @@ impl GoldenCheck {
             all: true,
             ..Filter::default()
         };
-        let store = Store::read(out).ok()?;
+        let store = Store::read_for(out, Some(&filter)).ok()?;
         let mut entries = store.entries(&filter).ok()?.into_iter();
         let last = entries
             .rfind(|entry| is_here(entry) && self.is_check(&entry.summary))?

@@ -25,7 +25,7 @@ pub struct BenchArgs {
     /// Which of the station's slots to use [default: all on a line or a page, else the first]
     #[arg(long, value_name = "N")]
     pub slot: Option<usize>,
-    /// Take [mes] and [mqtt] from this file, in place of the station's
+    /// Take [mes], [mqtt] and [prune] from this file, in place of the station's
     #[arg(long, value_name = "FILE")]
     pub factory: Option<PathBuf>,
     #[command(flatten)]

@@ -2,8 +2,8 @@
 
 pub use crate::command::next_words;
 pub use crate::line::{
-    Bin, Denial, Dispatcher, Line, News, Occupant, Outcome, Phase, PlcRequest, Post, Setup,
-    SlotState, Task, Typed,
+    Backlog, Bin, Denial, Dispatcher, Line, News, Occupant, Outcome, Phase, PlcRequest, Post,
+    Setup, SlotState, Task, Typed,
 };
 pub use crate::reply::Reply;
 pub use crate::web::Screen;

@@ -1,13 +1,13 @@
 //! What an index holds of each log.
 
 use std::collections::BTreeMap;
-use std::io::{BufRead, BufReader, Read};
+
 use std::path::Path;
 
 use nitpick_spec::document::Problem;
 use nitpick_spec::internal::{Review, SKIPPED, choices};
 use nitpick_spec::{Assessment, CheckVerdict, Kind, Record, Run, Verdict};
-use nitpick_station::log::{Header, Log};
+use nitpick_station::log::{Header, Log, first_line};
 use serde::{Deserialize, Serialize};
 
 use crate::{LimitsDigest, Summary};
@@ -174,9 +174,7 @@ pub struct Damaged {
 impl Damaged {
     pub(crate) fn new(problem: Problem, path: &Path) -> Self {
         let claim = || {
-            let mut first = Vec::new();
-            let file = std::fs::File::open(path).ok()?.take(MOST_HEADER_BYTES);
-            BufReader::new(file).read_until(b'\n', &mut first).ok()?;
+            let first = first_line(path, MOST_HEADER_BYTES).ok()?;
             let mut line: serde_json::Value = serde_json::from_slice(&first).ok()?;
             serde_json::from_value(line.pointer_mut("/header/run")?.take()).ok()
         };

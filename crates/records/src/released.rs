@@ -71,5 +71,5 @@ pub fn report(log: &Log, folder: &Path) -> String {
 
 /// As [`overview_in`](crate::report::overview_in), in English and without histograms.
 pub fn overview(stats: &Stats) -> String {
-    charts(&Language::default(), stats, &[], &[])
+    charts(&Language::default(), stats, &Default::default())
 }

@@ -3,19 +3,21 @@
 //! A run leaves a station's outbox only after the server has committed it, and is inserted under its own id. So it
 //! is sent at least once, and stored once.
 
-use crate::store::Recipient;
+use crate::factory::post::{Carrier, Receipt, Refused, Round};
+use crate::store::{Place, Recipient};
 use postgres::config::SslMode;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use indexmap::IndexMap;
+
 use nitpick_spec::document::Problem;
-use nitpick_spec::text::printable;
+
 use nitpick_station::log::Log;
+use postgres::error::SqlState;
 use postgres::fallible_iterator::FallibleIterator;
-use postgres::types::ToSql;
+use postgres::types::{ToSql, Type};
 use postgres::{Client, Config, NoTls};
 
 use crate::summary::COLUMNS;
@@ -23,7 +25,9 @@ use crate::{Entry, Filter, Store, Summary};
 
 /// A server that says nothing for this long is given up.
 const SILENCE: Duration = Duration::from_secs(20);
-const BATCH: usize = 100;
+const BATCH: usize = 50;
+/// So many ids are held against the server's at once.
+const IDS: usize = 2000;
 
 /// The version of a database is how many of these it has had. Add to the end, and never change one.
 const MIGRATIONS: [&str; 1] = [r#"
@@ -45,8 +49,77 @@ pub struct Server(Config, Option<MakeRustlsConnect>);
 /// A connection to the PostgreSQL that stations share.
 pub struct Shared {
     client: Client,
-    /// By id, the runs that the server will not take, each with its log and the reason.
-    refused: IndexMap<String, String>,
+    round: Round,
+    /// How many of the [`MIGRATIONS`] it has had.
+    version: usize,
+}
+
+/// Stores runs with one statement, and so in one round trip.
+struct Inserter<'a>(&'a mut Client);
+
+impl Carrier for Inserter<'_> {
+    const RECIPIENT: Recipient = Recipient::Database;
+    const BATCH: usize = BATCH;
+
+    fn offer(&mut self, runs: &[Entry]) -> Result<Receipt> {
+        let sql = "INSERT INTO nitpick_runs SELECT * FROM unnest($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+            ON CONFLICT (id) DO UPDATE SET lot = excluded.lot, verdict = excluded.verdict, summary = excluded.summary,
+                record = coalesce(excluded.record, nitpick_runs.record)";
+        let mut columns = vec![Vec::new(); COLUMNS.len() + 2];
+        for entry in runs {
+            let run = &entry.summary;
+            let record = Log::read(run.log.as_ref(), false)
+                .ok()
+                .map(|log| serde_json::to_string(&log.assessment()))
+                .transpose()?;
+            // PostgreSQL's text cannot hold a NUL, and one such serial must not block the outbox. The JSON is exact.
+            let cells = COLUMNS.map(|column| {
+                run.column(column)
+                    .map(|text| text.replace('\0', "\u{FFFD}"))
+            });
+            for (column, cell) in columns.iter_mut().zip(
+                cells
+                    .into_iter()
+                    .chain([Some(serde_json::to_string(entry)?), record]),
+            ) {
+                column.push(cell);
+            }
+        }
+        let values = Vec::from_iter(
+            columns
+                .iter()
+                .map(|column| (column as &(dyn ToSql + Sync), Type::TEXT_ARRAY)),
+        );
+        let Err(error) = self.0.query_typed(sql, &values) else {
+            return Ok(Receipt::Stored);
+        };
+        // Bad data, a broken constraint, a size past a limit, or a trigger's or a row policy's objection.
+        let is_own = |refusal: &&postgres::error::DbError| {
+            ["22", "23", "27", "44", "54", "P0"].contains(&&refusal.code().code()[..2])
+                || refusal.routine() == Some("ExecWithCheckOptions")
+        };
+        match error.as_db_error().filter(is_own) {
+            Some(refusal) => Ok(Receipt::Refused(refusal.message().to_owned())),
+            None => Err(error.into()),
+        }
+    }
+}
+
+/// How many migrations it has had. This needs no right but to read.
+fn version(client: &mut impl postgres::GenericClient) -> Result<usize> {
+    let version = match client.query_typed("SELECT count(*) FROM nitpick_migrations", &[]) {
+        Ok(rows) => rows[0].try_get::<_, i64>(0)? as usize,
+        Err(error) if error.code() == Some(&SqlState::UNDEFINED_TABLE) => 0,
+        // A role that was given only the runs' table.
+        Err(error) if error.code() == Some(&SqlState::INSUFFICIENT_PRIVILEGE) => MIGRATIONS.len(),
+        Err(error) => return Err(error.into()),
+    };
+    ensure!(
+        version <= MIGRATIONS.len(),
+        "the shared database has version {version}, newer than this release's {}; upgrade nitpick",
+        MIGRATIONS.len()
+    );
+    Ok(version)
 }
 
 /// The URL as the driver knows it, and its `sslrootcert`. The driver's `require` is verified here.
@@ -66,10 +139,10 @@ fn split_tls(url: &str) -> (String, Option<String>) {
 }
 
 impl Server {
-    /// A password that the URL lacks is taken from `PGPASSWORD`. With an `sslmode` of `require` or stricter, the
+    /// A password that the URL lacks is taken from `PGPASSWORD`. With an `sslmode` or a `PGSSLMODE` of `require` or stricter, the
     /// server is verified against `sslrootcert`, `PGSSLROOTCERT` or the system's authorities.
     pub fn parse(url: &str) -> Result<Self, Problem> {
-        let (url, root) = split_tls(url);
+        let (names_mode, (url, root)) = (url.contains("sslmode"), split_tls(url));
         let mut config: Config = url.parse().map_err(|_| {
             Problem::new(
                 "--database",
@@ -79,6 +152,19 @@ impl Server {
         })?;
         if let (None, Ok(password)) = (config.get_password(), std::env::var("PGPASSWORD")) {
             config.password(password);
+        }
+        match std::env::var("PGSSLMODE").as_deref() {
+            _ if names_mode => {}
+            Ok("require" | "verify-ca" | "verify-full") => _ = config.ssl_mode(SslMode::Require),
+            Ok("disable") => _ = config.ssl_mode(SslMode::Disable),
+            Ok("" | "allow" | "prefer") | Err(_) => {}
+            Ok(other) => {
+                return Err(Problem::new(
+                    "PGSSLMODE",
+                    format!("`{other}` is no mode"),
+                    "use verify-full, or disable",
+                ));
+            }
         }
         config
             .connect_timeout(Duration::from_secs(5))
@@ -101,13 +187,22 @@ impl Server {
         work: impl FnOnce(&mut Shared, &mut dyn FnMut(T)) -> Result<()> + Send + 'static,
         hear: &mut dyn FnMut(T),
     ) -> Result<()> {
+        self.visit(
+            |shared, report| shared.upgrade().and_then(|()| work(shared, report)),
+            hear,
+        )
+    }
+
+    /// As [`Self::attend`], and creates nothing.
+    pub fn visit<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Shared, &mut dyn FnMut(T)) -> Result<()> + Send + 'static,
+        hear: &mut dyn FnMut(T),
+    ) -> Result<()> {
         let (sender, reports) = mpsc::sync_channel(BATCH);
         let server = self.clone();
-        let worker = std::thread::Builder::new().spawn(move || {
-            work(&mut server.connect()?, &mut |report| {
-                drop(sender.send(report))
-            })
-        })?;
+        let worker = std::thread::Builder::new()
+            .spawn(move || work(&mut server.open()?, &mut |report| drop(sender.send(report))))?;
         loop {
             match reports.recv_timeout(SILENCE) {
                 Ok(report) => hear(report),
@@ -126,112 +221,154 @@ impl Server {
 
     /// Connects, and makes the tables if they are not there.
     pub fn connect(&self) -> Result<Shared> {
+        let mut shared = self.open()?;
+        shared.upgrade().map(|()| shared)
+    }
+
+    fn open(&self) -> Result<Shared> {
         let connected = match &self.1 {
             Some(tls) => self.0.connect(tls.clone()),
             None => self.0.connect(NoTls),
         };
-        let mut client = connected.context("the shared database cannot be reached")?;
-        let mut upgrade = client.transaction()?;
-        // Stations that start together take turns.
-        upgrade.batch_execute("SELECT pg_advisory_xact_lock(7264); CREATE TABLE IF NOT EXISTS nitpick_migrations (version integer PRIMARY KEY)")?;
-        let version = upgrade
-            .query_one("SELECT count(*) FROM nitpick_migrations", &[])?
-            .try_get::<_, i64>(0)? as usize;
-        ensure!(
-            version <= MIGRATIONS.len(),
-            "the shared database has version {version}, newer than this release's {}; upgrade nitpick",
-            MIGRATIONS.len()
-        );
-        for (number, migration) in (1..).zip(MIGRATIONS).skip(version) {
-            upgrade.batch_execute(&format!(
-                "{migration}; INSERT INTO nitpick_migrations VALUES ({number})"
-            ))?;
-        }
-        upgrade.commit()?;
+        let mut client = connected.map_err(|error| {
+            let wants_tls = self.1.is_none()
+                && error.code() == Some(&SqlState::INVALID_AUTHORIZATION_SPECIFICATION);
+            let hint = if wants_tls {
+                " (if it takes only TLS, add ?sslmode=verify-full to the URL)"
+            } else {
+                ""
+            };
+            anyhow::Error::new(error)
+                .context(format!("the shared database cannot be reached{hint}"))
+        })?;
         Ok(Shared {
+            version: version(&mut client)?,
             client,
-            refused: IndexMap::new(),
+            round: Round::default(),
         })
     }
 }
 
 impl Shared {
-    /// Empties the store's outbox, and gives how many runs went. Runs that the server refuses are named in an error,
-    /// once all others have gone.
-    pub fn send(&mut self, store: &mut Store) -> Result<usize> {
-        let mut count = 0;
-        while let Some(sent) = self.send_batch(store)? {
-            count += sent;
+    fn upgrade(&mut self) -> Result<()> {
+        if self.version == MIGRATIONS.len() {
+            return Ok(());
         }
-        self.refusals().map(|()| count)
+        let mut upgrade = self.client.transaction()?;
+        // Stations that start together take turns.
+        upgrade
+            .batch_execute("SELECT pg_advisory_xact_lock(7264); CREATE TABLE IF NOT EXISTS nitpick_migrations (version integer PRIMARY KEY)")
+            .context("its tables cannot be made; run `nitpick sync` once as a role that may create them")?;
+        for (number, migration) in (1..).zip(MIGRATIONS).skip(version(&mut upgrade)?) {
+            upgrade.batch_execute(&format!(
+                "{migration}; INSERT INTO nitpick_migrations VALUES ({number})"
+            ))?;
+        }
+        upgrade.commit()?;
+        self.version = MIGRATIONS.len();
+        Ok(())
     }
 
-    /// An error that names each run that the server has refused, if there is one.
+    /// Empties the store's outbox, and gives how many runs went. Runs that the server refuses are named in an error, once
+    /// all others have gone.
+    pub fn send(&mut self, store: &mut Store) -> Result<usize> {
+        self.round.empty(store, &mut Inserter(&mut self.client))
+    }
+
+    /// An error that names the runs that the server has refused, if there are any.
     pub fn refusals(&self) -> Result<()> {
-        let named = Vec::from_iter(self.refused.values().map(String::as_str)).join("; ");
-        ensure!(named.is_empty(), "the shared database refuses {named}");
-        Ok(())
+        self.round.refused.named(Recipient::Database.name())
     }
 
     /// Offers the oldest runs that it has not refused, and gives how many it took; `None` where there are none.
     pub fn send_batch(&mut self, store: &mut Store) -> Result<Option<usize>> {
-        let sql = "INSERT INTO nitpick_runs VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT (id) DO UPDATE
-            SET lot = excluded.lot, verdict = excluded.verdict, summary = excluded.summary,
-                record = coalesce(excluded.record, nitpick_runs.record)";
-        let mut entries = store.outbox(Recipient::Database, BATCH + self.refused.len())?;
-        entries.retain(|entry| !self.refused.contains_key(&entry.summary.id));
-        if entries.is_empty() {
-            return Ok(None);
-        }
-        let mut batch = self.client.transaction()?;
-        let insert = batch.prepare(sql)?;
-        let mut taken = Vec::new();
-        for entry in &entries {
-            let run = &entry.summary;
-            let record = Log::read(run.log.as_ref(), false)
-                .ok()
-                .map(|log| serde_json::to_string(&log.assessment()))
-                .transpose()?;
-            // PostgreSQL's text cannot hold a NUL, and one such serial must not block the outbox. The JSON is exact.
-            let columns = COLUMNS.map(|column| {
-                run.column(column)
-                    .map(|text| text.replace('\0', "\u{FFFD}"))
-            });
-            let values: Vec<Option<String>> = columns
-                .into_iter()
-                .chain([Some(serde_json::to_string(entry)?), record])
-                .collect();
-            let values: Vec<_> = values
+        self.round.step(store, &mut Inserter(&mut self.client))
+    }
+
+    pub(crate) fn deliver(
+        &mut self,
+        store: &mut Store,
+        refused: Refused,
+        count: &mut dyn FnMut(usize),
+    ) -> Result<()> {
+        Round::new(refused).finish(store, &mut Inserter(&mut self.client), count)
+    }
+
+    /// Puts the runs that were sent and that it lacks, as after a restore, into the outbox again.
+    pub(crate) fn find_lacking(
+        &mut self,
+        store: &mut Store,
+        count: &mut dyn FnMut(usize),
+    ) -> Result<()> {
+        let sql = "SELECT id, verdict FROM unnest($1, $2) AS ours (id, verdict)
+            WHERE NOT EXISTS (SELECT FROM nitpick_runs WHERE id = ours.id AND verdict = ours.verdict)";
+        let mut place = Place::default();
+        while let sent = store.places_after(&place, "sent = 1", IDS)?
+            && let Some((last, _)) = sent.last()
+        {
+            let (ids, verdicts): (Vec<&str>, Vec<&str>) = sent
                 .iter()
-                .map(|value| value as &(dyn ToSql + Sync))
-                .collect();
-            let mut attempt = batch.transaction()?;
-            match attempt.execute(&insert, &values) {
-                Ok(_) => {
-                    attempt.commit()?;
-                    taken.push(run);
-                }
-                Err(error) => {
-                    // Bad data, a broken constraint or a size past a limit: the fault is this run's alone.
-                    let is_own = |refusal: &&postgres::error::DbError| {
-                        ["22", "23", "54"].contains(&&refusal.code().code()[..2])
-                    };
-                    let Some(refusal) = error.as_db_error().filter(is_own) else {
-                        return Err(error.into());
-                    };
-                    let named = format!(
-                        "{:.60} in {}: {}",
-                        printable(&run.serial),
-                        run.log,
-                        refusal.message()
-                    );
-                    self.refused.insert(run.id.clone(), named);
-                }
-            }
+                .map(|(run, verdict)| (run.id.as_str(), verdict.as_str()))
+                .unzip();
+            let lacking = self.client.query_typed(
+                sql,
+                &[(&ids, Type::TEXT_ARRAY), (&verdicts, Type::TEXT_ARRAY)],
+            )?;
+            store.set_sent(
+                Recipient::Database,
+                lacking.iter().map(|row| [row.get(0), row.get(1)]),
+                false,
+            )?;
+            count(lacking.len());
+            place = last.clone();
         }
-        batch.commit()?;
-        store.mark_sent(Recipient::Database, &taken)?;
-        Ok(Some(taken.len()))
+        Ok(())
+    }
+
+    /// Whether this role could store runs.
+    pub(crate) fn try_out(&mut self) -> Result<String> {
+        if self.version == 0 {
+            let may_create: bool = self
+                .client
+                .query_one(
+                    "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false)",
+                    &[],
+                )?
+                .try_get(0)?;
+            ensure!(
+                may_create,
+                "it has no tables; run `nitpick sync` once as a role that may create them"
+            );
+            return Ok("it has no tables yet, and this role may create them".to_owned());
+        }
+        for right in ["SELECT", "INSERT", "UPDATE"] {
+            let has: bool = self
+                .client
+                .query_one("SELECT has_table_privilege('nitpick_runs', $1)", &[&right])?
+                .try_get(0)?;
+            ensure!(has, "this role lacks {right} on nitpick_runs; grant it");
+        }
+        Ok("this role may store runs".to_owned())
+    }
+
+    /// The first column of each row that is not null. A database with no tables has none.
+    pub(crate) fn each_text(
+        &mut self,
+        sql: &str,
+        values: &[&str],
+        visit: &mut dyn FnMut(&str) -> Result<()>,
+    ) -> Result<()> {
+        if self.version == 0 {
+            return Ok(());
+        }
+        let mut rows = self
+            .client
+            .query_typed_raw(sql, values.iter().map(|value| (value, Type::TEXT)))?;
+        while let Some(row) = rows.next()? {
+            row.try_get::<_, Option<&str>>(0)?
+                .map_or(Ok(()), &mut *visit)?;
+        }
+        Ok(())
     }
 
     /// In the order that they were made.
@@ -244,13 +381,13 @@ impl Shared {
         let (clause, values) = filter.sql();
         let order =
             r#"coalesce(substring(summary from '^\{"made":"([^"]+)"'), started) COLLATE "C", id"#;
-        let mut rows = self.client.query_raw(
+        self.each_text(
             &format!("SELECT summary FROM nitpick_runs {clause} ORDER BY {order}"),
-            values,
-        )?;
-        while let Some(row) = rows.next()? {
-            visit(serde_json::from_str(row.try_get(0)?)?);
-        }
-        Ok(())
+            &values,
+            &mut |text| {
+                visit(serde_json::from_str(text)?);
+                Ok(())
+            },
+        )
     }
 }

@@ -78,6 +78,32 @@ pub struct StationStats {
     last: Option<(jiff::Timestamp, f64)>,
 }
 
+/// How one slot of a station does.
+#[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct SlotStats {
+    /// The station's name.
+    pub station: String,
+    /// From 1.
+    pub slot: usize,
+    /// How many units had their first test there.
+    pub units: u64,
+    /// In percent.
+    pub first_pass_yield: f64,
+    /// Runs that gave no verdict.
+    pub errors: u64,
+}
+
+impl SlotStats {
+    /// Its figures in one line.
+    pub fn describe(&self) -> String {
+        format!(
+            "{} units, {:.1} % first pass, {} without a verdict",
+            self.units, self.first_pass_yield, self.errors
+        )
+    }
+}
+
 /// Yield, failures, capability and drift over many runs.
 #[derive(Debug, Default, Serialize)]
 pub struct Stats {
@@ -171,6 +197,11 @@ pub struct Overview {
     pub rules: Vec<usize>,
     /// One for each check.
     pub histograms: Vec<Histogram>,
+    /// By station and slot, for the runs that name theirs.
+    pub slots: Vec<SlotStats>,
+    /// Only so many of the latest runs were counted, and there are older ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub latest_only: Option<u32>,
     /// By grade, how many good units have it.
     pub grades: BTreeMap<String, u64>,
     /// How many tests a person has reviewed.
@@ -225,6 +256,7 @@ pub(crate) fn ranked(failures: impl IntoIterator<Item = (String, u64)>) -> Vec<C
 pub struct Tally {
     stats: Stats,
     yields: Yields,
+    slots: BTreeMap<(String, usize), SlotStats>,
     /// Stands for each unit and its values that have passed from a sheet.
     filed: HashSet<blake3::Hash>,
     causes: HashMap<String, u64>,
@@ -263,7 +295,18 @@ impl Tally {
                 .zip(this)
                 .map(takt_s),
         );
+        let slot = entry.slot.map(|slot| {
+            let named = || SlotStats {
+                station: run.station.clone(),
+                slot,
+                ..SlotStats::default()
+            };
+            self.slots
+                .entry((run.station.clone(), slot))
+                .or_insert_with(named)
+        });
         if !run.is_conclusive() {
+            slot.into_iter().for_each(|slot| slot.errors += 1);
             (stats.errors, station.errors) = (stats.errors + 1, station.errors + 1);
             return;
         }
@@ -281,6 +324,11 @@ impl Tally {
             return;
         }
         let run = entry.summary;
+        if let Some(slot) = slot {
+            slot.units += 1;
+            slot.first_pass_yield +=
+                (100.0 * f64::from(passed) - slot.first_pass_yield) / slot.units as f64;
+        }
         station.units += 1;
         station.first_pass_yield +=
             (100.0 * f64::from(passed) - station.first_pass_yield) / station.units as f64;
@@ -366,6 +414,8 @@ impl Tally {
             stats,
             rules: rules.numbers().collect(),
             histograms,
+            slots: self.slots.into_values().collect(),
+            latest_only: None,
             grades: self.yields.grades(),
             reviewed: self.yields.reviewed(),
             false_calls: self.yields.false_calls(),

@@ -1,12 +1,15 @@
 //! An SQLite index of a folder of logs. The logs are the truth; this can be made again from them.
 
-use std::path::{Path, PathBuf};
-use std::time::{Duration, UNIX_EPOCH};
+mod catch_up;
+mod outbox;
 
-use anyhow::{Context, Result};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::Result;
 use nitpick_spec::document::Problem;
-use nitpick_station::log::{self, Log};
-use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params_from_iter};
+use nitpick_station::log;
+use rusqlite::{Connection, OpenFlags, TransactionBehavior, params_from_iter};
 use serde::de::DeserializeOwned;
 use tempfile::TempDir;
 
@@ -17,7 +20,7 @@ const FILE_NAME: &str = "nitpick.db";
 /// How long a lock is waited for: by what must write, and by what can do without.
 const PATIENT: Duration = Duration::from_secs(10);
 const BRIEF: Duration = Duration::from_millis(250);
-const BATCH: usize = 256;
+
 const AS_MADE: &str = "coalesce(summary ->> 'made', started)";
 
 /// The version of a database is how many of these it has had. Add to the end, and never change one.
@@ -40,23 +43,15 @@ const MIGRATIONS: [&str; 3] = ["
     CREATE INDEX outbox_mqtt ON runs (started) WHERE sent_mqtt = 0;
 "];
 
-/// Who a run in the outbox waits for.
-#[derive(Clone, Copy)]
-pub(crate) enum Recipient {
-    Database,
-    Mes,
-    Broker,
-}
+/// Tables that an earlier release may ignore while it goes on using the index, so each has its version in its name.
+/// `watched_1` has the folders that logs may be added to, and the logs that may yet change. `recipients_1` has the
+/// systems that this folder's runs go to.
+const ADDITIONS: &str = "
+    CREATE TABLE IF NOT EXISTS watched_1 (path TEXT PRIMARY KEY, stamp TEXT NOT NULL);
+    CREATE TABLE IF NOT EXISTS recipients_1 (name TEXT PRIMARY KEY);
+";
 
-impl Recipient {
-    fn column(self) -> &'static str {
-        match self {
-            Self::Database => "sent",
-            Self::Mes => "sent_mes",
-            Self::Broker => "sent_mqtt",
-        }
-    }
-}
+pub(crate) use outbox::{Place, Recipient};
 
 /// The SQLite index of a folder of logs.
 pub struct Store {
@@ -68,19 +63,28 @@ pub struct Store {
     _scratch: Option<TempDir>,
 }
 
-/// What changes when a file does.
-fn stamp(path: &Path) -> Option<String> {
-    let found = path.metadata().ok()?;
-    Some(format!(
-        "{} {}",
-        found.len(),
-        found
-            .modified()
-            .ok()?
-            .duration_since(UNIX_EPOCH)
-            .ok()?
-            .as_nanos()
-    ))
+/// Without statistics, SQLite would as soon walk a whole profile's index as one unit's or one lot's.
+pub(crate) fn table(filter: &Filter) -> &'static str {
+    match (&filter.id, &filter.serial, &filter.lot) {
+        (None, Some(_), _) => "runs INDEXED BY by_serial",
+        (None, None, Some(_)) => "runs INDEXED BY by_lot",
+        _ => "runs",
+    }
+}
+
+/// An upgrade would take the index from under an earlier release that is still testing.
+fn is_of_an_earlier_release(out: &Path) -> bool {
+    let version = || {
+        let connection =
+            Connection::open_with_flags(out.join(FILE_NAME), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        connection.busy_timeout(BRIEF)?;
+        version_of(&connection)
+    };
+    version().is_ok_and(|version| (1..MIGRATIONS.len()).contains(&(version as usize)))
+}
+
+fn version_of(connection: &Connection) -> rusqlite::Result<u32> {
+    connection.pragma_query_value(None, "user_version", |row| row.get(0))
 }
 
 impl Store {
@@ -94,11 +98,31 @@ impl Store {
         Self::open_file(out, &out.join(FILE_NAME), BRIEF)
     }
 
-    /// The index of `out`, in step with every log there. Where it is locked, damaged or read-only, a copy is
-    /// brought into step.
+    /// The index of `out`, in step with every log there. Where it is locked, damaged, read-only or of an earlier release,
+    /// a copy is brought into step.
     pub fn read(out: &Path) -> Result<Self> {
-        let in_step = |mut store: Self| store.catch_up(out).map(|_| store);
-        if let Ok(store) = Self::open_at_once(out).and_then(in_step) {
+        Self::read_after(out, |store| store.catch_up(out).map(drop))
+    }
+
+    /// As [`Self::read`], at a cost that does not grow with the folder. It finds every log that has been added. Of those
+    /// that were changed in their place, it finds the ones that `checked` takes.
+    pub fn read_for(out: &Path, checked: Option<&Filter>) -> Result<Self> {
+        Self::read_after(out, |store| {
+            store.find_added()?;
+            checked.map_or(Ok(()), |filter| store.check_again(filter))
+        })
+    }
+
+    /// Whether `out` has an index.
+    pub fn is_in(out: &Path) -> bool {
+        out.join(FILE_NAME).exists()
+    }
+
+    fn read_after(out: &Path, catch_up: impl Fn(&mut Self) -> Result<()>) -> Result<Self> {
+        let in_step = |mut store: Self| catch_up(&mut store).map(|()| store);
+        if !is_of_an_earlier_release(out)
+            && let Ok(store) = Self::open_at_once(out).and_then(in_step)
+        {
             return Ok(store);
         }
         let copy = |endings: &[&str]| {
@@ -147,9 +171,6 @@ impl Store {
         connection
             .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
             .map_err(unusable)?;
-        let version_of = |connection: &Connection| {
-            connection.pragma_query_value(None, "user_version", |row| row.get::<_, u32>(0))
-        };
         let version = version_of(&connection).map_err(unusable)? as usize;
         if version > MIGRATIONS.len() {
             let cause = format!(
@@ -173,6 +194,10 @@ impl Store {
             upgrade.pragma_update(None, "user_version", MIGRATIONS.len() as u32)?;
             upgrade.commit()?;
         }
+        // Where another program holds the index for now, this connection makes do with tables of its own.
+        if connection.execute_batch(ADDITIONS).is_err() {
+            connection.execute_batch(&ADDITIONS.replace("TABLE", "TEMP TABLE"))?;
+        }
         let mut store = Self {
             connection,
             out: std::path::absolute(out)?,
@@ -180,7 +205,7 @@ impl Store {
             _scratch: None,
         };
         if version == 0 {
-            store.catch_up(out)?;
+            store.find_added()?;
         }
         Ok(store)
     }
@@ -192,44 +217,6 @@ impl Store {
         }
     }
 
-    /// Indexes every log under `out` that is new or has changed, and gives those that could not be read. A run whose
-    /// log has been cleared away stays.
-    pub fn catch_up(&mut self, out: &Path) -> Result<Vec<Problem>> {
-        self.damaged.clear();
-        self.index(&log::find(out).with_context(|| out.display().to_string())?)?;
-        Ok(self.damaged.iter().map(|log| log.problem.clone()).collect())
-    }
-
-    /// As [`Self::catch_up`], for these logs alone.
-    pub fn index(&mut self, logs: &[PathBuf]) -> Result<()> {
-        for paths in logs.chunks(BATCH) {
-            let mut entries = Vec::new();
-            let mut stamps = Vec::new();
-            for path in paths {
-                let (name, stamp) = (self.relative(path), stamp(path));
-                let mut known = self
-                    .connection
-                    .prepare_cached("SELECT stamp FROM logs WHERE path = ?")?;
-                let indexed: Option<String> =
-                    known.query_row([&name], |row| row.get(0)).optional()?;
-                if indexed.is_some() && indexed == stamp || log::is_being_written(path) {
-                    continue;
-                }
-                match Log::read(path, false) {
-                    Ok(log) => {
-                        entries.push(Entry::of_log(&log, path));
-                        stamps.push([name, stamp.unwrap_or_default()]);
-                    }
-                    Err(problem) => self.damaged.push(Damaged::new(problem, path)),
-                }
-            }
-            if !entries.is_empty() {
-                self.write(entries, &stamps)?;
-            }
-        }
-        Ok(())
-    }
-
     /// The logs that could not be read when it last caught up.
     pub fn damaged(&self) -> &[Damaged] {
         &self.damaged
@@ -237,7 +224,7 @@ impl Store {
 
     /// So that the folder can be moved.
     fn relative(&self, path: &Path) -> String {
-        let whole = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let whole = log::plain_name(&std::path::absolute(path).unwrap_or_else(|_| path.to_owned()));
         whole
             .strip_prefix(&self.out)
             .unwrap_or(&whole)
@@ -249,7 +236,7 @@ impl Store {
     pub fn enter(&mut self, entries: Vec<Entry>) -> Result<()> {
         let logs = entries.iter().map(|entry| Path::new(&entry.summary.log));
         let stamps: Vec<[String; 2]> = logs
-            .map(|log| [self.relative(log), stamp(log).unwrap_or_default()])
+            .map(|log| [self.relative(log), catch_up::stamp(log).unwrap_or_default()])
             .collect();
         self.write(entries, &stamps)
     }
@@ -283,10 +270,13 @@ impl Store {
         Ok(batch.commit()?)
     }
 
-    fn select<T: Row>(&self, rest: &str, values: &[&str], visit: &mut dyn FnMut(T)) -> Result<()> {
-        let mut statement = self
-            .connection
-            .prepare_cached(&format!("SELECT summary FROM runs {rest}"))?;
+    pub(crate) fn select<T: Row>(
+        &self,
+        sql: &str,
+        values: &[&str],
+        visit: &mut dyn FnMut(T),
+    ) -> Result<()> {
+        let mut statement = self.connection.prepare_cached(sql)?;
         let mut rows = statement.query(params_from_iter(values))?;
         while let Some(row) = rows.next()? {
             let mut run: T = serde_json::from_str(row.get_ref(0)?.as_str()?)?;
@@ -298,14 +288,11 @@ impl Store {
 
     fn in_order<T: Row>(&self, filter: &Filter, visit: &mut dyn FnMut(T)) -> Result<()> {
         let (clause, values) = filter.sql();
-        // Without statistics, SQLite would as soon walk a whole profile's index as one lot's.
-        let index = if filter.lot.is_some() {
-            "INDEXED BY by_lot"
-        } else {
-            ""
-        };
         self.select(
-            &format!("{index} {clause} ORDER BY {AS_MADE}"),
+            &format!(
+                "SELECT summary FROM {} {clause} ORDER BY {AS_MADE}",
+                table(filter)
+            ),
             &values,
             visit,
         )
@@ -333,55 +320,21 @@ impl Store {
         let (clause, values) = filter.sql();
         let mut runs = Vec::new();
         self.select(
-            &format!("{clause} ORDER BY started DESC LIMIT {most}"),
+            &format!(
+                "SELECT summary FROM {} {clause} ORDER BY started DESC LIMIT {most}",
+                table(filter)
+            ),
             &values,
             &mut |run| runs.push(run),
         )?;
         Ok(runs)
     }
 
-    /// The oldest runs that a recipient has not confirmed.
-    pub(crate) fn outbox(&self, recipient: Recipient, most: usize) -> Result<Vec<Entry>> {
-        let mut runs = Vec::new();
-        self.select(
-            &format!(
-                "WHERE {} = 0 ORDER BY started LIMIT {most}",
-                recipient.column()
-            ),
-            &[],
-            &mut |run| runs.push(run),
-        )?;
-        Ok(runs)
-    }
-
-    /// How many runs the shared database has not yet got.
-    pub fn unsent(&self) -> Result<u32> {
-        self.waiting(Recipient::Database)
-    }
-
-    pub(crate) fn waiting(&self, recipient: Recipient) -> Result<u32> {
-        Ok(self.connection.query_row(
-            &format!("SELECT count(*) FROM runs WHERE {} = 0", recipient.column()),
-            [],
-            |row| row.get(0),
-        )?)
-    }
-
-    pub(crate) fn mark_sent(&mut self, recipient: Recipient, runs: &[&Summary]) -> Result<()> {
-        let batch = self
-            .connection
-            .transaction_with_behavior(TransactionBehavior::Immediate)?;
-        for run in runs {
-            // Unless it changed while it was on its way.
-            batch.execute(
-                &format!(
-                    "UPDATE runs SET {} = 1 WHERE id = ? AND verdict = ?",
-                    recipient.column()
-                ),
-                [&run.id, run.verdict.name()],
-            )?;
-        }
-        Ok(batch.commit()?)
+    /// The first column of each row.
+    pub(crate) fn texts(&self, sql: &str, values: &[&str]) -> Result<Vec<String>> {
+        let mut statement = self.connection.prepare_cached(sql)?;
+        let rows = statement.query_map(params_from_iter(values), |row| row.get(0))?;
+        Ok(rows.collect::<rusqlite::Result<_>>()?)
     }
 }
 
@@ -391,7 +344,7 @@ impl Store {
 struct LaterVersion;
 
 /// What a row's JSON can be read as.
-trait Row: DeserializeOwned {
+pub(crate) trait Row: DeserializeOwned {
     fn log(&mut self) -> &mut String;
 }
 

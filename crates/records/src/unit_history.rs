@@ -24,6 +24,11 @@ fn runs_of(serial: &str, profile: &str) -> Filter {
     }
 }
 
+fn entries_of(out: &Path, serial: &str, profile: &str) -> Result<Vec<Entry>> {
+    let filter = runs_of(serial, profile);
+    Store::read_for(out, Some(&filter))?.entries(&filter)
+}
+
 /// The id of the test that an entry is, or is a review of.
 fn test_of(entry: &Entry) -> &str {
     entry
@@ -91,7 +96,7 @@ pub fn next_try(
     let filter = runs_of(&run.serial, profile);
     // A number that binds nothing is not worth looking for logs that the index lacks.
     let store = if rules.binds() {
-        Store::read(out)?
+        Store::read_for(out, Some(&filter))?
     } else {
         Store::open_at_once(out)?
     };
@@ -119,9 +124,7 @@ pub fn next_try(
 
 /// Whether `out` holds a run of this unit.
 pub fn has_tests(out: &Path, serial: &str, profile: &str) -> Result<bool> {
-    Ok(!Store::read(out)?
-        .entries(&runs_of(serial, profile))?
-        .is_empty())
+    Ok(!entries_of(out, serial, profile)?.is_empty())
 }
 
 /// Files a review under `out` of the test whose log is at `path`, with the rulings of its earlier reviews there.
@@ -134,8 +137,7 @@ pub fn review(path: &Path, out: &Path, asked: &Overruling) -> Result<(String, As
         .and_then(|()| File::create(out.join(LOCK_NAME)))
         .map_err(unwritable)?;
     turn.lock().map_err(unwritable)?;
-    let entries =
-        Store::read(out)?.entries(&runs_of(&entry.summary.serial, &entry.summary.profile))?;
+    let entries = entries_of(out, &entry.summary.serial, &entry.summary.profile)?;
     for other in entries.iter().filter(|other| other.order() > entry.order()) {
         if test_of(other) == test_of(&entry) {
             latest = other.summary.log.clone().into();

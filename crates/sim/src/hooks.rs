@@ -1,14 +1,19 @@
 //! The parts of the bench that are no port: commands, and the framebuffer.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use nitpick_instruments::pattern::{Framebuffer, Layout};
 use nitpick_spec::profile::INIT;
 
 use crate::Sim;
+use crate::camera::READOUT_MS;
 use crate::world::Picture;
+use tokio::task::spawn_blocking;
+
+const MOST_REUSED: usize = 32;
 
 /// XRGB8888, with padded rows.
 pub(crate) struct Screen(pub Sim);
@@ -41,6 +46,43 @@ impl Framebuffer for Screen {
     }
 }
 
+/// What a frame depends on, while the module stays the same. `None` where frames are not reused.
+fn view(sim: &Sim, milliseconds: f64) -> Option<u64> {
+    let (world, mut hasher) = (&sim.lock().world, DefaultHasher::new());
+    world.setup.reuses_frames.then(|| {
+        match world.picture() {
+            Picture::Patch(patch) => format!("{patch:?}").hash(&mut hasher),
+            Picture::Pixels(pixels) => hasher.write(pixels.as_flattened()),
+        }
+        format!(
+            "{milliseconds} {} {} {:?}",
+            world.is_lit(),
+            world.is_on("side-light"),
+            world.place()
+        )
+        .hash(&mut hasher);
+        hasher.finish()
+    })
+}
+
+async fn expose(sim: &Sim, milliseconds: f64, file: String) -> io::Result<()> {
+    let rendered = || sim.rendered.lock().unwrap_or_else(PoisonError::into_inner);
+    let view = view(sim, milliseconds);
+    let known = view.and_then(|view| rendered().get(&view).cloned());
+    // Encoding and writing are kept off the runtime's thread, where the other instruments must go on answering.
+    let png = if let Some(png) = known {
+        tokio::time::sleep(Duration::from_secs_f64((milliseconds + READOUT_MS) / 1e3)).await;
+        png
+    } else {
+        let frame = nitpick_instruments::Wiring::expose(sim, milliseconds).await?;
+        Arc::new(spawn_blocking(move || frame.png()).await?)
+    };
+    if let Some(view) = view.filter(|_| rendered().len() < MOST_REUSED) {
+        rendered().insert(view, png.clone());
+    }
+    spawn_blocking(move || std::fs::write(file, &*png)).await?
+}
+
 /// What the simulated station's commands do.
 pub(crate) async fn hook(sim: &Sim, words: &[String]) -> io::Result<()> {
     let busy_ms = match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
@@ -55,14 +97,12 @@ pub(crate) async fn hook(sim: &Sim, words: &[String]) -> io::Result<()> {
             5
         }
         ["expose", milliseconds, file] => {
-            let frame = nitpick_instruments::Wiring::expose(
+            return expose(
                 sim,
                 milliseconds.parse().map_err(io::Error::other)?,
+                file.to_owned(),
             )
-            .await?;
-            // Off the runtime's thread, where the other instruments must go on answering.
-            let file = file.to_owned();
-            return tokio::task::spawn_blocking(move || std::fs::write(file, frame.png())).await?;
+            .await;
         }
         ["board", INIT, file] => {
             let (code, world) = (std::fs::read_to_string(file)?, &mut sim.lock().world);

@@ -80,6 +80,9 @@ pub struct Setup {
     /// The pictures that the station file lists as stored in it.
     #[doc(hidden)]
     pub stored_pictures: Vec<nitpick_spec::Picture>,
+    /// A served camera renders each picture once, and then gives that frame again.
+    #[doc(hidden)]
+    pub reuses_frames: bool,
     /// Which of how many fixtures under one stage this is, the first from 0. See [`Sim::carry_to`](crate::Sim::carry_to).
     pub bay: Option<(usize, usize)>,
 }

@@ -21,6 +21,8 @@ pub struct Sim {
     inner: Arc<Mutex<Inner>>,
     pub(crate) options: Options,
     pub(crate) watcher: Option<Watcher>,
+    /// The PNG of each view, where frames are reused.
+    pub(crate) rendered: Arc<Mutex<std::collections::HashMap<u64, Arc<Vec<u8>>>>>,
     /// The fixtures that its stage goes on to, and which of all it is over.
     bays: Arc<Mutex<(Vec<Sim>, usize)>>,
 }
@@ -39,6 +41,7 @@ impl Sim {
             inner: Arc::new(Mutex::new(Inner { world, instruments })),
             options,
             watcher: None,
+            rendered: Arc::default(),
             bays: Arc::default(),
         }
     }

@@ -1,6 +1,6 @@
 //! The files beside a log: kept frames, and pictures of the defects.
 //!
-//! A frame is encoded while the next is exposed, so that the verdict does not wait for it.
+//! Frames are encoded while the next is exposed or during the power-down, so that the verdict does not wait for them.
 
 use std::io;
 use std::path::PathBuf;
@@ -86,7 +86,15 @@ impl Album {
     pub fn keep(&mut self, shot: &Shot, frame: Frame) -> impl FnOnce() -> Frame + use<> {
         let frame = Arc::new(frame);
         let shared = frame.clone();
-        if let Some(file) = self.file_behind(move || FrameFile::new(shared.png())) {
+        let is_sure = self.keep == Keep::All;
+        let make = move || {
+            if is_sure {
+                FrameFile::new(shared.png())
+            } else {
+                FrameFile::for_now(&shared)
+            }
+        };
+        if let Some(file) = self.file_behind(make) {
             self.shots.push(shot.clone());
             self.frames.push(file);
         }

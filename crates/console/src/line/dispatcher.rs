@@ -6,7 +6,7 @@ use nitpick_spec::Assessment;
 use nitpick_spec::text::printable;
 use nitpick_station::internal::PowerState;
 
-use super::events::{Denial, News, Order, Setup, Task};
+use super::events::{Backlog, Denial, News, Order, Setup, Task};
 use super::label::Label;
 use super::placing::{Placer, Placing, Scan, dropped, slot_testing};
 use super::plc::{Bin, PlcRequest, Scans};
@@ -34,6 +34,8 @@ pub struct Dispatcher {
     is_closing: bool,
     has_refused: bool,
     turned_away: Option<String>,
+    /// By the name of each system whose outbox is growing.
+    pub(super) backlogs: BTreeMap<&'static str, Backlog>,
     orders: VecDeque<Order>,
 }
 
@@ -95,6 +97,11 @@ impl Dispatcher {
     /// Why the last scan was not taken, until another unit starts.
     pub fn turned_away(&self) -> Option<&str> {
         self.turned_away.as_deref()
+    }
+
+    /// The systems whose outboxes are growing.
+    pub fn backlogs(&self) -> Vec<Backlog> {
+        self.backlogs.values().cloned().collect()
     }
 
     /// Takes a code that was scanned or typed as a module went in.

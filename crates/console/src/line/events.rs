@@ -109,3 +109,14 @@ impl fmt::Display for Denial {
         }
     }
 }
+
+/// Runs that wait for one of the factory's systems.
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
+pub struct Backlog {
+    /// Its name.
+    pub system: &'static str,
+    /// How many.
+    pub waiting: u32,
+    /// What is wrong.
+    pub why: String,
+}

@@ -16,7 +16,7 @@ mod typed;
 pub(crate) mod unit;
 
 pub use dispatcher::Dispatcher;
-pub use events::{Denial, News, Setup, Task};
+pub use events::{Backlog, Denial, News, Setup, Task};
 pub(crate) use label::Label;
 pub use plc::{Bin, PlcRequest};
 pub use shell::{Line, Post};

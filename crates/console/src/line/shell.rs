@@ -12,7 +12,7 @@ use nitpick_station::{Bench, Interrupt};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::dispatcher::{BY_THE_PAGE, Dispatcher};
-use super::events::{Denial, News, Order, Setup, Task};
+use super::events::{Backlog, Denial, News, Order, Setup, Task};
 use super::state::Outcome;
 use super::typed::Typed;
 use crate::web::Unit;
@@ -135,6 +135,14 @@ impl Line {
     /// Powers this slot down, or every slot, and says whether a unit or an engineer had any.
     pub fn abort(&self, slot: Option<usize>) -> bool {
         self.change(|dispatcher, _| dispatcher.abort(slot, BY_THE_PAGE))
+    }
+
+    /// What waits for a system; `None` once it keeps up.
+    pub fn note_backlog(&self, system: &'static str, backlog: Option<Backlog>) {
+        self.change(|dispatcher, _| match backlog {
+            Some(backlog) => dispatcher.backlogs.insert(system, backlog),
+            None => dispatcher.backlogs.remove(system),
+        });
     }
 
     /// The PLC breaks off its request of this number.

@@ -87,6 +87,7 @@ pub(super) fn router(site: Site) -> Router {
         .route("/api/runs/{id}/findings", get(review::list))
         .route("/api/runs/{id}/findings/{number}", get(review::crop))
         .route("/api/runs/{id}/review", post(review::file))
+        .route("/api/history", get(archive::search))
         .route("/api/stats", get(archive::stats))
         .route("/stats", get(archive::charts))
         .layer(middleware::from_fn_with_state(site.clone(), access::admit))

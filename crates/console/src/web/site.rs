@@ -1,13 +1,16 @@
 //! One server, and the slots that it shows.
 
 use std::collections::BTreeMap;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nitpick_records::Language;
+use nitpick_records::internal::Archive;
+use nitpick_records::shared::Server;
 
 use super::Shared;
-use crate::line::Line;
+use crate::line::{Line, Setup};
 
 type Slots = BTreeMap<usize, Arc<Shared>>;
 
@@ -17,10 +20,15 @@ pub struct Site {
     slots: Arc<Mutex<Slots>>,
     pub(crate) line: Line,
     pub(super) out: PathBuf,
+    pub(super) archive: Archive,
     pub(super) token: Option<String>,
     /// The first is the one that the page opens in.
     pub(super) languages: Arc<[Language]>,
 }
+
+// It was released with these. Nothing in a server's address changes once it has been read.
+impl UnwindSafe for Site {}
+impl RefUnwindSafe for Site {}
 
 impl Site {
     /// The page of a line whose logs are in `out`. It offers `language` beside those that are built in.
@@ -36,8 +44,24 @@ impl Site {
             slots: Arc::default(),
             line,
             out: out.to_owned(),
+            archive: Archive::Folder(out.to_owned()),
             token,
             languages: languages.into(),
+        }
+    }
+
+    /// A page with no bench, which shows every station's runs.
+    #[doc(hidden)]
+    pub fn of_database(server: Server, token: Option<String>, language: Language) -> Self {
+        let site = Self::of_line(
+            Line::new(Setup::default(), drop),
+            Path::new(""),
+            token,
+            language,
+        );
+        Self {
+            archive: Archive::Shared(Box::new(server)),
+            ..site
         }
     }
 

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::review::findings;
 use super::view::values;
 use super::{Shared, View};
-use crate::line::{Line, Outcome, Phase, SlotState};
+use crate::line::{Backlog, Line, Outcome, Phase, SlotState};
 
 #[derive(Serialize)]
 struct Status<'a> {
@@ -30,6 +30,8 @@ struct Status<'a> {
     refused: Option<&'a str>,
     /// Why the last code from the station's own scanner was not taken. It is the same for every slot.
     turned_away: Option<String>,
+    /// The systems that records wait for. It is the same for every slot.
+    outbox: Vec<Backlog>,
     /// The run in progress, or the last one.
     id: Option<&'a str>,
     serial: Option<&'a str>,
@@ -70,6 +72,7 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
     let number = slot.view().slot;
     let state = line.state().slots().get(&number).cloned();
     let turned_away = line.state().turned_away().map(str::to_owned);
+    let outbox = line.state().backlogs();
     let (state, view) = (state.unwrap_or_default(), slot.view());
     let outcome = state.unit.as_ref().and_then(|unit| unit.outcome.as_ref());
     let refused = match outcome {
@@ -100,6 +103,7 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
         halted: state.halted(),
         refused,
         turned_away,
+        outbox,
         id: unit.and_then(|unit| unit.id.as_deref()),
         serial: unit.map(|unit| unit.serial.as_str()),
         record,

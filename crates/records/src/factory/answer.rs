@@ -24,7 +24,7 @@ struct Plain {
 }
 
 /// UTF-16 shows by its byte order mark, or by the zero byte of its first character.
-fn decode(body: &[u8]) -> String {
+pub(super) fn decode(body: &[u8]) -> String {
     let wide = |unit: fn([u8; 2]) -> u16| {
         let units = body.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
         String::from_utf16_lossy(&Vec::from_iter(units))

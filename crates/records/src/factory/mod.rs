@@ -6,7 +6,7 @@
 mod answer;
 mod broker;
 mod mes;
-mod post;
+pub(crate) mod post;
 
 pub use answer::Admission;
 pub use broker::Broker;

@@ -10,7 +10,7 @@ use nitpick_station::log::Log;
 use super::page::{heading, pairs};
 use crate::Language;
 
-fn checks(words: &Language, assessment: &Assessment) -> Markup {
+pub(super) fn checks(words: &Language, assessment: &Assessment) -> Markup {
     let has_sources = !assessment.sources.is_empty();
     html! { table {
         thead { tr {

@@ -10,7 +10,7 @@ mod maps;
 mod overview;
 mod page;
 mod sweeps;
-mod unit;
+pub(crate) mod unit;
 mod verdict;
 
 pub use lot::lot;

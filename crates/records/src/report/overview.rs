@@ -200,12 +200,8 @@ pub(super) fn grades_and_reviews(words: &Language, rows: &[(String, String)]) ->
     html! { @if !rows.is_empty() { (heading(words, "Grades and reviews")) (pairs(words, rows.iter().cloned())) } }
 }
 
-pub(crate) fn charts(
-    words: &Language,
-    stats: &Stats,
-    histograms: &[Histogram],
-    more: &[(String, String)],
-) -> String {
+pub(crate) fn charts(words: &Language, stats: &Stats, more: &Overview) -> String {
+    let histograms = &more.histograms;
     let failures = pareto(
         words,
         &stats.pareto,
@@ -214,11 +210,18 @@ pub(crate) fn charts(
     let body = html! {
         h1 { (words.say("Statistics")) }
         @if stats.includes_simulated { (notice(words, "These figures include simulated runs.")) }
+        @if let Some(count) = more.latest_only {
+            (notice(words, &format!("These figures are of the latest {count} runs only. Choose a lot, a station or days to see others.")))
+        }
         (headlines(words, stats.headlines()))
-        (grades_and_reviews(words, more))
+        (grades_and_reviews(words, &more.grades_and_reviews()))
         @if stats.stations.len() > 1 {
             (heading(words, "Stations"))
             (pairs(words, stats.stations.iter().map(|(name, station)| (name, station.describe()))))
+        }
+        @if more.slots.len() > stats.stations.len() {
+            (heading(words, "Slots"))
+            table { tbody { @for one in &more.slots { tr { th { (one.station) } td { (words.say(format!("Slot {}", one.slot))) } td { (words.say(one.describe())) } } } } }
         }
         @if failures.is_some() || stats.defect_map.iter().flatten().any(|&count| count > 0) {
             (heading(words, "Failures"))
@@ -235,10 +238,5 @@ pub(crate) fn charts(
 
 /// The statistics as an HTML page.
 pub fn overview_in(overview: &Overview, words: &Language) -> String {
-    charts(
-        words,
-        &overview.stats,
-        &overview.histograms,
-        &overview.grades_and_reviews(),
-    )
+    charts(words, &overview.stats, overview)
 }

@@ -2,8 +2,7 @@
 
 use maud::{Markup, html};
 use nitpick_spec::text::printable;
-use nitpick_spec::{Assessment, Check, CheckVerdict, Record, RunKind};
-use nitpick_station::log::Header;
+use nitpick_spec::{Assessment, Check, CheckVerdict, Profile, Record, RunKind};
 
 use super::page::{header, heading, notice};
 use crate::Language;
@@ -77,14 +76,21 @@ fn reasons(words: &Language, record: &Record) -> Markup {
     } }
 }
 
-pub(super) fn summary(words: &Language, head: &Header, assessment: &Assessment) -> Markup {
+pub(super) fn summary(
+    words: &Language,
+    profile: Option<&Profile>,
+    assessment: &Assessment,
+) -> Markup {
     let record = &assessment.record;
-    let (run, profile) = (&record.run, &head.profile);
-    let title = if profile.title.is_empty() {
-        &profile.name
-    } else {
-        &profile.title
-    };
+    let run = &record.run;
+    let module = profile.map_or(record.profile.clone(), |profile| {
+        let title = if profile.title.is_empty() {
+            &profile.name
+        } else {
+            &profile.title
+        };
+        format!("{} · {}", words.say(title), words.say(&profile.datasheet))
+    });
     let mut facts = Vec::new();
     for (name, text) in [
         ("Lot", run.lot.as_ref()),
@@ -104,10 +110,7 @@ pub(super) fn summary(words: &Language, head: &Header, assessment: &Assessment) 
         "{} UTC",
         run.started.get(..19).unwrap_or("").replace('T', " ")
     ));
-    let facts = [
-        format!("{} · {}", words.say(title), words.say(&profile.datasheet)),
-        facts.join(" · "),
-    ];
+    let facts = [module, facts.join(" · ")];
     // A run that stopped early would fill the page with empty rows.
     let (values, missed): (Vec<&Check>, Vec<&Check>) = record
         .checks

@@ -16,6 +16,19 @@ pub struct Factory {
     pub mes: Option<Mes>,
     /// An MQTT broker.
     pub mqtt: Option<Mqtt>,
+    /// What `line` and `serve` prune in the background.
+    pub prune: Option<Pruning>,
+}
+
+/// When runs lose their frames and have their logs packed. No log is deleted.
+#[derive(Debug, Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Pruning {
+    /// Once they are this many days old.
+    pub days: Option<f64>,
+    /// Sooner, while the folder of logs holds more than this many gigabytes.
+    pub max_gb: Option<f64>,
 }
 
 /// What to do with a unit when the MES gives no answer.
@@ -36,6 +49,8 @@ pub enum OnSilence {
 pub struct Mes {
     /// Each result is posted here.
     pub url: Option<String>,
+    /// A text that its answer holds where it has stored the result. Without this, any 2xx but a web page is a receipt.
+    pub receipt: Option<String>,
     /// Asked before power whether a serial may be tested.
     pub ask_url: Option<String>,
     /// What to do when that gives no answer.
@@ -117,6 +132,16 @@ impl Factory {
             )?;
             within("mes.ask_timeout_s", mes.ask_timeout_s, 0.1, 60.0)?;
             mes.ca = mes.ca.take().map(|ca| folder.join(ca));
+        }
+        if let Some(Pruning { days, max_gb }) = self.prune {
+            require(
+                days.or(max_gb).is_some(),
+                "prune",
+                "it says nothing",
+                "add days, or max_gb",
+            )?;
+            within("prune.days", days.unwrap_or(0.0), 0.0, 36_500.0)?;
+            within("prune.max_gb", max_gb.unwrap_or(0.0), 0.0, 1e6)?;
         }
         if let Some(mqtt) = &mut self.mqtt {
             vet_url("mqtt.url", &mqtt.url, ["mqtts", "mqtt"])?;

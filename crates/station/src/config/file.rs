@@ -98,6 +98,7 @@ impl StationFile {
         let mut factory = Factory {
             mes: settings.mes.take(),
             mqtt: settings.mqtt.take(),
+            prune: settings.prune.take(),
         };
         factory.settle(folder).map_err(locate)?;
         settings.validate().map_err(locate)?;

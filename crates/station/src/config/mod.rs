@@ -17,7 +17,7 @@ mod slots;
 mod stored;
 mod validate;
 
-pub use factory::{Factory, Mes, Mqtt, OnSilence};
+pub use factory::{Factory, Mes, Mqtt, OnSilence, Pruning};
 pub use file::StationFile;
 pub(crate) use fixture::{Contact, FixtureSettings, Stroke};
 pub(crate) use imaging::Imaging;

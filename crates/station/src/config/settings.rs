@@ -101,6 +101,8 @@ pub(crate) struct Settings {
     pub(super) mes: Option<Mes>,
     /// An MQTT broker.
     pub(super) mqtt: Option<Mqtt>,
+    /// What `line` and `serve` prune in the background.
+    pub(super) prune: Option<super::Pruning>,
     /// By number from 1, each fixture's own tables. They are laid over the rest of the file.
     #[serde(default)]
     #[schemars(with = "IndexMap<String, Map<String, Value>>")]

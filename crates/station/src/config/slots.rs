@@ -6,7 +6,15 @@ use toml::{Table, Value};
 /// More would not fit a PLC's registers or a page.
 pub const MOST_SLOTS: usize = 16;
 /// The same for every slot.
-const COMMON: [&str; 6] = ["format", "name", "simulated", "mes", "mqtt", "slots"];
+const COMMON: [&str; 7] = [
+    "format",
+    "name",
+    "simulated",
+    "mes",
+    "mqtt",
+    "prune",
+    "slots",
+];
 
 fn lay_over(below: &mut Table, above: Table) {
     for (key, value) in above {

@@ -292,6 +292,7 @@ impl Stored {
             waive_bounds: station.waive_bounds,
             mes: None,
             mqtt: None,
+            prune: None,
             slots: Table::new(),
         };
         let newer_supplies = self.addenda.supplies.clone();

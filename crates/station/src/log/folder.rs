@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use nitpick_spec::Run;
 
+use super::packed::plain_name;
+
 /// Makes a folder that no other run has. The serial is only a hint in its name, and exact in the log.
 pub(crate) fn create(out: &Path, run: &Run) -> io::Result<PathBuf> {
     let digits = |range| {
@@ -43,7 +45,16 @@ pub(crate) fn create(out: &Path, run: &Run) -> io::Result<PathBuf> {
     Err(io::ErrorKind::AlreadyExists.into())
 }
 
-/// The path itself if it is no folder; else every `.jsonl` below it, in order of name.
+/// Whether a file is a log. Where the packing of one was cut short, only the plain file is.
+pub fn is_log(path: &Path) -> bool {
+    let plain = plain_name(path);
+    plain
+        .extension()
+        .is_some_and(|extension| extension == "jsonl")
+        && (plain == path || !plain.exists())
+}
+
+/// The path itself if it is no folder; else every `.jsonl` and `.jsonl.xz` below it, in order of name.
 pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
@@ -54,11 +65,7 @@ pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
     for entry in entries {
         if entry.file_type()?.is_dir() {
             logs.extend(find(&entry.path())?);
-        } else if entry
-            .path()
-            .extension()
-            .is_some_and(|extension| extension == "jsonl")
-        {
+        } else if is_log(&entry.path()) {
             logs.push(entry.path());
         }
     }

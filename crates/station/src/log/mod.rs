@@ -3,16 +3,21 @@
 pub(crate) mod clock;
 mod folder;
 mod imported;
+mod packed;
 mod reader;
 pub(crate) mod review;
 mod writer;
 
 pub(crate) use folder::create;
+#[doc(hidden)]
+pub use folder::is_log;
 pub use folder::{find, is_being_written};
 pub use imported::Filer;
 use nitpick_instruments::{Event, Request};
 use nitpick_spec::document::Problem;
 use nitpick_spec::{Profile, Run};
+#[doc(hidden)]
+pub use packed::{first_line, on_disk, pack, plain_name};
 pub(crate) use reader::standing;
 pub use reader::{Log, Span};
 use serde::{Deserialize, Serialize};
@@ -27,6 +32,10 @@ pub const FORMAT: u32 = 2;
 pub const FILE_NAME: &str = "run.jsonl";
 /// The folder of kept frames beside it.
 pub const FRAMES_FOLDER: &str = "frames";
+
+/// The file that says that those were removed on purpose.
+#[doc(hidden)]
+pub const FRAMES_REMOVED: &str = "frames-removed.txt";
 
 /// A kept frame is named by its content, so the log's chain covers it too.
 pub(crate) fn frame_name(png: &[u8]) -> String {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use nitpick_instruments::Order;
-use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::document::Problem;
 use nitpick_spec::{
     Assessment, Datasheet, Evidence, Observation, Pattern, Place, Purpose, Reading, Record, Stop,
     assess,
@@ -12,11 +12,8 @@ use nitpick_spec::{
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::{Addenda, Call, FORMAT, HASH_KEY, Header, chain, unsealed};
+use super::{Addenda, Call, FORMAT, HASH_KEY, Header, chain, packed, unsealed};
 use crate::Rack;
-
-/// An hour's run of six rails logs about 10 MB.
-pub(super) const MOST_BYTES: u64 = 1 << 30;
 
 /// A step of the run, in seconds from its start.
 #[derive(Debug, Clone, PartialEq)]
@@ -127,11 +124,11 @@ impl Log {
         })
     }
 
-    /// Reads a log of any released format, and refuses one that was edited.
+    /// Reads a log of any released format, packed or not, and refuses one that was edited.
     pub fn read(path: &Path, with_calls: bool) -> Result<Self, Problem> {
         Self::parse(
             &path.display().to_string(),
-            &read_file(path, MOST_BYTES)?,
+            &packed::read(path)?,
             with_calls,
         )
     }

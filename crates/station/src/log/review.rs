@@ -4,14 +4,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use nitpick_spec::document::{Problem, read_file};
+use nitpick_spec::document::Problem;
 use nitpick_spec::internal::{Review, Ruling, choices};
 use nitpick_spec::text::suggest;
 use nitpick_spec::{Assessment, Evidence, Observation, Verdict, assess};
 use serde::Deserialize;
 
-use super::reader::MOST_BYTES;
-use super::{FILE_NAME, FORMAT, Header, Journal, Log, clock, create, run_id, tidy};
+use super::{FILE_NAME, FORMAT, Header, Journal, Log, clock, create, packed, run_id, tidy};
 
 /// What a person says of some of a run's findings.
 #[derive(Debug, Deserialize)]
@@ -120,7 +119,7 @@ pub fn file_review(
     out: &Path,
     asked: &Overruling,
 ) -> Result<(String, Assessment), Problem> {
-    let (name, bytes) = (path.display().to_string(), read_file(path, MOST_BYTES)?);
+    let (name, bytes) = (path.display().to_string(), packed::read(path)?);
     let (log, now) = (Log::parse(&name, &bytes, false)?, clock::now()?);
     let review = rule(&name, &log, asked, clock::text(now))?;
     let unwritable = |error: io::Error| {

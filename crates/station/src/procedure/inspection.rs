@@ -63,7 +63,8 @@ async fn photograph(unit: &Unit<'_>) -> Done {
     for pattern in [green, red] {
         roll.take_lit(unit, pattern).await?;
     }
-    roll.take_blacks(unit).await?;
+    let blacks = roll.expose_blacks(unit).await?;
+    roll.add_blacks(unit, blacks).await?;
     roll.take_lit(unit, blue).await?;
     roll.finish(unit)
 }

@@ -1,7 +1,7 @@
 //! Captures the light as the picture goes from white to black, and back.
 
 use async_trait::async_trait;
-use nitpick_spec::{Datasheet, Observation, Pattern};
+use nitpick_spec::{Datasheet, Observation, Pattern, Stop};
 
 use super::{Phase, Procedure};
 use crate::config::Need;
@@ -51,4 +51,34 @@ pub(super) async fn edge(unit: &Unit<'_>, rising: bool, reach: &mut Reach) -> Do
         taken.call,
     );
     Ok(())
+}
+
+/// Changes from white to black or back, and does `work` there while the scope is still busy with the edge. `work` is given
+/// the seconds that the edge may still take. It is done again where the edge came later than that.
+pub(super) async fn edge_during<T>(
+    unit: &Unit<'_>,
+    rising: bool,
+    reach: Option<&mut Reach>,
+    mut work: impl AsyncFnMut(f64) -> Result<T, Stop>,
+) -> Result<T, Stop> {
+    let levels = if rising { [0, 255] } else { [255, 0] };
+    if let Some(reach) = reach {
+        let optics = unit.optics().await?;
+        if let Some((taken, done)) = optics
+            .capture_edge_during(levels, *reach, work(reach.span_s))
+            .await?
+        {
+            unit.observe_from(
+                Observation::Edge {
+                    rising,
+                    capture: taken.value,
+                },
+                taken.call,
+            );
+            return Ok(done);
+        }
+        edge(unit, rising, reach).await?;
+    }
+    unit.show(Pattern::gray(levels[1])).await?;
+    work(0.0).await
 }

@@ -209,15 +209,36 @@ impl Roll {
         Ok(())
     }
 
-    /// A short exposure and a long one.
-    pub async fn take_blacks(&mut self, unit: &Unit<'_>) -> Done {
-        self.take(unit, Pattern::BLACK, Exposure::Fixed(self.0.white_ms))
+    /// A short exposure and a long one, for the caller to add or take again.
+    pub async fn expose_blacks(&self, unit: &Unit<'_>) -> Result<[Exposed; 2], Stop> {
+        let (optics, mut light) = (unit.optics().await?, self.0.light);
+        let short = optics
+            .photograph(Pattern::BLACK, Exposure::Fixed(self.0.white_ms), &mut light)
             .await?;
-        self.0.light = 0.0;
         let contrast = unit.profile().nominal("contrast").unwrap_or(f64::MAX);
         let longer = LONG_BLACK.min(contrast / 3.0).max(1.0);
         let long_ms = unit.whole_frames(longer * self.0.white_ms)?;
-        self.take(unit, Pattern::BLACK, Exposure::Fixed(long_ms))
+        Ok([
+            short,
+            optics
+                .photograph(Pattern::BLACK, Exposure::Fixed(long_ms), &mut 0.0)
+                .await?,
+        ])
+    }
+
+    pub async fn add_blacks(&mut self, unit: &Unit<'_>, blacks: [Exposed; 2]) -> Done {
+        self.0.light = 0.0;
+        for black in blacks {
+            self.add(unit, Pattern::BLACK, black).await?;
+        }
+        Ok(())
+    }
+
+    /// White after black, for the caller to add or take again.
+    pub async fn expose_white(&self, unit: &Unit<'_>) -> Result<Exposed, Stop> {
+        unit.optics()
+            .await?
+            .photograph(Pattern::WHITE, Exposure::Sought(self.0.white_ms), &mut 0.0)
             .await
     }
 

@@ -6,10 +6,11 @@ use futures_util::future::{try_join, try_join3};
 use nitpick_spec::{Datasheet, PHOTOMETRY, Pattern, Place, Purpose, Stop};
 
 use super::rails::Rails;
+use super::response::edge_during;
 use super::warm_up::Watch;
-use super::{Phase, Procedure, response, roll};
-use crate::task::Done;
-use crate::unit::{Reach, Unit};
+use super::{Phase, Procedure, roll};
+use crate::task::{Done, sleep_s};
+use crate::unit::{Exposed, Reach, Unit};
 use crate::{Job, Step};
 
 const FIRST: Job = Job::Procedure("white and black, by all instruments");
@@ -81,18 +82,26 @@ fn reach(unit: &Unit<'_>) -> Result<Option<Reach>, Stop> {
         .transpose()
 }
 
-/// From white to black and back, with `frames` taken meanwhile.
-async fn dip(unit: &Unit<'_>, frames: impl Future<Output = Done>) -> Done {
-    let mut reach = reach(unit)?;
-    if let Some(reach) = &mut reach {
-        response::edge(unit, false, reach).await?;
-    }
-    unit.show(Pattern::BLACK).await?;
-    try_join(frames, read_if_due(unit, Pattern::BLACK)).await?;
-    if let Some(reach) = &mut reach {
-        response::edge(unit, true, reach).await?;
-    }
-    unit.show(Pattern::WHITE).await
+/// White's frame, its reading and the rails.
+async fn take_white(unit: &Unit<'_>, roll: &roll::Roll) -> Result<Exposed, Stop> {
+    let rails = async {
+        if unit.due().contains(&"rails") {
+            Rails.acquire(unit, &Step::Rails.into()).await?;
+        }
+        Ok(())
+    };
+    Ok(try_join3(
+        roll.expose_white(unit),
+        read_if_due(unit, Pattern::WHITE),
+        rails,
+    )
+    .await?
+    .0)
+}
+
+async fn read_black(unit: &Unit<'_>, edge_s: f64) -> Done {
+    sleep_s(edge_s).await;
+    read_if_due(unit, Pattern::BLACK).await
 }
 
 async fn white_and_black(unit: &Unit<'_>) -> Done {
@@ -109,25 +118,38 @@ async fn white_and_black(unit: &Unit<'_>) -> Done {
         watch.read(unit).await?;
     }
     roll.after_white();
-    dip(unit, roll.take_blacks(unit)).await?;
+    let mut reach = reach(unit)?;
+    let black = async |edge_s| try_join(roll.expose_blacks(unit), read_black(unit, edge_s)).await;
+    let (blacks, ()) = Box::pin(edge_during(unit, false, reach.as_mut(), black)).await?;
+    roll.add_blacks(unit, blacks).await?;
+
     // Black and the edges stand only if white was the same before and after them.
+    let white_if_stable = async |edge_s| {
+        sleep_s(edge_s).await;
+        if let Some(watch) = &mut watch
+            && !watch.is_stable(unit).await?
+        {
+            return Ok(None);
+        }
+        take_white(unit, &roll).await.map(Some)
+    };
+    let mut white = Box::pin(edge_during(unit, true, reach.as_mut(), white_if_stable)).await?;
     if let Some(watch) = watch
         && !watch.finish(unit).await?
     {
-        dip(unit, async { Ok(()) }).await?;
+        edge_during(unit, false, reach.as_mut(), async |edge_s| {
+            read_black(unit, edge_s).await
+        })
+        .await?;
+        edge_during(unit, true, reach.as_mut(), async |_| Ok(())).await?;
+        white = None;
     }
-    let rails = async {
-        if unit.due().contains(&"rails") {
-            Rails.acquire(unit, &Step::Rails.into()).await?;
-        }
-        Ok(())
+    let white = match white {
+        Some(white) => white,
+        None => take_white(unit, &roll).await?,
     };
-    try_join3(
-        roll.take_lit(unit, Pattern::WHITE),
-        read_if_due(unit, Pattern::WHITE),
-        rails,
-    )
-    .await?;
+    roll.add(unit, Pattern::WHITE, white).await?;
+    roll.after_white();
     roll.set_aside(unit)
 }
 

@@ -51,7 +51,7 @@ pub(crate) async fn warm_up(unit: &Unit<'_>) -> Done {
         unit.soak();
     }
     follow(unit, seconds).await?;
-    observe(unit, began, ended_by);
+    observe(unit, began.elapsed(), ended_by);
     Ok(())
 }
 
@@ -97,6 +97,8 @@ pub(super) struct Watch<'a> {
     previous: Option<(Instant, f64)>,
     /// Whether any two have not.
     has_drifted: bool,
+    /// What has ended it and when, if a reading by [`Self::is_stable`] has.
+    ended: Option<(WarmedBy, Duration)>,
 }
 
 impl<'a> Watch<'a> {
@@ -119,6 +121,7 @@ impl<'a> Watch<'a> {
             most_s: plan.warm_up_s,
             previous: None,
             has_drifted: false,
+            ended: None,
         })
     }
 
@@ -144,18 +147,28 @@ impl<'a> Watch<'a> {
         Ok((self.began.elapsed().as_secs_f64() >= self.most_s).then_some(WarmedBy::TimeLimit))
     }
 
+    /// Reads once, and says whether that ends a warm-up in which white never drifted.
+    pub async fn is_stable(&mut self, unit: &Unit<'_>) -> Result<bool, Stop> {
+        self.ended = self
+            .read(unit)
+            .await?
+            .map(|ended_by| (ended_by, self.began.elapsed()));
+        Ok(self.ended.is_some() && !self.has_drifted)
+    }
+
     /// Reads to the end, and says whether white was stable from the first reading on.
     pub async fn finish(mut self, unit: &Unit<'_>) -> Result<bool, Stop> {
         loop {
-            if let Some(ended_by) = self.read(unit).await? {
-                observe(unit, self.began, ended_by);
+            if let Some((ended_by, length)) = self.ended {
+                observe(unit, length, ended_by);
                 return Ok(!self.has_drifted);
             }
+            self.is_stable(unit).await?;
         }
     }
 }
 
-fn observe(unit: &Unit<'_>, began: Instant, ended_by: WarmedBy) {
-    let seconds = began.elapsed().as_millis() as f64 / 1e3;
+fn observe(unit: &Unit<'_>, length: Duration, ended_by: WarmedBy) {
+    let seconds = length.as_millis() as f64 / 1e3;
     unit.observe(Observation::WarmUp(WarmUp { seconds, ended_by }));
 }

@@ -80,6 +80,25 @@ impl Optics<'_> {
         }
     }
 
+    /// Records the change to a grey once, with `work` done from the change on. `None` where the capture does not hold the edge.
+    pub async fn capture_edge_during<T>(
+        &self,
+        [from, to]: [u8; 2],
+        reach: Reach,
+        work: impl Future<Output = Result<T, Stop>>,
+    ) -> Result<Option<(Logged<Capture>, T)>, Stop> {
+        let (unit, scope) = (self.unit, self.unit.roles.scope(self.turn)?);
+        try_join(unit.show(Pattern::gray(from)), self.lead()).await?;
+        unit.settle().await;
+        scope.record(reach.span_s, reach.volts).await?;
+        unit.show(Pattern::gray(to)).await?;
+        let (taken, done) = try_join(scope.fetch(), work).await?;
+        Ok(
+            (!taken.value.is_clipped() && holds_edge(&taken.value, to > from))
+                .then_some((taken, done)),
+        )
+    }
+
     /// Sets the scope up ahead of a capture, which then starts at once.
     pub async fn prime(&self, reach: Reach) -> Result<(), Stop> {
         self.unit

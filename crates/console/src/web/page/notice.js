@@ -30,6 +30,9 @@ export function drawNotice() {
   const notice = [say(station.complaint || blocked || ""), say(view?.turned_away ?? ""), ...halts].join(" ").trim();
   write(element("notice"), notice);
   element("notice").hidden = !notice;
+  const backlogs = (view?.outbox ?? []).map(({ system, waiting, why }) => say(`${waiting} records wait in the outbox for ${system}: ${why}`));
+  write(element("outbox"), backlogs.join(" "));
+  element("outbox").hidden = backlogs.length === 0 || !station.answers;
   write(element("note"), say(station.note));
   element("note").hidden = !station.note;
 }

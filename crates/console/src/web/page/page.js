@@ -7,13 +7,13 @@ import { drawNotice } from "./notice.js";
 import { VERDICTS, drawOperator } from "./operator.js";
 import { drawPrompt } from "./prompt.js";
 import { drawReview, fetchReview } from "./review.js";
-import { NO_LINK, chosen, listen } from "./station.js";
+import { NO_LINK, chosen, hasBench, listen } from "./station.js";
 import { change, learn, other, say, sayAll } from "./words.js";
 
 const POLL_MS = 250;
 const VIEWS = { operator: drawOperator, engineer: drawEngineer, history: drawHistory, statistics: () => {}, review: drawReview };
 
-const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) => location.hash.split("/")[0] === `#${name}`) ?? "operator");
+const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) => location.hash.split("/")[0] === `#${name}`) ?? (hasBench() ? "operator" : "history"));
 
 function draw() {
   const view = chosen();
@@ -22,6 +22,7 @@ function draw() {
   element("simulated").hidden = !view?.simulated;
   // These are needed once the station can no longer be asked for them.
   [NO_LINK, VERDICTS.lost].forEach(say);
+  document.body.classList.toggle("benchless", !hasBench());
   drawNotice();
   drawPrompt();
   VIEWS[shown()]();

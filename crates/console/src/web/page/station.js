@@ -16,7 +16,7 @@
  *   steps: string[], position: number, bench: string, working: boolean, reading: ?string, read: ?[string, Value[]],
  *   strip: number[], sweep: ?Sweep, rails: Rail[], panel: Panel, points: Place[], pattern: ?string, place: ?Place, pictures: number,
  *   power: string, unconfirmed_off: string[], halted: ?string, refused: ?string, turned_away: ?string,
- *   waits_for: ?string, fixture: ?Record<string, ?boolean>, marks: string[], can_be_reviewed: boolean,
+ *   outbox: {system: string, waiting: number, why: string}[], waits_for: ?string, fixture: ?Record<string, ?boolean>, marks: string[], can_be_reviewed: boolean,
  *   idle_seconds_left: ?number, has_picture: boolean, transcript: string[]}} View
  */
 
@@ -48,6 +48,9 @@ export function choose(slot, mark) {
 
 /** The serial of the unit that a slot has, or had last. An engineer's record is of no unit. @param {View} view */
 export const unitOf = (view) => (view.record?.kind === "manual" ? null : view.serial);
+
+/** A page of the shared database has none. */
+export const hasBench = () => station.slots.length > 0 || !station.answers;
 
 /** @returns {View | undefined} */
 export const chosen = () => station.slots.find((view) => view.slot === station.chosen) ?? station.slots[0];
