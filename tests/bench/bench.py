@@ -8,16 +8,18 @@ from collections.abc import Callable
 
 from inspection import accuracy, inspection
 from kinds import good, kinds, nameless
-from line import outage, soak, store
+from line import outage, soak
+from month import shared, store
 from optics import effects, mixtures
 from replay import replay
 from sheets import sheets
 from takt import lag, takt
-from throughput import fast, slots
+from throughput import fast, sixteen, slots
 
 PARTS: dict[str, Callable[[], None]] = {
     "fast": fast,
     "slots": slots,
+    "sixteen": sixteen,
     "takt": takt,
     "lag": lag,
     "inspect": lambda: inspection("3.3", "5.5", "8"),
@@ -29,9 +31,10 @@ PARTS: dict[str, Callable[[], None]] = {
     "nameless": nameless,
     "replay": replay,
     "soak": lambda: soak(10_000, 4, "--sim-no-camera"),
-    "soak-camera": lambda: soak(200, 4, "--plan", "fast"),
+    "soak-camera": lambda: soak(1000, 4, "--plan", "fast"),
     "sheets": sheets,
     "store": store,
+    "shared": shared,
     "outage": outage,
 }
 

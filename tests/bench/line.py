@@ -1,8 +1,6 @@
-"""A line over many units: memory, the store, and an outage of the shared database."""
+"""A line over many units: memory, and an outage of the shared database."""
 
-import json
 import os
-import sqlite3
 import subprocess
 from pathlib import Path
 
@@ -25,20 +23,6 @@ def soak(count: int, slots: int, *more: str) -> None:
                 )
                 print(f"after {number} units: {resident:.0f} MiB, {len(os.listdir(f'/proc/{line.pid}/fd'))} handles")
         line.communicate()
-
-
-def store() -> None:
-    timed(NITPICK, "run", *SIM, "--sim-no-camera", "--serial", "T")
-    subprocess.run([NITPICK, "index"], check=True)
-    with sqlite3.connect("out/nitpick.db") as runs:
-        runs.execute(
-            """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)
-            INSERT INTO runs SELECT printf('%07d', i), i, i / 5000, profile, station, started, kind, verdict, bench,
-                replace(summary, '"serial":"T"', '"serial":"' || i || '"'), 1, 1, 1 FROM n, (SELECT * FROM runs LIMIT 1)"""
-        )
-    runs.close()
-    run = timed(NITPICK, "stats", "--simulated", "--lot", "77", "--json")
-    print(f"a lot of {json.loads(run.output)['runs']} runs among a million: {run}")
 
 
 def outage() -> None:

@@ -4,6 +4,7 @@ import json
 import subprocess
 import time
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 from takt import PROFILES, Entry, entries, kind, length
@@ -64,21 +65,40 @@ def hourly(found: list[Entry]) -> float:
 def in_real_time(bench: list[str], units: int) -> list[Entry]:
     station = Path(f"bench{''.join(bench)}.toml")
     serve = [NITPICK, "sim", "serve", *MODULE, "--write-station", str(station), "--sim-camera", "beside", *bench]
-    with subprocess.Popen(serve, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as served:
+    with subprocess.Popen([*serve, "--state", "state.json"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as served:
         try:
             while not station.exists() and served.poll() is None:
                 time.sleep(0.05)
-            return records(*MODULE, "--station", str(station), *FAST, units=units)
+            found = records(*MODULE, "--station", str(station), *FAST, units=units)
+            assert not json.loads(Path("state.json").read_text())["violations"]
+            return found
         finally:
             served.terminate()
 
 
 def slots() -> None:
-    print("| Slots | Virtual clock | Real time |")
-    alone: list[float] = []
-    for count, optics in [(1, []), (4, []), (2, ["--sim-shared-optics"])]:
-        bench, units = [*METER, "--sim-slots", str(count), *optics], 8 * count
-        rates = [hourly(records(*MODULE, "--station", "sim", *FAST, *bench, units=units)), hourly(in_real_time(bench, units))]
-        alone = alone or rates
-        cells = " | ".join(f"{rate:.0f} ({rate / one:.2f}x)" for rate, one in zip(rates, alone, strict=True))
-        print(f"| {count} {' '.join(optics)} | {cells} |")
+    for count in (1, 4):
+        print(f"{count} in real time: {hourly(in_real_time([*METER, '--sim-slots', str(count)], 5 * count)):.0f} an hour")
+    for loading in ("0", "5"):
+        bench = [*MODULE, "--station", "sim", *FAST, *METER, "--sim-loading", loading]
+        one, two = (hourly(records(*bench, *more, units=16)) for more in ([], ["--sim-slots", "2", "--sim-shared-optics"]))
+        print(f"with {loading} s of loading: one {one:.0f}, two that share optics {two:.0f} ({two / one:.2f}x)")
+
+
+def longest_unread_s(log: list[Entry]) -> float:
+    """The longest that any rail went unread, from the last switch on to the power-down."""
+    lit_s = max(entry["t"] for entry in log if entry.get("seen", {}).get("switched", {}).get("on"))
+    off_s = next(entry["t"] for entry in log if entry.get("step") == "power off")
+    read: dict[str, list[float]] = {}
+    for entry in log:
+        if "call" in entry and kind(entry["call"]) == "read-output" and entry["call"]["device"].startswith("supplies."):
+            times = read.setdefault(json.dumps([entry["call"]["device"], entry["call"]["request"]]), [lit_s])
+            times += [entry["t"]] * (lit_s < entry["t"] < off_s)
+    return max(later - earlier for times in read.values() for earlier, later in pairwise([*times, off_s]))
+
+
+def sixteen() -> None:
+    """Every unit must pass, which one that missed a power window would not."""
+    found = in_real_time([*METER, "--sim-slots", "16", "--sim-reuse-frames"], 160)
+    unread_s = max(longest_unread_s(entries(record["log"])) for record in found)
+    print(f"{hourly(found):.0f} an hour in {int(Path('peak').read_text()) / 1024:.0f} MiB; a rail unread for {unread_s:.2f} s")

@@ -36,6 +36,7 @@ mod profiles;
 #[cfg(unix)]
 mod programs;
 mod proof;
+mod pruning;
 mod records;
 mod reference;
 mod released;

@@ -98,6 +98,14 @@ pub fn next_try(
     let store = if rules.binds() {
         Store::read_for(out, Some(&filter))?
     } else {
+        let has_runs = || {
+            out.read_dir()
+                .is_ok_and(|mut found| found.any(|one| one.is_ok_and(|one| one.path().is_dir())))
+        };
+        anyhow::ensure!(
+            Store::is_in(out) || !has_runs(),
+            "the index has yet to be made"
+        );
         Store::open_at_once(out)?
     };
     let entries = store.entries(&filter)?;

@@ -1,5 +1,6 @@
 //! Rules 5 to 7: every run replays, has arrived everywhere, and is the same everywhere.
 
+use std::collections::HashSet;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 
@@ -7,7 +8,7 @@ use nitpick_records::{Filter, Store};
 use nitpick_spec::Verdict;
 use serde_json::{Value, json};
 
-use super::nitpick;
+use super::{attempt, nitpick};
 use crate::shifts::files::GOLDEN;
 use crate::shifts::floor::Floor;
 use crate::shifts::truth::Run;
@@ -58,7 +59,7 @@ pub fn hold(floor: &Floor, runs: &[Run]) {
         );
         if messages.len() != runs.len() {
             floor.breach(
-                6,
+                7,
                 "the MES does not get each run once",
                 format!("{} of {}", messages.len(), runs.len()),
             );
@@ -193,7 +194,7 @@ fn exports(floor: &Floor, runs: &[Run]) {
     }
 }
 
-/// What `nitpick sync` gives an MES that takes everything.
+/// What an MES has stored once `nitpick sync` has sent everything. It turns down every third run at first.
 fn sent_to_an_mes(floor: &Floor) -> Vec<Value> {
     floor.count("an MES");
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -204,19 +205,37 @@ fn sent_to_an_mes(floor: &Floor) -> Vec<Value> {
     )
     .unwrap();
     let mes = std::thread::spawn(move || {
-        Vec::from_iter(
-            listener
-                .incoming()
-                .map_while(|stream| take_message(stream.ok()?)),
-        )
+        let (mut offered, mut stored) = (HashSet::new(), Vec::new());
+        for stream in listener.incoming().map_while(Result::ok) {
+            let Some(message) = take_message(&stream) else {
+                break;
+            };
+            let is_refused = offered.insert(message["id"].to_string()) && offered.len() % 3 == 1;
+            let status = if is_refused {
+                "500 Internal Server Error"
+            } else {
+                "204 No Content"
+            };
+            write!(
+                &stream,
+                "HTTP/1.1 {status}\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
+            )
+            .unwrap();
+            stored.extend((!is_refused).then_some(message));
+        }
+        stored
     });
-    nitpick(floor, "sync --out @out --factory @f.toml");
+    let sync = "sync --out @out --factory @f.toml";
+    if attempt(floor, sync).is_err() {
+        floor.count("an MES that refuses runs");
+    }
+    nitpick(floor, sync);
     // A connection with no message ends it.
     drop(TcpStream::connect(address));
     mes.join().unwrap()
 }
 
-fn take_message(stream: TcpStream) -> Option<Value> {
+fn take_message(stream: &TcpStream) -> Option<Value> {
     let (mut stream, mut length) = (BufReader::new(stream), 0);
     for line in (&mut stream)
         .lines()
@@ -229,10 +248,5 @@ fn take_message(stream: TcpStream) -> Option<Value> {
     }
     let mut body = vec![0; length];
     stream.read_exact(&mut body).ok()?;
-    let message = serde_json::from_slice(&body).ok()?;
-    stream
-        .get_mut()
-        .write_all(b"HTTP/1.1 204 No Content\r\nConnection: close\r\n\r\n")
-        .ok()?;
-    Some(message)
+    serde_json::from_slice(&body).ok()
 }

@@ -174,6 +174,17 @@ fn own_step_ended_well(floor: &Floor, run: &Run, runs: &[Run]) {
 
 /// What a command prints with `--json`, a value for each line. `words` are split at blanks, and `@` is the shift's folder.
 fn nitpick(floor: &Floor, words: &str) -> Vec<serde_json::Value> {
+    attempt(floor, words).unwrap_or_else(|error| {
+        floor.breach(
+            6,
+            "a command cannot read the shift",
+            format!("{words}: {error:#}"),
+        );
+        Vec::new()
+    })
+}
+
+fn attempt(floor: &Floor, words: &str) -> anyhow::Result<Vec<serde_json::Value>> {
     use clap::{CommandFactory, Parser};
     let folder = floor.path("").display().to_string();
     let words = format!("nitpick {words}");
@@ -185,12 +196,6 @@ fn nitpick(floor: &Floor, words: &str) -> Vec<serde_json::Value> {
             heard.borrow_mut().push(serde_json::from_str(text).unwrap());
         }
     });
-    if let Err(error) = cli.command.run(true, crate::Cli::command) {
-        floor.breach(
-            6,
-            "a command cannot read the shift",
-            format!("{words}: {error:#}"),
-        );
-    }
-    printed.take()
+    cli.command.run(true, crate::Cli::command)?;
+    Ok(printed.take())
 }
