@@ -82,12 +82,14 @@ fn what_is_in_the_outbox_is_not_pruned() {
         format!("[mes]\nurl = 'http://{}/'", silent.local_addr().unwrap()),
     );
     drop(silent);
-    desk.run("sync --factory f.toml").exits(3);
+    desk.run(&format!("run {BENCH} --serial B --factory f.toml"))
+        .exits(0);
+    desk.run("index --rebuild").exits(0);
     desk.run("prune --days 0")
         .says("pruned 0 runs")
         .says("outbox");
     desk.run("prune --days 0 --ignore-outbox")
-        .says("pruned 1 runs");
+        .says("pruned 2 runs");
 }
 
 #[test]
@@ -162,4 +164,62 @@ fn a_packed_log_of_format_1_opens() {
         .arg(project("fixtures/packed-1.jsonl.xz"))
         .output();
     assert!(replayed.unwrap().status.success());
+}
+
+#[test]
+fn a_run_is_found_again_when_the_copy_that_the_index_had_is_gone() {
+    let desk = small_lot("A B");
+    let (log, copy) = (desk.logs()[0].clone(), desk.path("out/backup.jsonl"));
+    fs::copy(&log, &copy).unwrap();
+    desk.run(JUDGE).exits(0);
+    fs::remove_file(copy).unwrap();
+    desk.run("export --lot L --simulated --format csv --to runs.csv")
+        .exits(0);
+    assert_eq!(desk.read("runs.csv").lines().count(), 3);
+    fs::write(
+        &log,
+        fs::read_to_string(&log)
+            .unwrap()
+            .replacen("\"step\"", "\"stop\"", 1),
+    )
+    .unwrap();
+    desk.run(JUDGE).exits(3);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_failure_counts_beside_another_log_and_behind_a_link() {
+    for is_linked in [false, true] {
+        let (desk, other) = (small_lot("A B"), small_lot("C"));
+        desk.run(JUDGE).exits(0);
+        fs::remove_dir_all(other.path("out")).unwrap();
+        other
+            .run(&format!("run {BENCH} --lot L --serial A --sim-fault dim"))
+            .exits(1);
+        if is_linked {
+            std::os::unix::fs::symlink(other.path("out"), desk.path("out/moved")).unwrap();
+            std::os::unix::fs::symlink(desk.path(""), desk.path("out/circle")).unwrap();
+        } else {
+            fs::copy(
+                &other.logs()[0],
+                desk.logs()[0].with_file_name("second.jsonl"),
+            )
+            .unwrap();
+        }
+        desk.run(JUDGE).exits(1);
+    }
+}
+
+#[test]
+fn a_log_that_was_half_unpacked_does_not_replace_the_packed_one() {
+    let desk = small_lot("A");
+    let (plain, text) = (desk.logs()[0].clone(), fs::read(&desk.logs()[0]).unwrap());
+    desk.run("prune --days 0").exits(0);
+    fs::write(&plain, &text[..text.len() * 3 / 4]).unwrap();
+    desk.run("prune --days 0").says("pruned 0 runs");
+    fs::remove_file(plain).unwrap();
+    assert_eq!(
+        desk.run("replay --json out").exits(0).json()["verdict"],
+        "pass"
+    );
 }

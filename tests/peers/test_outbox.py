@@ -50,7 +50,8 @@ def mes(desk):
         ((500, "", {}), "AB"),
         ((409, "", {}), "AB"),
         ((200, '{"ok": false}', {}), "AB"),
-        ((200, "<html><body>Sign in</body></html>", {}), "A"),
+        ((200, "<html><body>Sign in. No password is stored</body></html>", {}), "A"),
+        ((200, "stored", {"Content-Length": "500"}), "AB"),
         ((429, "", {"Retry-After": "60"}), "A"),
     ],
 )
@@ -159,7 +160,7 @@ def test_a_reader_with_no_bench_sees_every_station(desk, server, page):  # noqa:
     desk.start("serve", "--database", f"postgresql://reader@127.0.0.1:{server.port}/postgres", "--listen", f"127.0.0.1:{port}")
     until(lambda: listens(port))
     page.goto(f"http://127.0.0.1:{port}")
-    expect(page.locator("#runs tr")).to_have_count(3)
+    expect(page.locator("#runs tr")).to_have_count(1 + 3)
     look(page, "database")
 
     def get(path):

@@ -60,6 +60,14 @@ pub struct Args {
     bench: BenchArgs,
 }
 
+/// `run` sends nothing, so its record waits for `sync`.
+fn enrol(bench: &BenchArgs) -> anyhow::Result<()> {
+    for destination in nitpick_records::internal::Destination::all(None, &bench.factory()?)? {
+        destination.enrol(&nitpick_records::Store::open_at_once(&bench.out)?)?;
+    }
+    Ok(())
+}
+
 pub fn run(args: &Args, json: bool) -> Outcome {
     Slot::with(&args.bench, Some(&args.unit.plan), async |slot| {
         if let Some(path) = &args.answers {
@@ -88,6 +96,11 @@ pub fn run(args: &Args, json: bool) -> Outcome {
         let conclusion = admitted.test(announce).await.conclusion;
         let record = &conclusion.assessment.record;
         super::report::beside(record, json);
+        if let Err(error) = enrol(&args.bench) {
+            console::note(format!(
+                "warning: `prune` will not wait until this run has been sent: {error:#}"
+            ));
+        }
         Ok(record.verdict.into())
     })
 }

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use jiff::{SignedDuration, Timestamp};
 use nitpick_spec::RunKind;
 use nitpick_spec::document::Problem;
@@ -114,6 +114,10 @@ impl Pruner<'_> {
             Some(text) => Log::parse(&entry.summary.log, text, false)?,
             None => Log::read(path, false)?,
         };
+        ensure!(
+            log.result.is_some(),
+            "it breaks off; restore it, from a packed log beside it if there is one"
+        );
         if log.trial().is_some() {
             pruned.references += 1;
             return Ok(());

@@ -46,9 +46,11 @@ const MIGRATIONS: [&str; 3] = ["
 /// Tables that an earlier release may ignore while it goes on using the index, so each has its version in its name.
 /// `watched_1` has the folders that logs may be added to, and the logs that may yet change. `recipients_1` has the
 /// systems that this folder's runs go to.
+/// `copies_1` has the logs whose run is indexed by another copy.
 const ADDITIONS: &str = "
     CREATE TABLE IF NOT EXISTS watched_1 (path TEXT PRIMARY KEY, stamp TEXT NOT NULL);
     CREATE TABLE IF NOT EXISTS recipients_1 (name TEXT PRIMARY KEY);
+    CREATE TABLE IF NOT EXISTS copies_1 (path TEXT PRIMARY KEY, id TEXT NOT NULL);
 ";
 
 pub(crate) use outbox::{Place, Recipient};
@@ -257,6 +259,10 @@ impl Store {
             .transaction_with_behavior(TransactionBehavior::Immediate)?;
         for entry in &entries {
             let text = serde_json::to_string(entry)?;
+            let earlier = "INSERT OR REPLACE INTO copies_1 SELECT summary ->> 'log', id FROM runs WHERE id = ? AND summary ->> 'log' <> ?";
+            batch
+                .prepare_cached(earlier)?
+                .execute([&entry.summary.id, &entry.summary.log])?;
             let columns = COLUMNS.map(|column| entry.summary.column(column));
             batch.prepare_cached(sql)?.execute(params_from_iter(
                 columns.into_iter().chain([Some(text.as_str())]),

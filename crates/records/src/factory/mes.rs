@@ -22,14 +22,19 @@ const MOST_ANSWER_BYTES: u64 = 1 << 16;
 const NOT_ABOUT_A_RUN: [u16; 6] = [401, 404, 405, 407, 429, 503];
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(3600);
 
-fn body(response: &mut Response<Body>) -> Vec<u8> {
+/// As much as came, and whether it broke off.
+fn body(response: &mut Response<Body>) -> (Vec<u8>, bool) {
     let mut body = Vec::new();
-    let _ = response
+    let read = response
         .body_mut()
         .as_reader()
         .take(MOST_ANSWER_BYTES)
         .read_to_end(&mut body);
-    body
+    // Many servers end an answer of no stated length by hanging up, which TLS takes for a break.
+    let has_length = ["Content-Length", "Transfer-Encoding"]
+        .iter()
+        .any(|&name| response.headers().contains_key(name));
+    (body, read.is_err() && has_length)
 }
 
 /// The header holds seconds, or a date.
@@ -84,7 +89,8 @@ impl Carrier for &Mes {
             }
             Err(error) => return Err(error),
         };
-        let (status, text) = (response.status(), answer::decode(&body(&mut response)));
+        let (status, (bytes, is_cut)) = (response.status(), body(&mut response));
+        let text = answer::decode(&bytes);
         let said = format!("the MES answered {status}");
         if let Some(pause) = retry_after(&response).filter(|_| !status.is_success()) {
             return Err(anyhow::Error::new(RetryAfter(pause)).context(said));
@@ -95,10 +101,11 @@ impl Carrier for &Mes {
         );
         Ok(match &self.keys.receipt {
             _ if !status.is_success() => Receipt::Refused(said),
-            Some(receipt) if text.contains(receipt) => Receipt::Stored,
+            _ if is_cut => Receipt::Refused(format!("{said}, and broke off")),
             _ if is_web_page(&text) => {
                 bail!("{said} with a web page, which is no receipt; check mes.url and the token")
             }
+            Some(receipt) if text.contains(receipt) => Receipt::Stored,
             Some(_) => Receipt::Refused(format!("{said} without the text of mes.receipt")),
             None => Receipt::Stored,
         })
@@ -233,7 +240,7 @@ impl Mes {
         let mut response = self.post(url, &format!("ask-{id}"), question.to_string(), patience)?;
         let status = response.status();
         // What came before the answer broke off, or grew too long, may hold a no.
-        let admission = answer::read(&body(&mut response));
+        let admission = answer::read(&body(&mut response).0);
         // A no stands whatever status it comes with.
         ensure!(
             status.is_success() || admission.as_ref().is_some_and(|said| !said.allow),

@@ -94,11 +94,33 @@ impl Store {
                 found.stamps.push((name.clone(), None));
             }
         }
+        found.logs.extend(self.copies_that_count_again()?);
         found.logs.sort();
         self.index(&found.logs)?;
         // Without these, the next look only lists more.
         let _ = self.watch(&found.stamps);
         Ok(())
+    }
+
+    /// The logs that are all that is left of their runs, since the copy that the index has is gone.
+    fn copies_that_count_again(&self) -> Result<Vec<PathBuf>> {
+        let (mut logs, exists) = (Vec::new(), |name: &str| {
+            log::on_disk(&self.out.join(name)).exists()
+        });
+        for name in self.texts("SELECT path FROM copies_1", &[])? {
+            let sql = "SELECT summary ->> 'log' FROM copies_1 JOIN runs USING (id) WHERE path = ?";
+            let indexed = self.texts(sql, &[&name])?.concat();
+            if indexed != name && exists(&indexed) && exists(&name) {
+                continue;
+            }
+            // Without its stamp, it is read again now or whenever it comes back.
+            for table in ["logs", "copies_1"] {
+                self.connection
+                    .execute(&format!("DELETE FROM {table} WHERE path = ?"), [&name])?;
+            }
+            logs.push(self.out.join(name));
+        }
+        Ok(logs)
     }
 
     fn look_at(&self, folder: &Path, watched: &Watched, found: &mut Found) -> Result<()> {
@@ -149,7 +171,9 @@ impl Store {
         };
         for entry in entries {
             let entry = entry?;
-            if entry.file_type()?.is_dir() {
+            if entry.file_type()?.is_dir()
+                || folder == self.out && log::leads_out_of(folder, &entry.path())
+            {
                 let name = prefix.clone() + &entry.file_name().to_string_lossy();
                 unwatched.extend((!watched.contains_key(&name)).then(|| {
                     (
@@ -208,9 +232,24 @@ impl Store {
             &format!("SELECT summary ->> 'log' FROM {} {clause}", table(filter)),
             &values,
         )?;
-        self.index(&Vec::from_iter(
-            names.iter().map(|name| self.out.join(name)),
-        ))
+        let mut logs = Vec::new();
+        for path in names.iter().map(|name| self.out.join(name)) {
+            // With whatever has been put beside it.
+            let folder = path
+                .parent()
+                .filter(|&folder| path.ends_with(FILE_NAME) && folder != self.out);
+            let beside = folder
+                .and_then(|folder| folder.read_dir().ok())
+                .into_iter()
+                .flatten()
+                .flatten()
+                .map(|entry| entry.path());
+            logs.extend(
+                beside.filter(|other| log::is_log(other) && log::plain_name(other) != path),
+            );
+            logs.push(path);
+        }
+        self.index(&logs)
     }
 
     /// As [`Self::catch_up`], for these logs alone.

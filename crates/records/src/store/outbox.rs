@@ -54,13 +54,29 @@ fn confirmed(file: &Path, recipient: Recipient) -> rusqlite::Result<Vec<[String;
         .collect()
 }
 
+fn was_enrolled(file: &Path, recipient: Recipient) -> rusqlite::Result<()> {
+    let old = Connection::open_with_flags(file, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    old.query_row(
+        "SELECT 1 FROM recipients_1 WHERE name = ?",
+        [recipient.column()],
+        |_| Ok(()),
+    )
+}
+
 impl Store {
     /// Makes the index of `out` again from its logs. Says too whether the old one still told which runs had been sent.
     pub fn rebuild(out: &Path) -> Result<(Self, bool)> {
         let sent = Recipient::ALL.map(|recipient| confirmed(&out.join(FILE_NAME), recipient));
         let is_known = sent[0].is_ok();
+        let enrolled = Recipient::ALL
+            .into_iter()
+            .filter(|&recipient| was_enrolled(&out.join(FILE_NAME), recipient).is_ok());
+        let enrolled = Vec::from_iter(enrolled);
         Self::remove(out);
         let mut store = Self::open(out)?;
+        enrolled
+            .into_iter()
+            .try_for_each(|recipient| store.enrol(recipient))?;
         for (recipient, runs) in Recipient::ALL.into_iter().zip(sent) {
             store.set_sent(
                 recipient,

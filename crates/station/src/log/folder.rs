@@ -59,12 +59,31 @@ pub fn find(path: &Path) -> io::Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
+    below(path, true)
+}
+
+/// Whether `link` is a link to a folder elsewhere, as to a day that was moved to another disk.
+#[doc(hidden)]
+pub fn leads_out_of(out: &Path, link: &Path) -> bool {
+    let is_apart = |(out, target): (PathBuf, PathBuf)| {
+        target.is_dir() && !target.starts_with(&out) && !out.starts_with(&target)
+    };
+    link.is_symlink()
+        && out
+            .canonicalize()
+            .ok()
+            .zip(link.canonicalize().ok())
+            .is_some_and(is_apart)
+}
+
+/// Only the top folder's links are followed, so that none can lead in a circle.
+fn below(path: &Path, is_top: bool) -> io::Result<Vec<PathBuf>> {
     let mut entries = std::fs::read_dir(path)?.collect::<io::Result<Vec<_>>>()?;
     entries.sort_by_key(std::fs::DirEntry::file_name);
     let mut logs = Vec::new();
     for entry in entries {
-        if entry.file_type()?.is_dir() {
-            logs.extend(find(&entry.path())?);
+        if entry.file_type()?.is_dir() || is_top && leads_out_of(path, &entry.path()) {
+            logs.extend(below(&entry.path(), false)?);
         } else if is_log(&entry.path()) {
             logs.push(entry.path());
         }

@@ -11,6 +11,8 @@ mod writer;
 pub(crate) use folder::create;
 #[doc(hidden)]
 pub use folder::is_log;
+#[doc(hidden)]
+pub use folder::leads_out_of;
 pub use folder::{find, is_being_written};
 pub use imported::Filer;
 use nitpick_instruments::{Event, Request};

@@ -107,6 +107,9 @@ pub fn pack(path: &Path, text: &[u8]) -> io::Result<()> {
         bytes = squeeze(text, true)?;
     }
     let (packed, draft) = (packed_name(path), path.with_extension("packing"));
+    if packed.exists() && read(&packed).is_ok_and(|earlier| !text.starts_with(&earlier)) {
+        return Err(io::Error::other("another packed log lies beside it"));
+    }
     let write = || {
         fs::write(&draft, &bytes)?;
         File::options().write(true).open(&draft)?.sync_all()?;
