@@ -182,7 +182,7 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
             vec![
                 format!("#{number}"),
                 defect.kind.to_string(),
-                defect.describe(),
+                words().describe(defect),
             ]
         };
         lines.push(columns(

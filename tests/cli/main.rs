@@ -53,5 +53,6 @@ mod station_file;
 mod support;
 mod traces;
 mod transcript;
+mod truthful;
 mod verdicts;
 mod whole;

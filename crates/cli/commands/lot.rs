@@ -97,6 +97,12 @@ fn judge(
         note(format!("warning: {}", printable(doubt)));
     }
     if json {
+        let with_sample = |class: &sampling::ClassResult| {
+            let mut fields = json!(class);
+            fields["defective_in_sample"] = json!(known.in_sample(class));
+            fields
+        };
+        let classes = Vec::from_iter(classes.iter().map(with_sample));
         say_json(
             &json!({"decision": decision, "lot": filter.lot, "classes": classes, "doubts": known.doubts, "reviewed": known.reviewed}),
         );
@@ -106,6 +112,7 @@ fn judge(
                 one.plan.sample,
                 one.plan.accept,
                 one.plan.reject,
+                known.in_sample(one),
                 one.tested,
                 one.defective,
             ]
@@ -123,8 +130,9 @@ fn judge(
             "sample",
             "Ac",
             "Re",
+            "defective in the sample",
             "tested",
-            "defective",
+            "defective in all",
             "",
         ]
         .map(str::to_owned)
@@ -136,7 +144,7 @@ fn judge(
                     .into_iter()
                     .chain(classes.iter().map(row))
                     .collect::<Vec<_>>(),
-                &[1, 2, 3, 4, 5, 6]
+                &[1, 2, 3, 4, 5, 6, 7]
             ),
             decision.name().to_uppercase()
         ));

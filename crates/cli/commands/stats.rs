@@ -67,15 +67,23 @@ fn show(overview: &Overview) {
     );
     let index = |index: Option<f64>| index.map_or("-".to_owned(), |index| format!("{index:.2}"));
     let capability = stats.characteristics.iter().map(|one| {
+        let spread = histograms.iter().find(|histogram| histogram.is_of(one));
+        let serial = spread
+            .and_then(|spread| spread.alarm_serial.as_deref())
+            .unwrap_or("?");
         let alarm = one
             .alarms
             .last()
-            .map(|alarm| format!("unit {}: {}", alarm.unit, alarm.rule))
+            .map(|alarm| {
+                format!(
+                    "unit {} ({}): {}",
+                    alarm.unit,
+                    printable(serial),
+                    alarm.rule
+                )
+            })
             .unwrap_or_default();
-        let limits = histograms
-            .iter()
-            .find(|histogram| histogram.is_of(one))
-            .map_or([None; 2], |histogram| [histogram.min, histogram.max]);
+        let limits = spread.map_or([None; 2], |spread| [spread.min, spread.max]);
         let [min, max] = limits.map(|limit| limit.map_or("-".to_owned(), figure));
         vec![
             printable(&one.profile),
@@ -105,6 +113,22 @@ fn show(overview: &Overview) {
         ],
         capability.collect(),
         &[2, 3, 4, 5, 6, 7, 8],
+    );
+    let inexact = overview.inexact.iter().map(|one| {
+        vec![
+            printable(&one.profile),
+            printable(&one.check),
+            one.units.to_string(),
+        ]
+    });
+    section(
+        &[
+            "profile",
+            "check",
+            "units with only a bound or no value, so no Cpk",
+        ],
+        inexact.collect(),
+        &[],
     );
     section(
         &["station", ""],

@@ -279,7 +279,8 @@ impl<'a> Worker<'a> {
         let (slot, unit) = (self.slot, self.unit);
         let mut conclusion = None;
         if let Some(screen) = &self.screen {
-            let start = || slot.start(unit.run("manual", RunKind::Manual));
+            let serial = command.serial.clone().unwrap_or("manual".to_owned());
+            let start = || slot.start(unit.run(&serial, RunKind::Manual));
             let (post, bench, context) = (&mut self.post, &slot.bench, &slot.context);
             let session = screen.by_hand(post, bench, context, start, command, &slot.ending);
             conclusion = session.await;

@@ -8,6 +8,7 @@ pub mod internal;
 mod line;
 mod released;
 mod reply;
+mod script;
 mod stepper;
 mod tap;
 pub mod web;

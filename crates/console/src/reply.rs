@@ -97,6 +97,11 @@ impl Reply {
                 }
             }
             Self::Wire { wire } => lines.clone_from(wire),
+            Self::Defects { defects, .. }
+                if defects.iter().any(|defect| defect.kind.may_be_dust()) =>
+            {
+                lines.push("  A dark spot, a dark dot or a fibre may be dust. Only a whole test can tell, with the module off and the side light on.".to_owned());
+            }
             Self::Status { state, checks, .. } => {
                 lines.push(state.clone());
                 lines.extend(checks.iter().map(check_line));

@@ -14,6 +14,7 @@ use nitpick_station::{Bench, Conclusion, Context, Job, Session, Step, plan};
 use crate::Tap;
 use crate::command::{Command, commands, parse};
 use crate::reply::{Planned, Reply, check_line};
+use crate::script::{Extent, Script};
 
 /// `watch` takes so many readings where nobody can stop it.
 const SCRIPTED_READINGS: usize = 5;
@@ -55,6 +56,9 @@ pub struct Stepper<'a> {
     last: Option<(Job, Option<usize>)>,
     pauses: BTreeSet<usize>,
     shown: Vec<Check>,
+    pub(crate) script: Script,
+    /// How many readings `watch` has taken.
+    watched: usize,
     /// A step of the plan has been run or skipped, and not only actions by hand.
     pub has_used_plan: bool,
     /// Nobody can press Ctrl-C, so `watch` must end by itself.
@@ -83,6 +87,8 @@ impl<'a> Stepper<'a> {
             last: None,
             pauses: BTreeSet::new(),
             shown: Vec::new(),
+            script: Script::default(),
+            watched: 0,
             has_used_plan: false,
             is_scripted: false,
         }
@@ -222,7 +228,35 @@ impl<'a> Stepper<'a> {
     #[doc(hidden)]
     pub async fn answer(&mut self, line: &str) -> Result<Reply, Refusal> {
         let command = parse(line, &self.bench.datasheet(), &self.names());
-        Ok(match command.map_err(Refusal::Mistyped)? {
+        let (command, first, watched) =
+            (command.map_err(Refusal::Mistyped)?, self.next, self.watched);
+        let outcome = self.carry_out(command.clone()).await;
+        match &outcome {
+            Ok(_) => self.script.add_whole(line, &command),
+            Err(Refusal::Stopped(_)) => self.script.add_stopped(
+                line,
+                &command,
+                Extent {
+                    steps: first..self.next,
+                    readings: self.watched - watched,
+                },
+            ),
+            Err(_) => {}
+        }
+        outcome
+    }
+
+    async fn inspect(&mut self) -> Result<Reply, Refusal> {
+        self.perform(Step::Photograph.into(), None).await?;
+        self.perform(Step::Analyse.into(), None).await?;
+        Ok(Reply::Defects {
+            defects: self.started()?.assessment().record.defects,
+            checks: self.checks(),
+        })
+    }
+
+    async fn carry_out(&mut self, command: Command) -> Result<Reply, Refusal> {
+        Ok(match command {
             Command::Nothing => Reply::DONE,
             Command::Quit => Reply::Quit,
             Command::Help => Reply::Help {
@@ -236,20 +270,17 @@ impl<'a> Stepper<'a> {
                 let last = self.last.clone();
                 let (step, index) =
                     last.ok_or(Refusal::Mistyped("nothing has been run yet".to_owned()))?;
-                self.perform(step, index).await?
+                if index.is_none() && (step.is(&Step::Photograph) || step.is(&Step::Analyse)) {
+                    self.inspect().await?
+                } else {
+                    self.perform(step, index).await?
+                }
             }
             Command::Skip => self.go_to(self.next + 1)?,
             Command::Goto(index) => self.go_to(index)?,
             Command::Pause(index) => self.pause(index).await?,
             Command::Act(job) => self.perform(job, None).await?,
-            Command::Inspect => {
-                self.perform(Step::Photograph.into(), None).await?;
-                self.perform(Step::Analyse.into(), None).await?;
-                Reply::Defects {
-                    defects: self.started()?.assessment().record.defects,
-                    checks: self.checks(),
-                }
-            }
+            Command::Inspect => self.inspect().await?,
             Command::Watch(count) => self.watch(count).await?,
             Command::Wire(Some(on)) => {
                 self.tap.is_live.set(on);
@@ -304,6 +335,7 @@ impl<'a> Stepper<'a> {
             let reply = self
                 .perform(Step::Measure { judged: false }.into(), None)
                 .await?;
+            self.watched += 1;
             let pause = match (reply, count) {
                 (Reply::Found(Finding::Light(seen)), Some(_)) => {
                     readings.push(seen);

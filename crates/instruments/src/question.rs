@@ -65,7 +65,7 @@ pub struct Question {
     pub points: Vec<Place>,
     /// It asks only for this kind of defect, which is the profile's own. Each is sized as a spot is.
     #[doc(hidden)]
-    #[serde(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub own_kind: Option<String>,
 }
 

@@ -14,6 +14,19 @@ const NEAR_BLACK: f64 = 2.0;
 /// What is never a defect by a rule is not asked for.
 const UNSEEN: [Kind; 2] = [Kind::Dust, Kind::FaintDot];
 
+/// What the Chinese page calls each kind.
+const CHINESE: [(&str, Kind); 9] = [
+    ("亮点", Kind::BrightDot),
+    ("暗点", Kind::DarkDot),
+    ("黑斑", Kind::DarkSpot),
+    ("白斑", Kind::BrightSpot),
+    ("线状异物", Kind::Fibre),
+    ("线", Kind::Line),
+    ("漏光", Kind::LightLeak),
+    ("无显示", Kind::NoDisplay),
+    ("画面异常", Kind::WrongPicture),
+];
+
 /// In lower case, and with the full-width forms that a Chinese keyboard gives as ASCII.
 pub(crate) fn plain(line: &str) -> String {
     let narrow = |letter: char| match letter {
@@ -101,7 +114,8 @@ pub(crate) fn defect(line: &str, panel: &Panel) -> Result<Defect, String> {
             .copied()
             .filter(|kind| !UNSEEN.contains(kind))
     };
-    let Some(kind) = kinds().find(|kind| kind.name() == name) else {
+    let Some(kind) = kinds().find(|kind| kind.name() == name || CHINESE.contains(&(&name, *kind)))
+    else {
         return Err(format!(
             "begin with one of {}; or type ok",
             Vec::from_iter(kinds().map(Kind::name)).join(", ")

@@ -10,7 +10,8 @@ const D2: f64 = 1.128;
 const BASELINE: usize = 50;
 
 /// The short-term standard deviation, from the mean moving range.
-fn within(values: &[f64]) -> f64 {
+#[doc(hidden)]
+pub fn within(values: &[f64]) -> f64 {
     stats::mean(
         &values
             .windows(2)

@@ -37,6 +37,12 @@ pub struct Entry {
     /// A digest of the whole sheet that it was judged by.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) sheet: Option<String>,
+    /// The unit of each of the summary's values.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) units: Vec<String>,
+    /// The ids of the checks whose value is only a bound, and so is not among those.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) bounded: Vec<String>,
     /// Its log breaks off.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_cut: bool,
@@ -107,9 +113,26 @@ impl Entry {
         digest: &LimitsDigest,
     ) -> Self {
         let record = &assessment.record;
+        let summary = Summary::new(header, record, seconds);
+        let unit_of = |id: &str| {
+            record
+                .check(id)
+                .map(|check| check.unit.clone())
+                .unwrap_or_default()
+        };
+        let bounds = record
+            .checks
+            .iter()
+            .filter(|check| check.bound.is_some() && check.is_specified());
         Self {
             made: Some(made.to_owned()),
-            summary: Summary::new(header, record, seconds),
+            units: summary
+                .values
+                .iter()
+                .map(|measured| unit_of(&measured.0))
+                .collect(),
+            bounded: bounds.map(|check| check.id.clone()).collect(),
+            summary,
             passed: Some(passed(record)),
             open: (record.verdict == Verdict::Fail).then(|| open(record)),
             limits: Some(digest.0.limits.clone()),
@@ -150,6 +173,8 @@ impl From<Summary> for Entry {
             open: None,
             limits: None,
             sheet: None,
+            units: Vec::new(),
+            bounded: Vec::new(),
             is_cut: false,
             operator: None,
             slot: None,

@@ -1,5 +1,6 @@
 //! nitpick's words in another language.
 //!
+//! What is worded as it is shown looks its phrase up, and fills it afterwards. Only stored text is searched for phrases.
 //! Logs and records hold English, so that they read the same everywhere. They are translated as they are shown, by
 //! the phrases of one file.
 
@@ -92,6 +93,15 @@ fn holes(phrase: &str) -> (Vec<&str>, Vec<&str>) {
     (pieces, names)
 }
 
+/// Whether a text has parts between commas, other than a place's two numbers. A short phrase would take them for its own.
+fn is_list(text: &str) -> bool {
+    let is_place = text
+        .trim_end_matches(" mm")
+        .split(", ")
+        .all(|part| part.parse::<f64>().is_ok());
+    text.ends_with(',') || text.contains(", ") && !is_place
+}
+
 impl Template {
     fn new(english: &str, translation: String) -> Result<Self, &'static str> {
         let (pieces, names) = holes(english);
@@ -128,7 +138,13 @@ impl Template {
         let (before, after) = (&self.pieces[hole], &self.pieces[hole + 1]);
         let is_last = hole + 1 == self.is_verbatim.len();
         let has_clauses = filler.contains(": ") || filler.contains("; ");
-        if self.joins_sentences && !is_last {
+        let has_words = self
+            .pieces
+            .concat()
+            .contains(|letter: char| letter.is_ascii_alphabetic());
+        if has_words && !self.is_distinct && is_list(filler) {
+            false
+        } else if self.joins_sentences && !is_last {
             filler.ends_with('.') && filler.contains(' ')
         } else if before.ends_with('-') || after.starts_with('-') {
             // It is part of a name, such as `power-idle`.
@@ -305,6 +321,9 @@ impl Language {
                     cure: "write it as \"read {1} at {2}\" = \"{2}: {1}\"".to_owned(),
                 })
             })?;
+            language
+                .phrases
+                .insert(english.replace("{=", "{"), template.translation.clone());
             language.templates.push(template);
         }
         for (english, translation) in file.joins {
@@ -333,6 +352,26 @@ impl Language {
     /// As HTML's `lang` takes it.
     pub fn tag(&self) -> &str {
         &self.tag
+    }
+
+    /// Looks a phrase such as `column {1}` up, and then puts the values into its holes as they are.
+    #[doc(hidden)]
+    pub fn fill(&self, phrase: &str, values: &[&dyn std::fmt::Display]) -> String {
+        nitpick_spec::text::fill(&self.say(phrase), values)
+    }
+
+    /// Texts of this language, as a list.
+    pub(crate) fn list(&self, parts: Vec<String>) -> String {
+        parts
+            .into_iter()
+            .reduce(|all, next| self.fill("{1}, {2}", &[&all, &next]))
+            .unwrap_or_default()
+    }
+
+    /// Where a defect is, and how large.
+    #[doc(hidden)]
+    pub fn describe(&self, defect: &nitpick_spec::Defect) -> String {
+        self.list(defect.worded(&|phrase, values| self.fill(phrase, values)))
     }
 
     /// `english` in this language. What it has no phrase for stays as it is.

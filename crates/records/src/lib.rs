@@ -9,6 +9,8 @@ mod entry;
 pub mod export;
 pub mod factory;
 pub mod gauge;
+mod histogram;
+mod inexact;
 pub mod junit;
 mod language;
 pub mod lot;

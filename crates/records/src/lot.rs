@@ -133,6 +133,27 @@ impl Lot {
         }
     }
 
+    /// How many of a class's defectives are among the units that its plan samples: the first that were tested.
+    #[doc(hidden)]
+    pub fn in_sample(&self, class: &ClassResult) -> u64 {
+        let sample = if class.aql > 0.0 {
+            class.plan.sample as usize
+        } else {
+            usize::MAX
+        };
+        let wanted = class.class.parse::<Class>().ok();
+        let is_defective = |failures: &&IndexMap<String, Class>| {
+            failures
+                .values()
+                .any(|&own| wanted.is_none_or(|wanted| wanted == own))
+        };
+        self.units
+            .values()
+            .take(sample)
+            .filter(is_defective)
+            .count() as u64
+    }
+
     /// Each unit's serial, and the classes that it fails in.
     pub fn tests(&self) -> Vec<(String, Vec<Class>)> {
         self.units

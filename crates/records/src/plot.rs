@@ -280,5 +280,10 @@ impl Plot {
 }
 
 pub(crate) fn figure(words: &Language, title: &str, drawing: &Markup, caption: &str) -> Markup {
-    html! { figure { h3 { (words.say(title)) } (drawing) figcaption { (words.say(caption)) } } }
+    captioned(words, title, drawing, &words.say(caption))
+}
+
+/// The caption is in the language already.
+pub(crate) fn captioned(words: &Language, title: &str, drawing: &Markup, caption: &str) -> Markup {
+    html! { figure { h3 { (words.say(title)) } (drawing) figcaption { (caption) } } }
 }

@@ -11,12 +11,13 @@ use nitpick_metrology::stats;
 use nitpick_spec::{RunKind, Verdict};
 use serde::Serialize;
 
+pub use crate::histogram::Histogram;
+use crate::histogram::Series;
+use crate::inexact::Counts;
+pub use crate::inexact::Inexact;
 pub use crate::yields::FalseCalls;
 use crate::yields::Yields;
 use crate::{Entry, Summary};
-
-/// A check's values in time order, and its lower and upper limit.
-type Series = (Vec<f64>, [Option<f64>; 2]);
 
 /// The cells across the map of where defects lie.
 pub const MAP_COLUMNS: usize = 12;
@@ -24,7 +25,6 @@ pub const MAP_COLUMNS: usize = 12;
 pub const MAP_ROWS: usize = 8;
 /// The points that a control chart shows.
 const RECENT: usize = 200;
-const BINS: usize = 40;
 
 /// One bar of the Pareto chart.
 #[derive(Debug, Serialize)]
@@ -58,6 +58,30 @@ pub struct Characteristic {
     pub alarms: Vec<Alarm>,
     /// The latest values, oldest first.
     pub recent: Vec<f64>,
+}
+
+impl Characteristic {
+    /// `None` for values that never vary.
+    fn new((profile, check): &(String, String), series: &Series, rules: Rules) -> Option<Self> {
+        let (values, [min, max]) = (&series.values, series.limits);
+        let (control, (cp, cpk)) = (Control::of(values)?, process::capability(values, min, max));
+        let hidden = values.len().saturating_sub(RECENT);
+        Some(Self {
+            profile: profile.clone(),
+            check: check.clone(),
+            count: values.len(),
+            mean: stats::mean(values),
+            deviation: stats::deviation(values),
+            cp,
+            cpk,
+            control,
+            alarms: control
+                .alarms_by(rules, values)
+                .filter(|alarm| alarm.unit > hidden)
+                .collect(),
+            recent: values[hidden..].to_vec(),
+        })
+    }
 }
 
 /// How one station does.
@@ -133,53 +157,7 @@ pub struct Stats {
     pub stations: BTreeMap<String, StationStats>,
 }
 
-/// How the values of one check are spread, beside its limits.
-#[derive(Debug, Serialize)]
-#[non_exhaustive]
-pub struct Histogram {
-    /// The profile's name.
-    pub profile: String,
-    /// The check's id.
-    pub check: String,
-    /// The lower limit, as the latest run had it.
-    pub min: Option<f64>,
-    /// The upper one.
-    pub max: Option<f64>,
-    /// Where the first bin begins.
-    pub from: f64,
-    /// Of each bin.
-    pub width: f64,
-    /// The units in each.
-    pub counts: Vec<u64>,
-    /// Those of them that are outside the limits.
-    pub outside: Vec<u64>,
-}
-
 impl Histogram {
-    fn new((profile, check): &(String, String), (values, limits): &Series) -> Self {
-        let (least, most) = stats::range(values);
-        let [min, max] = *limits;
-        let (from, to) = stats::range(&[least, most, min.unwrap_or(least), max.unwrap_or(most)]);
-        let width = if to > from { to - from } else { 1.0 } / BINS as f64;
-        let (mut counts, mut outside) = (vec![0; BINS], vec![0; BINS]);
-        for &value in values {
-            let bin = (((value - from) / width) as usize).min(BINS - 1);
-            counts[bin] += 1;
-            outside[bin] +=
-                u64::from(min.is_some_and(|min| value < min) || max.is_some_and(|max| value > max));
-        }
-        Self {
-            profile: profile.clone(),
-            check: check.clone(),
-            min,
-            max,
-            from,
-            width,
-            counts,
-            outside,
-        }
-    }
-
     /// Whether both are of the same values.
     pub fn is_of(&self, one: &Characteristic) -> bool {
         (&self.profile, &self.check) == (&one.profile, &one.check)
@@ -197,6 +175,12 @@ pub struct Overview {
     pub rules: Vec<usize>,
     /// One for each check.
     pub histograms: Vec<Histogram>,
+    /// The checks that some units have no exact value for. They get no Cp and no Cpk.
+    pub inexact: Vec<Inexact>,
+    /// The lots that the runs name.
+    pub lots: BTreeSet<String>,
+    /// When the first run and the last one started.
+    pub span: Option<[String; 2]>,
     /// By station and slot, for the runs that name theirs.
     pub slots: Vec<SlotStats>,
     /// Only so many of the latest runs were counted, and there are older ones.
@@ -256,6 +240,9 @@ pub(crate) fn ranked(failures: impl IntoIterator<Item = (String, u64)>) -> Vec<C
 pub struct Tally {
     stats: Stats,
     yields: Yields,
+    inexact: Counts,
+    lots: BTreeSet<String>,
+    span: Option<[String; 2]>,
     slots: BTreeMap<(String, usize), SlotStats>,
     /// Stands for each unit and its values that have passed from a sheet.
     filed: HashSet<blake3::Hash>,
@@ -281,6 +268,15 @@ impl Tally {
             return;
         }
         let run = &entry.summary;
+        self.lots.extend(run.lot.clone());
+        let [first, last] = self
+            .span
+            .take()
+            .unwrap_or([run.started.clone(), run.started.clone()]);
+        self.span = Some([
+            first.min(run.started.clone()),
+            last.max(run.started.clone()),
+        ]);
         let (stats, passed) = (&mut self.stats, run.verdict == Verdict::Pass);
         let station = stats.stations.entry(run.station.clone()).or_default();
         (stats.runs, stats.includes_simulated) =
@@ -323,7 +319,9 @@ impl Tally {
         if !self.yields.add(&entry) {
             return;
         }
-        let run = entry.summary;
+        self.inexact.add(&entry);
+        let (run, mut units) = (entry.summary, entry.units.into_iter());
+        let serial = std::sync::Arc::<str>::from(run.serial);
         if let Some(slot) = slot {
             slot.units += 1;
             slot.first_pass_yield +=
@@ -347,8 +345,15 @@ impl Tally {
                 .series
                 .entry((run.profile.clone(), measured.0))
                 .or_default();
-            series.0.push(measured.1);
-            series.1 = [measured.2, measured.3];
+            series.values.push(measured.1);
+            series.limits = [measured.2, measured.3];
+            if let Some(unit) = units.next() {
+                series.unit = unit;
+            }
+            series.serials.push_back(serial.clone());
+            series
+                .serials
+                .drain(..series.serials.len().saturating_sub(RECENT));
         }
         let cell = |share: f32, count: usize| ((share * count as f32) as usize).min(count - 1);
         let cells: BTreeSet<(usize, usize)> = run
@@ -363,37 +368,30 @@ impl Tally {
 
     /// The statistics of all that was added, with histograms and with the alarms of these rules.
     pub fn overview(self, rules: Rules) -> Overview {
-        let histograms = self
-            .series
-            .iter()
-            .map(|(key, series)| Histogram::new(key, series))
-            .collect();
+        let inexact = self.inexact.finish(|profile, check| {
+            self.series
+                .contains_key(&(profile.to_owned(), check.to_owned()))
+        });
+        let (mut histograms, mut characteristics) = (Vec::new(), Vec::new());
+        for (key, series) in &self.series {
+            let mut histogram = Histogram::new(key, series);
+            if let Some(mut one) = Characteristic::new(key, series, rules) {
+                if inexact
+                    .iter()
+                    .any(|other| (&other.profile, &other.check) == (&key.0, &key.1))
+                {
+                    (one.cp, one.cpk) = (None, None);
+                }
+                let hidden = one.count - one.recent.len();
+                histogram.alarm_serial = one
+                    .alarms
+                    .last()
+                    .map(|alarm| series.serials[alarm.unit - hidden - 1].to_string());
+                characteristics.push(one);
+            }
+            histograms.push(histogram);
+        }
         let median = |values: &[f64]| (!values.is_empty()).then(|| stats::median(values));
-        let characterise =
-            |((profile, check), (values, [min, max])): ((String, String), Series)| {
-                let (control, (cp, cpk), hidden) = (
-                    Control::of(&values)?,
-                    process::capability(&values, min, max),
-                    values.len().saturating_sub(RECENT),
-                );
-                let alarms = control
-                    .alarms_by(rules, &values)
-                    .filter(|alarm| alarm.unit > hidden)
-                    .collect();
-                let (mean, deviation) = (stats::mean(&values), stats::deviation(&values));
-                Some(Characteristic {
-                    profile,
-                    check,
-                    count: values.len(),
-                    mean,
-                    deviation,
-                    cp,
-                    cpk,
-                    control,
-                    alarms,
-                    recent: values[hidden..].to_vec(),
-                })
-            };
         let (first_pass_yield, final_yield, test_s, takt_s) = (
             self.yields.first_pass(),
             self.yields.last(),
@@ -407,7 +405,7 @@ impl Tally {
             test_s,
             takt_s,
             pareto: ranked(self.causes),
-            characteristics: self.series.into_iter().filter_map(characterise).collect(),
+            characteristics,
             ..self.stats
         };
         Overview {
@@ -416,6 +414,9 @@ impl Tally {
             histograms,
             slots: self.slots.into_values().collect(),
             latest_only: None,
+            inexact,
+            lots: self.lots,
+            span: self.span,
             grades: self.yields.grades(),
             reviewed: self.yields.reviewed(),
             false_calls: self.yields.false_calls(),

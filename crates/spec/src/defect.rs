@@ -1,5 +1,7 @@
 //! What a camera found.
 
+use std::fmt::Display;
+
 use serde::{Deserialize, Serialize};
 
 use crate::named_enum;
@@ -136,21 +138,35 @@ impl Defect {
 
     /// Where it is and how large, in a few words.
     pub fn describe(&self) -> String {
-        let parts = [
-            self.colour.map(|colour| colour.to_string()),
-            self.column.map(|column| format!("column {column}")),
-            self.row.map(|row| format!("row {row}")),
-            self.length_mm
-                .zip(self.width_mm)
-                .map(|(length, width)| format!("{length:.2} × {width:.2} mm")),
-            self.semu.zip(self.area_mm2).zip(self.contrast_percent).map(
-                |((semu, area), contrast)| {
-                    format!("{contrast:+.1} % over {area:.0} mm², Semu {semu:.1}")
-                },
-            ),
-            Some(format!("at {:.1}, {:.1} mm", self.x_mm, self.y_mm)),
-        ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+        self.worded(&crate::text::fill).join(", ")
+    }
+
+    /// The parts of its description. `fill` is given each one's phrase, and what goes into its holes.
+    #[doc(hidden)]
+    pub fn worded(&self, fill: &dyn Fn(&str, &[&dyn Display]) -> String) -> Vec<String> {
+        let mut parts = Vec::from_iter(self.colour.map(|colour| fill(colour.name(), &[])));
+        parts.extend(self.column.map(|column| fill("column {1}", &[&column])));
+        parts.extend(self.row.map(|row| fill("row {1}", &[&row])));
+        if let Some((length, width)) = self.length_mm.zip(self.width_mm) {
+            parts.push(format!("{length:.2} × {width:.2} mm"));
+        }
+        if let (Some(contrast), Some(area), Some(semu)) =
+            (self.contrast_percent, self.area_mm2, self.semu)
+        {
+            parts.push(fill(
+                "{1} % over {2} mm², Semu {3}",
+                &[
+                    &format!("{contrast:+.1}"),
+                    &format!("{area:.0}"),
+                    &format!("{semu:.1}"),
+                ],
+            ));
+        }
+        parts.push(fill(
+            "at {1}, {2} mm",
+            &[&format!("{:.1}", self.x_mm), &format!("{:.1}", self.y_mm)],
+        ));
+        parts
     }
 }
 

@@ -27,10 +27,51 @@ impl Check {
         self.verdict != CheckVerdict::Info || self.min.or(self.max).or(self.typical).is_some()
     }
 
-    /// `None` without a value or a limit. A bar with one limit reaches to zero, so that it shows proportions.
+    /// Whether its value lies within its limits, whatever its verdict.
+    fn is_inside(&self) -> bool {
+        self.value.is_some_and(|value| {
+            let is_over = self
+                .min
+                .is_none_or(|min| value > min || value == min && !self.min_exclusive);
+            is_over
+                && self
+                    .max
+                    .is_none_or(|max| value < max || value == max && !self.max_exclusive)
+        })
+    }
+
+    /// The station can give only a bound for it, and has waived it.
+    fn is_waived(&self) -> bool {
+        self.verdict == CheckVerdict::Info && self.class.is_some()
+    }
+
+    /// The limit, as it stands beside the verdict. A count may be allowed, and yet break another part of its rule.
+    #[doc(hidden)]
+    pub fn limit_shown(&self) -> String {
+        if self.is_waived() {
+            format!("{}, waived", self.limit_text())
+        } else if self.verdict == CheckVerdict::Fail && self.is_inside() && !self.defects.is_empty()
+        {
+            "by rule".to_owned()
+        } else {
+            self.limit_text()
+        }
+    }
+
+    /// `None` without a value or a limit, and where the value's place is not what decided the verdict.
+    /// A bar with one limit reaches to zero, so that it shows proportions.
     pub fn scale(&self) -> Option<Scale> {
         let value = self.value.filter(|value| value.is_finite())?;
         self.min.or(self.max)?;
+        let agrees = match self.verdict {
+            CheckVerdict::Pass => self.is_inside(),
+            CheckVerdict::Fail => !self.is_inside(),
+            CheckVerdict::Incomplete => false,
+            CheckVerdict::Info => !self.is_waived() && self.bound.is_none(),
+        };
+        if !agrees {
+            return None;
+        }
         let marks = [
             value,
             self.min.unwrap_or(0.0),

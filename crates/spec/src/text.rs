@@ -133,3 +133,23 @@ macro_rules! named_enum {
 pub fn rough(value: f64) -> String {
     figure(format!("{value:.1e}").parse().unwrap_or(value))
 }
+
+/// A phrase with a value in each of its holes, `{1}`, `{2}` and so on. A value is never searched for holes.
+#[doc(hidden)]
+pub fn fill(phrase: &str, values: &[&dyn std::fmt::Display]) -> String {
+    let mut pieces = phrase.split('{');
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let hole = piece.split_once('}').and_then(|(number, rest)| {
+            Some((
+                values.get(number.parse::<usize>().ok()?.checked_sub(1)?)?,
+                rest,
+            ))
+        });
+        text += &hole.map_or_else(
+            || format!("{{{piece}"),
+            |(value, rest)| format!("{value}{rest}"),
+        );
+    }
+    text
+}

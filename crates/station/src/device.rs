@@ -36,6 +36,8 @@ pub(crate) struct Device {
     left_at: Cell<Option<[f64; 2]>>,
     /// Its last order needed more than one attempt.
     was_retried: Cell<bool>,
+    /// Its driver turned its last order down, and sent nothing.
+    pub was_refused: Cell<bool>,
     /// Every attempt, while a transcript is being kept.
     pub transcript: RefCell<Option<Vec<Exchange>>>,
 }
@@ -79,6 +81,7 @@ impl Device {
             wanted: Wanted::default(),
             left_at: Cell::new(None),
             was_retried: Cell::new(false),
+            was_refused: Cell::new(false),
             transcript: RefCell::new(None),
         }
     }
@@ -157,6 +160,7 @@ impl<'a> Handle<'a> {
         };
         let span = tracing::info_span!("call", device = %device.name, request = ?call.request);
         let opening = device.opening.take();
+        device.was_refused.set(false);
         let mut attempt = Attempt {
             link,
             journal,
@@ -182,6 +186,9 @@ impl<'a> Handle<'a> {
             }
         }
         drop(attempt);
+        device
+            .was_refused
+            .set(call.wire.is_empty() && matches!(outcome, Err(Fault::Setup(_))));
         if let Some(transcript) = device.transcript.borrow_mut().as_mut() {
             transcript.push(Exchange {
                 order: order.clone(),

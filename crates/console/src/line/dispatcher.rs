@@ -99,6 +99,26 @@ impl Dispatcher {
         self.turned_away.as_deref()
     }
 
+    /// The slot whose label was scanned last, until a serial follows.
+    pub fn named(&self) -> Option<usize> {
+        self.named
+    }
+
+    /// A unit is in this slot whose scan was lost, so the last verdict must not seem to be its own.
+    pub(super) fn miss(&mut self, slot: usize, serial: &str, why: &str) {
+        if let Some(state) = self
+            .slots
+            .get_mut(&slot)
+            .filter(|state| state.phase == Phase::Idle)
+        {
+            state.unit = Some(Occupant {
+                serial: serial.to_owned(),
+                id: None,
+                outcome: Some(Outcome::Refused(why.to_owned())),
+            });
+        }
+    }
+
     /// The systems whose outboxes are growing.
     pub fn backlogs(&self) -> Vec<Backlog> {
         self.backlogs.values().cloned().collect()
@@ -266,7 +286,7 @@ impl Dispatcher {
             Phase::Idle | Phase::Manual { .. } if is_stop => {}
             Phase::Idle | Phase::Manual { .. } => {
                 state.phase = Phase::Manual { is_working: true };
-                state.unit = None;
+                state.set_aside = state.unit.take().or(state.set_aside.take());
                 let task = Task::Command(command);
                 self.orders.push_back(Order::Give { slot, task });
             }
@@ -432,6 +452,9 @@ impl Dispatcher {
             slot.phase = Phase::Idle;
         }
         (slot.next_command, slot.is_aborting) = (None, false);
+        if let Some(unit) = slot.set_aside.take().filter(|_| outcome.is_none()) {
+            slot.unit = Some(unit);
+        }
         let (mut bin, mut grade) = (Bin::NoVerdict, 0);
         match (&outcome, &mut slot.unit) {
             (Some(Outcome::Filed { id, assessment }), _) => {

@@ -14,26 +14,25 @@ pub(crate) enum Label<'a> {
 }
 
 impl<'a> Label<'a> {
-    /// On a station of one slot, every text is a serial.
+    /// On a station of one slot, `2:SERIAL` is a serial as it stands.
     pub fn parse(text: &'a str, has_slots: bool) -> Self {
         let text = text.trim();
         if text.is_empty() {
             return Self::Blank;
         }
-        if has_slots {
-            if let Some(number) = text.to_ascii_uppercase().strip_prefix("SLOT")
-                && let Ok(number) = number.trim().parse()
-            {
-                return Self::Slot(number);
-            }
-            if let Some((number, serial)) = text.split_once(':')
-                && let Ok(number) = number.trim().parse()
-            {
-                return Self::Unit {
-                    slot: Some(number),
-                    serial: serial.trim(),
-                };
-            }
+        if let Some(number) = text.to_ascii_uppercase().strip_prefix("SLOT")
+            && let Ok(number) = number.trim().parse()
+        {
+            return Self::Slot(number);
+        }
+        if has_slots
+            && let Some((number, serial)) = text.split_once(':')
+            && let Ok(number) = number.trim().parse()
+        {
+            return Self::Unit {
+                slot: Some(number),
+                serial: serial.trim(),
+            };
         }
         Self::Unit {
             slot: None,

@@ -127,6 +127,10 @@ impl Line {
         })
     }
 
+    pub(crate) fn miss(&self, slot: usize, serial: &str, why: &str) {
+        self.change(|dispatcher, _| dispatcher.miss(slot, serial, why));
+    }
+
     /// An engineer's command.
     pub fn command(&self, slot: usize, command: Typed) -> Result<(), Denial> {
         self.change(|dispatcher, _| dispatcher.command(slot, command))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nitpick_spec::Assessment;
+use nitpick_spec::{Assessment, RunKind};
 use nitpick_station::internal::{Contacts, PowerState};
 
 use super::plc::PlcRequest;
@@ -75,6 +75,8 @@ pub struct SlotState {
     pub power: PowerState,
     /// The unit that it has, or had last.
     pub unit: Option<Occupant>,
+    /// That unit, while an engineer has the slot. It comes back if they never touch the bench.
+    pub(super) set_aside: Option<Occupant>,
     /// Why it would refuse a production unit: a calibration or a golden check is due.
     pub blocked: Option<String>,
     /// The serial of the sample that its golden check needs.
@@ -128,6 +130,20 @@ impl SlotState {
     /// Whether it is of no use to wait for it.
     pub fn is_out_of_service(&self) -> bool {
         self.phase == Phase::Closed || self.halted().is_some()
+    }
+
+    /// The serial on its tile. A refused unit and an engineer's record show none.
+    pub fn shown_serial(&self) -> Option<&str> {
+        let unit = self.unit.as_ref()?;
+        match &unit.outcome {
+            Some(Outcome::Refused(_)) => None,
+            Some(Outcome::Filed { assessment, .. })
+                if assessment.record.run.kind == RunKind::Manual =>
+            {
+                None
+            }
+            _ => Some(&unit.serial),
+        }
     }
 
     /// The serial that it is testing, or about to.

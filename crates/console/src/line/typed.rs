@@ -8,6 +8,8 @@ use tokio::sync::mpsc;
 pub struct Typed {
     /// As it was typed.
     pub line: String,
+    /// The unit that a session is about, where this command begins one.
+    pub serial: Option<String>,
     /// It hears nothing where the command is dropped.
     pub caller: Option<mpsc::Sender<Value>>,
 }

@@ -10,7 +10,8 @@ use axum::response::{IntoResponse, Redirect, Response};
 use super::Site;
 use super::reply::refuse;
 
-const COOKIE: &str = "nitpick=";
+/// A cookie is for every port of a host, so each station adds its port to the name.
+const COOKIE: &str = "nitpick";
 const POLICY: &str = "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'self'";
 
 fn is_loopback(host: &str) -> bool {
@@ -51,6 +52,10 @@ pub(super) async fn admit(State(site): State<Site>, request: Request, next: Next
         }
         None => {}
         Some(token) => {
+            let port: u16 = host
+                .rsplit_once(':')
+                .and_then(|(_, port)| port.parse().ok())
+                .unwrap_or(80);
             // Hashes compare in constant time.
             let is_right =
                 |given: &str| blake3::hash(given.as_bytes()) == blake3::hash(token.as_bytes());
@@ -64,7 +69,7 @@ pub(super) async fn admit(State(site): State<Site>, request: Request, next: Next
                 return (
                     [(
                         header::SET_COOKIE,
-                        format!("{COOKIE}{token}; HttpOnly; SameSite=Strict; Path=/"),
+                        format!("{COOKIE}-{port}={token}; HttpOnly; SameSite=Strict; Path=/"),
                     )],
                     Redirect::to("/"),
                 )
@@ -72,7 +77,7 @@ pub(super) async fn admit(State(site): State<Site>, request: Request, next: Next
             }
             let has_cookie = text(header::COOKIE).is_some_and(|all| {
                 all.split(';')
-                    .filter_map(|one| one.trim().strip_prefix(COOKIE))
+                    .filter_map(|one| Some(one.trim().strip_prefix(COOKIE)?.split_once('=')?.1))
                     .any(is_right)
             });
             if !has_cookie

@@ -30,7 +30,7 @@ pub(super) struct Showing {
     most: Option<u32>,
 }
 
-async fn in_the_background(
+pub(super) async fn in_the_background(
     work: impl FnOnce() -> anyhow::Result<Response> + Send + 'static,
 ) -> Response {
     let done = tokio::task::spawn_blocking(work).await;

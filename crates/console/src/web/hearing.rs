@@ -9,6 +9,7 @@ use nitpick_station::log::Progress;
 use super::View;
 use super::view::Value;
 
+const ABANDONED: &str = "abandoned";
 const STRIP_READINGS: usize = 120;
 
 /// A reading's values, each beside the limit that the datasheet sets for this pattern. They carry no verdict, since
@@ -65,6 +66,7 @@ impl View {
             } => {
                 self.step = Some(((*name).to_owned(), *number, *count));
                 self.position = number.saturating_sub(1);
+                self.warm_up.note_step(self.position);
             }
             Progress::Step { .. } => {}
             Progress::Call(call) => {
@@ -73,7 +75,8 @@ impl View {
                     .iter_mut()
                     .filter(|(name, ..)| *name == call.device)
                 {
-                    fault.clone_from(&call.error);
+                    // A request that a person stopped says nothing against the instrument.
+                    *fault = call.error.clone().filter(|error| error != ABANDONED);
                 }
             }
             Progress::Seen(seen) => self.see(seen, sheet),

@@ -5,17 +5,23 @@
 
 mod access;
 mod archive;
+mod events;
+mod field;
+mod front;
 mod hearing;
 mod orders;
+mod proof;
 mod reply;
 mod review;
 mod routes;
 mod scans;
 mod screen;
 mod shared;
+mod shift;
 mod site;
 mod status;
 mod view;
+mod warm_up;
 
 pub use crate::line::unit::Unit;
 pub use crate::released::{Desk, Host};

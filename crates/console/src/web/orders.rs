@@ -21,7 +21,7 @@ pub(super) struct Named {
 }
 
 /// The slot that `?slot=` names, or the first.
-pub(super) struct Slot(Arc<Shared>);
+pub(super) struct Slot(pub Arc<Shared>);
 
 fn deny(denial: Denial) -> Response {
     let status = match denial {
@@ -130,6 +130,8 @@ pub(super) struct Posted {
     /// Reply with the command's result, once there is one.
     #[serde(default)]
     wait: bool,
+    /// The serial that a new session is filed under.
+    serial: Option<String>,
 }
 
 pub(super) async fn step(
@@ -141,6 +143,7 @@ pub(super) async fn step(
     let (caller, mut result) = tokio::sync::mpsc::channel(1);
     let typed = Typed {
         line: posted.command,
+        serial: posted.serial.filter(|serial| !serial.trim().is_empty()),
         caller: Some(caller),
     };
     match site.line.command(slot, typed) {

@@ -1,7 +1,7 @@
 //! The routes by which a person overrules findings of the camera's.
 
 use axum::Json;
-use axum::extract::{Path, State};
+use axum::extract::{Path, Query, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use nitpick_spec::document::Problem;
@@ -12,8 +12,9 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::Site;
-use super::archive::with_log;
+use super::archive::{Showing, with_log};
 use super::reply::{png, refuse};
+use nitpick_records::Language;
 
 /// One that could be overruled.
 #[derive(Serialize)]
@@ -27,7 +28,7 @@ pub(super) struct Finding<'a> {
     ruling: Option<&'a Ruling>,
 }
 
-pub(super) fn findings(assessment: &Assessment) -> Vec<Finding<'_>> {
+pub(super) fn findings<'a>(assessment: &'a Assessment, words: &Language) -> Vec<Finding<'a>> {
     let record = &assessment.record;
     if record.run.kind == RunKind::Manual || assessment.by_hand.iter().any(|role| role == "defects")
     {
@@ -44,7 +45,7 @@ pub(super) fn findings(assessment: &Assessment) -> Vec<Finding<'_>> {
         findings.push(Finding {
             number,
             kind,
-            text: defect.describe(),
+            text: words.describe(defect),
             broke_a_rule: culprits.contains(&number),
             choices: choices(kind),
             ruling,
@@ -55,11 +56,19 @@ pub(super) fn findings(assessment: &Assessment) -> Vec<Finding<'_>> {
     findings
 }
 
-pub(super) async fn list(State(site): State<Site>, Path(id): Path<String>) -> Response {
-    with_log(site, id, |log, _| {
+pub(super) async fn list(
+    State(site): State<Site>,
+    Path(id): Path<String>,
+    Query(showing): Query<Showing>,
+) -> Response {
+    let words = showing
+        .lang
+        .map(|tag| site.language(Some(&tag)).clone())
+        .unwrap_or_default();
+    with_log(site, id, move |log, _| {
         let assessment = log.assessment();
         let record = &assessment.record;
-        Json(json!({"serial": record.run.serial, "verdict": record.verdict, "findings": findings(&assessment)})).into_response()
+        Json(json!({"serial": record.run.serial, "verdict": record.verdict, "findings": findings(&assessment, &words)})).into_response()
     })
     .await
 }

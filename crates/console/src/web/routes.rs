@@ -11,10 +11,10 @@ use serde_json::json;
 
 use super::archive::Showing;
 use super::reply::refuse;
-use super::{Site, access, archive, orders, review};
+use super::{Site, access, archive, events, field, orders, proof, review, shift};
 
 /// Each file's path, its type and its text.
-const PAGE: [(&str, &str, &str); 15] = [
+const PAGE: [(&str, &str, &str); 16] = [
     ("/", "html", include_str!("page/index.html")),
     ("/page.css", "css", include_str!("page/page.css")),
     ("/page.js", "javascript", include_str!("page/page.js")),
@@ -28,6 +28,7 @@ const PAGE: [(&str, &str, &str); 15] = [
     ("/fields.js", "javascript", include_str!("page/fields.js")),
     ("/notice.js", "javascript", include_str!("page/notice.js")),
     ("/prompt.js", "javascript", include_str!("page/prompt.js")),
+    ("/proof.js", "javascript", include_str!("page/proof.js")),
     ("/review.js", "javascript", include_str!("page/review.js")),
     ("/scans.js", "javascript", include_str!("page/scans.js")),
     ("/history.js", "javascript", include_str!("page/history.js")),
@@ -74,6 +75,11 @@ pub(super) fn router(site: Site) -> Router {
         .route("/api/words", post(words))
         .route("/api/state", get(orders::state))
         .route("/api/slots", get(orders::slots))
+        .route("/api/events", get(events::events))
+        .route("/api/scan", post(field::scan))
+        .route("/api/shift", get(shift::count).post(shift::change))
+        .route("/api/proof", get(proof::score))
+        .route("/api/runs/{id}/proof.png", get(proof::picture))
         .route("/api/abort", post(orders::abort))
         .route("/api/confirm-off", post(orders::confirm_off))
         .route("/api/answer", post(orders::answer))

@@ -5,6 +5,14 @@ use nitpick_instruments::Answer;
 use super::Site;
 use crate::line::Label;
 
+pub(super) const NO_QUESTION: &str = "No question is open; that answer was not taken.";
+
+/// One scan too many of these is no serial.
+pub(super) fn is_answer(text: &str) -> bool {
+    matches!(text.parse(), Ok(Answer::Yes | Answer::No))
+        || ["back", "undo", "返回", "撤销"].contains(&text.to_lowercase().as_str())
+}
+
 impl Site {
     /// Takes an abort, an answer to a prompt, or a label for the line.
     #[doc(hidden)]
@@ -17,9 +25,11 @@ impl Site {
             self.line.abort(slot);
             return;
         }
+        // A serial that follows a slot's label is for that slot, although another one asks.
+        let named = slot.or(self.line.state().named().filter(|_| !is_answer(text)));
         for shared in slots {
             let mut view = shared.view();
-            if view.prompt.is_some() && slot.is_none_or(|named| named == view.slot) {
+            if view.prompt.is_some() && named.is_none_or(|named| named == view.slot) {
                 let answered = view.take_answer(text);
                 drop(view);
                 if let Err(why) = answered {
@@ -28,10 +38,8 @@ impl Site {
                 return;
             }
         }
-        // One scan too many of OK or NG is no serial.
-        if matches!(text.parse(), Ok(Answer::Yes | Answer::No)) {
-            self.line
-                .turn_away("No question is open; that answer was not taken.");
+        if is_answer(text) {
+            self.line.turn_away(NO_QUESTION);
         } else {
             self.line.scan(code);
         }

@@ -192,7 +192,7 @@ impl Screen {
         let plan = {
             let mut view = self.shared.view();
             view.clear();
-            view.script.clear();
+
             view.plan.clone()
         };
         let mut stepper = Stepper::new(bench, context, self.tap.clone(), &plan, start);
@@ -202,6 +202,9 @@ impl Screen {
                 self.shared.say(format!("> {line}"));
             }
             let outcome = stepper.answer(&typed.line).await;
+            if stepper.session().is_some() {
+                self.shared.view().script.clone_from(&stepper.script.lines);
+            }
             match &outcome {
                 Ok(Reply::Quit) => break None,
                 Ok(reply) => {
@@ -209,10 +212,6 @@ impl Screen {
                         .lines()
                         .into_iter()
                         .for_each(|text| self.shared.say(text));
-                    self.shared
-                        .view()
-                        .script
-                        .extend((!line.is_empty()).then_some(line));
                 }
                 Err(Refusal::Stopped(stop))
                     if matches!(stop, Stop::Protection(_)) || ending.reason().is_some() =>

@@ -10,6 +10,7 @@ use nitpick_records::internal::Archive;
 use nitpick_records::shared::Server;
 
 use super::Shared;
+use super::front::Front;
 use crate::line::{Line, Setup};
 
 type Slots = BTreeMap<usize, Arc<Shared>>;
@@ -20,6 +21,9 @@ pub struct Site {
     slots: Arc<Mutex<Slots>>,
     pub(crate) line: Line,
     pub(super) out: PathBuf,
+    front: Arc<Mutex<Front>>,
+    /// Scans are taken one at a time, as each may move the mark.
+    pub(super) scanning: Arc<tokio::sync::Mutex<()>>,
     pub(super) archive: Archive,
     pub(super) token: Option<String>,
     /// The first is the one that the page opens in.
@@ -44,6 +48,8 @@ impl Site {
             slots: Arc::default(),
             line,
             out: out.to_owned(),
+            front: Arc::new(Front::of_folder(out).into()),
+            scanning: Arc::default(),
             archive: Archive::Folder(out.to_owned()),
             token,
             languages: languages.into(),
@@ -67,6 +73,10 @@ impl Site {
 
     fn lock(&self) -> MutexGuard<'_, Slots> {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn front(&self) -> MutexGuard<'_, Front> {
+        self.front.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn add(&self, number: usize, slot: Arc<Shared>) {

@@ -118,7 +118,8 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
             .filter(|_| state.phase == Phase::Waiting),
         fixture: state.contacts,
         marks: record.map(Assessment::marks).unwrap_or_default(),
-        can_be_reviewed: record.is_some_and(|record| !findings(record).is_empty()),
+        can_be_reviewed: record
+            .is_some_and(|record| !findings(record, &Default::default()).is_empty()),
     });
     if let Some(assessment) = record {
         status["values"] = json!(values(&assessment.record));

@@ -11,6 +11,8 @@ use nitpick_station::Bench;
 use serde::{Serialize, Serializer};
 use tokio::sync::oneshot;
 
+use super::warm_up::WarmUp;
+
 /// A check, ready to be drawn.
 #[derive(Serialize)]
 pub(super) struct Value {
@@ -32,7 +34,7 @@ impl From<&Check> for Value {
                     .trim_end()
                     .to_owned()
             }),
-            limit: check.limit_text(),
+            limit: check.limit_shown(),
             verdict: check.verdict,
             class: check.class,
             detail: check.detail.clone(),
@@ -162,6 +164,8 @@ pub(super) struct View {
     pub began: Option<Instant>,
     #[serde(skip)]
     pub usual_s: Option<f64>,
+    #[serde(skip)]
+    pub warm_up: WarmUp,
 }
 
 impl View {
@@ -200,6 +204,7 @@ impl View {
                 .collect(),
             panel: Some(profile.panel.clone()),
             points: profile.points(),
+            warm_up: WarmUp::of(profile, plan, &jobs),
             ..Self::default()
         }
     }
@@ -209,6 +214,7 @@ impl View {
         (self.reading, self.read, self.picture) = (None, None, None);
         self.strip.clear();
         self.sweep = None;
+        self.warm_up.reset();
     }
 
     /// Call it when a run has ended, or none was made.
@@ -242,10 +248,12 @@ impl View {
     /// By the last unit's time or, for the first, by the share of the steps that is done.
     pub fn seconds_left(&self) -> Option<f64> {
         let spent_s = self.began?.elapsed().as_secs_f64();
-        let by_steps = self
-            .step
-            .as_ref()
-            .map(|&(_, number, count)| spent_s * count as f64 / (number as f64 - 0.5));
+        let by_steps = self.step.as_ref().map(|&(_, number, count)| {
+            let warming_s = self.warm_up.spent_s();
+            (spent_s - warming_s) * count as f64 / (number as f64 - 0.5)
+                + warming_s
+                + self.warm_up.left_s()
+        });
         Some((self.usual_s.or(by_steps)? - spent_s).max(0.0).ceil())
     }
 }

@@ -142,7 +142,7 @@ pub(super) fn section(words: &Language, record: &Record, log: &Log, folder: &Pat
                         @if cluster.broke_a_rule { "✗ " } (cluster.numbers()) " " (words.say(defect.kind.name()))
                         @if cluster.members.len() > 1 { " × " (cluster.members.len()) }
                     }
-                    br; (words.say(defect.describe()))
+                    br; (words.describe(defect))
                 }
             }
         } }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use maud::{Markup, html};
 use nitpick_spec::internal::{WARM_UP_CURVE, is_curve};
 use nitpick_spec::text::{figure, printable, rough};
-use nitpick_spec::{Assessment, CheckVerdict, Listing, Switched};
+use nitpick_spec::{Assessment, CheckVerdict, Listing, Observation, Purpose, RunKind, Switched};
 use nitpick_station::log::Log;
 
 use super::page::{heading, pairs};
@@ -42,6 +42,46 @@ fn listing(words: &Language, listing: &Listing) -> Markup {
     html! { table {
         thead { tr { @for column in &listing.columns { th.number { (words.say(column)) } } } }
         tbody { @for row in &listing.rows { tr { @for cell in row { td.number { (cell.map_or("-".to_owned(), figure)) } } } } }
+    } }
+}
+
+/// An engineer's readings, which no check holds where they lie between the points.
+fn readings_by_hand(words: &Language, log: &Log) -> Markup {
+    const MOST: usize = 100;
+    let mut rows = Vec::new();
+    for seen in log
+        .observations
+        .iter()
+        .filter(|_| log.header.run.kind == RunKind::Manual)
+    {
+        if let Observation::Light {
+            pattern,
+            place,
+            reading,
+            purpose: Purpose::Judged,
+        } = seen
+            && let Some(luminance) = reading.luminance
+        {
+            let sign = if luminance.bound.is_some() {
+                "≤ "
+            } else {
+                ""
+            };
+            let xy = reading
+                .xy
+                .map(|xy| format!(", x {:.4}, y {:.4}", xy.x, xy.y))
+                .unwrap_or_default();
+            rows.push([
+                words.say(pattern.to_string()),
+                words.say(log.header.profile.name_of(*place)),
+                format!("{sign}{} cd/m²{xy}", figure(luminance.value)),
+            ]);
+        }
+    }
+    html! { @if !rows.is_empty() {
+        (heading(words, "Readings"))
+        table { tbody { @for [pattern, place, value] in rows.iter().take(MOST) { tr { th { (pattern) } td { (place) } td { (value) } } } } }
+        @if rows.len() > MOST { p { (words.fill("and {1} more", &[&(rows.len() - MOST)])) } }
     } }
 }
 
@@ -110,6 +150,7 @@ pub(super) fn all(words: &Language, log: &Log, assessment: &Assessment) -> Marku
     html! {
         (heading(words, "Every value in full"))
         (checks(words, assessment))
+        (readings_by_hand(words, log))
         @if !assessment.texts.is_empty() {
             (heading(words, "Texts"))
             table { tbody { @for (name, text) in &assessment.texts { tr { th { (name) } td { (printable(text)) } } } } }

@@ -5,7 +5,7 @@ use nitpick_spec::Profile;
 use nitpick_spec::sampling::{ClassResult, Decision};
 use nitpick_spec::text::printable;
 
-use super::overview::{defect_map, grades_and_reviews, histogram, pareto};
+use super::overview::{defect_map, grades_and_reviews, histogram, inexact, pareto, period};
 use super::page::{header, heading, headlines, notice, page};
 use crate::Language;
 use crate::lot::Lot;
@@ -21,17 +21,17 @@ fn tone(decision: Decision) -> &'static str {
     }
 }
 
-fn sampling(words: &Language, classes: &[ClassResult]) -> Markup {
+fn sampling(words: &Language, lot: &Lot, classes: &[ClassResult]) -> Markup {
     html! { table {
         thead { tr {
             th { (words.say("Class")) }
-            @for name in ["AQL", "Sample", "Accept up to", "Reject from", "Tested", "Defective"] { th.number { (words.say(name)) } }
+            @for name in ["AQL", "Sample", "Accept up to", "Reject from", "Defective in the sample", "Tested", "Defective in all"] { th.number { (words.say(name)) } }
             th { (words.say("Decision")) }
         } }
         tbody { @for one in classes { tr class=(tone(one.decision)) {
             th { (words.say(&one.class)) }
             td.number { (one.aql) }
-            @for count in [one.plan.sample, one.plan.accept, one.plan.reject, one.tested, one.defective] { td.number { (count) } }
+            @for count in [one.plan.sample, one.plan.accept, one.plan.reject, lot.in_sample(one), one.tested, one.defective] { td.number { (count) } }
             td.verdict { (words.say(one.decision.name())) }
         } } }
     } }
@@ -48,11 +48,12 @@ pub fn lot(
 ) -> String {
     let (decision, stats) = (lot.decision(classes), &lot.overview.stats);
     let title = format!("{} {}", words.say("Lot"), printable(name));
-    let facts = [format!(
+    let mut facts = vec![format!(
         "{} · {}",
         profile.name,
         words.say(&profile.datasheet)
     )];
+    facts.extend(period(words, &lot.overview));
     let failed = Vec::from_iter(
         lot.units
             .iter()
@@ -87,7 +88,7 @@ pub fn lot(
         @for doubt in &lot.doubts { (notice(words, doubt)) }
         (headlines(words, figures))
         (heading(words, "Sampling"))
-        (sampling(words, classes))
+        (sampling(words, lot, classes))
         @if let Some(failures) = failures {
             (heading(words, "Failures"))
             .figures.pair { (failures) @if let Some(map) = defect_map(words, stats) { (map) } }
@@ -97,6 +98,7 @@ pub fn lot(
             (heading(words, "Reviewed units"))
             table { tbody { @for (serial, by) in &lot.reviewed { tr { th { (printable(serial)) } td { (printable(by)) } } } } }
         }
+        (inexact(words, &lot.overview))
         @if !lot.overview.histograms.is_empty() {
             (heading(words, "Values at each unit's first test"))
             .figures.small { @for one in &lot.overview.histograms { (histogram(words, &one.check, one, stats)) } }
@@ -106,7 +108,7 @@ pub fn lot(
             table { tbody { @for (serial, failures) in failed.iter().take(MOST_LISTED) {
                 tr { th { (printable(serial)) } td { (Vec::from_iter(failures.keys().map(|check| words.say(check))).join(", ")) } }
             } } }
-            @if failed.len() > MOST_LISTED { p { (words.say(format!("and {} more", failed.len() - MOST_LISTED))) } }
+            @if failed.len() > MOST_LISTED { p { (words.fill("and {1} more", &[&(failed.len() - MOST_LISTED)])) } }
         }
     };
     page(words, &title, &body)

@@ -1,14 +1,15 @@
 //! A line's statistics as a page, and the charts that a lot's report shares with it.
 
 use maud::{Markup, html};
-use nitpick_spec::text::figure;
+use nitpick_spec::text::{figure, printable};
 use plotters::style::RGBColor;
 
 use super::page::{heading, headlines, notice, page, pairs};
 use crate::Language;
-use crate::plot::{ALARM, BLUE, INK, LIMIT, MUTED, Pen, Plot, rectangle};
+use crate::plot::{ALARM, BLUE, INK, LIMIT, MUTED, Pen, Plot, captioned, rectangle};
 use crate::stats::{Cause, Characteristic, Histogram, MAP_COLUMNS, MAP_ROWS, Overview, Stats};
 
+const NAMED_LOTS: usize = 8;
 const PARETO_BARS: usize = 8;
 const CHART_HEIGHT: u32 = 220;
 
@@ -19,7 +20,10 @@ fn control_chart(words: &Language, one: &Characteristic, limits: Option<&Histogr
             .zip(&one.recent)
             .map(|(unit, &value)| (unit as f64, value)),
     );
-    let (span, mut plot) = ((first as f64, one.count as f64), Plot::new("unit", ""));
+    let (span, mut plot) = (
+        (first as f64, one.count as f64),
+        Plot::new("unit", limits.map_or("", |spread| &spread.unit)),
+    );
     (plot.size.1, plot.counts[0]) = (CHART_HEIGHT, true);
     plot.level(span, one.control.centre, Pen::Thin(MUTED));
     plot.level(span, one.control.low, Pen::Dashed(MUTED));
@@ -47,17 +51,24 @@ fn control_chart(words: &Language, one: &Characteristic, limits: Option<&Histogr
             ALARM,
         );
     }
+    let serial = limits
+        .and_then(|spread| spread.alarm_serial.as_deref())
+        .unwrap_or("?");
     let caption = one
         .alarms
         .last()
-        .map_or("No drift alarm.".to_owned(), |alarm| {
-            format!("Last alarm at unit {}: {}.", alarm.unit, alarm.rule)
+        .map_or(words.say("No drift alarm."), |alarm| {
+            words.fill(
+                "Last alarm at unit {1}, serial {2}: {3}.",
+                &[&alarm.unit, &printable(serial), &words.say(alarm.rule)],
+            )
         });
-    plot.figure(words, "Unit by unit, with the control limits", &caption)
+    let title = "Unit by unit, with the control limits";
+    captioned(words, title, &plot.drawing(words, title), &caption)
 }
 
 pub(super) fn histogram(words: &Language, title: &str, one: &Histogram, stats: &Stats) -> Markup {
-    let mut plot = Plot::new("", "units");
+    let mut plot = Plot::new(&one.unit, "units");
     (plot.size.1, plot.counts[1]) = (CHART_HEIGHT, true);
     let tallest = one.counts.iter().copied().max().unwrap_or(1) as f64;
     for (bin, (&count, &outside)) in (0..)
@@ -100,8 +111,12 @@ pub(super) fn histogram(words: &Language, title: &str, one: &Histogram, stats: &
         .find(|spread| one.is_of(spread))
     {
         caption.extend([
-            format!("mean {}", figure(spread.mean)),
-            format!("s = {}", figure(spread.deviation)),
+            words.fill("mean {1}", &[&figure(spread.mean)]),
+            words.fill("overall s = {1}", &[&figure(spread.deviation)]),
+            words.fill(
+                "short-term σ = {1}",
+                &[&figure(one.sigma.unwrap_or_default())],
+            ),
         ]);
         caption.extend(
             [("Cp", spread.cp), ("Cpk", spread.cpk)]
@@ -109,11 +124,47 @@ pub(super) fn histogram(words: &Language, title: &str, one: &Histogram, stats: &
                 .filter_map(|(name, index)| Some(format!("{name} {:.2}", index?))),
         );
     }
-    caption.push(format!(
-        "{} outside the limits",
-        one.outside.iter().sum::<u64>()
+    caption.push(words.fill(
+        "{1} outside the limits",
+        &[&one.outside.iter().sum::<u64>()],
     ));
-    plot.figure(words, title, &caption.join(", "))
+    captioned(
+        words,
+        title,
+        &plot.drawing(words, title),
+        &words.list(caption),
+    )
+}
+
+/// Says of each check that the charts lack some of its units.
+pub(super) fn inexact(words: &Language, overview: &Overview) -> Markup {
+    let phrase =
+        "{1}: {2} units have only a bound, or no value. They are in no chart, and there is no Cpk.";
+    html! { @for one in &overview.inexact { p.notice { (words.fill(phrase, &[&words.say(&one.check), &one.units])) } } }
+}
+
+/// When the runs were made.
+pub(super) fn period(words: &Language, overview: &Overview) -> Option<String> {
+    let [first, last] = overview
+        .span
+        .as_ref()?
+        .each_ref()
+        .map(|time| format!("{time:.16}").replace('T', " "));
+    Some(words.fill("Tested from {1} to {2} UTC", &[&first, &last]))
+}
+
+fn lots(words: &Language, overview: &Overview) -> Option<String> {
+    let mut names = Vec::from_iter(
+        overview
+            .lots
+            .iter()
+            .take(NAMED_LOTS)
+            .map(|lot| printable(lot)),
+    );
+    if overview.lots.len() > NAMED_LOTS {
+        names.push(words.fill("and {1} more", &[&(overview.lots.len() - NAMED_LOTS)]));
+    }
+    (!names.is_empty()).then(|| format!("{} {}", words.say("Lot"), words.list(names)))
 }
 
 pub(super) fn defect_map(words: &Language, stats: &Stats) -> Option<Markup> {
@@ -209,6 +260,7 @@ pub(crate) fn charts(words: &Language, stats: &Stats, more: &Overview) -> String
     );
     let body = html! {
         h1 { (words.say("Statistics")) }
+        p { (Vec::from_iter(lots(words, more).into_iter().chain(period(words, more))).join(" · ")) }
         @if stats.includes_simulated { (notice(words, "These figures include simulated runs.")) }
         @if let Some(count) = more.latest_only {
             (notice(words, &format!("These figures are of the latest {count} runs only. Choose a lot, a station or days to see others.")))
@@ -221,12 +273,13 @@ pub(crate) fn charts(words: &Language, stats: &Stats, more: &Overview) -> String
         }
         @if more.slots.len() > stats.stations.len() {
             (heading(words, "Slots"))
-            table { tbody { @for one in &more.slots { tr { th { (one.station) } td { (words.say(format!("Slot {}", one.slot))) } td { (words.say(one.describe())) } } } } }
+            table { tbody { @for one in &more.slots { tr { th { (one.station) } td { (words.fill("Slot {1}", &[&one.slot])) } td { (words.say(one.describe())) } } } } }
         }
         @if failures.is_some() || stats.defect_map.iter().flatten().any(|&count| count > 0) {
             (heading(words, "Failures"))
             .figures.pair { @for figure in [failures, defect_map(words, stats)].into_iter().flatten() { (figure) } }
         }
+        (inexact(words, more))
         @for one in &stats.characteristics {
             @let spread = histograms.iter().find(|histogram| histogram.is_of(one));
             h2 { (words.say(&one.check)) " " small { (one.profile) } }

@@ -26,7 +26,7 @@ pub fn report_in(log: &Log, folder: &Path, words: &Language) -> String {
         @if !figures.is_empty() { (heading(words, "Measurements")) .figures { @for figure in figures { (figure) } } }
         @if !record.defects.is_empty() { (defects::section(words, record, log, folder)) }
         (details::all(words, log, &assessment))
-        footer { (words.say(format!("Run {}, recorded by nitpick {} with profile {}.", header.id, header.nitpick, header.profile.name))) }
+        footer { (words.fill("Run {1}, recorded by nitpick {2} with profile {3}.", &[&header.id, &header.nitpick, &header.profile.name])) }
     };
     page(
         words,

@@ -35,13 +35,13 @@ fn value(words: &Language, check: &Check) -> Markup {
         span { (words.say(&check.id)) }
         span.number { (check.value_text()) " " (words.say(&check.unit)) }
         (bar(check))
-        small { (words.say(check.limit_text())) }
+        small { (words.say(check.limit_shown())) }
     } }
 }
 
 fn reasons(words: &Language, record: &Record) -> Markup {
     let mut open = Vec::from_iter(record.failures());
-    if record.reason.is_none() {
+    if record.reason.is_none() && open.is_empty() {
         open.extend(
             record
                 .checks
@@ -100,11 +100,7 @@ pub(super) fn summary(
     ] {
         facts.extend(text.map(|text| format!("{} {text}", words.say(name))));
     }
-    facts.extend(
-        assessment
-            .slot
-            .map(|slot| words.say(format!("Slot {slot}"))),
-    );
+    facts.extend(assessment.slot.map(|slot| words.fill("Slot {1}", &[&slot])));
     facts.extend(assessment.marks().iter().map(|mark| words.say(mark)));
     facts.push(format!(
         "{} UTC",
@@ -119,7 +115,7 @@ pub(super) fn summary(
         .partition(|check| {
             check.value.is_some()
                 || check.verdict != CheckVerdict::Incomplete
-                || record.reason.is_none()
+                || record.reason.is_none() && run.kind != RunKind::Manual
         });
     html! {
         (header(&printable(&run.serial), &facts, record.verdict.name(), &words.say(record.verdict.name().to_uppercase())))
@@ -144,6 +140,6 @@ pub(super) fn summary(
             p.key { (words.say("The green part of a bar passes. The heavy mark is the value, and the fine one is the typical value.")) }
         }
         @if !missed.is_empty() { p { b { (words.say("Not measured:")) } " " (Vec::from_iter(missed.iter().map(|check| words.say(&check.id))).join(", ")) } }
-        @if !record.not_covered.is_empty() { p.key { (words.say(format!("Clauses that were not covered: {}. The last section lists them.", record.not_covered.len()))) } }
+        @if !record.not_covered.is_empty() { p.key { (words.fill("Clauses that were not covered: {1}. The last section lists them.", &[&record.not_covered.len()])) } }
     }
 }

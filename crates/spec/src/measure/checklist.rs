@@ -25,7 +25,13 @@ impl Measure for Checklist {
             };
             let mut value =
                 Value::exact(wanted, "", meets.map(|meets| f64::from(!meets))).limited(limit);
-            value.remark = Some(item.text.clone());
+            let is_unmet =
+                seen.is_accounted() && matches!(value.found, Ok(found) if found.value > 0.0);
+            value.remark = Some(if is_unmet {
+                format!("not met: {}", item.text)
+            } else {
+                item.text.clone()
+            });
             values.push(value);
         }
         values.extend(super::defects::own_values(seen));

@@ -21,16 +21,36 @@ impl Optics<'_> {
     pub async fn send_raw(&self, command: &str) -> Result<String, Stop> {
         let roles = &self.unit.roles;
         let meter = roles.main_meter(self.turn)?;
-        self.unit.observe(Observation::Deviation(format!(
-            "the meter was sent {command:?} by hand"
-        )));
         let devices = &roles.bench.devices;
         for device in devices.values() {
             if device.is_on_link_of(&devices[&meter.mounted.key]) {
                 device.spoil();
             }
         }
+        let _sent = RawCommand {
+            unit: self.unit,
+            meter: &devices[&meter.mounted.key],
+            command,
+        };
         meter.send_raw(command).await
+    }
+}
+
+/// Goes on record however it ends, even by being stopped, unless the driver refused to send it.
+struct RawCommand<'a, 'b> {
+    unit: &'a Unit<'b>,
+    meter: &'a crate::device::Device,
+    command: &'a str,
+}
+
+impl Drop for RawCommand<'_, '_> {
+    fn drop(&mut self) {
+        if !self.meter.was_refused.get() {
+            self.unit.observe(Observation::Deviation(format!(
+                "the meter was sent {:?} by hand",
+                self.command
+            )));
+        }
     }
 }
 

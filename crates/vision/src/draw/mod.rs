@@ -85,7 +85,8 @@ impl Findings {
         });
         let mut map = views.overview(zoom);
         let (width, height) = map.dimensions();
-        // The listed ones first, so that a label that matters is never under one that does not.
+        // Those that broke a rule get their labels first, and have them drawn last, over all else.
+        let mut labels = Vec::new();
         let (mut order, mut labelled): (Vec<usize>, Vec<[f64; 2]>) =
             ((1..=defects.len()).collect(), Vec::new());
         order.sort_by_key(|number| !culprits.contains(number));
@@ -130,17 +131,19 @@ impl Findings {
                     .max((other[1] - centre[1]).abs())
                     > 14.0
             }) {
-                label(
-                    &mut map,
-                    &number.to_string(),
+                labels.push((
+                    number,
                     [
                         centre[0] + 0.7 * radius + 2.0,
                         centre[1] - 0.7 * radius - 22.0,
                     ],
                     colour,
-                );
+                ));
                 labelled.push(centre);
             }
+        }
+        for (number, at, colour) in labels.into_iter().rev() {
+            label(&mut map, &number.to_string(), at, colour);
         }
         let crop = |defect: &Defect| {
             let (centre, radius) = views.place(defect, photo_px_per_mm);

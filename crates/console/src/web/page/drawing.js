@@ -2,7 +2,7 @@
 import { make, row, shape } from "./dom.js";
 import { say } from "./words.js";
 
-/** @import {Place, Sweep, Value, View} from "./station.js" */
+/** @import {Panel, Place, Sweep, Value, View} from "./station.js" */
 
 /** The longer side of the module's drawing, and the room around it. */
 const SIDE = 300;
@@ -57,6 +57,15 @@ export function moduleDrawing({ panel, points }, place, pattern) {
   if (place && !points.some(isMeant)) marks.push(mark(place, "+"));
   const viewBox = `${-RIM} ${-RIM} ${width + 2 * RIM} ${height + 2 * RIM}`;
   return shape("svg", { viewBox, role: "img", "aria-label": say("The module, with its points") }, [area, ...marks]);
+}
+
+/** Where a drawing of the module was touched, as "X Y" from its top left. @param {MouseEvent} event @param {Element} drawing @param {Panel} panel */
+export function millimetresAt(event, drawing, panel) {
+  const box = drawing.querySelector(".module")?.getBoundingClientRect();
+  if (!box) return "";
+  const [across, down] = [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+  if (Math.min(across, down) < 0 || Math.max(across, down) > 1) return "";
+  return `${(across * panel.width_mm).toFixed(1)} ${(down * panel.height_mm).toFixed(1)}`;
 }
 
 /**

@@ -1,9 +1,10 @@
 // The engineer's bench. Every control only sends a command of step mode, so the same guards hold.
 import { clock, element, fill, make, onSubmit, row, show, write } from "./dom.js";
-import { colourOf, moduleDrawing, stripChart, sweepChart, valueRows } from "./drawing.js";
+import { colourOf, millimetresAt, moduleDrawing, stripChart, sweepChart, valueRows } from "./drawing.js";
 import { answer } from "./prompt.js";
-import { choose, chosen, order, station } from "./station.js";
-import { say } from "./words.js";
+import { drawProof } from "./proof.js";
+import { chosen, mapOf, order, station } from "./station.js";
+import { phrase, say } from "./words.js";
 
 /** @import {Rail, View} from "./station.js" */
 
@@ -11,8 +12,11 @@ const SWATCHES = ["white", "gray192", "gray128", "gray64", "black", "red", "gree
 /** A rail that is watched is read at least every 2 s. */
 const OLD_READING_S = 3;
 
+/** The slot and the run whose serial was last offered. */
+let offered = "";
+
 /** @param {string} command */
-const send = (command) => order("step", chosen(), { command });
+const send = (command) => order("step", chosen(), { command, serial: element("manual-serial").value });
 
 /** The slot's power comes first, as a rail's last reading may be from before it changed. @param {View} view @param {Rail} rail */
 function railRow(view, { name, volts, milliamps, on, age_s }) {
@@ -30,7 +34,7 @@ function railRow(view, { name, volts, milliamps, on, age_s }) {
 /** @param {View} view */
 function drawControls(view) {
   element("slot-choice").hidden = station.slots.length < 2;
-  const choices = station.slots.map((one) => make("button", [say(`Slot ${one.slot}`)], { type: "button", value: one.slot, ariaPressed: String(one === view) }));
+  const choices = station.slots.map((one) => make("button", [phrase("Slot {1}", one.slot)], { type: "button", value: one.slot, ariaPressed: String(one === view) }));
   fill(element("slot-choice"), choices);
 
   write(element("bench"), say(station.answers ? view.bench.split(",")[0] : "? OFFLINE"));
@@ -41,6 +45,12 @@ function drawControls(view) {
   write(element("fixture"), contacts.map(([name, state]) => `${state ? "●" : "○"} ${say(`${name} contact`)}`).join("  "));
   const idleS = station.answers ? view.idle_seconds_left : null;
   write(element("idle"), typeof idleS === "number" ? `${say("Idle; ends in")} ${clock(idleS)}` : "");
+
+  if (view.phase === "idle" && offered !== `${view.slot} ${view.id}`) {
+    offered = `${view.slot} ${view.id}`;
+    element("manual-serial").value = view.serial === "manual" ? "" : (view.serial ?? "");
+  }
+  element("manual-serial").disabled = view.phase !== "idle";
 
   const swatches = SWATCHES.map((pattern) => {
     const [colour, command] = [make("i"), `pattern ${pattern}`];
@@ -63,8 +73,7 @@ function drawResults(view) {
   element("sweep-card").hidden = !view.sweep;
   write(element("swept"), view.sweep ? `${view.sweep.name} · ${view.sweep.done}/${view.sweep.length}` : "");
   fill(element("sweep"), view.sweep ? [sweepChart(view.sweep)] : []);
-  const filed = view.record?.defects.some((defect) => defect.kind !== "dust") ? `/api/runs/${view.id}/defect-map.png` : false;
-  show(element("camera"), view.has_picture ? `/api/defects.png?slot=${view.slot}&picture=${view.pictures}` : filed, say("Defect map"));
+  show(element("camera"), view.has_picture ? `/api/defects.png?slot=${view.slot}&picture=${view.pictures}` : mapOf(view), say("Defect map"));
   element("no-camera").hidden = !element("camera").hidden;
   element("results-card").hidden = view.values.length === 0;
   const failed = view.values.filter((value) => value.verdict === "fail");
@@ -92,7 +101,10 @@ function drawRecord(view) {
 export function drawEngineer() {
   const view = chosen();
   if (!view) return;
+  // The operator's mark moves with each scan, and must not take an engineer to another slot.
+  if (station.slots.length > 1 && location.hash === "#engineer") history.replaceState(null, "", `#engineer/${view.slot}`);
   drawControls(view);
+  drawProof(view);
   drawResults(view);
   drawRecord(view);
 }
@@ -107,19 +119,14 @@ function onButton(id, act) {
 }
 
 for (const id of ["commands", "swatches", "walk"]) onButton(id, send);
-onButton("slot-choice", (slot) => choose(Number(slot), "in turn"));
+onButton("slot-choice", (slot) => location.replace(`#engineer/${slot}`));
 element("stop").onclick = () => send("stop");
 element("end").onclick = () => order("abort", chosen());
 element("panel").onclick = (event) => {
   const target = /** @type {Element} */ (event.target);
   const [point, panel] = [Number(target.closest(".point")?.getAttribute("data-point")), chosen()?.panel];
   if (point) send(`move ${point}`);
-  else if (panel && target.matches(".module")) {
-    const box = target.getBoundingClientRect();
-    const x = ((event.clientX - box.left) / box.width) * panel.width_mm;
-    const y = ((event.clientY - box.top) / box.height) * panel.height_mm;
-    send(`move ${x.toFixed(1)} ${y.toFixed(1)}`);
-  }
+  else if (panel && target.matches(".module")) send(`move ${millimetresAt(event, element("panel"), panel)}`);
 };
 onSubmit("typed", () => {
   const text = element("command").value;

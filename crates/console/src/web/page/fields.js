@@ -1,15 +1,20 @@
 // The lot's and the operator's fields. A scanner types wherever the focus is, so a scan may end up in one.
 import { element } from "./dom.js";
 import { isAbort, isControl, take } from "./scans.js";
-import { station } from "./station.js";
+import { order, station } from "./station.js";
 
 /** A scanner's keys come closer together than this, and no finger keeps that up. */
 const SCANNER_GAP_MS = 50;
 const SHORTEST_SCAN = 3;
 
-/** @param {string} id @param {string} name */
+/** Gives the function that shows the station's value. @param {string} id @param {"lot" | "operator"} name */
 function attend(id, name) {
   const field = element(id);
+  let shown = "";
+  const store = async () => {
+    const [complaint, value] = [station.complaint, field.value];
+    if (await order("shift", undefined, { [name]: value })) station.complaint = complaint;
+  };
   /** The latest keys that came at a scanner's pace, and what the field held before them. */
   let burst = { before: "", code: "", atMs: -Infinity };
 
@@ -24,12 +29,11 @@ function attend(id, name) {
     } else {
       [station.complaint, station.note] = ["", field.value && `The ${name} is now: ${field.value}`];
     }
-    localStorage.setItem(id, field.value);
+    store();
     element("serial").focus();
   }
 
-  field.value = localStorage.getItem(id) ?? "";
-  field.onchange = () => localStorage.setItem(id, field.value);
+  field.onchange = store;
   field.onkeydown = (event) => {
     // A key that is held down repeats as fast as a scanner types.
     if (event.repeat || event.timeStamp - burst.atMs > SCANNER_GAP_MS) burst = { before: field.value, code: "", atMs: -Infinity };
@@ -41,7 +45,13 @@ function attend(id, name) {
       [burst.code, burst.atMs] = [burst.code + event.key, event.timeStamp];
     }
   };
+  return () => {
+    if (shown === station.front.shift[name] || document.activeElement === field) return;
+    shown = station.front.shift[name];
+    field.value = shown;
+  };
 }
 
-attend("lot", "lot");
-attend("who", "operator");
+const fields = [attend("lot", "lot"), attend("who", "operator")];
+
+export const drawFields = () => fields.forEach((draw) => draw());

@@ -3,7 +3,7 @@
 import { element, fill, make, write } from "./dom.js";
 import { VERDICTS } from "./operator.js";
 import { NO_LINK, chosen, hasBench } from "./station.js";
-import { language, say } from "./words.js";
+import { language, phrase, say } from "./words.js";
 
 /**
  * @typedef {{id: string, serial: string, lot: ?string, started: string, verdict: string, kind: string, station: string,
@@ -48,7 +48,7 @@ function runRow(run) {
     run.lot ?? "",
     [say(VERDICTS[run.verdict]), ...marks.filter((mark) => mark).map((mark) => say(mark))].join(" · "),
     run.failures.map(([id]) => say(id)).join(", "),
-    [hasBench() ? "" : run.station, run.slot ? say(`Slot ${run.slot}`) : ""].filter((part) => part).join(" · "),
+    [hasBench() ? "" : run.station, run.slot ? phrase("Slot {1}", run.slot) : ""].filter((part) => part).join(" · "),
     make("span", links),
   ];
   return make("tr", cells.map((cell) => make("td", [cell])), { className: run.verdict });

@@ -1,7 +1,8 @@
 // What stands above every view: a module that may be live, and what the station did not take.
 import { element, fill, make, readingPause, write } from "./dom.js";
 import { chosen, order, station } from "./station.js";
-import { inSlot, say } from "./words.js";
+import { lostScans } from "./scans.js";
+import { inSlot, phrase, say } from "./words.js";
 
 const LIVE = "DANGER: the module may still be powered. Switch the supplies off by hand:";
 
@@ -27,10 +28,14 @@ export function drawNotice() {
   const view = chosen();
   const blocked = view?.halted || view?.power === "unconfirmed" ? "" : view?.blocked;
   const halts = station.slots.filter((one) => one.halted).map((one) => inSlot(one.slot) + say(one.blocked ?? ""));
-  const notice = [say(station.complaint || blocked || ""), say(view?.turned_away ?? ""), ...halts].join(" ").trim();
+  const told = station.answers ? station.front.notice : null;
+  const refusal = told?.serial ? phrase("{1} was not tested: {2}", told.serial, say(told.why)) : say(told?.why ?? "");
+  const lost = phrase("These scans did not reach the station: {1}", lostScans().map(({ code }) => code).join(", "));
+  const own = lostScans().length > 0 ? lost : say(station.complaint);
+  const notice = [own || refusal || say(blocked ?? ""), say(view?.turned_away ?? ""), ...halts].join(" ").trim();
   write(element("notice"), notice);
   element("notice").hidden = !notice;
-  const backlogs = (view?.outbox ?? []).map(({ system, waiting, why }) => say(`${waiting} records wait in the outbox for ${system}: ${why}`));
+  const backlogs = (view?.outbox ?? []).map(({ system, waiting, why }) => phrase("{1} records wait in the outbox for {2}: {3}", waiting, say(system), why));
   write(element("outbox"), backlogs.join(" "));
   element("outbox").hidden = backlogs.length === 0 || !station.answers;
   write(element("note"), say(station.note));

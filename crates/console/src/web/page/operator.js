@@ -1,13 +1,12 @@
 // The operator's view: a tile for each slot, and the shift.
 import { clock, element, fill, show, write } from "./dom.js";
 import { valueRows } from "./drawing.js";
-import { nameSlot } from "./scans.js";
-import { NO_LINK, asking, chosen, order, station, unitOf } from "./station.js";
-import { language, say } from "./words.js";
+import { lostScans, take } from "./scans.js";
+import { asking, chosen, mapOf, order, station, unitOf } from "./station.js";
+import { language, phrase, say } from "./words.js";
 
 /** @import {Value, View} from "./station.js" */
 
-const DAY_MS = 86_400_000;
 /** In letters, of which a Chinese character is as wide as two. */
 const LONG_VERDICT = 8;
 
@@ -29,8 +28,10 @@ export const VERDICTS = {
   aborted: "■ ABORTED",
 };
 
-/** What the shift's figures were last fetched for. */
-let counted = "";
+/** What the shift's figures were last fetched for, and whether they are on their way. */
+let [counted, isCounting] = ["", false];
+/** When the shift began. */
+let since = "";
 
 /** @param {View} view */
 function addTile(view) {
@@ -43,7 +44,7 @@ function addTile(view) {
     order("abort", view);
   });
   // Whoever scrolls through the values, or opens the report, is not choosing a slot.
-  tile.querySelector("[data-part=banner]")?.addEventListener("click", () => nameSlot(view.slot));
+  tile.querySelector("[data-part=banner]")?.addEventListener("click", () => station.answers && take(`SLOT${view.slot}`));
   return element("tiles").appendChild(tile);
 }
 
@@ -52,7 +53,8 @@ const isOpen = ({ verdict }) => verdict === "fail" || verdict === "incomplete";
 
 /** The key in VERDICTS of what matters most about a slot. @param {View} view */
 function stateOf(view) {
-  if (!station.answers) return "lost";
+  // Until the station knows of a lost scan, its verdict may be of a module that has been taken out.
+  if (!station.answers || lostScans().length > 0) return "lost";
   if (view.power === "unconfirmed") return "danger";
   if (view.phase === "manual" && view.power === "on") return "live";
   if (view.waits_for) return "waiting";
@@ -64,7 +66,7 @@ function stateOf(view) {
 
 /** The lines under a tile's verdict. @param {View} view @param {string} state @param {boolean} isChosen */
 function detailOf(view, state, isChosen) {
-  if (state === "lost") return [NO_LINK];
+  if (state === "lost") return [station.silence];
   if (state === "danger") return ["Do not touch the module.", view.record?.reason];
   if (view.phase === "manual") return ["An engineer has this slot.", state === "live" ? "The module is powered." : ""];
   if (state === "waiting") return [view.waits_for];
@@ -77,7 +79,7 @@ function detailOf(view, state, isChosen) {
 function timeOf(view, state) {
   if (state === "lost") return "";
   if (typeof view.idle_seconds_left === "number") return `${say("Idle; ends in")} ${clock(view.idle_seconds_left)}`;
-  return state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left} s` : "";
+  return state === "running" && view.seconds_left !== null ? `${say("Time left")} ≈ ${view.seconds_left < 120 ? `${view.seconds_left} s` : clock(view.seconds_left)}` : "";
 }
 
 /** @param {View} view */
@@ -87,10 +89,10 @@ function drawTile(view) {
   const part = (name) => /** @type {HTMLElement} */ (tile.querySelector(`[data-part=${name}]`));
   const state = stateOf(view);
   const record = state === "lost" || view.record?.kind === "manual" ? null : view.record;
-  const [isAlone, isChosen] = [station.slots.length === 1, view === chosen() && station.mark !== "none"];
+  const [isAlone, isChosen] = [station.slots.length === 1, view === chosen() && station.front.mark !== "none"];
   tile.classList.toggle("chosen", isChosen && !isAlone);
   tile.querySelector(".top")?.toggleAttribute("hidden", isAlone);
-  write(part("choose"), `${isChosen ? "▶ " : ""}${say(`Slot ${view.slot}`)}`);
+  write(part("choose"), `${isChosen ? "▶ " : ""}${phrase("Slot {1}", view.slot)}`);
   part("halt").hidden = state === "lost" || view.phase === "idle";
 
   part("banner").className = state;
@@ -108,45 +110,38 @@ function drawTile(view) {
   fill(part("failures"), values.filter(isOpen).flatMap(valueRows));
   fill(part("values"), values.filter((value) => !isOpen(value)).flatMap(valueRows));
   part("report").setAttribute("href", `/api/runs/${view.id}/report?lang=${language.tag}`);
-  const hasDefects = record?.defects.some((defect) => defect.kind !== "dust") ?? false;
-  show(part("map"), hasDefects && `/api/runs/${view.id}/defect-map.png`, say("Defect map"));
+  show(part("map"), record ? mapOf(view) : false, say("Defect map"));
 }
 
-/** When the button was last pressed or, if that is over a day ago, at midnight. */
-function shiftStart() {
-  if (Date.now() - Number(localStorage.getItem("shift")) > DAY_MS) localStorage.setItem("shift", String(new Date().setHours(0, 0, 0, 0)));
-  return new Date(Number(localStorage.getItem("shift")));
-}
-
-/** The figures come from the records, so that neither a reload nor a restart changes them. @param {View} view */
-async function drawShift({ station: name, simulated }) {
-  const since = shiftStart();
-  write(element("since"), say(`since ${since.toTimeString().slice(0, 5)}`));
-  const occasion = JSON.stringify([since, station.slots.map((view) => view.record && view.id)]);
-  if (occasion === counted) return;
-  counted = occasion;
+/** The station counts its records, so neither a reload, a restart nor another browser changes the figures. */
+async function fetchShift() {
+  const occasion = JSON.stringify([station.connections, station.front.shift.since, new Date().getHours(), station.slots.map((view) => view.record && view.id)]);
+  if (occasion === counted || isCounting) return;
+  [counted, isCounting] = [occasion, true];
   try {
-    const query = new URLSearchParams({ station: name, since: since.toISOString(), simulated: String(simulated) });
-    const stats = await (await fetch(`/api/stats?${query}`)).json();
-    if (occasion !== counted) return;
-    write(element("count"), String(stats.units ?? "-"));
-    write(element("yield"), typeof stats.first_pass_yield === "number" ? `${stats.first_pass_yield.toFixed(1)} %` : "-");
-    write(element("errors"), String(stats.errors ?? "-"));
+    const shift = await (await fetch(`/api/shift?utc_offset_min=${-new Date().getTimezoneOffset()}`)).json();
+    write(element("count"), String(shift.units ?? "-"));
+    write(element("yield"), typeof shift.first_pass_yield === "number" ? `${shift.first_pass_yield.toFixed(1)} %` : "-");
+    write(element("errors"), String(shift.errors ?? "-"));
+    since = shift.since ? new Date(shift.since).toTimeString().slice(0, 5) : "";
   } catch {
     counted = "";
   }
+  isCounting = false;
 }
 
 export function drawOperator() {
   station.slots.forEach(drawTile);
-  const slot = station.slots.length > 1 && (asking() || station.mark !== "none") ? ` · ${say(`Slot ${(asking() ?? chosen())?.slot}`)}` : "";
-  write(element("serial-label"), say(asking() ? "Answer" : "Serial number") + slot);
+  const answering = station.front.mark === "named" && !chosen()?.prompt ? undefined : asking();
+  const slot = station.slots.length > 1 && (answering || station.front.mark !== "none") ? ` · ${phrase("Slot {1}", (answering ?? chosen())?.slot ?? 1)}` : "";
+  write(element("serial-label"), say(answering ? "Answer" : "Serial number") + slot);
   element("abort").disabled = station.slots.every((view) => view.phase === "idle");
-  if (station.answers && station.slots.length > 0) drawShift(station.slots[0]);
+  write(element("since"), since && phrase("since {1}", since));
+  if (station.answers && station.slots.length > 0) fetchShift();
 }
 
 element("abort").onclick = () => order("abort", undefined);
 element("new-shift").onclick = () => {
-  localStorage.setItem("shift", String(Date.now()));
+  order("shift", undefined, { begin: true });
   element("serial").focus();
 };

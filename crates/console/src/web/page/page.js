@@ -1,16 +1,18 @@
-// The page holds no state of the bench: it draws what /api/slots says.
+// The page holds no state of the bench: it draws what /api/events says.
 import { element, onSubmit, write } from "./dom.js";
 import { drawEngineer } from "./engineer.js";
-import "./fields.js";
+import { drawFields } from "./fields.js";
 import { drawHistory, fetchHistory, fetchStatistics } from "./history.js";
 import { drawNotice } from "./notice.js";
 import { VERDICTS, drawOperator } from "./operator.js";
 import { drawPrompt } from "./prompt.js";
 import { drawReview, fetchReview } from "./review.js";
-import { NO_LINK, chosen, hasBench, listen } from "./station.js";
+import { reportLostScans } from "./scans.js";
+import { NO_LINK, NO_TOKEN, chosen, hasBench, listen } from "./station.js";
 import { change, learn, other, say, sayAll } from "./words.js";
 
-const POLL_MS = 250;
+/** A prompt becomes ready to answer by this browser's clock, and not by an event. */
+const REDRAW_MS = 200;
 const VIEWS = { operator: drawOperator, engineer: drawEngineer, history: drawHistory, statistics: () => {}, review: drawReview };
 
 const shown = () => /** @type {keyof VIEWS} */ (Object.keys(VIEWS).find((name) => location.hash.split("/")[0] === `#${name}`) ?? (hasBench() ? "operator" : "history"));
@@ -21,8 +23,10 @@ function draw() {
   write(element("language"), other()[1]);
   element("simulated").hidden = !view?.simulated;
   // These are needed once the station can no longer be asked for them.
-  [NO_LINK, VERDICTS.lost].forEach(say);
+  [NO_LINK, NO_TOKEN, VERDICTS.lost].forEach(say);
   document.body.classList.toggle("benchless", !hasBench());
+  reportLostScans();
+  drawFields();
   drawNotice();
   drawPrompt();
   VIEWS[shown()]();
@@ -46,15 +50,6 @@ async function route() {
   await redraw();
 }
 
-async function poll() {
-  try {
-    await listen();
-    await redraw();
-  } finally {
-    setTimeout(poll, POLL_MS);
-  }
-}
-
 onSubmit("search", route);
 onSubmit("choose-runs", route);
 // A button that was tapped keeps the focus, and a stray Enter would press it again.
@@ -66,5 +61,6 @@ element("language").onclick = () => {
   route();
 };
 window.addEventListener("hashchange", route);
-await poll();
+await new Promise((resolve) => listen(() => resolve(redraw())));
+setInterval(redraw, REDRAW_MS);
 await route();

@@ -3,7 +3,7 @@
 import { element, fill, make, onSubmit, write } from "./dom.js";
 import { VERDICTS } from "./operator.js";
 import { NO_LINK, call, station } from "./station.js";
-import { say } from "./words.js";
+import { language, say } from "./words.js";
 
 /**
  * @typedef {{number: number, kind: string, text: string, broke_a_rule: boolean, choices: string[],
@@ -15,7 +15,7 @@ let test = null;
 
 /** @param {string} id */
 export async function fetchReview(id) {
-  const response = await call(`/api/runs/${id}/findings`).catch(() => null);
+  const response = await call(`/api/runs/${id}/findings?lang=${language.tag}`).catch(() => null);
   test = response?.ok ? { id, ...(await response.json()) } : null;
   element("findings").replaceChildren();
 }
@@ -28,7 +28,7 @@ function card(id, { number, kind, text, broke_a_rule, ruling }) {
   const parts = [
     make("img", [], { src: `/api/runs/${id}/findings/${number}`, alt: "", loading: "lazy" }),
     make("b", [make("input", [], { type: "checkbox", value: number, checked: ticked().includes(number) }), name]),
-    make("small", [say(text)]),
+    make("small", [text]),
   ];
   if (ruling) parts.push(make("span", [`→ ${say(ruling.as)} · ${ruling.by}: ${ruling.why}`]));
   return make("label", parts, { className: broke_a_rule ? "card fail" : "card" });

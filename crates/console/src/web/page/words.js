@@ -22,8 +22,11 @@ export function say(english) {
   return said.get(english) ?? english;
 }
 
+/** Looks a phrase such as "Slot {1}" up, and then fills its holes. @param {string} english @param {(string | number)[]} values */
+export const phrase = (english, ...values) => say(english).replace(/\{(\d)\}/g, (_, number) => String(values[number - 1]));
+
 /** Goes before what is said of one slot among several. @param {number} slot */
-export const inSlot = (slot) => (station.slots.length > 1 ? `${say(`Slot ${slot}`)}: ` : "");
+export const inSlot = (slot) => (station.slots.length > 1 ? `${phrase("Slot {1}", slot)}: ` : "");
 
 /** Whether it learnt anything, so that the page must be drawn again. */
 export async function learn() {
