@@ -70,7 +70,7 @@ fn checks<'a>(
                 Some(&known) => format!("± {} {}", rough(known), check.unit),
                 None => check.unit.clone(),
             },
-            check.limit_text(),
+            check.limit_shown(),
             verdict,
             printable(&check.section),
         ]
@@ -240,7 +240,12 @@ pub fn show_whole(assessment: &Assessment, json: bool) -> Exit {
         .checks
         .iter()
         .filter(is_shown)
-        .filter(|check| matches!(check.verdict, CheckVerdict::Fail | CheckVerdict::Incomplete));
+        // What was not measured is no reason for a failure. The table above has it.
+        .filter(|check| {
+            check.verdict == CheckVerdict::Fail
+                || check.verdict == CheckVerdict::Incomplete
+                    && record.verdict != nitpick_spec::Verdict::Fail
+        });
     lines.extend(
         open.filter(|check| check.detail != record.reason || check.detail.is_none())
             .map(|check| words().say(format!("  {}: {}", check.id, printable(&check.summary())))),

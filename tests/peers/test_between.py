@@ -183,7 +183,7 @@ def test_an_engineer_s_script_does_what_was_done_and_is_filed_under_the_unit(des
         call(f"{url}/api/step?slot=2", {"command": "quit", "wait": True})
     script = page.request.get(f"{url}/api/script?slot=2").text()
     assert re.search(r"measure\n# stopped: watch\nwatch \d+\n$", script) and "\nraw" not in script
-    desk.run("step", "--profile", "pv13904py24g", "--station", "sim", "--out", "again", stdin=script)
+    desk.run("step", "--profile", "pv13904py24g", "--station", "sim", "--out", "again", stdin=script, code=1)
     manual = call(f"{url}/api/runs?serial=BAD")[1][0]
     report = page.request.get(f"{url}/api/runs/{manual['id']}/report").text()
     assert manual["kind"] == "manual" and "was sent" not in " ".join(call(f"{url}/api/runs/{manual['id']}")[1]["warnings"])
@@ -223,7 +223,8 @@ def test_a_defect_is_placed_by_touch_or_typed_in_chinese(desk, page):
     page.click("#drawing .module", position={"x": 20, "y": 20})
     expect(page.locator("#question")).to_contain_text("线")
     read_prompt(page, "mm")
-    scan(page, page.locator("#kinds button[value=bright-dot]").inner_text() + " 80 40")
+    page.fill("#serial", page.locator("#kinds button[value=bright-dot]").inner_text() + " 80 40")
+    page.press("#serial", "Enter")
     expect(page.locator("#question")).to_contain_text("80.0, 40.0")
     call(f"{url}/api/answer", {"prompt": answer_until("power-off"), "answer": "ok"})
     record = until(lambda: call(f"{url}/api/state")[1]["record"])

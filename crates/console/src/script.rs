@@ -11,6 +11,8 @@ pub(crate) struct Extent {
     /// The plan's steps that it finished, from 0.
     pub steps: Range<usize>,
     pub readings: usize,
+    /// A person stopped it. Otherwise it ended in an error.
+    pub is_aborted: bool,
 }
 
 #[derive(Default)]
@@ -43,10 +45,15 @@ impl Script {
         &mut self,
         line: &str,
         command: &Command,
-        Extent { steps, readings }: Extent,
+        Extent {
+            steps,
+            readings,
+            is_aborted,
+        }: Extent,
     ) {
         let line = printable(line.trim());
-        self.lines.push(format!("# stopped: {line}"));
+        self.lines
+            .extend(is_aborted.then(|| format!("# stopped: {line}")));
         match command {
             Command::Next(_) | Command::Until(_) | Command::Run => {
                 self.lines

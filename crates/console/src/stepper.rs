@@ -233,12 +233,13 @@ impl<'a> Stepper<'a> {
         let outcome = self.carry_out(command.clone()).await;
         match &outcome {
             Ok(_) => self.script.add_whole(line, &command),
-            Err(Refusal::Stopped(_)) => self.script.add_stopped(
+            Err(Refusal::Stopped(stop)) => self.script.add_stopped(
                 line,
                 &command,
                 Extent {
                     steps: first..self.next,
                     readings: self.watched - watched,
+                    is_aborted: matches!(stop, Stop::Aborted(_)),
                 },
             ),
             Err(_) => {}

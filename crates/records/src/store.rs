@@ -234,15 +234,6 @@ impl Store {
             .to_string()
     }
 
-    /// Indexes runs whose logs have just been written.
-    pub fn enter(&mut self, entries: Vec<Entry>) -> Result<()> {
-        let logs = entries.iter().map(|entry| Path::new(&entry.summary.log));
-        let stamps: Vec<[String; 2]> = logs
-            .map(|log| [self.relative(log), catch_up::stamp(log).unwrap_or_default()])
-            .collect();
-        self.write(entries, &stamps)
-    }
-
     /// A run that is there already is replaced and, if it has changed, sent again.
     pub(crate) fn write(&mut self, mut entries: Vec<Entry>, stamps: &[[String; 2]]) -> Result<()> {
         // A cut copy of a log does not replace the whole one.

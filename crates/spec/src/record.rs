@@ -147,7 +147,7 @@ impl Check {
 
     /// The value, the limit and the detail, as one phrase.
     pub fn summary(&self) -> String {
-        let limit = Some(self.limit_text())
+        let limit = Some(self.limit_shown())
             .filter(|text| !text.is_empty())
             .map(|text| format!("({text})"));
         let value = self.value.map(|_| {

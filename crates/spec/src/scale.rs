@@ -105,13 +105,18 @@ mod tests {
                 random.bool().then_some(low),
                 random.bool().then_some(low + width.abs()),
             );
-            let check: Check = serde_json::from_value(json!({"id": "a", "unit": "", "verdict": "pass", "value": value, "min": min, "max": max})).unwrap();
-            let Some(scale) = check.scale() else {
-                assert_eq!((min, max), (None, None));
-                continue;
-            };
+            let passes = random.bool();
+            let verdict = if passes { "pass" } else { "fail" };
+            let check: Check = serde_json::from_value(json!({"id": "a", "unit": "", "verdict": verdict, "value": value, "min": min, "max": max})).unwrap();
             let is_within =
                 min.is_none_or(|min| value >= min) && max.is_none_or(|max| value <= max);
+            assert_eq!(
+                check.scale().is_some(),
+                min.or(max).is_some() && passes == is_within
+            );
+            let Some(scale) = check.scale() else {
+                continue;
+            };
             assert_eq!(
                 (scale.from..=scale.to).contains(&scale.at),
                 is_within,

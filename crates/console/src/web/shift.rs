@@ -55,7 +55,12 @@ pub(super) async fn change(State(site): State<Site>, Json(change): Json<Change>)
     if site.slot(None).is_none() {
         return refuse(StatusCode::NOT_FOUND, "no such slot");
     }
-    let shift = &mut site.front().shift;
+    let mut front = site.front();
+    // A right entry must not seem to have caused an old alarm. That of a refused label stands until a slot is chosen.
+    if front.mark != super::front::Mark::None {
+        front.notice = None;
+    }
+    let shift = &mut front.shift;
     shift.since = change.begin.then(Timestamp::now).or(shift.since);
     shift.lot = change.lot.unwrap_or(shift.lot.clone());
     shift.operator = change.operator.unwrap_or(shift.operator.clone());

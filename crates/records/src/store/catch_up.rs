@@ -38,7 +38,7 @@ fn stamp_of(found: &Metadata) -> Option<String> {
 }
 
 /// What changes when a log does.
-pub(super) fn stamp(path: &Path) -> Option<String> {
+fn stamp(path: &Path) -> Option<String> {
     stamp_of(
         &path
             .metadata()
@@ -63,6 +63,15 @@ struct Found {
 }
 
 impl Store {
+    /// Indexes runs whose logs have just been written.
+    pub fn enter(&mut self, entries: Vec<Entry>) -> Result<()> {
+        let logs = entries.iter().map(|entry| Path::new(&entry.summary.log));
+        let stamps: Vec<[String; 2]> = logs
+            .map(|log| [self.relative(log), stamp(log).unwrap_or_default()])
+            .collect();
+        self.write(entries, &stamps)
+    }
+
     /// Indexes every log under `out` that is new or has changed, and gives those that could not be read. A run whose log
     /// has been cleared away stays.
     pub fn catch_up(&mut self, out: &Path) -> Result<Vec<Problem>> {
