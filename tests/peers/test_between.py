@@ -1,8 +1,11 @@
 """Between two states: a second browser, a reload, a lost network and a restart, during a unit and during a prompt."""
 
 import json
+import os
+import pty
 import re
 import shutil
+import tty
 
 import pytest
 from browser import english, look, read_prompt, scan, serve
@@ -249,3 +252,43 @@ def test_the_page_opens_a_kept_shift_and_shows_the_camera_s_proof(desk, page):
     expect(page.locator("#proof")).to_contain_text(f"植入 {score['planted']} 个缺陷，检出 {score['found']} 个")
     page.locator("#proof").scroll_into_view_if_needed()
     look(page, "proof-zh")
+
+
+def test_lost_scans_keep_their_slots_and_a_lost_abort_is_carried_out(desk, page):
+    url, _ = serve(desk, *PLAIN, "--sim-slots", "3")
+    open_page(page, url)
+    for count, serial in enumerate(["A1", "A2"], 1):
+        scan(page, serial)
+        expect(page.locator("#count")).to_have_text(str(count))
+    page.click("#slot-1 [data-part=choose]")
+    expect(page.locator(".chosen")).to_have_id("slot-1")
+    call(f"{url}/api/step?slot=3", {"command": "power on", "wait": True})
+    page.context.set_offline(True)
+    expect(page.locator("#verdict")).to_contain_text("OFFLINE")
+    for code in ["ABORT", "B1", "B2"]:
+        scan(page, code)
+        expect(page.locator("#notice")).to_contain_text(code)
+    page.context.set_offline(False)
+    expect(page.locator("#notice")).to_contain_text("B1, B2 was not tested")
+    for slot, word in [(1, "NOT TESTED"), (2, "NOT TESTED"), (3, "READY")]:
+        expect(page.locator(f"#slot-{slot}")).to_contain_text(word)
+    scan(page, "B2")
+    expect(page.locator("#slot-2")).to_contain_text("PASS")
+
+
+def test_a_scanner_s_label_chooses_the_slot_that_is_answered_and_no_later_one(desk):
+    scanner, port = pty.openpty()
+    tty.setraw(port)
+    desk.serve_sim("atm0500m27k", *PLAIN, "--sim-slots", "2")
+    (desk.folder / "look.toml").write_text(LOOK)
+    url, _ = serve(desk, "--plan", "look", "--scanner", os.ttyname(port), station="bench.toml", profile="look.toml")
+
+    def prompts():
+        return [slot["prompt"] and slot["prompt"][0] for slot in call(f"{url}/api/slots")[1]]
+
+    for serial in "AB":
+        call(f"{url}/api/runs", {"serial": serial})
+    until(lambda: prompts() == [1, 1])
+    for codes, then in [(b"SLOT2\rOK\r", [1, 2]), (b"OK\r", [2, 2])]:
+        os.write(scanner, codes)
+        until(lambda then=then: prompts() == then)

@@ -242,7 +242,7 @@ fn sequence(power: &Power) -> String {
         String::new(),
         format!("{} ms or more", power.rest_ms),
     ]);
-    shown(rows) + "\nHold these against the datasheet: the module will be given them."
+    shown(rows) + "\nCompare these with the datasheet: the module will be given them."
 }
 
 /// What the slots' model files say of themselves, each thing once.

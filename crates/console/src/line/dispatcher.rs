@@ -27,7 +27,7 @@ pub struct Dispatcher {
     /// By their numbers, from 1.
     slots: BTreeMap<usize, SlotState>,
     /// The slot whose own label was scanned last, until a serial follows.
-    named: Option<usize>,
+    pub(super) named: Option<usize>,
     waiting: VecDeque<Scan>,
     placer: Placer,
     plc_scans: Scans,

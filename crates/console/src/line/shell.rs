@@ -127,6 +127,11 @@ impl Line {
         })
     }
 
+    /// The last label was for an answer, and is not for the next serial.
+    pub(crate) fn forget_label(&self) {
+        self.change(|dispatcher, _| dispatcher.named = None);
+    }
+
     pub(crate) fn miss(&self, slot: usize, serial: &str, why: &str) {
         self.change(|dispatcher, _| dispatcher.miss(slot, serial, why));
     }

@@ -132,11 +132,10 @@ impl SlotState {
         self.phase == Phase::Closed || self.halted().is_some()
     }
 
-    /// The serial on its tile. A refused unit and an engineer's record show none.
+    /// The serial of the module that it last had, tested or not. An engineer's record names none.
     pub fn shown_serial(&self) -> Option<&str> {
         let unit = self.unit.as_ref()?;
         match &unit.outcome {
-            Some(Outcome::Refused(_)) => None,
             Some(Outcome::Filed { assessment, .. })
                 if assessment.record.run.kind == RunKind::Manual =>
             {

@@ -22,7 +22,7 @@ pub(super) struct Scan {
     operator: Option<String>,
     /// The slot and the number of the prompt that has been on the screen long enough to be read.
     read: Option<(usize, u64)>,
-    /// It was made while the station did not answer. The module may have been changed since, so it starts nothing.
+    /// It was made while the station did not answer. The module may have been changed since, so only an abort is carried out.
     #[serde(default)]
     is_late: bool,
 }
@@ -97,19 +97,20 @@ impl Site {
             text.eq_ignore_ascii_case("abort"),
             self.asking(front, marked, label.is_some(), text),
         );
-        let outcome = if !is_abort && asking.is_none() && !is_answer(text) {
+        // A prompt that is open now may not have been when a late scan was made.
+        let outcome = if !is_abort && (asking.is_none() || scan.is_late) && !is_answer(text) {
             return self
                 .place(front, marked, text)
                 .map_err(|why| front.tell(Some(text), why))
                 .ok()
                 .map(|slot| (slot, text.to_owned()));
-        } else if scan.is_late {
-            Err(LOST.to_owned())
         } else if is_abort {
             self.line
                 .abort(label)
                 .then_some(())
                 .ok_or("nothing is running".to_owned())
+        } else if scan.is_late {
+            Err(LOST.to_owned())
         } else {
             asking.map_or(Err(NO_QUESTION.to_owned()), |slot| {
                 self.answer(slot, text, scan)
@@ -146,6 +147,22 @@ impl Site {
         (front.mark, front.notice) = (Mark::InTurn, None);
     }
 
+    /// The operator went on to the next slot, so the mark does too.
+    fn note_lost(&self, slot: usize, serial: &str) {
+        self.line.miss(slot, serial, LOST);
+        let mut front = self.front();
+        let earlier = front
+            .notice
+            .take()
+            .filter(|notice| notice.why == LOST)
+            .and_then(|notice| notice.serial);
+        self.move_on(&mut front, slot);
+        front.tell(
+            Some(&earlier.map_or(serial.to_owned(), |earlier| format!("{earlier}, {serial}"))),
+            LOST,
+        );
+    }
+
     async fn take(self, scan: Scan) {
         let _turn = self.scanning.lock().await;
         let unit = {
@@ -164,11 +181,11 @@ impl Site {
                 .front()
                 .tell(None, "A unit is being tested; that scan was not taken.");
         }
-        let outcome = if scan.is_late {
-            self.line.miss(slot, &serial, LOST);
-            Err(LOST.to_owned())
-        } else {
-            self.start(
+        if scan.is_late {
+            return self.note_lost(slot, &serial);
+        }
+        let outcome = self
+            .start(
                 slot,
                 Unit {
                     serial: serial.clone(),
@@ -176,8 +193,7 @@ impl Site {
                     operator: scan.operator,
                 },
             )
-            .await
-        };
+            .await;
         let mut front = self.front();
         match outcome {
             Ok(()) => self.move_on(&mut front, slot),

@@ -25,13 +25,14 @@ impl Site {
             self.line.abort(slot);
             return;
         }
-        // A serial that follows a slot's label is for that slot, although another one asks.
-        let named = slot.or(self.line.state().named().filter(|_| !is_answer(text)));
+        // What follows a slot's label is for that slot, although another one asks.
+        let named = slot.or(self.line.state().named());
         for shared in slots {
             let mut view = shared.view();
             if view.prompt.is_some() && named.is_none_or(|named| named == view.slot) {
                 let answered = view.take_answer(text);
                 drop(view);
+                self.line.forget_label();
                 if let Err(why) = answered {
                     self.line.turn_away(&why);
                 }
@@ -39,6 +40,7 @@ impl Site {
             }
         }
         if is_answer(text) {
+            self.line.forget_label();
             self.line.turn_away(NO_QUESTION);
         } else {
             self.line.scan(code);

@@ -23,8 +23,15 @@ pub(super) struct Zone {
 }
 
 pub(super) async fn count(State(site): State<Site>, Query(zone): Query<Zone>) -> Response {
+    let Ok(zone) =
+        Offset::from_seconds(60 * i32::from(zone.utc_offset_min)).map(Offset::to_time_zone)
+    else {
+        return refuse(
+            StatusCode::UNPROCESSABLE_ENTITY,
+            "utc_offset_min is of no time zone",
+        );
+    };
     in_the_background(move || {
-        let zone = Offset::from_seconds(60 * i32::from(zone.utc_offset_min))?.to_time_zone();
         let midnight = Timestamp::now().to_zoned(zone).start_of_day()?.timestamp();
         let since = site.front().shift.start(midnight);
         let mut tally = Tally::default();

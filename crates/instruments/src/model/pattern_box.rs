@@ -51,7 +51,7 @@ pub struct PatternBox {
     /// The commands for a flat colour, with `{r}`, `{g}` and `{b}` from 0 to 255.
     #[serde(default)]
     pub(crate) colour: Vec<String>,
-    /// Fewer commands that do, where a flat colour is up already.
+    /// Fewer commands for a flat colour, which are used when another flat colour is on the screen already.
     #[serde(default)]
     pub(crate) next_colour: Vec<String>,
     /// The commands for a box, with its colour and the pixels `{left}`, `{top}`, `{right}` and `{bottom}`. Without `{background_r}`, `{background_g}` and `{background_b}`, only boxes on black are drawn.
@@ -60,7 +60,7 @@ pub struct PatternBox {
     /// The commands for a stored picture, with its number as `{picture}`.
     #[serde(default)]
     by_number: Vec<String>,
-    /// The same with its name.
+    /// The commands for a stored picture, with its name as `{picture}`.
     #[serde(default)]
     by_name: Vec<String>,
     /// Asks, before power, whether `{picture}` is stored.
@@ -113,20 +113,20 @@ pub(crate) struct PowerCommands {
     pub on: String,
     /// Runs its power-down.
     pub off: String,
-    /// In place of the file's `done`, for those two.
+    /// In place of the file's `done`, for the commands `on` and `off`.
     done: Option<String>,
-    /// In place of the file's `timeout_s`, for those two.
+    /// In place of the file's `timeout_s`, for the commands `on` and `off`.
     timeout_s: Option<f64>,
     /// Asks whether the module is powered.
     pub state: String,
     /// A regular expression for the reply that means on.
     pub is_on: String,
-    /// The same for off.
+    /// A regular expression for the reply to `state` while the module is off.
     pub is_off: String,
     /// How long the rails still rise after the box has said on.
     #[serde(default)]
     pub rise_ms: f64,
-    /// How long they still fall after it has said off.
+    /// How long the rails still fall after the box has said off.
     #[serde(default)]
     pub fall_ms: f64,
 }

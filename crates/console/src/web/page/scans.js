@@ -1,7 +1,7 @@
 // Every scan goes to the station, which decides what it means. One that does not arrive is reported later.
 import { element, onSubmit } from "./dom.js";
 import { promptThatWasRead } from "./prompt.js";
-import { call, order, station } from "./station.js";
+import { NO_LINK, call, order, station } from "./station.js";
 
 const LOST = "lost scans";
 const CONTROL = /^(slot *\d+|abort|y|yes|pass|ok|true|done|n|no|fail|ng|false|back|是|合格|否|不合格)$/i;
@@ -41,17 +41,19 @@ export function reportLostScans() {
 export function take(code) {
   if (!code) return;
   [station.note, station.complaint] = ["", ""];
-  // A plain abort waits for nothing.
-  if (code.toUpperCase() === "ABORT") {
-    order("abort", undefined);
+  const id = crypto.getRandomValues(new Uint32Array(2)).join("-");
+  const lose = () => sessionStorage.setItem(LOST, JSON.stringify([...lostScans(), { id, code }]));
+  // An abort waits for no other scan.
+  const view = station.slots.find(({ slot }) => slot === Number.parseInt(code));
+  if (isAbort(code) && (view || !code.includes(":"))) {
+    order("abort", view).then(() => station.complaint === NO_LINK && lose());
     return;
   }
-  const id = crypto.getRandomValues(new Uint32Array(2)).join("-");
   const scan = { id, code, lot: element("lot").value || null, operator: element("who").value || null, read: promptThatWasRead() };
   const isLinked = station.answers || station.connections === 0;
   last = last.then(async () => {
     if (isLinked) await tellLost();
-    if (!isLinked || lostScans().length > 0 || !(await arrives(scan))) sessionStorage.setItem(LOST, JSON.stringify([...lostScans(), { id, code }]));
+    if (!isLinked || lostScans().length > 0 || !(await arrives(scan))) lose();
   });
 }
 
