@@ -41,7 +41,10 @@ def test_the_first_screen_and_page_hold_the_verdict_and_every_value(desk, page, 
     for language in ["en", "zh"]:
         show(desk, page, record, language)
         limited = [check for check in record["checks"] if check["value"] is not None and {"min", "max"} & set(check)]
-        assert page.locator(".summary .bar").count() == len(limited)
+        # A waived bound has no bar, and nor has a count that is allowed and breaks another part of its rule.
+        judged = [check for check in limited if check["verdict"] in ("pass", "fail")]
+        by_rule = [check for check in judged if "defects" in check and check["value"] <= check.get("max", check["value"])]
+        assert page.locator(".summary .bar").count() == len(judged) - len(by_rule)
         for media, size in [("print", A4), ("screen", SCREEN)]:
             page.emulate_media(media=media)
             page.set_viewport_size(size)
