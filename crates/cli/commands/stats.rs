@@ -76,10 +76,10 @@ fn show(overview: &Overview) {
             .last()
             .map(|alarm| {
                 format!(
-                    "unit {} ({}): {}",
+                    "unit {}: {} ({})",
                     alarm.unit,
-                    printable(serial),
-                    alarm.rule
+                    alarm.rule,
+                    printable(serial)
                 )
             })
             .unwrap_or_default();
