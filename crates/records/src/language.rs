@@ -138,11 +138,9 @@ impl Template {
         let (before, after) = (&self.pieces[hole], &self.pieces[hole + 1]);
         let is_last = hole + 1 == self.is_verbatim.len();
         let has_clauses = filler.contains(": ") || filler.contains("; ");
-        let has_words = self
-            .pieces
-            .concat()
-            .contains(|letter: char| letter.is_ascii_alphabetic());
-        if has_words && !self.is_distinct && is_list(filler) {
+        let has_letters =
+            |piece: &String| piece.contains(|letter: char| letter.is_ascii_alphabetic());
+        if !self.is_distinct && is_list(filler) && self.pieces.iter().any(has_letters) {
             false
         } else if self.joins_sentences && !is_last {
             filler.ends_with('.') && filler.contains(' ')

@@ -308,7 +308,7 @@ impl Post {
 
     /// Throws away a task that has come and not been taken, and says whether there was one.
     pub fn drop_task(&mut self) -> bool {
-        self.tasks.try_recv().is_ok()
+        self.replacement().is_some()
     }
 
     /// The slot's next task, or `None` once the line is over or `ending` is raised.

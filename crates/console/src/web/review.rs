@@ -18,7 +18,7 @@ use nitpick_records::Language;
 
 /// One that could be overruled.
 #[derive(Serialize)]
-pub(super) struct Finding<'a> {
+struct Finding<'a> {
     number: usize,
     /// What the camera took it for.
     kind: Kind,
@@ -28,13 +28,13 @@ pub(super) struct Finding<'a> {
     ruling: Option<&'a Ruling>,
 }
 
-pub(super) fn findings<'a>(assessment: &'a Assessment, words: &Language) -> Vec<Finding<'a>> {
-    let record = &assessment.record;
+/// Each defect that could be overruled: its number, what the camera took it for, and any ruling on it.
+pub(super) fn reviewable(assessment: &Assessment) -> Vec<(usize, Kind, Option<&Ruling>)> {
+    let (record, mut found) = (&assessment.record, Vec::new());
     if record.run.kind == RunKind::Manual || assessment.by_hand.iter().any(|role| role == "defects")
     {
-        return Vec::new();
+        return found;
     }
-    let (mut findings, culprits) = (Vec::new(), record.culprits());
     for (number, defect) in (1..).zip(&record.defects) {
         let mut rulings = assessment
             .review
@@ -42,16 +42,26 @@ pub(super) fn findings<'a>(assessment: &'a Assessment, words: &Language) -> Vec<
             .flat_map(|review| &review.overruled);
         let ruling = rulings.find(|ruling| ruling.defect == number);
         let kind = ruling.map_or(defect.kind, |ruling| ruling.was);
+        if !choices(kind).is_empty() {
+            found.push((number, kind, ruling));
+        }
+    }
+    found
+}
+
+fn findings<'a>(assessment: &'a Assessment, words: &Language) -> Vec<Finding<'a>> {
+    let record = &assessment.record;
+    let (mut findings, culprits) = (Vec::new(), record.culprits());
+    for (number, kind, ruling) in reviewable(assessment) {
         findings.push(Finding {
             number,
             kind,
-            text: words.describe(defect),
+            text: words.describe(&record.defects[number - 1]),
             broke_a_rule: culprits.contains(&number),
             choices: choices(kind),
             ruling,
         });
     }
-    findings.retain(|finding| !finding.choices.is_empty());
     findings.sort_by_key(|finding| !finding.broke_a_rule);
     findings
 }

@@ -7,7 +7,7 @@ use nitpick_station::internal::{Contacts, PowerState};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::review::findings;
+use super::review::reviewable;
 use super::view::values;
 use super::{Shared, View};
 use crate::line::{Backlog, Line, Outcome, Phase, SlotState};
@@ -118,8 +118,7 @@ pub(super) fn status(line: &Line, slot: &Shared) -> Value {
             .filter(|_| state.phase == Phase::Waiting),
         fixture: state.contacts,
         marks: record.map(Assessment::marks).unwrap_or_default(),
-        can_be_reviewed: record
-            .is_some_and(|record| !findings(record, &Default::default()).is_empty()),
+        can_be_reviewed: record.is_some_and(|record| !reviewable(record).is_empty()),
     });
     if let Some(assessment) = record {
         status["values"] = json!(values(&assessment.record));
